@@ -1,0 +1,3 @@
+from deserver.cli import main
+
+main(prog_name="deserver")

@@ -1,0 +1,32 @@
+"""The errors that deserver raises on purpose. Every layer may import this one."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class DeserverError(Exception):
+    """The base of every error that deserver raises on purpose. Its text names the cause."""
+
+
+class InputError(DeserverError, ValueError):
+    """An argument, a request or a file is not valid. Nothing was changed."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence to follow "unknown name": the nearest names, or else all of a short list."""
+    names = list(known)
+    lowered = {each.lower(): each for each in names}
+    nearest = get_close_matches(name.lower()[:200], lowered, n=3, cutoff=0.5)
+    if nearest:
+        return f"Did you mean {' or '.join(repr(lowered[each]) for each in nearest)}?"
+    if not names:
+        return "There are none."
+    return f"Choose from {', '.join(names[:40])}{', ...' if len(names) > 40 else ''}."
+
+
+def quote(value: object) -> str:
+    """A value as an error message shows it, cut short if it is long."""
+    if isinstance(value, int) and value.bit_length() > 200:
+        return "a huge number"
+    text = repr(value)
+    return text if len(text) <= 80 else f"{text[:77]}..."

@@ -1,0 +1,52 @@
+"""The `deserver` command. Each subcommand is the `command` of the module of its name."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from deserver._errors import DeserverError
+
+_COMMANDS = (
+    "run",
+    "work",
+    "serve",
+    "create",
+    "ask",
+    "tell",
+    "add",
+    "status",
+    "export",
+    "plot",
+    "algorithms",
+)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # click ends quietly, as `deserver export | head` needs
+        except (DeserverError, OSError) as error:
+            raise click.ClickException(str(error)) from error
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="deserver")
+def main() -> None:
+    """Optimize costly simulations with differential evolution.
+
+    \b
+    Example:
+      deserver run problem.toml --workers 4
+    """
