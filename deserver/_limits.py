@@ -1,0 +1,23 @@
+"""The stated limits of a problem. They hold locally and on a server alike."""
+
+from deserver._errors import InputError
+
+MAX_VARIABLES = 20_000
+MAX_CONSTRAINTS = 10_000
+MAX_LABELS = 100_000  # of one choice
+MAX_EVALUATIONS = 2_000_000_000  # ids are 32-bit, and added points need some too
+MAX_POPULATION = 100_000
+MAX_POPULATION_CELLS = 20_000_000  # population times free variables
+MAX_NAME_LENGTH = 256  # variables, constraints, labels, metadata keys, option values
+MAX_FAILURE_LENGTH = 16_384  # a longer text is cut, since refusing it would lose the result
+MAX_METADATA_LENGTH = 65_536  # all keys and values of one map
+
+
+def check_population(size: int, dimension: int) -> None:
+    """Refuses a population that is too large to hold and to store."""
+    if size > MAX_POPULATION or size * dimension > MAX_POPULATION_CELLS:
+        most = min(MAX_POPULATION, MAX_POPULATION_CELLS // dimension)
+        raise InputError(
+            f"options: a population of {size:,} in {dimension:,} variables is past the limit; "
+            f"set 'population' to {most:,} or less"
+        )

@@ -1,0 +1,153 @@
+"""What an algorithm is: it breeds trials and absorbs their scores, and does nothing else."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from deserver._arrays import Array, Bools, Floats, Ints
+from deserver.algorithms.options import Options
+from deserver.algorithms.state import Stateful
+
+JOIN = -1
+"""The target of a trial that competes with no particular member."""
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """What an algorithm knows of the problem. It searches the unit cube of the free variables.
+
+    Attributes:
+        dimension: The number of free variables, at least 1.
+        levels: How many values each variable has; 0 for a real one.
+        unordered: Which variables are choices, whose order means nothing.
+        start_low, start_high: The box for the first population.
+        constraints: The number of constraints.
+        noisy: Whether one point can give different values.
+    """
+
+    dimension: int
+    levels: Ints
+    unordered: Bools
+    start_low: Floats
+    start_high: Floats
+    constraints: int = 0
+    noisy: bool = False
+
+    @classmethod
+    def real(cls, dimension: int, constraints: int = 0, noisy: bool = False) -> "Task":
+        """A task of real variables that start anywhere."""
+        zeros = np.zeros(dimension)
+        levels, unordered = zeros.astype(np.int64), zeros.astype(np.bool_)
+        return cls(dimension, levels, unordered, zeros, zeros + 1, constraints, noisy)
+
+
+class Progress(NamedTuple):
+    """How far the search is.
+
+    Attributes:
+        evaluations: Results counted against the budget, those being absorbed included.
+        budget: It can be raised or lowered between any two calls.
+        pending: Trials bred and not yet absorbed; always 0 under the generational schedule.
+    """
+
+    evaluations: int
+    budget: int
+    pending: int = 0
+
+    @property
+    def fraction(self) -> float:
+        """The share of the budget that is spent, from 0 to 1."""
+        return self.evaluations / self.budget
+
+
+class Trials:
+    """Points to evaluate, each with what made it.
+
+    Attributes:
+        points: n by D, inside the unit cube.
+        target: Whom each trial competes with, in the algorithm's own terms, or `JOIN`.
+        traits: Further arrays of n rows, such as F and CR; also read as `trials["f"]`. Where
+            trials of different kinds are absorbed together, those that lack a trait have NaN
+            (floats), -1 (integers) or False there. If none has it, it is absent.
+    """
+
+    __slots__ = ("points", "target", "traits")
+
+    def __init__(self, points: Floats, target: Ints | None = None, **traits: Array) -> None:
+        self.points = points
+        self.target = np.full(len(points), JOIN, dtype=np.int64) if target is None else target
+        self.traits = traits
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, trait: str) -> Array:
+        return self.traits[trait]
+
+    def take(self, rows: Ints | Bools | slice) -> "Trials":
+        """Some of the trials."""
+        traits = {name: trait[rows] for name, trait in self.traits.items()}
+        return Trials(self.points[rows], self.target[rows], **traits)
+
+    @staticmethod
+    def concatenate(parts: Sequence["Trials"]) -> "Trials":
+        """One or more sets of trials as one, in order."""
+        parts = [part for part in parts if len(part)] or parts[:1]
+        if len(parts) == 1:
+            return parts[0]
+        examples = {name: trait for part in parts for name, trait in part.traits.items()}
+        traits = {
+            name: np.concatenate([part._trait_like(name, example) for part in parts])
+            for name, example in examples.items()
+        }
+        points = np.concatenate([part.points for part in parts])
+        return Trials(points, np.concatenate([part.target for part in parts]), **traits)
+
+    def _trait_like(self, name: str, example: Array) -> Array:
+        if name in self.traits:
+            return self.traits[name]
+        missing = {"f": np.nan, "b": False}.get(example.dtype.kind, -1)
+        return np.full((len(self), *example.shape[1:]), missing, dtype=example.dtype)
+
+
+class Algorithm(Stateful, ABC):
+    """A search method. It never calls the objective, never waits, and knows no ids.
+
+    A subclass names itself, and narrows `options` with an annotation, from which the registry
+    learns its `Options` class. Its constructor must be cheap, and raises `InputError` for
+    options that cannot work on this task. All chance comes from `rng`.
+    """
+
+    name: ClassVar[str]
+    summary: ClassVar[str]
+    citation: ClassVar[str] = ""
+    options: Options
+
+    def __init__(self, options: Options, task: Task, rng: np.random.Generator) -> None:
+        self.options = options
+        self.task = task
+        self.rng = rng
+
+    @abstractmethod
+    def starting_size(self, budget: int) -> int:
+        """How many points are evaluated before any search can happen."""
+
+    @abstractmethod
+    def breed(self, progress: Progress) -> Trials:
+        """Makes one generation: at least one trial, in arrays that the algorithm does not keep.
+
+        It may be called any number of times between two calls of `absorb`, also before the
+        first. Counters and schedules must not advance here.
+        """
+
+    @abstractmethod
+    def absorb(self, trials: Trials, scores: Floats, progress: Progress) -> None:
+        """Takes one or more finished trials, in id order, and may keep the arrays.
+
+        They can be part of a generation or come from several, and some never come. Points that
+        the user added have the target `JOIN` and no traits. A trial that would have repeated a
+        discrete point comes back moved.
+        """
