@@ -1,0 +1,39 @@
+"""Differential evolution as ask/tell objects, and as a server for costly simulations.
+
+The public names are those in `__all__` here and in `deserver.algorithms`.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from deserver._errors import DeserverError, InputError
+from deserver._optimizer import Optimizer
+from deserver._records import Batch, Candidate, Evaluation, History
+from deserver._variables import Choice, Integer, Real
+from deserver.algorithms.registry import algorithm_names
+
+if TYPE_CHECKING:
+    from deserver.client import connect
+
+__all__ = [
+    "Batch",
+    "Candidate",
+    "Choice",
+    "DeserverError",
+    "Evaluation",
+    "History",
+    "InputError",
+    "Integer",
+    "Optimizer",
+    "Real",
+    "algorithm_names",
+    "connect",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Late, so that a local run loads neither grpc nor protobuf.
+    if name == "connect":
+        from deserver import client
+
+        return getattr(client, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,162 @@
+"""Turns what users pass to `ask`, `tell` and `add` into arrays, or says what is wrong."""
+
+import operator
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, SupportsIndex, TypeAlias
+
+import numpy as np
+
+from deserver._arrays import Floats, Ints
+from deserver._errors import InputError, quote, suggest
+from deserver._outcomes import Outcomes
+from deserver._records import Batch
+from deserver._space import Space
+from deserver._spec import checked_metadata, checked_whole
+
+What: TypeAlias = SupportsIndex | Iterable[SupportsIndex]
+Metadata: TypeAlias = Mapping[str, object] | Sequence[Mapping[str, object] | None] | None
+
+_LARGEST_ID = 2**31 - 1
+
+
+def as_count(count: object) -> int | None:
+    """The `count` of an ask."""
+    return None if count is None else checked_whole(count, "count", 0, _LARGEST_ID)
+
+
+def as_ids(what: What) -> Ints:
+    """The ids of a batch, a candidate, an id, or several candidates or ids."""
+    if isinstance(what, Batch):
+        return what.ids
+    return np.array([_as_id(each) for each in _as_list(what)], dtype=np.int64)
+
+
+def as_outcomes(count: int, values: Any, constraints: Any, names: Sequence[str]) -> Outcomes:
+    """The outcomes of `count` evaluations of a problem whose constraints have these names."""
+    numbers, causes = _as_values(values)
+    if len(numbers) != count:
+        raise InputError(f"values: expected {count}, one for each point, but got {len(numbers)}")
+    return Outcomes.of(numbers, _as_constraints(constraints, names, numbers), causes)
+
+
+def as_metadata(count: int, metadata: Metadata) -> list[dict[str, str]] | None:
+    """Notes for each of `count` results, from one dict for all or a dict each."""
+    if metadata is None:
+        return None
+    if isinstance(metadata, Mapping):
+        return [checked_metadata(metadata)] * count
+    notes = [checked_metadata(each) for each in _as_list(metadata)]
+    if len(notes) != count:
+        raise InputError(f"metadata: expected one dict or {count} of them, but got {len(notes)}")
+    return notes
+
+
+def as_points(space: Space, x: Any) -> Floats:
+    """One or several points, each a row of numbers or a dict of params, as an n by D array."""
+    if hasattr(x, "columns") and hasattr(x, "to_dict"):  # a DataFrame
+        x = x.to_dict("records")
+    given = _as_list(x)
+    if len(space) > 1 and given and not any(map(_holds_several, given)):
+        given = [given]
+    points = np.empty((len(given), len(space)))
+    for row, each in enumerate(given):
+        try:
+            points[row] = space.point(each) if isinstance(each, Mapping) else _as_row(each, space)
+        except InputError as error:
+            raise InputError(f"point {row + 1}: {error}") from None
+    space.check(points)
+    return points
+
+
+def _holds_several(given: Any) -> bool:
+    return np.iterable(given) and not isinstance(given, str | bytes | BaseException)
+
+
+def _as_list(given: Any) -> list[Any]:
+    return list(given) if _holds_several(given) and not isinstance(given, Mapping) else [given]
+
+
+def _as_id(given: Any) -> int:
+    if isinstance(given, bool) or not isinstance(given, SupportsIndex) or np.ndim(given):
+        raise InputError(f"expected a batch, candidates or their ids, not {quote(given)}")
+    number = operator.index(given) if not isinstance(given, np.ndarray) else given.item()
+    return checked_whole(number, "an id", -_LARGEST_ID, _LARGEST_ID)
+
+
+def _as_number(given: Any, what: str) -> float:
+    if isinstance(given, np.ndarray | list) and np.size(given) == 1:
+        given = np.ravel(given)[0]
+    if given is None or given is np.ma.masked:
+        return np.nan
+    try:
+        if not isinstance(given, str | bytes | complex | np.complexfloating):
+            return float(given)
+    except OverflowError:
+        return np.inf if given > 0 else -np.inf
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{what} must be a number, not {quote(given)}")
+
+
+def _as_values(values: Any) -> tuple[Floats, dict[int, str]]:
+    if type(values) is np.ndarray and values.dtype.kind in "fiu" and values.ndim == 1:
+        return values.astype(np.float64), {}
+    given = _as_list(values)
+    causes: dict[int, str] = {}
+    for row, value in enumerate(given):
+        if isinstance(value, float):
+            continue
+        if value is None or isinstance(value, BaseException):
+            causes[row] = _cause(value)
+            given[row] = np.nan
+        else:
+            given[row] = _as_number(value, "a value")
+    return np.array(given, dtype=np.float64), causes
+
+
+def _cause(failure: BaseException | None) -> str:
+    if failure is None:
+        return "no value was given"
+    if type(failure) is Exception and str(failure):  # the bare class says nothing
+        return str(failure)
+    return f"{type(failure).__name__}: {failure}".removesuffix(": ")
+
+
+def _as_row(given: Any, space: Space) -> list[float]:
+    row = [_as_number(each, "each of x (for a choice, its index)") for each in _as_list(given)]
+    if len(row) != len(space):
+        raise InputError(f"x needs {len(space)} numbers, one for each variable, not {len(row)}")
+    return row
+
+
+def _as_constraints(given: Any, names: Sequence[str], values: Floats) -> Floats:
+    count = len(values)
+    if not names:
+        if given is not None and any(row is not None and _as_list(row) for row in _as_list(given)):
+            raise InputError("constraints were given, but the problem names none in `constraints`")
+        return np.empty((count, 0))
+    if type(given) is np.ndarray and given.dtype.kind == "f" and given.shape == (count, len(names)):
+        return given.astype(np.float64)
+    rows = [None] * count if given is None else _as_list(given)
+    if count == 1 and not (len(rows) == 1 and (rows[0] is None or _holds_several(rows[0]))):
+        rows = [rows]
+    if len(rows) != count:
+        raise InputError(f"constraints: expected {count} rows, one for each point, not {len(rows)}")
+    table = np.full((count, len(names)), np.nan)
+    for row in np.flatnonzero(np.isfinite(values)):  # a failure needs none
+        table[row] = _as_constraint_row(rows[row], names)
+    return table
+
+
+def _as_constraint_row(given: Any, names: Sequence[str]) -> list[float]:
+    if isinstance(given, Mapping):
+        for name in given.keys() - set(names):
+            raise InputError(f"unknown constraint {quote(name)}. {suggest(str(name), names)}")
+        given = [given[name] for name in names if name in given]
+    row = [] if given is None else [_as_number(each, "a constraint") for each in _as_list(given)]
+    if len(row) != len(names):
+        raise InputError(
+            f"constraints: a value needs a number for each of {quote(list(names))}, "
+            f"but got {len(row)}"
+        )
+    return row

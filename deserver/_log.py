@@ -1,0 +1,120 @@
+"""An optimizer's results, kept in one array until someone asks for them."""
+
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from deserver._arrays import Floats
+from deserver._outcomes import Outcomes
+from deserver._records import Evaluation, History
+from deserver._search import Recorded
+from deserver._spec import Spec
+
+_ID, _NUMBER, _ADDED, _FEASIBLE, _VALUE, _ASKED_AT, _TOLD_AT, _FIRST_CONSTRAINT = range(8)
+
+
+class Log:
+    """Every result in the order of recording, or with `keep_all` off only the best."""
+
+    def __init__(self, spec: Spec, keep_all: bool) -> None:
+        self.keep_all = keep_all
+        self._spec = spec
+        self._first_x = _FIRST_CONSTRAINT + len(spec.constraints)
+        self._rows = np.empty((0, self._first_x + len(spec.space)))
+        self._count = 0
+        self._best_row: int | None = None
+        self._failures: dict[int, str] = {}
+        self._metadata: dict[int, dict[str, str]] = {}
+
+    def append(
+        self,
+        recorded: Recorded,
+        outcomes: Outcomes,
+        metadata: Sequence[dict[str, str]] | None,
+        best_id: int | None,
+        *,
+        added: bool = False,
+    ) -> None:
+        """Keeps what a call recorded. `best_id` names the best result after it."""
+        best = (recorded.ids == best_id).nonzero()[0]
+        if not self.keep_all:
+            if not len(best):
+                return
+            recorded, best = Recorded(*(column[best] for column in recorded)), best * 0
+            self._count, self._metadata = 0, {}
+        start, given = self._count, recorded.rows
+        rows = self._extend(len(given))
+        rows[:, _ID] = recorded.ids
+        rows[:, _NUMBER] = recorded.numbers
+        rows[:, _ADDED] = added
+        rows[:, _FEASIBLE] = recorded.feasible
+        rows[:, _VALUE] = outcomes.values[given]
+        rows[:, _TOLD_AT] = now = time.time()
+        rows[:, _ASKED_AT] = now if added else recorded.asked_at
+        rows[:, _FIRST_CONSTRAINT : self._first_x] = outcomes.constraints[given]
+        rows[:, self._first_x :] = recorded.x
+        if len(best):
+            self._best_row = start + int(best[0])
+        if outcomes.failures or metadata:
+            for row, source in enumerate(given.tolist(), start):
+                if source in outcomes.failures:
+                    self._failures[row] = outcomes.failures[source]
+                if metadata and metadata[source]:
+                    self._metadata[row] = metadata[source]
+
+    def best(self) -> Evaluation | None:
+        """The best result, if one has succeeded."""
+        return None if self._best_row is None else self._evaluation(self._best_row)
+
+    def history(self) -> History:
+        """Every result; none with `keep_all` off."""
+        rows = range(self._count if self.keep_all else 0)
+        return History(map(self._evaluation, rows), self._spec.constraints)
+
+    def state(self) -> dict[str, Any]:
+        """The stored form."""
+        return {
+            "keep_all": self.keep_all,
+            "rows": self._rows[: self._count],
+            "best_row": self._best_row,
+            "failures": list(self._failures.items()),
+            "metadata": list(self._metadata.items()),
+        }
+
+    @classmethod
+    def restore(cls, spec: Spec, state: Mapping[str, Any]) -> "Log":
+        """The inverse of `state`."""
+        log = cls(spec, state["keep_all"])
+        log._extend(len(state["rows"]))[:] = state["rows"]
+        log._best_row = state["best_row"]
+        log._failures, log._metadata = dict(state["failures"]), dict(state["metadata"])
+        return log
+
+    def _extend(self, count: int) -> Floats:
+        start, self._count = self._count, self._count + count
+        if self._count > len(self._rows):
+            grown = np.empty((2 * self._count, self._rows.shape[1]))
+            grown[:start] = self._rows[:start]
+            self._rows = grown
+        return self._rows[start : self._count]
+
+    def _evaluation(self, index: int) -> Evaluation:
+        row, failure = self._rows[index], self._failures.get(index)
+        fields, x = row[:_FIRST_CONSTRAINT].tolist(), row[self._first_x :].copy()
+        return Evaluation(
+            id=int(fields[_ID]),
+            x=x,
+            params=self._spec.space.params(x),
+            value=None if failure else fields[_VALUE],
+            failure=failure,
+            constraints=np.empty(0) if failure else row[_FIRST_CONSTRAINT : self._first_x].copy(),
+            feasible=bool(fields[_FEASIBLE]),
+            worker="",
+            asked_at=fields[_ASKED_AT],
+            told_at=fields[_TOLD_AT],
+            number=int(fields[_NUMBER]),
+            added=bool(fields[_ADDED]),
+            metadata=dict(self._metadata.get(index, {})),
+        )

@@ -1,0 +1,245 @@
+"""The ask/tell object."""
+
+import os
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from deserver._arguments import (
+    Metadata,
+    What,
+    as_count,
+    as_ids,
+    as_metadata,
+    as_outcomes,
+    as_points,
+)
+from deserver._container import nested, pack, part, unpack
+from deserver._errors import InputError
+from deserver._files import write_atomically
+from deserver._log import Log
+from deserver._records import Batch, Candidate, Evaluation, History
+from deserver._search import Search
+from deserver._space import SpaceLike
+from deserver._spec import Spec
+
+
+class Optimizer:
+    """Hands out candidates and takes back their values, in any order and from any thread.
+
+        opt = deserver.Optimizer([(-5, 5)] * 10, max_evaluations=5000, seed=1)
+        while not opt.done:
+            batch = opt.ask()
+            opt.tell(batch, [simulate(x) for x in batch.x])
+        print(opt.best.value, opt.best.x)
+
+    Args:
+        space: `(low, high)` pairs, or a dict from names to pairs, `Real`, `Integer` or `Choice`.
+        max_evaluations: The budget: a hard count of results, failed ones included.
+        algorithm: One of `algorithm_names()`.
+        options: The algorithm's options, such as `{"population": 60}`.
+        seed: From 0 to 2^32 - 1. None draws one, which `seed` then reports.
+        maximize: Whether larger values are better.
+        target: Finish at the first feasible value at least this good.
+        constraints: Their names, or their number. A point is feasible where all are <= 0.
+        schedule: "asynchronous" never makes a worker wait. "generational" breeds only when
+            nothing is pending, so the seed alone fixes every point.
+        noisy: Whether one point can give different values, and so may be handed out again.
+        history: Whether to keep every result. The best is always kept.
+
+    Bad arguments, here and in every method, raise `InputError` and change nothing.
+    """
+
+    def __init__(
+        self,
+        space: SpaceLike,
+        *,
+        max_evaluations: int,
+        algorithm: str = "auto",
+        options: Mapping[str, object] | None = None,
+        seed: int | None = None,
+        maximize: bool = False,
+        target: float | None = None,
+        constraints: Iterable[str] | int = (),
+        schedule: str = "asynchronous",
+        noisy: bool = False,
+        history: bool = True,
+    ) -> None:
+        spec = Spec.create(
+            space,
+            max_evaluations=max_evaluations,
+            algorithm=algorithm,
+            options=options,
+            seed=seed,
+            maximize=maximize,
+            target=target,
+            constraints=constraints,
+            schedule=schedule,
+            noisy=noisy,
+        )
+        if warning := spec.warning():
+            warnings.warn(warning, stacklevel=2)
+        self._lock = threading.Lock()
+        self._search = Search(spec)
+        self._log = Log(spec, keep_all=bool(history))
+
+    def ask(self, count: int | None = None) -> Batch:
+        """Up to `count` candidates, or by default the rest of one generation.
+
+        The batch is short or empty when the budget is all handed out, or when the generational
+        schedule waits for results.
+        """
+        with self._lock:
+            return Batch(self._spec.space, *self._search.hand_out(as_count(count)))
+
+    def tell(
+        self, what: What, values: Any, constraints: Any = None, metadata: Metadata = None
+    ) -> None:
+        """Records results. Only a candidate's first result counts.
+
+        Args:
+            what: A batch, a candidate, an id, or several candidates or ids.
+            values: One for each. None, NaN, an infinity or an exception is a failure.
+            constraints: For each, a number a constraint, as a row or a dict by name.
+            metadata: Notes to keep as text: one dict for all, or a dict each.
+        """
+        ids = as_ids(what)
+        outcomes = as_outcomes(len(ids), values, constraints, self._spec.constraints)
+        notes = as_metadata(len(ids), metadata)
+        with self._lock:
+            recorded = self._search.record(ids, outcomes)
+            self._log.append(recorded, outcomes, notes, self._search.best.id)
+
+    def release(self, what: What) -> None:
+        """Gives candidates back unevaluated. They go out again first."""
+        with self._lock:
+            self._search.release(as_ids(what))
+
+    def add(self, x: Any, values: Any = None, constraints: Any = None) -> list[int]:
+        """Adds one or several points of your own, as rows or dicts, and returns their ids.
+
+        With `values` they join the history and the search, at no cost to the budget. Without,
+        the next `ask` hands them out.
+        """
+        points = as_points(self._spec.space, x)
+        with self._lock:
+            if values is None:
+                if constraints is not None:
+                    raise InputError("constraints were given without values")
+                return list(map(int, self._search.add(points)))
+            outcomes = as_outcomes(len(points), values, constraints, self._spec.constraints)
+            recorded = self._search.add_results(points, outcomes)
+            self._log.append(recorded, outcomes, None, self._search.best.id, added=True)
+            return list(map(int, recorded.ids))
+
+    def update(self, *, max_evaluations: int | None = None) -> None:
+        """Changes the budget. A larger one lets a finished search go on."""
+        if max_evaluations is not None:
+            with self._lock:
+                self._search.set_budget(max_evaluations)
+
+    @property
+    def done(self) -> bool:
+        """Whether the search has finished."""
+        return self.ending is not None
+
+    @property
+    def ending(self) -> str | None:
+        """Why it finished: "budget", "target" or "exhausted" (no point is left). Else None."""
+        with self._lock:
+            return self._search.ending
+
+    @property
+    def evaluations(self) -> int:
+        """The results counted against the budget, failures included."""
+        return self._search.evaluations
+
+    @property
+    def failures(self) -> int:
+        """How many of the evaluations failed."""
+        return self._search.failures
+
+    @property
+    def max_evaluations(self) -> int:
+        """The budget."""
+        return self._spec.max_evaluations
+
+    @property
+    def seed(self) -> int:
+        """The seed, as given or as drawn."""
+        return self._search.seed
+
+    @property
+    def best(self) -> Evaluation | None:
+        """The best result, or None until one succeeds. It is infeasible only if all are."""
+        with self._lock:
+            return self._log.best()
+
+    @property
+    def pending(self) -> list[Candidate]:
+        """The candidates that are handed out and still without a result."""
+        with self._lock:
+            return list(Batch(self._spec.space, *self._search.pending()))
+
+    def history(self) -> History:
+        """A list of every result, in the order told; empty if made with `history=False`."""
+        with self._lock:
+            return self._log.history()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes everything to a file, atomically. Any moment will do."""
+        with self._lock:  # held to the end, so that an older state never replaces a newer one
+            write_atomically(path, self._pack())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """The optimizer that was saved. Pending ids can still be told, or go out again first."""
+        try:
+            optimizer = cls._unpack(Path(path).read_bytes())
+        except InputError as error:
+            raise InputError(f"cannot load {os.fspath(path)}: {error}") from None
+        optimizer._search.resume()
+        return optimizer
+
+    def __reduce__(self) -> tuple[Callable[[bytes], Self], tuple[bytes]]:
+        with self._lock:
+            return self._unpack, (self._pack(),)
+
+    def __repr__(self) -> str:
+        best, ending, count = self.best, self.ending, len(self._spec.space)
+        facts = [
+            f"{self._spec.algorithm} on {count} variable{'s' * (count > 1)}",
+            f"{self.evaluations} of {self.max_evaluations} evaluations",
+            f"{self.failures} failed" if self.failures else "",
+            f"finished ({ending})" if ending else f"{len(self.pending)} pending",
+            f"best {best.value:.10g}{'' if best.feasible else ' (infeasible)'}" if best else "",
+        ]
+        return f"<Optimizer: {', '.join(filter(None, facts))}>"
+
+    @property
+    def _spec(self) -> Spec:
+        return self._search.spec
+
+    def _pack(self) -> bytes:
+        state = {"spec": self._spec.to_json(), "seen": self._search.unseen.keys()}
+        return pack(
+            state | nested("search", self._search.state()) | nested("log", self._log.state())
+        )
+
+    @classmethod
+    def _unpack(cls, data: bytes) -> Self:
+        state = unpack(data)
+        optimizer = cls.__new__(cls)
+        optimizer._lock = threading.Lock()
+        try:
+            spec = Spec.from_json(state["spec"])
+            optimizer._search = Search.restore(spec, part("search", state))
+            optimizer._search.unseen.restore(state["seen"])
+            optimizer._log = Log.restore(spec, part("log", state))
+        except InputError:
+            raise
+        except (ValueError, TypeError, LookupError, AttributeError) as error:
+            raise InputError("it does not hold a whole optimizer") from error
+        return optimizer

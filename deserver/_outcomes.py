@@ -1,0 +1,54 @@
+"""What came of some evaluations, as arrays."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from deserver._arrays import Floats
+from deserver._limits import MAX_FAILURE_LENGTH
+from deserver._variables import storable
+
+
+class Outcomes(NamedTuple):
+    """The outcomes of n evaluations.
+
+    Attributes:
+        values: n values, NaN for a failure.
+        constraints: n by m, NaN for a failure.
+        failures: The cause of every failure, by row.
+    """
+
+    values: Floats
+    constraints: Floats
+    failures: dict[int, str]
+
+    @classmethod
+    def of(cls, values: Floats, constraints: Floats, causes: Mapping[int, str]) -> "Outcomes":
+        """Outcomes in which a value that is not finite, or a NaN constraint, is a failure too."""
+        bad = ~np.isfinite(values)
+        if constraints.shape[1]:
+            bad |= np.isnan(constraints).any(axis=1)
+        if not causes and not bad.any():
+            return cls(values, constraints, {})
+        bad[list(causes)] = True
+        failures = {
+            row: _shortened(causes[row]) if row in causes else _cause(values[row])
+            for row in np.flatnonzero(bad).tolist()
+        }
+        return cls(
+            np.where(bad, np.nan, values), np.where(bad[:, None], np.nan, constraints), failures
+        )
+
+
+def _cause(value: float) -> str:
+    return "a constraint is nan" if np.isfinite(value) else f"the value is {value}"
+
+
+def _shortened(cause: str) -> str:
+    """Keeps both ends of a long text: the first names the fault, the last has the final output."""
+    cause = storable(cause) or "the evaluation failed"
+    if len(cause) <= MAX_FAILURE_LENGTH:
+        return cause
+    half = MAX_FAILURE_LENGTH // 2 - 4
+    return f"{cause[:half]}\n[...]\n{cause[-half:]}"

@@ -1,0 +1,270 @@
+"""The bookkeeping that every algorithm shares: ids, the queue, the budget and the best point.
+
+`Optimizer` adds a history and friendly arguments to it; the server adds leases and a store.
+"""
+
+import secrets
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from deserver._arrays import Bools, Floats, Ints
+from deserver._best import Best
+from deserver._container import nested, part
+from deserver._errors import InputError
+from deserver._outcomes import Outcomes
+from deserver._spec import GENERATIONAL, Spec, checked_budget
+from deserver._table import ADDED, BRED, OUT, RELEASED, RESUMED, TOLD, Table
+from deserver._unseen import Unseen, point_key
+from deserver.algorithms.base import Progress, Trials
+from deserver.algorithms.scores import VIOLATION, make_scores
+
+_COUNTERS = ("seed", "evaluations", "failures", "generation", "issued", "next_id", "revision")
+
+
+class Recorded(NamedTuple):
+    """The results of one call that counted; repeats are left out.
+
+    Attributes:
+        rows: Where each stands among the results given.
+        numbers: The count of evaluations once each was recorded.
+        improved: Which beat every result before them.
+    """
+
+    rows: Ints
+    ids: Ints
+    x: Floats
+    asked_at: Floats
+    numbers: Ints
+    feasible: Bools
+    improved: Bools
+
+
+class Search:
+    """One run of one algorithm. Not thread-safe. A call that raises `InputError` changes nothing.
+
+    Attributes:
+        evaluations: Results counted against the budget, failures included.
+        issued: Candidates that were ever handed out. Each holds a place in the budget.
+        generation: How many generations were bred.
+        revision: Rises with every change that `mark_handed_out`, `record`, `release` and
+            `revise` cannot repeat. Whoever logs those calls needs a new `state` only then.
+    """
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self.seed = secrets.randbits(32) if spec.seed is None else spec.seed
+        self.evaluations = self.failures = self.generation = self.issued = self.revision = 0
+        self.next_id = 1
+        self.best = Best()
+        self._rng = np.random.Generator(np.random.PCG64(self.seed))
+        self._algorithm = spec.make_algorithm(self._rng)
+        self._sign = -1.0 if spec.maximize else 1.0
+        self.avoids_repeats = not spec.noisy and Unseen.is_needed(spec.space)
+        self.unseen = Unseen(spec.space, self._rng)
+        nothing = np.empty((0, len(spec.space)))
+        self._table = self._numbered(Trials(spec.space.encode(nothing)), nothing, BRED)
+
+    @property
+    def ending(self) -> str | None:
+        """Why the search has finished: "target", "exhausted" or "budget". None until then."""
+        if self.spec.target is not None and self.best.reaches(self._sign * self.spec.target):
+            return "target"
+        if self.unseen.none_left and (self._table.status == TOLD).all():
+            return "exhausted"
+        return "budget" if self.evaluations >= self.spec.max_evaluations else None
+
+    def pending(self) -> tuple[Ints, Floats]:
+        """The ids and points that are out and still without a result."""
+        out = (self._table.status == OUT) | (self._table.status == RESUMED)
+        return self._table.ids[out], self._table.x[out]
+
+    def hand_out(self, count: int | None = None) -> tuple[Ints, Floats]:
+        """The ids and points of up to `count` candidates; None means the rest of a generation."""
+        status = self._table.status
+        room = np.count_nonzero(status <= RELEASED) + self.spec.max_evaluations - self.issued
+        most = 0 if self.ending else int(room if count is None else min(count, room))
+        rows = (status < OUT).nonzero()[0]
+        shortfall = (min(1, most) if count is None else most) - len(rows)
+        if shortfall > 0:
+            self._breed(shortfall)
+            rows = (self._table.status < OUT).nonzero()[0]
+        rows = rows[self._table.status[rows].argsort(kind="stable")[:most]]
+        self._mark_out(rows)
+        return self._table.ids[rows], self._table.x[rows]
+
+    def mark_handed_out(self, ids: Ints) -> None:
+        """Repeats a logged `hand_out` of these distinct ids. Told ones stay as they are."""
+        rows, _ = self._table.find(ids)
+        self._mark_out(rows[self._table.status[rows] != TOLD])
+
+    def release(self, ids: Ints) -> None:
+        """Takes candidates back, to go out again first. They can still be told."""
+        rows, _ = self._issued_rows(ids)
+        self._table.status[rows[self._table.status[rows] != TOLD]] = RELEASED
+
+    def resume(self) -> None:
+        """Lets the pending candidates go out again, since whoever held them may be gone."""
+        self._table.status[self._table.status == OUT] = RESUMED
+
+    def check_issued(self, ids: Ints) -> None:
+        """Refuses ids that were never handed out."""
+        self._issued_rows(ids)
+
+    def record(self, ids: Ints, outcomes: Outcomes) -> Recorded:
+        """Records each candidate's first result. No algorithm code runs."""
+        table = self._table
+        rows, found = self._issued_rows(ids)
+        untold = table.status[rows] != TOLD
+        rows, given = rows[untold], found.nonzero()[0][untold]
+        if not (rows[1:] > rows[:-1]).all():
+            first = np.sort(np.unique(rows, return_index=True)[1])
+            rows, given = rows[first], given[first]
+        numbers = np.arange(self.evaluations + 1, self.evaluations + 1 + len(rows))
+        self.evaluations += len(rows)
+        if outcomes.failures:
+            self.failures += int(np.isnan(outcomes.values[given]).sum())
+        return self._settle(table, rows, given, outcomes, numbers)
+
+    def revise(self, id_: int, outcomes: Outcomes) -> tuple[bool, bool]:
+        """Lets one real result replace a recorded failure, in the counts and the best.
+
+        The algorithm keeps the failure, so that its course does not depend on when the result
+        came. Returns whether the result is feasible, and whether it improved on the best.
+        """
+        scores = self._scores(outcomes)
+        self.failures -= not outcomes.failures
+        improved = self.best.consider(np.array([id_]), scores)
+        return bool(scores[0, VIOLATION] == 0), bool(improved[0])
+
+    def add(self, x: Floats) -> Ints:
+        """Queues the user's own n points ahead of bred ones, and returns their ids."""
+        table = self._adopt(x)
+        self._table = Table.concatenate([self._table, table])
+        return table.ids.copy()
+
+    def add_results(self, x: Floats, outcomes: Outcomes) -> Recorded:
+        """Takes n points that were evaluated elsewhere, at no cost to the budget."""
+        table, rows = self._adopt(x), np.arange(len(x))
+        recorded = self._settle(table, rows, rows, outcomes, np.full(len(x), self.evaluations))
+        self._table = Table.concatenate([self._table, table])
+        return recorded
+
+    def set_budget(self, max_evaluations: int) -> None:
+        """Changes the budget, though not to less than what was handed out."""
+        budget = checked_budget(max_evaluations)
+        if budget < self.issued:
+            raise InputError(
+                f"max_evaluations cannot be {budget}: {self.issued} are already handed out"
+            )
+        self.spec = replace(self.spec, max_evaluations=budget)
+        self.revision += 1
+
+    def remember(self, x: Floats) -> None:
+        """Tells a restored search of n earlier points, which `state` leaves out to stay small."""
+        if self.avoids_repeats:
+            self.unseen.remember(x)
+
+    def state(self) -> dict[str, Any]:
+        """All but the spec and the points seen. Pack it before the next call: nothing is copied."""
+        return {
+            **{name: getattr(self, name) for name in _COUNTERS},
+            "max_evaluations": self.spec.max_evaluations,
+            "rng": self._rng.bit_generator.state,
+            **nested("best", self.best.state()),
+            **nested("table", self._table.state()),
+            **nested("algorithm", self._algorithm.state()),
+        }
+
+    @classmethod
+    def restore(cls, spec: Spec, state: Mapping[str, Any]) -> "Search":
+        """The search whose `state` this was, with the budget that it had then."""
+        # With the first seed, whatever the algorithm's constructor draws comes out the same.
+        search = cls(replace(spec, seed=state["seed"]))
+        search.spec = replace(spec, max_evaluations=state["max_evaluations"])
+        for name in _COUNTERS:
+            setattr(search, name, state[name])
+        search._rng.bit_generator.state = state["rng"]
+        search.best.restore(part("best", state))
+        search._table = Table.restore(part("table", state))
+        search._algorithm.restore(part("algorithm", state))
+        search.remember(search._table.x)
+        return search
+
+    def _breed(self, wanted: int) -> None:
+        """Absorbs what was told and breeds `wanted` or more, as far as the schedule allows."""
+        table, budget = self._table, self.spec.max_evaluations
+        told = table.status == TOLD
+        pending = len(table) - int(np.count_nonzero(told))
+        generational = self.spec.schedule == GENERATIONAL
+        if (generational and pending) or self.unseen.none_left:
+            return
+        self.revision += 1
+        if pending < len(table):
+            done = table.take(told) if pending else table
+            progress = Progress(self.evaluations, budget, pending)
+            self._algorithm.absorb(done.trials, done.scores, progress)
+        parts = [table.take(~told)] if pending else []
+        while True:
+            trials = self._algorithm.breed(Progress(self.evaluations, budget, pending))
+            if not len(trials):
+                raise RuntimeError(f"the algorithm {self.spec.algorithm!r} bred no trial")
+            x = self.spec.space.decode(trials.points)
+            if self.avoids_repeats:
+                trials, x = self.unseen.claim(trials, x)
+            parts.append(self._numbered(trials, x, BRED))
+            self.generation += 1
+            wanted, pending = wanted - len(x), pending + len(x)
+            if generational or wanted <= 0 or self.unseen.none_left:
+                break
+        self._table = Table.concatenate(parts)
+
+    def _numbered(self, trials: Trials, x: Floats, status: int) -> Table:
+        table = Table.new(self.next_id, trials, x, status, len(self.spec.constraints))
+        self.next_id += len(table)
+        return table
+
+    def _adopt(self, x: Floats) -> Table:
+        self.spec.space.check(x)
+        self.revision += 1
+        if self.avoids_repeats:
+            self.unseen.remember(x)
+            # A bred candidate that waits with one of these points would now be a repeat.
+            keys, keep = set(map(point_key, x)), self._table.status != BRED
+            keep[~keep] = [point_key(each) not in keys for each in self._table.x[~keep]]
+            self._table = self._table.take(keep)
+        return self._numbered(Trials(self.spec.space.encode(x)), x.copy(), ADDED)
+
+    def _mark_out(self, rows: Ints) -> None:
+        status = self._table.status[rows]
+        self.issued += int(np.count_nonzero((status == BRED) | (status == ADDED)))
+        self._table.status[rows] = OUT
+        self._table.asked_at[rows] = time.time()
+
+    def _issued_rows(self, ids: Ints) -> tuple[Ints, Bools]:
+        """As `Table.find`. An id below `next_id` that is not found was absorbed."""
+        rows, found = self._table.find(ids)
+        status = self._table.status[rows]
+        unknown = (ids < 1) | (ids >= self.next_id)
+        unknown[found] = (status == BRED) | (status == ADDED)
+        if unknown.any():
+            raise InputError(f"id {ids[unknown][0]} was never handed out")
+        return rows, found
+
+    def _scores(self, outcomes: Outcomes) -> Floats:
+        return make_scores(self._sign * outcomes.values, outcomes.constraints)
+
+    def _settle(
+        self, table: Table, rows: Ints, given: Ints, outcomes: Outcomes, numbers: Ints
+    ) -> Recorded:
+        ids, scores = table.ids[rows], self._scores(outcomes)[given]
+        table.scores[rows] = scores
+        table.status[rows] = TOLD
+        improved = self.best.consider(ids, scores)
+        feasible = scores[:, VIOLATION] == 0
+        return Recorded(
+            given, ids, table.x[rows], table.asked_at[rows], numbers, feasible, improved
+        )

@@ -1,0 +1,81 @@
+"""The candidates that have an id and are not yet absorbed, as columns in id order."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from deserver._arrays import Bools, Floats, Ints
+from deserver._container import nested, part
+from deserver.algorithms.base import Trials
+
+# A candidate's status. Those before OUT are ready, and go out in this order.
+RESUMED = 0  # was out when the optimizer was saved
+RELEASED = 1
+ADDED = 2
+BRED = 3
+OUT = 4
+TOLD = 5
+
+_COLUMNS = ("ids", "x", "status", "asked_at", "scores")
+
+
+@dataclass(slots=True)
+class Table:
+    """Open candidates. `scores` means something only where the status is TOLD."""
+
+    ids: Ints
+    x: Floats
+    status: NDArray[np.int8]
+    asked_at: Floats
+    scores: Floats
+    trials: Trials
+
+    @classmethod
+    def new(
+        cls, first_id: int, trials: Trials, x: Floats, status: int, constraints: int
+    ) -> "Table":
+        """Candidates with consecutive ids and one status."""
+        count = len(x)
+        ids = np.arange(first_id, first_id + count, dtype=np.int64)
+        scores = np.zeros((count, 2 + constraints))
+        return cls(ids, x, np.full(count, status, dtype=np.int8), np.zeros(count), scores, trials)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def find(self, ids: Ints) -> tuple[Ints, Bools]:
+        """The rows of those ids that are in the table, and which of the ids these are."""
+        if not len(self):
+            return ids[:0], np.zeros(len(ids), dtype=np.bool_)
+        rows = np.minimum(self.ids.searchsorted(ids), len(self) - 1)
+        found = self.ids[rows] == ids
+        return rows[found], found
+
+    def take(self, rows: Bools | slice) -> "Table":
+        """Some of the rows."""
+        columns = {name: getattr(self, name)[rows] for name in _COLUMNS}
+        return Table(**columns, trials=self.trials.take(rows))
+
+    @staticmethod
+    def concatenate(parts: Sequence["Table"]) -> "Table":
+        """One or more tables with rising ids as one."""
+        parts = [each for each in parts if len(each)] or parts[:1]
+        if len(parts) == 1:
+            return parts[0]
+        columns = {name: np.concatenate([getattr(p, name) for p in parts]) for name in _COLUMNS}
+        return Table(**columns, trials=Trials.concatenate([each.trials for each in parts]))
+
+    def state(self) -> dict[str, Any]:
+        """The stored form."""
+        columns = {name: getattr(self, name) for name in _COLUMNS}
+        trials = {"points": self.trials.points, "target": self.trials.target}
+        return columns | trials | nested("traits", self.trials.traits)
+
+    @classmethod
+    def restore(cls, state: Mapping[str, Any]) -> "Table":
+        """The inverse of `state`."""
+        trials = Trials(state["points"], state["target"], **part("traits", state))
+        return cls(**{name: state[name] for name in _COLUMNS}, trials=trials)
