@@ -6,6 +6,8 @@ The public names are those in `__all__` here and in `deserver.algorithms`.
 from typing import TYPE_CHECKING, Any
 
 from deserver._errors import DeserverError, InputError
+from deserver._minimize import minimize
+from deserver._minimize.result import Result
 from deserver._optimizer import Optimizer
 from deserver._records import Batch, Candidate, Evaluation, History
 from deserver._variables import Choice, Integer, Real
@@ -25,8 +27,10 @@ __all__ = [
     "Integer",
     "Optimizer",
     "Real",
+    "Result",
     "algorithm_names",
     "connect",
+    "minimize",
 ]
 
 
