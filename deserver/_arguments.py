@@ -77,10 +77,13 @@ def _as_list(given: Any) -> list[Any]:
 
 
 def _as_id(given: Any) -> int:
-    if isinstance(given, bool) or not isinstance(given, SupportsIndex) or np.ndim(given):
-        raise InputError(f"expected a batch, candidates or their ids, not {quote(given)}")
-    number = operator.index(given) if not isinstance(given, np.ndarray) else given.item()
-    return checked_whole(number, "an id", -_LARGEST_ID, _LARGEST_ID)
+    try:
+        id_ = operator.index(given)
+    except TypeError:
+        raise InputError(f"expected a batch, candidates or ids, not {quote(given)}") from None
+    if abs(id_) > _LARGEST_ID:
+        raise InputError(f"id {quote(id_)} was never handed out")
+    return id_
 
 
 def _as_number(given: Any, what: str) -> float:

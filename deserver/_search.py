@@ -15,6 +15,7 @@ from deserver._arrays import Bools, Floats, Ints
 from deserver._best import Best
 from deserver._container import nested, part
 from deserver._errors import InputError
+from deserver._limits import MAX_EVALUATIONS
 from deserver._outcomes import Outcomes
 from deserver._spec import GENERATIONAL, Spec, checked_budget
 from deserver._table import ADDED, BRED, OUT, RELEASED, RESUMED, TOLD, Table
@@ -82,11 +83,14 @@ class Search:
         out = (self._table.status == OUT) | (self._table.status == RESUMED)
         return self._table.ids[out], self._table.x[out]
 
-    def hand_out(self, count: int | None = None) -> tuple[Ints, Floats]:
-        """The ids and points of up to `count` candidates; None means the rest of a generation."""
+    def hand_out(self, count: int | None, limit: int = MAX_EVALUATIONS) -> tuple[Ints, Floats]:
+        """The ids and points of up to `count` candidates, and in any case `limit` at the most.
+
+        A `count` of None means the rest of one generation.
+        """
         status = self._table.status
-        room = np.count_nonzero(status <= RELEASED) + self.spec.max_evaluations - self.issued
-        most = 0 if self.ending else int(room if count is None else min(count, room))
+        room = int(np.count_nonzero(status <= RELEASED)) + self.spec.max_evaluations - self.issued
+        most = 0 if self.ending else min(room, limit, limit if count is None else count)
         rows = (status < OUT).nonzero()[0]
         shortfall = (min(1, most) if count is None else most) - len(rows)
         if shortfall > 0:

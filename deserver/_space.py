@@ -120,8 +120,9 @@ class Space:
             return np.full((len(x), 1), 0.5)
         first, last = self._ends / 2
         offsets = self._scaled(x[:, self.free] + self._whole / 2) / 2 - first
-        unit = np.divide(offsets, last - first, out=np.zeros_like(offsets), where=last > first)
-        return np.clip(unit, 0.0, 1.0)
+        unit: Floats = np.zeros_like(offsets)
+        np.divide(offsets, last - first, out=unit, where=last > first)
+        return unit.clip(0.0, 1.0)
 
     def params(self, x: Floats) -> dict[str, Any]:
         """One point by name, with ints for integers and labels for choices."""
@@ -135,7 +136,7 @@ class Space:
         """The inverse of `params`. A fixed variable may be left out; bounds are not checked."""
         for name in params.keys() - set(self.names):
             raise InputError(f"unknown variable {quote(name)}. {suggest(str(name), self.names)}")
-        x = self.low.copy()
+        x: Floats = self.low.copy()
         for index, (name, variable) in enumerate(zip(self.names, self.variables, strict=True)):
             if name in params:
                 x[index] = _number_of(params[name], variable, f"variable {name!r}")

@@ -3,6 +3,7 @@
 from hashlib import blake2b
 
 import numpy as np
+from numpy.typing import NDArray
 
 from deserver._arrays import Floats
 from deserver._space import Space
@@ -37,11 +38,16 @@ class Unseen:
         """Marks n points as seen."""
         self._keys.update(map(point_key, x))
 
-    def keys(self) -> np.ndarray[tuple[int, ...], np.dtype[np.uint8]]:
+    def inherit(self, older: "Unseen") -> None:
+        """Takes over what an older copy of this search has seen, without copying it all."""
+        older._keys |= self._keys
+        self._keys = older._keys
+
+    def keys(self) -> NDArray[np.uint8]:
         """What has been seen, in the form that `restore` takes."""
         return np.frombuffer(b"".join(self._keys), dtype=np.uint8).reshape(-1, 16)
 
-    def restore(self, keys: np.ndarray[tuple[int, ...], np.dtype[np.uint8]]) -> None:
+    def restore(self, keys: NDArray[np.uint8]) -> None:
         """Adds what `keys` returned."""
         self._keys.update(map(bytes, keys))
 

@@ -1,0 +1,1 @@
+"""Speed, memory and quality, beside a peer in the same run: `python -m benchmarks.NAME`."""
