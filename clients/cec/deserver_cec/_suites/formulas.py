@@ -67,7 +67,7 @@ def rosenbrock(z: Floats) -> Floats:
 
 
 def griewank(z: Floats) -> Floats:
-    waves: Floats = np.cos(z / np.sqrt(np.arange(1, z.shape[1] + 1))).prod(axis=1)
+    waves: Floats = _cos(z / np.sqrt(np.arange(1, z.shape[1] + 1))).prod(axis=1)
     return 1 + sphere(z) / 4000 - waves
 
 
@@ -75,27 +75,26 @@ def griewank_rosenbrock(z: Floats) -> Floats:
     """With its minimum moved to the origin."""
     z = z + 1
     heights = _valley(z, _following(z))
-    return total(heights * heights / 4000 - np.cos(heights) + 1)
+    return total(heights * heights / 4000 - _cos(heights) + 1)
 
 
 def ackley(z: Floats) -> Floats:
     size = z.shape[1]
     funnel: Floats = 20 * np.exp(-0.2 * np.sqrt(sphere(z) / size))
-    # Not _cos_turns: CEC2013's F8 reaches numbers so large that all of them are whole turns.
-    ripples: Floats = np.exp(total(np.cos(_TAU * z)) / size)
+    ripples: Floats = np.exp(total(_cos(_TAU * z)) / size)
     return 20 + np.e - funnel - ripples
 
 
 def rastrigin(z: Floats) -> Floats:
-    return total(z * z - 10 * _cos_turns(z) + 10)
+    return total(z * z + 20 * _sin_squared(np.pi * z))
 
 
 def weierstrass(z: Floats) -> Floats:
     """The sum over k = 0..20 of (1 - cos(2 pi 3^k z)) / 2^k."""
-    # Cubing a point of the unit circle triples its angle, ten times faster than a cosine and
+    # Cubing a point of the unit circle triples its angle, far faster than a cosine and
     # with no more rounding error than the product 3^k z has.
-    point = np.exp(1j * _TAU * (z - np.rint(z)))
-    waves = point.real.copy()
+    waves = _cos(_TAU * z)
+    point = waves + 1j * _sin(_TAU * z)
     for k in range(1, 21):
         point = point * point * point
         waves += 0.5**k * point.real
@@ -109,7 +108,7 @@ def schwefel(z: Floats) -> Floats:
     distance = np.abs(z)
     excess = np.maximum(distance - 500, 0)
     folded = np.where(excess > 0, 500 * (np.floor(distance / 500) + 1) - distance, distance)
-    gains = np.copysign(folded, z) * np.sin(np.sqrt(folded)) - excess * excess / (10000 * size)
+    gains = np.copysign(folded, z) * _sin(np.sqrt(folded)) - excess * excess / (10000 * size)
     return 418.9828872724338 * size - total(gains)
 
 
@@ -141,12 +140,12 @@ def scaffer6(z: Floats) -> Floats:
     """Schaffer's F6 over cyclic pairs, under the name that the suites give it."""
     squares = z * z
     radii = squares + _following(squares)
-    return total(0.5 + (np.sin(np.sqrt(radii)) ** 2 - 0.5) / (1 + 0.001 * radii) ** 2)
+    return total(0.5 + (_sin_squared(np.sqrt(radii)) - 0.5) / (1 + 0.001 * radii) ** 2)
 
 
 def schaffer7(z: Floats) -> Floats:
     radii = np.sqrt(z[:, :-1] ** 2 + z[:, 1:] ** 2)
-    terms = np.sqrt(radii) * (1 + np.sin(50 * radii**0.2) ** 2)
+    terms = np.sqrt(radii) * (1 + _sin_squared(50 * radii**0.2))
     return (total(terms) / (z.shape[1] - 1)) ** 2
 
 
@@ -154,10 +153,9 @@ def levy(z: Floats) -> Floats:
     """Its minimum is at all ones."""
     w = 1 + (z - 1) / 4
     head, last = w[:, :-1], w[:, -1]
-    middle = total((head - 1) ** 2 * (1 + 10 * np.sin(np.pi * head + 1) ** 2))
-    tail: Floats = (last - 1) ** 2 * (1 + np.sin(_TAU * last) ** 2)
-    first: Floats = np.sin(np.pi * w[:, 0]) ** 2
-    return first + middle + tail
+    middle = total((head - 1) ** 2 * (1 + 10 * _sin_squared(np.pi * head + 1)))
+    tail = (last - 1) ** 2 * (1 + _sin_squared(_TAU * last))
+    return _sin_squared(np.pi * w[:, 0]) + middle + tail
 
 
 def lunacek(z: Floats, rotated: Floats) -> Floats:
@@ -166,7 +164,7 @@ def lunacek(z: Floats, rotated: Floats) -> Floats:
     depth = 1 - 1 / (2 * np.sqrt(size + 20) - 8.2)
     second_funnel = size + depth * sphere(z + 2.5 + np.sqrt(5.25 / depth))
     funnels: Floats = np.minimum(sphere(z), second_funnel)
-    return funnels + 10 * (size - total(_cos_turns(rotated)))
+    return funnels + 20 * total(_sin_squared(np.pi * rotated))
 
 
 def _valley(a: Floats, b: Floats) -> Floats:
@@ -178,6 +176,19 @@ def _following(z: Floats) -> Floats:
     return np.concatenate([z[:, 1:], z[:, :1]], axis=1)
 
 
-def _cos_turns(z: Floats) -> Floats:
-    """cos(2 pi z), with whole turns dropped first: the cosine is faster on small angles."""
-    return np.cos(_TAU * (z - np.rint(z)))
+# NumPy has vector code for the tangent of doubles but none for their sine and cosine. Where it
+# applies (AVX-512), these three are three times as fast.
+
+
+def _cos(angles: Floats) -> Floats:
+    return 2 / (1 + np.tan(0.5 * angles) ** 2) - 1
+
+
+def _sin(angles: Floats) -> Floats:
+    tangents = np.tan(0.5 * angles)
+    return 2 * tangents / (1 + tangents**2)
+
+
+def _sin_squared(angles: Floats) -> Floats:
+    squares = np.tan(angles) ** 2
+    return squares / (1 + squares)
