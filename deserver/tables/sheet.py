@@ -1,0 +1,171 @@
+"""A CSV or JSON file of a session's candidates or results, as rows of text cells."""
+
+import csv
+import io
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple
+
+from deserver._errors import InputError, quote, suggest
+from deserver._spec import Spec
+from deserver._variables import Choice
+from deserver.tables.columns import CONSTRAINTS, PARAMS, Column, Lookup, heading_lookup, headings
+from deserver.tables.text import decode_expecting
+from deserver.tables.writing import plain
+
+MAX_BYTES = 256 * 2**20
+
+_SEPARATORS = ",;\t"
+_LINES_ABOVE_HEADER = 50
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_JSON_START = re.compile(r'\s*(\[\s*[{\]]|\{\s*["}])')
+_FENCE = re.compile(r"^```\w*[ \t]*(?=\r|\n|\Z)", re.MULTILINE)
+
+
+class Row(NamedTuple):
+    """The cells that are not blank, and where a person finds them: "line 3" or "item 2"."""
+
+    place: str
+    cells: dict[Column, str]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A file's rows that are not blank.
+
+    Attributes:
+        columns: The session's columns that the file has.
+        others: Its other headings.
+        separator: Between its cells; empty for JSON.
+    """
+
+    rows: list[Row]
+    columns: set[Column]
+    others: list[str]
+    separator: str
+
+    def require(self, column: Column) -> None:
+        """Refuses a file that lacks the column."""
+        if self.rows and column not in self.columns:
+            hint = suggest(column.name, self.others) if self.others else ""
+            found = hint.replace("Did you mean", "Is it").replace("Choose from", "It has")
+            raise InputError(f"it needs a column named {column.name!r}. {found}".strip())
+
+
+def read_sheet(data: bytes, spec: Spec, encoding: str | None = None) -> Sheet:
+    """Reads a file for this session, telling its format from its content."""
+    if data.startswith(_WORKBOOK_MARKS):
+        raise InputError("it is a spreadsheet's own format: save it as CSV")
+    labels = (each.labels for each in spec.space.variables if isinstance(each, Choice))
+    words = [*headings(spec).values(), *(plain(label) for group in labels for label in group)]
+    text = decode_expecting(data, words, encoding)
+    if text.startswith("```"):
+        text = _FENCE.sub("", text)
+    if not text.strip():
+        raise InputError("it is empty")
+    read = _read_json if _JSON_START.match(text) else _read_csv
+    return read(text, heading_lookup(spec))
+
+
+def _read_csv(text: str, lookup: Lookup[Column]) -> Sheet:
+    skipped, separator = _find_header(text, lookup)
+    records = _records(text, skipped, separator)
+    _, header = next(records)
+    columns = [lookup.get(heading) for heading in header]
+    for column, count in Counter(filter(None, columns)).items():
+        if count > 1:
+            raise InputError(f"line {skipped + 1}: the column {column.name!r} is there twice")
+    rows = []
+    for line, cells in records:
+        filled = [index for index, cell in enumerate(cells) if cell.strip()]
+        if filled and filled[-1] >= len(header):
+            hint = ": a number with a comma needs quotes" if separator == "," else ""
+            raise InputError(f"line {line} has more cells than the header{hint}")
+        known = {column: cells[index] for index in filled if (column := columns[index])}
+        if known:
+            rows.append(Row(f"line {line}", known))
+    others = [name for name, column in zip(header, columns, strict=True) if name and not column]
+    return Sheet(rows, set(filter(None, columns)), others, separator)
+
+
+def _find_header(text: str, lookup: Lookup[Column]) -> tuple[int, str]:
+    """The line that names the most columns, from 0, and the separator with which it does."""
+    lines = list(islice(io.StringIO(text, newline=""), _LINES_ABOVE_HEADER))
+
+    def columns_named(choice: tuple[int, str]) -> int:
+        index, separator = choice
+        try:
+            cells = next(csv.reader([lines[index]], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            return 0
+        return len(set(filter(None, map(lookup.get, cells))))
+
+    choices = ((index, separator) for index in range(len(lines)) for separator in _SEPARATORS)
+    best = max(choices, key=columns_named)
+    if not columns_named(best):
+        raise InputError(
+            "it has no line of column names, such as id, value and the session's variables, "
+            f"between commas, semicolons or tabs; it starts with {quote(lines[0].strip())}"
+        )
+    return best
+
+
+def _records(text: str, skipped: int, separator: str) -> Iterator[tuple[int, list[str]]]:
+    lines = islice(io.StringIO(text, newline=""), skipped, None)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    line = skipped + 1
+    try:
+        for cells in reader:
+            yield line, cells
+            line = skipped + reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {line} is not valid CSV; check its quotes ({error})") from None
+
+
+def _read_json(text: str, lookup: Lookup[Column]) -> Sheet:
+    rows: list[Row] = []
+    columns: set[Column] = set()
+    others: dict[str, None] = {}
+    for position, item in enumerate(_items(text), start=1):
+        if not isinstance(item, dict):
+            raise InputError(f"item {position} must be an object, not {quote(item)}")
+        cells = {}
+        for key, value in _flattened(item):
+            if column := lookup.get(key):
+                columns.add(column)
+                cells[column] = plain(value)
+            else:
+                others[key] = None
+        if filled := {column: cell for column, cell in cells.items() if cell.strip()}:
+            rows.append(Row(f"item {position}", filled))
+    if others and not rows:
+        raise InputError(f"it needs a list of results, but has only {quote(list(others))}")
+    return Sheet(rows, columns, list(others), "")
+
+
+def _items(text: str) -> Iterator[object]:
+    """The items of a list, or several values in a row, as JSON Lines has them."""
+    # Numbers stay text, since their digits tell how far they were rounded.
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+    start = re.compile(r"\S")
+    end = 0
+    try:
+        while found := start.search(text, end):
+            value, end = decoder.raw_decode(text, found.start())
+            yield from value if isinstance(value, list) else [value]
+    except json.JSONDecodeError as error:
+        raise InputError(f"it is not valid JSON: {error}") from None
+    except RecursionError:
+        raise InputError("its JSON is nested too deeply") from None
+
+
+def _flattened(item: dict[str, Any]) -> Iterator[tuple[str, object]]:
+    for key, value in item.items():
+        if key in (PARAMS, CONSTRAINTS) and isinstance(value, dict):
+            yield from ((f"{key}.{name}", inner) for name, inner in value.items())
+        else:
+            yield key, value
