@@ -21,7 +21,10 @@ class Best(Stateful):
     def consider(self, ids: Ints, scores: Floats) -> Bools:
         """Takes n results in order, and returns which of them beat all before."""
         improved = np.zeros(len(ids), dtype=np.bool_)
-        rows = better(scores, self.score, or_equal=True).nonzero()[0]
+        if self.score[VIOLATION] == 0:  # the usual case, and this rules most out far faster
+            rows = (scores[:, VALUE] <= self.score[VALUE]).nonzero()[0]
+        else:
+            rows = better(scores, self.score, or_equal=True).nonzero()[0]
         if not len(rows):
             return improved
         # Lists compare by violation and then by value, as `better` does, and far faster singly.

@@ -1,7 +1,8 @@
-"""An optimizer's results, kept in one array until someone asks for them."""
+"""An optimizer's results, kept in arrays until someone asks for them."""
 
 import time
 from collections.abc import Mapping, Sequence
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -22,9 +23,10 @@ class Log:
         self.keep_all = keep_all
         self._spec = spec
         self._first_x = _FIRST_CONSTRAINT + len(spec.constraints)
-        self._rows = np.empty((0, self._first_x + len(spec.space)))
+        self._width = self._first_x + len(spec.space)
+        self._blocks: list[Floats] = [np.empty((0, self._width))]
         self._count = 0
-        self._best_row: int | None = None
+        self._best: tuple[int, Floats] | None = None
         self._failures: dict[int, str] = {}
         self._metadata: dict[int, dict[str, str]] = {}
 
@@ -43,9 +45,9 @@ class Log:
             if not len(best):
                 return
             recorded, best = Recorded(*(column[best] for column in recorded)), best * 0
-            self._count, self._metadata = 0, {}
+            self._blocks, self._count, self._metadata = [], 0, {}
         start, given = self._count, recorded.rows
-        rows = self._extend(len(given))
+        rows = np.empty((len(given), self._width))
         rows[:, _ID] = recorded.ids
         rows[:, _NUMBER] = recorded.numbers
         rows[:, _ADDED] = added
@@ -55,8 +57,10 @@ class Log:
         rows[:, _ASKED_AT] = now if added else recorded.asked_at
         rows[:, _FIRST_CONSTRAINT : self._first_x] = outcomes.constraints[given]
         rows[:, self._first_x :] = recorded.x
+        self._blocks.append(rows)
+        self._count += len(rows)
         if len(best):
-            self._best_row = start + int(best[0])
+            self._best = start + int(best[0]), rows[best[0]]
         if outcomes.failures or metadata:
             for row, source in enumerate(given.tolist(), start):
                 if source in outcomes.failures:
@@ -66,19 +70,19 @@ class Log:
 
     def best(self) -> Evaluation | None:
         """The best result, if one has succeeded."""
-        return None if self._best_row is None else self._evaluation(self._best_row)
+        return None if self._best is None else self._evaluation(*self._best)
 
     def history(self) -> History:
         """Every result; none with `keep_all` off."""
-        rows = range(self._count if self.keep_all else 0)
-        return History(map(self._evaluation, rows), self._spec.constraints)
+        rows = enumerate(self._rows() if self.keep_all else ())
+        return History(starmap(self._evaluation, rows), self._spec.constraints)
 
     def state(self) -> dict[str, Any]:
         """The stored form."""
         return {
             "keep_all": self.keep_all,
-            "rows": self._rows[: self._count],
-            "best_row": self._best_row,
+            "rows": self._rows(),
+            "best_row": self._best and self._best[0],
             "failures": list(self._failures.items()),
             "metadata": list(self._metadata.items()),
         }
@@ -87,21 +91,19 @@ class Log:
     def restore(cls, spec: Spec, state: Mapping[str, Any]) -> "Log":
         """The inverse of `state`."""
         log = cls(spec, state["keep_all"])
-        log._extend(len(state["rows"]))[:] = state["rows"]
-        log._best_row = state["best_row"]
+        rows, best = state["rows"], state["best_row"]
+        log._blocks, log._count = [rows], len(rows)
+        log._best = None if best is None else (best, rows[best])
         log._failures, log._metadata = dict(state["failures"]), dict(state["metadata"])
         return log
 
-    def _extend(self, count: int) -> Floats:
-        start, self._count = self._count, self._count + count
-        if self._count > len(self._rows):
-            grown = np.empty((2 * self._count, self._rows.shape[1]))
-            grown[:start] = self._rows[:start]
-            self._rows = grown
-        return self._rows[start : self._count]
+    def _rows(self) -> Floats:
+        if len(self._blocks) > 1:
+            self._blocks = [np.concatenate(self._blocks)]
+        return self._blocks[0]
 
-    def _evaluation(self, index: int) -> Evaluation:
-        row, failure = self._rows[index], self._failures.get(index)
+    def _evaluation(self, index: int, row: Floats) -> Evaluation:
+        failure = self._failures.get(index)
         fields, x = row[:_FIRST_CONSTRAINT].tolist(), row[self._first_x :].copy()
         return Evaluation(
             id=int(fields[_ID]),
