@@ -1,0 +1,155 @@
+"""The folders in which simulations run, and the tickets by which a restart finds them again.
+
+    NAME.runs/UID/000017/                      one run of candidate 17
+    NAME.runs/UID/.open/DESK/000017.json       its ticket, there until the run is dealt with
+    NAME.runs/UID/.open/DESK/000017.exit       its exit code, once it has one
+    NAME.runs/UID/.open/DESK.lock              held by the process whose tickets these are
+
+Any number of processes and machines may share the folder.
+"""
+
+import contextlib
+import itertools
+import json
+import secrets
+import shutil
+import socket
+import stat
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from filelock import FileLock
+
+_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Ticket:
+    """A run that has started and whose result is not yet safe in the session.
+
+    Attributes:
+        worker: Who holds the candidate.
+        fingerprint: Of the setup that the run used.
+        orphaned: Whether that worker is known to be gone.
+    """
+
+    id: int
+    folder: Path
+    path: Path
+    worker: str
+    fingerprint: str
+    orphaned: bool = False
+
+    @property
+    def record(self) -> Path:
+        """Where the run's exit code goes."""
+        return self.path.with_suffix(".exit")
+
+    def discard(self, *, keep_folder: bool = False) -> None:
+        """Marks the run as dealt with."""
+        # First, so that a half-removed folder is never read as a result.
+        self.record.unlink(missing_ok=True)
+        if not keep_folder:
+            remove_folder(self.folder)
+        self.path.unlink(missing_ok=True)
+
+
+class RunFolders:
+    """One process's use of a session's folder of runs."""
+
+    def __init__(self, root: Path, worker: str, fingerprint: str) -> None:
+        self.root = root.absolute()
+        self._worker, self._fingerprint = worker, fingerprint
+        self._host = socket.gethostname()
+        self._desk = self.root / ".open" / f"{self._host}@{secrets.token_hex(4)}"
+        self._lock = _lock_of(self._desk)
+
+    def __enter__(self) -> Self:
+        self._desk.parent.mkdir(parents=True, exist_ok=True)
+        _try_to_take(self._lock)
+        self._desk.mkdir()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        _leave(self._desk, self._lock)
+
+    def open(self, id_: int) -> Ticket:
+        """A new, empty folder: one that an earlier attempt used may still be written to."""
+        folder = new_folder(self.root, f"{id_:06d}")
+        path = self._desk / f"{folder.name}.json"
+        fields = {"id": id_, "worker": self._worker, "fingerprint": self._fingerprint}
+        path.write_text(json.dumps({"format": _FORMAT, **fields}))
+        return Ticket(id_, folder, path, self._worker, self._fingerprint)
+
+    def leftovers(self, *, alone: bool) -> Iterator[Ticket]:
+        """The tickets of other processes. `alone` says that none of them can be alive."""
+        for desk in sorted(self._desk.parent.iterdir()):
+            if desk == self._desk or not desk.is_dir():
+                continue
+            lock = _lock_of(desk)
+            # Cluster file systems often lock for one machine only.
+            local = desk.name.rpartition("@")[0] == self._host
+            orphaned = alone or (local and _try_to_take(lock))
+            for path in sorted(desk.glob("*.json")):
+                if ticket := self._read_ticket(path, orphaned):
+                    yield ticket
+            if orphaned:
+                _leave(desk, lock)
+
+    def find(self, id_: int, stated: str) -> Path | None:
+        """The folder that a result's metadata names, if it is here, even after a move."""
+        name = stated.replace("\\", "/").rpartition("/")[2]
+        number, _, attempt = name.partition("-")
+        ours = number == f"{id_:06d}" and (not attempt or attempt.isdigit())
+        return self.root / name if ours and (self.root / name).is_dir() else None
+
+    def _read_ticket(self, path: Path, orphaned: bool) -> Ticket | None:
+        with contextlib.suppress(OSError, ValueError, KeyError):  # half written, or just removed
+            fields = json.loads(path.read_text())
+            if fields["format"] == _FORMAT:
+                folder, worker = self.root / path.stem, fields["worker"]
+                return Ticket(fields["id"], folder, path, worker, fields["fingerprint"], orphaned)
+        return None
+
+
+def new_folder(root: Path, name: str) -> Path:
+    """Makes the folder NAME, or else NAME-2, NAME-3 and so on."""
+    for attempt in itertools.count(1):
+        folder = root / (name if attempt == 1 else f"{name}-{attempt}")
+        root.mkdir(parents=True, exist_ok=True)
+        with contextlib.suppress(FileExistsError):
+            folder.mkdir()
+            break
+    return folder
+
+
+def remove_folder(folder: Path) -> None:
+    """Removes a run's folder as far as possible, read-only parts included."""
+    shutil.rmtree(folder, ignore_errors=True)
+    if folder.exists():
+        with contextlib.suppress(OSError):
+            for path in itertools.chain([folder], folder.rglob("*")):
+                if not path.is_symlink() and path.is_dir():
+                    path.chmod(stat.S_IRWXU)
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _lock_of(desk: Path) -> FileLock:
+    return FileLock(desk.with_name(f"{desk.name}.lock"), timeout=0)
+
+
+def _try_to_take(lock: FileLock) -> bool:
+    try:
+        lock.acquire()
+    except (OSError, NotImplementedError):  # taken, or on a file system without locks
+        return False
+    return True
+
+
+def _leave(desk: Path, lock: FileLock) -> None:
+    lock.release()
+    with contextlib.suppress(OSError):  # it stays while it has tickets
+        desk.rmdir()
+        Path(lock.lock_file).unlink()

@@ -1,0 +1,145 @@
+"""The process that starts the simulators, so that someone outlives a killed runner.
+
+It reads one JSON request a line and answers each when its command has ended. When its input
+closes, for whatever reason, it ends every simulator that still runs. How a command ended is on
+disk before the runner hears of it, so a finished run is never lost.
+
+It runs as a script, and uses only the standard library in order to start at once.
+"""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+# How a run ended, other than with an exit code.
+TIMEOUT, STOPPED, FAULT = "timeout", "stopped", "fault"
+
+_GRACE_SECONDS = 2.0
+
+_replying = threading.Lock()
+
+
+def end_processes(leader: int, grace: float = _GRACE_SECONDS) -> None:
+    """Ends a command and all that it started: first politely, as mpirun needs, then for sure."""
+    if sys.platform == "win32":
+        subprocess.run(["taskkill", "/F", "/T", "/PID", str(leader)], capture_output=True)
+        return
+    groups = _groups_of(leader)
+    _signal_all(groups, signal.SIGTERM)
+    deadline = time.monotonic() + grace
+    while _signal_all(groups, 0) and time.monotonic() < deadline:
+        time.sleep(0.02)
+    _signal_all(groups | _groups_of(leader), signal.SIGKILL)
+
+
+def _groups_of(leader: int) -> set[int]:
+    """The process groups of the leader's session. Tools such as `timeout` make their own."""
+    groups = {leader}
+    for entry in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            if os.getsid(int(entry.name)) == leader:
+                groups.add(os.getpgid(int(entry.name)))
+    return groups
+
+
+def _signal_all(groups: set[int], number: int) -> bool:
+    """Whether any of the groups was there to take the signal."""
+    reached = False
+    for group in groups:
+        with contextlib.suppress(OSError):
+            os.killpg(group, number)
+            reached = True
+    return reached
+
+
+def _reply(**fields: object) -> None:
+    with _replying, contextlib.suppress(OSError):  # the runner may be gone
+        os.write(sys.stdout.fileno(), json.dumps(fields).encode() + b"\n")
+
+
+class _Run(threading.Thread):
+    def __init__(self, request: dict[str, Any]) -> None:
+        super().__init__()
+        self._request = request
+        self._woken = threading.Event()
+
+    def stop(self) -> None:
+        self._woken.set()
+
+    def run(self) -> None:
+        request = self._request
+        try:
+            ending = self._execute()
+            if ending != STOPPED:
+                Path(request["record"]).write_text(f"{ending}\n")
+            _reply(key=request["key"], ending=ending)
+        except (OSError, ValueError, RuntimeError) as error:
+            _reply(key=request["key"], ending=FAULT, cause=str(error))
+
+    def _execute(self) -> int | str:
+        request, folder = self._request, Path(self._request["folder"])
+        with (
+            (folder / (request["stdin"] or os.devnull)).open("rb") as stdin,
+            (folder / request["stdout"]).open("wb") as stdout,
+            (folder / request["stderr"]).open("wb") as stderr,
+        ):
+            process = subprocess.Popen(
+                request["command"],
+                cwd=folder,
+                env=os.environ | {"PWD": str(folder)},
+                stdin=stdin,
+                stdout=stdout,
+                stderr=stderr,
+                start_new_session=True,
+            )
+        _reply(key=request["key"], pid=process.pid)
+        threading.Thread(target=self._await, args=(process,), daemon=True).start()
+        woken = self._woken.wait(min(request["timeout"] or 1e300, threading.TIMEOUT_MAX))
+        code = process.poll()
+        if code is None or sys.platform != "win32":
+            # What a finished command left behind could still change its output.
+            end_processes(process.pid, _GRACE_SECONDS if code is None else 0.2)
+        if code is None:
+            return STOPPED if woken else TIMEOUT
+        return code
+
+    def _await(self, process: "subprocess.Popen[bytes]") -> None:
+        process.wait()
+        self._woken.set()
+
+
+def main() -> None:
+    """Serves requests until the input ends or a signal comes."""
+    runs: list[_Run] = []
+    stopping = False
+
+    def stop(*_: object) -> None:
+        nonlocal stopping
+        if not stopping:
+            stopping = True
+            raise SystemExit
+
+    signal.signal(signal.SIGINT, stop)
+    signal.signal(signal.SIGTERM, stop)
+    try:
+        for line in sys.stdin.buffer:
+            if line.endswith(b"\n"):
+                runs = [*filter(_Run.is_alive, runs), _Run(json.loads(line))]
+                runs[-1].start()
+    finally:
+        stopping = True
+        for run in runs:
+            run.stop()
+        for run in filter(_Run.is_alive, runs):
+            run.join()
+
+
+if __name__ == "__main__":
+    main()

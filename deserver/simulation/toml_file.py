@@ -1,0 +1,131 @@
+"""A TOML file as people save it, and its tables with checked keys."""
+
+import re
+import tomllib
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+from deserver._errors import InputError, quote, suggest
+from deserver._variables import checked_number, checked_text
+from deserver.tables.text import as_western, decode, is_undecoded, read_bytes, unify_line_ends
+
+MAX_BYTES = 16 * 2**20
+
+_LONGEST_TEXT = 2**20
+_DEEPEST_KEY = 32
+_KINDS = {bool: "true or false", str: "text in quotes", list: "a list", dict: "a table"}
+_HINTS = {
+    r'"[^"]*\\': "Put patterns and Windows paths in 'single quotes', where \\ is not special.",
+    "[\u201c\u201d\u2018\u2019]": "Its quotes are typographic: type plain ones.",
+    "[\u00a0\u202f\u200b\u3000]": "It has a no-break or invisible space: type a plain one.",
+    "^```": "Remove the code fence.",
+    r"=\s*[+-]?\d+,\d": "Numbers take a decimal point.",
+    r"=\s*[+-]?(\.\d|\d+\.(?!\d))": "A decimal point needs a digit on both sides.",
+    r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
+    r"=\s*(?!true|false|inf|nan)[A-Za-z./]": "Text needs quotes.",
+}
+
+T = TypeVar("T")
+
+
+class Section:
+    """One table. `keys` are those that it may have; `path` names it in messages."""
+
+    def __init__(self, given: object, path: str, keys: Collection[str] | None = None) -> None:
+        if not isinstance(given, dict):
+            raise InputError(f"{path} must be a table, not {quote(given)}")
+        self.entries: dict[str, Any] = given
+        self.path = path
+        for key in given:
+            if keys is not None and key not in keys:
+                where = f" in [{path}]" if path else ""
+                raise InputError(f"unknown key {quote(key)}{where}. {suggest(key, keys)}")
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.entries
+
+    def name(self, key: str) -> str:
+        """The key's full name."""
+        return f"{self.path}.{key}" if self.path else key
+
+    def required(self, key: str) -> Any:
+        """The key's value, of any kind."""
+        if key not in self:
+            raise InputError(f"{self.name(key)} is missing")
+        return self.entries[key]
+
+    def get(self, key: str, kind: type[T], default: T) -> T:
+        """The key's value, which must be of this kind."""
+        value = self.entries.get(key, default)
+        if not isinstance(value, kind):
+            raise InputError(f"{self.name(key)} must be {_KINDS[kind]}, not {quote(value)}")
+        return value
+
+    def text(self, key: str) -> str | None:
+        """The key's text, if it is there."""
+        return self._text(self.entries[key], key) if key in self else None
+
+    def number(self, key: str) -> float | None:
+        """The key's finite number, if it is there."""
+        return checked_number(self.entries[key], self.name(key)) if key in self else None
+
+    def items(self, key: str) -> list[Any]:
+        """The key's list. A single value is a list of one."""
+        given = self.entries.get(key, [])
+        return given if isinstance(given, list) else [given]
+
+    def texts(self, key: str) -> list[str]:
+        """The key's list of texts."""
+        return [self._text(each, key) for each in self.items(key)]
+
+    def section(self, key: str, keys: Collection[str] | None = None) -> "Section":
+        """The table under the key, or an empty one."""
+        return Section(self.entries.get(key, {}), self.name(key), keys)
+
+    def _text(self, value: object, key: str) -> str:
+        return checked_text(value, self.name(key), _LONGEST_TEXT)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The file's content. Bytes of a legacy code page may stand in its comments only."""
+    text = unify_line_ends(decode(read_bytes(path, MAX_BYTES)))
+    # tomllib's time and memory grow with the square of a key's depth.
+    part = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+    if re.search(rf"(?m)(?:^|[\[{{,])[ \t]*+(?:{part}[ \t]*+\.[ \t]*+){{{_DEEPEST_KEY}}}", text):
+        raise InputError("a key is nested too deeply")
+    try:
+        content = tomllib.loads(text)
+        undecoded = next(filter(is_undecoded, _texts_in(content)), None)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"it is not valid TOML: {_explained(str(error), text)}") from None
+    except RecursionError:
+        raise InputError("it is nested too deeply") from None
+    except ValueError:
+        raise InputError("a number has too many digits") from None
+    if undecoded is not None:
+        raise InputError(
+            f"the text {quote(as_western(undecoded))} is in a legacy code page, which the file "
+            "does not name: save the file as UTF-8"
+        )
+    return content
+
+
+def _texts_in(content: object) -> Iterator[str]:
+    if isinstance(content, str):
+        yield content
+    elif isinstance(content, dict | list | tuple):
+        for part in content.items() if isinstance(content, dict) else content:
+            yield from _texts_in(part)
+
+
+def _explained(message: str, text: str) -> str:
+    place = re.search(r"\(at line (\d+), column \d+\)$", message)
+    if not place:
+        return message
+    line = text.split("\n")[int(place[1]) - 1][:200]
+    hint = next((hint for sign, hint in _HINTS.items() if re.search(sign, line)), "")
+    if is_undecoded(line):
+        hint = hint or "Save the file as UTF-8."
+    shown = "".join(each if each.isprintable() else " " for each in as_western(line))
+    return f"{message}\n  {shown}\n{hint}".rstrip()

@@ -1,0 +1,88 @@
+"""Small problems on disk, and the command as users run it."""
+
+import json
+import subprocess
+import sys
+import textwrap
+import time
+
+import psutil
+from click.testing import CliRunner
+
+from deserver.cli import main
+
+DESERVER = [sys.executable, "-m", "deserver"]
+PARABOLA = "print((float(sys.argv[1]) - 0.3) ** 2)"
+
+
+def write_problem(
+    folder,
+    script=PARABOLA,
+    *,
+    name="p",
+    budget=12,
+    top="",
+    variables="x = { low = 0, high = 1 }",
+    arguments="{{x}} {{id}}",
+    more="",
+):
+    """A problem whose simulator is a Python script, in which HOME is the problem's folder."""
+    folder.mkdir(parents=True, exist_ok=True)
+    header = f"import os, sys, time\nHOME = {str(folder)!a}\n"
+    (folder / "sim.py").write_text(header + textwrap.dedent(script), encoding="utf-8")
+    path = folder / "problem.toml"
+    path.write_text(
+        f'name = "{name}"\nmax_evaluations = {budget}\nseed = 1\nalgorithm = "de"\n{top}\n'
+        f"[options]\npopulation = 5\n[variables]\n{variables}\n[simulation]\n"
+        f"command = '{{{{python}}}} -IS {{{{problem_dir}}}}/sim.py {arguments}'\n{more}\n",
+        encoding="utf-8",
+    )
+    return path
+
+
+def edit(path, old, new):
+    text = path.read_text(encoding="utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new), encoding="utf-8")
+
+
+def deserver(*arguments, status=0, stdin=None):
+    """Runs the command in this process, and checks its exit status."""
+    result = CliRunner().invoke(main, list(map(str, arguments)), stdin, catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def refusal(*arguments):
+    """The message with which the command fails."""
+    return deserver(*arguments, status=1).stderr
+
+
+def as_json(*arguments):
+    return json.loads(deserver(*arguments, "--json").stdout)
+
+
+def start(*arguments, **options):
+    """The command as a process of its own."""
+    return subprocess.Popen(
+        [*DESERVER, *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        **options,
+    )
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.03)
+    return result
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
