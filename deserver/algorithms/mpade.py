@@ -1,0 +1,171 @@
+"""MPADE: three subpopulations by fitness, each with its own mutation and its own F and CR.
+
+Cui, Li, Lin, Chen and Lu, "Adaptive differential evolution algorithm with novel mutation
+strategies in multiple sub-populations", Computers & Operations Research, 2016. Section 4.
+
+Readings and departures:
+- Distances are measured with each variable scaled to [0, 1].
+- The replacement step takes from the losers of the selection: line 24 of Fig. 3 has exchanged
+  the winning trials with their parents.
+- In a small population, a member keeps at least four neighbours.
+
+Members are handled in order of fitness, so a lower row is a better member.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from deserver._arrays import Floats, Ints
+from deserver.algorithms.base import Progress, Task, Trials
+from deserver.algorithms.jade import initial_option
+from deserver.algorithms.options import option
+from deserver.algorithms.parts.adaptation import draw_cr, draw_f, lehmer_mean
+from deserver.algorithms.parts.donors import Donors
+from deserver.algorithms.parts.evolution import (
+    Evolution,
+    EvolutionOptions,
+    check_shares,
+    population_option,
+    repair_option,
+)
+from deserver.algorithms.parts.outcomes import Outcomes
+from deserver.algorithms.parts.population import Parents
+from deserver.algorithms.parts.sampling import best_of_sample, distinct, others, rounded
+from deserver.algorithms.registry import register
+from deserver.algorithms.scores import best_first
+
+SUPERIOR, MEDIUM, INFERIOR = GROUPS = range(3)
+
+
+@dataclass(frozen=True)
+class MpadeOptions(EvolutionOptions):
+    population: int | None = population_option(200, high=5000)  # it measures all distances
+    repair: str = repair_option("reflect")
+    shares: tuple[float, float, float] = option(
+        (0.5, 0.4, 0.1), "Shares w1, w2, w3 of inferior, medium and superior members.", low=0
+    )
+    replacement: float = option(
+        3.0, "The most members replaced by losers at once, in percent (a).", low=0, high=50
+    )
+    initial_f: float = initial_option(0.5, "F")
+    initial_cr: float = initial_option(0.5, "CR")
+
+    def __post_init__(self) -> None:
+        check_shares(self.shares)
+
+
+@register
+class Mpade(Evolution):
+    name = "mpade"
+    summary = "Three subpopulations by fitness, guided by near, random and remote members."
+    citation = "Cui, Li, Lin, Chen and Lu, Computers & Operations Research, 2016"
+    options: MpadeOptions
+    traits = ("f", "cr", "group")
+
+    def __init__(self, options: MpadeOptions, task: Task, rng: Generator) -> None:
+        super().__init__(options, task, rng)
+        self.mean_f = np.full(len(GROUPS), options.initial_f)
+        self.mean_cr = np.full(len(GROUPS), options.initial_cr)
+
+    def smallest_size(self) -> int:
+        return 5
+
+    def make_trials(self, parents: Parents, progress: Progress) -> Trials:
+        count = len(parents)
+        group = self.groups(count)[parents.rank]
+        f = draw_f(self.rng, self.mean_f[group], count)  # Eq. 21
+        cr = draw_cr(self.rng, self.mean_cr[group], count)  # Eq. 27
+        guides, pairs = self.choose(parents.points.take(parents.order, 0), self._elapsed(progress))
+        targets = np.arange(count)
+        guides, pairs = parents.order[guides[parents.rank]], parents.order[pairs[:, parents.rank]]
+        mutants = Donors(parents.points, targets, guides, pairs).mutants(f)  # Eqs. 18 to 20
+        trials = self.recombine(parents, targets, mutants, cr)
+        trials.traits.update(f=f, cr=cr, group=group)
+        return trials
+
+    def groups(self, count: int) -> Ints:
+        """The subpopulation of each rank."""
+        w1, w2, _ = self.options.shares
+        inferior, not_superior = rounded(w1 * count), min(rounded((w1 + w2) * count), count)
+        return np.repeat(GROUPS, [count - not_superior, not_superior - inferior, inferior])
+
+    def choose(self, ranked: Floats, elapsed: float) -> tuple[Ints, Ints]:
+        """For each of the points, best first: the rank of its guide, and of its four donors."""
+        count = len(ranked)
+        superior, medium, _ = np.bincount(self.groups(count), minlength=len(GROUPS)).cumsum()
+        ns, rs = neighbours_and_relatives(count, elapsed)
+        ranked = ranked - ranked[0]  # so that distances stay exact as the members converge
+        neighbours = _nearest(ranked, superior, ns)
+        guides = np.concatenate(
+            [
+                neighbours[:, 0],  # nbest
+                best_of_sample(self.rng, count, rs, medium - superior),  # pbest
+                _best_of_farthest(ranked, medium, rs),  # rbest
+            ]
+        )
+        near = neighbours[np.arange(superior), distinct(self.rng, ns, 4, superior)]
+        pairs = np.hstack([near, others(self.rng, count, np.arange(superior, count), 4)])
+        # Each difference points from the worse donor to the better.
+        one, other = pairs[0::2], pairs[1::2]
+        pairs[0::2], pairs[1::2] = np.minimum(one, other), np.maximum(one, other)
+        return guides, pairs
+
+    def learn(self, outcomes: Outcomes, progress: Progress) -> None:
+        for group in GROUPS:
+            tried = outcomes["group"] == group
+            if tried.any():
+                wins = tried & outcomes["won"]
+                self.mean_f[group] = self._moved(self.mean_f[group], outcomes["f"][wins])
+                self.mean_cr[group] = self._moved(self.mean_cr[group], outcomes["cr"][wins])
+        if self.rng.random() <= (self._elapsed(progress) - self.size / progress.budget):
+            self._replace_worst(outcomes)
+
+    def _moved(self, mean: float, successes: Floats) -> float:
+        if len(successes):  # Eqs. 22, 24 and 28
+            weight, goal = 0.8 + 0.2 * self.rng.random(), lehmer_mean(successes)
+        else:  # Eqs. 25, 26, 29 and 30
+            weight, goal = 0.5 * self.rng.random(), self.rng.random()
+        return weight * mean + (1 - weight) * goal
+
+    def _replace_worst(self, outcomes: Outcomes) -> None:
+        """Section 4.3: the best losers take the places of the worst members."""
+        count = int(self.options.replacement / 100 * self.rng.random() * len(self.population))
+        losers = best_first(outcomes["loser_score"])[:count]
+        worst = best_first(self.population.scores)[::-1][: len(losers)]
+        self.population.replace(worst, outcomes["loser"][losers], outcomes["loser_score"][losers])
+
+    def _elapsed(self, progress: Progress) -> float:
+        """(G - 1) / Gmax for the generation that comes next."""
+        return min(max(progress.evaluations - self.size, 0) / progress.budget, 1)
+
+
+def neighbours_and_relatives(count: int, elapsed: float) -> tuple[int, int]:
+    """ns and rs, by Eqs. 16 and 17."""
+    ns = count // 10 + math.ceil(2 * count / 5 * (1 - elapsed))
+    rs = count // 10 + math.ceil(2 * count / 5 * elapsed)
+    return max(ns, 4), max(rs, 1)
+
+
+def _remoteness(points: Floats, rows: slice) -> Floats:
+    """Squared distances from some points to all, less a constant in each row."""
+    remoteness: Floats = (-2 * points[rows]) @ points.T
+    remoteness += np.einsum("ij,ij->i", points, points)
+    return remoteness
+
+
+def _nearest(points: Floats, stop: int, count: int) -> Ints:
+    """For each point before `stop`, the rows of its `count` nearest others, in ascending order."""
+    remoteness = _remoteness(points, slice(stop))
+    np.fill_diagonal(remoteness, np.inf)
+    return np.sort(remoteness.argpartition(count - 1, axis=1)[:, :count], axis=1)
+
+
+def _best_of_farthest(points: Floats, start: int, count: int) -> Ints:
+    """For each point from `start` on, the first row among its `count` farthest."""
+    remoteness = _remoteness(points, slice(start, None))
+    threshold = np.partition(remoteness, -count, axis=1)[:, -count, None]
+    first: Ints = (remoteness >= threshold).argmax(axis=1)
+    return first

@@ -1,0 +1,1 @@
+"""What the variants share: the population, the generation loop, donors and operators."""

@@ -1,0 +1,64 @@
+"""Drawing F and CR, and the memories that the JADE family learns into."""
+
+import numpy as np
+from numpy.random import Generator
+
+from deserver._arrays import Floats
+from deserver.algorithms.parts.operators import PerTrial
+from deserver.algorithms.parts.sampling import below
+from deserver.algorithms.state import Stateful
+
+_SPREAD = 0.1
+
+
+def draw_f(rng: Generator, centre: PerTrial, count: int) -> Floats:
+    """`count` values of Cauchy(centre, 0.1), redrawn while not positive and capped at 1."""
+    # Inverting the distribution above 0 is the same as redrawing, without the loop.
+    reach = np.arctan(centre / _SPREAD) + np.pi / 2
+    f: Floats = centre + _SPREAD * np.tan(np.pi / 2 - reach * rng.random(count))
+    return np.minimum(f, 1.0)
+
+
+def draw_cr(rng: Generator, centre: PerTrial, count: int, spread: float = _SPREAD) -> Floats:
+    """`count` values of Normal(centre, spread), clipped to [0, 1]."""
+    return np.minimum(np.maximum(centre + spread * rng.standard_normal(count), 0.0), 1.0)
+
+
+def draw_inside(rng: Generator, centres: Floats, spread: float) -> Floats:
+    """Normal(centre, spread) for each centre, redrawn until it is in [0, 1]."""
+    values = centres + spread * rng.standard_normal(len(centres))
+    while len(again := ((values < 0) | (values > 1)).nonzero()[0]):
+        values[again] = centres[again] + spread * rng.standard_normal(len(again))
+    return values
+
+
+def lehmer_mean(values: Floats, weights: Floats | None = None, empty: float = 0.0) -> float:
+    """The sum of w v^2 over the sum of w v, or `empty` if all values are 0."""
+    scaled = values if weights is None else values * weights
+    total = float(scaled.sum())
+    return float(scaled @ values) / total if total > 0 else empty
+
+
+def weights_of(gains: Floats) -> Floats:
+    """Positive gains as weights that sum to 1."""
+    weights: Floats = gains / gains.sum()
+    return weights
+
+
+class Archive(Stateful):
+    """Beaten parents, kept as donors."""
+
+    def __init__(self, dimension: int, rng: Generator) -> None:
+        self.rng = rng
+        self.points = np.empty((0, dimension))
+
+    def add(self, points: Floats, capacity: int) -> None:
+        """Adds points; once it is full, each overwrites a random one."""
+        free = capacity - len(self.points)
+        if free > 0:
+            self.points = np.concatenate([self.points, points[:free]])
+            points = points[free:]
+        elif free < 0:
+            self.points = self.points[:capacity]
+        if capacity and len(points):
+            self.points[below(self.rng, capacity, len(points))] = points

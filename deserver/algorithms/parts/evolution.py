@@ -1,0 +1,235 @@
+"""The life of a population, written once for every variant.
+
+A variant says how parents make trials, and what it learns from a generation's outcomes. Starting
+points, late and missing results, failures and changes of size are dealt with here.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.random import Generator
+
+from deserver._arrays import Array, Floats, Ints
+from deserver._errors import InputError
+from deserver._limits import MAX_POPULATION, check_population
+from deserver.algorithms.base import JOIN, Algorithm, Progress, Task, Trials
+from deserver.algorithms.options import Options, option
+from deserver.algorithms.parts.donors import DonorChoice
+from deserver.algorithms.parts.operators import REPAIRS, PerTrial, binomial, repair
+from deserver.algorithms.parts.outcomes import Ledger, Outcomes
+from deserver.algorithms.parts.population import Parents, Population
+from deserver.algorithms.parts.strategies import RAND, Strategy
+from deserver.algorithms.scores import failed
+
+
+def population_option(
+    default: int | None, note: str = "", high: int = MAX_POPULATION
+) -> int | None:
+    """The `population` option with a variant's own default."""
+    return option(default, f"Number of members. {note}".strip(), low=1, high=high)
+
+
+def repair_option(default: str) -> str:
+    """The `repair` option with a variant's own default."""
+    return option(default, "How a coordinate past its bound returns.", choices=tuple(REPAIRS))
+
+
+def check_shares(shares: tuple[float, ...]) -> None:
+    """Refuses shares of a population that do not make up the whole."""
+    if abs(sum(shares) - 1) > 1e-6:
+        raise InputError(f"options: 'shares' must sum to 1, not {sum(shares):g}")
+
+
+@dataclass(frozen=True)
+class EvolutionOptions(Options):
+    """The options of every variant. Subclass it, as a frozen dataclass, to add more."""
+
+    population: int | None = population_option(100)
+    repair: str = repair_option("midpoint")
+
+
+class Evolution(Algorithm):
+    """The base of a DE variant: write `make_trials`, and `learn` if it adapts.
+
+    Attributes:
+        ties_win: Whether a trial that is only as good as its target replaces it.
+        traits: The traits of its trials that `learn` reads.
+        size: How many members there should be now.
+        generation: How many generations' worth of results have been absorbed.
+    """
+
+    options: EvolutionOptions
+    ties_win: ClassVar[bool] = True
+    traits: ClassVar[tuple[str, ...]] = ()
+
+    def __init__(self, options: EvolutionOptions, task: Task, rng: Generator) -> None:
+        super().__init__(options, task, rng)
+        self.size = self.initial_size = options.population or self.usual_size()
+        check_population(self.size, task.dimension)
+        if self.size < self.smallest_size():
+            raise InputError(
+                f"options: 'population' must be at least {self.smallest_size()}, not {self.size}: "
+                f"{self.name} needs that many to choose distinct donors"
+            )
+        self.population = Population(task)
+        self.donors = self.donor_choice()
+        self.ledger = Ledger(self.traits + self.donors.traits)
+        self.generation = 0
+        self.planned_budget = 0  # the budget that `size` was last worked out for
+        self.awaited = 0  # joiners that were handed out and have not come back
+
+    # What a variant defines.
+
+    @abstractmethod
+    def make_trials(self, parents: Parents, progress: Progress) -> Trials:
+        """One generation of trials, usually through `vary`. There may be fewer than `size` parents."""
+
+    def learn(self, outcomes: Outcomes, progress: Progress) -> None:
+        """Adapts to one generation's outcomes. There is at least one, and none has a failure."""
+
+    def usual_size(self) -> int:
+        """The number of members when `population` is "auto"."""
+        return type(self.options).population or 100
+
+    def smallest_size(self) -> int:
+        """The fewest parents that `make_trials` can work with."""
+        return 4
+
+    def planned_size(self, progress: Progress) -> int:
+        """The next `size`; asked after each generation, and when the budget changes."""
+        return self.size
+
+    def generation_size(self) -> int:
+        """How many trials make a generation."""
+        return self.size
+
+    def donor_choice(self) -> DonorChoice:
+        """Makes the way in which `vary` chooses donors."""
+        return DonorChoice(self.rng)
+
+    def joiners(self) -> Floats | None:
+        """Points that are due to join the population before the next generation, if any."""
+        return None
+
+    def starting_points(self, count: int) -> Floats:
+        """Uniform points for `count` free places: in the starting box at first, later anywhere."""
+        points = self.rng.random((count, self.task.dimension))
+        if self.generation:
+            return points
+        low, high = self.task.start_low, self.task.start_high
+        return np.minimum(low + points * (high - low), high)
+
+    def cross(self, parents: Parents, current: Floats, mutants: Floats, cr: PerTrial) -> Floats:
+        """Crossover of the targets' points with their mutants; binomial unless overridden."""
+        return np.where(binomial(self.rng, current.shape, cr), mutants, current)
+
+    # What a variant calls.
+
+    def vary(
+        self,
+        parents: Parents,
+        strategy: Strategy,
+        f: PerTrial,
+        cr: PerTrial,
+        *,
+        targets: Ints | None = None,
+        best: Ints | None = None,
+        archive: Floats | None = None,
+        pull: PerTrial | None = None,
+        first: PerTrial | None = None,
+        traits: dict[str, Array] | None = None,
+    ) -> Trials:
+        """Trials by mutation, crossover and repair.
+
+        Args:
+            f, cr: One number, or one for each trial.
+            targets: Rows of `parents`; by default each once.
+            best: The row that each trial takes as the best; by default the best of all.
+            archive: Further points that can be the last donor.
+            pull, first: The factors toward the guide, and of the first of two differences,
+                where they are not F.
+            traits: Arrays of one row a trial, which come back in `learn`.
+        """
+        targets = np.arange(len(parents)) if targets is None else targets
+        donors = self.donors.choose(parents, targets, strategy, best, archive)
+        to_rand = (strategy.guide == RAND) & (strategy.base != RAND)
+        if to_rand is not False:  # current-to-rand/1 has its own pull, and no crossover
+            pull = np.where(to_rand, self.rng.random(len(targets)), f if pull is None else pull)
+            cr = np.where(to_rand, np.ones(len(targets)), cr)
+        trials = self.recombine(parents, targets, donors.mutants(f, pull, first), cr)
+        trials.traits.update(donors.traits, **(traits or {}))
+        return trials
+
+    def recombine(self, parents: Parents, targets: Ints, mutants: Floats, cr: PerTrial) -> Trials:
+        """Trials by crossover and repair, for a variant that makes its own mutants."""
+        current = parents.points.take(targets, 0)
+        points = self.cross(parents, current, mutants, cr)
+        repair(self.rng, self.options.repair, points, current)
+        return Trials(points, parents.slots[targets])
+
+    # What the optimizer calls.
+
+    def starting_size(self, budget: int) -> int:
+        return self.initial_size
+
+    def breed(self, progress: Progress) -> Trials:
+        if self.generation and progress.budget != self.planned_budget:
+            self._resize(progress)
+        self.awaited = min(self.awaited, progress.pending)  # some never come back
+        parents = self.population.parents()
+        points = self.joiners()
+        if points is None and (count := self._starting_points_needed(parents, progress)):
+            points = self.starting_points(count)
+        if points is not None:
+            self.awaited += len(points)
+            return Trials(points)
+        trials = self.make_trials(parents, progress)
+        trials.target = self.population.places[trials.target]
+        return trials
+
+    def absorb(self, trials: Trials, scores: Floats, progress: Progress) -> None:
+        joining = trials.target == JOIN
+        if joined := int(np.count_nonzero(joining)):
+            self.population.join(trials.points[joining], scores[joining], self.size)
+            self.awaited = max(self.awaited - joined, 0)
+            trials, scores = trials.take(~joining), scores[~joining]
+        start = 0
+        while start < len(trials):  # a generation ends after so many results, whenever they come
+            rows = slice(start, start + max(self.generation_size() - self.ledger.count, 1))
+            if generation := self.ledger.record(
+                self._select(trials, scores, rows), self.generation_size()
+            ):
+                self._end_generation(generation, progress)
+            start = rows.stop
+
+    def _starting_points_needed(self, parents: Parents, progress: Progress) -> int:
+        unfilled = max(self.size - len(parents) - self.awaited, 0)
+        if len(parents) >= self.smallest_size() and not failed(parents.scores[parents.order[0]]):
+            return unfilled
+        if not progress.pending:  # every point so far has failed, or none is known
+            return unfilled or self.size
+        # Only enough to keep workers busy: queued points would hold up the first real trials.
+        return unfilled or max(self.smallest_size(), progress.pending // 8)
+
+    def _select(self, trials: Trials, scores: Floats, rows: slice) -> Outcomes:
+        slots = self.population.slots_of(trials.target[rows])
+        outcomes = self.population.compete(slots, trials.points[rows], scores[rows], self.ties_win)
+        for name in self.ledger.traits:
+            outcomes.columns[name] = trials[name][rows]
+        return outcomes
+
+    def _end_generation(self, outcomes: Outcomes, progress: Progress) -> None:
+        self.generation += 1
+        if np.count_nonzero(outcomes["failure"]):
+            outcomes = outcomes.take(~outcomes["failure"])
+        if len(outcomes):
+            self.donors.learn(outcomes)
+            self.learn(outcomes, progress)
+        self._resize(progress)
+
+    def _resize(self, progress: Progress) -> None:
+        self.size = self.planned_size(progress)
+        self.planned_budget = progress.budget
+        self.population.shrink(self.size)

@@ -1,0 +1,54 @@
+"""Crossover, and the repair of coordinates that have left the unit cube."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.random import Generator
+
+from deserver._arrays import Bools, Floats
+from deserver.algorithms.parts.sampling import below
+
+PerTrial: TypeAlias = float | Floats
+"""One number for all trials, or one for each."""
+
+
+def column(values: PerTrial) -> PerTrial:
+    """The values in a shape that multiplies n by D points."""
+    return values[:, None] if isinstance(values, np.ndarray) else values
+
+
+def binomial(rng: Generator, shape: tuple[int, ...], cr: PerTrial) -> Bools:
+    """Which coordinates come from the mutant: each with probability CR, and one for certain."""
+    count, dimension = shape
+    taken = rng.random(shape) < column(cr)
+    taken.ravel()[np.arange(0, taken.size, dimension) + below(rng, dimension, count)] = True
+    return taken
+
+
+def exponential(rng: Generator, shape: tuple[int, ...], cr: PerTrial) -> Bools:
+    """Which come from the mutant: a cyclic run from a random one, going on with probability CR."""
+    count, dimension = shape
+    steps = (np.arange(dimension) - below(rng, dimension, (count, 1))) % dimension
+    taken: Bools = rng.random((count, 1)) < column(cr) ** steps
+    return taken
+
+
+CROSSOVERS = {"binomial": binomial, "exponential": exponential}
+
+# Each takes the stray coordinates, the bounds that they crossed, and their targets' coordinates.
+REPAIRS: dict[str, Callable[[Generator, Floats, Floats, Floats], Floats]] = {
+    "midpoint": lambda rng, stray, bound, target: (bound + target) / 2,
+    "reflect": lambda rng, stray, bound, target: (2 * bound - stray).clip(0, 1),
+    "redraw": lambda rng, stray, bound, target: rng.random(len(stray)),
+    "clip": lambda rng, stray, bound, target: bound,
+}
+
+
+def repair(rng: Generator, rule: str, points: Floats, targets: Floats) -> None:
+    """Brings `points` into the unit cube, in place."""
+    outside = ((points < 0) | (points > 1)).ravel().nonzero()[0]
+    if len(outside):
+        stray = points.take(outside)
+        bound = (stray > 1).astype(np.float64)
+        points.put(outside, REPAIRS[rule](rng, stray, bound, targets.take(outside)))

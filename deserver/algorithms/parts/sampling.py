@@ -1,0 +1,59 @@
+"""Random choices of members, each for a whole generation at once."""
+
+import numpy as np
+from numpy.random import Generator
+
+from deserver._arrays import Array, Floats, Ints
+
+
+def rounded(number: float) -> int:
+    """The nearest whole number, halves upward as in the papers' programs."""
+    return int(number + 0.5)
+
+
+def below(rng: Generator, limit: int | Array, shape: int | tuple[int, ...]) -> Ints:
+    """Uniform whole numbers from 0 to `limit` - 1; several times faster than `rng.integers`."""
+    return (rng.random(shape) * limit).astype(np.int64)
+
+
+def weighted(rng: Generator, weights: Floats | Ints, count: int) -> Ints:
+    """Indices drawn with replacement, in proportion to their weights."""
+    totals = weights.cumsum()
+    return totals[:-1].searchsorted(rng.random(count) * totals[-1], side="right")
+
+
+def distinct(rng: Generator, size: int | Ints, draws: int, count: int, extra: int = 0) -> Ints:
+    """`draws` by `count` numbers below `size`, distinct within each column.
+
+    The last row may also take the `extra` numbers from `size` on.
+    """
+    limits = size - np.arange(draws)[:, None]
+    limits[-1] += extra
+    picks = below(rng, limits, (draws, count))
+    for row in range(draws - 2, -1, -1):  # each later pick steps over this one
+        later = picks[row + 1 :]
+        later += later >= picks[row]
+    return picks
+
+
+def others(rng: Generator, size: int, targets: Ints, draws: int, extra: int = 0) -> Ints:
+    """Like `distinct`, with one column for each target, and never the target itself."""
+    picks = distinct(rng, size - 1, draws, len(targets), extra)
+    picks += picks >= targets
+    return picks
+
+
+def among_best(rng: Generator, order: Ints, share: float | Floats, count: int) -> Ints:
+    """JADE's pbest: uniform among the best `share` of the members, and at least two of them."""
+    top = np.maximum(np.floor(share * len(order) + 0.5), 2)
+    return order[below(rng, top, count)]
+
+
+def best_of_sample(rng: Generator, size: int, sample: int, count: int) -> Ints:
+    """The best rank in each of `count` samples of `sample` distinct members out of `size`.
+
+    It is drawn from its distribution, which costs far less than drawing the samples.
+    """
+    ranks = np.arange(size - sample)
+    all_worse = np.cumprod((size - sample - ranks) / (size - ranks))
+    return (1 - all_worse).searchsorted(rng.random(count), side="right")
