@@ -1,0 +1,69 @@
+"""Calls over gRPC."""
+
+import grpc
+from google.protobuf.message import Message
+
+from deserver.client.address import is_loopback
+from deserver.client.transport import Endpoint
+from deserver.v1.errors import Code, ServiceError
+from deserver.v1.methods import METHODS
+
+_CODES = {code.number: code for code in Code}
+_OPTIONS = {
+    "grpc.max_receive_message_length": -1,
+    # By default gRPC would leave a restarted server alone for up to two minutes.
+    "grpc.initial_reconnect_backoff_ms": 100,
+    "grpc.max_reconnect_backoff_ms": 2000,
+    "grpc.dns_min_time_between_resolutions_ms": 2000,
+    "grpc.use_local_subchannel_pool": 1,
+    # Finds a machine that vanished without closing the connection.
+    "grpc.keepalive_time_ms": 30_000,
+    "grpc.http2.max_pings_without_data": 0,
+    "grpc.enable_retries": 0,
+}
+
+
+class Channel:
+    """A `Transport` on a gRPC channel."""
+
+    def __init__(self, endpoint: Endpoint) -> None:
+        address = endpoint.address
+        is_local = is_loopback(address.host) or address.host in ("0.0.0.0", "::")
+        options = [*_OPTIONS.items(), ("grpc.enable_http_proxy", int(not is_local))]
+        target = f"dns:///{address}"  # or a host called "unix" would read as a scheme
+        if endpoint.tls:
+            credentials = grpc.ssl_channel_credentials(endpoint.authorities)
+            self._channel = grpc.secure_channel(target, credentials, options)
+        else:
+            self._channel = grpc.insecure_channel(target, options)
+        token = endpoint.token
+        self._metadata = (("authorization", f"Bearer {token}"),) if token else None
+        self._calls = {
+            name: self._channel.unary_unary(
+                method.path, method.request.SerializeToString, method.response.FromString
+            )
+            for name, method in METHODS.items()
+        }
+
+    def call(self, method: str, request: Message, timeout: float) -> Message:
+        try:
+            reply: Message = self._calls[method](request, timeout, self._metadata)
+        except grpc.RpcError as error:
+            raise _translated(error) from None
+        except ValueError as error:  # another thread closed the channel
+            raise ServiceError(Code.CANCELED, str(error)) from None
+        return reply
+
+    def close(self) -> None:
+        self._channel.close()
+
+
+def _translated(error: grpc.RpcError) -> ServiceError:
+    code, details = _CODES[error.code().value[0]], error.details() or ""
+    if code is Code.INTERNAL and "RST_STREAM" in details:  # a proxy or a dying server cut it
+        code = Code.UNAVAILABLE
+    if code is Code.UNAVAILABLE and ("CERTIFICATE_VERIFY" in details or "Peer name" in details):
+        return ServiceError(
+            Code.UNAUTHENTICATED, f"the server's certificate is not trusted: {details}"
+        )
+    return ServiceError(code, details)

@@ -1,0 +1,166 @@
+"""A connection to a server, and the sessions on it."""
+
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from typing import Self
+
+from deserver._errors import InputError, quote
+from deserver._space import SpaceLike
+from deserver._spec import DEFAULT_LEASE_SECONDS, Spec, checked_seconds
+from deserver._variables import checked_text
+from deserver.client.address import Address
+from deserver.client.caller import Patience
+from deserver.client.connection import Connection
+from deserver.client.credentials import checked_token, read_authorities, token_from_environment
+from deserver.client.session import RemoteSession
+from deserver.client.transport import Endpoint
+from deserver.v1 import optimizer_pb2 as pb
+from deserver.v1.conversions import spec_to_message
+from deserver.v1.errors import ServiceError
+
+
+class Client:
+    """The sessions of one server. Get one from `connect`, and use it in `with`."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def create_session(
+        self,
+        name: str,
+        space: SpaceLike,
+        *,
+        max_evaluations: int,
+        algorithm: str = "auto",
+        options: Mapping[str, object] | None = None,
+        seed: int | None = None,
+        maximize: bool = False,
+        target: float | None = None,
+        constraints: Iterable[str] | int = (),
+        schedule: str = "asynchronous",
+        noisy: bool = False,
+        lease_seconds: float = DEFAULT_LEASE_SECONDS,
+        metadata: Mapping[str, object] | None = None,
+    ) -> RemoteSession:
+        """Creates a session, or joins as it is the one of that name with the same problem.
+
+        So every worker may call it. Another problem raises `ServiceError`, naming what differs.
+        The arguments are those of `Optimizer`, and:
+
+        Args:
+            name: Up to 128 letters, digits, ".", "_" and "-".
+            lease_seconds: How long after a worker's death its candidates go out again.
+                0 means never, for results that come back by hand.
+            metadata: Notes to keep with the session, as text.
+        """
+        spec = Spec.create(
+            space,
+            max_evaluations=max_evaluations,
+            algorithm=algorithm,
+            options=options,
+            seed=seed,
+            maximize=maximize,
+            target=target,
+            constraints=constraints,
+            schedule=schedule,
+            noisy=noisy,
+            lease_seconds=lease_seconds,
+            metadata=metadata,
+        )
+        if warning := spec.warning():
+            warnings.warn(warning, stacklevel=2)
+        return self.create_from_spec(name, spec)
+
+    def create_from_spec(self, name: str, spec: Spec) -> RemoteSession:
+        """For deserver's own commands: `create_session` from a spec that is already checked."""
+        request = pb.CreateSessionRequest(name=_checked_name(name), spec=spec_to_message(spec))
+        found = self._connection.caller.call("CreateSession", request).session
+        # The caller's own space gives labels back as they were given, not as text.
+        return RemoteSession(self._connection, found, spec.space)
+
+    def session(self, name: str) -> RemoteSession:
+        """The session of that name. Its choices' labels are text, as the server keeps them."""
+        request = pb.GetSessionRequest(session=_checked_name(name))
+        found = self._connection.caller.call("GetSession", request).session
+        return RemoteSession(self._connection, found)
+
+    def sessions(self) -> list[RemoteSession]:
+        """Every session on the server."""
+        pages = self._connection.caller.pages("ListSessions", pb.ListSessionsRequest())
+        return [RemoteSession(self._connection, each) for page in pages for each in page.sessions]
+
+    def delete_session(self, name: str) -> None:
+        """Deletes a session and all its results, if it exists."""
+        request = pb.DeleteSessionRequest(session=_checked_name(name))
+        self._connection.caller.call("DeleteSession", request)
+
+    def close(self) -> None:
+        """Releases the candidates still held, except those leased for ever, and hangs up.
+
+        Calls in progress in other threads raise `ServiceError` with the code "canceled".
+        """
+        self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Client of {self._connection.where}>"
+
+
+def connect(
+    address: str = "127.0.0.1:50051",
+    token: str | None = None,
+    *,
+    tls: bool | str | os.PathLike[str] = False,
+    worker: str | None = None,
+    connect_seconds: float = 10.0,
+    retry_seconds: float = 600.0,
+    on_retry: Callable[[ServiceError], object] | None = None,
+) -> Client:
+    """A client of a `deserver serve`. It and its sessions work in any thread or process.
+
+        with deserver.connect("127.0.0.1:50051") as client:
+            session = client.create_session("demo", [(-5, 5)] * 10, max_evaluations=5000)
+            while not session.done:
+                batch = session.ask()
+                session.tell(batch, [simulate(x) for x in batch.x])
+            print(session.best.value, session.best.x)
+
+    Args:
+        address: The server's gRPC address, as `HOST:PORT`. The first call connects.
+        token: The server's token. By default, the environment variable DESERVER_TOKEN.
+        tls: True to trust public authorities, or the path of a PEM file of those to trust.
+        worker: The name in the history. By default, the host's name and the process id.
+        connect_seconds: How long a call keeps trying if the server has never answered.
+        retry_seconds: How long any call keeps trying. Both may be `math.inf`.
+        on_retry: Gets the error before each new attempt. It may raise, to give up.
+    """
+    if not isinstance(tls, bool | str | os.PathLike):
+        raise InputError(f"tls must be true, false or a path, not {quote(tls)}")
+    endpoint = Endpoint(
+        Address.parse(address, "the server's address"),
+        token_from_environment() if token is None else checked_token(token),
+        tls=tls is not False,
+        authorities=None if isinstance(tls, bool) else read_authorities(tls),
+    )
+    patience = Patience(
+        _checked_patience(connect_seconds, "connect_seconds"),
+        _checked_patience(retry_seconds, "retry_seconds"),
+        on_retry,
+    )
+    worker = None if worker is None else checked_text(worker, "worker")
+    return Client(Connection(endpoint.open, str(endpoint.address), patience, worker))
+
+
+def _checked_name(name: object) -> str:
+    return checked_text(name, "the session's name")
+
+
+def _checked_patience(seconds: float, what: str) -> float:
+    return math.inf if seconds == math.inf else checked_seconds(seconds, what)

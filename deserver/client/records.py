@@ -1,0 +1,77 @@
+"""What a server knows beyond an `Optimizer`'s records."""
+
+from dataclasses import dataclass
+
+from deserver._records import Candidate, Evaluation
+from deserver._space import Space
+from deserver.v1 import optimizer_pb2 as pb
+from deserver.v1.conversions import evaluation_from_message
+
+_STATES = {pb.STATE_PAUSED: "paused", pb.STATE_FINISHED: "finished"}
+_ENDINGS = {number: name.removeprefix("ENDING_").lower() for name, number in pb.Ending.items()}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PendingCandidate(Candidate):
+    """A candidate that is handed out and still without a result.
+
+    Attributes:
+        worker: Who holds it.
+        asked_at: Since when, in seconds since the Unix epoch.
+        attempts: How many times it has been handed out.
+    """
+
+    worker: str
+    asked_at: float
+    attempts: int
+
+    def __eq__(self, other: object) -> bool:
+        # Equal to the Candidate that `ask` gave, as in `Optimizer.pending`.
+        return isinstance(other, Candidate) and (self.id, self.params) == (other.id, other.params)
+
+    __hash__ = Candidate.__hash__
+
+
+@dataclass(frozen=True)
+class Status:
+    """A session at one moment.
+
+    Attributes:
+        name, uid: A name can be used again after a deletion; a uid cannot.
+        algorithm, seed, max_evaluations, evaluations, failures, best: As in `Optimizer`.
+        state: "running", "paused" or "finished".
+        ending: Why it finished: "budget", "target" or "exhausted". Else None.
+        pending: How many candidates are handed out and still without a result.
+        generation: The algorithm's count of generations.
+    """
+
+    name: str
+    uid: str
+    algorithm: str
+    seed: int
+    state: str
+    ending: str | None
+    max_evaluations: int
+    evaluations: int
+    failures: int
+    pending: int
+    generation: int
+    best: Evaluation | None
+
+
+def status_from_message(space: Space, session: pb.Session) -> Status:
+    """The status in a reply."""
+    return Status(
+        name=session.name,
+        uid=session.uid,
+        algorithm=session.spec.algorithm,
+        seed=session.seed,
+        state=_STATES.get(session.state, "running"),
+        ending=_ENDINGS.get(session.ending, "unknown") if session.ending else None,
+        max_evaluations=session.spec.max_evaluations,
+        evaluations=session.evaluations,
+        failures=session.failures,
+        pending=session.pending,
+        generation=session.generation,
+        best=evaluation_from_message(space, session.best) if session.HasField("best") else None,
+    )

@@ -1,0 +1,92 @@
+"""A whole server: the store, the service and both fronts, until a signal stops it."""
+
+import asyncio
+import logging
+import signal
+import sys
+from collections.abc import Callable
+from contextlib import AsyncExitStack, suppress
+from dataclasses import dataclass, field
+
+from deserver.client.address import Address
+from deserver.server.access import Access
+from deserver.server.dispatcher import Dispatcher
+from deserver.server.grpc_front import grpc_front
+from deserver.server.http_front import http_front
+from deserver.server.logs import log_call
+from deserver.server.service import Service
+from deserver.server.stores import open_store
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What `deserver serve` was told."""
+
+    grpc: Address
+    http: Address | None
+    store: str = field(repr=False)  # a URL may hold a password
+    access: Access
+    max_attempts: int
+    max_waiting: int
+
+
+def serve(settings: Settings, on_ready: Callable[[Address, str | None], None]) -> None:
+    """Serves until SIGTERM or SIGINT. `on_ready` gets the gRPC address and the HTTP URL."""
+    for address in filter(None, (settings.grpc, settings.http)):
+        settings.access.check_listener(address)  # first, so that a refusal creates no store
+    _allow_many_connections()
+    with Service(open_store(settings.store), max_attempts=settings.max_attempts) as service:
+        asyncio.run(_serve(service, settings, on_ready))
+    logger.info("stopped")
+
+
+async def _serve(
+    service: Service, settings: Settings, on_ready: Callable[[Address, str | None], None]
+) -> None:
+    stop = _stop_on_signals()
+    dispatcher = Dispatcher(service, settings.max_waiting)
+    dispatcher.observers.append(log_call)
+    access, url = settings.access, None
+    async with AsyncExitStack() as stack:
+        stack.push_async_callback(dispatcher.close)
+        if settings.http:
+            url = await stack.enter_async_context(http_front(dispatcher, settings.http, access))
+        address = await stack.enter_async_context(grpc_front(dispatcher, settings.grpc, access))
+        logger.info(
+            "serving %s, %s a token, %s TLS",
+            service.store.description,
+            "with" if access.token else "without",
+            "with" if access.certificate else "without",
+        )
+        on_ready(address, url)
+        await stop.wait()
+        logger.info("stopping: calls in progress may finish")
+        dispatcher.stop_waiting()
+
+
+def _stop_on_signals() -> asyncio.Event:
+    stop, loop = asyncio.Event(), asyncio.get_running_loop()
+
+    def on_signal(number: int) -> None:
+        stop.set()
+        loop.remove_signal_handler(number)
+        signal.signal(number, signal.SIG_DFL)  # a second one ends the process, which is safe
+
+    for number in (signal.SIGTERM, signal.SIGINT):
+        with suppress(NotImplementedError):  # on Windows, Ctrl-C cancels the main task instead
+            loop.add_signal_handler(number, on_signal, number)
+    return stop
+
+
+def _allow_many_connections() -> None:
+    """Each worker takes a file descriptor, and the usual soft limit is 1,024."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = 65_536 if hard == resource.RLIM_INFINITY else min(hard, 65_536)
+        if 0 <= soft < wanted:
+            with suppress(ValueError, OSError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
