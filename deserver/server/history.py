@@ -1,0 +1,113 @@
+"""Turns what a search has recorded into rows of results."""
+
+from collections.abc import Sequence
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+
+from deserver._outcomes import Outcomes
+from deserver._search import Recorded, Search
+from deserver.algorithms.scores import VALUE, VIOLATION, better, make_scores
+from deserver.server.stores import Transaction, results
+from deserver.server.stores.results import Result
+from deserver.server.stores.sessions import Head
+
+
+class Told(NamedTuple):
+    """The outcomes of one call, with the JSON of any metadata by row."""
+
+    outcomes: Outcomes
+    metadata: dict[int, str]
+
+    def only(self, row: int) -> "Told":
+        """One of the rows."""
+        values, constraints, failures = self.outcomes
+        cause = {0: failures[row]} if row in failures else {}
+        outcome = Outcomes(values[row : row + 1], constraints[row : row + 1], cause)
+        return Told(outcome, {0: self.metadata.get(row, "")})
+
+
+class Origin(NamedTuple):
+    """Who had each of some results, and how they came to be recorded."""
+
+    workers: Sequence[str]
+    asked_at: Sequence[float]
+    told_at: float
+    added: bool = False
+    lost: bool = False
+
+
+class History:
+    """Writes one session's results. Its methods return the head as it then is."""
+
+    def __init__(self) -> None:
+        self._bar = np.full(2, np.inf)
+        self._bar_seq = 0
+
+    def append(
+        self,
+        tx: Transaction,
+        head: Head,
+        search: Search,
+        recorded: Recorded,
+        told: Told,
+        origin: Origin,
+    ) -> Head:
+        """Stores the results that counted."""
+        ids, given, first = recorded.ids.tolist(), recorded.rows.tolist(), head.last_seq + 1
+        if not ids:
+            return head
+        values, constraints, failures = told.outcomes
+        values, constraints = values[recorded.rows], constraints[recorded.rows]
+        scores = make_scores(-values if search.spec.maximize else values, constraints)
+        self._raise_bar(tx, head)
+        # Flags as ints, since the drivers bind those fastest and alike.
+        rows = zip(
+            repeat(head.session),
+            range(first, first + len(ids)),
+            ids,
+            recorded.numbers.tolist(),
+            repeat(int(origin.added)),
+            origin.workers,
+            origin.asked_at,
+            repeat(origin.told_at),
+            np.where(np.isnan(values), np.array(None), values).tolist(),
+            scores[:, VIOLATION].tolist(),
+            scores[:, VALUE].tolist(),
+            recorded.improved.astype(int).tolist(),
+            better(scores, self._bar).astype(int).tolist(),
+            repeat(int(origin.lost)),
+            map(failures.get, given, repeat("")),
+            map(told.metadata.get, given, repeat("")),
+            results.as_blobs(constraints),
+            results.as_blobs(recorded.x),
+        )
+        results.insert(tx, list(rows))
+        best_seq = first + ids.index(search.best.id) if search.best.id in ids else head.best_seq
+        return head._replace(last_seq=head.last_seq + len(ids), best_seq=best_seq)
+
+    def replace(
+        self, tx: Transaction, head: Head, search: Search, lost: Result, late: Told
+    ) -> Head:
+        """Stores one late result in the place of its candidate's failure."""
+        values, constraints, failures = late.outcomes
+        (score,) = make_scores(-values if search.spec.maximize else values, constraints)
+        row = lost._replace(
+            told_at=tx.now().wall,
+            value=None if failures else values.item(),
+            violation=score[VIOLATION].item(),
+            cost=score[VALUE].item(),
+            elite=int(better(score, self._bar)),
+            lost=0,
+            failure=failures.get(0, ""),
+            metadata=late.metadata[0],
+            constraints=results.as_blobs(constraints)[0],
+        )
+        results.replace_lost(tx, row)
+        return head._replace(best_seq=row.seq) if search.best.id == row.id else head
+
+    def _raise_bar(self, tx: Transaction, head: Head) -> None:
+        """Now and then is enough: a bar that lags only lets a few more results in."""
+        if head.last_seq - self._bar_seq >= results.ELITE_COUNT:
+            self._bar, self._bar_seq = np.array(results.elite_bar(tx, head.session)), head.last_seq

@@ -1,0 +1,113 @@
+"""A search and its leases, changed through events that can be stored and replayed."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from deserver._arrays import Ints
+from deserver._container import nested, pack, part, unpack
+from deserver._outcomes import Outcomes
+from deserver._search import Recorded, Search
+from deserver._spec import Spec
+from deserver.server.leases import Lease, Leases, Terms
+
+
+class Ledger:
+    """A session's state in memory.
+
+    Each method that changes it notes an event, which is part of the stored format. Replaying
+    events runs no algorithm code. Other changes go straight to `search`, and call for a snapshot.
+    """
+
+    def __init__(self, search: Search, leases: Leases | None = None) -> None:
+        self.search = search
+        self.leases = leases or Leases()
+        self._events: list[list[Any]] = []
+        self._stored_revision = search.revision
+
+    @property
+    def needs_snapshot(self) -> bool:
+        """Whether the search has changed in a way that no event describes."""
+        return self.search.revision != self._stored_revision
+
+    @property
+    def has_changed(self) -> bool:
+        """Whether there is anything to store."""
+        return bool(self._events) or self.needs_snapshot
+
+    def grant(self, terms: Terms, uptime: float, ids: Ints) -> Lease:
+        """Leases candidates that the search has just handed out."""
+        listed = ids.tolist()
+        self._events.append(["grant", terms, uptime, listed])
+        return self.leases.grant(terms, uptime, listed)
+
+    def renew(self, name: str, uptime: float) -> None:
+        """Restarts a live lease."""
+        self.leases.live[name].renewed_at = uptime
+        self._events.append(["renew", name, uptime])
+
+    def release(self, ids: list[int], lost: bool = False) -> None:
+        """Takes back candidates that are held, to go out again first."""
+        if ids:
+            self.search.release(np.array(ids))
+            self.leases.release(ids)
+            self.leases.losses.update(ids if lost else ())
+            self._events.append(["release", ids, lost])
+
+    def record(self, ids: Ints, outcomes: Outcomes) -> tuple[Recorded, list[Terms]]:
+        """As `Search.record`. Also returns the latest lease of each result that counted."""
+        recorded = self.search.record(ids, outcomes)
+        counted, rows = recorded.ids.tolist(), recorded.rows
+        if counted:
+            numbers = outcomes.values[rows].tolist(), outcomes.constraints[rows].tolist()
+            self._events.append(["record", counted, *numbers])
+        return recorded, self.leases.settle(counted)
+
+    def revise(self, id_: int, outcome: Outcomes) -> None:
+        """As `Search.revise`."""
+        self.search.revise(id_, outcome)
+        self._events.append(["revise", id_, outcome.values.tolist(), outcome.constraints.tolist()])
+
+    def take_events(self) -> str:
+        """The events since the last call, as an entry for the journal."""
+        events, self._events = self._events, []
+        return json.dumps(events, separators=(",", ":"))
+
+    def replay(self, entry: str) -> None:
+        """Repeats an entry of the journal."""
+        for event in json.loads(entry):
+            self._repeat(event)
+        self._events = []
+
+    def take_snapshot(self) -> bytes:
+        """The whole state, which covers every event so far."""
+        self._events, self._stored_revision = [], self.search.revision
+        return pack(nested("search", self.search.state()) | nested("leases", self.leases.state()))
+
+    @classmethod
+    def restore(cls, spec: Spec, snapshot: bytes) -> "Ledger":
+        """The inverse of `take_snapshot`."""
+        state = unpack(snapshot)
+        search = Search.restore(spec, part("search", state))
+        return cls(search, Leases.restore(part("leases", state)))
+
+    def _repeat(self, event: list[Any]) -> None:
+        match event:
+            case ["grant", terms, uptime, ids]:
+                self.search.mark_handed_out(np.array(ids))
+                self.leases.grant(Terms(*terms), uptime, ids)
+            case ["renew", name, uptime]:
+                self.renew(name, uptime)
+            case ["release", ids, lost]:
+                self.release(ids, lost)
+            case ["record", ids, values, constraints]:
+                self.record(np.array(ids), _outcomes(values, constraints))
+            case ["revise", id_, values, constraints]:
+                self.revise(id_, _outcomes(values, constraints))
+            case _:
+                raise ValueError(f"unknown event {event[0]!r}")
+
+
+def _outcomes(values: list[float], constraints: list[list[float]]) -> Outcomes:
+    return Outcomes.of(np.array(values), np.array(constraints), {})

@@ -1,0 +1,203 @@
+"""The protocol's calls, whatever carries them."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, Self
+
+from google.protobuf.message import Message
+
+from deserver._errors import InputError, quote
+from deserver._spec import checked_whole
+from deserver.server import queries
+from deserver.server.cache import Cache
+from deserver.server.checks import session_name
+from deserver.server.session import stored_spec
+from deserver.server.stores import Store, StoreError, StoreUnavailableError, Transaction, sessions
+from deserver.server.stores.base import DuplicateError
+from deserver.server.turn import Turn
+from deserver.server.watch import Watch
+from deserver.v1 import optimizer_pb2 as pb
+from deserver.v1.conversions import spec_from_message
+from deserver.v1.errors import Code, ServiceError
+
+_log = logging.getLogger(__name__)
+
+_TICK_SECONDS = 0.1
+_TRIM_SECONDS = 2.0
+
+_QUERIES: dict[str, Callable[[Transaction, Any], Message]] = {
+    "GetSession": queries.get_session,
+    "ListSessions": queries.list_sessions,
+    "ListEvaluations": queries.list_evaluations,
+}
+_TURNS: dict[str, Callable[[Turn, Any], Message]] = {
+    "Ask": Turn.ask,
+    "Tell": Turn.tell,
+    "Renew": Turn.renew,
+    "Release": Turn.release,
+    "AddPoints": Turn.add_points,
+    "UpdateSession": Turn.update,
+    "ListPending": Turn.list_pending,
+}
+
+
+class Service:
+    """Sessions over a store, which it closes in the end. Thread-safe.
+
+    Calls that change one session take turns; all others run side by side.
+
+    Args:
+        max_attempts: A candidate fails once its lease has run out this many times.
+    """
+
+    def __init__(self, store: Store, max_attempts: int = 3) -> None:
+        self.store = store
+        self._max_attempts = checked_whole(max_attempts, "max_attempts", 1, 2**31 - 1)
+        self._cache = Cache(store)
+        self._watch = Watch(store)
+        self._closing = threading.Event()
+        self._keeper = threading.Thread(target=self._keep_house, name="housekeeping", daemon=True)
+        self._keeper.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def sessions_in_memory(self) -> int:
+        """How many sessions are loaded."""
+        return len(self._cache)
+
+    def call(self, method: str, request: Message) -> Any:
+        """The reply to a call such as "Ask", which never waits for candidates.
+
+        Raises `ServiceError` alone. After UNAVAILABLE the call may or may not have been stored,
+        and is safe to repeat.
+        """
+        with _service_errors(method):
+            return self._dispatch(method, request)
+
+    def subscribe(self, listener: Callable[[str], object]) -> None:
+        """Has `listener(name)` called, from any thread, when an empty Ask is worth repeating."""
+        self._watch.subscribe(listener)
+
+    def release_leases(self, name: str) -> int:
+        """Takes back every lease with a time limit, for a caller who knows the holders are gone.
+
+        No attempt counts as lost. Returns the number of candidates.
+        """
+        with _service_errors("release_leases"):
+            self._check_writable()
+            with self._turn(name) as turn:
+                return turn.release_timed_leases()
+
+    def check(self) -> None:
+        """Raises `ServiceError` unless the store answers."""
+        with _service_errors("check"), self.store.reading() as tx:
+            tx.rows("SELECT version FROM format")
+
+    def close(self) -> None:
+        """Closes the store. Later calls fail with UNAVAILABLE."""
+        self._closing.set()
+        self._keeper.join()
+        self.store.close()
+
+    def _dispatch(self, method: str, request: Any) -> Message:
+        if self._closing.is_set():
+            raise ServiceError(Code.UNAVAILABLE, "the server is stopping")
+        if method in _QUERIES:
+            with self.store.reading() as tx:
+                return _QUERIES[method](tx, request)
+        if method == "ListAlgorithms":
+            return queries.list_algorithms()
+        if method != "ListPending":
+            self._check_writable()
+        if method in _TURNS:
+            with self._turn(request.session, getattr(request, "session_uid", "")) as turn:
+                return _TURNS[method](turn, request)
+        if method == "CreateSession":
+            return self._create(request)
+        if method == "DeleteSession":
+            return self._delete(request)
+        raise ServiceError(Code.UNIMPLEMENTED, f"there is no call {quote(method)}")
+
+    def _check_writable(self) -> None:
+        if self.store.read_only:
+            message = f"the store {self.store.description} is open for reading only"
+            raise ServiceError(Code.FAILED_PRECONDITION, message)
+
+    @contextmanager
+    def _turn(self, name: str, uid: str = "") -> Iterator[Turn]:
+        with self._cache.changing(session_name(name)) as (tx, session):
+            if uid not in ("", session.head.uid):
+                raise ServiceError(
+                    Code.FAILED_PRECONDITION,
+                    f"session_uid {quote(uid)} is not that of {name!r}: the call is meant for "
+                    "another session of that name, perhaps a deleted one",
+                )
+            turn = Turn(tx, session, self._max_attempts)
+            yield turn
+            if turn.starved:
+                self._watch.follow(session)
+        if turn.wakes:
+            self._watch.announce(name)
+
+    def _create(self, request: pb.CreateSessionRequest) -> pb.CreateSessionResponse:
+        name, spec = session_name(request.name, "name"), spec_from_message(request.spec)
+        while True:
+            with self.store.reading() as tx:
+                if head := sessions.find(tx, name):
+                    if differences := stored_spec(tx, head).differences(spec):
+                        raise ServiceError(
+                            Code.ALREADY_EXISTS,
+                            f"the session {name!r} exists with another spec: "
+                            + "; ".join(differences),
+                        )
+                    return pb.CreateSessionResponse(session=queries.session_message(tx, head))
+            with suppress(DuplicateError):
+                if self._cache.create(name, spec):
+                    _log.info("created the session %s", name)
+                    if warning := spec.warning():
+                        _log.warning("session %s: %s", name, warning)
+
+    def _delete(self, request: pb.DeleteSessionRequest) -> pb.DeleteSessionResponse:
+        name = session_name(request.session)
+        if self._cache.delete(name):
+            _log.info("deleted the session %s", name)
+        self._watch.announce(name)
+        while not self._closing.is_set() and sessions.sweep(self.store):
+            pass
+        return pb.DeleteSessionResponse()
+
+    def _keep_house(self) -> None:
+        trimmed_at = time.monotonic()
+        while not self._closing.wait(_TICK_SECONDS):
+            if time.monotonic() - trimmed_at > _TRIM_SECONDS:
+                self._cache.trim()
+                trimmed_at = time.monotonic()
+            with suppress(ServiceError), _service_errors("housekeeping"):  # calls report outages
+                self.store.keep_time()
+                self._watch.look()
+
+
+@contextmanager
+def _service_errors(what: str) -> Iterator[None]:
+    try:
+        yield
+    except ServiceError:
+        raise
+    except InputError as error:
+        raise ServiceError(Code.INVALID_ARGUMENT, str(error)) from error
+    except StoreUnavailableError as error:
+        raise ServiceError(Code.UNAVAILABLE, str(error)) from error
+    except StoreError as error:
+        raise ServiceError(Code.DATA_LOSS, str(error)) from error
+    except Exception as error:
+        _log.exception("%s failed", what)
+        message = f"{what} failed: {type(error).__name__}: {error}"
+        raise ServiceError(Code.INTERNAL, message) from error

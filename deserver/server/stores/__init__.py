@@ -1,0 +1,44 @@
+"""Where sessions are kept: a SQLite file, or a PostgreSQL database that servers share."""
+
+import os
+import re
+from pathlib import Path
+
+from deserver.server.stores.base import (
+    Store,
+    StoreError,
+    StoreInUseError,
+    StoreUnavailableError,
+    Transaction,
+)
+from deserver.server.stores.sqlite import SqliteStore
+
+__all__ = [
+    "Store",
+    "StoreError",
+    "StoreInUseError",
+    "StoreUnavailableError",
+    "Transaction",
+    "open_store",
+]
+
+
+def open_store(location: str | os.PathLike[str], *, read_only: bool = False) -> Store:
+    """Opens a file or a `postgresql://` URL, and sets it up if it is new.
+
+    A read-only store can be opened beside a running server. Raises `StoreError`.
+    """
+    text = os.fspath(location)
+    if text.startswith(("postgresql://", "postgres://")):
+        return _open_postgres(text, read_only)
+    if url := re.match(r"([\w+]{2,})://", text):
+        raise StoreError(f"a store is a file's path or a postgresql:// URL, not a {url[1]}:// URL")
+    return SqliteStore(Path(text), read_only=read_only)
+
+
+def _open_postgres(url: str, read_only: bool) -> Store:
+    try:
+        from deserver.server.stores.postgres import PostgresStore
+    except ImportError as error:
+        raise StoreError('PostgreSQL needs psycopg: pip install ".[postgres]"') from error
+    return PostgresStore(url, read_only=read_only)

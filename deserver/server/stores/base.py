@@ -1,0 +1,99 @@
+"""What a store is: transactions, and a clock for leases. All stores run the same SQL."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple, TypeAlias
+
+from deserver._errors import DeserverError
+
+Row: TypeAlias = tuple[Any, ...]
+
+
+class StoreError(DeserverError):
+    """A store cannot be opened, or what it holds is damaged."""
+
+
+class StoreInUseError(StoreError):
+    """Another process is writing to this SQLite file."""
+
+
+class StoreUnavailableError(StoreError):
+    """A fault that can pass, such as a lost connection or a full disk."""
+
+
+class DuplicateError(StoreUnavailableError):
+    """Another server stored the same key first."""
+
+
+class Moment(NamedTuple):
+    """One instant on two clocks.
+
+    Attributes:
+        wall: Seconds since the Unix epoch.
+        uptime: Seconds for which a server has run on this store. Leases are timed by it.
+    """
+
+    wall: float
+    uptime: float
+
+
+class Transaction(ABC):
+    """Reads happen at once. Writes wait for the end of the block, and then happen all or none.
+
+    So a read never sees this transaction's own writes, and however long the block computes,
+    it does not hold SQLite's write lock. Statements mark their parameters with `?`.
+
+    Attributes:
+        for_update: Ends a SELECT whose rows other servers must not change until the block ends.
+    """
+
+    for_update = ""
+
+    def __init__(self) -> None:
+        self.writes: list[tuple[str, Sequence[Row]]] = []
+
+    @abstractmethod
+    def rows(self, sql: str, *parameters: object) -> list[Row]:
+        """The answer to a query."""
+
+    @abstractmethod
+    def now(self) -> Moment:
+        """The time, by clocks that all servers of the store agree on."""
+
+    def write(self, sql: str, *parameters: object) -> None:
+        """Queues a statement."""
+        self.writes.append((sql, [parameters]))
+
+    def write_each(self, sql: str, rows: Sequence[Row]) -> None:
+        """Queues a statement to run once for each row of parameters."""
+        self.writes.append((sql, rows))
+
+
+class Store(ABC):
+    """A database of sessions. Thread-safe. Its faults are raised as `StoreError`s.
+
+    Attributes:
+        description: Its path or URL, without a password.
+        shared: Whether other processes may change it, so that memory can fall behind.
+    """
+
+    description: str
+    read_only: bool
+    shared: bool
+
+    @abstractmethod
+    def reading(self) -> AbstractContextManager[Transaction]:
+        """A block whose queries see one moment. It neither waits for a writer nor delays one."""
+
+    @abstractmethod
+    def writing(self) -> AbstractContextManager[Transaction]:
+        """A block whose writes are on disk when it ends."""
+
+    @abstractmethod
+    def keep_time(self) -> None:
+        """Shows the uptime clock that a server is running. Call it several times a second."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Lets go of the database."""

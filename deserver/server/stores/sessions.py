@@ -1,0 +1,159 @@
+"""The SQL for sessions: their heads, specs, snapshots, journals and receipts."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from deserver.server.stores.base import Store, Transaction
+
+_CHUNK = 500  # parameters of one query
+_SWEEP_ROWS = 5_000
+
+
+class Head(NamedTuple):
+    """A session's row: enough to report on it without loading it.
+
+    Attributes:
+        session: Its key in every table.
+        version: Rises by one with each change.
+        snapshot_version: The version that the snapshot shows. The journal has the later ones.
+        last_seq, best_seq: Where the latest result and the best stand among the results.
+    """
+
+    session: int
+    name: str
+    seed: int
+    max_evaluations: int
+    version: int = 0
+    snapshot_version: int = 0
+    paused: int = 0
+    ending: str | None = None
+    evaluations: int = 0
+    failures: int = 0
+    pending: int = 0
+    generation: int = 0
+    last_seq: int = 0
+    best_seq: int | None = None
+
+    @property
+    def uid(self) -> str:
+        """The key as the protocol shows it."""
+        return f"{self.session:016x}"
+
+
+_COLUMNS = ", ".join(Head._fields)
+_FIRST_CHANGING = Head._fields.index("max_evaluations")
+_ASSIGNMENTS = ", ".join(f"{name} = ?" for name in Head._fields[_FIRST_CHANGING:])
+
+
+def marks(values: Sequence[object]) -> str:
+    """One parameter mark for each value."""
+    return ", ".join("?" * len(values))
+
+
+def find(tx: Transaction, name: str) -> Head | None:
+    """The head of that name. In a writing block, other servers now wait for this session."""
+    rows = tx.rows(f"SELECT {_COLUMNS} FROM sessions WHERE name = ?{tx.for_update}", name)
+    return Head(*rows[0]) if rows else None
+
+
+def after(tx: Transaction, name: str, count: int) -> list[Head]:
+    """The next heads in order of name."""
+    sql = f"SELECT {_COLUMNS} FROM sessions WHERE name > ? ORDER BY name LIMIT ?"
+    return [Head(*row) for row in tx.rows(sql, name, count)]
+
+
+def versions(tx: Transaction, keys: Sequence[int]) -> dict[int, int]:
+    """The present version of those sessions that still exist."""
+    found = {}
+    for chunk in chunks(keys):
+        sql = f"SELECT session, version FROM sessions WHERE session IN ({marks(chunk)})"
+        found.update(dict(tx.rows(sql, *chunk)))
+    return found
+
+
+def chunks(keys: Sequence[int]) -> Iterator[Sequence[int]]:
+    """The keys in runs that fit one query."""
+    return (keys[start : start + _CHUNK] for start in range(0, len(keys), _CHUNK))
+
+
+def insert(tx: Transaction, head: Head, spec: str, snapshot: bytes) -> None:
+    """Stores a new session."""
+    tx.write(f"INSERT INTO sessions ({_COLUMNS}) VALUES ({marks(head)})", *head)
+    tx.write("INSERT INTO specs VALUES (?, ?)", head.session, spec)
+    tx.write("INSERT INTO snapshots VALUES (?, ?)", head.session, snapshot)
+
+
+def update(tx: Transaction, head: Head) -> None:
+    """Stores a changed head."""
+    sql = f"UPDATE sessions SET {_ASSIGNMENTS} WHERE session = ?"
+    tx.write(sql, *head[_FIRST_CHANGING:], head.session)
+
+
+def spec(tx: Transaction, key: int) -> str:
+    """The spec as JSON, with the budget that it was created with."""
+    return str(tx.rows("SELECT spec FROM specs WHERE session = ?", key)[0][0])
+
+
+def snapshot(tx: Transaction, key: int) -> bytes:
+    """The latest snapshot."""
+    return bytes(tx.rows("SELECT state FROM snapshots WHERE session = ?", key)[0][0])
+
+
+def replace_snapshot(tx: Transaction, key: int, state: bytes) -> None:
+    """Stores a snapshot, which makes the journal needless."""
+    tx.write("UPDATE snapshots SET state = ? WHERE session = ?", state, key)
+    tx.write("DELETE FROM journal WHERE session = ?", key)
+
+
+def journal(tx: Transaction, key: int, after_version: int) -> list[str]:
+    """The later entries, oldest first."""
+    sql = "SELECT events FROM journal WHERE session = ? AND version > ? ORDER BY version"
+    return [events for (events,) in tx.rows(sql, key, after_version)]
+
+
+def append_to_journal(tx: Transaction, head: Head, events: str) -> None:
+    """Stores what led to the head's version."""
+    tx.write("INSERT INTO journal VALUES (?, ?, ?)", head.session, head.version, events)
+
+
+def receipt(tx: Transaction, key: int, name: str) -> list[int] | None:
+    """The ids that were stored under a name."""
+    rows = tx.rows("SELECT ids FROM receipts WHERE session = ? AND name = ?", key, name)
+    return np.frombuffer(rows[0][0], "<i4").tolist() if rows else None
+
+
+def add_receipt(tx: Transaction, key: int, name: str, ids: Sequence[int]) -> None:
+    """Remembers for good which ids a call gave out."""
+    tx.write("INSERT INTO receipts VALUES (?, ?, ?)", key, name, np.array(ids, "<i4").tobytes())
+
+
+def delete(tx: Transaction, key: int) -> None:
+    """Removes a session at once. Its spec stays, to mark its history for `sweep`."""
+    for table in ("sessions", "snapshots", "journal"):
+        tx.write(f"DELETE FROM {table} WHERE session = ?", key)
+
+
+def sweep(store: Store) -> bool:
+    """Removes a little of what deleted sessions left, so that no other writer waits for long.
+
+    Returns whether it found anything.
+    """
+    with store.writing() as tx:
+        left = tx.rows("SELECT session FROM specs EXCEPT SELECT session FROM sessions LIMIT 1")
+        if left:
+            (key,) = left[0]
+            if _trim(tx, "results", "seq", key) and _trim(tx, "receipts", "name", key):
+                tx.write("DELETE FROM specs WHERE session = ?", key)
+    return bool(left)
+
+
+def _trim(tx: Transaction, table: str, order: str, key: int) -> bool:
+    """Deletes a session's first rows, and returns whether that was all of them."""
+    sql = f"SELECT {order} FROM {table} WHERE session = ? ORDER BY {order} LIMIT 1 OFFSET ?"
+    if stop := tx.rows(sql, key, _SWEEP_ROWS):
+        tx.write(f"DELETE FROM {table} WHERE session = ? AND {order} < ?", key, stop[0][0])
+    else:
+        tx.write(f"DELETE FROM {table} WHERE session = ?", key)
+    return not stop
