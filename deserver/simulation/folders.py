@@ -83,20 +83,24 @@ class RunFolders:
         path.write_text(json.dumps({"format": _FORMAT, **fields}))
         return Ticket(id_, folder, path, self._worker, self._fingerprint)
 
-    def leftovers(self, *, alone: bool) -> Iterator[Ticket]:
-        """The tickets of other processes. `alone` says that none of them can be alive."""
+    def leftovers(self, *, exclusive: bool) -> Iterator[Ticket]:
+        """The tickets of other processes. `exclusive` says that none of them can be alive."""
         for desk in sorted(self._desk.parent.iterdir()):
             if desk == self._desk or not desk.is_dir():
                 continue
             lock = _lock_of(desk)
             # Cluster file systems often lock for one machine only.
             local = desk.name.rpartition("@")[0] == self._host
-            orphaned = alone or (local and _try_to_take(lock))
+            orphaned = exclusive or (local and _try_to_take(lock))
             for path in sorted(desk.glob("*.json")):
                 if ticket := self._read_ticket(path, orphaned):
                     yield ticket
             if orphaned:
                 _leave(desk, lock)
+
+    def count_finished(self) -> int:
+        """How many of this process's runs have ended and still have their ticket."""
+        return sum(1 for _ in self._desk.glob("*.exit"))
 
     def find(self, id_: int, stated: str) -> Path | None:
         """The folder that a result's metadata names, if it is here, even after a move."""

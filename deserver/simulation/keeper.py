@@ -1,8 +1,9 @@
 """The process that starts the simulators, so that someone outlives a killed runner.
 
-It reads one JSON request a line and answers each when its command has ended. When its input
-closes, for whatever reason, it ends every simulator that still runs. How a command ended is on
-disk before the runner hears of it, so a finished run is never lost.
+It reads one JSON request a line and answers each when its command has ended; a request without a
+command stops the run with that key. When its input closes, for whatever reason, it ends every
+simulator that still runs. How a command ended is on disk before the runner hears of it, so a
+finished run is never lost.
 
 It runs as a script, and uses only the standard library in order to start at once.
 """
@@ -117,7 +118,7 @@ class _Run(threading.Thread):
 
 def main() -> None:
     """Serves requests until the input ends or a signal comes."""
-    runs: list[_Run] = []
+    runs: dict[int, _Run] = {}
     stopping = False
 
     def stop(*_: object) -> None:
@@ -130,14 +131,20 @@ def main() -> None:
     signal.signal(signal.SIGTERM, stop)
     try:
         for line in sys.stdin.buffer:
-            if line.endswith(b"\n"):
-                runs = [*filter(_Run.is_alive, runs), _Run(json.loads(line))]
-                runs[-1].start()
+            if not line.endswith(b"\n"):  # the runner died while writing it
+                break
+            request = json.loads(line)
+            runs = {key: run for key, run in runs.items() if run.is_alive()}
+            if "command" in request:
+                runs[request["key"]] = _Run(request)
+                runs[request["key"]].start()
+            elif request["key"] in runs:
+                runs[request["key"]].stop()
     finally:
         stopping = True
-        for run in runs:
+        for run in runs.values():
             run.stop()
-        for run in filter(_Run.is_alive, runs):
+        for run in filter(_Run.is_alive, runs.values()):
             run.join()
 
 

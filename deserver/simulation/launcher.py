@@ -6,13 +6,16 @@ import json
 import subprocess
 import sys
 import threading
-from concurrent.futures import Future
+from collections.abc import Callable
+from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import Any, Self
 
 from deserver._errors import DeserverError
 from deserver.simulation import keeper
 from deserver.simulation.output import STDERR, STDOUT
+
+_CHECK_SECONDS = 1.0
 
 
 class MachineError(DeserverError):
@@ -46,21 +49,25 @@ class Launcher:
         stdin: str | None,
         timeout: float | None,
         record: Path,
+        needless: Callable[[], bool],
     ) -> int | str:
-        """Waits for the command's exit code, TIMEOUT or STOPPED. The first two go to `record`."""
+        """Waits for the command's exit code, TIMEOUT or STOPPED. The first two go to `record`.
+
+        The command is stopped once `needless` says so.
+        """
         request = {"command": command, "folder": str(folder), "record": str(record)}
         streams = {"stdin": stdin, "stdout": STDOUT, "stderr": STDERR}
         answer: Future[dict[str, Any]] = Future()
         with self._lock:
             key = next(self._keys)
-            line = json.dumps({"key": key, "timeout": timeout, **request, **streams})
             self._waiting[key] = answer
-            try:
-                self._requests.write(f"{line}\n".encode())
-                self._requests.flush()
-            except (OSError, ValueError):
+            if not self._send(key=key, timeout=timeout, **request, **streams):
                 del self._waiting[key]
                 return keeper.STOPPED
+        while not wait([answer], _CHECK_SECONDS).done:
+            if needless():
+                with self._lock:
+                    self._send(key=key)
         reply = answer.result()
         if reply["ending"] == keeper.FAULT:
             raise MachineError(f"cannot run {command[0]}: {reply['cause']}")
@@ -77,6 +84,14 @@ class Launcher:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _send(self, **request: object) -> bool:
+        try:
+            self._requests.write(json.dumps(request).encode() + b"\n")
+            self._requests.flush()
+        except (OSError, ValueError):  # closed, at either end
+            return False
+        return True
 
     def _refuse_more(self) -> None:
         with self._lock, contextlib.suppress(OSError):

@@ -70,7 +70,7 @@ class Setup:
 
     def changes_since(self, fingerprint: str) -> list[str]:
         """The parts that differ from those that had this fingerprint."""
-        pairs = zip(self.digests().items(), fingerprint.split("/"), strict=False)
+        pairs = zip(self.digests().items(), re.findall("[0-9a-f]{8}", fingerprint), strict=False)
         return [part for (part, now), before in pairs if now != before]
 
     def warnings(self, spec: Spec) -> list[str]:

@@ -7,15 +7,16 @@ import re
 import shutil
 import signal
 import stat
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from deserver._arrays import Floats
 from deserver._errors import InputError, quote
 from deserver.simulation import keeper
 from deserver.simulation.launcher import Launcher, MachineError
 from deserver.simulation.output import STDERR, STDOUT, Reading, Source, tail
-from deserver.simulation.setup import Setup
+from deserver.simulation.problem import Problem
 from deserver.simulation.templates import built_in_values
 
 _NEARLY_FULL = 2**20  # bytes
@@ -38,8 +39,9 @@ class Verdict:
 class Simulator:
     """A problem's simulator on this machine. `own_files` are never copied into a run."""
 
-    def __init__(self, setup: Setup, own_files: tuple[Path, ...] = ()) -> None:
-        self.setup = setup
+    def __init__(self, problem: Problem, own_files: Iterable[Path] = ()) -> None:
+        self.setup = problem.required_setup()
+        self._space = problem.spec.space
         self._own_files = {path.resolve() for path in own_files}
 
     def check_program(self) -> None:
@@ -48,9 +50,10 @@ class Simulator:
         if not first.names and os.path.normpath(str(first)) not in self.setup.templates:
             self._program(str(first), None)
 
-    def prepare(self, id_: int, params: Mapping[str, object], folder: Path) -> list[str]:
+    def prepare(self, id_: int, x: Floats, folder: Path) -> list[str]:
         """Fills an empty folder for a candidate, and returns its command."""
-        values = built_in_values(self.setup.problem_dir, id_) | dict(params)
+        # From x, since a session has labels as text and a format may need the file's numbers.
+        values = built_in_values(self.setup.problem_dir, id_) | self._space.params(x)
         try:
             self._copy_into(folder)
             for place, template in self.setup.templates.items():
@@ -66,11 +69,18 @@ class Simulator:
             raise InputError(f"candidate {id_}: {error}") from None
         return [self._program(program, folder), *arguments]
 
-    def run(self, launcher: Launcher, command: list[str], folder: Path, record: Path) -> int | str:
+    def run(
+        self,
+        launcher: Launcher,
+        command: list[str],
+        folder: Path,
+        record: Path,
+        needless: Callable[[], bool] = lambda: False,
+    ) -> int | str:
         """Runs a prepared command, as `Launcher.run` does."""
-        setup = self.setup
+        stdin, timeout = self.setup.stdin, self.setup.timeout
         return launcher.run(
-            command, folder, stdin=setup.stdin, timeout=setup.timeout, record=record
+            command, folder, stdin=stdin, timeout=timeout, record=record, needless=needless
         )
 
     def judge(self, ending: int | str, folder: Path) -> Verdict:

@@ -1,7 +1,7 @@
 """What the cells of a sheet mean: ids, values of variables, and outcomes."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from functools import cached_property
@@ -33,9 +33,13 @@ class Outcome(NamedTuple):
     constraints: tuple[float, ...] = ()
     failure: str | None = None
 
-    def told(self) -> float | Exception | None:
-        """The form that `tell` and `add` take."""
-        return self.value if self.failure is None else Exception(self.failure)
+
+def tell_arguments(outcomes: Collection[Outcome]) -> tuple[list[object], list[object]]:
+    """The values and the constraints, as a session's `tell` and `add` take them."""
+    return (
+        [each.value if each.failure is None else Exception(each.failure) for each in outcomes],
+        [each.constraints for each in outcomes],
+    )
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The results and points in a sheet, checked whole before any of them is recorded."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
@@ -9,7 +10,10 @@ from deserver._records import Evaluation
 from deserver._spec import Spec
 from deserver.tables.cells import FAILURE, ID, SESSION, VALUE, Cells, Outcome, located
 from deserver.tables.sheet import Row, Sheet
+from deserver.tables.text import decode_loosely, detect_encoding
 
+_STAMP = re.compile(r"(?<![\w.-])([\w.-]{1,128})@[0-9a-f-]{16}", re.ASCII)
+_STAMP_WITHIN = 2**22  # bytes: past the first row of the widest table
 _SHOWN_WARNINGS = 10
 _SUMMARIES = ("total", "sum", "average", "mean")
 
@@ -43,6 +47,13 @@ class Added:
 def stamp_of(name: str, uid: str) -> str:
     """What an asked file carries to tie it to one session."""
     return f"{name}@{uid}"
+
+
+def stamped_session(data: bytes) -> str | None:
+    """The name of the session that a file was asked from, if it still says so."""
+    head = data[:_STAMP_WITHIN]
+    found = _STAMP.search(decode_loosely(head, detect_encoding(head)))
+    return found[1] if found else None
 
 
 def check_stamps(sheet: Sheet, stamp: str) -> None:

@@ -14,7 +14,7 @@ from deserver._errors import InputError, quote, suggest
 from deserver._spec import Spec
 from deserver._variables import Choice
 from deserver.tables.columns import CONSTRAINTS, PARAMS, Column, Lookup, heading_lookup, headings
-from deserver.tables.text import decode_expecting
+from deserver.tables.text import checked_encoding, decode_expecting
 from deserver.tables.writing import plain
 
 MAX_BYTES = 256 * 2**20
@@ -62,7 +62,7 @@ def read_sheet(data: bytes, spec: Spec, encoding: str | None = None) -> Sheet:
         raise InputError("it is a spreadsheet's own format: save it as CSV")
     labels = (each.labels for each in spec.space.variables if isinstance(each, Choice))
     words = [*headings(spec).values(), *(plain(label) for group in labels for label in group)]
-    text = decode_expecting(data, words, encoding)
+    text = decode_expecting(data, words, encoding and checked_encoding(encoding))
     if text.startswith("```"):
         text = _FENCE.sub("", text)
     if not text.strip():
@@ -85,7 +85,7 @@ def _read_csv(text: str, lookup: Lookup[Column]) -> Sheet:
         if filled and filled[-1] >= len(header):
             hint = ": a number with a comma needs quotes" if separator == "," else ""
             raise InputError(f"line {line} has more cells than the header{hint}")
-        known = {column: cells[index] for index in filled if (column := columns[index])}
+        known = {found: cells[index] for index in filled if (found := columns[index])}
         if known:
             rows.append(Row(f"line {line}", known))
     others = [name for name, column in zip(header, columns, strict=True) if name and not column]

@@ -84,7 +84,7 @@ def test_output_in_any_encoding(read, encoding, line_end):
 
 
 def test_a_stated_code_page(read):
-    assert read("масса 2.5\n".encode("cp1251"), r"масса (\S+)", "cp1251") == 2.5  # noqa: RUF001
+    assert read("масса 2.5\n".encode("cp1251"), r"масса (\S+)", "cp1251") == 2.5
 
 
 def test_missing_numbers_name_the_cause(read, tmp_path):

@@ -1,0 +1,113 @@
+"""How busy `deserver run` and `deserver work` keep their simulators, and their memory.
+
+    python -m benchmarks.simulator_workers
+
+Each simulator notes its own start and end, so the time to launch it counts as idle.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+DESERVER = (sys.executable, "-m", "deserver")
+
+PROBLEM = """\
+name = "sleep"
+max_evaluations = {budget}
+seed = 1
+
+[variables]
+a = {{ low = -5, high = 5 }}
+b = {{ low = -5, high = 5 }}
+
+[simulation]
+command = "{{{{python}}}} -IS {{{{problem_dir}}}}/sim.py {{{{a}}}} {{{{b}}}} {{{{id}}}}"
+"""
+
+SLEEPER = """\
+import time
+start = time.time()
+import sys
+a, b, number = map(float, sys.argv[1:])
+time.sleep(0.2 + 1.8 * (number * 0.6180339887 % 1))
+with open(sys.argv[0] + ".times", "a") as times:
+    print(start, time.time(), file=times)
+print(a * a + b * b)
+"""
+
+TALKER = """\
+import sys
+print("f = 1.5", flush=True)
+sys.stdout.buffer.writelines([b"residual 0.125\\n" * 66_667] * {megabytes})
+"""
+
+
+def write_problem(folder: Path, simulator: str, budget: int, more: str = "") -> str:
+    (folder / "sim.py").write_text(simulator)
+    (folder / "problem.toml").write_text(PROBLEM.format(budget=budget) + more)
+    return str(folder / "problem.toml")
+
+
+@contextmanager
+def server(folder: Path) -> Iterator[str]:
+    command = [*DESERVER, "serve", "--grpc=127.0.0.1:0", "--http=off", "--log-level=error"]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            assert process.stdout
+            yield process.stdout.readline().split()[1]
+        finally:
+            process.terminate()
+
+
+def busy_share(command: str, workers: int, budget: int) -> float:
+    """The share of the workers' time spent simulating, from the first start to the last."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        line = [*DESERVER, command, write_problem(folder, SLEEPER, budget), f"--workers={workers}"]
+        if command == "work":
+            with server(folder) as address:
+                subprocess.run([*line, f"--server={address}"], check=True, capture_output=True)
+        else:
+            subprocess.run(line, check=True, capture_output=True)
+        starts, ends = np.loadtxt(folder / "sim.py.times").T
+    busy = (np.minimum(ends, starts.max()) - starts).sum()
+    return float(busy / (workers * np.ptp(starts)))
+
+
+def peak_memory(megabytes: int) -> float:
+    """The runner's, in MB, when it has to search all of the output for the one match."""
+    with tempfile.TemporaryDirectory() as name:
+        pattern = "[objective]\npattern = 'f = (\\S+)'\n"
+        problem = write_problem(Path(name), TALKER.format(megabytes=megabytes), 1, pattern)
+        quiet = subprocess.DEVNULL
+        runner, peak = psutil.Popen([*DESERVER, "run", problem], stdout=quiet, stderr=quiet), 0
+        while True:
+            peak = max(peak, runner.memory_info().rss)
+            try:
+                assert runner.wait(0.02) == 0
+            except psutil.TimeoutExpired:
+                continue
+            return peak / 1e6
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--workers", type=int, default=16)
+    parser.add_argument("--evaluations", type=int, default=400)
+    arguments = parser.parse_args()
+    for command in ("run", "work"):
+        share = busy_share(command, arguments.workers, arguments.evaluations)
+        print(f"deserver {command}: {arguments.workers} workers are {share:.1%} busy")
+    for megabytes in (1, 1000):
+        print(f"{megabytes} MB of output: the runner peaks at {peak_memory(megabytes):.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,115 @@
+"""What `run` and `work` share: their options, signals, and last words."""
+
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from deserver.cli._sessions import Callback, json_option, problem_argument, warn
+from deserver.cli._tables import write_output
+
+if TYPE_CHECKING:
+    from deserver.simulation.job import Job, Settings
+
+_STOP_SIGNALS = [getattr(signal, name, signal.SIGTERM) for name in ("SIGINT", "SIGTERM", "SIGHUP")]
+
+_OPTIONS = (
+    problem_argument,
+    click.option(
+        "-w",
+        "--workers",
+        type=click.IntRange(1, 1024),
+        default=1,
+        show_default=True,
+        metavar="N",
+        help="How many simulations run at once.",
+    ),
+    click.option(
+        "--runs",
+        type=click.Path(file_okay=False, path_type=Path),
+        help="Where the runs' folders go.  [default: NAME.runs, beside the problem file]",
+    ),
+    click.option("--keep-all", is_flag=True, help="Keep all folders, not only failed and best."),
+    click.option(
+        "--allow-changes", is_flag=True, help="Go on with a changed command, template or pattern."
+    ),
+    json_option,
+)
+
+
+class _Signalled(BaseException):
+    def __init__(self, number: int) -> None:
+        self.number = number
+
+
+def running_options(command: Callback) -> Callback:
+    """Adds `problem_file`, `as_json`, and the fields of `Settings`."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+@contextmanager
+def stoppable() -> Iterator[None]:
+    """Turns Ctrl-C, SIGTERM and a closed terminal into an orderly end. A second one is abrupt."""
+
+    def stop(number: int, _frame: object) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        for each in before.keys() - {signal.SIGINT}:
+            signal.signal(each, lambda *_: None)  # schedulers and shells send these twice
+        raise _Signalled(number)
+
+    before = {each: signal.getsignal(each) for each in _STOP_SIGNALS}
+    if hasattr(signal, "SIGHUP") and before[signal.SIGHUP] == signal.SIG_IGN:  # under nohup
+        del before[signal.SIGHUP]
+    for each in before:
+        signal.signal(each, stop)
+    try:
+        yield
+    except _Signalled as signalled:
+        with suppress(OSError):
+            click.echo("Stopped. The same command goes on from here.", err=True)
+        sys.exit(128 + signalled.number)
+    finally:
+        for each, handler in before.items():
+            signal.signal(each, handler)
+
+
+def load_job(problem_file: Path, settings: "Settings", store: str | None = None) -> "Job":
+    """Checks all that can be checked before a session is touched."""
+    from deserver.simulation.job import Job
+    from deserver.simulation.problem import load_problem
+
+    problem = load_problem(problem_file)
+    doubts = [problem.spec.warning(), *problem.required_setup().warnings(problem.spec)]
+    for doubt in filter(None, doubts):
+        warn(doubt)
+    return Job(problem, settings, [Path(store or problem.default_store)])
+
+
+@contextmanager
+def reporting(job: "Job", as_json: bool) -> Iterator[None]:
+    """Prints how the session stands, also after a signal. Having no result is an error."""
+    try:
+        yield
+    except _Signalled:
+        with suppress(OSError):
+            _report(job, as_json)
+        raise
+    _report(job, as_json)
+    if job.status and job.status.best is None:
+        raise click.ClickException(f"every evaluation failed. {job.last_failure}".strip())
+
+
+def _report(job: "Job", as_json: bool) -> None:
+    from deserver.simulation import report
+    from deserver.tables import writing
+
+    if job.status is not None:
+        facts = (job.problem.spec, job.status, job.best_folder)
+        text = writing.as_json(report.summary(*facts), 2) if as_json else report.describe(*facts)
+        write_output([f"{text}\n"], None)

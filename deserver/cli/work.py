@@ -1,0 +1,43 @@
+"""`deserver work`."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from deserver.cli._running import load_job, reporting, running_options, stoppable
+from deserver.cli._sessions import Place, server_options
+
+_FIRST_ANSWER_SECONDS = 60.0
+
+
+@click.command()
+@running_options
+@server_options
+@click.option(
+    "--wait",
+    type=click.IntRange(0, 2**31),
+    metavar="SECONDS",
+    help="How long to wait for a server that is away.  [default: 60 at the start, then for ever]",
+)
+def command(
+    problem_file: Path, as_json: bool, place: Place, wait: int | None, **settings: Any
+) -> None:
+    """Simulate a problem's candidates for a server, from any number of machines.
+
+    The first worker creates the session, and each ends when it is finished.
+
+    \b
+    Example:
+      deserver work problem.toml --server node1:50051 --workers 8
+    """
+    with stoppable():
+        from deserver.client.caller import Patience
+        from deserver.simulation.job import Settings
+
+        job = load_job(problem_file, Settings(**settings))
+        first, later = (_FIRST_ANSWER_SECONDS, math.inf) if wait is None else (wait, wait)
+        patience = Patience(first, later, job.on_retry)
+        with reporting(job, as_json), place.connect(patience, job.name) as client:
+            job.run(job.join(client, in_charge=False), exclusive=False, alone=False)

@@ -1,0 +1,90 @@
+"""One process's work on a problem, from joining its session to the last result."""
+
+import os
+import socket
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from deserver.client import Client, RemoteSession, ServiceError, Status
+from deserver.simulation.folders import RunFolders
+from deserver.simulation.ledger import Ledger
+from deserver.simulation.problem import Problem
+from deserver.simulation.progress import Progress
+from deserver.simulation.sessions import check_simulation, follow_budget, open_problem
+from deserver.simulation.simulator import Simulator
+from deserver.simulation.worker import Stop, Worker
+from deserver.tables.limits import Limits
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options that `run` and `work` share."""
+
+    workers: int = 1
+    runs: Path | None = None
+    keep_all: bool = False
+    allow_changes: bool = False
+
+
+class Job:
+    """Refuses at once a program that is missing. `stores` are files never to copy into a run.
+
+    Attributes:
+        name: The worker's, in the history.
+        status, best_folder, last_failure: How things stood when `run` ended.
+    """
+
+    def __init__(self, problem: Problem, settings: Settings, stores: Iterable[Path]) -> None:
+        self.problem = problem
+        self.name = f"{socket.gethostname()}:{os.getpid()}"
+        self.runs = settings.runs or problem.path.with_name(f"{problem.name}.runs")
+        self.simulator = Simulator(problem, [self.runs, *stores])
+        self.simulator.check_program()
+        self.status: Status | None = None
+        self.best_folder: Path | None = None
+        self.last_failure = ""
+        self._settings = settings
+        self._progress = Progress(settings.workers)
+        self._stop = Stop()
+
+    def on_retry(self, error: ServiceError) -> None:
+        """For the client: says that a call is held up, and gives up once the job must end."""
+        if self._stop.overdue:
+            raise error
+        self._progress.remind("away", f"Trying again, and holding any results: {error}")
+
+    def join(self, client: Client, *, in_charge: bool) -> RemoteSession:
+        """The problem's session. Whoever is `in_charge` also lowers its budget and unpauses it."""
+        session = open_problem(client, self.problem)
+        if not self._settings.allow_changes:
+            check_simulation(session, self.simulator.setup, any_command=not in_charge)
+        follow_budget(session, self.problem, may_lower=in_charge)
+        if in_charge and session.paused:
+            session.update(paused=False)
+        return session
+
+    def run(self, session: RemoteSession, *, exclusive: bool, alone: bool) -> None:
+        """Works until the session is done.
+
+        Args:
+            exclusive: No other worker on this session can be alive.
+            alone: Nor can anyone else tell it a result.
+        """
+        root, fingerprint = self.runs / session.uid[:8], self.simulator.setup.fingerprint()
+        with RunFolders(root, self.name, fingerprint) as folders, self._progress:
+            limits = Limits.of(self.problem.spec)
+            ledger = Ledger(session, limits, folders, keep_all=self._settings.keep_all)
+            if recovered := ledger.recover(self.simulator, exclusive=exclusive):
+                self._progress.say(f"Finished runs whose results were not yet told: {recovered}.")
+            worker = Worker(self.simulator, ledger, self._progress, self._stop, alone=alone)
+            try:
+                worker.run(self._settings.workers)
+            finally:
+                self.status, self.last_failure = self._progress.status, worker.streak.last
+                self.best_folder = ledger.folder_of(self.status.best if self.status else None)
+                if untold := folders.count_finished():
+                    self._progress.say(
+                        f"Finished runs whose results could not be told: {untold}. They are kept "
+                        f"in {folders.root}, and the same command tells them."
+                    )

@@ -1,0 +1,133 @@
+"""What a run shows while it works: a live bar on a terminal, and a few lines in a log."""
+
+import contextlib
+import sys
+import threading
+import time
+from datetime import timedelta
+from typing import Self
+
+from rich.console import Console, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from deserver._records import show_params
+from deserver.client import Status
+from deserver.simulation.folders import Ticket
+
+_LOG_SECONDS = 10.0
+_REMINDER_SECONDS = 60.0
+
+
+class Progress:
+    """Writes to standard error, from any thread. A terminal that went away stops nothing."""
+
+    def __init__(self, slots: int) -> None:
+        self.busy = 0
+        self._slots = slots
+        self._console = Console(stderr=True, highlight=False)
+        self.status: Status | None = None
+        self._start = (time.monotonic(), 0)
+        self._newest = self._start[0]
+        self._said: dict[str, float] = {}
+        self._logged = -1
+        self._lock = threading.Lock()
+        self._live: Live | None = None
+
+    def __enter__(self) -> Self:
+        if sys.stderr.isatty() and not self._console.is_dumb_terminal:
+            self._live = Live(
+                console=self._console,
+                get_renderable=self._bar,
+                transient=True,
+                redirect_stdout=False,
+            )
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._live:
+            with contextlib.suppress(OSError):
+                self._live.stop()
+
+    def say(self, message: str) -> None:
+        """Shows a line that stays."""
+        with contextlib.suppress(OSError):
+            if self._live:
+                self._console.print(Text(message), soft_wrap=True)
+            else:
+                sys.stderr.write(f"{message}\n")
+
+    def remind(self, topic: str, message: str) -> None:
+        """Shows a line, unless one on this topic was shown a short while ago."""
+        if self._is_due(topic, _REMINDER_SECONDS):
+            self.say(message)
+
+    def failed(self, ticket: Ticket, failure: str) -> None:
+        """Notes a failed run."""
+        cause = failure.partition("\n")[0]
+        self.remind(cause[:40], f"Candidate {ticket.id} failed: {cause} (see {ticket.folder})")
+
+    def postponed(self, code: int, last_words: str) -> None:
+        """Notes a run that ended with a retry exit code."""
+        said = f": {last_words}" if last_words else ""
+        self.remind("retry", f"The simulator asks to be tried later (exit code {code}){said}")
+
+    def update(self, status: Status) -> None:
+        """Takes the session's status, unless a later one came first."""
+        with self._lock:
+            if self.status is None:
+                self._start = (time.monotonic(), status.evaluations)
+            elif status.evaluations < self.status.evaluations:
+                return
+            elif status.evaluations > self.status.evaluations:
+                self._newest = time.monotonic()
+            self.status = status
+        is_news = status.evaluations != self._logged and self.busy > 0
+        if not self._live and is_news and self._is_due("status", _LOG_SECONDS):
+            self._logged = status.evaluations
+            self.say(f"{self._counts(status)}, {self._best(status)}")
+
+    def _is_due(self, topic: str, seconds: float) -> bool:
+        with self._lock:
+            now = time.monotonic()
+            if topic in self._said and now - self._said[topic] < seconds:
+                return False
+            self._said[topic] = now
+            return True
+
+    def _bar(self) -> RenderableType:
+        status = self.status
+        if status is None:
+            return Text("")
+        bar = ProgressBar(status.max_evaluations, status.evaluations, width=20)
+        first = Table.grid(padding=(0, 1))
+        first.add_row(bar, Text(self._counts(status)))
+        at = f" at {show_params(status.best.params)}" if status.best else ""
+        both = Table.grid()
+        both.add_row(first)
+        both.add_row(Text(self._best(status) + at, no_wrap=True, overflow="ellipsis"))
+        return both
+
+    def _counts(self, status: Status) -> str:
+        facts = [
+            f"{status.evaluations}/{status.max_evaluations}",
+            f"{self.busy} of {self._slots} busy",
+            f"{status.failures} failed",
+        ]
+        since, before = self._start
+        if status.state == "paused":
+            facts.append("paused")
+        elif status.evaluations > before:
+            pace = (self._newest - since) / (status.evaluations - before)
+            seconds = min(pace * (status.max_evaluations - status.evaluations), 1e9)
+            facts.append(f"{timedelta(seconds=round(seconds))} left")
+        return ", ".join(facts)
+
+    @staticmethod
+    def _best(status: Status) -> str:
+        if status.best is None:
+            return "no result yet"
+        return f"best {status.best.value:.8g}{'' if status.best.feasible else ' (infeasible)'}"

@@ -1,0 +1,93 @@
+"""The examples, each checked against a calculation of its own."""
+
+import math
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq, minimize
+
+from tests.simulation.support import as_json
+from tests.support.tools import ROOT, require
+
+
+def example(name, tmp_path):
+    """A copy with a fixed seed. One worker then makes the run the same each time."""
+    ignored = shutil.ignore_patterns("*.db*", "*.runs")
+    problem = shutil.copytree(ROOT / "examples" / name, tmp_path / name, ignore=ignored)
+    problem /= "problem.toml"
+    problem.write_text("seed = 1\n" + problem.read_text())
+    return problem
+
+
+def test_the_filter_has_its_cutoff_at_1_khz(tmp_path):
+    require("ngspice")
+    params = as_json("run", example("filter", tmp_path))["params"]
+    r1, r2, c1, c2 = params["r1"], params["r2"], int(params["c1"][:-1]) * 1e-9, 10e-9
+
+    def gain(frequency):
+        s = 2j * np.pi * frequency
+        return -20 * np.log10(abs(1 + s * c2 * (r1 + r2) + s**2 * r1 * r2 * c1 * c2))
+
+    assert abs(brentq(lambda f: gain(f) + 3.0103, 10, 1e5) - 1000) < 10
+    assert gain(np.linspace(1, 2000, 2000)).max() < 0.501
+    assert gain(10e3) < -37.999
+
+
+def test_the_spring_is_nearly_the_lightest(tmp_path):
+    problem = example("spring", tmp_path)
+    subprocess.run(
+        [require("gfortran"), "-o", "spring", "spring.f90"], cwd=problem.parent, check=True
+    )
+    materials = {
+        "steel": (79300, 700, 7.85e-3),
+        "bronze": (41400, 380, 8.86e-3),
+        "titanium": (42000, 600, 4.5e-3),
+    }
+
+    def mass(wire, coil, turns, material, slack=1.0):
+        modulus, allowed, density = materials[material]
+        ratio, stiffness = coil / wire, modulus * wire**4 / (8 * coil**3 * turns)
+        stress = (4 * ratio + 2) / (4 * ratio - 3) * 3200 * coil / (np.pi * wire**3)
+        holds = (stress <= allowed * slack) & (abs(stiffness - 17.5) <= 2.5 * slack) & (ratio >= 3)
+        return np.where(holds, density * np.pi**2 / 4 * wire**2 * coil * (turns + 2), np.inf)
+
+    grid = np.meshgrid(np.linspace(2, 8, 300), np.linspace(15, 60, 300), np.arange(3, 16))
+    lightest = min(mass(*grid, material).min() for material in materials)
+    result = as_json("run", problem)
+    assert math.isclose(mass(**result["params"], slack=1.0001), result["value"], rel_tol=1e-5)
+    assert result["value"] < 1.1 * lightest
+
+
+def carry(angle, spin):
+    def motion(_, state):
+        forward, up = state[2:]
+        speed = math.hypot(forward, up)
+        ratio = spin * math.pi / 30 * 0.02135 / speed
+        air = 0.6 * math.pi * 0.02135**2 / 0.0459 * speed
+        drag, lift = air * (0.21 + 0.25 * ratio), air * 0.6 * ratio**0.5
+        return forward, up, -drag * forward - lift * up, lift * forward - drag * up - 9.81
+
+    def height(_, state):
+        return state[1]
+
+    height.terminal, height.direction = True, -1
+    start = [0, 0, 70 * math.cos(math.radians(angle)), 70 * math.sin(math.radians(angle))]
+    return solve_ivp(motion, (0, 60), start, events=height, rtol=1e-7).y[0, -1]
+
+
+def test_the_demo_finds_the_longest_flight_with_no_python_on_the_path(tmp_path):
+    demo = subprocess.run(
+        [sys.executable, ROOT / "examples/demo.py"],
+        env={"PATH": str(tmp_path)},
+        capture_output=True,
+        text=True,
+    )
+    assert demo.returncode == 0, demo.stdout + demo.stderr
+    assert "150 of 150 evaluations; finished" in demo.stdout
+    found = [float(re.search(rf"{name} = (.+)", demo.stdout)[1]) for name in ("angle", "spin")]
+    longest = -minimize(lambda x: -carry(*x), [20, 3000], method="Nelder-Mead").fun
+    assert carry(*found) > 0.99 * longest

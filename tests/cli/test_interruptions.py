@@ -1,0 +1,205 @@
+"""Runners, workers and servers that are stopped or killed, as real processes."""
+
+import json
+import os
+import signal
+import time
+import urllib.request
+from contextlib import suppress
+
+import psutil
+import pytest
+
+from tests.simulation.support import (
+    as_json,
+    deserver,
+    edit,
+    is_gone,
+    refusal,
+    start,
+    wait_until,
+    write_problem,
+)
+from tests.support.server import ServerProcess
+
+# Candidates after the second wait for a file named "go" or "go-ID".
+GATED = """
+    x, id_ = sys.argv[1:]
+    with open(HOME + "/starts", "a") as starts:
+        print(id_, os.getpid(), file=starts)
+    while int(id_) > 2 and not any(os.path.exists(HOME + gate) for gate in ("/go", "/go-" + id_)):
+        time.sleep(0.05)
+    print(x)
+"""
+
+
+def starts(folder, count=0):
+    """Each run's id and process, once there are this many."""
+    (folder / "starts").touch()
+
+    def read():
+        return [tuple(map(int, line.split())) for line in (folder / "starts").open()]
+
+    wait_until(lambda: len(read()) >= count)
+    return sorted(read())
+
+
+def wait_for_exit_record(folder, id_):
+    wait_until(lambda: any(path.read_text() for path in folder.glob(f"*/*/.open/*/*0{id_}.exit")))
+
+
+@pytest.fixture
+def spawn():
+    processes = []
+
+    def spawn(*arguments):
+        processes.append(start(*arguments, start_new_session=True))
+        return processes[-1]
+
+    yield spawn
+    for process in processes:
+        process.kill()
+        process.communicate()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_the_simulators_and_the_same_command_resumes(tmp_path, spawn, number):
+    problem = write_problem(tmp_path, GATED, budget=8)
+    runner = spawn("run", problem, "--workers", 2)
+    running = starts(tmp_path, 4)[2:]
+
+    assert as_json("status", problem)["pending"] == 2
+    assert len(as_json("export", problem)) == 2
+    assert "in use" in refusal("run", problem)
+
+    everyone = psutil.Process(runner.pid).children(recursive=True)
+    if number == signal.SIGTERM:  # as a scheduler does: all at once, the simulators first
+        for process in reversed(everyone):
+            with suppress(psutil.NoSuchProcess):
+                process.terminate()
+    runner.send_signal(number)
+    output, errors = runner.communicate()
+    assert runner.returncode == 128 + number, errors
+    assert "2 of 8 evaluations; open" in output
+    assert "Traceback" not in errors
+    assert all(is_gone(pid) for _, pid in running)
+
+    (tmp_path / "go").touch()
+    result = as_json("run", problem)
+    assert (result["evaluations"], result["failures"]) == (8, 0)
+
+
+def test_kill_9_loses_no_finished_run_and_leaves_no_orphan(tmp_path, spawn):
+    problem = write_problem(tmp_path, GATED, budget=8, top="lease_seconds = 1e6")
+    runner = spawn("run", problem, "--workers", 2)
+    starts(tmp_path, 4)
+    runner.send_signal(signal.SIGSTOP)  # so that run 3 finishes and is not told
+    (tmp_path / "go-3").touch()
+    wait_for_exit_record(tmp_path, 3)
+    for life in range(3):  # as often as a server lets a candidate be lost
+        if life:
+            runner = spawn("run", problem)
+            starts(tmp_path, 4 + life)
+        os.killpg(runner.pid, signal.SIGKILL)
+        runner.wait()
+        wait_until(lambda: all(is_gone(pid) for _, pid in starts(tmp_path)))
+
+    (tmp_path / "go").touch()
+    result = as_json("run", problem)
+    assert (result["evaluations"], result["failures"]) == (8, 0)
+    assert [id_ for id_, _ in starts(tmp_path)] == [1, 2, 3, 4, 4, 4, 4, 5, 6, 7, 8]
+    assert all(each["value"] == each["params"]["x"] for each in as_json("export", problem))
+    assert [str(path) for path in tmp_path.glob("p.runs/*/0*")] == [result["folder"]]
+    assert not list(tmp_path.glob("p.runs/*/.open/*"))
+
+
+def test_a_killed_keeper_leaves_no_orphan_and_no_failure(tmp_path, spawn):
+    problem = write_problem(tmp_path, GATED)
+    runner = spawn("run", problem)
+    _, pid = starts(tmp_path, 3)[-1]
+    time.sleep(0.2)
+    psutil.Process(pid).parent().kill()
+    assert "starts the simulators was ended" in runner.communicate()[1]
+    wait_until(lambda: is_gone(pid))
+    assert as_json("status", problem)["failures"] == 0
+
+
+def test_the_dashboard_serves_the_running_session(tmp_path, spawn):
+    runner = spawn("run", write_problem(tmp_path, GATED), "--dashboard")
+    url = runner.stderr.readline().split()[-1]
+    starts(tmp_path, 3)
+    request = urllib.request.Request(
+        f"{url}/deserver.v1.OptimizerService/GetSession",
+        b'{"session": "p"}',
+        {"Content-Type": "application/json"},
+    )
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as reply:
+        assert json.load(reply)["session"]["evaluations"] == 2
+
+
+def test_workers_share_a_session_and_give_back_when_stopped(tmp_path, spawn, server):
+    problem = write_problem(tmp_path, GATED, name="shared", top="lease_seconds = 1e6")
+    there = (problem, "--server", server.address)
+    stopped, killed = spawn("work", *there), spawn("work", *there)
+    starts(tmp_path, 4)
+    stopped.terminate()
+    assert stopped.wait() == 128 + signal.SIGTERM
+    assert as_json("status", *there)["pending"] == 1
+
+    killed.kill()  # its successor on this machine need not wait for the lease
+    killed.wait()
+    (tmp_path / "go").touch()
+    result = as_json("work", *there, "--workers", 2)
+    assert (result["evaluations"], result["failures"]) == (12, 0)
+
+
+def test_a_worker_renews_its_lease(tmp_path, server):
+    script = "time.sleep(3 * (sys.argv[2] == '1')); print(1)"
+    problem = write_problem(tmp_path, script, name="renewed", budget=2, top="lease_seconds = 2")
+    deserver("work", problem, "--server", server.address, "--workers", 2, "--keep-all")
+    assert sorted(path.name for path in tmp_path.glob("*.runs/*/0*")) == ["000001", "000002"]
+
+
+def test_results_outlast_the_server_and_even_the_worker(tmp_path, spawn):
+    problem = write_problem(tmp_path, GATED, budget=6)
+    with ServerProcess(tmp_path / "server") as server:
+        there = (problem, "--server", server.address)
+        patient = spawn("work", *there)
+        starts(tmp_path, 3)
+        stopped = spawn("work", *there)
+        starts(tmp_path, 4)
+        server.kill()
+        for id_ in (3, 4):
+            (tmp_path / f"go-{id_}").touch()
+            wait_for_exit_record(tmp_path, id_)
+        stopped.terminate()
+        assert "could not be told: 1" in stopped.communicate()[1]
+
+        server.start()
+        starts(tmp_path, 5)
+        (tmp_path / "go").touch()
+        assert as_json("work", *there)["evaluations"] == 6
+        assert "holding any results" in patient.communicate()[1]
+        assert patient.returncode == 0
+    assert [id_ for id_, _ in starts(tmp_path)] == [1, 2, 3, 4, 5, 6]
+
+
+def test_a_run_that_someone_else_told_is_abandoned(tmp_path, spawn, server):
+    problem = write_problem(tmp_path, GATED, name="settled", top="lease_seconds = 3")
+    there = ("--server", server.address)
+    spawn("work", problem, *there)
+    _, pid = starts(tmp_path, 3)[-1]
+    deserver("tell", problem, "-", *there, stdin="id,value\n3,0.5\n")
+    assert starts(tmp_path, 4)[-1][0] == 4
+    assert is_gone(pid)
+
+
+def test_machines_may_differ_in_their_command_only(tmp_path, server):
+    problem = write_problem(tmp_path, name="differing", budget=2)
+    there = (problem, "--server", server.address)
+    deserver("work", *there)
+    edit(problem, "-IS", "-I -S")
+    edit(problem, "max_evaluations = 2", "max_evaluations = 3")
+    assert as_json("work", *there)["evaluations"] == 3
+    edit(problem, "low = 0", "low = -1")
+    assert "variable 'x'" in refusal("work", *there)
