@@ -95,4 +95,5 @@ SUITE = Suite(
     _build,
     labels=dict(enumerate(_LABELS, 1)),
     own_dimensions=dict(enumerate(_DIMENSIONS, 1)),
+    budgets=dict.fromkeys(_DIMENSIONS, 150_000),
 )

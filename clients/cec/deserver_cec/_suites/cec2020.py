@@ -23,4 +23,4 @@ def _build(function: int, dimension: int, data: Path | None) -> Instance:
     return Instance(lambda x: evaluate(formulas.multiply(x - shift, matrix)), shift, bias)
 
 
-SUITE = Suite("cec2020", 10, (10, 20), _build)
+SUITE = Suite("cec2020", 10, (10, 20), _build, budgets={10: 1_000_000, 20: 10_000_000})

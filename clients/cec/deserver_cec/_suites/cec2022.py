@@ -14,4 +14,4 @@ def _build(function: int, dimension: int, data: Path | None) -> Instance:
     return Instance(evaluate, shift, float(_BIASES[function - 1]))
 
 
-SUITE = Suite("cec2022", 12, (10, 20), _build)
+SUITE = Suite("cec2022", 12, (10, 20), _build, budgets={10: 200_000, 20: 1_000_000})

@@ -48,6 +48,8 @@ class Suite:
     labels: Mapping[int, str] = field(default_factory=dict)
     own_dimensions: Mapping[int, int] = field(default_factory=dict)
     """For a suite whose problems each have one dimension, and `dimensions` none."""
+    budgets: Mapping[int, int] = field(default_factory=dict)
+    """The competition's budget by dimension, where it is not 10,000 a variable."""
 
     @property
     def functions(self) -> range:
@@ -55,6 +57,9 @@ class Suite:
 
     def label(self, number: int) -> str:
         return self.labels.get(number, f"F{number}")
+
+    def budget(self, dimension: int) -> int:
+        return self.budgets.get(dimension, 10_000 * dimension)
 
     def number(self, function: int | str) -> int:
         """The number of a function that is given as 5, "5", "F5" or by its label."""

@@ -1,0 +1,4 @@
+from deserver_cec.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="deserver-cec")

@@ -1,0 +1,1 @@
+"""`deserver-cec report`: from results to tables and plots, and from those to files."""

@@ -1,0 +1,123 @@
+"""One run: the same ask/tell loop on a local optimizer or on a server's session."""
+
+import hashlib
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import deserver
+from deserver_cec._entrants import parse_options
+from deserver_cec._problem import Problem, problem
+from deserver_cec._results import CHECKPOINTS, SOLVED, Result, Run, evaluations_at
+from deserver_cec._run.plan import data_for
+from deserver_cec._suites.suite import Floats
+
+_NOISE_SEEDS = 2**32  # above the algorithms' seeds, so that the two streams differ
+
+
+@dataclass(frozen=True)
+class Setup:
+    """How to carry out runs. None of it changes a result.
+
+    Attributes:
+        server: Its address, or None for a local optimizer.
+        connection: Further arguments of `deserver.connect`.
+        owner: Sets this command's sessions apart from others' on a shared server.
+        imports: Modules that register algorithms.
+    """
+
+    server: str | None = None
+    connection: dict[str, Any] = field(default_factory=dict, repr=False)
+    owner: str = ""
+    imports: Sequence[str] = ()
+    data: Path | None = None
+    checkpoints: Sequence[float] = CHECKPOINTS
+
+
+class Trace:
+    """The least value so far at each checkpoint, exact whatever the batches were."""
+
+    def __init__(self, budget: int, checkpoints: Sequence[float], optimum: float | None) -> None:
+        self.evaluations = 0
+        self.errors: dict[float, float] = {}
+        self.target = None if optimum is None else optimum + SOLVED
+        self._optimum = optimum or 0.0
+        self._least = math.inf
+        self._ahead = [(evaluations_at(each, budget), each) for each in sorted({*checkpoints, 1.0})]
+
+    @property
+    def finished(self) -> bool:
+        return not self._ahead
+
+    def record(self, values: Floats) -> None:
+        least = np.minimum.accumulate(np.where(np.isfinite(values), values, math.inf))
+        solved = self.target is not None and least[-1] <= self.target
+        if solved:
+            least = least[: np.argmax(least <= self.target) + 1]
+        before, self.evaluations = self.evaluations, self.evaluations + len(least)
+        while self._ahead and (solved or self._ahead[0][0] <= self.evaluations):
+            count, checkpoint = self._ahead.pop(0)
+            if solved and count >= self.evaluations:
+                self.errors[checkpoint] = 0.0
+            else:
+                value = min(self._least, float(least[count - before - 1]))
+                self.errors[checkpoint] = value - self._optimum
+        self._least = min(self._least, float(least[-1]))
+
+
+def solve(run: Run, setup: Setup, advance: Callable[[int], None]) -> Result:
+    """Carries out a run. `advance` hears of the budget that is used up, and may raise to stop."""
+    case = run.case
+    data = data_for(case, setup.data)
+    f = problem(case.suite, case.function, case.dimension, seed=_NOISE_SEEDS + run.seed, data=data)
+    trace = Trace(case.max_evaluations, setup.checkpoints, f.optimum_value)
+    with _search(run, f, trace.target, setup) as search:
+        while not trace.finished:
+            batch, before = search.ask(), trace.evaluations
+            if len(batch):
+                values = f(batch.x)
+                search.tell(batch, values)
+                trace.record(values)
+            elif search.done:
+                raise deserver.DeserverError(f"{run}: another client has changed its session")
+            advance((case.max_evaluations if trace.finished else trace.evaluations) - before)
+    return Result(run, trace.errors, trace.evaluations)
+
+
+@contextmanager
+def _search(run: Run, f: Problem, target: float | None, setup: Setup) -> Iterator[Any]:
+    bounds = np.column_stack([f.low, f.high, f.start_low, f.start_high]).tolist()
+    space = {
+        f"x{i}": deserver.Real(low, high, start=None if start == [low, high] else tuple(start))
+        for i, (low, high, *start) in enumerate(bounds, 1)
+    }
+    spec: dict[str, Any] = {
+        "max_evaluations": run.case.max_evaluations,
+        "algorithm": run.entrant.algorithm,
+        "options": parse_options(run.entrant.options),
+        "seed": run.seed,
+        "target": target,
+        "noisy": f.noisy,
+        "schedule": "generational",
+    }
+    if setup.server is None:
+        yield deserver.Optimizer(space, history=False, **spec)
+        return
+    name = session_name(run, setup.owner)
+    with deserver.connect(setup.server, **setup.connection) as client:
+        client.delete_session(name)  # left behind if this run was killed before
+        try:
+            yield client.create_session(name, space, **spec)
+        finally:
+            client.delete_session(name)
+
+
+def session_name(run: Run, owner: str) -> str:
+    digest = hashlib.sha256(repr((run, owner)).encode()).hexdigest()[:12]
+    return f"{re.sub(r'[^A-Za-z0-9.]+', '-', str(run))[:100]}-{digest}"
