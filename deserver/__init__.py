@@ -14,20 +14,32 @@ from deserver._variables import Choice, Integer, Real
 from deserver.algorithms.registry import algorithm_names
 
 if TYPE_CHECKING:
-    from deserver.client import connect
+    from deserver.client import (
+        Client,
+        PendingCandidate,
+        RemoteSession,
+        ServiceError,
+        Status,
+        connect,
+    )
 
 __all__ = [
     "Batch",
     "Candidate",
     "Choice",
+    "Client",
     "DeserverError",
     "Evaluation",
     "History",
     "InputError",
     "Integer",
     "Optimizer",
+    "PendingCandidate",
     "Real",
+    "RemoteSession",
     "Result",
+    "ServiceError",
+    "Status",
     "algorithm_names",
     "connect",
     "minimize",
@@ -35,8 +47,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    # Late, so that a local run loads neither grpc nor protobuf.
-    if name == "connect":
+    # The client's names come late, so that a local run loads neither grpc nor protobuf.
+    if name in __all__:
         from deserver import client
 
         return getattr(client, name)

@@ -21,7 +21,9 @@ _LARGEST_ID = 2**31 - 1
 
 def as_count(count: object) -> int | None:
     """The `count` of an ask."""
-    return None if count is None else checked_whole(count, "count", 0, _LARGEST_ID)
+    if count is None or (type(count) is int and 0 <= count <= _LARGEST_ID):
+        return count
+    return checked_whole(count, "count", 0, _LARGEST_ID)
 
 
 def as_ids(what: What) -> Ints:

@@ -40,11 +40,12 @@ class Log:
         added: bool = False,
     ) -> None:
         """Keeps what a call recorded. `best_id` names the best result after it."""
-        best = (recorded.ids == best_id).nonzero()[0]
+        best = (recorded.ids == (best_id or 0)).nonzero()[0]
         if not self.keep_all:
             if not len(best):
                 return
-            recorded, best = Recorded(*(column[best] for column in recorded)), best * 0
+            row = slice(best[0], best[0] + 1)
+            recorded, best = Recorded._make([column[row] for column in recorded]), best * 0
             self._blocks, self._count, self._metadata = [], 0, {}
         start, given = self._count, recorded.rows
         rows = np.empty((len(given), self._width))

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deserver._arrays import Floats
+from deserver._arrays import Floats, Ints
 from deserver._limits import MAX_FAILURE_LENGTH
 from deserver._variables import storable
+from deserver.algorithms.scores import usable
 
 
 class Outcomes(NamedTuple):
@@ -26,11 +27,10 @@ class Outcomes(NamedTuple):
     @classmethod
     def of(cls, values: Floats, constraints: Floats, causes: Mapping[int, str]) -> "Outcomes":
         """Outcomes in which a value that is not finite, or a NaN constraint, is a failure too."""
-        bad = ~np.isfinite(values)
-        if constraints.shape[1]:
-            bad |= np.isnan(constraints).any(axis=1)
-        if not causes and not bad.any():
+        good = usable(values, constraints)
+        if not causes and np.count_nonzero(good) == len(good):
             return cls(values, constraints, {})
+        bad = ~good
         bad[list(causes)] = True
         failures = {
             row: _shortened(causes[row]) if row in causes else _cause(values[row])
@@ -39,6 +39,12 @@ class Outcomes(NamedTuple):
         return cls(
             np.where(bad, np.nan, values), np.where(bad[:, None], np.nan, constraints), failures
         )
+
+    def take(self, rows: Ints) -> "Outcomes":
+        """Some of the outcomes."""
+        places = enumerate(rows.tolist())
+        failures = {new: self.failures[old] for new, old in places if old in self.failures}
+        return Outcomes(self.values[rows], self.constraints[rows], failures)
 
 
 def _cause(value: float) -> str:

@@ -18,7 +18,7 @@ from deserver._errors import InputError
 from deserver._limits import MAX_EVALUATIONS
 from deserver._outcomes import Outcomes
 from deserver._spec import GENERATIONAL, Spec, checked_budget
-from deserver._table import ADDED, BRED, OUT, RELEASED, RESUMED, TOLD, Table
+from deserver._table import ADDED, BRED, OUT, RELEASED, RESUMED, TOLD, Rows, Table
 from deserver._unseen import Unseen, point_key
 from deserver.algorithms.base import Progress, Trials
 from deserver.algorithms.scores import VIOLATION, make_scores
@@ -27,7 +27,7 @@ _COUNTERS = ("seed", "evaluations", "failures", "generation", "issued", "next_id
 
 
 class Recorded(NamedTuple):
-    """The results of one call that counted; repeats are left out.
+    """The results of one call that counted; repeats are left out. The arrays are for reading.
 
     Attributes:
         rows: Where each stands among the results given.
@@ -74,7 +74,7 @@ class Search:
         """Why the search has finished: "target", "exhausted" or "budget". None until then."""
         if self.spec.target is not None and self.best.reaches(self._sign * self.spec.target):
             return "target"
-        if self.unseen.none_left and (self._table.status == TOLD).all():
+        if self.unseen.none_left and self._table.count(TOLD) == len(self._table):
             return "exhausted"
         return "budget" if self.evaluations >= self.spec.max_evaluations else None
 
@@ -88,17 +88,16 @@ class Search:
 
         A `count` of None means the rest of one generation.
         """
-        status = self._table.status
-        room = int(np.count_nonzero(status <= RELEASED)) + self.spec.max_evaluations - self.issued
+        again = self._table.count(RESUMED, RELEASED)
+        room = again + self.spec.max_evaluations - self.issued
         most = 0 if self.ending else min(room, limit, limit if count is None else count)
-        rows = (status < OUT).nonzero()[0]
-        shortfall = (min(1, most) if count is None else most) - len(rows)
+        ready = again + self._table.count(ADDED, BRED)
+        shortfall = (min(1, most) if count is None else most) - ready
         if shortfall > 0:
             self._breed(shortfall)
-            rows = (self._table.status < OUT).nonzero()[0]
-        rows = rows[self._table.status[rows].argsort(kind="stable")[:most]]
+        rows = self._table.next_out(most)
         self._mark_out(rows)
-        return self._table.ids[rows], self._table.x[rows]
+        return self._table.ids[rows].copy(), self._table.x[rows].copy()
 
     def mark_handed_out(self, ids: Ints) -> None:
         """Repeats a logged `hand_out` of these distinct ids. Told ones stay as they are."""
@@ -120,18 +119,14 @@ class Search:
 
     def record(self, ids: Ints, outcomes: Outcomes) -> Recorded:
         """Records each candidate's first result. No algorithm code runs."""
-        table = self._table
-        rows, found = self._issued_rows(ids)
-        untold = table.status[rows] != TOLD
-        rows, given = rows[untold], found.nonzero()[0][untold]
-        if not (rows[1:] > rows[:-1]).all():
-            first = np.sort(np.unique(rows, return_index=True)[1])
-            rows, given = rows[first], given[first]
-        numbers = np.arange(self.evaluations + 1, self.evaluations + 1 + len(rows))
-        self.evaluations += len(rows)
-        if outcomes.failures:
-            self.failures += int(np.isnan(outcomes.values[given]).sum())
-        return self._settle(table, rows, given, outcomes, numbers)
+        run, given = self._table.find_run(ids, OUT), np.arange(len(ids))
+        rows, given = self._untold_rows(ids) if run is None else (run, given)
+        if len(given) < len(ids):
+            outcomes = outcomes.take(given)
+        numbers = np.arange(self.evaluations + 1, self.evaluations + 1 + len(given))
+        self.evaluations += len(given)
+        self.failures += len(outcomes.failures)
+        return self._settle(self._table, rows, given, outcomes, numbers)
 
     def revise(self, id_: int, outcomes: Outcomes) -> tuple[bool, bool]:
         """Lets one real result replace a recorded failure, in the counts and the best.
@@ -201,17 +196,16 @@ class Search:
     def _breed(self, wanted: int) -> None:
         """Absorbs what was told and breeds `wanted` or more, as far as the schedule allows."""
         table, budget = self._table, self.spec.max_evaluations
-        told = table.status == TOLD
-        pending = len(table) - int(np.count_nonzero(told))
+        pending = len(table) - table.count(TOLD)
         generational = self.spec.schedule == GENERATIONAL
         if (generational and pending) or self.unseen.none_left:
             return
         self.revision += 1
         if pending < len(table):
-            done = table.take(told) if pending else table
+            done = table.take(table.status == TOLD) if pending else table
             progress = Progress(self.evaluations, budget, pending)
             self._algorithm.absorb(done.trials, done.scores, progress)
-        parts = [table.take(~told)] if pending else []
+        parts = [table.take(table.status != TOLD)] if pending else []
         while True:
             trials = self._algorithm.breed(Progress(self.evaluations, budget, pending))
             if not len(trials):
@@ -242,10 +236,10 @@ class Search:
             self._table = self._table.take(keep)
         return self._numbered(Trials(self.spec.space.encode(x)), x.copy(), ADDED)
 
-    def _mark_out(self, rows: Ints) -> None:
-        status = self._table.status[rows]
-        self.issued += int(np.count_nonzero((status == BRED) | (status == ADDED)))
+    def _mark_out(self, rows: Rows) -> None:
+        never_out = self._table.count(ADDED, BRED)
         self._table.status[rows] = OUT
+        self.issued += never_out - self._table.count(ADDED, BRED)
         self._table.asked_at[rows] = time.time()
 
     def _issued_rows(self, ids: Ints) -> tuple[Ints, Bools]:
@@ -258,13 +252,22 @@ class Search:
             raise InputError(f"id {ids[unknown][0]} was never handed out")
         return rows, found
 
+    def _untold_rows(self, ids: Ints) -> tuple[Ints, Ints]:
+        """The rows that still lack a result, and where each first stands among the ids."""
+        rows, found = self._issued_rows(ids)
+        untold = self._table.status[rows] != TOLD
+        rows, given = rows[untold], found.nonzero()[0][untold]
+        first = np.sort(np.unique(rows, return_index=True)[1])
+        return rows[first], given[first]
+
     def _scores(self, outcomes: Outcomes) -> Floats:
-        return make_scores(self._sign * outcomes.values, outcomes.constraints)
+        values = -outcomes.values if self.spec.maximize else outcomes.values
+        return make_scores(values, outcomes.constraints)
 
     def _settle(
-        self, table: Table, rows: Ints, given: Ints, outcomes: Outcomes, numbers: Ints
+        self, table: Table, rows: Rows, given: Ints, outcomes: Outcomes, numbers: Ints
     ) -> Recorded:
-        ids, scores = table.ids[rows], self._scores(outcomes)[given]
+        ids, scores = table.ids[rows], self._scores(outcomes)
         table.scores[rows] = scores
         table.status[rows] = TOLD
         improved = self.best.consider(ids, scores)

@@ -53,6 +53,9 @@ class Space:
         self._plain = not (self._whole.any() or self._log.any())
         # Each integer owns the stretch up to the next one, so the ends get a fair share.
         self._ends = self._scaled(np.array([self._low, self._high + self._whole]))
+        # NumPy takes one number much faster than a row of equal ones.
+        rows = (*self._ends, self._low, self._high)
+        self._decoding = [row[0] if len(set(row)) == 1 else row for row in rows]
 
     @classmethod
     def of(cls, space: SpaceLike) -> "Space":
@@ -101,13 +104,15 @@ class Space:
         """The points that n points of the unit cube stand for. Never outside the bounds."""
         if not len(self.free):
             return np.tile(self.low, (len(unit), 1))
+        first, last, low, high = self._decoding
         # This form is exact at both ends and cannot overflow.
-        values: Floats = self._ends[0] * (1 - unit)
-        values += self._ends[1] * unit
+        values: Floats = 1 - unit
+        values *= first
+        values += last * unit
         if not self._plain:
             values[:, self._log] = np.exp(values[:, self._log])
             values[:, self._whole] = np.floor(values[:, self._whole])
-        np.minimum(np.maximum(values, self._low, out=values), self._high, out=values)
+        values.clip(low, high, out=values)
         if len(self.free) == len(self):
             return values
         x = np.tile(self.low, (len(unit), 1))

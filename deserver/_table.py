@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,8 @@ ADDED = 2
 BRED = 3
 OUT = 4
 TOLD = 5
+
+Rows: TypeAlias = Ints | slice
 
 _COLUMNS = ("ids", "x", "status", "asked_at", "scores")
 
@@ -40,8 +42,8 @@ class Table:
         """Candidates with consecutive ids and one status."""
         count = len(x)
         ids = np.arange(first_id, first_id + count, dtype=np.int64)
-        scores = np.zeros((count, 2 + constraints))
-        return cls(ids, x, np.full(count, status, dtype=np.int8), np.zeros(count), scores, trials)
+        statuses = np.frombuffer(bytearray([status]) * count, dtype=np.int8)
+        return cls(ids, x, statuses, np.zeros(count), np.zeros((count, 2 + constraints)), trials)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -54,6 +56,30 @@ class Table:
         found = self.ids[rows] == ids
         return rows[found], found
 
+    def find_run(self, ids: Ints, status: int) -> slice | None:
+        """The rows of these ids, if they follow one another and all have this status.
+
+        That is the usual case, and comparing bytes finds it far faster than `find` would.
+        """
+        start = int(self.ids.searchsorted(ids[0])) if len(ids) else 0
+        rows = slice(start, start + len(ids))
+        found = self.ids[rows].tobytes() == ids.tobytes()
+        return rows if found and self.status[rows].tobytes().count(status) == len(ids) else None
+
+    def count(self, *statuses: int) -> int:
+        """How many rows have one of these statuses."""
+        return sum(map(self.status.tobytes().count, statuses))
+
+    def next_out(self, most: int) -> Rows:
+        """The rows that go out next, up to `most` of them."""
+        statuses = self.status.tobytes()
+        start, count = max(0, statuses.find(BRED)), min(most, statuses.count(BRED))
+        in_a_run = statuses.count(BRED, start, start + count) == count
+        if in_a_run and not self.count(RESUMED, RELEASED, ADDED):
+            return slice(start, start + count)
+        rows = (self.status < OUT).nonzero()[0]
+        return rows[self.status[rows].argsort(kind="stable")[:most]]
+
     def take(self, rows: Bools | slice) -> "Table":
         """Some of the rows."""
         columns = {name: getattr(self, name)[rows] for name in _COLUMNS}
@@ -62,7 +88,7 @@ class Table:
     @staticmethod
     def concatenate(parts: Sequence["Table"]) -> "Table":
         """One or more tables with rising ids as one."""
-        parts = [each for each in parts if len(each)] or parts[:1]
+        parts = [each for each in parts if len(each.ids)] or parts[:1]
         if len(parts) == 1:
             return parts[0]
         columns = {name: np.concatenate([getattr(p, name) for p in parts]) for name in _COLUMNS}

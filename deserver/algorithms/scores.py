@@ -17,18 +17,25 @@ _LARGEST = float(np.finfo(np.float64).max)
 _LARGEST_GAIN = 1e290  # so that sums of gains stay finite
 
 
+def usable(values: Floats, constraints: Floats) -> Bools:
+    """Which of n results have a finite value, and no NaN among their n by m constraints."""
+    good: Bools = np.isfinite(values)
+    if constraints.shape[1]:
+        good &= ~np.isnan(constraints).any(axis=1)
+    return good
+
+
 def make_scores(values: Floats, constraints: Floats) -> Floats:
-    """Scores for n values and their n by m constraints. NaN anywhere makes a failure."""
+    """Scores for n values and their n by m constraints. What is not `usable` is a failure."""
     scores = np.zeros((len(values), 2 + constraints.shape[1]))
     scores[:, VALUE] = values
-    usable = np.isfinite(values)
     if constraints.shape[1]:
-        usable &= ~np.isnan(constraints).any(axis=1)
         scores[:, CONSTRAINTS] = constraints.clip(-_LARGEST, _LARGEST)
         with np.errstate(over="ignore"):
             scores[:, VIOLATION] = np.minimum(np.maximum(constraints, 0).sum(axis=1), _LARGEST)
-    if not usable.all():
-        scores[~usable] = np.inf
+    good = usable(values, constraints)
+    if np.count_nonzero(good) < len(good):
+        scores[~good] = np.inf
     return scores
 
 
@@ -40,6 +47,9 @@ def failed(scores: Floats) -> Bools:
 
 def better(new: Floats, old: Floats, *, or_equal: bool = False) -> Bools:
     """Where `new` beats `old`; the two broadcast. A failure beats nothing, not even a failure."""
+    if _all_feasible(new) and _all_feasible(old):
+        compare = np.less_equal if or_equal else np.less
+        return np.asarray(compare(new[..., VALUE], old[..., VALUE]))
     if or_equal:
         by_value = (new[..., VALUE] <= old[..., VALUE]) & ~failed(new)
     else:
@@ -59,14 +69,22 @@ def gain(new: Floats, old: Floats) -> Floats:
     failure, so adaptation that learns from positive gains never learns from one.
     """
     with np.errstate(invalid="ignore", over="ignore"):
+        amount = old[..., VALUE] - new[..., VALUE]
+        if _all_feasible(new) and _all_feasible(old):
+            return np.asarray(np.minimum(np.maximum(amount, 0.0), _LARGEST_GAIN))
         violation = old[..., VIOLATION] - new[..., VIOLATION]
-        amount = np.where(violation == 0, old[..., VALUE] - new[..., VALUE], violation)
+        amount = np.where(violation == 0, amount, violation)
         return np.where((amount > 0) & ~failed(old), np.minimum(amount, _LARGEST_GAIN), 0.0)
 
 
 def best_first(scores: Floats) -> Ints:
     """The indices that sort n scores from best to worst. The earlier wins a tie."""
-    if not scores[:, VIOLATION].any():
+    if _all_feasible(scores):
         return scores[:, VALUE].argsort(kind="stable")
     order: Ints = np.lexsort((scores[:, VALUE], scores[:, VIOLATION]))
     return order
+
+
+def _all_feasible(scores: Floats) -> bool:
+    """The usual case, in which the values alone decide."""
+    return not np.count_nonzero(scores[..., VIOLATION])
