@@ -52,12 +52,10 @@ class Connection:
 
     def close(self) -> None:
         """Gives back what this process holds, and hangs up."""
-        if line := self._lines.get(os.getpid()):
-            line.leases.stop()
-            try:
-                line.leases.give_back()
-            finally:
-                line.caller.close()
+        line = self._lines.get(os.getpid())
+        if line and line.leases.stop():
+            line.caller.close()
+            line.leases.give_back(self._open_transport)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Connection, (self._open_transport, self.where, self._patience, self._worker)

@@ -4,14 +4,15 @@ import math
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from deserver._errors import DeserverError
 from deserver.client.caller import Caller
 from deserver.client.requests import in_parts
+from deserver.client.transport import Transport
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.errors import Code, ServiceError
 
@@ -19,7 +20,7 @@ _SHORTEST_INTERVAL = 0.02
 _LONGEST_INTERVAL = 30.0  # renewing is also how a worker learns that it may stop
 _RETRY_INTERVAL = 1.0
 _TIMEOUT = 10.0
-_CLOSING_TIMEOUT = 3.0
+_CLOSING_TIMEOUT = 5.0
 
 
 class SessionKey(NamedTuple):
@@ -47,12 +48,78 @@ class Leases:
         self._leases: set[_Lease] = set()
         self._holders: dict[tuple[str, int], _Lease] = {}  # by session uid and id
         self._settled: set[tuple[str, int]] = set()
+        self._unanswered: dict[str, SessionKey] = {}  # asks, by request id
         self._wakes_at = math.inf
         self._thread: threading.Thread | None = None
         self._stopped = False
 
-    def hold(self, session: SessionKey, name: str, ids: list[int], seconds: float) -> None:
-        """Takes on the lease of an ask."""
+    def ask(self, session: SessionKey, request: pb.AskRequest) -> pb.AskResponse:
+        """Makes an Ask, and takes on its lease."""
+        self._unanswered[request.request_id] = session
+        try:
+            reply: pb.AskResponse = self._caller.call("Ask", request)
+        except DeserverError:
+            if not self._stopped:
+                del self._unanswered[request.request_id]
+            raise
+        if reply.candidates:
+            ids = [each.id for each in reply.candidates]
+            self._hold(session, reply.lease, ids, reply.lease_seconds)
+        del self._unanswered[request.request_id]
+        return reply
+
+    def release(self, session: SessionKey, ids: list[int]) -> None:
+        """Makes a Release under each lease. Ids that are not held go first: they may be wrong."""
+        groups: dict[_Lease | None, list[int]] = {None: []}
+        with self._changed:
+            for id_ in ids:
+                groups.setdefault(self._holders.get((session.uid, id_)), []).append(id_)
+        for lease, group in groups.items():
+            for request in _releases(session, lease.name if lease else "", group):
+                self._caller.call("Release", request)
+            with self._changed:  # by now another thread may hold some under a new lease
+                self._forget(session, lease.ids & set(group) if lease else ())
+
+    def forget(self, session: SessionKey, ids: Iterable[int]) -> None:
+        """Notes that candidates were told."""
+        with self._changed:
+            self._forget(session, ids)
+
+    def is_settled(self, session: SessionKey, id_: int) -> bool:
+        """Whether a renewal found that a held candidate needs no result any more."""
+        return (session.uid, id_) in self._settled
+
+    def stop(self) -> bool:
+        """Stops renewing. Returns whether this call was the one that stopped it."""
+        with self._changed:
+            was_running, self._stopped = not self._stopped, True
+            self._changed.notify()
+        return was_running
+
+    def give_back(self, open_transport: Callable[[], Transport]) -> None:
+        """Releases what would wait for its lease to end, if the server is there.
+
+        The caller must be closed by now, or its own waiting asks would take what is released.
+        """
+        unanswered = self._unanswered.copy()
+        with self._changed:
+            timed = [each for each in self._leases if each.interval < math.inf]
+            held = [(each.session, each.name, sorted(each.ids)) for each in timed]
+        if not held and not unanswered:
+            return
+        with suppress(DeserverError), closing(open_transport()) as transport:
+            for request_id, session in unanswered.items():
+                # Gets what the interrupted ask was given, and nothing new.
+                repeat = pb.AskRequest(session=session.name, request_id=request_id, count=0)
+                with _unless_gone():
+                    reply: Any = transport.call("Ask", repeat, _CLOSING_TIMEOUT)
+                    held.append((session, reply.lease, [each.id for each in reply.candidates]))
+            for session, name, ids in held:
+                with _unless_gone():
+                    for request in _releases(session, name, ids):
+                        transport.call("Release", request, _CLOSING_TIMEOUT)
+
+    def _hold(self, session: SessionKey, name: str, ids: list[int], seconds: float) -> None:
         interval = min(max(seconds / 3, _SHORTEST_INTERVAL), _LONGEST_INTERVAL)
         interval = interval if seconds else math.inf
         lease = _Lease(session, name, set(ids), interval, time.monotonic() + interval)
@@ -68,44 +135,6 @@ class Leases:
                         target=self._run, name="deserver-leases", daemon=True
                     )
                     self._thread.start()
-
-    def forget(self, session: SessionKey, ids: Iterable[int]) -> None:
-        """Notes that candidates were told or released."""
-        with self._changed:
-            self._forget(session, ids)
-
-    def by_lease(self, session: SessionKey, ids: Iterable[int]) -> dict[str, list[int]]:
-        """Ids by the name of their lease. Those that are not held come first, under ""."""
-        groups: dict[str, list[int]] = {"": []}
-        with self._changed:
-            for id_ in ids:
-                lease = self._holders.get((session.uid, id_))
-                groups.setdefault(lease.name if lease else "", []).append(id_)
-        return groups
-
-    def is_settled(self, session: SessionKey, id_: int) -> bool:
-        """Whether a renewal found that a held candidate needs no result any more."""
-        return (session.uid, id_) in self._settled
-
-    def stop(self) -> None:
-        """Stops renewing."""
-        with self._changed:
-            self._stopped = True
-            self._changed.notify()
-
-    def give_back(self) -> None:
-        """Releases what would otherwise wait for its lease to end, if the server is there."""
-        with self._changed:
-            held = [(each, sorted(each.ids)) for each in self._leases if each.due < math.inf]
-        for lease, ids in held:
-            name, uid = lease.session
-            request = pb.ReleaseRequest(session=name, session_uid=uid, lease=lease.name)
-            try:
-                for part in in_parts(request, "ids", ids):
-                    self._caller.attempt("Release", part, _CLOSING_TIMEOUT)
-            except DeserverError as error:
-                if not _is_gone(error):
-                    return
 
     def _forget(self, session: SessionKey, ids: Iterable[int]) -> None:
         for id_ in ids:
@@ -156,6 +185,20 @@ class Leases:
             ours = [id_ for id_ in settled if (session.uid, id_) in self._holders]
             self._forget(session, ours)
             self._settled.update((session.uid, id_) for id_ in ours)
+
+
+def _releases(session: SessionKey, lease: str, ids: list[int]) -> Iterator[pb.ReleaseRequest]:
+    template = pb.ReleaseRequest(session=session.name, session_uid=session.uid, lease=lease)
+    return in_parts(template, "ids", ids)
+
+
+@contextmanager
+def _unless_gone() -> Iterator[None]:
+    try:
+        yield
+    except DeserverError as error:
+        if not _is_gone(error):
+            raise
 
 
 def _is_gone(error: DeserverError) -> bool:

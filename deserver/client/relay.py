@@ -10,6 +10,7 @@ import pickle
 import subprocess
 import sys
 import threading
+import weakref
 from concurrent.futures import Future
 from contextlib import suppress
 from typing import IO, Any
@@ -29,25 +30,19 @@ class Relay:
     """A `Transport` through a process of its own."""
 
     def __init__(self, endpoint: Endpoint) -> None:
-        self._process = subprocess.Popen(
+        process = subprocess.Popen(
             [sys.executable, "-c", _PROGRAM, *sys.path],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             start_new_session=True,  # Ctrl-C must leave it able to release candidates
         )
-        assert self._process.stdin and self._process.stdout
-        self._requests, self._replies = _Pipe(self._process.stdin), _Pipe(self._process.stdout)
-        self._numbers = itertools.count()
-        self._waiting: dict[int, Future[bytes | ServiceError]] = {}
-        self._ended = False
+        assert process.stdin and process.stdout
+        self._requests, self._inbox = _Pipe(process.stdin), _Inbox(_Pipe(process.stdout))
+        self._end = weakref.finalize(self, _end, process, self._requests, os.getpid())
         self._requests.send(endpoint)
-        threading.Thread(target=self._deliver, name="deserver-relay", daemon=True).start()
 
     def call(self, method: str, request: Message, timeout: float) -> Message:
-        number = next(self._numbers)
-        future = self._waiting[number] = Future()
-        if self._ended:
-            raise DeserverError(_ENDED)
+        number, future = self._inbox.expect()
         self._requests.send((number, method, request.SerializeToString(), timeout))
         reply = future.result()
         if isinstance(reply, ServiceError):
@@ -55,9 +50,32 @@ class Relay:
         return METHODS[method].response.FromString(reply)
 
     def close(self) -> None:
-        self._process.kill()
-        self._process.wait()
-        self._requests.close()
+        self._end()
+
+
+def _end(process: subprocess.Popen[bytes], requests: "_Pipe", owner: int) -> None:
+    if os.getpid() == owner:
+        process.kill()
+        process.wait()
+        requests.close()
+
+
+class _Inbox:
+    """Gives each reply to the thread that waits for it."""
+
+    def __init__(self, replies: "_Pipe") -> None:
+        self._replies = replies
+        self._numbers = itertools.count()
+        self._waiting: dict[int, Future[bytes | ServiceError]] = {}
+        self._ended = False
+        threading.Thread(target=self._deliver, name="deserver-relay", daemon=True).start()
+
+    def expect(self) -> tuple[int, Future[bytes | ServiceError]]:
+        number = next(self._numbers)
+        future = self._waiting[number] = Future()
+        if self._ended:
+            raise DeserverError(_ENDED)
+        return number, future
 
     def _deliver(self) -> None:
         while received := self._replies.receive():
@@ -94,7 +112,7 @@ class _Pipe:
 def serve() -> None:
     """The relay process: answers each request on standard input in a thread of its own."""
     requests, replies = _Pipe(sys.stdin.buffer), _Pipe(sys.stdout.buffer)
-    transport = requests.receive().open()
+    transport = (requests.receive() or sys.exit()).open()
 
     def answer(number: int, method: str, data: bytes, timeout: float) -> None:
         try:

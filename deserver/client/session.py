@@ -34,6 +34,7 @@ from deserver.v1.methods import MAX_WAIT_SECONDS
 
 # A reply this young, in seconds, is as fresh as that of a new call would be.
 _FRESH = 0.0003
+_NEVER = (-np.inf, False)
 
 
 class RemoteSession:
@@ -60,7 +61,7 @@ class RemoteSession:
         self._named: dict[str, Any] = {"session": found.name, "session_uid": found.uid}
         self._spec_bytes = found.spec.SerializeToString()
         self._given_space = space
-        self._last_told = (-np.inf, False)  # when, and whether the session had finished
+        self._last_told = _NEVER  # when, and whether the session had finished
 
     def ask(
         self,
@@ -88,12 +89,8 @@ class RemoteSession:
         )
         if lease_seconds is not None:
             request.lease_seconds = checked_seconds(lease_seconds, "lease_seconds")
-        reply = self._connection.caller.call("Ask", request)
-        batch = batch_from_messages(self.spec.space, reply.candidates)
-        if len(batch):
-            ids = batch.ids.tolist()
-            self._connection.leases.hold(self._key, reply.lease, ids, reply.lease_seconds)
-        return batch
+        reply = self._connection.leases.ask(self._key, request)
+        return batch_from_messages(self.spec.space, reply.candidates)
 
     def tell(
         self, what: What, values: Any, constraints: Any = None, metadata: Metadata = None
@@ -118,11 +115,7 @@ class RemoteSession:
 
     def release(self, what: What) -> None:
         """Gives candidates back unevaluated. They go out again first."""
-        leases = self._connection.leases
-        for lease, ids in leases.by_lease(self._key, as_ids(what).tolist()).items():
-            for request in in_parts(pb.ReleaseRequest(**self._named, lease=lease), "ids", ids):
-                self._connection.caller.call("Release", request)
-            leases.forget(self._key, ids)
+        self._connection.leases.release(self._key, as_ids(what).tolist())
 
     def add(self, x: Any, values: Any = None, constraints: Any = None) -> list[int]:
         """Adds points of your own as `Optimizer.add` does, and returns their ids."""
@@ -133,6 +126,7 @@ class RemoteSession:
         elif constraints is not None:
             raise InputError("constraints were given without values")
         ids: list[int] = []
+        self._last_told = _NEVER
         for request in in_parts(pb.AddPointsRequest(**self._named), "points", points):
             request.request_id = secrets.token_hex(16)
             ids += self._connection.caller.call("AddPoints", request).ids
@@ -147,6 +141,7 @@ class RemoteSession:
             if not isinstance(paused, bool | np.bool_):
                 raise InputError(f"paused must be true or false, not {quote(paused)}")
             request.paused = bool(paused)
+        self._last_told = _NEVER
         self._connection.caller.call("UpdateSession", request)
 
     def is_settled(self, candidate: SupportsIndex) -> bool:

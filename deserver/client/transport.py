@@ -1,6 +1,7 @@
 """What carries a call to a service."""
 
 import os
+import sys
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -8,7 +9,16 @@ from google.protobuf.message import Message
 
 from deserver.client.address import Address
 
-_grpc_process: int | None = None
+_forked_with_grpc = False
+
+
+def _note_fork() -> None:
+    global _forked_with_grpc
+    _forked_with_grpc = "grpc" in sys.modules
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_note_fork)
 
 
 class Transport(Protocol):
@@ -32,9 +42,7 @@ class Endpoint:
 
     def open(self) -> Transport:
         """A transport that works in this process."""
-        global _grpc_process
-        _grpc_process = _grpc_process or os.getpid()
-        if _grpc_process != os.getpid():
+        if _forked_with_grpc:
             from deserver.client.relay import Relay
 
             return Relay(self)

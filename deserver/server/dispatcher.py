@@ -20,6 +20,7 @@ Observer = Callable[[str, Any, Message | ServiceError, float], None]
 
 DEFAULT_MAX_WAITING = 10_000
 GRACE_SECONDS = 8.0  # for calls in progress at a stop; Docker kills after 10
+_STOPPING = "the server is stopping"
 _THREADS = 64
 _READERS = 16  # leaves most threads to workers, however many pages are being read
 _READS = {"GetSession", "ListSessions", "ListEvaluations", "ListAlgorithms"}
@@ -110,11 +111,11 @@ class Dispatcher:
     async def check(self) -> None:
         """Raises `ServiceError` unless calls can be served."""
         if self.stopping:
-            raise ServiceError(Code.UNAVAILABLE, "the server is stopping")
+            raise ServiceError(Code.UNAVAILABLE, _STOPPING)
         await self.run(self.service.check)
 
     def stop_waiting(self) -> None:
-        """Makes every ask, now and later, return what it has."""
+        """Makes the waiting asks return, and refuses new ones."""
         self.stopping = True
         for room in self._rooms.values():
             while room.sleepers:
@@ -128,6 +129,8 @@ class Dispatcher:
     async def _route(self, method: str, request: Any) -> Any:
         if method in _READS:
             return await self.run(self.service.call, method, request)
+        if method == "Ask" and self.stopping:  # an empty reply would bring the worker right back
+            raise ServiceError(Code.UNAVAILABLE, _STOPPING)
         name = request.name if method == "CreateSession" else request.session
         room = self._rooms.get(name) or self._rooms.setdefault(name, _Room())
         room.calls += 1

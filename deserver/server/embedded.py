@@ -4,7 +4,7 @@ import asyncio
 import os
 import threading
 from collections.abc import Coroutine
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import AsyncExitStack
 from typing import Any, TypeVar
 
@@ -23,60 +23,45 @@ from deserver.v1.errors import Code, ServiceError
 
 T = TypeVar("T")
 
+_CLOSED = "the store is closed"
+_PATIENCE = Patience(connect_seconds=10, retry_seconds=600)
+
 
 class _Embedded:
-    """A `Transport` to a dispatcher, which has an event loop in a thread of its own."""
+    """A dispatcher with an event loop in a thread of its own."""
 
     def __init__(self, service: Service, http: Address | None) -> None:
         self.service = service
         self.http_url: str | None = None
         self._process = os.getpid()
         self._stack = AsyncExitStack()
-        self._calls: set[asyncio.Task[Any]] = set()
-        self._closing = threading.Lock()
-        self._closed = False
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name="deserver", daemon=True)
         self._thread.start()
         try:
-            self._dispatcher = self._wait_for(self._start(http))
+            self.dispatcher = self.submit(self._start(http)).result()
         except BaseException:
             self.close()
             raise
 
-    def open(self) -> "_Embedded":
+    def open(self) -> "_Direct":
         if os.getpid() != self._process:
             raise DeserverError("only the process that opened a store can use it; use a server")
-        return self
+        return _Direct(self)
 
-    def call(self, method: str, request: Message, timeout: float) -> Message:
-        reply: Message = self._wait_for(self._call(method, request))
-        return reply
+    def submit(self, coroutine: Coroutine[Any, Any, T]) -> Future[T]:
+        return asyncio.run_coroutine_threadsafe(coroutine, self._loop)
 
     def close(self) -> None:
-        with self._closing:
-            self._closed = True
+        if self._loop.is_closed() or os.getpid() != self._process:
+            return
         try:
-            asyncio.run_coroutine_threadsafe(self._stop(), self._loop).result()
+            self.submit(self._stack.aclose()).result()
         finally:
             self._loop.call_soon_threadsafe(self._loop.stop)
             self._thread.join()
             self.service.close()
             self._loop.close()
-
-    def _wait_for(self, coroutine: Coroutine[Any, Any, T]) -> T:
-        closed = ServiceError(Code.CANCELED, "the store is closed")
-        with self._closing:
-            if self._closed:
-                coroutine.close()
-                raise closed
-            future = asyncio.run_coroutine_threadsafe(coroutine, self._loop)
-        try:
-            return future.result()
-        except CancelledError:
-            raise closed from None
-        finally:
-            future.cancel()  # after Ctrl-C, an ask must not go on to take candidates
 
     async def _start(self, http: Address | None) -> Dispatcher:
         dispatcher = Dispatcher(self.service)
@@ -89,21 +74,38 @@ class _Embedded:
         self._stack.callback(dispatcher.stop_waiting)
         return dispatcher
 
-    async def _call(self, method: str, request: Message) -> Any:
-        task = asyncio.current_task()
-        assert task
-        self._calls.add(task)
-        try:
-            return await self._dispatcher.call(method, request)
-        finally:
-            self._calls.remove(task)
 
-    async def _stop(self) -> None:
-        for task in self._calls:
-            task.cancel()
-        await asyncio.gather(*self._calls, return_exceptions=True)
-        await self._stack.aclose()
-        await self._loop.shutdown_default_executor()
+class _Direct:
+    """A `Transport` straight to the dispatcher."""
+
+    def __init__(self, embedded: _Embedded) -> None:
+        self._embedded = embedded
+        self._lock = threading.Lock()
+        self._calls: set[Future[Message]] = set()
+        self._closed = False
+
+    def call(self, method: str, request: Message, timeout: float) -> Message:
+        with self._lock:
+            if self._closed:
+                raise ServiceError(Code.CANCELED, _CLOSED)
+            future: Future[Message] = self._embedded.submit(
+                self._embedded.dispatcher.call(method, request)
+            )
+            self._calls.add(future)
+        try:
+            return future.result()
+        except CancelledError:
+            raise ServiceError(Code.CANCELED, _CLOSED) from None
+        finally:
+            future.cancel()  # after Ctrl-C, an ask must not go on to take candidates
+            with self._lock:
+                self._calls.remove(future)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for future in self._calls:
+                future.cancel()
 
 
 class LocalClient(Client):
@@ -119,6 +121,16 @@ class LocalClient(Client):
         super().__init__(Connection(embedded.open, where, patience, worker))
         self.service = embedded.service
         self.http_url = embedded.http_url
+        self._embedded = embedded
+        self._closing = threading.Lock()
+
+    def close(self) -> None:
+        """As `Client.close`, and then closes the store."""
+        with self._closing:
+            try:
+                super().close()
+            finally:
+                self._embedded.close()
 
 
 def open_local(
@@ -128,7 +140,7 @@ def open_local(
     max_attempts: int = 3,
     worker: str | None = None,
     http: str | None = None,
-    patience: Patience = Patience(connect_seconds=10, retry_seconds=600),  # noqa: B008 (frozen)
+    patience: Patience = _PATIENCE,
 ) -> LocalClient:
     """A client of a store, and with `http` also the HTTP front on that loopback address.
 

@@ -42,8 +42,7 @@ def log_call(method: str, request: Any, outcome: Any, seconds: float) -> None:
         level = logging.INFO
         summary = " ".join(["ok", *(f"{name}={getattr(request, name)}" for name in changes)])
     else:
-        level = logging.INFO if method in ("CreateSession", "DeleteSession") else logging.DEBUG
-        summary = "ok"
+        level, summary = logging.DEBUG, "ok"
     if logger.isEnabledFor(level):
         name = getattr(request, "session", "") or getattr(request, "name", "")
         call = f"{method} {quote(name)}" if name else method

@@ -6,7 +6,9 @@ from deserver.v1 import optimizer_pb2 as deserver_dot_v1_dot_optimizer__pb2
 
 
 class OptimizerServiceStub(object):
-    """Missing associated documentation comment in .proto file."""
+    """Differential evolution as a service. Over HTTP, each call is a POST of JSON
+    to /deserver.v1.OptimizerService/<Method>.
+    """
 
     def __init__(self, channel):
         """Constructor.
@@ -82,7 +84,9 @@ class OptimizerServiceStub(object):
 
 
 class OptimizerServiceServicer(object):
-    """Missing associated documentation comment in .proto file."""
+    """Differential evolution as a service. Over HTTP, each call is a POST of JSON
+    to /deserver.v1.OptimizerService/<Method>.
+    """
 
     def CreateSession(self, request, context):
         """Creates a session, or returns as it is the one of that name whose spec
@@ -94,13 +98,15 @@ class OptimizerServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def GetSession(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """Reports a session's state, counts and best result.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def ListSessions(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """Lists the sessions.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
@@ -113,7 +119,8 @@ class OptimizerServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def DeleteSession(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """Deletes a session and its results. A name that is not there is no error.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
@@ -170,7 +177,8 @@ class OptimizerServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def ListAlgorithms(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """Lists the algorithms and their options.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
@@ -251,7 +259,9 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class OptimizerService(object):
-    """Missing associated documentation comment in .proto file."""
+    """Differential evolution as a service. Over HTTP, each call is a POST of JSON
+    to /deserver.v1.OptimizerService/<Method>.
+    """
 
     @staticmethod
     def CreateSession(request,
