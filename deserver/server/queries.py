@@ -1,19 +1,18 @@
 """The calls that are answered from the store alone, without waiting for any session."""
 
 import json
-from functools import lru_cache, partial
+from functools import partial
 from operator import attrgetter
 
-from deserver._spec import Spec
 from deserver.algorithms.registry import algorithm_names, find, options_class
 from deserver.server import paging
 from deserver.server.cache import existing
 from deserver.server.checks import session_name
+from deserver.server.session import spec_message
 from deserver.server.stores import Transaction, results, sessions
 from deserver.server.stores.results import Result
 from deserver.server.stores.sessions import Head
 from deserver.v1 import optimizer_pb2 as pb
-from deserver.v1.conversions import spec_to_message
 
 _ENDINGS = {
     None: pb.ENDING_UNSPECIFIED,
@@ -75,9 +74,9 @@ def state_of(ending: str | None, paused: int) -> pb.State:
 def session_message(tx: Transaction, head: Head) -> pb.Session:
     """A session as the protocol shows it."""
     best = results.at(tx, head.session, head.best_seq) if head.best_seq else None
-    message = pb.Session(
+    return pb.Session(
         name=head.name,
-        spec=_spec_message(sessions.spec(tx, head.session)),
+        spec=spec_message(tx, head),
         seed=head.seed,
         state=state_of(head.ending, head.paused),
         ending=_ENDINGS[head.ending],
@@ -88,8 +87,6 @@ def session_message(tx: Transaction, head: Head) -> pb.Session:
         best=evaluation_message(best) if best else None,
         uid=head.uid,
     )
-    message.spec.max_evaluations = head.max_evaluations
-    return message
 
 
 def evaluation_message(row: Result) -> pb.Evaluation:
@@ -109,8 +106,3 @@ def evaluation_message(row: Result) -> pb.Evaluation:
         added=bool(row.added),
         metadata=json.loads(row.metadata) if row.metadata else None,
     )
-
-
-@lru_cache(maxsize=32)
-def _spec_message(stored: str) -> pb.Spec:
-    return spec_to_message(Spec.from_json(json.loads(stored)))

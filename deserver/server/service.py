@@ -10,7 +10,7 @@ from typing import Any, Self
 from google.protobuf.message import Message
 
 from deserver._errors import InputError, quote
-from deserver._spec import checked_whole
+from deserver._spec import Spec, checked_whole
 from deserver.server import queries
 from deserver.server.cache import Cache
 from deserver.server.checks import session_name
@@ -149,21 +149,19 @@ class Service:
 
     def _create(self, request: pb.CreateSessionRequest) -> pb.CreateSessionResponse:
         name, spec = session_name(request.name, "name"), spec_from_message(request.spec)
+        created = False
         while True:
             with self.store.reading() as tx:
                 if head := sessions.find(tx, name):
-                    if differences := stored_spec(tx, head).differences(spec):
-                        raise ServiceError(
-                            Code.ALREADY_EXISTS,
-                            f"the session {name!r} exists with another spec: "
-                            + "; ".join(differences),
-                        )
+                    if not created:
+                        _check_same(name, stored_spec(tx, head), spec)
                     return pb.CreateSessionResponse(session=queries.session_message(tx, head))
-            with suppress(DuplicateError):
-                if self._cache.create(name, spec):
-                    _log.info("created the session %s", name)
-                    if warning := spec.warning():
-                        _log.warning("session %s: %s", name, warning)
+            with suppress(DuplicateError):  # another server was quicker
+                created = self._cache.create(name, spec)
+            if created:
+                _log.info("created the session %s", name)
+                if warning := spec.warning():
+                    _log.warning("session %s: %s", name, warning)
 
     def _delete(self, request: pb.DeleteSessionRequest) -> pb.DeleteSessionResponse:
         name = session_name(request.session)
@@ -183,6 +181,12 @@ class Service:
             with suppress(ServiceError), _service_errors("housekeeping"):  # calls report outages
                 self.store.keep_time()
                 self._watch.look()
+
+
+def _check_same(name: str, stored: Spec, given: Spec) -> None:
+    if differences := stored.differences(given):
+        message = f"the session {name!r} exists with another spec: {'; '.join(differences)}"
+        raise ServiceError(Code.ALREADY_EXISTS, message)
 
 
 @contextmanager

@@ -1,9 +1,9 @@
 """One session in memory: how it is loaded, kept up to date and stored."""
 
-import json
 import secrets
 
-from deserver._errors import InputError
+from google.protobuf.message import DecodeError
+
 from deserver._search import Search
 from deserver._spec import Spec
 from deserver.server.history import History
@@ -11,6 +11,8 @@ from deserver.server.ledger import Ledger
 from deserver.server.limits import MAX_SNAPSHOT_BYTES
 from deserver.server.stores import StoreError, Transaction, results, sessions
 from deserver.server.stores.sessions import Head
+from deserver.v1 import optimizer_pb2 as pb
+from deserver.v1.conversions import spec_from_message, spec_to_message
 from deserver.v1.errors import Code, ServiceError
 
 _LONGEST_JOURNAL = 1_000  # renewals alone must not make recovery slow
@@ -39,7 +41,7 @@ class Session:
             Head(secrets.randbits(63), name, search.seed, spec.max_evaluations),
         )
         snapshot = ledger.take_snapshot()
-        sessions.insert(tx, head, json.dumps(spec.to_json()), snapshot)
+        sessions.insert(tx, head, spec_to_message(spec).SerializeToString(), snapshot)
         return cls(head, ledger, len(snapshot))
 
     @classmethod
@@ -55,7 +57,7 @@ class Session:
             else:
                 session = cls._restore(tx, head, cached)
             session._replay(tx, head)
-        except (InputError, ValueError, TypeError, LookupError) as error:
+        except (DecodeError, ValueError, TypeError, LookupError) as error:
             raise StoreError(f"the session {head.name!r} cannot be read: {error}") from error
         return session
 
@@ -130,7 +132,13 @@ class Session:
         return snapshot
 
 
-def stored_spec(tx: Transaction, head: Head) -> Spec:
+def spec_message(tx: Transaction, head: Head) -> pb.Spec:
     """A session's spec, with its present budget."""
-    stored = json.loads(sessions.spec(tx, head.session))
-    return Spec.from_json(stored | {"max_evaluations": head.max_evaluations})
+    message = pb.Spec.FromString(sessions.spec(tx, head.session))
+    message.max_evaluations = head.max_evaluations
+    return message
+
+
+def stored_spec(tx: Transaction, head: Head) -> Spec:
+    """As `spec_message`, in the package's own type."""
+    return spec_from_message(spec_message(tx, head), trusted=True)

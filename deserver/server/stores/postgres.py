@@ -50,7 +50,10 @@ SELECT set_config('synchronous_commit', 'on', false)
 WHERE current_setting('synchronous_commit') = 'off';
 """
 _NOW = "date_part('epoch', clock_timestamp())"
-_UPTIME = f"uptime + CASE WHEN {_NOW} - wall BETWEEN 0 AND {_OUTAGE_SECONDS} THEN {_NOW} - wall ELSE 0 END"
+_SILENCE = f"{_NOW} - wall"
+_UPTIME = (
+    f"uptime + CASE WHEN {_SILENCE} BETWEEN 0 AND {_OUTAGE_SECONDS} THEN {_SILENCE} ELSE 0 END"
+)
 
 
 class PostgresStore(Store):

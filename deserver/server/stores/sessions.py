@@ -78,7 +78,7 @@ def chunks(keys: Sequence[int]) -> Iterator[Sequence[int]]:
     return (keys[start : start + _CHUNK] for start in range(0, len(keys), _CHUNK))
 
 
-def insert(tx: Transaction, head: Head, spec: str, snapshot: bytes) -> None:
+def insert(tx: Transaction, head: Head, spec: bytes, snapshot: bytes) -> None:
     """Stores a new session."""
     tx.write(f"INSERT INTO sessions ({_COLUMNS}) VALUES ({marks(head)})", *head)
     tx.write("INSERT INTO specs VALUES (?, ?)", head.session, spec)
@@ -91,9 +91,9 @@ def update(tx: Transaction, head: Head) -> None:
     tx.write(sql, *head[_FIRST_CHANGING:], head.session)
 
 
-def spec(tx: Transaction, key: int) -> str:
-    """The spec as JSON, with the budget that it was created with."""
-    return str(tx.rows("SELECT spec FROM specs WHERE session = ?", key)[0][0])
+def spec(tx: Transaction, key: int) -> bytes:
+    """The protocol's Spec, serialized, with the budget that it was created with."""
+    return bytes(tx.rows("SELECT spec FROM specs WHERE session = ?", key)[0][0])
 
 
 def snapshot(tx: Transaction, key: int) -> bytes:
