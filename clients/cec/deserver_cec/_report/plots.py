@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -20,7 +21,7 @@ _PANELS_ACROSS = 5
 _PANEL_INCHES = (2.6, 2.0)
 _DASHES = ("solid", "dashed", "dotted", "dashdot")
 _COLOURS = 10
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "font.size": 8,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -65,8 +66,8 @@ def _grid(group: Group, title: str, draw: Callable[[Axes, Group, Case], None]) -
     figure.legend(
         [Line2D([], [], color=_colour(i), linestyle=_dash(i)) for i in range(len(group.columns))],
         [column.label for column in group.columns],
-        loc="upper center",
-        bbox_to_anchor=(0.5, 1 - 0.25 / height),
+        loc="center",
+        bbox_to_anchor=(0.5, 1 - 0.5 * head / height),
         ncols=legend_across,
         frameon=False,
     )
@@ -77,8 +78,9 @@ def _convergence(axes: Axes, group: Group, case: Case) -> None:
     for i, column in enumerate(group.columns):
         if runs := column.results.get(case):
             shares, medians = _median_curve(runs)
-            marker = "o" if len(shares) == 1 else ""
-            axes.plot(shares, _drawn(medians, group), marker, color=_colour(i), ls=_dash(i), lw=1.2)
+            marker = "o" if len(shares) == 1 else None
+            curve = _drawn(medians, group)
+            axes.plot(shares, curve, marker=marker, color=_colour(i), linestyle=_dash(i), lw=1.2)
     axes.set_xticks([0, 0.5, 1])
     axes.xaxis.set_major_formatter(PercentFormatter(1))
 
@@ -120,7 +122,7 @@ def _scale(axes: Axes, group: Group) -> None:
         axes.yaxis.set_major_locator(LogLocator(numticks=5))
         axes.yaxis.set_minor_locator(NullLocator())
     else:
-        if high - low < 0.01 * abs(high):  # not a magnified view of rounding
+        if 0 <= high - low < 0.01 * abs(high):  # not a magnified view of rounding
             axes.set_ylim(low - 0.01 * abs(high), high + 0.01 * abs(high))
         axes.yaxis.set_major_locator(MaxNLocator(4))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.4g}"))
@@ -130,7 +132,7 @@ def _colour(index: int) -> str:
     return f"C{index % _COLOURS}"
 
 
-def _dash(index: int) -> str:
+def _dash(index: int) -> Any:
     return _DASHES[index // _COLOURS % len(_DASHES)]
 
 

@@ -69,7 +69,8 @@ _BOXES = {
 
 def _halves(z: Floats) -> Floats:
     """The nearest multiples of 0.5, with ties away from zero as in Matlab."""
-    return np.copysign(np.floor(2 * np.abs(z) + 0.5) / 2, z)
+    values: Floats = np.copysign(np.floor(2 * np.abs(z) + 0.5) / 2, z)
+    return values
 
 
 def _stepped(formula: Function) -> Function:

@@ -109,7 +109,8 @@ def schwefel(z: Floats) -> Floats:
     excess = np.maximum(distance - 500, 0)
     folded = np.where(excess > 0, 500 * (np.floor(distance / 500) + 1) - distance, distance)
     gains = np.copysign(folded, z) * _sin(np.sqrt(folded)) - excess * excess / (10000 * size)
-    return 418.9828872724338 * size - total(gains)
+    values: Floats = 418.9828872724338 * size - total(gains)
+    return values
 
 
 def katsuura(z: Floats) -> Floats:
@@ -128,12 +129,14 @@ def katsuura(z: Floats) -> Floats:
 def happy_cat(z: Floats) -> Floats:
     size = z.shape[1]
     squares, sums = sphere(z - 1), total(z - 1)
-    return np.abs(squares - size) ** 0.25 + (0.5 * squares + sums) / size + 0.5
+    values: Floats = np.abs(squares - size) ** 0.25 + (0.5 * squares + sums) / size + 0.5
+    return values
 
 
 def hgbat(z: Floats) -> Floats:
     squares, sums = sphere(z - 1), total(z - 1)
-    return np.abs(squares**2 - sums**2) ** 0.5 + (0.5 * squares + sums) / z.shape[1] + 0.5
+    values: Floats = np.abs(squares**2 - sums**2) ** 0.5 + (0.5 * squares + sums) / z.shape[1] + 0.5
+    return values
 
 
 def scaffer6(z: Floats) -> Floats:
@@ -146,7 +149,8 @@ def scaffer6(z: Floats) -> Floats:
 def schaffer7(z: Floats) -> Floats:
     radii = np.sqrt(z[:, :-1] ** 2 + z[:, 1:] ** 2)
     terms = np.sqrt(radii) * (1 + _sin_squared(50 * radii**0.2))
-    return (total(terms) / (z.shape[1] - 1)) ** 2
+    values: Floats = (total(terms) / (z.shape[1] - 1)) ** 2
+    return values
 
 
 def levy(z: Floats) -> Floats:
@@ -181,14 +185,17 @@ def _following(z: Floats) -> Floats:
 
 
 def _cos(angles: Floats) -> Floats:
-    return 2 / (1 + np.tan(0.5 * angles) ** 2) - 1
+    values: Floats = 2 / (1 + np.tan(0.5 * angles) ** 2) - 1
+    return values
 
 
 def _sin(angles: Floats) -> Floats:
     tangents = np.tan(0.5 * angles)
-    return 2 * tangents / (1 + tangents**2)
+    values: Floats = 2 * tangents / (1 + tangents**2)
+    return values
 
 
 def _sin_squared(angles: Floats) -> Floats:
     squares = np.tan(angles) ** 2
-    return squares / (1 + squares)
+    values: Floats = squares / (1 + squares)
+    return values

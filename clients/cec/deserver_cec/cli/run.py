@@ -4,10 +4,11 @@ import os
 import re
 import signal
 import socket
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
@@ -25,6 +26,8 @@ from deserver_cec._run.progress import Display
 from deserver_cec._run.solve import Setup
 from deserver_cec._run.workers import solve_all
 from deserver_cec._text import read_text
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 _INTERRUPTED = 130
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -56,7 +59,7 @@ def _checkpoints(
     return shares or list(CHECKPOINTS)
 
 
-def _list_option(*names: str, help: str, callback: Any = _items) -> Any:
+def _list_option(*names: str, help: str, callback: Any = _items) -> Callable[[F], F]:
     return click.option(*names, multiple=True, callback=callback, metavar="LIST", help=help)
 
 
