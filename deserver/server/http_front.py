@@ -11,6 +11,7 @@ from aiohttp.typedefs import Handler, Middleware
 from deserver._errors import InputError, quote, suggest
 from deserver.client.address import Address
 from deserver.server.access import Access, cannot_listen
+from deserver.server.dashboard.routes import add_dashboard
 from deserver.server.dispatcher import GRACE_SECONDS, Dispatcher
 from deserver.server.http_guards import guard, public
 from deserver.server.metrics import Metrics
@@ -90,7 +91,7 @@ def _application(dispatcher: Dispatcher, access: Access) -> web.Application:
     app.router.add_post(f"/{SERVICE_NAME}/{{method}}", call)
     app.router.add_get("/healthz", health)
     app.router.add_get("/metrics", scrape)
-    # Further routes go here, and are guarded like these.
+    add_dashboard(app, dispatcher)
     return app
 
 

@@ -1,0 +1,77 @@
+// The live page: chooses what to show by the address, and keeps it fresh.
+
+import { forgetToken, hasToken } from "./api.js";
+import { fill } from "./dom.js";
+import { sessionList } from "./list.js";
+import { liveSession, missingSession } from "./live.js";
+import { login } from "./login.js";
+
+const SHORTEST_WAIT_MS = 1000;
+const LONGEST_WAIT_MS = 8000;
+const REST = 30; // times what a refresh took, since workers may share this machine
+
+const main = document.querySelector("main");
+const notice = document.querySelector("#notice");
+
+let page; // has an `element`, and a `refresh` unless it waits for the user
+let timer;
+let freshAt;
+let queue = Promise.resolve();
+
+function show(next) {
+  page?.close?.();
+  page = next;
+  freshAt = null;
+  notice.hidden = true;
+  main.classList.remove("stale");
+  fill(main, page.element);
+  main.querySelector("[autofocus]")?.focus();
+}
+
+function route() {
+  const name = location.hash.slice(1);
+  document.title = name ? `${name} · deserver` : "deserver";
+  show(name ? liveSession(name, refresh) : sessionList(refresh));
+  refresh();
+}
+
+/** Refreshes now, or after the refresh in progress, so that replies never arrive out of order. */
+function refresh() {
+  queue = queue.then(async () => {
+    clearTimeout(timer);
+    if (!page.refresh || (document.hidden && freshAt)) return;
+    const isFirst = !freshAt;
+    const started = performance.now();
+    await refreshPage(page);
+    const rest = isFirst || !notice.hidden ? 0 : REST * (performance.now() - started);
+    timer = setTimeout(refresh, Math.min(Math.max(rest, SHORTEST_WAIT_MS), LONGEST_WAIT_MS));
+  });
+  return queue;
+}
+
+async function refreshPage(shown) {
+  try {
+    await shown.refresh();
+    freshAt = new Date();
+    notice.hidden = true;
+  } catch (error) {
+    if (shown === page) handle(error);
+  }
+  main.classList.toggle("stale", !notice.hidden);
+}
+
+function handle(error) {
+  if (error.code === "unauthenticated") {
+    show(login(hasToken(), route));
+    forgetToken();
+  } else if (error.code === "not_found" || error.code === "invalid_argument") {
+    show(missingSession(location.hash.slice(1), Boolean(freshAt), route));
+  } else {
+    const age = freshAt ? ` This is how things stood at ${freshAt.toLocaleTimeString()}.` : "";
+    fill(notice, `Not up to date: ${error.message}.${age} Trying again…`).hidden = false;
+  }
+}
+
+addEventListener("hashchange", route);
+document.addEventListener("visibilitychange", refresh);
+route();

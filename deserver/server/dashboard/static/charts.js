@@ -1,0 +1,98 @@
+// What all charts share. They are SVG: Plotly's WebGL traces need eval, which the page forbids.
+
+import { el, fill } from "./dom.js";
+
+const CONFIG = {
+  displaylogo: false,
+  modeBarButtons: [["toImage", "resetScale2d"]],
+  showTips: false,
+  toImageButtonOptions: { format: "svg" },
+};
+const COLOURS = ["text", "muted", "line", "panel", "accent", "soft", "good", "warn", "bad"];
+const dark = matchMedia("(prefers-color-scheme: dark)");
+const closers = new WeakMap();
+
+let loading = null;
+
+/** Resolves once the library is loaded, or is known to be missing. */
+export function loadCharts(src) {
+  loading ??= new Promise((resolve, reject) => {
+    async function onerror() {
+      const reply = await fetch(src, { method: "HEAD" }).catch(() => null);
+      if (reply?.status === 404) return resolve();
+      loading = null;
+      return reject(new Error("the chart library did not load"));
+    }
+    document.head.append(el("script", { src, onload: resolve, onerror }));
+  });
+  return loading;
+}
+
+/** Users' text for Plotly, which reads tags and entities in every label. */
+export function plain(text) {
+  return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+}
+
+/** A chart whose `figure(colours, width, ...data)` is drawn anew when any of those changes. */
+export function chart(figure) {
+  const element = el("div.chart");
+  let data = null;
+  let drawn = null;
+
+  async function redraw() {
+    const width = element.clientWidth;
+    const key = JSON.stringify([dark.matches, width, data]);
+    if (!data || !width || key === drawn) return;
+    drawn = key;
+    if (!window.Plotly) {
+      fill(element, el("p.empty", "Charts need plotly on the server: ", el("code", 'pip install ".[plot]"')));
+      return;
+    }
+    const colours = readColours();
+    const { traces, layout } = figure(colours, width, ...data);
+    await Plotly.react(element, traces, themed({ width, ...layout }, colours), CONFIG);
+  }
+
+  const observer = new ResizeObserver(() => requestAnimationFrame(redraw));
+  observer.observe(element);
+  dark.addEventListener("change", redraw);
+  closers.set(element, () => {
+    observer.disconnect();
+    dark.removeEventListener("change", redraw);
+    window.Plotly?.purge(element);
+  });
+  return {
+    element,
+    draw(...latest) {
+      data = latest;
+      return redraw();
+    },
+  };
+}
+
+export function closeCharts(container) {
+  for (const element of container.querySelectorAll(".chart")) closers.get(element)();
+}
+
+function readColours() {
+  const style = getComputedStyle(document.documentElement);
+  return Object.fromEntries(COLOURS.map((name) => [name, style.getPropertyValue(`--${name}`).trim()]));
+}
+
+function themed(layout, colours) {
+  const axis = { gridcolor: colours.line, zeroline: false, automargin: true, exponentformat: "e" };
+  return {
+    paper_bgcolor: colours.panel,
+    plot_bgcolor: colours.panel,
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: colours.muted },
+    margin: { l: 10, r: 10, t: 10, b: 10 },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    hovermode: "closest",
+    hoverlabel: { bgcolor: colours.panel, bordercolor: colours.muted, font: { color: colours.text }, align: "left" },
+    modebar: { bgcolor: colours.panel, color: colours.muted, activecolor: colours.text },
+    uirevision: true, // a zoom outlasts a refresh
+    ...layout,
+    xaxis: { ...axis, ...layout.xaxis },
+    yaxis: { ...axis, ...layout.yaxis },
+  };
+}

@@ -1,0 +1,118 @@
+// The best value so far, over the results from which it came.
+
+import { chart } from "./charts.js";
+import { el, panel } from "./dom.js";
+import { whole } from "./format.js";
+import { noResults } from "./summary.js";
+
+const HOVER = "%{y:.8~g} at evaluation %{x:,}<extra></extra>";
+const SHOWN_SHARE = 0.8; // of the results: a few wild values must not flatten the curve
+
+export function convergence() {
+  const plot = chart(figure);
+  const log = el("option", { value: "log" }, "Log scale");
+  const scale = el(
+    "select",
+    { ariaLabel: "Scale" },
+    el("option", { value: "linear" }, "Linear scale"),
+    log,
+    el("option", { value: "gap" }, "Distance to the best"),
+  );
+  const box = panel("convergence", "Convergence", plot.element, scale);
+  let shown;
+  let isChosen = false;
+
+  function draw() {
+    const { convergence: series, session, best } = shown;
+    const { evaluations, maximize, target } = session;
+    return best && plot.draw(series, { evaluations, maximize, target, best: best.value }, scale.value);
+  }
+  function write(report) {
+    shown = report;
+    const { stride, has_log: hasLog, scale: suited } = report.convergence;
+    log.disabled = !hasLog;
+    if (!isChosen || (scale.value === "log" && !hasLog)) scale.value = suited;
+    box.showEmpty(!report.best && noResults(report.session));
+    box.say(
+      stride > 1 ? `One result in ${whole(stride)} is drawn.` : "Drag to zoom; double-click to return.",
+      scale.value === "log" && report.best?.value === 0 && " The best value, 0, has no place on a log scale.",
+    );
+  }
+  scale.onchange = () => {
+    isChosen = true;
+    write(shown);
+    draw();
+  };
+  return { element: box.element, write, draw };
+}
+
+function figure(colours, width, series, facts, scale) {
+  const isLog = scale !== "linear";
+  const height = (value) => {
+    const y = scale === "gap" ? Math.abs(value - facts.best) : value;
+    return Number.isFinite(y) && (y > 0 || !isLog) ? y : null;
+  };
+  const trace = (name, { x, y }, style) => ({ name, x, y: y.map(height), hovertemplate: HOVER, ...style });
+  const dots = (name, points, marker) => trace(name, points, { mode: "markers", marker });
+  const steps = (name, points, end, line) =>
+    trace(name, extended(points, end), { mode: "lines", line: { shape: "hv", width: 2.5, ...line } });
+
+  const curve = series.best.x.length ? series.best : series.least_violating;
+  const results = series.best.x.length ? series.feasible : series.infeasible;
+  const range = fitted([...curve.y, ...betterPart(results.y, facts.maximize)].map(height), isLog);
+  const latest = { x: [curve.x.at(-1)], y: [curve.y.at(-1)] };
+  const traces = [
+    dots("Infeasible", series.infeasible, { color: colours.warn, size: 4, opacity: 0.45, symbol: "circle-open" }),
+    dots("Result", series.feasible, { color: colours.soft, size: 4, opacity: 0.8 }),
+    dots("Added", series.added, { color: colours.good, size: 7, symbol: "diamond" }),
+    failureTicks(series.failed, colours),
+    steps("Least infeasible", series.least_violating, series.best.x[0] ?? facts.evaluations, { color: colours.warn, dash: "dot" }),
+    steps("Best so far", series.best, facts.evaluations, { color: colours.accent }),
+    { ...dots("Best", latest, { color: colours.accent, size: 9 }), showlegend: false },
+  ];
+  if (facts.target !== null && scale !== "gap") {
+    const level = { x: [0], y: [facts.target] };
+    traces.push(steps("Target", level, facts.evaluations, { color: colours.good, dash: "dash", width: 1.5 }));
+  }
+  const end = Math.max(facts.evaluations, 5);
+  return {
+    traces: traces.filter((each) => each.x.length),
+    layout: {
+      height: 330,
+      showlegend: true,
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "reversed" },
+      xaxis: { title: { text: "Evaluations", standoff: 8 }, range: [-0.01 * end, 1.015 * end], tickformat: ",d" },
+      yaxis: { type: isLog ? "log" : "linear", range, uirevision: scale, minorloglabels: "complete", nticks: 7 },
+      yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
+    },
+  };
+}
+
+function extended({ x, y }, end) {
+  return x.length ? { x: [...x, end], y: [...y, y.at(-1)] } : { x, y };
+}
+
+function betterPart(values, maximize) {
+  const sorted = values.toSorted((a, b) => (maximize ? b - a : a - b));
+  return sorted.slice(0, Math.ceil(SHOWN_SHARE * sorted.length));
+}
+
+/** A range that holds the heights, with room below for the failures; none if they are equal. */
+function fitted(heights, isLog) {
+  const known = heights.filter((y) => y !== null).map((y) => (isLog ? Math.log10(y) : y));
+  const [low, high] = [Math.min(...known), Math.max(...known)];
+  const range = [low - 0.1 * (high - low), high + 0.05 * (high - low)];
+  return low < high && range.every(Number.isFinite) ? range : undefined;
+}
+
+function failureTicks(numbers, colours) {
+  return {
+    name: "Failed",
+    x: numbers,
+    y: numbers.map(() => 0.02),
+    yaxis: "y2",
+    mode: "markers",
+    marker: { symbol: "line-ns-open", size: 8, color: colours.bad },
+    hovertemplate: "Evaluation %{x:,} failed<extra></extra>",
+  };
+}

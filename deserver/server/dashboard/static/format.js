@@ -1,0 +1,54 @@
+// Numbers and names as people read them.
+
+/** A number to some significant digits. Infinity arrives as the text "inf". */
+export function number(value, digits = 6) {
+  if (typeof value !== "number") return String(value);
+  if (Number.isSafeInteger(value) && Math.abs(value) < 1e9) return String(value);
+  const rounded = Number(value.toPrecision(digits));
+  if (!Number.isFinite(rounded)) return value.toPrecision(digits);
+  const size = Math.abs(rounded);
+  return size < 1e-3 || size >= 1e9 ? rounded.toExponential().replace("e+", "e") : String(rounded);
+}
+
+export function whole(value) {
+  return value.toLocaleString("en-US");
+}
+
+export function counted(count, noun) {
+  return `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+export function percent(share) {
+  return `${number(100 * share, share < 0.1 ? 2 : 3)}%`;
+}
+
+/** Rounded to a whole percent, but never to none or all unless it is so. */
+export function portion(part, all) {
+  if (part === 0 || part === all) return part ? "100%" : "0%";
+  const rounded = Math.round((100 * part) / all);
+  return rounded < 1 ? "<1%" : `${Math.min(rounded, 99)}%`;
+}
+
+export function duration(seconds) {
+  if (seconds < 0.9995) return `${number(Math.max(seconds, 0) * 1000, seconds < 0.01 ? 1 : 3)} ms`;
+  if (seconds < 59.5) return `${number(seconds, 2)} s`;
+  const minutes = Math.round(seconds / 60);
+  if (minutes < 60) return `${minutes} min`;
+  if (minutes < 48 * 60) return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+  return counted(Math.round(minutes / (24 * 60)), "day");
+}
+
+export function ago(time, now) {
+  return now - time < 5 ? "just now" : `${duration(Math.round(now - time))} ago`;
+}
+
+export function shorten(text, length) {
+  const letters = [...text];
+  if (letters.length <= length) return text;
+  const end = Math.floor(length / 2); // names often differ only there
+  return `${letters.slice(0, length - end - 1).join("")}…${letters.slice(-end).join("")}`;
+}
+
+export function workerName(name) {
+  return name || "(unnamed)";
+}

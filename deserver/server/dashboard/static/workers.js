@@ -1,0 +1,31 @@
+// Each worker's latest results.
+
+import { badge, el, fill, onChange, panel, table } from "./dom.js";
+import { ago, counted, duration, whole, workerName } from "./format.js";
+
+const HEADINGS = ["Worker", "Failed>", "Usual time>", "Last result>"];
+
+export function workers() {
+  const content = el("div.scroll");
+  const box = panel("workers", "Workers", content);
+  const draw = onChange((rows) => fill(content, table(HEADINGS, rows.map(row))));
+  return {
+    element: box.element,
+    write({ workers: { rows, count, examined } }, now) {
+      if (box.showEmpty(!count && "No worker has had a candidate yet.")) return;
+      const part = rows.length < count ? `The first ${rows.length} of ${whole(count)}, in` : "In";
+      box.say(`${part} the latest ${counted(examined, "result")}.`);
+      draw(rows.map((each) => ({ ...each, last: each.results ? ago(each.told_at, now) : "–" })));
+    },
+  };
+}
+
+function row({ name, results, failed, failing, usual_seconds: seconds, last }) {
+  return el(
+    "tr",
+    el("td.name", workerName(name), failing && [" ", badge("bad", "failing")]),
+    el(`td.number.${failing ? "bad" : ""}`, `${whole(failed)} of ${whole(results)}`),
+    el("td.number", results ? duration(seconds) : "–"),
+    el("td.number", last),
+  );
+}
