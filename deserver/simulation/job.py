@@ -13,7 +13,8 @@ from deserver.simulation.problem import Problem
 from deserver.simulation.progress import Progress
 from deserver.simulation.sessions import check_simulation, follow_budget, open_problem
 from deserver.simulation.simulator import Simulator
-from deserver.simulation.worker import Stop, Worker
+from deserver.simulation.stopping import Stop
+from deserver.simulation.worker import Worker
 from deserver.tables.limits import Limits
 
 

@@ -35,10 +35,11 @@ class Ledger:
         ticket.discard(keep_folder=True)
         return status
 
-    def give_back(self, ticket: Ticket) -> None:
-        """Returns a run's candidate, at no cost to the budget."""
-        ticket.discard(keep_folder=self._keep_all)
-        self.session.release(ticket.id)
+    def give_back(self, id_: int, ticket: Ticket | None) -> None:
+        """Returns a candidate, at no cost to the budget. Its run is of no use to anyone."""
+        if ticket:
+            ticket.discard()
+        self.session.release(id_)
 
     def refresh(self) -> Status:
         """The session's status. Folders that it shows to be beaten are removed."""

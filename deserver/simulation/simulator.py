@@ -146,7 +146,7 @@ class Simulator:
         copied = self.setup.copies.get(os.path.normpath(name))
         places = [folder / name if folder else copied, self.setup.problem_dir / name]
         for path in filter(None, places):
-            if found := shutil.which(path):
+            if found := shutil.which(str(path)):
                 return found
             if os.path.isfile(path):  # noqa: PTH113 (Path's raises for too long a name)
                 raise MachineError(

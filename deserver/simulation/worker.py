@@ -1,11 +1,12 @@
 """The loop of `run` and `work`: several simulations at once, until the session is done."""
 
+import contextlib
+import functools
 import signal
 import threading
 import time
-from dataclasses import dataclass, field
 
-from deserver._errors import DeserverError
+from deserver._errors import DeserverError, InputError
 from deserver._records import Candidate
 from deserver.client import Status
 from deserver.simulation import keeper
@@ -15,67 +16,14 @@ from deserver.simulation.ledger import Ledger
 from deserver.simulation.problem import LEASE_SECONDS
 from deserver.simulation.progress import Progress
 from deserver.simulation.simulator import Simulator, Verdict, check_space
+from deserver.simulation.stopping import Stop, Streak
 
-_FIRST_FAILURES, _LATER_FAILURES = 10, 30
 _ASK_SECONDS = 1.0  # a stop waits this long for an ask, whose candidate would else be stranded
 _REFRESH_SECONDS = 2.0
 _LONGEST_RETRY_DELAY = 60.0
-_PARTING_SECONDS = 5.0
 # A scheduler that ends a job signals the simulator and the runner in any order.
 _SHUTDOWN_CODES = {code for s in (signal.SIGINT, signal.SIGTERM) for code in (-s, 128 + s)}
 _SHUTDOWN_SECONDS = 1.0
-
-
-@dataclass
-class Streak:
-    """This process's failures in a row. A `limit` of 0 is none; None takes the defaults."""
-
-    limit: int | None
-    length: int = 0
-    any_success: bool = False
-    last: str = ""
-
-    @property
-    def too_long(self) -> bool:
-        default = _LATER_FAILURES if self.any_success else _FIRST_FAILURES
-        return self.limit != 0 and self.length >= (self.limit or default)
-
-    def count(self, ticket: Ticket, verdict: Verdict) -> bool:
-        """Whether the verdict is to be told: failures past the limit are the machine's."""
-        if verdict.failure is None:
-            self.length, self.any_success = 0, True
-        elif self.too_long:
-            return False
-        else:
-            self.length += 1
-            self.last = f"Candidate {ticket.id}, in {ticket.folder}:\n{verdict.failure}"
-        return True
-
-    def error(self) -> MachineError:
-        opening = "the last" if self.any_success else "the first"
-        return MachineError(
-            f"{opening} {self.length} runs on this machine all failed, so it stops.\n\n{self.last}"
-            "\n\nIf so many failures are normal, set max_failures_in_a_row in [simulation]."
-        )
-
-
-@dataclass
-class Stop:
-    """Tells every thread to finish, and keeps the first error that was a reason to."""
-
-    event: threading.Event = field(default_factory=threading.Event)
-    error: BaseException | None = None
-    deadline: float = float("inf")
-
-    def set(self, error: BaseException | None = None) -> None:
-        if not self.event.is_set():
-            self.error, self.deadline = error, time.monotonic() + _PARTING_SECONDS
-            self.event.set()
-
-    @property
-    def overdue(self) -> bool:
-        """Whether a server that is away has been waited for long enough."""
-        return time.monotonic() > self.deadline
 
 
 class Worker:
@@ -90,6 +38,7 @@ class Worker:
         self._asking = threading.Lock()
         self._changed = threading.Condition()
         self._busy = 0
+        self._fault: Exception | None = None
 
     def run(self, slots: int) -> None:
         """Returns when the session is done. However it ends, no simulator is left running."""
@@ -109,10 +58,21 @@ class Worker:
         finally:
             self._stop.set()
             launcher.close()
-            for thread in filter(threading.Thread.is_alive, threads):
-                thread.join(max(0.0, self._stop.deadline + 1 - time.monotonic()))
+            self._await_all(threads)
+            last_look = threading.Thread(target=self._refresh_if_possible, daemon=True)
+            last_look.start()
+            self._await_all([last_look])
         if self._stop.error:
             raise self._stop.error
+
+    def _await_all(self, threads: list[threading.Thread]) -> None:
+        """A call to a server that hangs must not hold up the end."""
+        for thread in filter(threading.Thread.is_alive, threads):
+            thread.join(max(0.0, self._stop.deadline + 1 - time.monotonic()))
+
+    def _refresh_if_possible(self) -> None:
+        with contextlib.suppress(DeserverError):
+            self._show(self._ledger.refresh())
 
     def _serve(self, launcher: Launcher) -> None:
         first_delay = delay = self._simulator.setup.retry_delay
@@ -120,9 +80,6 @@ class Worker:
             while candidate := self._next():
                 try:
                     try_later = self._evaluate(launcher, candidate)
-                except BaseException as error:
-                    self._stop.set(error)  # first, so that no other slot takes the candidate
-                    raise
                 finally:
                     self._count_busy(-1)
                 if try_later:
@@ -151,38 +108,42 @@ class Worker:
         return None
 
     def _await_good_standing(self) -> bool:
-        """Whether no slot is busy. Failures are quick, so slow runs get to end a streak."""
+        """Whether no slot is busy. Before giving up, it lets the runs under way finish.
+
+        They may have cost hours; and since failures are quick, one may yet end a streak.
+        """
         with self._changed:
-            self._changed.wait_for(lambda: not (self.streak.too_long and self._busy))
-            if self.streak.too_long:
-                raise self.streak.error()
+            self._changed.wait_for(lambda: not (self._busy and self._reason_to_give_up()))
+            if reason := self._reason_to_give_up():
+                raise reason
             return not self._busy
+
+    def _reason_to_give_up(self) -> Exception | None:
+        return self._fault or (self.streak.error() if self.streak.too_long else None)
 
     def _evaluate(self, launcher: Launcher, candidate: Candidate) -> bool:
         """Tells the candidate's result or gives it back. True if the simulator asked for time."""
-        ticket = self._ledger.folders.open(candidate.id)
+        ticket, ending, verdict = None, None, None
         try:
-            command = self._simulator.prepare(candidate.id, candidate.x, ticket.folder)
-            ending = self._simulator.run(
-                launcher,
-                command,
-                ticket.folder,
-                ticket.record,
-                lambda: self._session.is_settled(candidate),
-            )
+            ticket = self._ledger.folders.open(candidate.id)
+            ending = self._simulate(launcher, candidate, ticket)
             verdict = self._verdict(ending, ticket)
-        except DeserverError:
-            ticket.discard()  # closing the client gives the candidate back
-            raise
-        with self._changed:
-            counts = verdict is not None and self.streak.count(ticket, verdict)
-        if verdict is None or not counts:
-            self._ledger.give_back(ticket)
-            return ending in self._simulator.setup.retry_exit_codes
-        if verdict.failure:
-            self._progress.failed(ticket, verdict.failure)
-        self._show(self._ledger.tell(ticket, verdict))
-        return False
+        except (MachineError, InputError, OSError) as error:
+            self._fault = self._fault or error
+            if self._busy > 1:
+                self._progress.remind("fault", f"Starting no more runs: {error}")
+        if ticket and verdict and self.streak.count(ticket, verdict):
+            if verdict.failure:
+                self._progress.failed(ticket, verdict.failure)
+            self._show(self._ledger.tell(ticket, verdict))
+        else:
+            self._ledger.give_back(candidate.id, ticket)
+        return ending in self._simulator.setup.retry_exit_codes
+
+    def _simulate(self, launcher: Launcher, candidate: Candidate, ticket: Ticket) -> int | str:
+        command = self._simulator.prepare(candidate.id, candidate.x, ticket.folder)
+        needless = functools.partial(self._session.is_settled, candidate)
+        return self._simulator.run(launcher, command, ticket.folder, ticket.record, needless)
 
     def _verdict(self, ending: int | str, ticket: Ticket) -> Verdict | None:
         """None if the run says nothing about its candidate."""

@@ -233,6 +233,21 @@ def test_a_program_that_cannot_start_costs_nothing(tmp_path):
     assert (status["evaluations"], status["pending"], run_folders(tmp_path)) == (0, 0, set())
 
 
+def test_a_fault_lets_the_runs_under_way_finish(tmp_path):
+    script = """
+        if sys.argv[2] == "2":
+            while not os.path.exists("../000001/stdout.log"): time.sleep(0.02)
+            os.remove(HOME + "/data")
+        while os.path.exists(HOME + "/data"): time.sleep(0.02)
+        time.sleep(0.5 * (sys.argv[2] == "1"))
+        print(1)
+    """
+    problem = write_problem(tmp_path, script, more="copy = 'data'")
+    (tmp_path / "data").touch()
+    assert "cannot prepare" in refusal("run", problem, "--workers", 2)
+    assert sorted((each["id"], each["value"]) for each in history(problem)) == [(1, 1), (2, 1)]
+
+
 def test_failures_on_a_full_disk_cost_nothing(tmp_path, monkeypatch):
     usage = namedtuple("usage", "total used free")(10**9, 10**9, 0)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)

@@ -1,0 +1,66 @@
+"""When a worker gives up, and how its threads learn that they are to finish."""
+
+import threading
+import time
+from dataclasses import dataclass, field
+
+from deserver.simulation.folders import Ticket
+from deserver.simulation.launcher import MachineError
+from deserver.simulation.simulator import Verdict
+
+_FIRST_FAILURES, _LATER_FAILURES = 10, 30
+_PARTING_SECONDS = 5.0
+
+
+@dataclass
+class Streak:
+    """This process's failures in a row. A `limit` of 0 is none; None takes the defaults."""
+
+    limit: int | None
+    length: int = 0
+    any_success: bool = False
+    last: str = ""
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    @property
+    def too_long(self) -> bool:
+        default = _LATER_FAILURES if self.any_success else _FIRST_FAILURES
+        return self.limit != 0 and self.length >= (self.limit or default)
+
+    def count(self, ticket: Ticket, verdict: Verdict) -> bool:
+        """Whether the verdict is to be told: failures past the limit are the machine's."""
+        with self._lock:
+            if verdict.failure is None:
+                self.length, self.any_success = 0, True
+            elif self.too_long:
+                return False
+            else:
+                self.length += 1
+                self.last = f"Candidate {ticket.id}, in {ticket.folder}:\n{verdict.failure}"
+            return True
+
+    def error(self) -> MachineError:
+        opening = "the last" if self.any_success else "the first"
+        return MachineError(
+            f"{opening} {self.length} runs on this machine all failed, so it stops.\n\n{self.last}"
+            "\n\nIf so many failures are normal, set max_failures_in_a_row in [simulation]."
+        )
+
+
+@dataclass
+class Stop:
+    """Tells every thread to finish, and keeps the first error that was a reason to."""
+
+    event: threading.Event = field(default_factory=threading.Event)
+    error: BaseException | None = None
+    deadline: float = float("inf")
+
+    def set(self, error: BaseException | None = None) -> None:
+        if not self.event.is_set():
+            self.error, self.deadline = error, time.monotonic() + _PARTING_SECONDS
+            self.event.set()
+
+    @property
+    def overdue(self) -> bool:
+        """Whether a server that is away has been waited for long enough."""
+        return time.monotonic() > self.deadline
