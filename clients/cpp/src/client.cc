@@ -1,0 +1,136 @@
+#include "deserver/client.h"
+
+#include <grpcpp/create_channel.h>
+#include <grpcpp/security/credentials.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cstdlib>
+#include <fstream>
+#include <random>
+#include <sstream>
+#include <thread>
+
+namespace deserver {
+namespace {
+
+using Seconds = std::chrono::duration<double>;
+
+constexpr std::chrono::seconds kCallTimeout(90);
+constexpr std::chrono::seconds kFirstContact(10);
+constexpr Seconds kFirstPause(0.1);
+constexpr Seconds kLongestPause(2.0);
+
+bool is_transient(const grpc::Status& status) {
+  // A server that shuts down cancels its calls, and a broken stream can read as UNKNOWN.
+  return status.error_code() == grpc::StatusCode::UNAVAILABLE ||
+         status.error_code() == grpc::StatusCode::DEADLINE_EXCEEDED ||
+         status.error_code() == grpc::StatusCode::CANCELLED ||
+         status.error_code() == grpc::StatusCode::UNKNOWN;
+}
+
+// Spreads out the workers that all lost the server at the same moment.
+Seconds jittered(Seconds pause) {
+  std::random_device entropy;
+  return pause * std::uniform_real_distribution<>(0.5, 1.0)(entropy);
+}
+
+bool is_loopback(const std::string& address) {
+  return address.rfind("localhost:", 0) == 0 || address.rfind("127.", 0) == 0 ||
+         address.rfind("[::1]:", 0) == 0;
+}
+
+// A token read from a file ends in a line break, which no header may hold.
+std::string checked_token(std::string token) {
+  token.erase(token.find_last_not_of(" \t\r\n") + 1);
+  if (!std::all_of(token.begin(), token.end(), [](char c) { return c >= ' ' && c <= '~'; })) {
+    throw Error(grpc::StatusCode::INVALID_ARGUMENT, "the token must be printable ASCII");
+  }
+  return token;
+}
+
+std::shared_ptr<grpc::ChannelCredentials> credentials(const Options& options) {
+  if (options.ca_file.empty()) {
+    return options.tls ? grpc::SslCredentials({}) : grpc::InsecureChannelCredentials();
+  }
+  std::ostringstream certificates;
+  if (!(certificates << std::ifstream(options.ca_file).rdbuf())) {
+    throw Error(grpc::StatusCode::INVALID_ARGUMENT, "cannot read " + options.ca_file);
+  }
+  return grpc::SslCredentials({certificates.str(), "", ""});
+}
+
+std::shared_ptr<grpc::Channel> open_channel(const std::string& address, const Options& options) {
+  grpc::ChannelArguments arguments;
+  // By default gRPC waits up to two minutes before it looks for a restarted server.
+  arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
+  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 2'000);
+  // Finds a connection that a firewall dropped during a long evaluation.
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 60'000);
+  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, !is_loopback(address));
+  arguments.SetMaxReceiveMessageSize(-1);
+  return grpc::CreateCustomChannel(address, credentials(options), arguments);
+}
+
+}  // namespace
+
+struct Client::Connection {
+  Connection(const std::string& to, Options given)
+      : address(to), options(std::move(given)), stub(open_channel(address, options)) {}
+
+  const std::string address;
+  const Options options;
+  Stub stub;
+  std::atomic<bool> has_answered{false};
+};
+
+Client::Client(const std::string& address, Options options) {
+  const char* inherited = std::getenv("DESERVER_TOKEN");
+  if (options.token.empty() && inherited) options.token = inherited;
+  options.token = checked_token(std::move(options.token));
+  connection_ = std::make_shared<Connection>(address, std::move(options));
+}
+
+Session Client::create_session(const std::string& name, const v1::Spec& spec) const {
+  v1::CreateSessionRequest request;
+  request.set_name(name);
+  *request.mutable_spec() = spec;
+  return Session(*this, call(&Stub::CreateSession, request).session());
+}
+
+Session Client::session(const std::string& name) const {
+  v1::GetSessionRequest request;
+  request.set_session(name);
+  return Session(*this, call(&Stub::GetSession, request).session());
+}
+
+const std::string& Client::worker() const { return connection_->options.worker; }
+
+grpc::Status Client::try_once(const Attempt& attempt, std::chrono::seconds timeout) const {
+  grpc::ClientContext context;
+  context.set_deadline(std::chrono::system_clock::now() + timeout);
+  if (!connection_->options.token.empty()) {
+    context.AddMetadata("authorization", "Bearer " + connection_->options.token);
+  }
+  grpc::Status status = attempt(connection_->stub, &context);
+  if (!is_transient(status)) connection_->has_answered = true;
+  return status;
+}
+
+void Client::retry(const Attempt& attempt) const {
+  Seconds patience = connection_->options.retry_for;
+  if (!connection_->has_answered) patience = std::min<Seconds>(patience, kFirstContact);
+  const auto started = std::chrono::steady_clock::now();
+  for (Seconds pause = kFirstPause;; pause = std::min(2 * pause, kLongestPause)) {
+    const grpc::Status status = try_once(attempt, kCallTimeout);
+    if (status.ok()) return;
+    if (!is_transient(status)) throw Error(status.error_code(), status.error_message());
+    if (std::chrono::steady_clock::now() - started >= patience) {
+      throw Error(grpc::StatusCode::UNAVAILABLE,
+                  "no answer from " + connection_->address + ": " + status.error_message());
+    }
+    std::this_thread::sleep_for(jittered(pause));
+  }
+}
+
+}  // namespace deserver

@@ -1,0 +1,14 @@
+package deserver;
+
+import deserver.v1.Candidate;
+
+/** The function to optimize. */
+@FunctionalInterface
+public interface Objective {
+  /**
+   * Evaluates one candidate. Its {@code x} has one number a variable, in the spec's order.
+   *
+   * @throws Exception to tell a failure
+   */
+  Outcome evaluate(Candidate candidate) throws Exception;
+}

@@ -1,0 +1,113 @@
+"""Builds each client as its README says, with the README's example and the tests' driver."""
+
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+from typing import NamedTuple
+
+from tests.support.docs import code_blocks
+from tests.support.server import environment
+from tests.support.tools import ROOT, require, unavailable
+
+DRIVERS = Path(__file__).parent / "drivers"
+
+# The programs run for a moment, so the time to build and to start them is all that counts.
+QUICK = {
+    "GOFLAGS": "'-gcflags=all=-N -l -dwarf=false' -ldflags=-s -tags=grpcnotrace",
+    "JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
+}
+
+
+class Build(NamedTuple):
+    """Shell commands, and the folder in which they run."""
+
+    folder: Path
+    example: str
+    driver: str
+
+    def environment(self):
+        flags = {name: f"{os.environ.get(name, '')} {each}" for name, each in QUICK.items()}
+        return environment(DESERVER=self.folder.parent / "clone", **flags)
+
+    def run(self, script):
+        done = subprocess.run(
+            ["sh", "-ec", script],
+            cwd=self.folder,
+            env=self.environment(),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, f"{script}\n{done.stdout}\n{done.stderr}"
+        return done
+
+
+def cpp(root, server):
+    require("cmake", "make", "c++", "protoc", "grpc_cpp_plugin")
+    build, steps = _lay_out(root, server, "cpp", "main.cc", "exec build/driver")
+    shutil.copy(DRIVERS / "driver.cc", build.folder)
+    (build.folder / "CMakeLists.txt").write_text(
+        "set(CMAKE_UNITY_BUILD ON)\n"
+        + code_blocks("clients/cpp/README.md", "cmake")[0]
+        + "add_executable(driver driver.cc)\ntarget_link_libraries(driver deserver::client)\n"
+    )
+    build.run(steps)
+    return build
+
+
+def go(root, server):
+    require("go")
+    needed = re.search(r"^go (\d+)\.(\d+)", (ROOT / "clients/go/go.mod").read_text(), re.M)
+    found = re.search(r"go(\d+)\.(\d+)", subprocess.check_output(["go", "version"], text=True))
+    if [*map(int, found.groups())] < [*map(int, needed.groups())]:
+        unavailable(f"{found[0]} is older than {needed[0]}")
+    build, steps = _lay_out(root, server, "go", "main.go", "exec driver/driver")
+    (build.folder / "driver").mkdir()
+    shutil.copy(DRIVERS / "driver.go", build.folder / "driver")
+    build.run(steps + "go build -C driver")
+    return build
+
+
+def java(root, server):
+    require("mvn", "java", "javac")
+    jars = "$DESERVER/clients/java/target/lib/*"
+    build, steps = _lay_out(
+        root, server, "java", "Example.java", f'exec java -cp "{jars}:." Driver'
+    )
+    shutil.copy(DRIVERS / "Driver.java", build.folder)
+    build.run(steps + f'javac -cp "{jars}" Driver.java')
+    return build
+
+
+def matlab(root, server):
+    require("octave", "curl")
+    driver = 'exec octave -W --norc --no-history --path "$DESERVER/clients/matlab" driver.m'
+    build, _ = _lay_out(root, server, "matlab", "tune.m", driver)
+    shutil.copy(DRIVERS / "driver.m", build.folder)
+    return build
+
+
+BUILDERS = {each.__name__: each for each in (cpp, go, java, matlab)}
+
+
+def _lay_out(root, server, language, source_name, driver):
+    """A copy of the client, so that nothing is built in the tree, and the example beside it."""
+    outputs = shutil.ignore_patterns("build", "target")
+    for part in ("proto", f"clients/{language}"):
+        shutil.copytree(ROOT / part, root / "clone" / part, ignore=outputs)
+    readme = f"clients/{language}/README.md"
+    *steps, example = code_blocks(readme, "sh")
+    build = Build(root / "example", example, driver)
+    build.folder.mkdir()
+    (build.folder / source_name).write_text(aimed_at(server, code_blocks(readme, language)[0]))
+    return build, "".join(steps)
+
+
+def aimed_at(server, example):
+    """The example with this server in place of the default one."""
+    aimed = example.replace("127.0.0.1:50051", server.address)
+    aimed = aimed.replace("http://127.0.0.1:8080", server.http_url)
+    assert aimed != example, "the example names no server"
+    return aimed

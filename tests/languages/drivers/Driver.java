@@ -1,0 +1,188 @@
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import deserver.Client;
+import deserver.Objective;
+import deserver.Options;
+import deserver.Outcome;
+import deserver.RemoteSession;
+import deserver.Variables;
+import deserver.v1.Candidate;
+import deserver.v1.ListEvaluationsRequest;
+import deserver.v1.Schedule;
+import deserver.v1.Spec;
+import io.grpc.Status;
+import java.io.BufferedReader;
+import java.io.IOException;
+import java.io.InputStreamReader;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicInteger;
+
+/** The Java client under the control of ../driver.py, which describes the commands. */
+public class Driver {
+  static final BufferedReader INPUT = new BufferedReader(new InputStreamReader(System.in, UTF_8));
+  static final Spec DESIGN =
+      Spec.newBuilder()
+          .addVariables(Variables.real("width", -5, 5))
+          .addVariables(Variables.logReal("gain", 1e-3, 1e3))
+          .addVariables(Variables.integer("turns", 1, 40))
+          .addVariables(Variables.logInteger("cells", 1, 1000))
+          .addVariables(Variables.choice("core", "air", "ferrite", "iron"))
+          .addConstraints("mass")
+          .setAlgorithm("de")
+          .putOptions("population", "6")
+          .setMaxEvaluations(30)
+          .setSeed((int) 4_000_000_000L)
+          .setSchedule(Schedule.SCHEDULE_GENERATIONAL)
+          .build();
+
+  static Client client;
+  static RemoteSession session;
+
+  static String[] read() throws IOException {
+    String line = INPUT.readLine();
+    if (line == null) {
+      System.exit(0);
+    }
+    return line.split("\t", -1);
+  }
+
+  static double[] doubles(String text) {
+    return Arrays.stream(text.split(","))
+        .mapToDouble(hex -> Double.longBitsToDouble(Long.parseUnsignedLong(hex, 16)))
+        .toArray();
+  }
+
+  static String hexes(List<Double> numbers) {
+    var text = new StringBuilder();
+    numbers.forEach(each -> text.append("," + Long.toHexString(Double.doubleToRawLongBits(each))));
+    return text.toString();
+  }
+
+  static String text(String hex) {
+    var bytes = new byte[hex.length() / 2];
+    for (int at = 0; at < bytes.length; at++) {
+      bytes[at] = (byte) Integer.parseInt(hex, 2 * at, 2 * at + 2, 16);
+    }
+    return new String(bytes, UTF_8);
+  }
+
+  static Outcome outcome(String kind, String numbers, String hex) throws Exception {
+    switch (kind) {
+      case "stop":
+        throw new InterruptedException();
+      case "throw":
+        throw new IOException(text(hex));
+      case "failed":
+        return Outcome.failed(text(hex));
+      case "last":
+        Thread.currentThread().interrupt();
+        return outcome("value", numbers, hex);
+      default:
+        double[] all = doubles(numbers);
+        Outcome outcome = Outcome.of(all[0], Arrays.copyOfRange(all, 1, all.length));
+        return hex.isEmpty() ? outcome : outcome.withMetadata("note", text(hex));
+    }
+  }
+
+  static Outcome evaluate(Candidate candidate) throws Exception {
+    System.out.println("evaluate\t" + candidate.getId() + hexes(candidate.getXList()));
+    String[] answer = read();
+    return outcome(answer[0], answer[1], answer[2]);
+  }
+
+  static int runInThreads(int count) throws InterruptedException {
+    var calls = new AtomicInteger();
+    Objective objective =
+        candidate -> {
+          calls.incrementAndGet();
+          return Outcome.of(candidate.getX(0));
+        };
+    var threads = new Thread[count];
+    Arrays.setAll(threads, at -> new Thread(() -> session.run(objective)));
+    Arrays.stream(threads).forEach(Thread::start);
+    for (Thread thread : threads) {
+      thread.join();
+    }
+    return calls.get();
+  }
+
+  static void connect(String[] f) {
+    if (client != null) {
+      client.close();
+    }
+    var options = new Options().retryFor(Duration.ofMillis((long) (1e3 * Double.valueOf(f[4]))));
+    if (!f[2].isEmpty()) {
+      options.token(text(f[2]));
+    }
+    client = new Client(f[1], f[3].isEmpty() ? options : options.caFile(Path.of(f[3])));
+  }
+
+  static String obey(String[] f) throws Exception {
+    var reply = new StringBuilder();
+    switch (f[0]) {
+      case "connect":
+        connect(f);
+        break;
+      case "design":
+        session = client.createSession(f[1], DESIGN);
+        break;
+      case "fixed":
+        var spec = Spec.newBuilder().setAlgorithm("de").setMaxEvaluations(1);
+        Arrays.stream(doubles(f[2])).forEach(at -> spec.addVariables(Variables.real("", at, at)));
+        session = client.createSession(f[1], spec.build());
+        break;
+      case "join":
+        session = client.session(f[1]);
+        break;
+      case "ask":
+        for (Candidate each : session.ask(Integer.parseInt(f[1]), Duration.ZERO)) {
+          reply.append("\t" + each.getId() + hexes(each.getXList()));
+        }
+        break;
+      case "tell":
+        session.tell(Integer.parseInt(f[1]), outcome(f[2], f[3], f[4]));
+        break;
+      case "values":
+        var outcomes = new HashMap<Integer, Outcome>();
+        for (String id : f[1].split(",")) {
+          outcomes.put(Integer.valueOf(id), Outcome.of(doubles(f[2])[outcomes.size()]));
+        }
+        session.tell(outcomes);
+        break;
+      case "release":
+        session.release(Integer.parseInt(f[1]));
+        break;
+      case "done":
+        return session.done() ? "\t1" : "\t0";
+      case "run":
+        var best = session.run(Driver::evaluate).getBest();
+        return "\t" + best.getId() + hexes(best.getXList());
+      case "threads":
+        return "\t" + runInThreads(Integer.parseInt(f[1]));
+      case "history":
+        var request = ListEvaluationsRequest.newBuilder().setSession(f[1]).build();
+        for (var each : client.call(stub -> stub.listEvaluations(request)).getEvaluationsList()) {
+          reply.append("\t" + each.getId() + hexes(List.of(each.getValue())));
+          reply.append(hexes(each.getConstraintsList()));
+        }
+        break;
+    }
+    return reply.toString();
+  }
+
+  public static void main(String[] args) {
+    while (true) {
+      try {
+        System.out.println("ok" + obey(read()));
+      } catch (Exception error) {
+        Thread.interrupted();
+        int code = Status.fromThrowable(error).getCode().value();
+        System.out.println("error\t" + code + "\t" + error.toString().replace('\n', ' '));
+      }
+    }
+  }
+}

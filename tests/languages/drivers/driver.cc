@@ -1,0 +1,163 @@
+// The C++ client under the control of ../driver.py, which describes the commands.
+#include <deserver/client.h>
+
+#include <atomic>
+#include <cstdint>
+#include <cstring>
+#include <iostream>
+#include <sstream>
+#include <thread>
+
+namespace {
+
+using Fields = std::vector<std::string>;
+struct Stop {};
+
+std::optional<deserver::Client> client;
+std::optional<deserver::Session> session;
+
+Fields split(const std::string& text, char separator) {
+  Fields fields;
+  std::istringstream stream(text + separator);
+  for (std::string field; std::getline(stream, field, separator);) fields.push_back(field);
+  return fields;
+}
+
+Fields read() {
+  std::string line;
+  if (!std::getline(std::cin, line)) std::exit(0);
+  return split(line, '\t');
+}
+
+std::vector<double> doubles(const std::string& text) {
+  std::vector<double> numbers;
+  for (const std::string& hex : split(text, ',')) {
+    const std::uint64_t bits = std::stoull(hex, nullptr, 16);
+    std::memcpy(&numbers.emplace_back(), &bits, sizeof bits);
+  }
+  return numbers;
+}
+
+template <class Numbers>
+std::string hexes(const Numbers& numbers) {
+  std::ostringstream text;
+  for (double number : numbers) {
+    std::uint64_t bits;
+    std::memcpy(&bits, &number, sizeof bits);
+    text << ',' << std::hex << bits;
+  }
+  return text.str();
+}
+
+std::string bytes(const std::string& hex) {
+  std::string text;
+  for (std::size_t at = 0; at < hex.size(); at += 2) {
+    text += static_cast<char>(std::stoi(hex.substr(at, 2), nullptr, 16));
+  }
+  return text;
+}
+
+std::string shown(const deserver::Candidate& candidate) {
+  return "\t" + std::to_string(candidate.id) + hexes(candidate.x);
+}
+
+deserver::Outcome outcome(const std::string& kind, const std::string& numbers,
+                          const std::string& hex) {
+  if (kind == "stop") throw Stop();
+  if (kind == "throw") throw std::runtime_error(bytes(hex));
+  if (kind == "failed") return deserver::Outcome::failed(bytes(hex));
+  const std::vector<double> all = doubles(numbers);
+  deserver::Outcome result(all[0], {all.begin() + 1, all.end()});
+  if (!hex.empty()) result.metadata["note"] = bytes(hex);
+  return result;
+}
+
+deserver::v1::Spec design() {
+  deserver::v1::Spec spec;
+  *spec.add_variables() = deserver::real("width", -5, 5);
+  *spec.add_variables() = deserver::real("gain", 1e-3, 1e3, true);
+  *spec.add_variables() = deserver::integer("turns", 1, 40);
+  *spec.add_variables() = deserver::integer("cells", 1, 1000, true);
+  *spec.add_variables() = deserver::choice("core", {"air", "ferrite", "iron"});
+  spec.add_constraints("mass");
+  spec.set_algorithm("de");
+  (*spec.mutable_options())["population"] = "6";
+  spec.set_max_evaluations(30);
+  spec.set_seed(4'000'000'000);
+  spec.set_schedule(deserver::v1::SCHEDULE_GENERATIONAL);
+  return spec;
+}
+
+std::string obey(const Fields& f) {
+  std::string reply;
+  if (f[0] == "connect") {
+    deserver::Options options;
+    options.token = bytes(f[2]);
+    options.ca_file = f[3];
+    options.retry_for = std::chrono::duration<double>(std::stod(f[4]));
+    session.reset();
+    client.emplace(f[1], options);
+  } else if (f[0] == "design") {
+    session = client->create_session(f[1], design());
+  } else if (f[0] == "fixed") {
+    deserver::v1::Spec spec;
+    for (double at : doubles(f[2])) *spec.add_variables() = deserver::real("", at, at);
+    spec.set_algorithm("de");
+    spec.set_max_evaluations(1);
+    session = client->create_session(f[1], spec);
+  } else if (f[0] == "join") {
+    session = client->session(f[1]);
+  } else if (f[0] == "ask") {
+    for (const auto& each : session->ask(std::stoi(f[1]), {})) reply += shown(each);
+  } else if (f[0] == "tell") {
+    session->tell(std::stoi(f[1]), outcome(f[2], f[3], f[4]));
+  } else if (f[0] == "values") {
+    std::map<int, deserver::Outcome> outcomes;
+    const Fields ids = split(f[1], ',');
+    for (double value : doubles(f[2])) outcomes.emplace(std::stoi(ids[outcomes.size()]), value);
+    session->tell(outcomes);
+  } else if (f[0] == "release") {
+    session->release(std::stoi(f[1]));
+  } else if (f[0] == "done") {
+    reply = session->done() ? "\t1" : "\t0";
+  } else if (f[0] == "run") {
+    const auto best = session->run([](const deserver::Candidate& candidate) {
+      std::cout << "evaluate" << shown(candidate) << std::endl;
+      const Fields answer = read();
+      return outcome(answer[0], answer[1], answer[2]);
+    }).best();
+    reply = shown({best.id(), {best.x().begin(), best.x().end()}});
+  } else if (f[0] == "threads") {
+    std::atomic<int> calls(0);
+    const auto objective = [&](const deserver::Candidate& each) { return ++calls, each.x[0]; };
+    std::vector<std::thread> threads(std::stoi(f[1]));
+    for (auto& thread : threads) thread = std::thread([&] { session->run(objective); });
+    for (auto& thread : threads) thread.join();
+    reply = "\t" + std::to_string(calls);
+  } else if (f[0] == "history") {
+    deserver::v1::ListEvaluationsRequest request;
+    request.set_session(f[1]);
+    const auto page = client->call(&deserver::Stub::ListEvaluations, request);
+    for (const auto& each : page.evaluations()) {
+      reply += shown({each.id(), {each.value()}}) + hexes(each.constraints());
+    }
+  }
+  return reply;
+}
+
+}  // namespace
+
+int main() {
+  for (;;) {
+    try {
+      const std::string reply = obey(read());
+      std::cout << "ok" << reply << std::endl;
+    } catch (const deserver::Error& error) {
+      std::cout << "error\t" << error.code() << "\t" << split(error.what(), '\n')[0] << std::endl;
+    } catch (const std::exception& error) {
+      std::cout << "error\t\t" << error.what() << std::endl;
+    } catch (Stop) {
+      std::cout << "error\t\tstopped" << std::endl;
+    }
+  }
+}

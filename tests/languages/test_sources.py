@@ -1,0 +1,34 @@
+"""The clients' READMEs and generated code."""
+
+import re
+
+import pytest
+from google.protobuf.descriptor_pb2 import FileDescriptorProto
+
+from deserver.v1 import optimizer_pb2
+
+
+def test_the_readme_example_optimizes_its_function(build, language, python):
+    built = build(language)
+    printed = built.run(built.example).stdout
+    best, x = map(float, re.search(r"best (\S+) at x = (\S+)", printed).groups())
+    session = python.session(f"{language}-example")
+    assert session.evaluations == 80
+    assert (best, x) == pytest.approx((session.best.value, session.best.x[0]), rel=1e-5)
+    assert best == pytest.approx((x - 1) ** 2 + abs(session.best.x[1] - 3), abs=1e-4)
+    assert best < min(each.value for each in session.history()[:8])
+
+
+def test_the_committed_go_code_is_fresh(start_driver):
+    descriptor, *methods = start_driver("go").command("descriptor")
+    protocol = FileDescriptorProto.FromString(optimizer_pb2.DESCRIPTOR.serialized_pb)
+    in_go = FileDescriptorProto.FromString(bytes.fromhex(descriptor))
+    for message in in_go.message_type:
+        for field in _fields(message):
+            field.ClearField("json_name")  # Python's generator leaves it out
+    assert in_go == protocol, "run `go generate` in clients/go"
+    assert methods == [each.name for each in protocol.service[0].method]
+
+
+def _fields(message):
+    return [*message.field, *(field for entry in message.nested_type for field in entry.field)]
