@@ -54,7 +54,7 @@ def check_ask(request: pb.AskRequest) -> None:
 def read_results(results: Sequence[pb.Result], spec: Spec) -> tuple[Ints, Told]:
     """The ids and outcomes of a Tell."""
     check_batch(results, "results")
-    listed = list(results)
+    listed = results[:]
     notes = {row: _metadata(each, row) for row, each in enumerate(listed) if each.metadata}
     ids = np.array([each.id for each in listed], dtype=np.int64)
     return ids, Told(_outcomes(dict(enumerate(listed)), "results", spec), notes)
@@ -85,23 +85,21 @@ def _outcomes(
     wanted = len(spec.constraints)
     if len(messages) * wanted > MAX_PENDING_CELLS:
         raise InputError(f"{field}: the limit is {MAX_PENDING_CELLS // wanted:,} a call")
-    values, causes = [], {}
+    values, causes = [each.value for each in messages.values()], {}
     constraints = np.full((len(messages), wanted), np.nan)
     for row, (position, message) in enumerate(messages.items()):
-        values.append(message.value)
-        kind, given = message.WhichOneof("outcome"), message.constraints
-        if kind is None:
-            raise InputError(f"{field}[{position}] needs a value or a failure")
-        if kind == "failure":
+        if not values[row] and not message.HasField("value"):
+            if not message.HasField("failure"):
+                raise InputError(f"{field}[{position}] needs a value or a failure")
             causes[row] = message.failure
-        elif len(given) != wanted:
-            if given or math.isfinite(message.value):  # a NaN is a failure, and needs none
+        elif (given := len(message.constraints)) != wanted:
+            if given or math.isfinite(values[row]):  # a NaN is a failure, and needs none
                 raise InputError(
                     f"{field}[{position}].constraints needs {wanted} numbers, one for each of "
-                    f"the spec's constraints, not {len(given)}"
+                    f"the spec's constraints, not {given}"
                 )
         elif wanted:
-            constraints[row] = given[:]
+            constraints[row] = message.constraints[:]
     return Outcomes.of(np.array(values, dtype=np.float64), constraints, causes)
 
 

@@ -72,7 +72,10 @@ class History:
             origin.workers,
             origin.asked_at,
             repeat(origin.told_at),
-            np.where(np.isnan(values), np.array(None), values).tolist(),
+            [
+                None if row in failures else value
+                for row, value in zip(given, values.tolist(), strict=True)
+            ],
             scores[:, VIOLATION].tolist(),
             scores[:, VALUE].tolist(),
             recorded.improved.astype(int).tolist(),
@@ -102,7 +105,7 @@ class History:
             lost=0,
             failure=failures.get(0, ""),
             metadata=late.metadata[0],
-            constraints=results.as_blobs(constraints)[0],
+            constraints=bytes(results.as_blobs(constraints)[0]),
         )
         results.replace_lost(tx, row)
         return head._replace(best_seq=row.seq) if search.best.id == row.id else head

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from deserver._arrays import Ints
+from deserver._arrays import Floats, Ints
 from deserver._container import nested, pack, part, unpack
 from deserver._outcomes import Outcomes
 from deserver._search import Recorded, Search
 from deserver._spec import Spec
 from deserver.server.leases import Lease, Leases, Terms
+
+_ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 
 
 class Ledger:
@@ -60,19 +62,19 @@ class Ledger:
         recorded = self.search.record(ids, outcomes)
         counted, rows = recorded.ids.tolist(), recorded.rows
         if counted:
-            numbers = outcomes.values[rows].tolist(), outcomes.constraints[rows].tolist()
+            numbers = _hex(outcomes.values[rows]), _hex(outcomes.constraints[rows])
             self._events.append(["record", counted, *numbers])
         return recorded, self.leases.settle(counted)
 
     def revise(self, id_: int, outcome: Outcomes) -> None:
         """As `Search.revise`."""
         self.search.revise(id_, outcome)
-        self._events.append(["revise", id_, outcome.values.tolist(), outcome.constraints.tolist()])
+        self._events.append(["revise", id_, _hex(outcome.values), _hex(outcome.constraints)])
 
     def take_events(self) -> str:
         """The events since the last call, as an entry for the journal."""
         events, self._events = self._events, []
-        return json.dumps(events, separators=(",", ":"))
+        return _ENCODER.encode(events)
 
     def replay(self, entry: str) -> None:
         """Repeats an entry of the journal."""
@@ -109,5 +111,12 @@ class Ledger:
                 raise ValueError(f"unknown event {event[0]!r}")
 
 
-def _outcomes(values: list[float], constraints: list[list[float]]) -> Outcomes:
-    return Outcomes.of(np.array(values), np.array(constraints), {})
+def _hex(numbers: Floats) -> str:
+    """Exact, NaN too, and much quicker to write than decimals."""
+    return numbers.astype("<f8", copy=False).tobytes().hex()
+
+
+def _outcomes(hex_values: str, hex_constraints: str) -> Outcomes:
+    values = np.frombuffer(bytes.fromhex(hex_values), "<f8")
+    constraints = np.frombuffer(bytes.fromhex(hex_constraints), "<f8")
+    return Outcomes.of(values, constraints.reshape(len(values), -1), {})

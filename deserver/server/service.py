@@ -160,8 +160,8 @@ class Service:
                 created = self._cache.create(name, spec)
             if created:
                 _log.info("created the session %s", name)
-                if warning := spec.warning():
-                    _log.warning("session %s: %s", name, warning)
+                if warning := spec.warning():  # Python clients show it to their user themselves
+                    _log.info("session %s: %s", name, warning)
 
     def _delete(self, request: pb.DeleteSessionRequest) -> pb.DeleteSessionResponse:
         name = session_name(request.session)

@@ -1,12 +1,13 @@
 """The calls that work on a loaded session."""
 
+import logging
 import secrets
 from collections.abc import Iterable
 
 import numpy as np
 
 from deserver._arrays import Floats, Ints
-from deserver._errors import InputError
+from deserver._errors import InputError, quote
 from deserver._outcomes import Outcomes
 from deserver._variables import checked_text
 from deserver.server import checks, paging
@@ -19,6 +20,8 @@ from deserver.server.stores import Transaction, results, sessions
 from deserver.server.stores.base import Moment
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.errors import Code, ServiceError
+
+_log = logging.getLogger(__name__)
 
 _CANDIDATE_FRAMING_BYTES = 14
 
@@ -195,9 +198,18 @@ class Turn:
         if not overdue:
             return
         spent = {id_ for id_ in overdue if self._leases.losses[id_] + 1 >= self._max_attempts}
+        again = [id_ for id_ in overdue if id_ not in spent][:wanted]
+        workers = {self._leases.latest[id_].terms.worker for id_ in (*again, *spent)}
+        _log.info(
+            "session %s: the leases of %s ran out; candidates to go out again: %d, failed: %d",
+            self._session.head.name,
+            quote(sorted(workers)),
+            len(again),
+            len(spent),
+        )
         if spent:
             self._fail(sorted(spent))
-        self._ledger.release([id_ for id_ in overdue if id_ not in spent][:wanted], lost=True)
+        self._ledger.release(again, lost=True)
         self.wakes = True
 
     def _fail(self, ids: list[int]) -> None:

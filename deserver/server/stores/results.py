@@ -57,9 +57,9 @@ _INSERT = f"INSERT INTO results ({_COLUMNS}) VALUES ({marks(Result._fields)})"
 _SELECT = f"SELECT {_COLUMNS} FROM results WHERE session = ?"
 
 
-def as_blobs(rows: Floats) -> list[bytes]:
-    """Each row as little-endian doubles."""
-    data, size = rows.astype("<f8", copy=False).tobytes(), 8 * rows.shape[1]
+def as_blobs(rows: Floats) -> list[bytearray]:
+    """Each row as little-endian doubles. sqlite3 binds a bytearray far faster than bytes."""
+    data, size = bytearray(rows.astype("<f8", copy=False).tobytes()), 8 * rows.shape[1]
     return [data[row * size : (row + 1) * size] for row in range(len(rows))]
 
 
