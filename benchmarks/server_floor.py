@@ -53,7 +53,7 @@ def bare_step(
     channel: grpc.Channel, session: str, function: Callable[[Floats], Floats]
 ) -> Callable[[int], None]:
     """One ask and tell of some number of candidates, through the generated stub alone."""
-    stub = rpc.OptimizerServiceStub(channel)
+    stub = rpc.OptimizerServiceStub(channel)  # type: ignore[no-untyped-call]
 
     def step(size: int) -> None:
         candidates = stub.Ask(pb.AskRequest(session=session, count=size)).candidates
@@ -68,7 +68,7 @@ def bare_step(
 
 def main() -> None:
     server = grpc.server(ThreadPoolExecutor(1))
-    rpc.add_OptimizerServiceServicer_to_server(Floor(sys.argv[1]), server)
+    rpc.add_OptimizerServiceServicer_to_server(Floor(sys.argv[1]), server)  # type: ignore[no-untyped-call]
     port = server.add_insecure_port("127.0.0.1:0")
     server.start()
     print(port, flush=True)

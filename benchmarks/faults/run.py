@@ -95,7 +95,7 @@ class FaultRun:
             client.create_session(worker.SESSION, _SPACE, lease_seconds=1.5, **self._settings)
         (self._folder / worker.NOTES).touch()
         self._open_gate(0)
-        stack.callback(lambda: [_kill(each) for each in self._workers])
+        stack.callback(self._kill_all_workers)
         for _ in range(self._plan.workers):
             self._start_worker()
 
@@ -112,6 +112,10 @@ class FaultRun:
     def _kill_worker(self) -> None:
         _kill(self._workers.pop(0))  # the oldest, which is at work and not still starting
         self._start_worker()
+
+    def _kill_all_workers(self) -> None:
+        for each in self._workers:
+            _kill(each)
 
     def _crash_database(self) -> None:
         assert self._postgres

@@ -66,7 +66,7 @@ def after(tx: Transaction, name: str, count: int) -> list[Head]:
 
 def versions(tx: Transaction, keys: Sequence[int]) -> dict[int, int]:
     """The present version of those sessions that still exist."""
-    found = {}
+    found: dict[int, int] = {}
     for chunk in chunks(keys):
         sql = f"SELECT session, version FROM sessions WHERE session IN ({marks(chunk)})"
         found.update(dict(tx.rows(sql, *chunk)))
