@@ -8,13 +8,11 @@ The paper has no bounds; here a coordinate that leaves them is redrawn.
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from deserver._arrays import Floats
 from deserver.algorithms.base import Progress, Trials
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.evolution import Evolution, EvolutionOptions, repair_option
-from deserver.algorithms.parts.operators import CROSSOVERS, PerTrial
+from deserver.algorithms.parts.operators import CROSSOVERS, PerTrial, blend
 from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.strategies import STRATEGIES
 from deserver.algorithms.registry import register
@@ -55,4 +53,4 @@ class De(Evolution):
 
     def cross(self, parents: Parents, current: Floats, mutants: Floats, cr: PerTrial) -> Floats:
         taken = CROSSOVERS[self.options.crossover](self.rng, current.shape, cr)
-        return np.where(taken, mutants, current)
+        return blend(current, mutants, taken)

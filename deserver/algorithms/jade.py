@@ -80,10 +80,10 @@ class Jade(Evolution):
         )
 
     def learn(self, outcomes: Outcomes, progress: Progress) -> None:
-        wins = outcomes["gain"].nonzero()[0]
+        wins = outcomes["won"].nonzero()[0]
         if len(wins):
             c = self.options.c
             self.mean_f += c * (lehmer_mean(outcomes["f"][wins]) - self.mean_f)
             self.mean_cr += c * (float(outcomes["cr"][wins].sum()) / len(wins) - self.mean_cr)
             capacity = rounded(self.options.archive * self.size)
-            self.archive.add(outcomes["loser"].take(wins, 0), capacity)
+            self.archive.add(outcomes["member"].take(wins, 0), capacity)

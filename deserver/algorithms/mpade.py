@@ -74,13 +74,13 @@ class Mpade(Evolution):
         return 5
 
     def make_trials(self, parents: Parents, progress: Progress) -> Trials:
-        count = len(parents)
-        group = self.groups(count)[parents.rank]
+        count, ranks = len(parents), parents.ranks()
+        group = self.groups(count)[ranks]
         f = draw_f(self.rng, self.mean_f[group], count)  # Eq. 21
         cr = draw_cr(self.rng, self.mean_cr[group], count)  # Eq. 27
         guides, pairs = self.choose(parents.points.take(parents.order, 0), self._elapsed(progress))
         targets = np.arange(count)
-        guides, pairs = parents.order[guides[parents.rank]], parents.order[pairs[:, parents.rank]]
+        guides, pairs = parents.order[guides[ranks]], parents.order[pairs.take(ranks, 1)]
         mutants = Donors(parents.points, targets, guides, pairs).mutants(f)  # Eqs. 18 to 20
         trials = self.recombine(parents, targets, mutants, cr)
         trials.traits.update(f=f, cr=cr, group=group)
@@ -133,9 +133,13 @@ class Mpade(Evolution):
     def _replace_worst(self, outcomes: Outcomes) -> None:
         """Section 4.3: the best losers take the places of the worst members."""
         count = int(self.options.replacement / 100 * self.rng.random() * len(self.population))
-        losers = best_first(outcomes["loser_score"])[:count]
-        worst = best_first(self.population.scores)[::-1][: len(losers)]
-        self.population.replace(worst, outcomes["loser"][losers], outcomes["loser_score"][losers])
+        if count:
+            won = outcomes["won"][:, None]
+            scores = np.where(won, outcomes["member_score"], outcomes["trial_score"])
+            best = best_first(scores)[:count]
+            points = np.where(won[best], outcomes["member"][best], outcomes["trial"][best])
+            worst = best_first(self.population.scores)[::-1][: len(best)]
+            self.population.replace(worst, points, scores[best])
 
     def _elapsed(self, progress: Progress) -> float:
         """(G - 1) / Gmax for the generation that comes next."""

@@ -79,11 +79,12 @@ class SuccessHistory(Evolution):
         )
 
     def learn(self, outcomes: Outcomes, progress: Progress) -> None:
-        wins = outcomes["gain"].nonzero()[0]
+        gains = outcomes.gains()
+        wins = gains.nonzero()[0]
         if len(wins):
-            self.remember(outcomes, wins, weights_of(outcomes["gain"][wins]))
+            self.remember(outcomes, wins, weights_of(gains[wins]))
             self.next_slot = (self.next_slot + 1) % len(self.memory_f)
-            self.archive.add(outcomes["loser"].take(wins, 0), self._capacity())
+            self.archive.add(outcomes["member"].take(wins, 0), self._capacity())
 
     def remember(self, outcomes: Outcomes, wins: Ints, weights: Floats) -> None:
         """Writes the next slot of the memories from the rows `wins`."""

@@ -35,13 +35,13 @@ def draw_inside(rng: Generator, centres: Floats, spread: float) -> Floats:
 def lehmer_mean(values: Floats, weights: Floats | None = None, empty: float = 0.0) -> float:
     """The sum of w v^2 over the sum of w v, or `empty` if all values are 0."""
     scaled = values if weights is None else values * weights
-    total = float(scaled.sum())
-    return float(scaled @ values) / total if total > 0 else empty
+    total = float(np.add.reduce(scaled))
+    return float(scaled.dot(values)) / total if total > 0 else empty
 
 
 def weights_of(gains: Floats) -> Floats:
     """Positive gains as weights that sum to 1."""
-    weights: Floats = gains / gains.sum()
+    weights: Floats = gains / np.add.reduce(gains)
     return weights
 
 

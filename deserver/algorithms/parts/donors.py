@@ -10,7 +10,7 @@ from deserver._arrays import Array, Floats, Ints
 from deserver.algorithms.parts.operators import PerTrial, column
 from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
-from deserver.algorithms.parts.sampling import others
+from deserver.algorithms.parts.sampling import below, others
 from deserver.algorithms.parts.strategies import Strategy, cast_role
 from deserver.algorithms.state import Stateful
 
@@ -37,8 +37,8 @@ class Donors:
         cls, pool: Floats, strategy: Strategy, roles: tuple[Ints, Ints, Ints], pairs: Ints
     ) -> "Donors":
         """Donors from the (current, rand, best) of each trial. Every trial uses the last pair."""
-        if len(pairs) > 2 and not isinstance(strategy.differences, int):
-            pairs[0] = np.where(strategy.differences == 1, pairs[1], pairs[0])  # cancels out
+        if strategy.short is not None:
+            pairs[0] = np.where(strategy.short, pairs[1], pairs[0])  # cancels out
         return cls(pool, cast_role(strategy.base, *roles), cast_role(strategy.guide, *roles), pairs)
 
     def mutants(
@@ -87,8 +87,12 @@ class DonorChoice(Stateful):
         `best` is the variant's own idea of it for each trial, such as JADE's pbest. The points
         of `archive` can be the last donor.
         """
+        size = len(parents)
         pool = parents.points if archive is None else np.concatenate([parents.points, archive])
-        picks = others(self.rng, len(parents), targets, strategy.draws, len(pool) - len(parents))
+        picks = others(self.rng, size, targets, strategy.draws, len(pool) - size)
+        if strategy.loose is not None:
+            anyone = below(self.rng, np.array([[size], [len(pool)]]), (2, len(targets)))
+            picks[-2:] = np.where(strategy.loose, anyone, picks[-2:])
         if best is None:
             best = parents.order[:1].repeat(len(targets))
         return Donors.cast(pool, strategy, (targets, picks[0], best), picks[strategy.draws % 2 :])

@@ -17,10 +17,10 @@ from deserver._limits import MAX_POPULATION, check_population
 from deserver.algorithms.base import JOIN, Algorithm, Progress, Task, Trials
 from deserver.algorithms.options import Options, option
 from deserver.algorithms.parts.donors import DonorChoice
-from deserver.algorithms.parts.operators import REPAIRS, PerTrial, binomial, repair
+from deserver.algorithms.parts.operators import REPAIRS, PerTrial, binomial, blend, repair
 from deserver.algorithms.parts.outcomes import Ledger, Outcomes
 from deserver.algorithms.parts.population import Parents, Population
-from deserver.algorithms.parts.strategies import RAND, Strategy
+from deserver.algorithms.parts.strategies import Strategy
 from deserver.algorithms.scores import failed
 
 
@@ -55,6 +55,7 @@ class Evolution(Algorithm):
 
     Attributes:
         ties_win: Whether a trial that is only as good as its target replaces it.
+        trials_per_target: How many trials a generation has for each member.
         traits: The traits of its trials that `learn` reads.
         size: How many members there should be now.
         generation: How many generations' worth of results have been absorbed.
@@ -62,6 +63,7 @@ class Evolution(Algorithm):
 
     options: EvolutionOptions
     ties_win: ClassVar[bool] = True
+    trials_per_target: ClassVar[int] = 1
     traits: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, options: EvolutionOptions, task: Task, rng: Generator) -> None:
@@ -103,7 +105,7 @@ class Evolution(Algorithm):
 
     def generation_size(self) -> int:
         """How many trials make a generation."""
-        return self.size
+        return self.size * self.trials_per_target
 
     def donor_choice(self) -> DonorChoice:
         """Makes the way in which `vary` chooses donors."""
@@ -123,7 +125,7 @@ class Evolution(Algorithm):
 
     def cross(self, parents: Parents, current: Floats, mutants: Floats, cr: PerTrial) -> Floats:
         """Crossover of the targets' points with their mutants; binomial unless overridden."""
-        return np.where(binomial(self.rng, current.shape, cr), mutants, current)
+        return blend(current, mutants, binomial(self.rng, current.shape, cr))
 
     # What a variant calls.
 
@@ -137,6 +139,7 @@ class Evolution(Algorithm):
         targets: Ints | None = None,
         best: Ints | None = None,
         archive: Floats | None = None,
+        mates: Ints | None = None,
         pull: PerTrial | None = None,
         first: PerTrial | None = None,
         traits: dict[str, Array] | None = None,
@@ -148,23 +151,31 @@ class Evolution(Algorithm):
             targets: Rows of `parents`; by default each once.
             best: The row that each trial takes as the best; by default the best of all.
             archive: Further points that can be the last donor.
+            mates: The row that each mutant is crossed with; by default its target.
             pull, first: The factors toward the guide, and of the first of two differences,
                 where they are not F.
             traits: Arrays of one row a trial, which come back in `learn`.
         """
         targets = np.arange(len(parents)) if targets is None else targets
         donors = self.donors.choose(parents, targets, strategy, best, archive)
-        to_rand = (strategy.guide == RAND) & (strategy.base != RAND)
-        if to_rand is not False:  # current-to-rand/1 has its own pull, and no crossover
-            pull = np.where(to_rand, self.rng.random(len(targets)), f if pull is None else pull)
-            cr = np.where(to_rand, np.ones(len(targets)), cr)
-        trials = self.recombine(parents, targets, donors.mutants(f, pull, first), cr)
+        if strategy.uncrossed is not False:
+            uniform = self.rng.random(len(targets))
+            pull = np.where(strategy.uncrossed, uniform, f if pull is None else pull)
+            cr = np.maximum(cr, strategy.uncrossed)
+        trials = self.recombine(parents, targets, donors.mutants(f, pull, first), cr, mates)
         trials.traits.update(donors.traits, **(traits or {}))
         return trials
 
-    def recombine(self, parents: Parents, targets: Ints, mutants: Floats, cr: PerTrial) -> Trials:
+    def recombine(
+        self,
+        parents: Parents,
+        targets: Ints,
+        mutants: Floats,
+        cr: PerTrial,
+        mates: Ints | None = None,
+    ) -> Trials:
         """Trials by crossover and repair, for a variant that makes its own mutants."""
-        current = parents.points.take(targets, 0)
+        current = parents.points.take(targets if mates is None else mates, 0)
         points = self.cross(parents, current, mutants, cr)
         repair(self.rng, self.options.repair, points, current)
         return Trials(points, parents.slots[targets])
@@ -197,16 +208,17 @@ class Evolution(Algorithm):
             trials, scores = trials.take(~joining), scores[~joining]
         start = 0
         while start < len(trials):  # a generation ends after so many results, whenever they come
-            rows = slice(start, start + max(self.generation_size() - self.ledger.count, 1))
-            if generation := self.ledger.record(
-                self._select(trials, scores, rows), self.generation_size()
-            ):
+            size = self.generation_size()
+            rows = slice(start, start + max(size - self.ledger.count, 1))
+            generation = self.ledger.record(self._select(trials, scores, rows), size)
+            if generation is not None:
                 self._end_generation(generation, progress)
             start = rows.stop
 
     def _starting_points_needed(self, parents: Parents, progress: Progress) -> int:
-        unfilled = max(self.size - len(parents) - self.awaited, 0)
-        if len(parents) >= self.smallest_size() and not failed(parents.scores[parents.order[0]]):
+        members = len(parents)
+        unfilled = max(self.size - members - self.awaited, 0)
+        if members >= self.smallest_size() and not failed(parents.scores[parents.order[0]]):
             return unfilled
         if not progress.pending:  # every point so far has failed, or none is known
             return unfilled or self.size
@@ -222,8 +234,9 @@ class Evolution(Algorithm):
 
     def _end_generation(self, outcomes: Outcomes, progress: Progress) -> None:
         self.generation += 1
-        if np.count_nonzero(outcomes["failure"]):
-            outcomes = outcomes.take(~outcomes["failure"])
+        failures = failed(outcomes["trial_score"]) | failed(outcomes["member_score"])
+        if np.count_nonzero(failures):
+            outcomes = outcomes.take(~failures)
         if len(outcomes):
             self.donors.learn(outcomes)
             self.learn(outcomes, progress)

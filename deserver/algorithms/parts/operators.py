@@ -21,8 +21,11 @@ def column(values: PerTrial) -> PerTrial:
 def binomial(rng: Generator, shape: tuple[int, ...], cr: PerTrial) -> Bools:
     """Which coordinates come from the mutant: each with probability CR, and one for certain."""
     count, dimension = shape
-    taken = rng.random(shape) < column(cr)
-    taken.ravel()[np.arange(0, taken.size, dimension) + below(rng, dimension, count)] = True
+    # These draws are the largest cost of a generation, and 16 bits each are plenty.
+    cells = count * dimension
+    draws = rng.bit_generator.random_raw((cells + 3) // 4).view(np.uint16)[:cells].reshape(shape)
+    taken: Bools = draws < np.float32(2**16) * np.asarray(column(cr), dtype=np.float32)
+    taken.put(np.arange(0, cells, dimension) + below(rng, dimension, count), True)
     return taken
 
 
@@ -32,6 +35,15 @@ def exponential(rng: Generator, shape: tuple[int, ...], cr: PerTrial) -> Bools:
     steps = (np.arange(dimension) - below(rng, dimension, (count, 1))) % dimension
     taken: Bools = rng.random((count, 1)) < column(cr) ** steps
     return taken
+
+
+def blend(current: Floats, mutants: Floats, taken: Bools) -> Floats:
+    """The mutants where `taken`, else `current`. Twice as fast as `np.where` on a random mask."""
+    bits = current.view(np.int64)
+    blended = mutants.view(np.int64) - bits
+    blended *= taken
+    blended += bits
+    return blended.view(np.float64)
 
 
 CROSSOVERS = {"binomial": binomial, "exponential": exponential}

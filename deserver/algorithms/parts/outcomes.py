@@ -4,20 +4,21 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from deserver._arrays import Array, Bools, Ints
+from deserver._arrays import Array, Bools, Floats, Ints
+from deserver.algorithms.scores import gain
 from deserver.algorithms.state import Stateful
 
-_COLUMNS = ("slot", "won", "gain", "loser", "loser_score", "failure")
+_COLUMNS = ("slot", "won", "trial", "trial_score", "member", "member_score")
 
 
 class Outcomes:
     """Contests between trials and members: arrays with one row each, read as `outcomes["won"]`.
 
     Beside the traits that the variant declares, there are:
-        slot: The row of the member that the trial met.
-        won: Whether the trial replaced it.
-        gain: By how much the trial was better; 0 for a tie or a loss.
-        loser, loser_score: The point that was dropped, be it the member or the trial.
+        won: Whether the trial replaced the member.
+        slot: The member's row in the population.
+        trial, member: Their points.
+        trial_score, member_score: Their scores.
     """
 
     __slots__ = ("columns",)
@@ -31,10 +32,14 @@ class Outcomes:
     def __getitem__(self, name: str) -> Array:
         return self.columns[name]
 
-    def take(self, rows: Ints | Bools) -> "Outcomes":
-        """Some of the outcomes, by index or by mask."""
-        index = rows.nonzero()[0] if rows.dtype.kind == "b" else rows
-        return Outcomes(**{name: each.take(index, axis=0) for name, each in self.columns.items()})
+    def gains(self) -> Floats:
+        """By how much each trial was better than the member; 0 for a tie or a loss."""
+        return gain(self.columns["trial_score"], self.columns["member_score"])
+
+    def take(self, chosen: Bools | Ints) -> "Outcomes":
+        """Some of the outcomes, by mask or by index."""
+        rows = chosen.nonzero()[0] if chosen.dtype.kind == "b" else chosen
+        return Outcomes(**{name: each.take(rows, 0) for name, each in self.columns.items()})
 
     @staticmethod
     def concatenate(parts: Sequence["Outcomes"]) -> "Outcomes":

@@ -1,13 +1,13 @@
 """The members of a population, and the two ways in: competing for a place, and joining."""
 
-from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from deserver._arrays import Floats, Ints
 from deserver.algorithms.base import Task
 from deserver.algorithms.parts.outcomes import Outcomes
-from deserver.algorithms.scores import best_first, better, failed, gain
+from deserver.algorithms.scores import best_first, better
 from deserver.algorithms.state import Stateful
 
 GONE = -1
@@ -19,29 +19,25 @@ class Parents:
 
     Attributes:
         points: n by D, in the unit cube.
-        scores: One row each; `order` and `rank` say how they compare.
+        scores: One row each.
         slots: Each one's row in the whole population.
+        order: The rows from best to worst.
     """
+
+    __slots__ = ("order", "points", "scores", "slots")
 
     def __init__(self, points: Floats, scores: Floats, slots: Ints) -> None:
         self.points = points
         self.scores = scores
         self.slots = slots
+        self.order = best_first(scores)
 
     def __len__(self) -> int:
         return len(self.slots)
 
-    @cached_property
-    def order(self) -> Ints:
-        """The rows from best to worst."""
-        return best_first(self.scores)
-
-    @cached_property
-    def rank(self) -> Ints:
+    def ranks(self) -> Ints:
         """Each row's position in `order`: 0 for the best."""
-        rank = np.empty_like(self.order)
-        rank[self.order] = np.arange(len(rank))
-        return rank
+        return _inverse(self.order)
 
     def take(self, rows: Ints) -> "Parents":
         """A group of these parents."""
@@ -66,11 +62,11 @@ class Population(Stateful):
 
     def parents(self) -> Parents:
         """All members, valid until the population changes."""
-        return Parents(self.points, self.scores, np.arange(len(self)))
+        return Parents(self.points, self.scores, np.arange(len(self.places)))
 
     def slots_of(self, places: Ints) -> Ints:
         """Where those places are now, or `GONE`."""
-        if self.next_place == len(self):  # none was ever removed
+        if self.next_place == len(self.places):  # none was ever removed
             return places
         slots = self.places.searchsorted(places)
         slots[self.places.take(slots, mode="clip") != places] = GONE
@@ -81,16 +77,29 @@ class Population(Stateful):
 
         Trials for one slot meet it in turn, each against the winner so far.
         """
-        if slots[0] != GONE and (slots[1:] > slots[:-1]).all():
-            return self._contest(slots, points, scores, ties_win)
-        rounds = _rounds(slots)
+        if not np.count_nonzero(slots == GONE):
+            return self.contest(slots, points, scores, ties_win)
+        orphans = (slots == GONE).nonzero()[0]
         parts = []
-        for rows in rounds:
-            opponents = best_first(self.scores)[-1:] if slots[rows[0]] == GONE else slots[rows]
-            parts.append(
-                self._contest(opponents, points.take(rows, 0), scores.take(rows, 0), ties_win)
-            )
-        return Outcomes.concatenate(parts).take(np.concatenate(rounds).argsort())
+        for start, stop in pairwise(np.unique([0, *orphans, *(orphans + 1), len(slots)])):
+            rows = slice(start, stop)
+            opponents = best_first(self.scores)[-1:] if slots[start] == GONE else slots[rows]
+            parts.append(self.contest(opponents, points[rows], scores[rows], ties_win))
+        return Outcomes.concatenate(parts)
+
+    def contest(self, slots: Ints, points: Floats, scores: Floats, ties_win: bool) -> Outcomes:
+        """As `compete`, for slots that all exist."""
+        if np.count_nonzero(slots[1:] <= slots[:-1]):  # a slot may come more than once
+            everyone = np.concatenate([self.scores, scores])
+            holders = _holders(slots, best_first(everyone))
+            members = np.concatenate([self.points, points]).take(holders, 0)
+            member_scores = everyone.take(holders, 0)
+        else:
+            members, member_scores = self.points.take(slots, 0), self.scores.take(slots, 0)
+        outcomes = judge(slots, points, scores, members, member_scores, ties_win)
+        winners = outcomes["won"].nonzero()[0]
+        self.replace(slots[winners], points.take(winners, 0), scores.take(winners, 0))
+        return outcomes
 
     def join(self, points: Floats, scores: Floats, size: int) -> None:
         """Fills free places up to `size`; the other points challenge the worst members."""
@@ -113,7 +122,7 @@ class Population(Stateful):
         self.next_place += len(points)
 
     def replace(self, slots: Ints, points: Floats, scores: Floats) -> None:
-        """Puts points into slots, whoever holds them."""
+        """Puts points into slots, whoever holds them. Of several for one slot, the last stays."""
         self.points[slots] = points
         self.scores[slots] = scores
 
@@ -125,30 +134,8 @@ class Population(Stateful):
             self.scores = self.scores.take(kept, 0)
             self.places = self.places[kept]
 
-    def _contest(self, slots: Ints, points: Floats, scores: Floats, ties_win: bool) -> Outcomes:
-        outcomes = self._judge(slots, points, scores, ties_win)
-        winners = outcomes["won"].nonzero()[0]
-        self.replace(slots[winners], points.take(winners, 0), scores.take(winners, 0))
-        return outcomes
-
-    def _judge(self, slots: Ints, points: Floats, scores: Floats, ties_win: bool) -> Outcomes:
-        held = self.scores.take(slots, 0)
-        won = better(scores, held, or_equal=ties_win)
-        winners = won.nonzero()[0]
-        losers = points.copy()
-        losers[winners] = self.points.take(slots[winners], 0)
-        loser_scores = np.where(won[:, None], held, scores)
-        return Outcomes(
-            slot=slots,
-            won=won,
-            gain=gain(scores, held),
-            loser=losers,
-            loser_score=loser_scores,
-            failure=failed(loser_scores),  # if either side failed, the loser did
-        )
-
     def _without_copies(self, points: Floats, scores: Floats) -> tuple[Floats, Floats]:
-        """Drops points that are there already. One that scores better than its twin lends it that."""
+        """Drops points that are there already. The twin keeps the better score."""
         count = len(self)
         seen: dict[bytes, int] = {}
         keys = row_keys(np.concatenate([self.points, points]))
@@ -164,6 +151,25 @@ class Population(Stateful):
         return points[fresh], everyone[count:][fresh]
 
 
+def judge(
+    slots: Ints,
+    trials: Floats,
+    trial_scores: Floats,
+    members: Floats,
+    member_scores: Floats,
+    ties_win: bool,
+) -> Outcomes:
+    """The outcome of each trial against the member in the same row."""
+    return Outcomes(
+        slot=slots,
+        won=better(trial_scores, member_scores, or_equal=ties_win),
+        trial=trials,
+        trial_score=trial_scores,
+        member=members,
+        member_score=member_scores,
+    )
+
+
 def row_keys(points: Floats) -> list[bytes]:
     """One key for each point, equal only for exact copies."""
     rows = np.ascontiguousarray(points).view(f"V{points.shape[1] * points.itemsize}")
@@ -171,15 +177,23 @@ def row_keys(points: Floats) -> list[bytes]:
     return keys
 
 
-def _rounds(slots: Ints) -> list[Ints]:
-    """The rows, split so that no slot comes twice in a round. Each `GONE` is a round of its own."""
-    rounds = []
-    waiting = (slots != GONE).nonzero()[0]
-    first = np.empty(slots.max() + 1, dtype=np.int64)
-    while len(waiting):
-        wanted = slots[waiting]
-        first[wanted[::-1]] = waiting[::-1]  # of repeated indices, the last assignment stays
-        now = first[wanted] == waiting
-        rounds.append(waiting[now])
-        waiting = waiting[~now]
-    return rounds + list((slots == GONE).nonzero()[0][:, None])
+def _inverse(order: Ints) -> Ints:
+    ranks = np.empty_like(order)
+    ranks[order] = np.arange(len(order))
+    return ranks
+
+
+def _holders(slots: Ints, order: Ints) -> Ints:
+    """Whom each trial meets: the best of its slot's member and the earlier trials for that slot.
+
+    `order` sorts the members followed by the trials, and the result indexes the same.
+    """
+    ranks = _inverse(order)
+    by_slot = slots.argsort(kind="stable")
+    # A running minimum that starts afresh with each slot, because each is set lower than the last.
+    offsets = slots[by_slot] * len(order)
+    best_so_far = np.minimum.accumulate(ranks[-len(slots) :][by_slot] - offsets)
+    holders = ranks[slots]
+    later = by_slot[1:]
+    holders[later] = np.minimum(holders[later], best_so_far[:-1] + offsets[1:])
+    return order[holders]

@@ -1,5 +1,7 @@
 """Random choices of members, each for a whole generation at once."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.random import Generator
 
@@ -13,7 +15,9 @@ def rounded(number: float) -> int:
 
 def below(rng: Generator, limit: int | Array, shape: int | tuple[int, ...]) -> Ints:
     """Uniform whole numbers from 0 to `limit` - 1; several times faster than `rng.integers`."""
-    return (rng.random(shape) * limit).astype(np.int64)
+    numbers = rng.random(shape)
+    numbers *= limit
+    return numbers.astype(np.int64)
 
 
 def weighted(rng: Generator, weights: Floats | Ints, count: int) -> Ints:
@@ -27,9 +31,7 @@ def distinct(rng: Generator, size: int | Ints, draws: int, count: int, extra: in
 
     The last row may also take the `extra` numbers from `size` on.
     """
-    limits = size - np.arange(draws)[:, None]
-    limits[-1] += extra
-    picks = below(rng, limits, (draws, count))
+    picks = below(rng, size + _shortfalls(draws, extra), (draws, count))
     for row in range(draws - 2, -1, -1):  # each later pick steps over this one
         later = picks[row + 1 :]
         later += later >= picks[row]
@@ -45,8 +47,9 @@ def others(rng: Generator, size: int, targets: Ints, draws: int, extra: int = 0)
 
 def among_best(rng: Generator, order: Ints, share: float | Floats, count: int) -> Ints:
     """JADE's pbest: uniform among the best `share` of the members, and at least two of them."""
-    top = np.maximum(np.floor(share * len(order) + 0.5), 2)
-    return order[below(rng, top, count)]
+    if isinstance(share, np.ndarray):
+        return order[below(rng, np.maximum(np.floor(share * len(order) + 0.5), 2), count)]
+    return order[below(rng, max(rounded(share * len(order)), 2), count)]
 
 
 def best_of_sample(rng: Generator, size: int, sample: int, count: int) -> Ints:
@@ -57,3 +60,9 @@ def best_of_sample(rng: Generator, size: int, sample: int, count: int) -> Ints:
     ranks = np.arange(size - sample)
     all_worse = np.cumprod((size - sample - ranks) / (size - ranks))
     return (1 - all_worse).searchsorted(rng.random(count), side="right")
+
+
+@lru_cache(maxsize=64)
+def _shortfalls(draws: int, extra: int) -> Floats:
+    """How the number of choices changes from draw to draw, as a column."""
+    return np.array([*range(0, 1 - draws, -1), 1 - draws + extra], dtype=np.float64)[:, None]

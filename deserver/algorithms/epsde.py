@@ -1,0 +1,120 @@
+"""EPSDE: pools of strategies, F and CR, and a store of the settings that have won.
+
+Mallipeddi, Suganthan, Pan and Tasgetiren, "Differential evolution algorithm with ensemble of
+parameters and mutation strategies", Applied Soft Computing 11(2), 2011.
+
+The authors' program, which made the tables that others have published, differs from the paper in
+how settings are dealt out. The option `settings` gives both:
+- "program": every trial gets a new setting. It comes from the store as often as recent trials
+  have lost, and otherwise from the pools. A win from the store displaces a random entry.
+- "paper": a member keeps its setting after a win, and after a loss gets one from the store or
+  from the pools, with equal chances.
+
+Departures from the program:
+- Trials are kept inside the bounds.
+- F and K are one number a trial, not one a coordinate, and donors are never the target.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from deserver._arrays import Bools, Ints
+from deserver._errors import InputError
+from deserver.algorithms.base import Progress, Task, Trials
+from deserver.algorithms.options import option
+from deserver.algorithms.parts.evolution import (
+    Evolution,
+    EvolutionOptions,
+    population_option,
+    repair_option,
+)
+from deserver.algorithms.parts.outcomes import Outcomes
+from deserver.algorithms.parts.population import Parents
+from deserver.algorithms.parts.sampling import below, weighted
+from deserver.algorithms.parts.strategies import Mix
+from deserver.algorithms.registry import register
+
+_POOL = Mix("best/2", "rand/1", "current-to-rand/1")
+_RECENT = 11  # generations over which the program averages the share of losses
+_LARGEST_POOL = 100
+_NONE = -1
+
+
+def settings_option(default: str) -> str:
+    """The option for how settings are dealt out."""
+    description = "Deal settings anew each generation (the authors' program) or after a loss."
+    return option(default, description, choices=("program", "paper"))
+
+
+@dataclass(frozen=True)
+class EpsdeOptions(EvolutionOptions):
+    population: int | None = population_option(50)
+    repair: str = repair_option("redraw")
+    f_pool: tuple[float, ...] = option(
+        (0.4, 0.5, 0.6, 0.7, 0.8, 0.9), "Pool of F.", above=0, high=2
+    )
+    cr_pool: tuple[float, ...] = option(
+        (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9), "Pool of CR.", low=0, high=1
+    )
+    settings: str = settings_option("program")
+
+    def __post_init__(self) -> None:
+        if max(len(self.f_pool), len(self.cr_pool)) > _LARGEST_POOL:
+            raise InputError(f"options: 'f_pool' and 'cr_pool' hold at most {_LARGEST_POOL} values")
+
+
+@register
+class Epsde(Evolution):
+    name = "epsde"
+    summary = "Pools of strategies, F and CR, with a store of the settings that have won."
+    citation = "Mallipeddi, Suganthan, Pan and Tasgetiren, Applied Soft Computing 11(2), 2011"
+    options: EpsdeOptions
+    ties_win = False
+    traits = ("setting", "stored")
+
+    def __init__(self, options: EpsdeOptions, task: Task, rng: Generator) -> None:
+        super().__init__(options, task, rng)
+        self.f_pool, self.cr_pool = np.array(options.f_pool), np.array(options.cr_pool)
+        # A setting is one number for a strategy, an F and a CR; the store counts each.
+        self.shape = (len(_POOL), len(self.f_pool), len(self.cr_pool))
+        self.store = np.zeros(np.prod(self.shape), dtype=np.int64)
+        self.recent_losses = np.empty(0)
+        self.kept = np.full(self.size, _NONE)
+
+    def smallest_size(self) -> int:
+        return _POOL.draws + 1
+
+    def make_trials(self, parents: Parents, progress: Progress) -> Trials:
+        setting, stored = self._deal(len(parents))
+        if self.options.settings == "paper":
+            kept = self.kept[parents.slots]
+            setting = np.where(kept == _NONE, setting, kept)
+        strategy, f, cr = np.unravel_index(setting, self.shape)
+        traits = {"setting": setting, "stored": stored}
+        return self.vary(parents, _POOL[strategy], self.f_pool[f], self.cr_pool[cr], traits=traits)
+
+    def learn(self, outcomes: Outcomes, progress: Progress) -> None:
+        won, setting = outcomes["won"], outcomes["setting"]
+        if self.options.settings == "paper":
+            self.kept[outcomes["slot"]] = np.where(won, setting, _NONE)
+        else:
+            losses = 1 - np.count_nonzero(won) / len(won)
+            self.recent_losses = np.concatenate([self.recent_losses[1 - _RECENT :], [losses]])
+            if displaced := int(np.count_nonzero(won & outcomes["stored"])):
+                entries = self._counted(weighted(self.rng, self.store, displaced))
+                self.store = np.maximum(self.store - entries, 0)
+        self.store += self._counted(setting[won])
+
+    def _deal(self, count: int) -> tuple[Ints, Bools]:
+        """New settings, and which of them come from the store."""
+        fresh = below(self.rng, len(self.store), count)
+        if not np.count_nonzero(self.store):
+            return fresh, np.zeros(count, dtype=np.bool_)
+        recent = self.recent_losses
+        stored = self.rng.random(count) < (recent.sum() / len(recent) if len(recent) else 0.5)
+        return np.where(stored, weighted(self.rng, self.store, count), fresh), stored
+
+    def _counted(self, settings: Ints) -> Ints:
+        return np.bincount(settings, minlength=len(self.store))
