@@ -20,6 +20,7 @@ _OPTIONS = {
     "grpc.keepalive_time_ms": 30_000,
     "grpc.http2.max_pings_without_data": 0,
     "grpc.enable_retries": 0,
+    "grpc.enable_channelz": 0,
 }
 
 

@@ -4,16 +4,19 @@ import math
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from deserver._errors import DeserverError
+from deserver._records import Batch
+from deserver._space import Space
 from deserver.client.caller import Caller
 from deserver.client.requests import in_parts
 from deserver.client.transport import Transport
 from deserver.v1 import optimizer_pb2 as pb
+from deserver.v1.conversions import batch_from_messages
 from deserver.v1.errors import Code, ServiceError
 
 _SHORTEST_INTERVAL = 0.02
@@ -46,14 +49,14 @@ class Leases:
         self._caller = caller
         self._changed = threading.Condition()
         self._leases: set[_Lease] = set()
-        self._holders: dict[tuple[str, int], _Lease] = {}  # by session uid and id
-        self._settled: set[tuple[str, int]] = set()
+        self._holders: defaultdict[SessionKey, dict[int, _Lease]] = defaultdict(dict)
+        self._settled: defaultdict[SessionKey, set[int]] = defaultdict(set)
         self._unanswered: dict[str, SessionKey] = {}  # asks, by request id
         self._wakes_at = math.inf
         self._thread: threading.Thread | None = None
         self._stopped = False
 
-    def ask(self, session: SessionKey, request: pb.AskRequest) -> pb.AskResponse:
+    def ask(self, session: SessionKey, space: Space, request: pb.AskRequest) -> Batch:
         """Makes an Ask, and takes on its lease."""
         self._unanswered[request.request_id] = session
         try:
@@ -62,32 +65,32 @@ class Leases:
             if not self._stopped:
                 del self._unanswered[request.request_id]
             raise
-        if reply.candidates:
-            ids = [each.id for each in reply.candidates]
-            self._hold(session, reply.lease, ids, reply.lease_seconds)
+        batch = batch_from_messages(space, reply.candidates)
+        if len(batch):
+            self._hold(session, reply.lease, batch.ids.tolist(), reply.lease_seconds)
         del self._unanswered[request.request_id]
-        return reply
+        return batch
 
     def release(self, session: SessionKey, ids: list[int]) -> None:
         """Makes a Release under each lease. Ids that are not held go first: they may be wrong."""
         groups: dict[_Lease | None, list[int]] = {None: []}
         with self._changed:
             for id_ in ids:
-                groups.setdefault(self._holders.get((session.uid, id_)), []).append(id_)
+                groups.setdefault(self._holders[session].get(id_), []).append(id_)
         for lease, group in groups.items():
             for request in _releases(session, lease.name if lease else "", group):
                 self._caller.call("Release", request)
             with self._changed:  # by now another thread may hold some under a new lease
                 self._forget(session, lease.ids & set(group) if lease else ())
 
-    def forget(self, session: SessionKey, ids: Iterable[int]) -> None:
+    def forget(self, session: SessionKey, ids: Collection[int]) -> None:
         """Notes that candidates were told."""
         with self._changed:
             self._forget(session, ids)
 
     def is_settled(self, session: SessionKey, id_: int) -> bool:
         """Whether a renewal found that a held candidate needs no result any more."""
-        return (session.uid, id_) in self._settled
+        return id_ in self._settled[session]
 
     def stop(self) -> bool:
         """Stops renewing. Returns whether this call was the one that stopped it."""
@@ -126,7 +129,7 @@ class Leases:
         with self._changed:
             self._forget(session, ids)
             self._leases.add(lease)
-            self._holders.update(((session.uid, id_), lease) for id_ in ids)
+            self._holders[session].update(dict.fromkeys(ids, lease))
             if lease.due < self._wakes_at:
                 self._wakes_at = lease.due
                 self._changed.notify()
@@ -136,13 +139,14 @@ class Leases:
                     )
                     self._thread.start()
 
-    def _forget(self, session: SessionKey, ids: Iterable[int]) -> None:
-        for id_ in ids:
-            self._settled.discard((session.uid, id_))
-            if lease := self._holders.pop((session.uid, id_), None):
-                lease.ids.remove(id_)
-                if not lease.ids:
-                    self._leases.remove(lease)
+    def _forget(self, session: SessionKey, ids: Collection[int]) -> None:
+        self._settled[session].difference_update(ids)
+        holders = self._holders[session]
+        for id_ in holders.keys() & ids:
+            lease = holders.pop(id_)
+            lease.ids.remove(id_)
+            if not lease.ids:
+                self._leases.remove(lease)
 
     def _run(self) -> None:
         while due := self._wait_until_due():
@@ -170,9 +174,9 @@ class Leases:
 
     def _renew(self, session: SessionKey, leases: list[_Lease]) -> None:
         started, settled = time.monotonic(), []
-        names = [lease.name for lease in leases]
+        request = pb.RenewRequest(session=session.name, leases=[each.name for each in leases])
         try:
-            for part in in_parts(pb.RenewRequest(session=session.name), "leases", names):
+            for part in in_parts(request, "leases"):
                 settled += self._caller.attempt("Renew", part, _TIMEOUT).settled
         except DeserverError as error:
             if not _is_gone(error):
@@ -182,14 +186,14 @@ class Leases:
         with self._changed:
             for lease in leases:
                 lease.due = started + lease.interval
-            ours = [id_ for id_ in settled if (session.uid, id_) in self._holders]
+            ours = self._holders[session].keys() & settled
             self._forget(session, ours)
-            self._settled.update((session.uid, id_) for id_ in ours)
+            self._settled[session].update(ours)
 
 
 def _releases(session: SessionKey, lease: str, ids: list[int]) -> Iterator[pb.ReleaseRequest]:
-    template = pb.ReleaseRequest(session=session.name, session_uid=session.uid, lease=lease)
-    return in_parts(template, "ids", ids)
+    whole = pb.ReleaseRequest(session=session.name, session_uid=session.uid, lease=lease, ids=ids)
+    return in_parts(whole, "ids")
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """Requests that stay small, however much there is to send."""
 
-import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, TypeVar
 
 from google.protobuf.message import Message
@@ -10,33 +9,32 @@ from deserver._outcomes import Outcomes
 
 M = TypeVar("M", bound=Message)
 
+_FEW_ITEMS = 1_000
 _PART_ITEMS = 10_000
 _PART_BYTES = 2 * 2**20
 
 
-def in_parts(template: M, field: str, items: Sequence[Any]) -> Iterator[M]:
-    """Copies of a request that share out the items of one repeated field, in order."""
-    if not items:
+def in_parts(request: M, field: str) -> Iterator[M]:
+    """The request, or copies that share out one repeated field. Nothing if that is empty."""
+    items = getattr(request, field)
+    # protobuf cannot measure a message past 2 GB, so a long list is measured item by item.
+    if len(items) <= _FEW_ITEMS and request.ByteSize() <= _PART_BYTES:
+        yield from [request] if items else []
         return
-    if len(items) <= _PART_ITEMS:
-        request = copy.copy(template)
-        getattr(request, field).extend(items)
-        if len(items) == 1 or request.ByteSize() <= _PART_BYTES:
-            yield request
-            return
-    half = len(items) // 2
-    yield from in_parts(template, field, items[:half])
-    yield from in_parts(template, field, items[half:])
+    others = {each.name: value for each, value in request.ListFields() if each.name != field}
+    start = size = 0
+    for end, item in enumerate(items, start=1):
+        size += item.ByteSize() if isinstance(item, Message) else 0
+        if size >= _PART_BYTES or end - start == _PART_ITEMS or end == len(items):
+            yield type(request)(**others, **{field: items[start:end]})
+            start, size = end, 0
 
 
-def with_outcomes(messages: list[Any], outcomes: Outcomes) -> list[Any]:
-    """Writes a value and constraints, or a failure, into each Result or Point."""
-    for message, value in zip(messages, outcomes.values.tolist(), strict=True):
-        message.value = value
+def write_failures_and_constraints(messages: Any, outcomes: Outcomes) -> None:
+    """Completes Results or Points that have their values."""
     for row, failure in outcomes.failures.items():
         messages[row].failure = failure
     if outcomes.constraints.size:
         for row, constraints in enumerate(outcomes.constraints.tolist()):
             if row not in outcomes.failures:
                 messages[row].constraints.extend(constraints)
-    return messages

@@ -26,7 +26,7 @@ from deserver._variables import checked_text
 from deserver.client.connection import Connection
 from deserver.client.leases import SessionKey
 from deserver.client.records import PendingCandidate, Status, status_from_message
-from deserver.client.requests import in_parts, with_outcomes
+from deserver.client.requests import in_parts, write_failures_and_constraints
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.conversions import batch_from_messages, evaluation_from_message, spec_from_message
 from deserver.v1.errors import Code, ServiceError
@@ -89,8 +89,7 @@ class RemoteSession:
         )
         if lease_seconds is not None:
             request.lease_seconds = checked_seconds(lease_seconds, "lease_seconds")
-        reply = self._connection.leases.ask(self._key, request)
-        return batch_from_messages(self.spec.space, reply.candidates)
+        return self._connection.leases.ask(self._key, self.spec.space, request)
 
     def tell(
         self, what: What, values: Any, constraints: Any = None, metadata: Metadata = None
@@ -102,11 +101,15 @@ class RemoteSession:
         """
         ids = as_ids(what).tolist()
         outcomes = as_outcomes(len(ids), values, constraints, self.spec.constraints)
-        results = with_outcomes([pb.Result(id=id_) for id_ in ids], outcomes)
-        for result, notes in zip(results, as_metadata(len(ids), metadata) or (), strict=False):
-            result.metadata.update(notes)
+        whole = pb.TellRequest(**self._named)
+        add = whole.results.add
+        for id_, value in zip(ids, outcomes.values.tolist(), strict=True):
+            add(id=id_, value=value)
+        write_failures_and_constraints(whole.results, outcomes)
+        for row, notes in enumerate(as_metadata(len(ids), metadata) or ()):
+            whole.results[row].metadata.update(notes)
         ignored: list[int] = []
-        for request in in_parts(pb.TellRequest(**self._named), "results", results):
+        for request in in_parts(whole, "results"):
             reply = self._connection.caller.call("Tell", request)
             ignored += reply.ignored
             self._last_told = (time.perf_counter(), reply.state == pb.STATE_FINISHED)
@@ -119,15 +122,18 @@ class RemoteSession:
 
     def add(self, x: Any, values: Any = None, constraints: Any = None) -> list[int]:
         """Adds points of your own as `Optimizer.add` does, and returns their ids."""
-        points = [pb.Point(x=row.tolist()) for row in as_points(self.spec.space, x)]
+        whole = pb.AddPointsRequest(**self._named)
+        points = [whole.points.add(x=row.tolist()) for row in as_points(self.spec.space, x)]
         if values is not None:
             outcomes = as_outcomes(len(points), values, constraints, self.spec.constraints)
-            points = with_outcomes(points, outcomes)
+            for point, value in zip(points, outcomes.values.tolist(), strict=True):
+                point.value = value
+            write_failures_and_constraints(points, outcomes)
         elif constraints is not None:
             raise InputError("constraints were given without values")
         ids: list[int] = []
         self._last_told = _NEVER
-        for request in in_parts(pb.AddPointsRequest(**self._named), "points", points):
+        for request in in_parts(whole, "points"):
             request.request_id = secrets.token_hex(16)
             ids += self._connection.caller.call("AddPoints", request).ids
         return ids

@@ -5,12 +5,12 @@ import logging
 import time
 from collections import OrderedDict
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 
 from deserver.server.service import Service
+from deserver.server.threads import Threads
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.errors import Code, ServiceError
 from deserver.v1.methods import MAX_WAIT_SECONDS
@@ -80,7 +80,7 @@ class Dispatcher:
         self.observers: list[Observer] = []
         self._max_waiting = max_waiting
         self._loop = asyncio.get_running_loop()
-        self._threads = ThreadPoolExecutor(_THREADS, "deserver-call")
+        self._threads = Threads(_THREADS)
         self._readers = asyncio.Semaphore(_READERS)
         self._rooms: dict[str, _Room] = {}
         self.stopping = False
@@ -106,7 +106,7 @@ class Dispatcher:
     async def run(self, function: Callable[..., T], *arguments: Any) -> T:
         """The result of a blocking function that needs no session's lock."""
         await self._readers.acquire()
-        return await self._in_thread(self._readers, function, *arguments)
+        return await self._threads.run(self._readers, function, *arguments)
 
     async def check(self) -> None:
         """Raises `ServiceError` unless calls can be served."""
@@ -124,7 +124,7 @@ class Dispatcher:
     async def close(self) -> None:
         """Waits for the work that is still in a thread."""
         self.stop_waiting()
-        await asyncio.to_thread(self._threads.shutdown)
+        await self._threads.close()
 
     async def _route(self, method: str, request: Any) -> Any:
         if method in _READS:
@@ -138,7 +138,7 @@ class Dispatcher:
             if method == "Ask" and _may_wait(request):
                 return await self._poll(room, request)
             await room.turn.acquire()
-            return await self._in_thread(room.turn, self.service.call, method, request)
+            return await self._threads.run(room.turn, self.service.call, method, request)
         finally:
             room.calls -= 1
             self._tidy(name, room)
@@ -159,7 +159,7 @@ class Dispatcher:
             while True:
                 await room.turn.acquire()
                 room.changed = False
-                reply: Any = await self._in_thread(room.turn, self.service.call, "Ask", request)
+                reply: Any = await self._threads.run(room.turn, self.service.call, "Ask", request)
                 if reply.candidates or reply.state == pb.STATE_FINISHED or self.stopping:
                     return reply
                 if self._loop.time() >= until:
@@ -184,26 +184,6 @@ class Dispatcher:
             await room.sleep(until, first=first)
         finally:
             self.waiting -= 1
-
-    def _in_thread(
-        self, held: asyncio.Semaphore, function: Callable[..., T], *arguments: Any
-    ) -> asyncio.Future[T]:
-        """Runs a function, and releases `held` when it ends, even if its caller has gone."""
-        future: asyncio.Future[T] = self._loop.create_future()
-
-        def finish(settle: Callable[[Any], None], outcome: object) -> None:
-            held.release()
-            if not future.cancelled():
-                settle(outcome)
-
-        def work() -> None:
-            try:
-                self._loop.call_soon_threadsafe(finish, future.set_result, function(*arguments))
-            except Exception as error:
-                self._loop.call_soon_threadsafe(finish, future.set_exception, error)
-
-        self._threads.submit(work)
-        return future
 
     def _on_change(self, name: str) -> None:
         room = self._rooms.get(name)

@@ -22,6 +22,7 @@ _LONGEST_DETAILS = 2000  # bytes; clients drop trailers over 8 kB, and escapes c
 _WATCH_SECONDS = 2.0
 _OPTIONS = {
     "grpc.so_reuseport": 0,
+    "grpc.enable_channelz": 0,
     "grpc.max_receive_message_length": MAX_REQUEST_BYTES,
     # Pings find workers that vanished, and keep a waiting call alive through a firewall.
     "grpc.keepalive_time_ms": 60_000,

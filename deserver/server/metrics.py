@@ -1,5 +1,6 @@
 """Prometheus metrics. No label holds a session's name, so their number stays fixed."""
 
+from functools import cache
 from typing import Any
 
 from prometheus_client import (
@@ -37,6 +38,7 @@ class Metrics:
         Gauge("sessions_in_memory", "Sessions held in memory.", **ours).set_function(
             lambda: dispatcher.service.sessions_in_memory
         )
+        self._calls_of, self._seconds_of = cache(self._calls.labels), cache(self._seconds.labels)
         ProcessCollector(registry=self._registry)
         dispatcher.observers.append(self._observe)
 
@@ -46,8 +48,8 @@ class Metrics:
 
     def _observe(self, method: str, request: Any, outcome: Any, seconds: float) -> None:
         code = outcome.code if isinstance(outcome, ServiceError) else "ok"
-        self._calls.labels(method, code).inc()
-        self._seconds.labels(method).observe(seconds)
+        self._calls_of(method, code).inc()
+        self._seconds_of(method).observe(seconds)
         if code == "ok" and method == "Ask":
             self._candidates.inc(len(outcome.candidates))
         elif code == "ok" and method == "Tell":

@@ -1,6 +1,7 @@
 """A whole server: the store, the service and both fronts, until a signal stops it."""
 
 import asyncio
+import gc
 import logging
 import signal
 import sys
@@ -16,6 +17,11 @@ from deserver.server.http_front import http_front
 from deserver.server.logs import log_call
 from deserver.server.service import Service
 from deserver.server.stores import open_store
+
+try:
+    from uvloop import run as _run  # saves CPU on every call, but does not exist for Windows
+except ImportError:
+    from asyncio import run as _run  # type: ignore[assignment]
 
 logger = logging.getLogger(__name__)
 
@@ -38,7 +44,7 @@ def serve(settings: Settings, on_ready: Callable[[Address, str | None], None]) -
         settings.access.check_listener(address)  # first, so that a refusal creates no store
     _allow_many_connections()
     with Service(open_store(settings.store), max_attempts=settings.max_attempts) as service:
-        asyncio.run(_serve(service, settings, on_ready))
+        _run(_serve(service, settings, on_ready))
     logger.info("stopped")
 
 
@@ -60,6 +66,7 @@ async def _serve(
             "with" if access.token else "without",
             "with" if access.certificate else "without",
         )
+        gc.freeze()  # later collections need not walk the modules
         on_ready(address, url)
         await stop.wait()
         logger.info("stopping: calls in progress may finish")
