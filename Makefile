@@ -8,7 +8,12 @@ export PATH := $(abspath $(BIN)):$(PATH)
 .PHONY: demo test lint install
 
 demo: $(VENV)/.demo
-	$(BIN)/python examples/demo.py
+	@$(BIN)/python examples/demo.py
+	@echo; echo "MPADE on four CEC2017 functions, through a server and two worker processes:"
+	@results=$$(mktemp -d) && trap 'rm -r "$$results"' EXIT && \
+	$(BIN)/deserver-cec run --suite cec2017 --functions 1,3,5,9 --dimensions 10 \
+		--algorithm mpade:population=50 --max-evaluations 20000 --runs 1 --workers 2 \
+		--output "$$results/demo.csv"
 
 test: $(VENV)/.test
 	$(BIN)/pytest $(PYTEST_ARGS)
@@ -18,6 +23,7 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/buf lint proto
+	$(BIN)/python proto/generate.py --check
 
 install: $(VENV)/.test $(VENV)/.lint
 
