@@ -133,6 +133,7 @@ def test_every_file_escapes_labels_and_names_the_substitute(cec):
         ("", "there is no cec-results.csv here"),
         ("empty.csv", "no finished run"),
         ("r.csv --baseline z", "not in the results: a, b, c"),
+        ("r.csv --paper mrde", "has no figures for these results"),
         ("r.csv --output r.csv", "holds results"),
     ],
 )

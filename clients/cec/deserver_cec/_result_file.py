@@ -11,6 +11,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -28,6 +29,7 @@ COLUMNS = (
     *("paper", "label", "algorithm", "options", "seed"),
     *("checkpoint", "evaluations", "error", "format"),
 )
+_RUN_COLUMNS = [name for name in COLUMNS if name not in ("checkpoint", "evaluations", "error")]
 
 
 def read_results(paths: Iterable[Path]) -> list[Result]:
@@ -125,7 +127,10 @@ def _parse(path: Path) -> tuple[list[Result], list[str]]:
     finished: dict[Run, int] = {}
     for line, record in records:
         try:
-            run, checkpoint = _run(record), _number(record, "checkpoint")
+            if not record.keys() >= set(COLUMNS):
+                raise InputError("the row has too few cells")
+            run = _run(*(record[column] for column in _RUN_COLUMNS))
+            checkpoint = _number(record, "checkpoint")
             if not 0 < checkpoint <= 1:
                 raise InputError(f"checkpoint must be above 0 and at most 1, not {checkpoint}")
             errors[run][checkpoint] = _number(record, "error")
@@ -164,9 +169,9 @@ def _check_format(path: Path, names: list[str], records: list[dict[str, str]]) -
         raise InputError(f"{path} lacks the columns {', '.join(missing)}")
 
 
-def _run(record: Mapping[str, str]) -> Run:
-    if not record.keys() >= set(COLUMNS):
-        raise InputError("the row has too few cells")
+@lru_cache(maxsize=1)  # a run's rows follow each other
+def _run(*cells: str) -> Run:
+    record = dict(zip(_RUN_COLUMNS, cells, strict=True))
     _whole(record, "format", 1)
     suite = find_suite(record["suite"])
     function = suite.number(_whole(record, "function", 1))

@@ -1,6 +1,7 @@
 """The whole report, and its files."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ from deserver import DeserverError, InputError
 from deserver_cec._entrants import name_key
 from deserver_cec._papers import Paper
 from deserver_cec._report import formats, page, tables
-from deserver_cec._report.document import Section
+from deserver_cec._report.document import Plot, Section
 from deserver_cec._report.groups import Group
 from deserver_cec._suites.packages import INSTALL_ADVICE
 
@@ -36,12 +37,13 @@ def build(
     labels = list(dict.fromkeys(column.label for group in groups for column in group.columns))
     if baseline is not None and name_key(baseline) not in map(name_key, labels):
         raise InputError(f"--baseline {baseline!r} is not in the results: {', '.join(labels)}")
-    try:
-        from deserver_cec._report import plots, rank_tables
-    except ModuleNotFoundError as error:
-        raise DeserverError(
-            f"reports need {error.name}, which is not installed. {INSTALL_ADVICE}"
-        ) from None
+    if paper and not any(any(tables.published(group, paper)) for group in groups):
+        raise InputError(
+            f"the paper {paper.name} has no figures for these results. They need its functions, "
+            f"data and budgets, and one of its labels: {', '.join(paper.labels)}"
+        )
+    with _extra():
+        from deserver_cec._report import rank_tables
     sections = []
     for group in groups:
         found = [
@@ -51,8 +53,25 @@ def build(
             *tables.published(group, paper),
         ]
         sections.append(tables.section(group, found))
-        sections[-1].plots.extend(plots.plots(group, pictures) if pictures else ())
-    return [*rank_tables.cec2017_score(groups), *sections]
+        sections[-1].plots.extend(_plots(group, pictures) if pictures else ())
+    return [*sections, *rank_tables.cec2017_score(groups)]
+
+
+def _plots(group: Group, pictures: Sequence[str]) -> list[Plot]:
+    with _extra():
+        from deserver_cec._report import plots
+    return plots.plots(group, pictures)
+
+
+@contextmanager
+def _extra() -> Iterator[None]:
+    """Around the late imports of SciPy and Matplotlib."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise DeserverError(
+            f"reports need {error.name}, which is not installed. {INSTALL_ADVICE}"
+        ) from None
 
 
 def write(sections: Sequence[Section], files: dict[Path, Format]) -> None:

@@ -31,6 +31,11 @@ class Table:
     note: str = ""
 
 
+def numeric_columns(table: Table) -> list[bool]:
+    """Which columns hold numbers, and so align to the right."""
+    return [any(row[i].value is not None for row in table.rows) for i in range(len(table.header))]
+
+
 class Plot(NamedTuple):
     """One figure, as a file's content by its suffix."""
 

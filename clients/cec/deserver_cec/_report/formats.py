@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 
-from deserver_cec._report.document import Cell, Section, Table
+from deserver_cec._report.document import Cell, Section, Table, numeric_columns
 
 _LATEX_ESCAPES = str.maketrans(
     {
@@ -24,11 +24,6 @@ _LATEX_PREAMBLE = r"""\documentclass{article}
 \newcommand{\fit}[1]{\sbox{\fitbox}{#1}\ifdim\wd\fitbox>\linewidth
   \resizebox{\linewidth}{!}{\usebox{\fitbox}}\else\usebox{\fitbox}\fi}
 \begin{document}"""
-
-
-def numeric_columns(table: Table) -> list[bool]:
-    """Which columns hold numbers, and so align to the right."""
-    return [any(row[i].value is not None for row in table.rows) for i in range(len(table.header))]
 
 
 def markdown(sections: Sequence[Section]) -> str:

@@ -4,8 +4,7 @@ from base64 import b64encode
 from collections.abc import Sequence
 from html import escape
 
-from deserver_cec._report.document import Cell, Plot, Section, Table
-from deserver_cec._report.formats import numeric_columns
+from deserver_cec._report.document import Cell, Plot, Section, Table, numeric_columns
 
 _HEAD = """<!doctype html>
 <html lang="en">

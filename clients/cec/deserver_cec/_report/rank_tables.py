@@ -43,7 +43,7 @@ def wilcoxon(group: Group, baseline_label: str | None) -> Iterator[Table]:
         [Cell(case.label), *(Cell(duel.marks.get(case, "")) for duel in duels.values())]
         for case in baseline.results
     ]
-    key = f"{WIN} better than {baseline.label}, {LOSS} worse, {TIE} no significant difference."
+    key = f"Better ({WIN}), worse ({LOSS}), or not significantly different ({TIE})."
     yield Table(f"Each function against {baseline.label}", ["Function", *duels], marks, key)
 
 

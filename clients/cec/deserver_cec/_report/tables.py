@@ -4,14 +4,16 @@ from collections.abc import Callable, Iterator
 
 from deserver_cec._papers import PAPERS, Paper
 from deserver_cec._report import agreement
-from deserver_cec._report.document import Cell, Section, Table, number
+from deserver_cec._report.document import Cell, Section, Table, number, numeric_columns
 from deserver_cec._report.groups import Column, Group
 from deserver_cec._report.summary import Summary
 from deserver_cec._results import SUBSTITUTE, SUBSTITUTE_NOTE
 
 
 def section(group: Group, tables: list[Table]) -> Section:
-    runs = "; ".join(f"{column.label} {column.runs}" for column in group.columns)
+    runs = group.columns[0].runs
+    if any(column.runs != runs for column in group.columns):
+        runs = "; ".join(f"{column.runs} for {column.label}" for column in group.columns)
     notes = [f"Runs of each function: {runs}."]
     if group.setting.instance == SUBSTITUTE:
         notes.insert(0, SUBSTITUTE_NOTE)
@@ -35,11 +37,12 @@ def overview(group: Group) -> Table:
 
 def statistics(group: Group) -> list[Table]:
     quantity = group.setting.quantity
-    return [
+    found = [
         _by_function(group, f"Mean {quantity}", lambda summary: summary.mean),
         _by_function(group, "Standard deviation", lambda summary: summary.deviation, mark=False),
         _by_function(group, f"Median {quantity}", lambda summary: summary.median),
     ]
+    return [table for table in found if any(numeric_columns(table))]  # one run has no deviation
 
 
 def published(group: Group, paper: Paper | None) -> Iterator[Table]:

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +77,9 @@ def solve(run: Run, setup: Setup, advance: Callable[[int], None]) -> Result:
     data = data_for(case, setup.data)
     f = problem(case.suite, case.function, case.dimension, seed=_NOISE_SEEDS + run.seed, data=data)
     trace = Trace(case.max_evaluations, setup.checkpoints, f.optimum_value)
-    with _search(run, f, trace.target, setup) as search:
+    # Between retries too, so that Ctrl-C does not wait for a server that is gone.
+    connection = setup.connection | {"on_retry": lambda _error: advance(0)}
+    with _search(run, f, trace.target, replace(setup, connection=connection)) as search:
         while not trace.finished:
             batch, before = search.ask(), trace.evaluations
             if len(batch):
