@@ -8,13 +8,11 @@ Half the workers use gRPC and half HTTP. They wait on one paused session, and th
 import asyncio
 import resource
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
-from collections.abc import Awaitable, Callable, Iterator
-from contextlib import AsyncExitStack, contextmanager
-from typing import Any, NamedTuple
+from collections.abc import Awaitable, Callable
+from contextlib import AsyncExitStack
+from typing import Any
 
 import aiohttp
 import grpc
@@ -24,6 +22,7 @@ from google.protobuf import json_format
 import deserver
 from deserver.client import RemoteSession
 from deserver.v1.methods import METHODS
+from tests.support.server import ServerProcess
 
 COUNT = 1000
 SPACE = [(-100.0, 100.0)] * 30
@@ -31,32 +30,11 @@ SPACE = [(-100.0, 100.0)] * 30
 Call = Callable[[str, dict[str, Any]], Awaitable[Any]]
 
 
-class Server(NamedTuple):
-    process: psutil.Process
-    address: str
-    url: str
-
-
-@contextmanager
-def running_server() -> Iterator[Server]:
-    ports = ["--grpc", "127.0.0.1:0", "--http", "127.0.0.1:0", "--log-level", "warning"]
-    command = [sys.executable, "-m", "deserver", "serve", "--store", "deserver.db", *ports]
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as process,
-    ):
-        assert process.stdout
-        try:
-            address, url = (process.stdout.readline().split()[1] for _ in range(2))
-            yield Server(psutil.Process(process.pid), address, url)
-        finally:
-            process.terminate()
-
-
 def over_grpc(channel: grpc.aio.Channel) -> Call:
     async def call(name: str, fields: dict[str, Any]) -> Any:
         method = METHODS[name]
-        reply = await channel.unary_unary(method.path)(method.request(**fields).SerializeToString())
+        send: Any = channel.unary_unary(method.path)
+        reply = await send(method.request(**fields).SerializeToString())
         return json_format.MessageToDict(method.response.FromString(reply))
 
     return call
@@ -87,7 +65,7 @@ async def until_all_wait(http: aiohttp.ClientSession, workers: asyncio.Future[An
     raise RuntimeError(f"the workers did not wait: {workers.exception()}")
 
 
-def step_cost(server: Server, session: RemoteSession) -> float:
+def step_cost(server: ServerProcess, session: RemoteSession) -> float:
     """The server's CPU milliseconds for one ask and tell."""
 
     def sample() -> float:
@@ -100,18 +78,22 @@ def step_cost(server: Server, session: RemoteSession) -> float:
     return statistics.median(sample() for _ in range(3))
 
 
-def cpu_seconds(server: Server) -> float:
-    return float(sum(server.process.cpu_times()[:2]))
+def cpu_seconds(server: ServerProcess) -> float:
+    return float(sum(psutil.Process(server.pid).cpu_times()[:2]))
 
 
-async def hold(server: Server, sessions: list[RemoteSession], busy: RemoteSession) -> None:
+def pause(sessions: list[RemoteSession], paused: bool) -> None:
     for session in sessions:
-        session.update(paused=True)
+        session.update(paused=paused)
+
+
+async def hold(server: ServerProcess, sessions: list[RemoteSession], busy: RemoteSession) -> None:
+    pause(sessions, True)
     told = sum(session.evaluations for session in sessions)
     alone = step_cost(server, busy)
     async with AsyncExitStack() as stack:
         connector = aiohttp.TCPConnector(limit=0)
-        http = aiohttp.ClientSession(server.url, connector=connector)
+        http = aiohttp.ClientSession(server.http_url, connector=connector)
         await stack.enter_async_context(http)
         options = [("grpc.use_local_subchannel_pool", 1), ("grpc.enable_http_proxy", 0)]
         calls = [over_http(http)] * (COUNT // 2)
@@ -121,13 +103,14 @@ async def hold(server: Server, sessions: list[RemoteSession], busy: RemoteSessio
         names = [sessions[number % len(sessions)].name for number in range(COUNT)]
         workers = asyncio.gather(*map(work, calls, names))
         await until_all_wait(http, workers)
-        memory, threads = server.process.memory_info().rss, server.process.num_threads()
+        process = psutil.Process(server.pid)
+        memory, threads = process.memory_info().rss, process.num_threads()
         before = cpu_seconds(server)
         await asyncio.sleep(5)
         idle = (cpu_seconds(server) - before) / 5
         beside = await asyncio.to_thread(step_cost, server, busy)
         started = time.perf_counter()
-        await asyncio.to_thread(lambda: [each.update(paused=False) for each in sessions])
+        await asyncio.to_thread(pause, sessions, False)
         await workers
         seconds = time.perf_counter() - started
     assert sum(session.evaluations for session in sessions) == told + COUNT
@@ -142,7 +125,11 @@ async def hold(server: Server, sessions: list[RemoteSession], busy: RemoteSessio
 async def main() -> None:
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (4 * COUNT, most_files))
-    with running_server() as server, deserver.connect(server.address) as client:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        ServerProcess(folder) as server,
+        deserver.connect(server.address) as client,
+    ):
         busy, *sessions = (
             client.create_session(f"s{number}", SPACE, max_evaluations=100_000, algorithm="jade")
             for number in range(COUNT + 1)

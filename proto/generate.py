@@ -33,7 +33,7 @@ def generate() -> dict[Path, str]:
     """The text of each generated file, by its path from the root."""
     with tempfile.TemporaryDirectory() as folder:
         outputs = [f"--{kind}_out={folder}" for kind in ("python", "pyi", "grpc_python")]
-        protoc = [install_generator(), "-m", "grpc_tools.protoc", f"-I{ROOT / 'proto'}"]
+        protoc = [str(install_generator()), "-m", "grpc_tools.protoc", f"-I{ROOT / 'proto'}"]
         subprocess.run([*protoc, *outputs, PROTOCOL], check=True)
         return {path.relative_to(folder): path.read_text() for path in Path(folder).rglob("*.py*")}
 

@@ -10,10 +10,9 @@ from typing import Any
 from google.protobuf.message import Message
 
 from deserver._errors import DeserverError, InputError
-from deserver.client.transport import Transport
+from deserver.client.transport import PASSING_CODES, Transport
 from deserver.v1.errors import Code, ServiceError
 
-_PASSING = {Code.UNAVAILABLE, Code.DEADLINE_EXCEEDED, Code.CANCELED, Code.UNKNOWN, Code.ABORTED}
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 1.0
 _SHORTEST_ATTEMPT, _LONGEST_ATTEMPT = 10.0, 60.0
 _jitter = random.SystemRandom()  # leaves the user's random numbers alone
@@ -52,7 +51,7 @@ class Caller:
             except DeserverError as error:
                 if self._closed.is_set():
                     raise _closed_error() from None
-                if not isinstance(error, ServiceError) or error.code not in _PASSING:
+                if not isinstance(error, ServiceError) or error.code not in PASSING_CODES:
                     raise
                 failing_since = failing_since or time.monotonic()
                 if time.monotonic() - failing_since >= seconds:

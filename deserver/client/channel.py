@@ -3,7 +3,7 @@
 import grpc
 from google.protobuf.message import Message
 
-from deserver.client.address import is_loopback
+from deserver.client.address import Address, is_loopback
 from deserver.client.transport import Endpoint
 from deserver.v1.errors import Code, ServiceError
 from deserver.v1.methods import METHODS
@@ -27,8 +27,7 @@ _OPTIONS = {
 class Channel:
     """A `Transport` on a gRPC channel."""
 
-    def __init__(self, endpoint: Endpoint) -> None:
-        address = endpoint.address
+    def __init__(self, address: Address, endpoint: Endpoint) -> None:
         is_local = is_loopback(address.host) or address.host in ("0.0.0.0", "::")
         options = [*_OPTIONS.items(), ("grpc.enable_http_proxy", int(not is_local))]
         target = f"dns:///{address}"  # or a host called "unix" would read as a scheme

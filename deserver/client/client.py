@@ -134,6 +134,7 @@ def connect(
 
     Args:
         address: The server's gRPC address, as `HOST:PORT`. The first call connects.
+            With several replicas, separated by commas, a call that fails moves on to the next.
         token: The server's token. By default, the environment variable DESERVER_TOKEN.
         tls: True to trust public authorities, or the path of a PEM file of those to trust.
         worker: The name in the history. By default, the host's name and the process id.
@@ -144,7 +145,7 @@ def connect(
     if not isinstance(tls, bool | str | os.PathLike):
         raise InputError(f"tls must be true, false or a path, not {quote(tls)}")
     endpoint = Endpoint(
-        Address.parse(address, "the server's address"),
+        tuple(Address.parse(each, "the server's address") for each in str(address).split(",")),
         token_from_environment() if token is None else checked_token(token),
         tls=tls is not False,
         authorities=None if isinstance(tls, bool) else read_authorities(tls),
@@ -155,7 +156,9 @@ def connect(
         on_retry,
     )
     worker = None if worker is None else checked_text(worker, "worker")
-    return Client(Connection(endpoint.open, str(endpoint.address), patience, worker))
+    return Client(
+        Connection(endpoint.open, ",".join(map(str, endpoint.addresses)), patience, worker)
+    )
 
 
 def _checked_name(name: object) -> str:

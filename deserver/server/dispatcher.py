@@ -19,7 +19,7 @@ T = TypeVar("T")
 Observer = Callable[[str, Any, Message | ServiceError, float], None]
 
 DEFAULT_MAX_WAITING = 10_000
-GRACE_SECONDS = 8.0  # for calls in progress at a stop; Docker kills after 10
+GRACE_SECONDS = 8.0  # for each front's calls in progress at a stop
 _STOPPING = "the server is stopping"
 _THREADS = 64
 _READERS = 16  # leaves most threads to workers, however many pages are being read

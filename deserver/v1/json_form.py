@@ -75,7 +75,8 @@ def _fields(descriptor: Any) -> dict[str, Any]:
 def _check_message(given: Any, descriptor: Any, path: str) -> None:
     if not isinstance(given, dict):
         raise _wrong(path or "the body", "an object", given)
-    fields, seen = _fields(descriptor), {}
+    fields = _fields(descriptor)
+    seen: dict[str, str] = {}
     for name, value in given.items():
         if name not in fields:
             hint = suggest(name, [each.json_name for each in descriptor.fields])

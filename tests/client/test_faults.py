@@ -32,6 +32,13 @@ def test_an_absent_server_is_named(nobody):
     assert refusal.value.code == "unavailable"
 
 
+def test_a_call_moves_on_to_the_next_replica(create, server, name, nobody):
+    session, retries = create(), []
+    with deserver.connect(f"{nobody}, {server.address}", on_retry=retries.append) as client:
+        assert client.session(name).status() == session.status()
+    assert len(retries) == 1
+
+
 def test_closing_ends_retries_without_limit(nobody, threads):
     retried = threading.Event()
     patience = {"connect_seconds": math.inf, "retry_seconds": math.inf}
