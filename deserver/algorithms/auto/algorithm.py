@@ -1,14 +1,148 @@
-"""A small success-history DE whose population shrinks as the budget is spent."""
+"""A DE that sets itself up from the budget, the variables and the number of pending trials.
 
-from deserver.algorithms.lshade import LShade
+The budget is spent in one or more runs. A run starts from a Latin hypercube, explores with a
+shrinking population, and closes with (mu + lambda) selection. Throughout, a model of the results
+picks each trial from several candidates, and adds its own minimum. See docs/auto.md.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from deserver._arrays import Floats
+from deserver._limits import MAX_POPULATION
+from deserver.algorithms.auto.adviser import Adviser
+from deserver.algorithms.auto.grid import Grid
+from deserver.algorithms.auto.population import Population
+from deserver.algorithms.auto.schedule import (
+    SMALLEST_SIZE,
+    Stage,
+    largest_size,
+    model_size,
+    stage_of,
+)
+from deserver.algorithms.auto.variation import Variation
+from deserver.algorithms.base import JOIN, Algorithm, Progress, Task, Trials
+from deserver.algorithms.options import Options, option
 from deserver.algorithms.registry import register
+from deserver.algorithms.scores import better, failed, gain
+
+_MEMBERS_PER_WORKER = 0.75
+_PATIENCE = 30  # evaluations a variable without a better point, in overtime
+
+
+@dataclass(frozen=True)
+class AutoOptions(Options):
+    population: int | None = option(
+        None,
+        "Number of members at the start of a run; auto follows the budget and the variables.",
+        low=SMALLEST_SIZE,
+        high=MAX_POPULATION,
+    )
 
 
 @register
-class Auto(LShade):
-    name = "auto"
-    summary = "The default: sets itself up from the budget and the variables."
-    citation = ""
+class Auto(Algorithm):
+    """A trial's target is the number of its run, so that a late one cannot undo a restart.
 
-    def usual_size(self) -> int:
-        return min(max(5 * self.task.dimension, 20), 200)
+    Attributes:
+        began, improved_at: The evaluations before this run, and when it last found a better point.
+        record: The best violation and value of the runs before.
+        crowd: How many trials were lately out at once.
+    """
+
+    name = "auto"
+    summary = "The default: a model-guided DE that sets itself up from the budget."
+    options: AutoOptions
+
+    def __init__(self, options: AutoOptions, task: Task, rng: Generator) -> None:
+        super().__init__(options, task, rng)
+        grid = Grid(task)
+        self.population = Population(task, model_size(task.dimension))
+        self.variation = Variation(grid, rng)
+        self.adviser = Adviser(task, grid, self.population, rng)
+        self.run = self.began = self.improved_at = self.crowd = 0
+        self.record = np.full(2, np.inf)
+
+    def starting_size(self, budget: int) -> int:
+        return self._planned(Progress(0, budget)).size
+
+    def breed(self, progress: Progress) -> Trials:
+        size, members = self._planned(progress).size, len(self.population.front)
+        if 2 * members < size or not len(self.population.elite):
+            missing = size - members - progress.pending
+            count = missing if missing > 0 else max(size // 4, SMALLEST_SIZE)
+            return Trials(self._starting_points(count))
+        trials = self._screened(self._stage(progress))
+        if (point := self.adviser.proposal()) is not None:
+            proposal = Trials(point[None], bar=self.population.elite.scores[:1, :2].copy())
+            trials = Trials.concatenate([proposal, trials])
+        trials.target[:] = self.run
+        return trials
+
+    def absorb(self, trials: Trials, scores: Floats, progress: Progress) -> None:
+        joining, current = trials.target == JOIN, trials.target == self.run
+        self.crowd = max(progress.pending, int(np.count_nonzero(~joining)))
+        stage, elite = self._stage(progress), self.population.elite
+        best = elite.scores[:1]
+        if joining.any():
+            self.population.join(trials.points[joining], scores[joining], stage.size)
+        if current.any():
+            self._select(trials.take(current), scores[current], stage.size)
+        if len(best) and better(elite.scores[0], best[0]):
+            self.improved_at = progress.evaluations
+        if current.any() and self._is_over(stage, progress):
+            self._restart(progress)
+        self.adviser.refresh(progress.evaluations, stage.fit_gap)
+
+    def _planned(self, progress: Progress) -> Stage:
+        return stage_of(self.task, progress, self.began, self.options.population)
+
+    def _stage(self, progress: Progress) -> Stage:
+        """The planned stage, with members enough to give every worker something different."""
+        stage = self._planned(progress)
+        least = min(int(_MEMBERS_PER_WORKER * self.crowd), largest_size(self.task.dimension))
+        return stage._replace(size=max(stage.size, least))
+
+    def _starting_points(self, count: int) -> Floats:
+        """A Latin hypercube: of the starting box in the first run, later of the whole cube."""
+        shape = (count, self.task.dimension)
+        points: Floats = (self.rng.random(shape).argsort(axis=0) + self.rng.random(shape)) / count
+        if self.run:
+            return points
+        low, high = self.task.start_low, self.task.start_high
+        return np.minimum(low + points * (high - low), high)
+
+    def _screened(self, stage: Stage) -> Trials:
+        count = max(int(stage.style.brood * stage.size), SMALLEST_SIZE)
+        each = self.adviser.worth_screening(stage.style.screened)
+        candidates = self.variation.candidates(self.population, stage, count, each)
+        return (
+            candidates.take(self.adviser.pick(candidates.points, each)) if each > 1 else candidates
+        )
+
+    def _select(self, trials: Trials, scores: Floats, size: int) -> None:
+        bar = trials["bar"]
+        self.population.select(trials.points, scores, better(scores, bar, or_equal=True), size)
+        if "cr" in trials.traits:  # the model's proposals have none
+            telling = ~(np.isnan(trials["cr"]) | failed(scores) | failed(bar))
+            if telling.any():
+                self.variation.learn(trials.take(telling), gain(scores, bar)[telling], size)
+
+    def _is_over(self, stage: Stage, progress: Progress) -> bool:
+        """A run ends when it converges, or is past its share and not setting records."""
+        if self.population.has_converged(stage.size):
+            return True
+        if stage.fraction < 1 or not len(self.population.elite):
+            return False
+        stalled = progress.evaluations - self.improved_at > _PATIENCE * self.task.dimension
+        return stalled or not better(self.population.elite.scores[0], self.record)
+
+    def _restart(self, progress: Progress) -> None:
+        best = self.population.elite.scores[0, :2]
+        self.record = np.where(better(best, self.record), best, self.record)
+        self.run += 1
+        self.began = self.improved_at = progress.evaluations
+        self.population.clear()
+        self.variation.reset()

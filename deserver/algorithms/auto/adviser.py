@@ -1,0 +1,115 @@
+"""Uses the model, as far as it predicts well, to pick among candidates and to propose a point."""
+
+import numpy as np
+from numpy.random import Generator
+
+from deserver._arrays import Bools, Floats, Ints
+from deserver.algorithms.auto.descent import descend
+from deserver.algorithms.auto.frame import Frame, squared_distances
+from deserver.algorithms.auto.grid import Grid
+from deserver.algorithms.auto.population import Population
+from deserver.algorithms.auto.schedule import LARGEST_MODELLED
+from deserver.algorithms.auto.surrogate import TRENDS, Surrogate
+from deserver.algorithms.base import Task
+from deserver.algorithms.parts.sampling import rounded
+from deserver.algorithms.state import Stateful
+
+_TRUSTED, _USELESS = 0.6, 1.1  # errors of the model
+_FORGIVENESS = 0.93  # at each fit, so that a trend which did worse gets another try
+_EXACT, _NOISY = 3e-8, 1.0  # smoothing
+_SAME_PLACE = 1e-13  # a squared distance in the frame
+
+
+class Adviser(Stateful):
+    """The model is not stored: it is fitted when needed, from the population and `trend` alone.
+
+    Attributes:
+        trend: Which of `TRENDS` to fit: the one whose latest error was least.
+        next_fit: The count of evaluations from which a model is worth its cost again.
+        is_due: Whether the present generation has a model.
+        has_proposed: Whether its minimum was handed out already.
+    """
+
+    def __init__(self, task: Task, grid: Grid, population: Population, rng: Generator) -> None:
+        self._task = task
+        self._grid = grid
+        self._population = population
+        self._rng = rng
+        self._fitted: list[Surrogate] = []  # a cache; an attribute that can be None is saved
+        self.errors = np.zeros(len(TRENDS))
+        self.trend = 0
+        self.next_fit = 0
+        self.is_due = False
+        self.has_proposed = False
+
+    def refresh(self, evaluations: int, gap: int) -> None:
+        """Drops the model after the population has changed, and plans the next."""
+        self._fitted.clear()
+        self.has_proposed = False
+        dimension = self._task.dimension
+        self.is_due = (
+            dimension <= LARGEST_MODELLED
+            and len(self._population.elite) > dimension + 2
+            and evaluations >= self.next_fit
+        )
+        if self.is_due:
+            self.next_fit = evaluations + gap
+            self.trend = int(self.errors.argmin())
+            self.errors = self.errors * _FORGIVENESS
+
+    def worth_screening(self, most: int) -> int:
+        """How many candidates to make for each trial."""
+        if not self.is_due:
+            return 1
+        trust = (_USELESS - self._model.error) / (_USELESS - _TRUSTED)
+        return rounded(most ** min(max(trust, 0.0), 1.0))
+
+    def pick(self, points: Floats, each: int) -> Ints:
+        """The row of the most promising in every `each` points in a row."""
+        points = self._grid.snap(points)
+        predicted = self._model(points)
+        violations = np.maximum(predicted[:, 1:], 0).sum(axis=1)
+        keys = np.stack([predicted[:, 0], violations, self._is_futile(points)])
+        best: Ints = np.lexsort(keys.reshape(len(keys), -1, each))[:, 0]
+        return best + np.arange(0, len(points), each)
+
+    def proposal(self) -> Floats | None:
+        """The model's minimum near the best point, once for each model, if it is a new point."""
+        if not self.is_due or self.has_proposed:
+            return None
+        self.has_proposed = True
+        grid, best = self._grid, self._grid.snap(self._population.elite.points[0])
+        radius, margin = 2 ** self._rng.uniform(-2, 2), 10 ** self._rng.uniform(-4, -1)
+        point = self._descend(best, grid.choices, radius, margin)
+        if len(grid.choices) < len(grid.columns):  # integers were rounded, so adjust the rest
+            point = self._descend(point, grid.columns, radius, margin)
+        return None if np.array_equal(point, best) else point
+
+    def _descend(self, start: Floats, fixed: Ints, radius: float, margin: float) -> Floats:
+        low, high = self._grid.cell / 2, 1 - self._grid.cell / 2
+        low[fixed] = high[fixed] = start[fixed]
+        return self._grid.snap(descend(self._model, start, (low, high), radius, margin))
+
+    @property
+    def _model(self) -> Surrogate:
+        if not self._fitted:
+            points, scores = self._population.examples()
+            points = self._grid.snap(points)
+            frame = Frame(points, self._grid.cell / 4)
+            smoothing = _NOISY if self._task.noisy else _EXACT
+            self._fitted.append(Surrogate(points, scores, frame, TRENDS[self.trend], smoothing))
+            self.errors[self.trend] = self._fitted[0].error
+        return self._fitted[0]
+
+    def _is_futile(self, points: Floats) -> Bools:
+        """Which points repeat a known one, or are nearer to a failure than to any result."""
+        model, failures = self._model, self._population.failures
+        if not len(failures) and not len(self._grid.columns):
+            return np.zeros(len(points), dtype=np.bool_)
+        inner = model.frame.enter(points)
+        nearest = squared_distances(inner, model.centres).min(axis=1)
+        futile: Bools = nearest < _SAME_PLACE
+        if len(failures):
+            lost = model.frame.enter(self._grid.snap(failures.points))
+            futile |= squared_distances(inner, lost).min(axis=1) < nearest
+        return futile

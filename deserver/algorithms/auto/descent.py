@@ -1,0 +1,75 @@
+"""The model's own minimum, by damped Newton steps that keep to its constraints and to a box."""
+
+import numpy as np
+
+from deserver._arrays import Floats
+from deserver.algorithms.auto.surrogate import Surrogate
+
+_DAMPINGS = np.array([1e-9, 1e-3, 0.01, 0.03, 0.1, 0.2, 0.4, 0.7, 1.0])[:, None]
+_FRACTIONS = np.array([1.0, 0.7, 0.4, 0.2, 0.05])[:, None]
+_TINY = 1e-150
+
+
+def descend(
+    model: Surrogate, point: Floats, box: tuple[Floats, Floats], radius: float, margin: float
+) -> Floats:
+    """A better point by the model, about `radius` away at the most in the model's frame.
+
+    It aims to stay `margin` inside each constraint, since the model is never exact.
+    """
+    outward, (low, high) = model.frame.outward, box
+    predicted = model(point[None])[0]
+    mixture = np.eye(1, len(predicted))[0]  # of the Lagrangian: 1, then the multipliers
+    steps = 2 if len(predicted) == 1 else 4
+    for _ in range(steps):
+        gradients = model.gradients(point)
+        basis = _unit_curvature(model.hessian(point, mixture), gradients[0], radius / 2)
+        normals = np.vstack([gradients[1:], outward.T, -outward.T]) @ basis
+        room = np.concatenate([-predicted[1:] - margin, high - point, point - low])
+        step, multipliers = project(-gradients[0] @ basis, normals, room)
+        step = basis @ step
+        step *= min(1.0, radius / (float(np.linalg.norm(step)) + _TINY))
+        mixture[1:] = multipliers[: len(predicted) - 1].clip(0, 1e6)
+
+        line = (point + _FRACTIONS * (step @ outward)).clip(low, high)
+        outcomes = model(line)
+        penalties = np.maximum(outcomes[:, 1:], 0) @ (2 * mixture[1:] + 1e-3)
+        best = (outcomes[:, 0] + penalties).argmin()
+        point, predicted = line[best], outcomes[best]
+    return point
+
+
+def project(point: Floats, normals: Floats, room: Floats) -> tuple[Floats, Floats]:
+    """The nearest x to `point` with normals @ x <= room, and the multiplier of each row.
+
+    An active-set method with a limit on its work, so the answer can be rough or infeasible.
+    """
+    lengths = np.linalg.norm(normals, axis=1) + _TINY
+    normals, room = normals / lengths[:, None], room / lengths
+    excess = (normals @ point - room).clip(-1e50, 1e50)
+    multipliers, active = np.zeros(len(room)), np.zeros(len(room), dtype=np.bool_)
+    shift = np.zeros(len(point))
+    for _ in range(len(point) + 20):
+        if multipliers.min() < 0:
+            active[multipliers.argmin()] = False
+        else:
+            unmet = np.where(active, 0.0, excess - normals @ shift)
+            if unmet.max() <= 1e-9 * np.linalg.norm(point):
+                break
+            active[unmet.argmax()] = True
+        rows = normals[active]
+        multipliers[:] = 0
+        multipliers[active] = np.linalg.solve(
+            rows @ rows.T + 1e-11 * np.eye(len(rows)), excess[active]
+        )
+        shift = multipliers[active] @ rows
+    return point - shift, multipliers / lengths
+
+
+def _unit_curvature(hessian: Floats, gradient: Floats, radius: float) -> Floats:
+    """A basis in which the Hessian is the identity, once damped to give a step within `radius`."""
+    curvatures, axes = np.linalg.eigh(hessian)
+    damped = np.abs(curvatures) + _DAMPINGS * (np.linalg.norm(gradient) / radius + 1e-12)
+    too_long = np.linalg.norm(gradient @ axes / damped, axis=1) > radius
+    basis: Floats = axes / np.sqrt(damped[min(np.count_nonzero(too_long), len(damped) - 1)])
+    return basis

@@ -1,0 +1,97 @@
+"""What one run remembers of its results."""
+
+import numpy as np
+
+from deserver._arrays import Bools, Floats
+from deserver.algorithms.auto.members import Elite, Newest
+from deserver.algorithms.base import Task
+from deserver.algorithms.scores import CONSTRAINTS, VALUE, VIOLATION, best_first, better, failed
+from deserver.algorithms.state import Stateful
+
+_MOST_CONSTRAINTS = 50
+_RECENT = 6  # of the model's best points to one recent point
+_SAME_VALUE = 1e-13  # relative
+_SAME_POINT = 1e-15
+
+
+class Population(Stateful):
+    """Four bounded sets of points.
+
+    Attributes:
+        front: The latest trials that beat their parents. They need not be the best, which lets
+            the search drift over small hills, as in L-SRTDE.
+        elite: The best results.
+        recent: The latest results. The poor ones among them show the model where it is wrong.
+        failures: The latest points that gave no result.
+    """
+
+    def __init__(self, task: Task, model_size: int) -> None:
+        width = 2 + min(task.constraints, _MOST_CONSTRAINTS)
+        self.front = Newest(task.dimension, width)
+        self.elite = Elite(task.dimension, width)
+        self.recent = Newest(task.dimension, width)
+        self.failures = Newest(task.dimension, width)
+        self._examples = max(model_size, 1)
+
+    def clear(self) -> None:
+        for members in (self.front, self.elite, self.recent, self.failures):
+            members.clear()
+
+    def join(self, points: Floats, scores: Floats, size: int) -> None:
+        """Takes points that have no parent: each fills a free place or challenges the worst."""
+        distinct = np.unique(points, axis=0, return_index=True)[1]
+        rows = distinct[best_first(scores[distinct])[::-1]]
+        known = {point.tobytes() for point in self.elite.points}
+        rows = rows[[point.tobytes() not in known for point in points[rows]]]
+        points, scores = points[rows], _folded(scores[rows])
+        self.front.add(points, scores, len(self.front) + len(points))
+        self.front.drop_worst(size)
+        self._remember(points, scores, size)
+
+    def select(self, points: Floats, scores: Floats, wins: Bools, size: int) -> None:
+        """Takes trials, and whether each beat its parent."""
+        scores = _folded(scores)
+        self.front.drop_worst(size)
+        self.front.add(points[wins], scores[wins], size)
+        self._remember(points, scores, size)
+
+    def examples(self) -> tuple[Floats, Floats]:
+        """The points and scores to fit the model to."""
+        points, scores = self.elite.points[: self._examples], self.elite.scores[: self._examples]
+        poor = better(scores[-1], self.recent.scores)
+        return (
+            np.concatenate([points, self.recent.points[poor]]),
+            np.concatenate([scores, self.recent.scores[poor]]),
+        )
+
+    def has_converged(self, size: int) -> bool:
+        """Whether the best `size` results can hardly be told apart, by score or by place."""
+        if len(self.elite) < size:
+            return False
+        first, last = self.elite.scores[0], self.elite.scores[size - 1]
+        column = VIOLATION if last[VIOLATION] else VALUE
+        low, high = float(first[column]), float(last[column])
+        if high - low <= _SAME_VALUE * abs(low) and (not last[VIOLATION] or self._all_level(size)):
+            return True
+        return bool(np.abs(self.elite.points[1:size] - self.elite.points[0]).max() <= _SAME_POINT)
+
+    def _all_level(self, size: int) -> bool:
+        """Where violations are equal, as with a yes-or-no constraint, values still lead on."""
+        low, high = self.elite.scores[[0, size - 1], VALUE].tolist()
+        return bool(high - low <= _SAME_VALUE * abs(low))
+
+    def _remember(self, points: Floats, scores: Floats, size: int) -> None:
+        if (lost := failed(scores)).any():
+            self.failures.add(points[lost], scores[lost], self._examples)
+            points, scores = points[~lost], scores[~lost]
+        self.elite.add(points, scores, max(self._examples, 2 * size))
+        self.recent.add(points, scores, self._examples // _RECENT + 1)
+
+
+def _folded(scores: Floats) -> Floats:
+    """Scores in which too many constraints are replaced by the largest of each group."""
+    constraints = scores[:, CONSTRAINTS]
+    if constraints.shape[1] <= _MOST_CONSTRAINTS:
+        return scores
+    starts = np.arange(_MOST_CONSTRAINTS) * constraints.shape[1] // _MOST_CONSTRAINTS
+    return np.hstack([scores[:, :2], np.maximum.reduceat(constraints, starts, axis=1)])

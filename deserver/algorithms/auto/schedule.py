@@ -1,0 +1,105 @@
+"""How the budget is divided into runs, and how each run goes from exploring to closing."""
+
+import math
+from typing import NamedTuple
+
+from deserver.algorithms.base import Progress, Task
+from deserver.algorithms.parts.sampling import rounded
+
+SMALLEST_SIZE = 6
+LARGEST_MODELLED = 200  # variables; past this nothing takes D by D work or memory
+
+_RUN_LENGTH = 300  # times D squared: about what one run can use
+_CLOSING = 300  # evaluations a variable
+_CHEAP = 2000  # a budget of more evaluations a variable than this means that they cost little
+_CHEAP_FITS = 40  # in a run
+_MOST_CELLS = 500_000  # members times variables
+_MOST_EXAMPLES = 640
+
+
+class Style(NamedTuple):
+    """How trials are made in one phase of a run.
+
+    Attributes:
+        elitist: Whether the parents are the elite, rather than the front.
+        brood: Trials in a generation, as a share of the population.
+        screened: Candidates for each trial, of which a fully trusted model picks one.
+        f_spread, cr_spread: Standard deviations of F and CR.
+        least_p: The smallest share of the elite that guides come from.
+        reach: How much of the elite gives donors, in populations.
+    """
+
+    elitist: bool
+    brood: float
+    screened: int
+    f_spread: float
+    cr_spread: float
+    least_p: float
+    reach: int
+
+
+EXPLORING = Style(False, 1.0, screened=4, f_spread=0.05, cr_spread=0.1, least_p=0.0, reach=1)
+CLOSING = Style(True, 0.5, screened=16, f_spread=0.2, cr_spread=0.25, least_p=0.2, reach=2)
+
+
+class Stage(NamedTuple):
+    """Where a run stands.
+
+    Attributes:
+        fraction: The share of the run that is spent; above 1 in overtime.
+        size: The planned number of members.
+        fit_gap: Evaluations from one fit of the model to the next, at the least.
+    """
+
+    fraction: float
+    size: int
+    style: Style
+    fit_gap: int
+
+
+def stage_of(task: Task, progress: Progress, began: int, population: int | None) -> Stage:
+    """The stage of the run that started after `began` evaluations."""
+    length = _run_length(task.dimension, progress.budget, began)
+    fraction = (progress.evaluations - began) / length
+    left = max(1 - fraction, 0.0)
+    first = population or _first_size(task.dimension, length)
+    last = min(first, max(_last_size(task.dimension), first // (2 if task.noisy else 20)))
+    closing = left * length <= _CLOSING * task.dimension
+    return Stage(
+        fraction,
+        rounded(last + (first - last) * left),
+        CLOSING if closing else EXPLORING,
+        length // _CHEAP_FITS if progress.budget > _CHEAP * task.dimension else 0,
+    )
+
+
+def largest_size(dimension: int) -> int:
+    """The most members that `auto` takes of its own accord, since all are stored often."""
+    return min(max(_MOST_CELLS // dimension, 30), 2000)
+
+
+def model_size(dimension: int) -> int:
+    """How many of the best points the model is fitted to: twice a quadratic's terms, if it can."""
+    if dimension > LARGEST_MODELLED:
+        return 0
+    return min((dimension + 1) * (dimension + 2) + 4, _MOST_EXAMPLES)
+
+
+def _run_length(dimension: int, budget: int, began: int) -> int:
+    """A later run is as long as all before it, and takes any rest too short for another."""
+    left, length = max(budget - began, 1), max(_RUN_LENGTH * max(dimension, 2) ** 2, began)
+    return left if left < 1.5 * length else length
+
+
+def _breadth(dimension: int) -> float:
+    """What sizes are proportional to. More variables need more generations too, so it lags D."""
+    return max(min(dimension, 10 * math.pow(dimension / 10, 0.75)), 3)
+
+
+def _first_size(dimension: int, length: int) -> int:
+    size = 4 * _breadth(dimension) * (length / (100 * dimension)) ** 0.45
+    return max(rounded(min(size, length / 5, largest_size(dimension))), SMALLEST_SIZE)
+
+
+def _last_size(dimension: int) -> int:
+    return max(min(rounded(_breadth(dimension)), largest_size(dimension) // 3), 8)

@@ -1,0 +1,124 @@
+"""Candidates by current-to-pbest/1, with F and greed set by the success rate, as in L-SRTDE.
+
+Crossover is binomial, along the variables or along the principal axes of the elite.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from deserver._arrays import Bools, Floats, Ints
+from deserver.algorithms.auto.grid import Grid
+from deserver.algorithms.auto.population import Population
+from deserver.algorithms.auto.schedule import LARGEST_MODELLED, Stage
+from deserver.algorithms.base import Trials
+from deserver.algorithms.parts.adaptation import lehmer_mean, weights_of
+from deserver.algorithms.parts.operators import binomial, repair
+from deserver.algorithms.parts.sampling import below, weighted
+from deserver.algorithms.scores import best_first
+from deserver.algorithms.state import Stateful
+
+_ROTATED = 0.3  # of the candidates
+_RATE_WINDOW = 30  # trials
+_CR_LEARNING = 0.1  # for a population's worth of trials
+_STALLED = 0.2  # a success rate
+_SETTLING_FROM = 0.8  # of a run
+_SETTLING_SHARE = 0.4  # of the trials
+
+
+class Variation(Stateful):
+    """Makes candidates, and learns from those that were evaluated.
+
+    Attributes:
+        success_rate: The share of recent trials that beat their parents.
+        mean_cr: For crossover along the variables, and along the principal axes.
+    """
+
+    def __init__(self, grid: Grid, rng: Generator) -> None:
+        self._grid = grid
+        self._rng = rng
+        self.reset()
+
+    def reset(self) -> None:
+        self.success_rate = 0.5
+        self.mean_cr = np.full(2, 0.9)
+
+    def candidates(self, population: Population, stage: Stage, count: int, each: int) -> Trials:
+        """`each` candidates in a row for each of `count` parents.
+
+        The trait "bar" is the parent's violation and value, so a late trial needs no parent.
+        """
+        rng, style, elite = self._rng, stage.style, population.elite
+        source = elite if style.elitist and len(elite) >= stage.size else population.front
+        parents, scores = source.points[: stage.size], source.scores[: stage.size, :2]
+        donors = elite.points[: style.reach * stage.size]
+        if len(donors) < len(parents):  # most have failed
+            donors = np.concatenate([donors, parents])
+
+        rows = np.resize(rng.permutation(len(parents)), count).repeat(each)
+        current, bar = parents.take(rows, 0), scores.take(rows, 0)
+        guides = elite.points.take(below(rng, self._guides(stage, len(elite)), len(rows)), 0)
+        pressure = np.exp(-3 * np.arange(len(parents)) / len(parents))
+        heads = parents.take(best_first(scores)[weighted(rng, pressure, len(rows))], 0)
+        differences = heads - donors.take(self._unlike(heads, donors), 0)
+        steps = self._draw_f(len(rows), style.f_spread) * (guides - current + differences)
+
+        if stage.fraction > _SETTLING_FROM and self.success_rate < _STALLED:
+            # Members scattered over many hollows never agree, so go down the deepest one.
+            near = slice(int(_SETTLING_SHARE * count) * each)
+            current[near], bar[near] = elite.points[0], elite.scores[0, :2]
+            scales = 10 ** rng.uniform(-2.0, -0.3, count).repeat(each)
+            steps[near] = differences[near] * scales[near, None]
+
+        points, cr, rotated = self._cross(steps, elite.points, stage)
+        points += current
+        repair(rng, "midpoint", points, current)
+        if len(choices := self._grid.choices):  # a label is inherited, never worked out
+            labels = np.stack([each[:, choices] for each in (current, current, guides, heads)])
+            picks = below(rng, len(labels), (1, *labels.shape[1:]))
+            points[:, choices] = np.take_along_axis(labels, picks, 0)[0]
+        self._grid.nudge(rng, points)
+        return Trials(points, bar=bar, cr=cr, rotated=rotated)
+
+    def learn(self, trials: Trials, gains: Floats, size: int) -> None:
+        """Adapts to one or more trials and their gains over their parents."""
+        won = gains > 0
+        rate = np.count_nonzero(won) / len(trials)
+        self.success_rate += min(len(trials) / _RATE_WINDOW, 1.0) * float(rate - self.success_rate)
+        step = _CR_LEARNING * min(len(trials) / size, 1.0)
+        for basis in (0, 1):
+            if len(rows := (won & (trials["rotated"] == basis)).nonzero()[0]):
+                mean = lehmer_mean(trials["cr"][rows], weights_of(gains[rows]))
+                self.mean_cr[basis] += step * (mean - self.mean_cr[basis])
+
+    def _guides(self, stage: Stage, available: int) -> int:
+        """How many of the best can be guides: few while trials succeed, most when they do not."""
+        share = max(0.7 * math.exp(-7 * self.success_rate), stage.style.least_p)
+        return min(max(int(share * stage.size), 2), available)
+
+    def _draw_f(self, count: int, spread: float) -> Floats:
+        centre = 0.4 + 0.25 * math.tanh(5 * self.success_rate)
+        return self._rng.normal(centre, spread, (count, 1)).clip(0.1, 1.0)
+
+    def _unlike(self, heads: Floats, donors: Floats) -> Ints:
+        """For each head a random donor that is another point, so that they have a difference."""
+        picks = below(self._rng, len(donors), len(heads))
+        same = (donors[picks, 0] == heads[:, 0]).nonzero()[0]
+        picks[same] = (picks[same] + 1) % len(donors)
+        return picks
+
+    def _cross(self, steps: Floats, elite: Floats, stage: Stage) -> tuple[Floats, Floats, Bools]:
+        """What crossover keeps of the steps, the share that it kept, and in which basis."""
+        count, dimension = steps.shape
+        rotated = self._rng.random(count) < (_ROTATED if dimension <= LARGEST_MODELLED else 0)
+        cr = np.where(rotated, self.mean_cr[1], self.mean_cr[0])
+        cr += stage.style.cr_spread * self._rng.standard_normal(count)
+        taken = binomial(self._rng, steps.shape, cr)
+        kept = steps * taken
+        if rotated.any():
+            cloud = elite[: max(stage.size, 4 * dimension)]
+            cloud = cloud - cloud.mean(axis=0)
+            axes = np.linalg.eigh(cloud.T @ cloud)[1]
+            kept[rotated] = (steps[rotated] @ axes * taken[rotated]) @ axes.T
+        return kept, taken.sum(axis=1) / dimension, rotated
