@@ -1,5 +1,6 @@
 """The page at `/`, and what it loads from `/dashboard/`. Those routes are for the page alone."""
 
+import asyncio
 from pathlib import Path
 
 from aiohttp import web
@@ -10,7 +11,7 @@ from deserver.server.dashboard.download import csv_pieces
 from deserver.server.dashboard.reader import Reader
 from deserver.server.dispatcher import Dispatcher
 from deserver.server.http_guards import public
-from deserver.v1.errors import Code, ServiceError
+from deserver.v1.errors import ServiceError
 
 _READER = web.AppKey("dashboard_reader", Reader)
 _CLOCK = "Deserver-Time"  # the browser's own clock may be wrong
@@ -19,8 +20,9 @@ _POLICY = (
     "connect-src 'self'; frame-ancestors 'none'"
 )
 # Windows takes types from its registry, where a script is often plain text.
-_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
-_FILES = {path.name: path for path in assets.STATIC.iterdir() if path.suffix in (".css", ".js")}
+_TYPES = {".css": "text/css", ".js": "text/javascript"}
+_FILES = {path.name: path for path in assets.STATIC.iterdir() if path.suffix in _TYPES}
+_INDEX = (assets.STATIC / "index.html").read_text(encoding="utf-8")
 
 
 def add_dashboard(app: web.Application, dispatcher: Dispatcher) -> None:
@@ -35,8 +37,10 @@ def add_dashboard(app: web.Application, dispatcher: Dispatcher) -> None:
 
 
 @public
-async def _page(request: web.Request) -> web.FileResponse:
-    return _file(assets.STATIC / "index.html")
+async def _page(request: web.Request) -> web.Response:
+    page = _INDEX.replace("</head>", f"{await asyncio.to_thread(assets.stand_ins)}</head>")
+    headers = {"Content-Security-Policy": _POLICY, "Referrer-Policy": "no-referrer"}
+    return web.Response(text=page, content_type="text/html", headers=headers)
 
 
 @public
@@ -47,10 +51,10 @@ async def _static(request: web.Request) -> web.FileResponse:
 
 
 @public
-async def _chart_library(request: web.Request) -> web.FileResponse:
+async def _chart_library(request: web.Request) -> web.StreamResponse:
     if path := assets.chart_library():
         return _file(path)
-    raise ServiceError(Code.NOT_FOUND, f"charts need plotly: {assets.INSTALL_CHARTS}")
+    return web.Response(text="// plotly is not installed\n", content_type=_TYPES[".js"])
 
 
 async def _sessions(request: web.Request) -> web.Response:
@@ -85,10 +89,5 @@ async def _history(request: web.Request) -> web.StreamResponse:
 
 
 def _file(path: Path) -> web.FileResponse:
-    headers = {
-        "Cache-Control": "no-cache",
-        "Content-Security-Policy": _POLICY,
-        "Content-Type": f"{_TYPES[path.suffix]}; charset=utf-8",
-        "Referrer-Policy": "no-referrer",
-    }
+    headers = {"Cache-Control": "no-cache", "Content-Type": f"{_TYPES[path.suffix]}; charset=utf-8"}
     return web.FileResponse(path, headers=headers)

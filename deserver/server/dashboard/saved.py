@@ -17,6 +17,7 @@ _PAGE = """<!doctype html>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{title} · deserver</title>
 <style>{style}</style>
+{stand_ins}
 <script type="application/json" id="saved">{saved}</script>
 <script type="importmap">{imports}</script>
 <script>{charts}</script>
@@ -31,7 +32,7 @@ def chart_script() -> str:
     """The chart library's text. Raises `DeserverError` without the extra."""
     if path := assets.chart_library():
         return path.read_text(encoding="utf-8")
-    raise DeserverError(f"plots need plotly: {assets.INSTALL_CHARTS}")
+    raise DeserverError('plots need plotly: pip install ".[plot]"')
 
 
 def saved_page(digest: Digest, charts: str) -> str:
@@ -45,6 +46,7 @@ def saved_page(digest: Digest, charts: str) -> str:
         f"style-src {_allowed(style)} {assets.EMPTY_STYLE}",
         title=html.escape(digest.status.name),
         style=style,
+        stand_ins=assets.stand_ins(),
         saved=saved.replace("<", "\\u003c"),  # so that no text can end the element
         imports=imports,
         charts=charts,

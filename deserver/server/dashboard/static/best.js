@@ -2,36 +2,52 @@
 
 import { badge, el, fill, onChange, panel, table } from "./dom.js";
 import { counted, number, whole } from "./format.js";
-import { noResults } from "./summary.js";
+
+const ROWS_IN_SIGHT = 8;
 
 export function bestDesign() {
   const content = el("div.scroll");
   const box = panel("best", "Best design", content);
   const draw = onChange((best, variables) => {
     const hidden = variables - best.variables.length;
-    box.say(`Candidate ${best.id}`, best.folder && [", in ", el("code", best.folder)]);
-    fill(
-      content,
+    const isLong = variables > ROWS_IN_SIGHT;
+    const design = [
       table(["Variable", "Value>", "In its range"], best.variables.map(variableRow)),
       hidden > 0 && el("p.note", `And ${counted(hidden, "more variable")}, which the CSV has.`),
-      best.constraints.length > 0 && table(["Constraint", "Value>", "Limit"], best.constraints.map(constraintRow)),
+    ];
+    const rows = best.constraints.map(constraintRow);
+    const limits = rows.length > 0 && table(["Constraint", "Value>", "Limit"], rows);
+    box.say(
+      `Candidate ${best.id}`,
+      isLong && `, ${counted(variables, "variable")}`,
+      best.folder && [", in ", el("code", best.folder)],
     );
+    fill(content, isLong && !best.feasible ? [limits, design] : [design, limits]);
   });
   return {
     element: box.element,
     write({ best, session }) {
-      if (!box.showEmpty(!best && noResults(session))) draw(best, session.variables);
+      if (!box.showEmpty(!best && "No results yet.")) draw(best, session.variables);
     },
   };
 }
 
 function valueCell(value) {
   const kind = typeof value === "number" ? "td.number" : "td.number.name";
-  return el(kind, { title: String(value) }, Number.isSafeInteger(value) ? String(value) : number(value));
+  return el(
+    kind,
+    { title: String(value) },
+    Number.isSafeInteger(value) ? String(value) : number(value),
+  );
 }
 
 function variableRow(variable) {
-  return el("tr", el("td.name", variable.name), valueCell(variable.value), el("td.place", place(variable)));
+  return el(
+    "tr",
+    el("td.name", variable.name),
+    valueCell(variable.value),
+    el("td.place", place(variable)),
+  );
 }
 
 function place({ place: share, choices, low, high, log, pressing }) {
@@ -45,7 +61,8 @@ function place({ place: share, choices, low, high, log, pressing }) {
 
 function constraintRow({ name, value, min, max, met }) {
   const bounds = [min, max].filter((bound) => bound !== undefined).map((bound) => number(bound));
-  const limit = bounds.length > 1 ? bounds.join(" to ") : `${min === undefined ? "≤" : "≥"} ${bounds[0]}`;
+  const limit =
+    bounds.length > 1 ? bounds.join(" to ") : `${min === undefined ? "≤" : "≥"} ${bounds[0]}`;
   const verdict = met ? badge("good", "met") : badge("bad", "broken");
   return el("tr", el("td.name", name), valueCell(value), el("td.place", verdict, ` ${limit}`));
 }

@@ -4,7 +4,8 @@ import { el, fill } from "./dom.js";
 
 const CONFIG = {
   displaylogo: false,
-  modeBarButtons: [["toImage", "resetScale2d"]],
+  modeBarButtons: [["toImage", "autoScale2d"]],
+  doubleClick: "autosize",
   showTips: false,
   toImageButtonOptions: { format: "svg" },
 };
@@ -14,16 +15,15 @@ const closers = new WeakMap();
 
 let loading = null;
 
-/** Resolves once the library is loaded, or is known to be missing. */
-export function loadCharts(src) {
-  loading ??= new Promise((resolve, reject) => {
-    async function onerror() {
-      const reply = await fetch(src, { method: "HEAD" }).catch(() => null);
-      if (reply?.status === 404) return resolve();
+/** Whether the server answered. Without the extra, its script is empty. */
+export function loadCharts() {
+  const src = "dashboard/plotly.min.js";
+  loading ??= new Promise((resolve) => {
+    function onerror() {
       loading = null;
-      return reject(new Error("the chart library did not load"));
+      resolve(false);
     }
-    document.head.append(el("script", { src, onload: resolve, onerror }));
+    document.head.append(el("script", { src, onload: () => resolve(true), onerror }));
   });
   return loading;
 }
@@ -33,11 +33,27 @@ export function plain(text) {
   return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
-/** A chart whose `figure(colours, width, ...data)` is drawn anew when any of those changes. */
+/**
+ * A chart whose `figure(colours, width, ...data)` is drawn anew when any of those changes.
+ * A zoom and hidden traces last while the layout's `uirevision` stays the same.
+ */
 export function chart(figure) {
   const element = el("div.chart");
   let data = null;
   let drawn = null;
+  let zoom = {}; // by axis. Plotly would forget it whenever the figure's own range grows.
+
+  function onRelayout(change) {
+    for (const axis of ["xaxis", "yaxis"]) {
+      if (`${axis}.range[0]` in change || `${axis}.range[1]` in change) {
+        zoom[axis] = [...element.layout[axis].range];
+      }
+    }
+    if (change["xaxis.autorange"]) {
+      [zoom, drawn] = [{}, null];
+      redraw();
+    }
+  }
 
   async function redraw() {
     const width = element.clientWidth;
@@ -45,12 +61,20 @@ export function chart(figure) {
     if (!data || !width || key === drawn) return;
     drawn = key;
     if (!window.Plotly) {
-      fill(element, el("p.empty", "Charts need plotly on the server: ", el("code", 'pip install ".[plot]"')));
+      fill(
+        element,
+        el("p.empty", "Charts need plotly on the server: ", el("code", 'pip install ".[plot]"')),
+      );
       return;
     }
     const colours = readColours();
     const { traces, layout } = figure(colours, width, ...data);
+    if (layout.uirevision !== element.layout?.uirevision) zoom = {};
+    for (const [axis, range] of Object.entries(zoom)) layout[axis].range = [...range];
+    for (const trace of traces) trace.uid = trace.name?.replaceAll(" ", "-");
+    const isNew = !element.layout;
     await Plotly.react(element, traces, themed({ width, ...layout }, colours), CONFIG);
+    if (isNew) element.on?.("plotly_relayout", onRelayout);
   }
 
   const observer = new ResizeObserver(() => requestAnimationFrame(redraw));
@@ -76,7 +100,9 @@ export function closeCharts(container) {
 
 function readColours() {
   const style = getComputedStyle(document.documentElement);
-  return Object.fromEntries(COLOURS.map((name) => [name, style.getPropertyValue(`--${name}`).trim()]));
+  return Object.fromEntries(
+    COLOURS.map((name) => [name, style.getPropertyValue(`--${name}`).trim()]),
+  );
 }
 
 function themed(layout, colours) {
@@ -88,9 +114,13 @@ function themed(layout, colours) {
     margin: { l: 10, r: 10, t: 10, b: 10 },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     hovermode: "closest",
-    hoverlabel: { bgcolor: colours.panel, bordercolor: colours.muted, font: { color: colours.text }, align: "left" },
+    hoverlabel: {
+      bgcolor: colours.panel,
+      bordercolor: colours.muted,
+      font: { color: colours.text },
+      align: "left",
+    },
     modebar: { bgcolor: colours.panel, color: colours.muted, activecolor: colours.text },
-    uirevision: true, // a zoom outlasts a refresh
     ...layout,
     xaxis: { ...axis, ...layout.xaxis },
     yaxis: { ...axis, ...layout.yaxis },

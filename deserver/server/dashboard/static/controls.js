@@ -43,7 +43,8 @@ export function controls(refresh) {
     element: el("div.controls", row, problem),
     update(latest) {
       // Only when it changes, so that what the user is typing stays.
-      if (latest.max_evaluations !== session?.max_evaluations) budget.value = latest.max_evaluations;
+      if (latest.max_evaluations !== session?.max_evaluations)
+        budget.value = latest.max_evaluations;
       session = latest;
       pause.hidden = session.state !== "running";
       resume.hidden = session.state !== "paused";

@@ -3,7 +3,6 @@
 import { chart } from "./charts.js";
 import { el, panel } from "./dom.js";
 import { whole } from "./format.js";
-import { noResults } from "./summary.js";
 
 const HOVER = "%{y:.8~g} at evaluation %{x:,}<extra></extra>";
 const SHOWN_SHARE = 0.8; // of the results: a few wild values must not flatten the curve
@@ -25,17 +24,23 @@ export function convergence() {
   function draw() {
     const { convergence: series, session, best } = shown;
     const { evaluations, maximize, target } = session;
-    return best && plot.draw(series, { evaluations, maximize, target, best: best.value }, scale.value);
+    return (
+      best && plot.draw(series, { evaluations, maximize, target, best: best.value }, scale.value)
+    );
   }
   function write(report) {
     shown = report;
     const { stride, has_log: hasLog, scale: suited } = report.convergence;
     log.disabled = !hasLog;
     if (!isChosen || (scale.value === "log" && !hasLog)) scale.value = suited;
-    box.showEmpty(!report.best && noResults(report.session));
+    box.showEmpty(!report.best && "No results yet.");
     box.say(
-      stride > 1 ? `One result in ${whole(stride)} is drawn.` : "Drag to zoom; double-click to return.",
-      scale.value === "log" && report.best?.value === 0 && " The best value, 0, has no place on a log scale.",
+      stride > 1
+        ? `One result in ${whole(stride)} is drawn.`
+        : "Drag to zoom; double-click to return.",
+      scale.value === "log" &&
+        report.best?.value === 0 &&
+        " The best value, 0, has no place on a log scale.",
     );
   }
   scale.onchange = () => {
@@ -52,37 +57,65 @@ function figure(colours, width, series, facts, scale) {
     const y = scale === "gap" ? Math.abs(value - facts.best) : value;
     return Number.isFinite(y) && (y > 0 || !isLog) ? y : null;
   };
-  const trace = (name, { x, y }, style) => ({ name, x, y: y.map(height), hovertemplate: HOVER, ...style });
+  const trace = (name, { x, y }, style) => ({
+    name,
+    x,
+    y: y.map(height),
+    hovertemplate: HOVER,
+    ...style,
+  });
   const dots = (name, points, marker) => trace(name, points, { mode: "markers", marker });
   const steps = (name, points, end, line) =>
-    trace(name, extended(points, end), { mode: "lines", line: { shape: "hv", width: 2.5, ...line } });
+    trace(name, extended(points, end), {
+      mode: "lines",
+      line: { shape: "hv", width: 2.5, ...line },
+    });
 
   const curve = series.best.x.length ? series.best : series.least_violating;
   const results = series.best.x.length ? series.feasible : series.infeasible;
   const range = fitted([...curve.y, ...betterPart(results.y, facts.maximize)].map(height), isLog);
   const latest = { x: [curve.x.at(-1)], y: [curve.y.at(-1)] };
   const traces = [
-    dots("Infeasible", series.infeasible, { color: colours.warn, size: 4, opacity: 0.45, symbol: "circle-open" }),
-    dots("Result", series.feasible, { color: colours.soft, size: 4, opacity: 0.8 }),
+    dots("Infeasible", series.infeasible, {
+      color: colours.warn,
+      size: 4,
+      opacity: 0.45,
+      symbol: "circle-open",
+    }),
+    dots(series.infeasible.x.length ? "Feasible" : "Result", series.feasible, {
+      color: colours.soft,
+      size: 4,
+      opacity: 0.8,
+    }),
     dots("Added", series.added, { color: colours.good, size: 7, symbol: "diamond" }),
     failureTicks(series.failed, colours),
-    steps("Least infeasible", series.least_violating, series.best.x[0] ?? facts.evaluations, { color: colours.warn, dash: "dot" }),
+    steps("Least infeasible", series.least_violating, series.best.x[0] ?? facts.evaluations, {
+      color: colours.warn,
+      dash: "dot",
+    }),
     steps("Best so far", series.best, facts.evaluations, { color: colours.accent }),
     { ...dots("Best", latest, { color: colours.accent, size: 9 }), showlegend: false },
   ];
-  if (facts.target !== null && scale !== "gap") {
+  if (facts.target !== null && scale !== "gap" && isWithin(range, height(facts.target), isLog)) {
     const level = { x: [0], y: [facts.target] };
-    traces.push(steps("Target", level, facts.evaluations, { color: colours.good, dash: "dash", width: 1.5 }));
+    traces.push(
+      steps("Target", level, facts.evaluations, { color: colours.good, dash: "dash", width: 1.5 }),
+    );
   }
   const end = Math.max(facts.evaluations, 5);
   return {
     traces: traces.filter((each) => each.x.length),
     layout: {
       height: 330,
+      uirevision: scale,
       showlegend: true,
       legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "reversed" },
-      xaxis: { title: { text: "Evaluations", standoff: 8 }, range: [-0.01 * end, 1.015 * end], tickformat: ",d" },
-      yaxis: { type: isLog ? "log" : "linear", range, uirevision: scale, minorloglabels: "complete", nticks: 7 },
+      xaxis: {
+        title: { text: "Evaluations", standoff: 8 },
+        range: [-0.01 * end, 1.015 * end],
+        tickformat: ",d",
+      },
+      yaxis: { type: isLog ? "log" : "linear", range, minorloglabels: "complete", nticks: 7 },
       yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
     },
   };
@@ -103,6 +136,11 @@ function fitted(heights, isLog) {
   const [low, high] = [Math.min(...known), Math.max(...known)];
   const range = [low - 0.1 * (high - low), high + 0.05 * (high - low)];
   return low < high && range.every(Number.isFinite) ? range : undefined;
+}
+
+function isWithin(range, y, isLog) {
+  const place = isLog ? Math.log10(y) : y;
+  return !range || (range[0] <= place && place <= range[1]);
 }
 
 function failureTicks(numbers, colours) {

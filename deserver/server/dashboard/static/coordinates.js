@@ -2,10 +2,9 @@
 
 import { chart, plain } from "./charts.js";
 import { el, panel } from "./dom.js";
-import { counted, number, shorten, whole } from "./format.js";
-import { noResults } from "./summary.js";
+import { counted, listed, number, shorten, whole } from "./format.js";
 
-const AXIS_PIXELS = 56; // at least; a wider chart scrolls
+const FEWEST_LETTERS = 5; // for each axis; a chart that is then too wide scrolls
 const LETTER_PIXELS = 7;
 
 export function coordinates() {
@@ -13,12 +12,18 @@ export function coordinates() {
   const box = panel("good", "Where the good results lie", el("div.sideways", plot.element));
   return {
     element: box.element,
-    write({ good, best, session }) {
-      if (box.showEmpty(!good && (best ? "Every variable is fixed." : noResults(session)))) return;
-      plot.element.style.minWidth = `${AXIS_PIXELS * good.axes.length}px`;
+    write({ good, best }) {
+      if (box.showEmpty(!good && (best ? "Every variable is fixed." : "No results yet."))) return;
+      plot.element.style.minWidth = `${leastWidth(good.axes)}px`;
       const which = best.feasible ? "best" : "least infeasible";
-      const part = good.axes.length < good.free ? `, in ${good.axes.length} of ${whole(good.free)} variables` : "";
-      box.say(`The ${which} ${counted(good.lines.length, "result")}${part}; the best is bold. `, pressing(good));
+      const part =
+        good.axes.length < good.free
+          ? `, in ${good.axes.length} of ${whole(good.free)} variables`
+          : "";
+      box.say(
+        `The ${which} ${counted(good.lines.length, "result")}${part}; the best is bold. `,
+        pressing(good),
+      );
     },
     draw: ({ good }) => good && plot.draw(good),
   };
@@ -26,27 +31,54 @@ export function coordinates() {
 
 function pressing({ axes, pressing: count }) {
   if (!count) return "No variable presses on a bound.";
-  const names = axes.filter((axis) => axis.pressing).slice(0, 5).map((axis) => axis.name);
-  const more = count > names.length ? ` and ${whole(count - names.length)} more` : "";
-  const verb = count === 1 ? "presses" : "press";
-  return el("span.warn", `${names.join(", ")}${more} ${verb} on a bound: a wider range may hold a better design.`);
+  const names = listed(
+    axes.filter((axis) => axis.pressing).map((axis) => axis.name),
+    count,
+    5,
+  );
+  return el("span.warn", `Pressing on a bound: ${names}. A wider range may hold a better design.`);
+}
+
+function leastWidth(axes) {
+  const bounds = axes.flatMap((axis) => (axis.choices ? [] : [axis.low, axis.high]));
+  const letters = Math.max(FEWEST_LETTERS, ...bounds.map((bound) => number(bound, 4).length + 1));
+  return LETTER_PIXELS * letters * axes.length;
 }
 
 function figure(colours, width, { axes, lines }) {
   const letters = Math.floor(width / axes.length / LETTER_PIXELS);
   const positions = axes.map((_, index) => index);
   const [best, ...others] = lines;
-  const tone = (axis) => (axis.pressing ? colours.warn : colours.text);
+  const rows = axes.length > 1 && axes.some((axis) => axis.name.length >= letters) ? 2 : 1;
+  const names = axes.map((axis, x) => ({
+    x,
+    y: -0.24 - 0.11 * (x % rows),
+    // The first and the last have the chart's edge beside them.
+    text: axisName(axis, x === 0 || x === axes.length - 1 ? letters + rows : rows * letters - 1),
+    colour: axis.pressing ? colours.warn : colours.text,
+  }));
+  const edge = 0.5 + ((rows - 1) * 2) / letters;
   const ends = axes.flatMap((axis, x) => (axis.choices ? [] : boundLabels(axis, x, colours)));
-  const choices = axes.flatMap((axis, x) => axis.labels.map(([y, label]) => choiceLabel(x, y, shorten(label, letters - 1), colours)));
+  const choices = axes.flatMap((axis, x) =>
+    axis.labels.map(([y, label]) => choiceLabel(x, y, shorten(label, letters - 1), colours)),
+  );
   const pressed = positions.filter((x) => axes[x].pressing);
   const traces = [
-    polylines(positions.map((x) => [[x, 0], [x, 1]]), { line: { color: colours.muted, width: 1 } }),
-    polylines(others.map((line) => line.map((y, x) => [x, y])), {
-      mode: axes.length > 1 ? "lines" : "markers",
-      line: { color: colours.soft, width: 1 },
-      opacity: 0.65,
-    }),
+    polylines(
+      positions.map((x) => [
+        [x, 0],
+        [x, 1],
+      ]),
+      { line: { color: colours.muted, width: 1 } },
+    ),
+    polylines(
+      others.map((line) => line.map((y, x) => [x, y])),
+      {
+        mode: axes.length > 1 ? "lines" : "markers",
+        line: { color: colours.soft, width: 1 },
+        opacity: 0.65,
+      },
+    ),
     {
       x: pressed,
       y: pressed.map((x) => Number(axes[x].pressing === "high")),
@@ -62,18 +94,18 @@ function figure(colours, width, { axes, lines }) {
       hoverinfo: "text",
       hovertext: axes.map((axis) => `${plain(axis.name)} = ${plain(number(axis.value))}`),
     },
-    texts([...ends, ...axes.map((axis, x) => ({ x, y: -0.24, text: axisName(axis, letters), colour: tone(axis) }))]),
+    texts([...ends, ...names]),
   ];
   const hidden = { visible: false, fixedrange: true };
   return {
     traces,
     layout: {
-      height: 230,
+      height: 213 + 17 * rows,
       margin: { l: 0, r: 0, t: 0, b: 0 },
       showlegend: false,
       annotations: choices,
-      xaxis: { ...hidden, range: [-0.5, axes.length - 0.5] },
-      yaxis: { ...hidden, range: [-0.32, 1.18] },
+      xaxis: { ...hidden, range: [-edge, axes.length - 1 + edge] },
+      yaxis: { ...hidden, range: [-0.21 - 0.11 * rows, 1.18] },
     },
   };
 }
@@ -93,7 +125,15 @@ function boundLabels({ low, high, pressing: bound }, x, colours) {
 
 /** Above its place, and on a ground of its own, since lines pass there. */
 function choiceLabel(x, y, label, colours) {
-  return { x, y, text: plain(label), showarrow: false, yshift: 13, bgcolor: colours.panel, borderpad: 0 };
+  return {
+    x,
+    y,
+    text: plain(label),
+    showarrow: false,
+    yshift: 13,
+    bgcolor: colours.panel,
+    borderpad: 0,
+  };
 }
 
 function texts(labels) {
@@ -110,5 +150,11 @@ function texts(labels) {
 /** Many lines as one trace, which draws much faster than a trace for each. */
 function polylines(lines, style) {
   const points = lines.flatMap((line) => [...line, [null, null]]);
-  return { x: points.map(([x]) => x), y: points.map(([, y]) => y), mode: "lines", hoverinfo: "skip", ...style };
+  return {
+    x: points.map(([x]) => x),
+    y: points.map(([, y]) => y),
+    mode: "lines",
+    hoverinfo: "skip",
+    ...style,
+  };
 }

@@ -49,6 +49,14 @@ export function shorten(text, length) {
   return `${letters.slice(0, length - end - 1).join("")}…${letters.slice(-end).join("")}`;
 }
 
+/** The first few of `count` names, of which `names` may hold only some. */
+export function listed(names, count, most) {
+  const shown = names.slice(0, most);
+  return (
+    shown.join(", ") + (count > shown.length ? ` and ${whole(count - shown.length)} more` : "")
+  );
+}
+
 export function workerName(name) {
   return name || "(unnamed)";
 }

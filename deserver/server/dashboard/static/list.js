@@ -1,6 +1,7 @@
 // The page that lists the sessions.
 
 import { read } from "./api.js";
+import { loadCharts } from "./charts.js";
 import { badge, el, fill, meter, onChange, table } from "./dom.js";
 import { ago, number, whole } from "./format.js";
 import { stateBadge } from "./summary.js";
@@ -38,6 +39,7 @@ export function sessionList(refresh) {
         last: each.told_at === null ? "–" : ago(each.told_at, now),
       }));
       draw(timed, data.matching, part);
+      if (timed.length) loadCharts(); // ready for the click that follows
     },
   };
 }
@@ -49,9 +51,15 @@ function row(session) {
     "tr",
     el("td.name", el("a", { href: `#${name}` }, name)),
     el("td", stateBadge({ ...session, state })),
-    el("td.progress", `${whole(evaluations)} of ${whole(session.max_evaluations)}`,
-      meter(evaluations / session.max_evaluations)),
-    el("td.number", best === null ? "–" : [!session.feasible && badge("warn", "infeasible"), " ", number(best)]),
+    el(
+      "td.progress",
+      `${whole(evaluations)} of ${whole(session.max_evaluations)}`,
+      meter(evaluations / session.max_evaluations),
+    ),
+    el(
+      "td.number",
+      best === null ? "–" : [!session.feasible && badge("warn", "infeasible"), " ", number(best)],
+    ),
     el(`td.number.${failures ? "bad" : ""}`, whole(failures)),
     el("td.number", whole(session.pending)),
     el("td.number", session.last),
@@ -69,8 +77,11 @@ function welcome() {
     el("p", "A session appears here as soon as it is created. To optimize a simulator:"),
     el("pre", "deserver work problem.toml --server HOST:PORT"),
     el("p", "Or from Python:"),
-    el("pre", 'client = deserver.connect("HOST:PORT")\n'
-      + 'session = client.create_session("demo", [(-5, 5)] * 10, max_evaluations=1000)'),
+    el(
+      "pre",
+      'client = deserver.connect("HOST:PORT")\n' +
+        'session = client.create_session("demo", [(-5, 5)] * 10, max_evaluations=1000)',
+    ),
     el("p.note", "HOST:PORT is the gRPC address that ", el("code", "deserver serve"), " printed."),
   );
 }

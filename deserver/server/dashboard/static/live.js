@@ -14,6 +14,7 @@ export function liveSession(name, refresh) {
   const element = el("div");
 
   async function update() {
+    const charts = loadCharts(); // the text need not wait for it
     const reply = await read("report", { session: name }, tag);
     if (!page || (reply.data && reply.data.session.uid !== report.session.uid)) {
       page?.close();
@@ -24,8 +25,7 @@ export function liveSession(name, refresh) {
     tag = reply.tag;
     buttons.update(report.session);
     page.write(report, reply.now);
-    await loadCharts("dashboard/plotly.min.js");
-    await page.draw();
+    if (await charts) await page.draw();
   }
   return { element, refresh: update, close: () => page?.close() };
 }

@@ -21,8 +21,14 @@ export function login(wasWrong, onToken) {
     "form.panel.message",
     { onsubmit },
     el("h1", "This server needs its token"),
-    el("p", "It is the one in ", el("code", "--token-file"), " or ", el("code", "DESERVER_TOKEN"),
-      ". This tab keeps it until it closes."),
+    el(
+      "p",
+      "It is the one in ",
+      el("code", "--token-file"),
+      " or ",
+      el("code", "DESERVER_TOKEN"),
+      ". This tab keeps it until it closes.",
+    ),
     el("div.row", el("label", "Token ", input), el("button.primary", "Open")),
     wasWrong && el("p.bad", { role: "alert" }, "That token is wrong."),
   );

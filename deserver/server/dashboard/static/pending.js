@@ -9,7 +9,10 @@ const LEAST_OVERDUE_SECONDS = 60;
 
 /** Whether far more time has passed than an evaluation usually takes. */
 export function isOverdue(since, pace, now) {
-  return pace !== null && now - since > Math.max(OVERDUE_FACTOR * pace.usual_seconds, LEAST_OVERDUE_SECONDS);
+  return (
+    pace !== null &&
+    now - since > Math.max(OVERDUE_FACTOR * pace.usual_seconds, LEAST_OVERDUE_SECONDS)
+  );
 }
 
 export function pending() {
@@ -21,12 +24,16 @@ export function pending() {
     write({ pending: rows, session, pace }, now) {
       if (box.showEmpty(whyEmpty(rows, session))) return;
       const part = rows.length < session.pending ? `; these are the first ${rows.length}` : "";
-      box.say(`${counted(Math.max(session.pending, rows.length), "candidate")} out with workers${part}.`);
-      draw(rows.map((each) => ({
-        ...each,
-        out: duration(Math.max(Math.round(now - each.asked_at), 1)),
-        isLate: !session.ending && isOverdue(each.asked_at, pace, now),
-      })));
+      box.say(
+        `${counted(Math.max(session.pending, rows.length), "candidate")} out with workers${part}.`,
+      );
+      draw(
+        rows.map((each) => ({
+          ...each,
+          out: duration(Math.max(Math.round(now - each.asked_at), 1)),
+          isLate: !session.ending && isOverdue(each.asked_at, pace, now),
+        })),
+      );
     },
   };
 }

@@ -23,19 +23,24 @@ export function sessionPage(home, tools) {
     "div",
     el("header.top", title, tools),
     tiles.element,
-    el("div.views", views.map((view) => view.element)),
+    el(
+      "div.views",
+      views.map((view) => view.element),
+    ),
   );
   const state = el("span");
   const writeTitle = onChange((name, facts) =>
     fill(title, el("h1", el("span.home", home, " / "), name, " ", state), el("p.note", facts)),
   );
+  const writeState = onChange((name, ending) => fill(state, stateBadge({ state: name, ending })));
   let shown;
   return {
     element,
     write(report, now) {
       shown = [report, now];
       writeTitle(report.session.name, settings(report.session));
-      fill(state, stateBadge(report.session));
+      element.classList.toggle("all-failed", !report.best && report.session.failures > 0);
+      writeState(report.session.state, report.session.ending);
       for (const view of [tiles, ...views]) view.write(report, now);
     },
     async draw() {

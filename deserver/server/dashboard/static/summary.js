@@ -1,10 +1,24 @@
 // The four answers at the top of a session's page.
 
 import { badge, el, fill, meter, onChange } from "./dom.js";
-import { ago, counted, duration, number, percent, portion, whole, workerName } from "./format.js";
+import {
+  ago,
+  counted,
+  duration,
+  listed,
+  number,
+  percent,
+  portion,
+  whole,
+  workerName,
+} from "./format.js";
 import { isOverdue } from "./pending.js";
 
-const ENDINGS = { budget: "Budget spent", target: "Target reached", exhausted: "Every point tried" };
+const ENDINGS = {
+  budget: "Budget spent",
+  target: "Target reached",
+  exhausted: "Every point tried",
+};
 
 export function stateBadge({ state, ending }) {
   if (state === "finished") return badge("plain", ENDINGS[ending] ?? "Finished");
@@ -16,39 +30,58 @@ export function summary() {
     const element = el("section.tile", { id: `tile-${name}` });
     const draw = onChange(({ question, tone = "", headline, detail, share }) => {
       const bar = share !== undefined && meter(share);
-      fill(element, el("h2", question), el(`p.headline.${tone}`, headline), bar, el("p.note", detail));
+      fill(
+        element,
+        el("h2", question),
+        el(`p.headline.${tone}`, headline),
+        bar,
+        el("p.note", detail),
+      );
     });
     return { element, answer, draw };
   });
   return {
-    element: el("div.tiles", tiles.map((tile) => tile.element)),
+    element: el(
+      "div.tiles",
+      tiles.map((tile) => tile.element),
+    ),
     write: (report, now) => tiles.forEach((tile) => tile.draw(tile.answer(report, now))),
   };
-}
-
-/** Why a view of results has nothing to show. */
-export function noResults(session) {
-  return session.failures ? "No evaluation has succeeded. See the failures." : "No results yet.";
 }
 
 function best({ session, best: result }) {
   const question = session.maximize ? "Best value (highest)" : "Best value (lowest)";
   if (!result) {
     return session.failures
-      ? { question, tone: "bad", headline: "All failed", detail: "No evaluation has given a value." }
+      ? {
+          question,
+          tone: "bad",
+          headline: "All failed",
+          detail: "No evaluation has given a value.",
+        }
       : { question, tone: "muted", headline: "None yet", detail: "No result has come in." };
   }
   const headline = number(result.value, 8);
   if (!result.feasible) {
-    return { question, tone: "warn", headline, detail: "Infeasible: no result meets every constraint." };
+    return {
+      question,
+      tone: "warn",
+      headline,
+      detail: "Infeasible: no result meets every constraint.",
+    };
   }
   const origin = result.added ? "An added result" : `Found at evaluation ${whole(result.number)}`;
-  return { question, headline, detail: `${origin}${result.constraints.length ? "; feasible" : ""}.` };
+  return {
+    question,
+    headline,
+    detail: `${origin}${result.constraints.length ? "; feasible" : ""}.`,
+  };
 }
 
 function trend({ session, trend: found }, now) {
   const question = session.ending ? "Improving at the end?" : "Still improving?";
-  if (!found) return { question, tone: "muted", headline: "–", detail: "There is no value to improve on." };
+  if (!found)
+    return { question, tone: "muted", headline: "–", detail: "There is no value to improve on." };
   const over = `the last ${counted(found.span, "evaluation")}`;
   const gain = found.gain === null ? "" : `${percent(found.gain)} better over ${over}.`;
   const [tone, headline, reason] = {
@@ -70,12 +103,12 @@ function progress({ session, pace }, now) {
   if (session.ending) return { ...answer, headline: "Finished" };
   const left = pace && duration(Math.ceil(Math.max(pace.seconds_left, 1)));
   if (session.state === "paused") {
-    const rest = left ? `; ${left} of work left` : "";
+    const rest = left ? `\n${left} of work left` : "";
     return { ...answer, tone: "warn", headline: "Paused", detail: detail + rest };
   }
   if (!pace) return { ...answer, tone: "muted", headline: "Waiting for results" };
   if (isOverdue(pace.told_at, pace, now)) {
-    const silence = `; last result ${ago(pace.told_at, now)}`;
+    const silence = `\nLast result ${ago(pace.told_at, now)}`;
     return { ...answer, tone: "warn", headline: "No recent results", detail: detail + silence };
   }
   return { ...answer, headline: `${left} left` };
@@ -84,22 +117,33 @@ function progress({ session, pace }, now) {
 function health({ session, workers, pace, pending }, now) {
   const question = "Workers";
   if (!workers.count) {
-    return { question, tone: "muted", headline: "None yet", detail: "No worker holds a candidate." };
+    return {
+      question,
+      tone: "muted",
+      headline: "None yet",
+      detail: "No worker holds a candidate.",
+    };
   }
   const { failures, evaluations } = session;
-  const detail = failures
-    ? `${counted(failures, "evaluation")} failed (${portion(failures, evaluations)}).`
+  const overall = failures
+    ? `${portion(failures, evaluations)} of all evaluations failed.`
     : "No evaluation has failed.";
   const blame = (tone, what, names, count) => ({
     question,
     tone,
     headline: `${whole(count)} of ${whole(workers.count)} ${what}`,
-    detail: `${names.slice(0, 3).map(workerName).join(", ")}${count > 3 ? ", …" : "."} In all, ${detail.replace("No", "no")}`,
+    detail: `${listed(names.map(workerName), count, 3)}\n${overall}`,
   });
   const failing = workers.rows.filter((row) => row.failing).map((row) => row.name);
   if (failing.length) return blame("bad", "failing", failing, workers.failing);
   const held = session.ending ? [] : (pending ?? []);
-  const late = new Set(held.filter((each) => isOverdue(each.asked_at, pace, now)).map((each) => each.worker));
+  const late = new Set(
+    held.filter((each) => isOverdue(each.asked_at, pace, now)).map((each) => each.worker),
+  );
   if (late.size) return blame("warn", "overdue", [...late], late.size);
-  return { question, headline: `0 of ${whole(workers.count)} failing`, detail };
+  return {
+    question,
+    headline: "None failing",
+    detail: `${counted(workers.count, "worker")}\n${overall}`,
+  };
 }

@@ -13,7 +13,10 @@ export function timeline() {
     element: box.element,
     write({ timeline: rows, workers }) {
       box.showEmpty(!rows.length && "No worker has had a candidate yet.");
-      const part = rows.length < workers.count ? ` of ${rows.length} of ${counted(workers.count, "worker")}` : "";
+      const part =
+        rows.length < workers.count
+          ? ` of ${rows.length} of ${counted(workers.count, "worker")}`
+          : "";
       box.say(`The latest evaluations${part}, each from its ask to its result.`);
     },
     draw({ timeline: rows, session }, now) {
@@ -28,7 +31,8 @@ function timeSpan(rows, session, now) {
   const finished = bars.filter((bar) => bar.end !== null);
   const start = Math.min(...(finished.length ? finished : bars).map((bar) => bar.start));
   const latest = Math.max(...bars.map((bar) => bar.end ?? bar.start));
-  if (session.ending || finished.length === bars.length) return [start, Math.max(latest, start + 0.001)];
+  if (session.ending || finished.length === bars.length)
+    return [start, Math.max(latest, start + 0.001)];
   const step = 2 ** Math.floor(Math.log2(Math.max(now - start, 1) / 100));
   return [start, Math.max(latest, Math.ceil(now / step) * step)];
 }
@@ -57,19 +61,38 @@ function figure(colours, width, rows, [start, end]) {
     hovertext: shown.map(describe),
   });
   const traces = [
-    trace("Succeeded", colours.soft, bars.filter((bar) => bar.end !== null && !bar.failed)),
-    trace("Failed", colours.bad, bars.filter((bar) => bar.failed)),
-    trace("Pending", colours.accent, bars.filter((bar) => bar.end === null)),
+    trace(
+      "Succeeded",
+      colours.soft,
+      bars.filter((bar) => bar.end !== null && !bar.failed),
+    ),
+    trace(
+      "Failed",
+      colours.bad,
+      bars.filter((bar) => bar.failed),
+    ),
+    trace(
+      "Pending",
+      colours.accent,
+      bars.filter((bar) => bar.end === null),
+    ),
   ];
   const lanes = Math.max(...rows.map((row) => row.lanes));
   const rowPixels = Math.min(20 + 8 * lanes, Math.max(20, 260 / rows.length));
   return {
     traces: traces.filter((each) => each.y.length),
     layout: {
-      height: 80 + rowPixels * rows.length,
+      height: 70 + Math.max(rowPixels * rows.length, 66),
+      margin: { l: 10, r: 10, t: 28, b: 42 },
+      uirevision: true,
       barmode: "overlay",
       showlegend: true,
-      xaxis: { type: "date", range: [localTime(start), localTime(end + 3 * pixel)], nticks: Math.floor(width / 110), tickangle: 0 },
+      xaxis: {
+        type: "date",
+        range: [localTime(start), localTime(end + 3 * pixel)],
+        nticks: Math.floor(width / 110),
+        tickangle: 0,
+      },
       yaxis: {
         range: [rows.length - 0.5, -0.5],
         tickvals: rows.map((_, index) => index),
@@ -85,7 +108,9 @@ function figure(colours, width, rows, [start, end]) {
 function describe({ id, count, failed, cause, seconds, end }) {
   const what = count > 1 ? counted(count, "candidate") : `Candidate ${id}`;
   const time = `${what}: ${end === null ? "out for " : ""}${duration(seconds)}`;
-  return failed ? `${time}<br>${count > 1 ? `${failed} failed: ` : ""}${plain(shorten(cause, 80))}` : time;
+  return failed
+    ? `${time}<br>${count > 1 ? `${failed} failed: ` : ""}${plain(shorten(cause, 80))}`
+    : time;
 }
 
 /** Plotly knows no time zones, and shows a date as it is written. */

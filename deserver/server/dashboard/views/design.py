@@ -13,7 +13,7 @@ from deserver.server.dashboard.digest import Digest
 from deserver.tables.limits import Limits
 
 _ROWS = 1_000
-_AXES = 40
+_AXES = 30
 _AXIS_LABELS = 8
 _PENDING_VARIABLES = 6
 _GOOD_SHARE = 0.1

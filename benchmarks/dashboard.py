@@ -1,0 +1,136 @@
+"""How fast the dashboard opens a session of 1,000,000 results, and what it costs workers.
+
+    python -m benchmarks.dashboard
+
+It drives Chromium, Chrome or Edge through Playwright. The worker does no work between an ask and
+its tell, which is the worst case: all its time is the server's.
+"""
+
+import argparse
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import psutil
+from playwright.sync_api import Browser, Page, sync_playwright
+
+import deserver
+from deserver.client import RemoteSession
+from deserver.server.dashboard.pictures import OFFLINE_FLAGS, find_browser
+
+NAME = "large"
+DIMENSION = 10
+FILL_BATCH = 10_000
+FAILURE_SHARE = 0.02
+
+# The page's own clock, once every chart is drawn and a frame has shown it.
+DRAWN = """() => document.querySelector("#timeline .point") && new Promise(
+    (resolve) => requestAnimationFrame(() => setTimeout(() => resolve(performance.now()))))"""
+
+
+@contextmanager
+def serving(store: Path) -> Iterator[tuple[str, str, psutil.Process]]:
+    """A server's gRPC address, its URL and its process."""
+    places = ["--grpc", "127.0.0.1:0", "--http", "127.0.0.1:0", "--store", str(store)]
+    command = [sys.executable, "-m", "deserver", "serve", *places, "--log-level", "warning"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        assert server.stdout
+        try:
+            address, url = (server.stdout.readline().split()[1] for _ in range(2))
+            yield address, url, psutil.Process(server.pid)
+        finally:
+            server.terminate()
+
+
+def step(session: RemoteSession, count: int, rng: np.random.Generator) -> None:
+    """Asks and tells Rastrigin's function, as one of 16 workers that sometimes fail."""
+    batch = session.ask(count, worker=f"worker-{rng.integers(16)}")
+    values = (batch.x**2 + 10 - 10 * np.cos(2 * np.pi * batch.x)).sum(axis=1)
+    session.tell(batch, np.where(rng.random(len(batch)) < FAILURE_SHARE, np.nan, values))
+
+
+def open_page(page: Page, url: str) -> float:
+    """The seconds from the start of navigation until all is drawn."""
+    page.goto(f"{url}/#{NAME}", wait_until="commit")
+    return float(page.wait_for_function(DRAWN, timeout=120_000).json_value()) / 1000
+
+
+def time_opening(browser: Browser, url: str, session: RemoteSession, repeats: int) -> None:
+    """Each time with an empty cache in the browser, and a report that the server must make anew."""
+    seconds = []
+    for _ in range(repeats):
+        session.update(max_evaluations=session.max_evaluations + 1)
+        with browser.new_context() as context:
+            seconds.append(open_page(context.new_page(), url))
+    print(
+        f"opens in {statistics.median(seconds):.2f} s (median of {repeats}; "
+        f"{min(seconds):.2f} to {max(seconds):.2f} s, the first {seconds[0]:.2f} s)"
+    )
+
+
+def work(session: RemoteSession, server: psutil.Process, seconds: float) -> tuple[float, float]:
+    """One candidate at a time: the seconds, and the server's processor seconds, for each."""
+    rng, count = np.random.default_rng(2), 0
+    started, used = time.perf_counter(), sum(server.cpu_times()[:2])
+    while (elapsed := time.perf_counter() - started) < seconds:
+        step(session, 1, rng)
+        count += 1
+    return elapsed / count, (sum(server.cpu_times()[:2]) - used) / count
+
+
+def time_workers(
+    page: Page, url: str, session: RemoteSession, server: psutil.Process, pairs: int, seconds: float
+) -> None:
+    """Rounds with the page open and closed, in pairs whose order alternates to cancel drift."""
+    costs = np.empty((pairs, 2, 2))
+    for pair in range(pairs):
+        for is_open in (pair % 2, 1 - pair % 2):
+            page.goto("about:blank")
+            if is_open:
+                open_page(page, url)
+            time.sleep(1)
+            costs[pair, is_open] = work(session, server, seconds)
+    print(f"a worker alone: {1 / costs[:, 0, 0].mean():,.0f} evaluations a second")
+    extra = 100 * (costs[:, 1] / costs[:, 0] - 1)
+    for what, each in zip(("time", "server's processor time"), extra.T, strict=True):
+        error = each.std(ddof=1) / np.sqrt(pairs)
+        print(f"{what} for each, with the page open: {each.mean():+.1f}% ± {error:.1f}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--results", type=int, default=1_000_000)
+    parser.add_argument("--opens", type=int, default=7)
+    parser.add_argument("--pairs", type=int, default=10, help="of rounds; 0 leaves them out")
+    parser.add_argument("--seconds", type=float, default=10.0, help="of one round")
+    parser.add_argument("--store", type=Path, help="keeps the results for the next run")
+    arguments = parser.parse_args()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        serving(arguments.store or Path(folder, "large.db")) as (address, url, server),
+        deserver.connect(address) as client,
+        sync_playwright() as playwright,
+    ):
+        space, rng = [(-5.12, 5.12)] * DIMENSION, np.random.default_rng(1)
+        session = client.create_session(
+            NAME, space, max_evaluations=10 * arguments.results, algorithm="de", seed=1
+        )
+        while (left := arguments.results - session.evaluations) > 0:
+            # The latest are told singly, so that the timeline is as full as it gets.
+            step(session, min(FILL_BATCH, max(left - 1_000, 1)), rng)
+        print(f"{session.evaluations:,} results of {DIMENSION} variables")
+        browser = playwright.chromium.launch(executable_path=find_browser(), args=OFFLINE_FLAGS)
+        time_opening(browser, url, session, arguments.opens)
+        if arguments.pairs:
+            page = browser.new_page()
+            time_workers(page, url, session, server, arguments.pairs, arguments.seconds)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,70 @@
+import urllib.error
+import urllib.request
+
+from deserver import Choice, Integer, Real
+
+BOX = [(-5, 5)] * 3
+MARKUP = '<a href="x"><b>b</b></a><img src=x onerror=alert(1)>&amp;%{x}</script>'
+MARKED_SPACE = {
+    MARKUP: Real(1e-3, 10, log=True),
+    "kind": Choice(["<i>i</i>&lt;", "<br>"]),
+    "turns": Integer(1, 9),
+}
+
+
+def sphere(batch):
+    return (batch.x**2).sum(axis=1)
+
+
+def evaluate(session, count, objective=sphere, *, at_once=25, worker="w"):
+    """Tells exactly `count` results."""
+    while count:
+        batch = session.ask(min(count, at_once), worker=worker)
+        session.tell(batch, objective(batch))
+        count -= len(batch)
+
+
+def fill_with_markup(session):
+    """For a session of MARKED_SPACE with the one constraint MARKUP."""
+    batch = session.ask(12, worker="<b>w</b>&gt;")
+    session.tell(batch, sphere(batch), [[-1]] * 12, [{"folder": MARKUP}] * 12)
+    session.tell(session.ask(1, worker="<s>f</s>"), [Exception(MARKUP)])
+    session.ask(1, worker="<b>w</b>&gt;")
+
+
+def check_markup_is_text(page):
+    from playwright.sync_api import expect
+
+    expect(page.locator("#best td.name", has_text=MARKUP)).to_have_count(2)
+    expect(page.locator("#best code")).to_have_text(MARKUP)
+    expect(page.locator("#failures .cause")).to_have_text(MARKUP)
+    expect(page.locator("#failures pre")).to_have_text(MARKUP)
+    expect(page.locator("#pending td.point")).to_contain_text(MARKUP)
+    expect(page.locator("#workers td.name")).to_have_text(["<b>w</b>&gt;", "<s>f</s>"])
+    expect(page.locator("#timeline .ytick text")).to_have_text(["<b>w</b>&gt;", "<s>f</s>"])
+    expect(page.locator("#good .annotation-text")).to_have_text(["<i>i</i>&lt;", "<br>"])
+    expect(page.locator("#good .textpoint", has_text='<a href="x"><b>b</b>')).to_have_count(1)
+    for chart, trace in (("#timeline", 1), ("#good", 3)):
+        page.locator(f"{chart} .chart").evaluate(
+            "(chart, curveNumber) => Plotly.Fx.hover(chart, [{curveNumber, pointNumber: 0}])", trace
+        )
+        expect(page.locator(f"{chart} .hovertext")).to_contain_text(MARKUP)
+    assert page.locator(".views :is(b, i, s, img, script, a)").count() == 0
+
+
+def trace(page, chart, name):
+    """What a chart has drawn under a name, or None."""
+    return page.locator(f"{chart} .chart").evaluate(
+        "(chart, name) => chart.data?.find((each) => each.name === name)", name
+    )
+
+
+def get(url, **headers):
+    """The status, headers and body of a reply."""
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        reply = opener.open(urllib.request.Request(url, headers=headers), timeout=120)
+    except urllib.error.HTTPError as error:
+        reply = error
+    with reply:
+        return reply.status, reply.headers, reply.read()

@@ -1,0 +1,146 @@
+"""The judgements that the views make."""
+
+import json
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from deserver import Choice, Integer, Real
+from deserver._spec import Spec
+from deserver.client import Status
+from deserver.server.dashboard import views
+from deserver.server.dashboard.digest import Digest, Entry, read_history
+from deserver.server.dashboard.views import convergence, design, failures, progress, workers
+from deserver.tables.limits import Limit, Limits
+from tests.dashboard.support import BOX
+
+SPEC = Spec.create(BOX, max_evaluations=1_000)
+
+
+def entry(number=1, value=1.0, **fields):
+    plain = Entry(number, number, False, "w", number - 1.0, number, value, value is not None, "")
+    return plain._replace(**fields)
+
+
+def digest(evaluations=100, **fields):
+    status = Status("s", "u", "de", 1, "running", None, 1_000, evaluations, 0, 0, 0, None)
+    return replace(Digest(SPEC, status, 1, [], [], [], [], [], []), **fields)
+
+
+@pytest.mark.parametrize(
+    ("evaluations", "curve", "verdict", "gain"),
+    [
+        (19, [entry(1, 9.0), entry(19, 1.0)], "early", None),
+        (100, [entry(1, 9.0), entry(80, 1.0)], "stalled", None),
+        (100, [entry(1, 9.0), entry(80, 4.0), entry(81, 3.0)], "improving", 0.25),
+        (100, [entry(1, -4.0), entry(99, -3.0)], "improving", 0.25),
+        (100, [entry(1, 0.0), entry(99, 5.0)], "improving", 1.0),
+        (100, [entry(1, 1.7e308), entry(99, -1.7e308)], "improving", 2.0),
+        (100, [entry(1, 1.0), entry(99, 0.9999)], "slowing", 1e-4),
+        (100, [entry(1, feasible=False), entry(99, feasible=False)], "nearing_feasible", None),
+        (100, [entry(1, feasible=False), entry(99)], "newly_feasible", None),
+    ],
+)
+def test_the_trend(evaluations, curve, verdict, gain):
+    trend = convergence.trend(digest(evaluations, curve=curve))
+    assert (trend["verdict"], trend["gain"]) == (verdict, pytest.approx(gain))
+
+
+@pytest.mark.parametrize(
+    ("values", "scale"),
+    [([1e3, 1.0], "log"), ([1e3, 1.0, 0.0], "log"), ([50.0, 1.0], "linear"), ([1e3, -1], "linear")],
+)
+def test_the_scale_is_logarithmic_where_that_suits(values, scale):
+    assert convergence.curve(digest(curve=[entry(1, each) for each in values]))["scale"] == scale
+
+
+def test_time_left_counts_parallel_workers_and_leaves_out_a_night_off():
+    starts = [*range(0, 600, 60), *range(50_000, 50_600, 60)]
+    recent = [entry(asked_at=at, told_at=at + 60.0) for at in starts for _ in range(5)]
+    pace = progress.pace(digest(100, recent=[entry(added=True, told_at=1e9), *recent]))
+    assert pace == {"usual_seconds": 60, "seconds_left": 900 * 60 / 5, "told_at": 50_600}
+
+
+def test_failures_group_by_cause_and_not_by_their_figures():
+    texts = [
+        "diverged at t=0.25, step 17\nmore",
+        "\n diverged at t=-1.5D+03, step 204",
+        "exit code 1",
+        "exit code 139",
+        "exit code 139\r\nother",
+        "diverged at t=3, step 1",
+    ]
+    found = failures.by_cause(digest(failures=[entry(value=None, failure=each) for each in texts]))
+    assert [(each["cause"], each["count"]) for each in found["causes"]] == [
+        ("diverged at t=#, step #", 3),
+        ("exit code 139", 2),
+        ("exit code 1", 1),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("outcomes", "failing"),
+    [
+        ({"a": "." * 50 + "x" * 8, "b": "." * 50}, ["a"]),
+        ({"a": "x" * 50 + "." * 20, "b": "." * 50}, []),  # it has recovered
+        ({"a": "x.." * 20, "b": "x.." * 20}, []),  # the problem fails, not a worker
+        ({"a": "x.." * 20}, []),
+        ({"a": "xx", "b": "." * 50}, []),
+        ({"a": "xxx", "b": "xxx"}, ["a", "b"]),
+    ],
+)
+def test_which_workers_are_failing(outcomes, failing):
+    recent = [
+        entry(value=None if mark == "x" else 1.0, worker=name)
+        for name, marks in outcomes.items()
+        for mark in marks
+    ]
+    rows = workers.table(digest(recent=recent))["rows"]
+    assert [row["name"] for row in rows if row["failing"]] == failing
+
+
+@settings(max_examples=50)
+@given(st.lists(st.tuples(st.integers(1, 30), st.integers(1, 9)), min_size=1, max_size=16))
+def test_bars_in_one_lane_never_overlap(spans):
+    recent = [entry(asked_at=start, told_at=start + length) for start, length in spans]
+    (row,) = workers.timeline(digest(recent=recent))
+    assert sum(bar["count"] for bar in row["bars"]) == len(spans)
+    for moment in range(40):
+        lanes = [bar["lane"] for bar in row["bars"] if bar["start"] <= moment < bar["end"]]
+        assert len(lanes) == len(set(lanes))
+
+
+def test_pressing_on_a_bound_follows_each_variables_own_scale(local):
+    space = {
+        "top": (0, 1),
+        "log_inside": Real(1e-6, 1, log=True),
+        "log_bottom": Real(1e-6, 1, log=True),
+        "whole": Integer(1, 5),
+        "switch": Integer(0, 1),
+        "choice": Choice(["a", "b", "c"]),
+        "fixed": (2, 2),
+        "best_alone": (0, 1),
+    }
+    session = local.create_session("s", space, max_evaluations=100)
+    session.add([[0.99, 1e-3, 1.1e-6, 5, 1, 2, 2, i / 10] for i in range(10)], range(10))
+    found = read_history(session)
+    variables = {each["name"]: each for each in design.best(found)["variables"]}
+    pressing = {name: each["pressing"] for name, each in variables.items() if each["pressing"]}
+    assert pressing == {"top": "high", "log_bottom": "low", "whole": "high"}
+    assert variables["log_inside"]["place"] == pytest.approx(0.5)
+    assert (variables["choice"]["value"], variables["fixed"]["place"]) == ("c", None)
+    assert design.good_points(found)["lines"][0] == [0.99, 0.5, 0.0069, 1, 1, 1, 0]
+
+
+def test_constraints_are_in_the_problem_files_terms(local):
+    limits = Limits([Limit("cost", "max", 12), Limit("k", "min", 15), Limit("k", "max", 20)])
+    session = local.create_session(
+        "s", BOX, max_evaluations=100, constraints=limits.names(), metadata=limits.metadata()
+    )
+    session.add([[0, 0, 0]], [1.0], [limits.excesses({"cost": 11.5, "k": 21})])
+    assert json.loads(views.report(read_history(session)))["best"]["constraints"] == [
+        {"name": "k", "value": 21, "met": False, "min": 15, "max": 20},
+        {"name": "cost", "value": 11.5, "met": True, "max": 12},
+    ]
