@@ -62,6 +62,7 @@ def test_a_slow_worker_keeps_what_nobody_has_taken(desk):
     desk.pass_time(LEASE + 1)
     assert ids(desk.ask(1)) == [1]
     assert desk.renew(slow.lease) == []
+    desk.restart()
     assert ids(desk.ask(1)) == [4]
 
 
@@ -102,10 +103,12 @@ def test_a_candidate_lost_three_times_fails_until_its_result_comes(desk):
     assert "lost 3 times" in desk.history()[1].failure
     assert (desk.status().failures, desk.renew(last.lease)) == (1, [])
     desk.tell({3: 0.5, 4: 0.1})
+    desk.ask(1)
 
     late = pb.Result(id=2, value=0.25, metadata={"run": "7"})
     assert desk.call("Tell", results=[late, late]).ignored == [2]
     desk.restart()
+    desk.call("Release", ids=[5])  # the counts are now those of the recovered search
     status, revised = desk.status(), desk.history()[1]
     assert (status.evaluations, status.failures, status.best.id) == (4, 0, 4)
     assert (revised.value, revised.number, dict(revised.metadata)) == (0.25, 2, {"run": "7"})

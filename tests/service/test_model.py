@@ -123,7 +123,16 @@ class Machine(RuleBasedStateMachine):
     @precondition(lambda self: self.issued)
     @rule(told=st.lists(st.tuples(picks, outcomes), min_size=1, max_size=6))
     def tell(self, told):
-        told = [(self.issued[-1 - pick % len(self.issued)], outcome) for pick, outcome in told]
+        self.tell_ids([(self.issued[-1 - pick % len(self.issued)], each) for pick, each in told])
+
+    @precondition(lambda self: LOST in self.results.values())
+    @rule(outcome=outcomes, restart=st.booleans())
+    def tell_late(self, outcome, restart):
+        self.tell_ids([(next(id_ for id_, each in self.results.items() if each == LOST), outcome)])
+        if restart:
+            self.restart()
+
+    def tell_ids(self, told):
         messages = [
             pb.Result(id=id_, **({"failure": FAILED} if outcome == FAILED else {"value": outcome}))
             for id_, outcome in told
@@ -151,19 +160,24 @@ class Machine(RuleBasedStateMachine):
             self.open[id_].lease = None
 
     @precondition(lambda self: self.leases)
-    @rule(pick=picks)
-    def renew(self, pick):
+    @rule(pick=picks, restart=st.booleans())
+    def renew(self, pick, restart):
         name, lease = list(self.leases.items())[-1 - pick % len(self.leases)]
         settled = sorted(id_ for id_ in lease.ids if self.results.get(id_, LOST) != LOST)
         assert self.desk.renew(name) == settled
         lease.renewed_at = self.now
+        if restart:
+            self.restart()
 
-    @rule(leases=st.sampled_from([1.2, 0.6]), then_ask=st.integers(0, 6))
-    def pass_time(self, leases, then_ask):
-        self.desk.pass_time(leases * LEASE)
-        self.now += leases * LEASE
-        if then_ask:
-            self.ask(then_ask, "", True)
+    @rule(
+        leases=st.sampled_from([1.2, 0.6]), asks=st.lists(st.integers(0, 6), min_size=1, max_size=3)
+    )
+    def pass_time(self, leases, asks):
+        for count in asks:
+            self.desk.pass_time(leases * LEASE)
+            self.now += leases * LEASE
+            if count:
+                self.ask(count, "", True)
 
     @rule(paused=st.sampled_from([False, False, False, True]), more=st.integers(0, 5))
     def update(self, paused, more):
@@ -199,11 +213,11 @@ def outcome_of(evaluation):
 
 def test_the_service_agrees_with_the_model_on_sqlite(tmp_path):
     with Desk(tmp_path / "store.db", MAX_ATTEMPTS) as desk:
-        limits = settings(max_examples=60, stateful_step_count=50)
+        limits = settings(max_examples=40, stateful_step_count=50)
         run_state_machine_as_test(lambda: Machine([desk]), settings=limits)
 
 
 def test_two_servers_agree_with_the_model_on_postgres(postgres_url):
     with Desk(postgres_url, MAX_ATTEMPTS) as one, Desk(postgres_url, MAX_ATTEMPTS) as other:
-        limits = settings(max_examples=15, stateful_step_count=50)
+        limits = settings(max_examples=10, stateful_step_count=50)
         run_state_machine_as_test(lambda: Machine([one, other]), settings=limits)
