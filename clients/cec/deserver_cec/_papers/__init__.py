@@ -137,7 +137,8 @@ _ALL = (
         _named("DE-mut", options="f=0.8,cr=0.8,repair=reflect")
         | _named(*(f"{host}-mut" for host in _MUT_HOSTS), options="repair=reflect"),
         _named("DE", options="f=0.8,cr=0.8,repair=reflect")
-        | _named(*_MUT_HOSTS, options="repair=reflect"),
+        | _named(*_MUT_HOSTS, options="repair=reflect")
+        | _named("EPSDE", options="repair=reflect,settings=paper"),
         runs=51,
     ),
     Paper(
