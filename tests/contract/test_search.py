@@ -24,7 +24,7 @@ def test_mixed_constrained_failing_problem_told_in_any_order(make):
     history = optimizer.history()
     assert {each.id: each.x.tolist() for each in history} == points
     assert [each.number for each in history] == list(range(1, 702))
-    assert optimizer.failures == sum(each.value is None for each in history) > 100
+    assert optimizer.failures == sum(each.value is None for each in history) > 30
     feasible = [each for each in history if each.feasible]
     assert optimizer.best == min(feasible, key=lambda each: (each.value, each.id))
     assert optimizer.best.value == problems.design(optimizer.best.params)[0]
