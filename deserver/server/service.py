@@ -143,7 +143,7 @@ class Service:
             turn = Turn(tx, session, self._max_attempts)
             yield turn
             if turn.starved:
-                self._watch.follow(session)
+                self._watch.follow(session, tx.now().uptime)
         if turn.wakes:
             self._watch.announce(name)
 

@@ -10,11 +10,13 @@ from deserver.server.stores import Store, sessions
 
 _log = logging.getLogger(__name__)
 
+_LONGEST_WATCH_SECONDS = 600.0  # whoever still waits then asks again, and so starts a new one
+
 
 class _Starved(NamedTuple):
     key: int
     version: int
-    next_expiry: float
+    due: float
 
 
 class Watch:
@@ -30,13 +32,14 @@ class Watch:
         """As `Service.subscribe`."""
         self._listeners.append(listener)
 
-    def follow(self, session: Session) -> None:
+    def follow(self, session: Session, uptime: float) -> None:
         """Watches a session that had nothing to hand out, until its next announcement."""
         head = session.head
         # While it is paused, an expiry frees nothing, and would wake the waiters without end.
         next_expiry = float("inf") if head.paused else session.ledger.leases.next_expiry()
+        due = min(next_expiry, uptime + _LONGEST_WATCH_SECONDS)
         with self._lock:
-            self._starved[head.name] = _Starved(head.session, head.version, next_expiry)
+            self._starved[head.name] = _Starved(head.session, head.version, due)
 
     def announce(self, name: str) -> None:
         """Calls the listeners."""
@@ -60,5 +63,5 @@ class Watch:
             if self._store.shared:
                 versions = sessions.versions(tx, list(versions))
         for name, seen in starved.items():
-            if seen.next_expiry <= uptime or versions.get(seen.key) != seen.version:
+            if seen.due <= uptime or versions.get(seen.key) != seen.version:
                 self.announce(name)

@@ -176,12 +176,25 @@ def test_what_is_not_a_store_is_refused_untouched(tmp_path):
         tmp_path / "other.db": "not a deserver database",
         tmp_path / "notes.txt" / "store.db": "cannot open",
         tmp_path: "is a folder",
-        "mysql://me:secret@127.0.0.1/db": "not a mysql:// URL$",
+        "mysql://me:secret@127.0.0.1/db": r"not mysql://\.+$",
+        "jdbc:postgresql://127.0.0.1/db?password=secret": r"not jdbc:postgresql://\.+$",
+        "user=me password=secret": r"not password=\.+$",
     }
     for location, cause in causes.items():
         with pytest.raises(StoreError, match=cause):
             open_store(location)
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_store_in_a_folder_that_cannot_be_written_can_be_read(tmp_path, monkeypatch):
+    with Desk(tmp_path / "store.db") as desk:
+        desk.create()
+        desk.work(5)
+    before = set(tmp_path.iterdir())
+    monkeypatch.setattr(sqlite.os, "access", lambda *_: False)  # root can write anywhere
+    with Desk(tmp_path / "store.db", read_only=True) as reader:
+        assert len(reader.history()) == 5
+        assert set(tmp_path.iterdir()) == before
 
 
 def test_a_file_that_was_cut_short_is_reported(tmp_path):

@@ -31,8 +31,9 @@ def open_store(location: str | os.PathLike[str], *, read_only: bool = False) -> 
     text = os.fspath(location)
     if text.startswith(("postgresql://", "postgres://")):
         return _open_postgres(text, read_only)
-    if url := re.match(r"([\w+]{2,})://", text):
-        raise StoreError(f"a store is a file's path or a postgresql:// URL, not a {url[1]}:// URL")
+    # Taken for a path, another kind of address would end up in a log, password and all.
+    if other := re.search(r"^[\w+:]{2,}://|(?<!\S)(host|dbname|password) *=", text):
+        raise StoreError(f"a store is a file's path or a postgresql:// URL, not {other[0]}...")
     return SqliteStore(Path(text), read_only=read_only)
 
 
