@@ -28,29 +28,25 @@ a = {{ low = -5, high = 5 }}
 b = {{ low = -5, high = 5 }}
 
 [simulation]
-command = "{{{{python}}}} -IS {{{{problem_dir}}}}/sim.py {{{{a}}}} {{{{b}}}} {{{{id}}}}"
+command = "bash {{{{problem_dir}}}}/sim.sh {{{{a}}}} {{{{b}}}} {{{{id}}}}"
 """
 
+# Bash starts at once, and reads the clock without another process. The id sets the time.
 SLEEPER = """\
-import time
-start = time.time()
-import sys
-a, b, number = map(float, sys.argv[1:])
-time.sleep(0.2 + 1.8 * (number * 0.6180339887 % 1))
-with open(sys.argv[0] + ".times", "a") as times:
-    print(start, time.time(), file=times)
-print(a * a + b * b)
+start=$EPOCHREALTIME
+sleep $((200 + $3 * 1113 % 1801))e-3
+echo "${start/,/.} ${EPOCHREALTIME/,/.}" >> "$0.times"
+echo "${1#-}"
 """
 
 TALKER = """\
-import sys
-print("f = 1.5", flush=True)
-sys.stdout.buffer.writelines([b"residual 0.125\\n" * 66_667] * {megabytes})
+echo "f = 1.5"
+yes "residual 0.125" | head -c {megabytes}000000
 """
 
 
 def write_problem(folder: Path, simulator: str, budget: int, more: str = "") -> str:
-    (folder / "sim.py").write_text(simulator)
+    (folder / "sim.sh").write_text(simulator)
     (folder / "problem.toml").write_text(PROBLEM.format(budget=budget) + more)
     return str(folder / "problem.toml")
 
@@ -76,7 +72,7 @@ def busy_share(command: str, workers: int, budget: int) -> float:
                 subprocess.run([*line, f"--server={address}"], check=True, capture_output=True)
         else:
             subprocess.run(line, check=True, capture_output=True)
-        starts, ends = np.loadtxt(folder / "sim.py.times").T
+        starts, ends = np.loadtxt(folder / "sim.sh.times").T
     busy = (np.minimum(ends, starts.max()) - starts).sum()
     return float(busy / (workers * np.ptp(starts)))
 

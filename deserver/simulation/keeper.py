@@ -104,11 +104,11 @@ class _Run(threading.Thread):
         threading.Thread(target=self._await, args=(process,), daemon=True).start()
         woken = self._woken.wait(min(request["timeout"] or 1e300, threading.TIMEOUT_MAX))
         code = process.poll()
-        if code is None or sys.platform != "win32":
-            # What a finished command left behind could still change its output.
-            end_processes(process.pid, _GRACE_SECONDS if code is None else 0.2)
         if code is None:
+            end_processes(process.pid)
             return STOPPED if woken else TIMEOUT
+        if sys.platform != "win32" and _signal_all({process.pid}, 0):
+            end_processes(process.pid, grace=0.2)  # what it left behind could change its output
         return code
 
     def _await(self, process: "subprocess.Popen[bytes]") -> None:

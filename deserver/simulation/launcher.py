@@ -70,7 +70,7 @@ class Launcher:
                     self._send(key=key)
         reply = answer.result()
         if reply["ending"] == keeper.FAULT:
-            raise MachineError(f"cannot run {command[0]}: {reply['cause']}")
+            raise MachineError(f"cannot run {command[0]} in {folder}: {reply['cause']}")
         ending: int | str = reply["ending"]
         return ending
 

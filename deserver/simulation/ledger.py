@@ -22,18 +22,25 @@ class Ledger:
         self.session = session
         self.folders = folders
         self._limits, self._keep_all = limits, keep_all
-        self._lock = threading.Lock()
-        self._contenders: set[Path] = set()  # folders that are kept only while they are the best
+        self._tidying = threading.Lock()
+        self._news = threading.Event()
+        self._told: list[Ticket] = []  # successes whose folders stay only if they are the best
+        self._best_folder: Path | None = None
 
-    def tell(self, ticket: Ticket, verdict: Verdict) -> Status:
-        """Records a run's result. Its ticket goes last, so a crash on the way loses nothing."""
+    @property
+    def has_news(self) -> bool:
+        """Whether a result was told since the last `refresh`."""
+        return self._news.is_set()
+
+    def tell(self, ticket: Ticket, verdict: Verdict) -> None:
+        """Records a run's result. Its folder is left to `refresh`, as a large one is slow to go."""
         self._record(ticket, verdict)
-        if verdict.objective:
-            with self._lock:
-                self._contenders.add(ticket.folder)
-        status = self.refresh()
-        ticket.discard(keep_folder=True)
-        return status
+        if verdict.failure or self._keep_all:
+            ticket.discard(keep_folder=True)
+        else:
+            ticket.record.unlink(missing_ok=True)
+            self._told.append(ticket)
+        self._news.set()
 
     def give_back(self, id_: int, ticket: Ticket | None) -> None:
         """Returns a candidate, at no cost to the budget. Its run is of no use to anyone."""
@@ -43,15 +50,16 @@ class Ledger:
 
     def refresh(self) -> Status:
         """The session's status. Folders that it shows to be beaten are removed."""
-        with self._lock:
-            told = set(self._contenders)  # only these are sure to be in the status
-        status = self.session.status()
-        best = {folder} if (folder := self.folder_of(status.best)) else set()
-        with self._lock:
-            self._contenders = (self._contenders - told) | best
-        if not self._keep_all:
-            for beaten in told - best:
-                remove_folder(beaten)
+        with self._tidying:
+            self._news.clear()
+            told = self._told[:]  # only these are sure to be in the status
+            status = self.session.status()
+            former, self._best_folder = self._best_folder, self.folder_of(status.best)
+            if former and former != self._best_folder and not self._keep_all:
+                remove_folder(former)
+            for ticket in told:
+                ticket.discard(keep_folder=ticket.folder == self._best_folder)
+            del self._told[: len(told)]
         return status
 
     def folder_of(self, result: Evaluation | None) -> Path | None:

@@ -85,7 +85,7 @@ class Progress:
             elif status.evaluations > self.status.evaluations:
                 self._newest = time.monotonic()
             self.status = status
-        is_news = status.evaluations != self._logged and self.busy > 0
+        is_news = status.evaluations != self._logged and self.busy > 0 and not status.ending
         if not self._live and is_news and self._is_due("status", _LOG_SECONDS):
             self._logged = status.evaluations
             self.say(f"{self._counts(status)}, {self._best(status)}")
@@ -121,8 +121,9 @@ class Progress:
         if status.state == "paused":
             facts.append("paused")
         elif status.evaluations > before:
-            pace = (self._newest - since) / (status.evaluations - before)
-            seconds = min(pace * (status.max_evaluations - status.evaluations), 1e9)
+            done = status.evaluations + self.busy / 2  # runs under way are half done
+            pace = (self._newest - since) / (done - before)
+            seconds = min(pace * max(status.max_evaluations - done, 0), 1e9)
             facts.append(f"{timedelta(seconds=round(seconds))} left")
         return ", ".join(facts)
 

@@ -86,6 +86,8 @@ class Setup:
                 f"no shell runs the command, so {operators[0]} is an argument like any other; "
                 "use the key stdin, or a script"
             )
+        if any("\u00a0" in str(word) for word in self.command):
+            found.append("the command has a no-break space, which does not separate its words")
         return found
 
 

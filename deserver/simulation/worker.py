@@ -19,7 +19,7 @@ from deserver.simulation.simulator import Simulator, Verdict, check_space
 from deserver.simulation.stopping import Stop, Streak
 
 _ASK_SECONDS = 1.0  # a stop waits this long for an ask, whose candidate would else be stranded
-_REFRESH_SECONDS = 2.0
+_WATCH_SECONDS, _REFRESH_SECONDS = 0.2, 2.0
 _LONGEST_RETRY_DELAY = 60.0
 # A scheduler that ends a job signals the simulator and the runner in any order.
 _SHUTDOWN_CODES = {code for s in (signal.SIGINT, signal.SIGTERM) for code in (-s, 128 + s)}
@@ -51,8 +51,7 @@ class Worker:
             self._show(self._ledger.refresh())
             for thread in threads:
                 thread.start()
-            while not self._stop.event.wait(_REFRESH_SECONDS):
-                self._show(self._ledger.refresh())
+            self._watch()
         except DeserverError as error:
             self._stop.set(error)
         finally:
@@ -64,6 +63,14 @@ class Worker:
             self._await_all([last_look])
         if self._stop.error:
             raise self._stop.error
+
+    def _watch(self) -> None:
+        """Shows this process's results at once, and those of others now and then."""
+        refreshed = time.monotonic()
+        while not self._stop.event.wait(_WATCH_SECONDS):
+            if self._ledger.has_news or time.monotonic() - refreshed > _REFRESH_SECONDS:
+                self._show(self._ledger.refresh())
+                refreshed = time.monotonic()
 
     def _await_all(self, threads: list[threading.Thread]) -> None:
         """A call to a server that hangs must not hold up the end."""
@@ -77,29 +84,36 @@ class Worker:
     def _serve(self, launcher: Launcher) -> None:
         first_delay = delay = self._simulator.setup.retry_delay
         try:
-            while candidate := self._next():
+            while candidate := self._await_candidate():
                 try:
-                    try_later = self._evaluate(launcher, candidate)
+                    while candidate and self._evaluate(launcher, candidate):
+                        delay = first_delay
+                        self._count_busy(0)  # a success may have ended a streak
+                        candidate = None if self._reason_to_give_up() else self._ask(0)
                 finally:
                     self._count_busy(-1)
-                if try_later:
+                if candidate:  # the simulator asked to be tried later
                     self._stop.event.wait(min(delay, threading.TIMEOUT_MAX))
-                longer = max(first_delay, min(2 * delay, _LONGEST_RETRY_DELAY))
-                delay = longer if try_later else first_delay
+                    delay = max(first_delay, min(2 * delay, _LONGEST_RETRY_DELAY))
         except BaseException as error:
             self._stop.set(error)
 
-    def _next(self) -> Candidate | None:
+    def _ask(self, wait: float) -> Candidate | None:
+        if self._stop.event.is_set():
+            return None
         lease = self._session.spec.lease_seconds or LEASE_SECONDS
+        return next(iter(self._session.ask(1, wait_seconds=wait, lease_seconds=lease)), None)
+
+    def _await_candidate(self) -> Candidate | None:
+        """Idle slots take turns, so that a process has one waiting call however many it has."""
         with self._asking:
             while not self._stop.event.is_set():
-                idle = self._await_good_standing()
-                wait = 0 if idle and self._alone else _ASK_SECONDS
-                for candidate in self._session.ask(1, wait_seconds=wait, lease_seconds=lease):
+                stuck = self._await_good_standing() and self._alone
+                if candidate := self._ask(0 if stuck else _ASK_SECONDS):
                     self._count_busy(+1)
                     return candidate
                 self._show(status := self._ledger.refresh())
-                if idle and self._alone and not status.ending:
+                if stuck and not status.ending:
                     raise DeserverError(
                         f"the search waits for {status.pending} candidates that `deserver ask` "
                         "handed out. Give their results to `deserver tell`; with --release it "
@@ -114,15 +128,17 @@ class Worker:
         """
         with self._changed:
             self._changed.wait_for(lambda: not (self._busy and self._reason_to_give_up()))
-            if reason := self._reason_to_give_up():
-                raise reason
-            return not self._busy
+            reason, idle = self._reason_to_give_up(), not self._busy
+        if reason:
+            self._show(self._ledger.refresh())  # a search that has finished is no error
+            raise reason
+        return idle
 
     def _reason_to_give_up(self) -> Exception | None:
         return self._fault or (self.streak.error() if self.streak.too_long else None)
 
     def _evaluate(self, launcher: Launcher, candidate: Candidate) -> bool:
-        """Tells the candidate's result or gives it back. True if the simulator asked for time."""
+        """Tells the candidate's result or gives it back. False if the simulator asked for time."""
         ticket, ending, verdict = None, None, None
         try:
             ticket = self._ledger.folders.open(candidate.id)
@@ -135,10 +151,10 @@ class Worker:
         if ticket and verdict and self.streak.count(ticket, verdict):
             if verdict.failure:
                 self._progress.failed(ticket, verdict.failure)
-            self._show(self._ledger.tell(ticket, verdict))
+            self._ledger.tell(ticket, verdict)
         else:
             self._ledger.give_back(candidate.id, ticket)
-        return ending in self._simulator.setup.retry_exit_codes
+        return ending not in self._simulator.setup.retry_exit_codes
 
     def _simulate(self, launcher: Launcher, candidate: Candidate, ticket: Ticket) -> int | str:
         command = self._simulator.prepare(candidate.id, candidate.x, ticket.folder)

@@ -76,4 +76,4 @@ def heading_lookup(spec: Spec) -> Lookup[Column]:
 
 
 def _loosened(name: str) -> str:
-    return unicodedata.normalize("NFC", name).strip().removeprefix("'").strip().casefold()
+    return unicodedata.normalize("NFKC", name).strip("\0").strip().lstrip("' ").casefold()

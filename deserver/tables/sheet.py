@@ -22,7 +22,7 @@ MAX_BYTES = 256 * 2**20
 _SEPARATORS = ",;\t"
 _LINES_ABOVE_HEADER = 50
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_JSON_START = re.compile(r'\s*(\[\s*[{\]]|\{\s*["}])')
+_JSON_START = re.compile(r'\s*(?://.*\s*)?(\[\s*[{\]]|\{\s*["}])')
 _FENCE = re.compile(r"^```\w*[ \t]*(?=\r|\n|\Z)", re.MULTILINE)
 
 

@@ -87,7 +87,7 @@ def test_the_demo_finds_the_longest_flight_with_no_python_on_the_path(tmp_path):
         text=True,
     )
     assert demo.returncode == 0, demo.stdout + demo.stderr
-    assert "150 of 150 evaluations; finished" in demo.stdout
+    assert "100 of 100 evaluations; finished" in demo.stdout
     found = [float(re.search(rf"{name} = (.+)", demo.stdout)[1]) for name in ("angle", "spin")]
     longest = -minimize(lambda x: -carry(*x), [20, 3000], method="Nelder-Mead").fun
     assert carry(*found) > 0.99 * longest

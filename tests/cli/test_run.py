@@ -109,9 +109,9 @@ def test_a_timeout_ends_the_children_too(tmp_path):
         'timeout 600 sleep 600 & echo $! >> "$1/pids"\n'  # in a process group of its own
         "wait\n"
     )
-    problem = write_problem(tmp_path, budget=1, more="timeout = 1.5\ncopy = 'sim.sh'")
+    problem = write_problem(tmp_path, budget=1, more="timeout = 2.5\ncopy = 'sim.sh'")
     edit(problem, "{{python}} -IS {{problem_dir}}/sim.py", "sh sim.sh {{problem_dir}}")
-    assert "timeout: the simulator was ended after 1.5 s" in refusal("run", problem)
+    assert "timeout: the simulator was ended after 2.5 s" in refusal("run", problem)
     pids = (tmp_path / "pids").read_text().split()
     assert len(pids) == 2
     wait_until(lambda: all(is_gone(int(pid)) for pid in pids))

@@ -118,11 +118,12 @@ def test_a_fault_is_named(load, old, new, message):
 
 
 def test_likely_mistakes_give_warnings(load):
-    text = PROBLEM.replace("-b filter.cir", "-b < filter.cir")
+    text = PROBLEM.replace("-b filter.cir", "-b\u00a0-n < filter.cir")
     problem = load(text.replace("[simulation]", "r2 = { low = 0, high = 1 }\n[simulation]"))
-    unused, shell = problem.setup.warnings(problem.spec)
+    unused, shell, space = problem.setup.warnings(problem.spec)
     assert "never sees ['r2']" in unused
     assert "no shell" in shell
+    assert "no-break space" in space
 
 
 @pytest.mark.parametrize(

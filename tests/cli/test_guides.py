@@ -1,0 +1,56 @@
+"""The guides' files and commands, as a reader would type them."""
+
+import csv
+import shlex
+
+import pytest
+
+from deserver.simulation.problem import load_problem
+from deserver.simulation.setup import SETUP_KEYS
+from tests.simulation.support import as_json, deserver
+from tests.support.docs import code_blocks
+from tests.support.tools import ROOT, require
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def read_csv(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_the_simulator_guide(tmp_path):
+    require("ngspice")
+    for name, language in (("filter.cir.in", "spice"), ("problem.toml", "toml")):
+        (text,) = code_blocks("docs/simulators.md", language)
+        assert text == (ROOT / "examples/filter" / name).read_text()
+        (tmp_path / name).write_text(text.replace("= 800", "= 40"))  # test_examples runs it whole
+    for line in code_blocks("docs/simulators.md", "sh")[0].splitlines():
+        deserver(*shlex.split(line)[1:])
+    values = [row["value"] for row in read_csv(tmp_path / "results.csv")]
+    assert repr(as_json("status", "filter")["value"]) in values
+
+
+def test_the_steps_by_hand(tmp_path):
+    (tmp_path / "oven.toml").write_text(code_blocks("docs/by-hand.md", "toml")[0])
+    batch = tmp_path / "batch.csv"
+    for line in code_blocks("docs/by-hand.md", "sh")[0].splitlines():
+        if line.startswith("#"):
+            batch.write_text(batch.read_text().replace(",,,,", ",2.5,11,,"))
+        else:
+            deserver(*shlex.split(line)[1:])
+    header = code_blocks("docs/by-hand.md", "text")[0].splitlines()[0]
+    assert batch.read_text().splitlines()[0] == header
+    results = read_csv(tmp_path / "results.csv")
+    assert [(row["value"], row["cost"]) for row in results] == [("2.5", "11.0")] * 4
+
+
+def test_the_reference_has_a_valid_example_and_every_key(tmp_path):
+    (tmp_path / "p.toml").write_text(code_blocks("docs/problem-file.md", "toml")[0])
+    (tmp_path / "choke.cir.in").touch()
+    (tmp_path / "models").mkdir()
+    assert load_problem(tmp_path / "p.toml").spec.space.names == ("r1", "turns", "core")
+    page = (ROOT / "docs/problem-file.md").read_text(encoding="utf-8")
+    assert [key for key in SETUP_KEYS if f"| `{key}` |" not in page] == []
