@@ -39,11 +39,11 @@ class _Room:
         self.turn = asyncio.Semaphore()
         self.calls = 0
         self.polls = 0
-        self.changed = False  # since the last ask began
+        self.changes = 0
         self.sleepers: OrderedDict[asyncio.Future[None], None] = OrderedDict()
 
     def notify(self) -> None:
-        self.changed = True
+        self.changes += 1
         self.wake_one()
 
     def wake_one(self) -> None:
@@ -158,14 +158,14 @@ class Dispatcher:
         try:
             while True:
                 await room.turn.acquire()
-                room.changed = False
+                seen = room.changes
                 reply: Any = await self._threads.run(room.turn, self.service.call, "Ask", request)
                 if reply.candidates or reply.state == pb.STATE_FINISHED or self.stopping:
                     return reply
                 if self._loop.time() >= until:
-                    drained = not room.changed
+                    drained = room.changes == seen
                     return reply
-                if not room.changed:
+                if room.changes == seen:
                     was_woken, slept = slept, True
                     await self._sleep(room, until, first=was_woken)
         finally:

@@ -92,6 +92,23 @@ def test_a_thousand_wait_without_threads_and_the_oldest_are_woken_alone(run):
     run(scenario)
 
 
+def test_a_change_during_an_empty_ask_is_not_lost_to_the_ask_behind_it(run):
+    async def scenario(bench):
+        call = bench.service.call
+
+        def then_release(method, request):
+            bench.service.call = call
+            reply = call(method, request)
+            call("Release", pb.ReleaseRequest(session="s", ids=[4, 5]))  # as another replica may
+            return reply
+
+        bench.service.call = then_release
+        asks = [bench.call("Ask", count=1, wait_seconds=300) for _ in range(2)]
+        assert sorted(await ids_of(asks)) == [4, 5]
+
+    run(scenario)
+
+
 def test_an_expired_lease_wakes_a_waiter(run):
     async def scenario(bench):
         await bench.call("Release", ids=[4])
