@@ -85,6 +85,7 @@ def test_an_evaluation_that_ends_as_the_run_is_stopped_is_told(driver, create):
     with pytest.raises(ClientError, match=r"context canceled|interrupted"):
         driver.run(lambda x: last(5.0))
     assert [each.value for each in session.history()] == [5.0]
+    assert session.pending == []
 
 
 def test_a_broken_objective_does_not_spend_the_budget(driver, create):
@@ -140,4 +141,12 @@ def test_an_absent_server_is_named(driver, closed_port):
     scheme = "http://" if driver.language == "matlab" else ""
     driver.connect(scheme + closed_port, retry_seconds=0.2)
     with pytest.raises(ClientError, match=f"unavailable: .*no answer from .*{closed_port}"):
+        driver.join("any")
+
+
+def test_the_servers_other_port_is_named(driver, server):
+    is_http = driver.language == "matlab"
+    other = f"http://{server.address}" if is_http else server.http_url.removeprefix("http://")
+    driver.connect(other, retry_seconds=0.01)
+    with pytest.raises(ClientError, match=f"unavailable: .*no answer from {other}"):
         driver.join("any")

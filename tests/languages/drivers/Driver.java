@@ -14,6 +14,7 @@ import io.grpc.Status;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.InputStreamReader;
+import java.nio.channels.ClosedByInterruptException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Arrays;
@@ -73,7 +74,8 @@ public class Driver {
   static Outcome outcome(String kind, String numbers, String hex) throws Exception {
     switch (kind) {
       case "stop":
-        throw new InterruptedException();
+        Thread.currentThread().interrupt();
+        throw new ClosedByInterruptException();
       case "throw":
         throw new IOException(text(hex));
       case "failed":

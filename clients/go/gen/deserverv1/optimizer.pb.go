@@ -24,6 +24,7 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// When the next generation may start.
 type Schedule int32
 
 const (
@@ -78,13 +79,18 @@ func (Schedule) EnumDescriptor() ([]byte, []int) {
 	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{0}
 }
 
+// Whether a session hands out candidates.
 type State int32
 
 const (
+	// Never sent.
 	State_STATE_UNSPECIFIED State = 0
-	State_STATE_RUNNING     State = 1
-	State_STATE_PAUSED      State = 2
-	State_STATE_FINISHED    State = 3
+	// It does, as they become ready.
+	State_STATE_RUNNING State = 1
+	// Not until it is resumed.
+	State_STATE_PAUSED State = 2
+	// No more: see Ending.
+	State_STATE_FINISHED State = 3
 )
 
 // Enum value maps for State.
@@ -130,13 +136,16 @@ func (State) EnumDescriptor() ([]byte, []int) {
 	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{1}
 }
 
+// Why a session finished.
 type Ending int32
 
 const (
 	// The session has not finished.
 	Ending_ENDING_UNSPECIFIED Ending = 0
-	Ending_ENDING_BUDGET      Ending = 1
-	Ending_ENDING_TARGET      Ending = 2
+	// It has max_evaluations results.
+	Ending_ENDING_BUDGET Ending = 1
+	// A feasible result reached the target.
+	Ending_ENDING_TARGET Ending = 2
 	// Every point of a discrete space has been evaluated.
 	Ending_ENDING_EXHAUSTED Ending = 3
 )
@@ -186,8 +195,9 @@ func (Ending) EnumDescriptor() ([]byte, []int) {
 
 // What to optimize, and how.
 type Spec struct {
-	state     protoimpl.MessageState `protogen:"open.v1"`
-	Variables []*Variable            `protobuf:"bytes,1,rep,name=variables,proto3" json:"variables,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// At least one. Every point follows their order.
+	Variables []*Variable `protobuf:"bytes,1,rep,name=variables,proto3" json:"variables,omitempty"`
 	// A name from ListAlgorithms. Empty means "auto".
 	Algorithm string `protobuf:"bytes,2,opt,name=algorithm,proto3" json:"algorithm,omitempty"`
 	// The algorithm's options as text, such as {"population": "60"}.
@@ -195,13 +205,15 @@ type Spec struct {
 	// The budget: a hard count of results, failed ones included. Required.
 	MaxEvaluations int32 `protobuf:"varint,4,opt,name=max_evaluations,json=maxEvaluations,proto3" json:"max_evaluations,omitempty"`
 	// Unset means a random seed, which Session.seed reports.
-	Seed     *uint32 `protobuf:"varint,5,opt,name=seed,proto3,oneof" json:"seed,omitempty"`
-	Maximize bool    `protobuf:"varint,6,opt,name=maximize,proto3" json:"maximize,omitempty"`
+	Seed *uint32 `protobuf:"varint,5,opt,name=seed,proto3,oneof" json:"seed,omitempty"`
+	// Whether larger values are better.
+	Maximize bool `protobuf:"varint,6,opt,name=maximize,proto3" json:"maximize,omitempty"`
 	// The session finishes at the first feasible value at least this good.
 	Target *float64 `protobuf:"fixed64,7,opt,name=target,proto3,oneof" json:"target,omitempty"`
 	// Names of the constraints. A point is feasible where all are <= 0.
 	Constraints []string `protobuf:"bytes,8,rep,name=constraints,proto3" json:"constraints,omitempty"`
-	Schedule    Schedule `protobuf:"varint,9,opt,name=schedule,proto3,enum=deserver.v1.Schedule" json:"schedule,omitempty"`
+	// When the next generation may start.
+	Schedule Schedule `protobuf:"varint,9,opt,name=schedule,proto3,enum=deserver.v1.Schedule" json:"schedule,omitempty"`
 	// How long a worker may hold a candidate without renewing it. Unset means
 	// 600; 0 means for ever, for results that come back by hand.
 	LeaseSeconds *float64 `protobuf:"fixed64,10,opt,name=lease_seconds,json=leaseSeconds,proto3,oneof" json:"lease_seconds,omitempty"`
@@ -327,10 +339,13 @@ func (x *Spec) GetMetadata() map[string]string {
 	return nil
 }
 
+// One dimension of the search.
 type Variable struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Empty means x1, x2, ... by position.
 	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Exactly one is required.
+	//
 	// Types that are valid to be assigned to Kind:
 	//
 	//	*Variable_Real
@@ -417,14 +432,17 @@ type isVariable_Kind interface {
 }
 
 type Variable_Real struct {
+	// A real number.
 	Real *RealRange `protobuf:"bytes,2,opt,name=real,proto3,oneof"`
 }
 
 type Variable_Integer struct {
+	// A whole number.
 	Integer *IntegerRange `protobuf:"bytes,3,opt,name=integer,proto3,oneof"`
 }
 
 type Variable_Choice struct {
+	// One of some labels.
 	Choice *Choice `protobuf:"bytes,4,opt,name=choice,proto3,oneof"`
 }
 
@@ -437,11 +455,15 @@ func (*Variable_Choice) isVariable_Kind() {}
 // Both bounds are required, inclusive and finite. Equal ones fix the variable.
 type RealRange struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	Low   *float64               `protobuf:"fixed64,1,opt,name=low,proto3,oneof" json:"low,omitempty"`
-	High  *float64               `protobuf:"fixed64,2,opt,name=high,proto3,oneof" json:"high,omitempty"`
-	Log   bool                   `protobuf:"varint,3,opt,name=log,proto3" json:"log,omitempty"`
+	// The least value.
+	Low *float64 `protobuf:"fixed64,1,opt,name=low,proto3,oneof" json:"low,omitempty"`
+	// The greatest value.
+	High *float64 `protobuf:"fixed64,2,opt,name=high,proto3,oneof" json:"high,omitempty"`
+	// Searches on a logarithmic scale. Needs low above 0.
+	Log bool `protobuf:"varint,3,opt,name=log,proto3" json:"log,omitempty"`
 	// A narrower range for the first population.
-	StartLow      *float64 `protobuf:"fixed64,4,opt,name=start_low,json=startLow,proto3,oneof" json:"start_low,omitempty"`
+	StartLow *float64 `protobuf:"fixed64,4,opt,name=start_low,json=startLow,proto3,oneof" json:"start_low,omitempty"`
+	// The end of that range. Either one, if unset, is the bound on its side.
 	StartHigh     *float64 `protobuf:"fixed64,5,opt,name=start_high,json=startHigh,proto3,oneof" json:"start_high,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -514,10 +536,13 @@ func (x *RealRange) GetStartHigh() float64 {
 
 // As RealRange, with whole numbers up to 2^53 in size.
 type IntegerRange struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Low           *float64               `protobuf:"fixed64,1,opt,name=low,proto3,oneof" json:"low,omitempty"`
-	High          *float64               `protobuf:"fixed64,2,opt,name=high,proto3,oneof" json:"high,omitempty"`
-	Log           bool                   `protobuf:"varint,3,opt,name=log,proto3" json:"log,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The least value.
+	Low *float64 `protobuf:"fixed64,1,opt,name=low,proto3,oneof" json:"low,omitempty"`
+	// The greatest value.
+	High *float64 `protobuf:"fixed64,2,opt,name=high,proto3,oneof" json:"high,omitempty"`
+	// Searches on a logarithmic scale. Needs low above 0.
+	Log           bool `protobuf:"varint,3,opt,name=log,proto3" json:"log,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -573,9 +598,11 @@ func (x *IntegerRange) GetLog() bool {
 	return false
 }
 
+// Alternatives that have no order.
 type Choice struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Labels        []string               `protobuf:"bytes,1,rep,name=labels,proto3" json:"labels,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// At least one, all different.
+	Labels        []string `protobuf:"bytes,1,rep,name=labels,proto3" json:"labels,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -617,18 +644,26 @@ func (x *Choice) GetLabels() []string {
 	return nil
 }
 
+// A search, as it stands.
 type Session struct {
-	state  protoimpl.MessageState `protogen:"open.v1"`
-	Name   string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	Spec   *Spec                  `protobuf:"bytes,2,opt,name=spec,proto3" json:"spec,omitempty"`
-	Seed   uint32                 `protobuf:"varint,3,opt,name=seed,proto3" json:"seed,omitempty"`
-	State  State                  `protobuf:"varint,4,opt,name=state,proto3,enum=deserver.v1.State" json:"state,omitempty"`
-	Ending Ending                 `protobuf:"varint,5,opt,name=ending,proto3,enum=deserver.v1.Ending" json:"ending,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// As given to CreateSession.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// With its defaults filled in, and the present budget.
+	Spec *Spec `protobuf:"bytes,2,opt,name=spec,proto3" json:"spec,omitempty"`
+	// The seed, as given or as drawn.
+	Seed uint32 `protobuf:"varint,3,opt,name=seed,proto3" json:"seed,omitempty"`
+	// Whether it hands out candidates.
+	State State `protobuf:"varint,4,opt,name=state,proto3,enum=deserver.v1.State" json:"state,omitempty"`
+	// Why it finished.
+	Ending Ending `protobuf:"varint,5,opt,name=ending,proto3,enum=deserver.v1.Ending" json:"ending,omitempty"`
 	// Results counted against the budget, failures included.
 	Evaluations int32 `protobuf:"varint,6,opt,name=evaluations,proto3" json:"evaluations,omitempty"`
-	Failures    int32 `protobuf:"varint,7,opt,name=failures,proto3" json:"failures,omitempty"`
+	// How many of those failed.
+	Failures int32 `protobuf:"varint,7,opt,name=failures,proto3" json:"failures,omitempty"`
 	// Candidates handed out and still without a result.
-	Pending    int32 `protobuf:"varint,8,opt,name=pending,proto3" json:"pending,omitempty"`
+	Pending int32 `protobuf:"varint,8,opt,name=pending,proto3" json:"pending,omitempty"`
+	// The algorithm's count of generations.
 	Generation int32 `protobuf:"varint,9,opt,name=generation,proto3" json:"generation,omitempty"`
 	// Unset until a result succeeds. The lower id wins a tie.
 	Best *Evaluation `protobuf:"bytes,10,opt,name=best,proto3" json:"best,omitempty"`
@@ -745,6 +780,7 @@ func (x *Session) GetUid() string {
 	return ""
 }
 
+// A point to evaluate.
 type Candidate struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Unique in the session, from 1.
@@ -799,9 +835,11 @@ func (x *Candidate) GetX() []float64 {
 	return nil
 }
 
+// What came of evaluating a candidate.
 type Result struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	Id    int32                  `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
+	// The candidate's id.
+	Id int32 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
 	// Exactly one is required, so that a forgotten value never reads as 0.
 	//
 	// Types that are valid to be assigned to Outcome:
@@ -912,25 +950,35 @@ func (*Result_Value) isResult_Outcome() {}
 
 func (*Result_Failure) isResult_Outcome() {}
 
+// A point and its recorded result.
 type Evaluation struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	Id    int32                  `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
-	X     []float64              `protobuf:"fixed64,2,rep,packed,name=x,proto3" json:"x,omitempty"`
+	// As in Candidate.
+	Id int32 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
+	// As in Candidate.
+	X []float64 `protobuf:"fixed64,2,rep,packed,name=x,proto3" json:"x,omitempty"`
+	// Always one of the two.
+	//
 	// Types that are valid to be assigned to Outcome:
 	//
 	//	*Evaluation_Value
 	//	*Evaluation_Failure
-	Outcome     isEvaluation_Outcome `protobuf_oneof:"outcome"`
-	Constraints []float64            `protobuf:"fixed64,5,rep,packed,name=constraints,proto3" json:"constraints,omitempty"`
-	Feasible    bool                 `protobuf:"varint,6,opt,name=feasible,proto3" json:"feasible,omitempty"`
-	Worker      string               `protobuf:"bytes,7,opt,name=worker,proto3" json:"worker,omitempty"`
-	// Seconds since the Unix epoch.
+	Outcome isEvaluation_Outcome `protobuf_oneof:"outcome"`
+	// One number for each of the spec's constraints; none after a failure.
+	Constraints []float64 `protobuf:"fixed64,5,rep,packed,name=constraints,proto3" json:"constraints,omitempty"`
+	// Whether it has a value, and every constraint is <= 0.
+	Feasible bool `protobuf:"varint,6,opt,name=feasible,proto3" json:"feasible,omitempty"`
+	// The worker that last asked for it.
+	Worker string `protobuf:"bytes,7,opt,name=worker,proto3" json:"worker,omitempty"`
+	// When it was last handed out, in seconds since the Unix epoch.
 	AskedAt float64 `protobuf:"fixed64,8,opt,name=asked_at,json=askedAt,proto3" json:"asked_at,omitempty"`
-	ToldAt  float64 `protobuf:"fixed64,9,opt,name=told_at,json=toldAt,proto3" json:"told_at,omitempty"`
+	// When the result was recorded, likewise.
+	ToldAt float64 `protobuf:"fixed64,9,opt,name=told_at,json=toldAt,proto3" json:"told_at,omitempty"`
 	// The session's evaluation count once this result was recorded.
 	Number int32 `protobuf:"varint,10,opt,name=number,proto3" json:"number,omitempty"`
 	// Whether the result came from AddPoints, outside the budget.
-	Added         bool              `protobuf:"varint,11,opt,name=added,proto3" json:"added,omitempty"`
+	Added bool `protobuf:"varint,11,opt,name=added,proto3" json:"added,omitempty"`
+	// As in Result.
 	Metadata      map[string]string `protobuf:"bytes,12,rep,name=metadata,proto3" json:"metadata,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1066,10 +1114,12 @@ type isEvaluation_Outcome interface {
 }
 
 type Evaluation_Value struct {
+	// Always finite.
 	Value float64 `protobuf:"fixed64,3,opt,name=value,proto3,oneof"`
 }
 
 type Evaluation_Failure struct {
+	// Why the evaluation failed.
 	Failure string `protobuf:"bytes,4,opt,name=failure,proto3,oneof"`
 }
 
@@ -1077,11 +1127,13 @@ func (*Evaluation_Value) isEvaluation_Outcome() {}
 
 func (*Evaluation_Failure) isEvaluation_Outcome() {}
 
+// What CreateSession takes.
 type CreateSessionRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Chosen by the caller: letters, digits, ".", "_" and "-", at most 128.
-	Name          string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	Spec          *Spec  `protobuf:"bytes,2,opt,name=spec,proto3" json:"spec,omitempty"`
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Required.
+	Spec          *Spec `protobuf:"bytes,2,opt,name=spec,proto3" json:"spec,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1130,9 +1182,11 @@ func (x *CreateSessionRequest) GetSpec() *Spec {
 	return nil
 }
 
+// What CreateSession returns.
 type CreateSessionResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Session       *Session               `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The new session, or the one that was there.
+	Session       *Session `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1174,9 +1228,11 @@ func (x *CreateSessionResponse) GetSession() *Session {
 	return nil
 }
 
+// What GetSession takes.
 type GetSessionRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Session       string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session       string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1218,9 +1274,11 @@ func (x *GetSessionRequest) GetSession() string {
 	return ""
 }
 
+// What GetSession returns.
 type GetSessionResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Session       *Session               `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// As it stands.
+	Session       *Session `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1262,10 +1320,13 @@ func (x *GetSessionResponse) GetSession() *Session {
 	return nil
 }
 
+// What ListSessions takes.
 type ListSessionsRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	PageSize      int32                  `protobuf:"varint,1,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
-	PageToken     string                 `protobuf:"bytes,2,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The most items wanted. 0 means 1,000; a page may hold fewer.
+	PageSize int32 `protobuf:"varint,1,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
+	// The last reply's next_page_token. Empty for the first page.
+	PageToken     string `protobuf:"bytes,2,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1314,10 +1375,13 @@ func (x *ListSessionsRequest) GetPageToken() string {
 	return ""
 }
 
+// What ListSessions returns.
 type ListSessionsResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Sessions      []*Session             `protobuf:"bytes,1,rep,name=sessions,proto3" json:"sessions,omitempty"`
-	NextPageToken string                 `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// One page of them.
+	Sessions []*Session `protobuf:"bytes,1,rep,name=sessions,proto3" json:"sessions,omitempty"`
+	// Empty after the last page.
+	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1366,10 +1430,13 @@ func (x *ListSessionsResponse) GetNextPageToken() string {
 	return ""
 }
 
+// What UpdateSession takes.
 type UpdateSessionRequest struct {
-	state   protoimpl.MessageState `protogen:"open.v1"`
-	Session string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
-	Paused  *bool                  `protobuf:"varint,2,opt,name=paused,proto3,oneof" json:"paused,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// True pauses, false resumes, and unset does neither.
+	Paused *bool `protobuf:"varint,2,opt,name=paused,proto3,oneof" json:"paused,omitempty"`
 	// A larger budget lets a session that spent its budget go on. One below the
 	// number of candidates already handed out is refused.
 	MaxEvaluations *int32 `protobuf:"varint,3,opt,name=max_evaluations,json=maxEvaluations,proto3,oneof" json:"max_evaluations,omitempty"`
@@ -1437,9 +1504,11 @@ func (x *UpdateSessionRequest) GetSessionUid() string {
 	return ""
 }
 
+// What UpdateSession returns.
 type UpdateSessionResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Session       *Session               `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// After the change.
+	Session       *Session `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1481,9 +1550,11 @@ func (x *UpdateSessionResponse) GetSession() *Session {
 	return nil
 }
 
+// What DeleteSession takes.
 type DeleteSessionRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Session       string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session       string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1525,6 +1596,7 @@ func (x *DeleteSessionRequest) GetSession() string {
 	return ""
 }
 
+// What DeleteSession returns.
 type DeleteSessionResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -1561,9 +1633,11 @@ func (*DeleteSessionResponse) Descriptor() ([]byte, []int) {
 	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{18}
 }
 
+// What Ask takes.
 type AskRequest struct {
-	state   protoimpl.MessageState `protogen:"open.v1"`
-	Session string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
 	// The most candidates wanted. Unset means the rest of one generation, and 0
 	// none. A reply holds fewer where it would pass gRPC's default 4 MB limit.
 	Count *int32 `protobuf:"varint,2,opt,name=count,proto3,oneof" json:"count,omitempty"`
@@ -1572,7 +1646,7 @@ type AskRequest struct {
 	// While their lease lasts, a repeat with the same non-empty id gets the same
 	// candidates.
 	RequestId string `protobuf:"bytes,4,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
-	// How long to wait when no candidate is ready.
+	// How long to wait when no candidate is ready. More than 300 means 300.
 	WaitSeconds float64 `protobuf:"fixed64,5,opt,name=wait_seconds,json=waitSeconds,proto3" json:"wait_seconds,omitempty"`
 	// Replaces the spec's lease_seconds for these candidates.
 	LeaseSeconds *float64 `protobuf:"fixed64,6,opt,name=lease_seconds,json=leaseSeconds,proto3,oneof" json:"lease_seconds,omitempty"`
@@ -1661,14 +1735,18 @@ func (x *AskRequest) GetSessionUid() string {
 	return ""
 }
 
+// What Ask returns.
 type AskResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Empty with STATE_FINISHED: stop. Empty otherwise: ask again.
-	Candidates   []*Candidate `protobuf:"bytes,1,rep,name=candidates,proto3" json:"candidates,omitempty"`
-	State        State        `protobuf:"varint,2,opt,name=state,proto3,enum=deserver.v1.State" json:"state,omitempty"`
-	LeaseSeconds float64      `protobuf:"fixed64,3,opt,name=lease_seconds,json=leaseSeconds,proto3" json:"lease_seconds,omitempty"`
+	Candidates []*Candidate `protobuf:"bytes,1,rep,name=candidates,proto3" json:"candidates,omitempty"`
+	// The session's state.
+	State State `protobuf:"varint,2,opt,name=state,proto3,enum=deserver.v1.State" json:"state,omitempty"`
+	// How long the lease lasts unless it is renewed; 0 means for ever.
+	LeaseSeconds float64 `protobuf:"fixed64,3,opt,name=lease_seconds,json=leaseSeconds,proto3" json:"lease_seconds,omitempty"`
 	// Names this lease, for Renew and Release.
-	Lease         string `protobuf:"bytes,4,opt,name=lease,proto3" json:"lease,omitempty"`
+	Lease string `protobuf:"bytes,4,opt,name=lease,proto3" json:"lease,omitempty"`
+	// The session's uid, to send back with the results.
 	SessionUid    string `protobuf:"bytes,5,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1739,10 +1817,13 @@ func (x *AskResponse) GetSessionUid() string {
 	return ""
 }
 
+// What Tell takes.
 type TellRequest struct {
-	state   protoimpl.MessageState `protogen:"open.v1"`
-	Session string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
-	Results []*Result              `protobuf:"bytes,2,rep,name=results,proto3" json:"results,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// Of candidates that were handed out, to any worker.
+	Results []*Result `protobuf:"bytes,2,rep,name=results,proto3" json:"results,omitempty"`
 	// If set and not the session's uid, the call fails with FAILED_PRECONDITION.
 	SessionUid    string `protobuf:"bytes,3,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -1800,12 +1881,14 @@ func (x *TellRequest) GetSessionUid() string {
 	return ""
 }
 
+// What Tell returns.
 type TellResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// A candidate's first result counts, even after its lease ran out. These ids
 	// had one already.
-	Ignored       []int32 `protobuf:"varint,1,rep,packed,name=ignored,proto3" json:"ignored,omitempty"`
-	State         State   `protobuf:"varint,2,opt,name=state,proto3,enum=deserver.v1.State" json:"state,omitempty"`
+	Ignored []int32 `protobuf:"varint,1,rep,packed,name=ignored,proto3" json:"ignored,omitempty"`
+	// The session's state after these results.
+	State         State `protobuf:"varint,2,opt,name=state,proto3,enum=deserver.v1.State" json:"state,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1854,10 +1937,13 @@ func (x *TellResponse) GetState() State {
 	return State_STATE_UNSPECIFIED
 }
 
+// What Renew takes.
 type RenewRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Session       string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
-	Leases        []string               `protobuf:"bytes,2,rep,name=leases,proto3" json:"leases,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// From AskResponse.lease. Unknown ones are ignored.
+	Leases        []string `protobuf:"bytes,2,rep,name=leases,proto3" json:"leases,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1906,6 +1992,7 @@ func (x *RenewRequest) GetLeases() []string {
 	return nil
 }
 
+// What Renew returns.
 type RenewResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Ids that need no result any more: their evaluation can be abandoned.
@@ -1951,10 +2038,13 @@ func (x *RenewResponse) GetSettled() []int32 {
 	return nil
 }
 
+// What Release takes.
 type ReleaseRequest struct {
-	state   protoimpl.MessageState `protogen:"open.v1"`
-	Session string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
-	Ids     []int32                `protobuf:"varint,2,rep,packed,name=ids,proto3" json:"ids,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// Of candidates that were handed out. Those with a result are left alone.
+	Ids []int32 `protobuf:"varint,2,rep,packed,name=ids,proto3" json:"ids,omitempty"`
 	// If set, ids that have since passed to another lease are left alone.
 	Lease string `protobuf:"bytes,3,opt,name=lease,proto3" json:"lease,omitempty"`
 	// As in TellRequest.
@@ -2021,6 +2111,7 @@ func (x *ReleaseRequest) GetSessionUid() string {
 	return ""
 }
 
+// What Release returns.
 type ReleaseResponse struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -2057,9 +2148,11 @@ func (*ReleaseResponse) Descriptor() ([]byte, []int) {
 	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{26}
 }
 
+// A point of the caller's own.
 type Point struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	X     []float64              `protobuf:"fixed64,1,rep,packed,name=x,proto3" json:"x,omitempty"`
+	// As in Candidate.
+	X []float64 `protobuf:"fixed64,1,rep,packed,name=x,proto3" json:"x,omitempty"`
 	// With an outcome the point joins the history and the search, and may be the
 	// best, at no cost to the budget. Without one, the next Ask hands it out.
 	//
@@ -2067,8 +2160,9 @@ type Point struct {
 	//
 	//	*Point_Value
 	//	*Point_Failure
-	Outcome       isPoint_Outcome `protobuf_oneof:"outcome"`
-	Constraints   []float64       `protobuf:"fixed64,4,rep,packed,name=constraints,proto3" json:"constraints,omitempty"`
+	Outcome isPoint_Outcome `protobuf_oneof:"outcome"`
+	// As in Result.
+	Constraints   []float64 `protobuf:"fixed64,4,rep,packed,name=constraints,proto3" json:"constraints,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2147,10 +2241,12 @@ type isPoint_Outcome interface {
 }
 
 type Point_Value struct {
+	// As in Result.
 	Value float64 `protobuf:"fixed64,2,opt,name=value,proto3,oneof"`
 }
 
 type Point_Failure struct {
+	// As in Result.
 	Failure string `protobuf:"bytes,3,opt,name=failure,proto3,oneof"`
 }
 
@@ -2158,9 +2254,11 @@ func (*Point_Value) isPoint_Outcome() {}
 
 func (*Point_Failure) isPoint_Outcome() {}
 
+// What AddPoints takes.
 type AddPointsRequest struct {
-	state   protoimpl.MessageState `protogen:"open.v1"`
-	Session string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
 	// A point outside the bounds refuses the request, naming the variable.
 	Points []*Point `protobuf:"bytes,2,rep,name=points,proto3" json:"points,omitempty"`
 	// A repeat with the same non-empty id adds nothing.
@@ -2229,6 +2327,7 @@ func (x *AddPointsRequest) GetSessionUid() string {
 	return ""
 }
 
+// What AddPoints returns.
 type AddPointsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// One for each point.
@@ -2274,11 +2373,15 @@ func (x *AddPointsResponse) GetIds() []int32 {
 	return nil
 }
 
+// What ListEvaluations takes.
 type ListEvaluationsRequest struct {
-	state     protoimpl.MessageState `protogen:"open.v1"`
-	Session   string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
-	PageSize  int32                  `protobuf:"varint,2,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
-	PageToken string                 `protobuf:"bytes,3,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// The most items wanted. 0 means 1,000; a page may hold fewer.
+	PageSize int32 `protobuf:"varint,2,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
+	// The last reply's next_page_token. Empty for the first page.
+	PageToken string `protobuf:"bytes,3,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
 	// Only results that improved on the best so far: the convergence curve.
 	ImprovementsOnly bool `protobuf:"varint,4,opt,name=improvements_only,json=improvementsOnly,proto3" json:"improvements_only,omitempty"`
 	unknownFields    protoimpl.UnknownFields
@@ -2343,10 +2446,13 @@ func (x *ListEvaluationsRequest) GetImprovementsOnly() bool {
 	return false
 }
 
+// What ListEvaluations returns.
 type ListEvaluationsResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Evaluations   []*Evaluation          `protobuf:"bytes,1,rep,name=evaluations,proto3" json:"evaluations,omitempty"`
-	NextPageToken string                 `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// One page of them.
+	Evaluations []*Evaluation `protobuf:"bytes,1,rep,name=evaluations,proto3" json:"evaluations,omitempty"`
+	// Empty after the last page.
+	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2395,11 +2501,15 @@ func (x *ListEvaluationsResponse) GetNextPageToken() string {
 	return ""
 }
 
+// What ListPending takes.
 type ListPendingRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Session       string                 `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
-	PageSize      int32                  `protobuf:"varint,2,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
-	PageToken     string                 `protobuf:"bytes,3,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// The most items wanted. 0 means 1,000; a page may hold fewer.
+	PageSize int32 `protobuf:"varint,2,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
+	// The last reply's next_page_token. Empty for the first page.
+	PageToken     string `protobuf:"bytes,3,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2455,10 +2565,13 @@ func (x *ListPendingRequest) GetPageToken() string {
 	return ""
 }
 
+// What ListPending returns.
 type ListPendingResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Pending       []*Pending             `protobuf:"bytes,1,rep,name=pending,proto3" json:"pending,omitempty"`
-	NextPageToken string                 `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// One page of them, in order of id.
+	Pending []*Pending `protobuf:"bytes,1,rep,name=pending,proto3" json:"pending,omitempty"`
+	// Empty after the last page.
+	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2507,11 +2620,14 @@ func (x *ListPendingResponse) GetNextPageToken() string {
 	return ""
 }
 
+// A candidate that is handed out and still without a result.
 type Pending struct {
-	state     protoimpl.MessageState `protogen:"open.v1"`
-	Candidate *Candidate             `protobuf:"bytes,1,opt,name=candidate,proto3" json:"candidate,omitempty"`
-	Worker    string                 `protobuf:"bytes,2,opt,name=worker,proto3" json:"worker,omitempty"`
-	// Seconds since the Unix epoch.
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// As Ask gave it.
+	Candidate *Candidate `protobuf:"bytes,1,opt,name=candidate,proto3" json:"candidate,omitempty"`
+	// The worker that last asked for it.
+	Worker string `protobuf:"bytes,2,opt,name=worker,proto3" json:"worker,omitempty"`
+	// When, in seconds since the Unix epoch.
 	AskedAt float64 `protobuf:"fixed64,3,opt,name=asked_at,json=askedAt,proto3" json:"asked_at,omitempty"`
 	// How many times it has been handed out.
 	Attempts      int32 `protobuf:"varint,4,opt,name=attempts,proto3" json:"attempts,omitempty"`
@@ -2577,6 +2693,7 @@ func (x *Pending) GetAttempts() int32 {
 	return 0
 }
 
+// What ListAlgorithms takes.
 type ListAlgorithmsRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -2613,9 +2730,11 @@ func (*ListAlgorithmsRequest) Descriptor() ([]byte, []int) {
 	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{35}
 }
 
+// What ListAlgorithms returns.
 type ListAlgorithmsResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Algorithms    []*Algorithm           `protobuf:"bytes,1,rep,name=algorithms,proto3" json:"algorithms,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// All that this server has.
+	Algorithms    []*Algorithm `protobuf:"bytes,1,rep,name=algorithms,proto3" json:"algorithms,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2657,12 +2776,17 @@ func (x *ListAlgorithmsResponse) GetAlgorithms() []*Algorithm {
 	return nil
 }
 
+// A variant of differential evolution.
 type Algorithm struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	Summary       string                 `protobuf:"bytes,2,opt,name=summary,proto3" json:"summary,omitempty"`
-	Citation      string                 `protobuf:"bytes,3,opt,name=citation,proto3" json:"citation,omitempty"`
-	Options       []*Option              `protobuf:"bytes,4,rep,name=options,proto3" json:"options,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// For Spec.algorithm, which ignores case, "-" and "_".
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// What it does, in a line.
+	Summary string `protobuf:"bytes,2,opt,name=summary,proto3" json:"summary,omitempty"`
+	// Where it was published.
+	Citation string `protobuf:"bytes,3,opt,name=citation,proto3" json:"citation,omitempty"`
+	// What Spec.options may hold.
+	Options       []*Option `protobuf:"bytes,4,rep,name=options,proto3" json:"options,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2725,11 +2849,15 @@ func (x *Algorithm) GetOptions() []*Option {
 	return nil
 }
 
+// A setting of an algorithm.
 type Option struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	DefaultValue  string                 `protobuf:"bytes,2,opt,name=default_value,json=defaultValue,proto3" json:"default_value,omitempty"`
-	Description   string                 `protobuf:"bytes,3,opt,name=description,proto3" json:"description,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Its key in Spec.options.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// As text.
+	DefaultValue string `protobuf:"bytes,2,opt,name=default_value,json=defaultValue,proto3" json:"default_value,omitempty"`
+	// What it does.
+	Description   string `protobuf:"bytes,3,opt,name=description,proto3" json:"description,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }

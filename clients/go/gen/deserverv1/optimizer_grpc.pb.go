@@ -40,15 +40,21 @@ const (
 // OptimizerServiceClient is the client API for OptimizerService service.
 //
 // For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
+//
+// Differential evolution as a service. Over HTTP, each call is a POST of JSON
+// to /deserver.v1.OptimizerService/<Method>.
 type OptimizerServiceClient interface {
 	// Creates a session, or returns as it is the one of that name whose spec
 	// means the same (budget, lease and metadata aside). Any other spec gives
 	// ALREADY_EXISTS, naming what differs.
 	CreateSession(ctx context.Context, in *CreateSessionRequest, opts ...grpc.CallOption) (*CreateSessionResponse, error)
+	// Reports a session's state, counts and best result.
 	GetSession(ctx context.Context, in *GetSessionRequest, opts ...grpc.CallOption) (*GetSessionResponse, error)
+	// Lists the sessions.
 	ListSessions(ctx context.Context, in *ListSessionsRequest, opts ...grpc.CallOption) (*ListSessionsResponse, error)
 	// Pauses, resumes, or changes the budget.
 	UpdateSession(ctx context.Context, in *UpdateSessionRequest, opts ...grpc.CallOption) (*UpdateSessionResponse, error)
+	// Deletes a session and its results. A name that is not there is no error.
 	DeleteSession(ctx context.Context, in *DeleteSessionRequest, opts ...grpc.CallOption) (*DeleteSessionResponse, error)
 	// Leases candidates to a worker. Released and expired ones go out first.
 	Ask(ctx context.Context, in *AskRequest, opts ...grpc.CallOption) (*AskResponse, error)
@@ -66,6 +72,7 @@ type OptimizerServiceClient interface {
 	ListEvaluations(ctx context.Context, in *ListEvaluationsRequest, opts ...grpc.CallOption) (*ListEvaluationsResponse, error)
 	// Lists the candidates that are handed out and still without a result.
 	ListPending(ctx context.Context, in *ListPendingRequest, opts ...grpc.CallOption) (*ListPendingResponse, error)
+	// Lists the algorithms and their options.
 	ListAlgorithms(ctx context.Context, in *ListAlgorithmsRequest, opts ...grpc.CallOption) (*ListAlgorithmsResponse, error)
 }
 
@@ -210,15 +217,21 @@ func (c *optimizerServiceClient) ListAlgorithms(ctx context.Context, in *ListAlg
 // OptimizerServiceServer is the server API for OptimizerService service.
 // All implementations must embed UnimplementedOptimizerServiceServer
 // for forward compatibility.
+//
+// Differential evolution as a service. Over HTTP, each call is a POST of JSON
+// to /deserver.v1.OptimizerService/<Method>.
 type OptimizerServiceServer interface {
 	// Creates a session, or returns as it is the one of that name whose spec
 	// means the same (budget, lease and metadata aside). Any other spec gives
 	// ALREADY_EXISTS, naming what differs.
 	CreateSession(context.Context, *CreateSessionRequest) (*CreateSessionResponse, error)
+	// Reports a session's state, counts and best result.
 	GetSession(context.Context, *GetSessionRequest) (*GetSessionResponse, error)
+	// Lists the sessions.
 	ListSessions(context.Context, *ListSessionsRequest) (*ListSessionsResponse, error)
 	// Pauses, resumes, or changes the budget.
 	UpdateSession(context.Context, *UpdateSessionRequest) (*UpdateSessionResponse, error)
+	// Deletes a session and its results. A name that is not there is no error.
 	DeleteSession(context.Context, *DeleteSessionRequest) (*DeleteSessionResponse, error)
 	// Leases candidates to a worker. Released and expired ones go out first.
 	Ask(context.Context, *AskRequest) (*AskResponse, error)
@@ -236,6 +249,7 @@ type OptimizerServiceServer interface {
 	ListEvaluations(context.Context, *ListEvaluationsRequest) (*ListEvaluationsResponse, error)
 	// Lists the candidates that are handed out and still without a result.
 	ListPending(context.Context, *ListPendingRequest) (*ListPendingResponse, error)
+	// Lists the algorithms and their options.
 	ListAlgorithms(context.Context, *ListAlgorithmsRequest) (*ListAlgorithmsResponse, error)
 	mustEmbedUnimplementedOptimizerServiceServer()
 }

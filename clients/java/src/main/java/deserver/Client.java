@@ -90,13 +90,18 @@ public final class Client implements AutoCloseable {
    * client.call(service -> service.listSessions(request))}.
    */
   public <T> T call(Function<OptimizerServiceBlockingStub, T> attempt) {
+    // gRPC would send the request before it noticed, and an Ask would strand its candidates.
+    if (Thread.currentThread().isInterrupted()) {
+      throw cancelled(new InterruptedException());
+    }
     Duration patience = hasAnswered ? retryFor : Collections.min(List.of(retryFor, FIRST_CONTACT));
     long started = System.nanoTime();
     for (long pause = FIRST_PAUSE_MILLIS; ; pause = Math.min(2 * pause, LONGEST_PAUSE_MILLIS)) {
       try {
         return tryOnce(attempt, CALL_TIMEOUT);
       } catch (StatusRuntimeException error) {
-        if (!TRANSIENT.contains(error.getStatus().getCode()) || channel.isShutdown()) {
+        if (!isTransient(error.getStatus()) || channel.isShutdown()) {
+          hasAnswered = true;
           throw error;
         }
         if (Duration.ofNanos(System.nanoTime() - started).compareTo(patience) >= 0) {
@@ -138,6 +143,11 @@ public final class Client implements AutoCloseable {
         .asRuntimeException();
   }
 
+  /** A status with a cause arose on this side, as when the peer does not speak HTTP/2. */
+  private static boolean isTransient(Status status) {
+    return TRANSIENT.contains(status.getCode()) || status.getCause() != null;
+  }
+
   private static void sleep(long millis) {
     try {
       Thread.sleep(millis);
@@ -147,11 +157,11 @@ public final class Client implements AutoCloseable {
   }
 
   /** What gRPC's own blocking calls do when their thread is interrupted. */
-  static StatusRuntimeException cancelled(InterruptedException interruption) {
+  static StatusRuntimeException cancelled(Exception cause) {
     Thread.currentThread().interrupt();
     return Status.CANCELLED
         .withDescription("the thread was interrupted")
-        .withCause(interruption)
+        .withCause(cause)
         .asRuntimeException();
   }
 

@@ -134,9 +134,11 @@ public final class RemoteSession {
       Exception failure = null;
       try {
         outcome = Objects.requireNonNull(objective.evaluate(candidate), "the outcome is null");
-      } catch (InterruptedException interruption) {
-        throw Client.cancelled(interruption);
       } catch (Exception thrown) {
+        // An interruption often arrives wrapped, or as an I/O error. It is not the point's fault.
+        if (thrown instanceof InterruptedException || Thread.currentThread().isInterrupted()) {
+          throw Client.cancelled(thrown);
+        }
         failure = thrown;
         outcome = Outcome.failed(thrown.toString());
       }
