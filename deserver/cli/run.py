@@ -64,7 +64,7 @@ def _run(job: "Job", store: str | None, http: str | None) -> None:
     patience = Patience(10.0, _PATIENCE_SECONDS, job.on_retry)
     with open_local(store, worker=job.name, http=http, patience=patience) as client:
         if client.http_url:
-            click.echo(f"Dashboard: {client.http_url}", err=True)
+            click.echo(f"Dashboard: {client.http_url}/#{job.problem.name}", err=True)
         session = job.join(client, in_charge=True)
         # A file is locked to one process, so whoever held leases before is gone.
         if exclusive := "://" not in store:

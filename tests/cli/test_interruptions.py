@@ -126,7 +126,7 @@ def test_a_killed_keeper_leaves_no_orphan_and_no_failure(tmp_path, spawn):
 
 def test_the_dashboard_serves_the_running_session(tmp_path, spawn):
     runner = spawn("run", write_problem(tmp_path, GATED), "--dashboard")
-    url = runner.stderr.readline().split()[-1]
+    url = runner.stderr.readline().split()[-1].removesuffix("/#p")
     starts(tmp_path, 3)
     request = urllib.request.Request(
         f"{url}/deserver.v1.OptimizerService/GetSession",
