@@ -61,17 +61,30 @@ def open_page(page: Page, url: str) -> float:
     return float(page.wait_for_function(DRAWN, timeout=120_000).json_value()) / 1000
 
 
+def open_from_list(page: Page, url: str) -> float:
+    """The seconds from a click in the list of sessions until all is drawn."""
+    page.goto(url)
+    page.wait_for_function("() => Boolean(window.Plotly)", timeout=120_000)
+    click = "(link) => (link.click(), performance.now())"
+    clicked_at = page.get_by_role("link", name=NAME).evaluate(click)
+    return float(page.wait_for_function(DRAWN, timeout=120_000).json_value() - clicked_at) / 1000
+
+
 def time_opening(browser: Browser, url: str, session: RemoteSession, repeats: int) -> None:
-    """Each time with an empty cache in the browser, and a report that the server must make anew."""
-    seconds = []
+    """Each time the server must make the report anew, since the budget has changed."""
+    direct, clicked = [], []
     for _ in range(repeats):
-        session.update(max_evaluations=session.max_evaluations + 1)
         with browser.new_context() as context:
-            seconds.append(open_page(context.new_page(), url))
-    print(
-        f"opens in {statistics.median(seconds):.2f} s (median of {repeats}; "
-        f"{min(seconds):.2f} to {max(seconds):.2f} s, the first {seconds[0]:.2f} s)"
-    )
+            session.update(max_evaluations=session.max_evaluations + 1)
+            direct.append(open_page(context.new_page(), url))
+        with browser.new_context() as context:
+            session.update(max_evaluations=session.max_evaluations + 1)
+            clicked.append(open_from_list(context.new_page(), url))
+    for how, seconds in (("by its address, nothing cached", direct), ("from the list", clicked)):
+        print(
+            f"opens {how}: {statistics.median(seconds):.2f} s "
+            f"(median of {repeats}, {min(seconds):.2f} to {max(seconds):.2f})"
+        )
 
 
 def work(session: RemoteSession, server: psutil.Process, seconds: float) -> tuple[float, float]:

@@ -35,6 +35,7 @@ def digest(evaluations=100, **fields):
         (19, [entry(1, 9.0), entry(19, 1.0)], "early", None),
         (100, [entry(1, 9.0), entry(80, 1.0)], "stalled", None),
         (100, [entry(1, 9.0), entry(80, 4.0), entry(81, 3.0)], "improving", 0.25),
+        (1_000, [entry(1, 4.0), entry(900, 3.0)], "lull", 0.25),
         (100, [entry(1, -4.0), entry(99, -3.0)], "improving", 0.25),
         (100, [entry(1, 0.0), entry(99, 5.0)], "improving", 1.0),
         (100, [entry(1, 1.7e308), entry(99, -1.7e308)], "improving", 2.0),
@@ -99,6 +100,21 @@ def test_which_workers_are_failing(outcomes, failing):
     ]
     rows = workers.table(digest(recent=recent))["rows"]
     assert [row["name"] for row in rows if row["failing"]] == failing
+
+
+def test_workers_are_in_the_order_in_which_people_count():
+    recent = [entry(worker=name) for name in ("n10", "n9", "m")]
+    assert [row["name"] for row in workers.table(digest(recent=recent))["rows"]] == [
+        "m",
+        "n9",
+        "n10",
+    ]
+
+
+def test_the_timeline_starts_after_a_break_that_would_squeeze_it():
+    recent = [entry(asked_at=at, told_at=at + 60.0) for at in (0, 60, 50_000, 50_090)]
+    (row,) = workers.timeline(digest(recent=recent))
+    assert sorted(bar["start"] for bar in row["bars"]) == [50_000, 50_090]
 
 
 @settings(max_examples=50)

@@ -44,7 +44,7 @@ class Digest:
         recent: The latest results.
         failures: The latest failures.
         good: The best results, best first.
-        pending: The first few; None if they could not be read in time.
+        pending: The first few; None if they could not be listed.
     """
 
     spec: Spec
@@ -70,7 +70,8 @@ def good_count(spec: Spec) -> int:
 
 def read_history(session: RemoteSession) -> Digest:
     """A digest through the protocol alone, in one pass over the history."""
-    status, pending = session.status(), session.pending[:PENDING]
+    status = session.status()
+    pending = session.pending[:PENDING] if status.pending else []  # listing loads the session
     history = takewhile(lambda each: each.number <= status.evaluations, session.iter_history())
     sieve = _Sieve(session.spec)
     good = heapq.nsmallest(good_count(session.spec), sieve.successes(history), key=sieve.score)

@@ -70,7 +70,7 @@ def _run(browser: str, source: Path, height: int, *actions: str) -> bytes:
         *OFFLINE_FLAGS,
         *["--no-sandbox"] * is_root,
         *(actions or ["--dump-dom"]),
-        source.as_uri(),
+        f"{source.as_uri()}#still",
     ]
     try:
         done = subprocess.run(

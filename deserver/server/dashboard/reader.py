@@ -74,12 +74,12 @@ class Reader:
         return report, now
 
     async def _pending(self, name: str) -> Sequence[pb.Pending] | None:
-        """None while the session is being loaded or is breeding: the page need not wait."""
+        """None if the session is busy or cannot be loaded. The other views need not wait."""
         request = pb.ListPendingRequest(session=name, page_size=PENDING)
         try:
             async with asyncio.timeout(_PENDING_SECONDS):
                 reply: pb.ListPendingResponse = await self._dispatcher.call("ListPending", request)
-        except TimeoutError:
+        except (TimeoutError, ServiceError):
             return None
         return reply.pending
 

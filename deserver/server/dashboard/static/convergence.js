@@ -37,7 +37,7 @@ export function convergence() {
     box.say(
       stride > 1
         ? `One result in ${whole(stride)} is drawn.`
-        : "Drag to zoom; double-click to return.",
+        : el("span.hint", "Drag to zoom; double-click to return."),
       scale.value === "log" &&
         report.best?.value === 0 &&
         " The best value, 0, has no place on a log scale.",
@@ -107,6 +107,7 @@ function figure(colours, width, series, facts, scale) {
     traces: traces.filter((each) => each.x.length),
     layout: {
       height: 330,
+      margin: { l: 10, r: 26, t: 10, b: 10 },
       uirevision: scale,
       showlegend: true,
       legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "reversed" },

@@ -20,13 +20,19 @@ export function coordinates() {
         good.axes.length < good.free
           ? `, in ${good.axes.length} of ${whole(good.free)} variables`
           : "";
+      const look = coincide(good.lines) ? "they all but coincide" : "the best is bold";
       box.say(
-        `The ${which} ${counted(good.lines.length, "result")}${part}; the best is bold. `,
+        `The ${which} ${counted(good.lines.length, "result")}${part}; ${look}. `,
         pressing(good),
       );
     },
     draw: ({ good }) => good && plot.draw(good),
   };
+}
+
+function coincide([best, ...others]) {
+  const isClose = (line) => line.every((place, axis) => Math.abs(place - best[axis]) < 0.01);
+  return others.length > 0 && others.every(isClose);
 }
 
 function pressing({ axes, pressing: count }) {

@@ -1,7 +1,7 @@
 // The candidates that are handed out and still without a result.
 
 import { badge, el, fill, onChange, panel, table } from "./dom.js";
-import { counted, duration, number, workerName } from "./format.js";
+import { counted, duration, number, whole, workerName } from "./format.js";
 
 const HEADINGS = ["Id>", "Worker", "Out for>", "Point"];
 const OVERDUE_FACTOR = 5;
@@ -39,7 +39,7 @@ export function pending() {
 }
 
 function whyEmpty(rows, session) {
-  if (rows === null) return `Reading ${counted(session.pending, "candidate")}…`;
+  if (rows === null) return `${whole(session.pending)} out, which the server cannot list just now.`;
   return !rows.length && "No candidate is out.";
 }
 

@@ -84,13 +84,15 @@ function trend({ session, trend: found }, now) {
     return { question, tone: "muted", headline: "–", detail: "There is no value to improve on." };
   const over = `the last ${counted(found.span, "evaluation")}`;
   const gain = found.gain === null ? "" : `${percent(found.gain)} better over ${over}.`;
+  const nothing = `Nothing better in ${counted(found.since, "evaluation")}.`;
   const [tone, headline, reason] = {
     early: ["muted", "Too early to say", `Only ${counted(session.evaluations, "evaluation")}.`],
     improving: ["good", "Yes", gain],
     newly_feasible: ["good", "Yes", `The first feasible result came in ${over}.`],
     nearing_feasible: ["good", "Yes", `Nearer to feasible over ${over}.`],
     slowing: ["warn", "Barely", gain],
-    stalled: ["warn", "No", `Nothing better in ${counted(found.since, "evaluation")}.`],
+    lull: ["warn", "Not lately", nothing],
+    stalled: ["warn", "No", nothing],
   }[found.verdict];
   const when = session.ending ? "" : ` Last gain ${ago(found.told_at, now)}.`;
   return { question, tone, headline, detail: reason + when };
@@ -106,7 +108,7 @@ function progress({ session, pace }, now) {
     const rest = left ? `\n${left} of work left` : "";
     return { ...answer, tone: "warn", headline: "Paused", detail: detail + rest };
   }
-  if (!pace) return { ...answer, tone: "muted", headline: "Waiting for results" };
+  if (!pace) return { ...answer, tone: "muted", headline: "Waiting" };
   if (isOverdue(pace.told_at, pace, now)) {
     const silence = `\nLast result ${ago(pace.told_at, now)}`;
     return { ...answer, tone: "warn", headline: "No recent results", detail: detail + silence };

@@ -7,6 +7,7 @@ from deserver.server.dashboard.digest import Digest, Entry
 
 _LOG_RATIO = 100.0
 _FEWEST_TO_JUDGE = 20  # evaluations
+_SHORTEST_LULL = 50
 _RECENT_SHARE = 0.2
 _SLIGHT_GAIN = 0.001
 
@@ -37,11 +38,12 @@ def trend(digest: Digest) -> dict[str, Any] | None:
         return None
     evaluations, best = digest.status.evaluations, digest.curve[-1]
     span = round(evaluations * _RECENT_SHARE)
+    since = evaluations - best.number
     earlier = [each for each in digest.curve if each.number <= evaluations - span]
     gain = None
     if evaluations < _FEWEST_TO_JUDGE:
         verdict = "early"
-    elif best.number <= evaluations - span:
+    elif since >= span:
         verdict = "stalled"
     elif not best.feasible:
         verdict = "nearing_feasible"
@@ -50,11 +52,13 @@ def trend(digest: Digest) -> dict[str, Any] | None:
     else:
         gain = _relative_change(earlier[-1].value or 0.0, best.value or 0.0)
         verdict = "improving" if gain >= _SLIGHT_GAIN else "slowing"
+        if since >= max(span / 2, _SHORTEST_LULL):
+            verdict = "lull"
     return {
         "verdict": verdict,
         "span": span,
         "gain": gain,
-        "since": evaluations - best.number,
+        "since": since,
         "told_at": best.told_at,
     }
 

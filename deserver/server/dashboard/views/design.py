@@ -101,7 +101,8 @@ def _pressed_bounds(space: Space, good: Sequence[Evaluation]) -> dict[int, str]:
     """By variable, the bound at which the best result and half of the good ones lie."""
     if len(good) < _FEWEST_TO_PRESS or not len(space.free):
         return {}
-    places, pressed = _places(space, good), {}
+    places = _places(space, good)
+    pressed: dict[int, str] = {}
     # Choices have no order, and a variable with two values is always at a bound.
     ordered = np.array([not isinstance(each, Choice) for each in space.variables])
     can_press = (ordered & ~(space.discrete & (space.high - 1 == space.low)))[space.free]

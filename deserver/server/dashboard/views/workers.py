@@ -1,5 +1,6 @@
 """Who evaluates, when, and who fails."""
 
+import re
 from collections import Counter, defaultdict
 from math import inf
 from typing import Any
@@ -12,6 +13,7 @@ _LISTED = 200
 _DRAWN = 24
 _BARS = 300
 _LANES = 16
+_SHORTEST_BREAK_SECONDS = 600.0
 _JUDGED = 20  # of a worker's latest results
 _FEWEST_FAILURES = 3
 
@@ -47,9 +49,24 @@ def timeline(digest: Digest) -> list[dict[str, Any]]:
             failure = each.failure if each.value is None else None
             add(each.worker, each.asked_at, each.told_at, each.id, failure)
     by_worker = defaultdict(list)
+    start = _end_of_long_break(list(bars.values()))
     for (worker, *_), bar in bars.items():
-        by_worker[worker].append(bar)
+        if bar["start"] >= start:
+            by_worker[worker].append(bar)
     return [_in_lanes(name, by_worker[name]) for name in names if name in by_worker]
+
+
+def _end_of_long_break(bars: list[dict[str, Any]]) -> float:
+    """When work went on after a break that would take up most of the timeline, if there is one."""
+    spans = sorted((bar["start"], bar["end"] or inf) for bar in bars)
+    if not spans:
+        return -inf
+    shortest, until = max(_SHORTEST_BREAK_SECONDS, 0.75 * (spans[-1][0] - spans[0][0])), spans[0][1]
+    for start, end in spans:
+        if start - until > shortest:
+            return float(start)
+        until = max(until, end)
+    return -inf
 
 
 def _in_lanes(name: str, bars: list[dict[str, Any]]) -> dict[str, Any]:
@@ -82,7 +99,11 @@ def _rows(digest: Digest) -> list[dict[str, Any]]:
         }
         for name, own in results.items()
     ]
-    return sorted(rows, key=lambda row: (not row["failing"], row["name"]))
+    return sorted(rows, key=lambda row: (not row["failing"], _counting_order(row["name"])))
+
+
+def _counting_order(name: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name)
 
 
 def _is_failing(own: list[Entry], total: int, failed: int) -> bool:
