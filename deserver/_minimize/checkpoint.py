@@ -2,12 +2,14 @@
 
 import os
 import time
+import warnings
 from pathlib import Path
 
 from deserver._errors import InputError
 from deserver._optimizer import Optimizer
 
 _WORK_PER_SAVE = 10  # so that saving takes at most a tenth of the time
+_RETRY_SECONDS = 10.0
 
 
 class Checkpoint:
@@ -53,7 +55,12 @@ class Checkpoint:
         if self._path is None or wait is None or (wait > 0 and not now):
             return
         started = time.monotonic()
-        optimizer.save(self._path)
+        try:
+            optimizer.save(self._path)
+        except OSError as error:  # raising would lose the results that are only in memory
+            warnings.warn(f"the checkpoint was not saved: {error}", stacklevel=1)
+            self._due = started + _RETRY_SECONDS
+            return
         finished = time.monotonic()
         self._saved_evaluations = optimizer.evaluations
         self._due = finished + _WORK_PER_SAVE * (finished - started)

@@ -1,10 +1,10 @@
 import math
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import threading
-import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -13,6 +13,7 @@ import pytest
 
 from deserver import InputError, Integer, Optimizer, minimize
 from tests.support.problems import BOX, MIXED, design, sphere
+from tests.support.wire import eventually
 
 JADE = {"algorithm": "jade", "options": {"population": 20}, "seed": 1}
 
@@ -166,6 +167,20 @@ def test_ctrl_c_loses_nothing_and_the_same_call_resumes(tmp_path):
         minimize(f, BOX[:2], max_evaluations=120, **settings)
 
 
+def test_a_checkpoint_that_cannot_be_written_does_not_end_the_run(tmp_path):
+    folder = tmp_path / "share"
+    folder.mkdir()
+
+    def f(x):
+        shutil.rmtree(folder, ignore_errors=True)
+        return sphere(x)
+
+    with pytest.warns(UserWarning, match="checkpoint was not saved"):
+        assert minimize(f, BOX, max_evaluations=30, checkpoint=folder / "c", **JADE).nfev == 30
+    with pytest.raises(InputError, match="cannot write in the folder"):
+        minimize(f, BOX, max_evaluations=30, checkpoint=folder / "c", **JADE)
+
+
 def test_after_kill_9_results_are_saved_and_no_worker_is_left(tmp_path):
     script = (
         "import deserver, time\n"
@@ -175,17 +190,20 @@ def test_after_kill_9_results_are_saved_and_no_worker_is_left(tmp_path):
     )
     run, saved = subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path), tmp_path / "run.de"
     try:
-        while not (saved.exists() and Optimizer.load(saved).evaluations == 3):
-            assert run.poll() is None
-            time.sleep(0.05)
+        eventually(lambda: saved.exists() and Optimizer.load(saved).evaluations == 3)
         workers = psutil.Process(run.pid).children()
     finally:
         run.kill()
         run.wait()
-    _, alive = psutil.wait_procs(workers, timeout=0)
-    while alive := [each for each in alive if each.is_running() and each.status() != "zombie"]:
-        time.sleep(0.1)
     assert len(workers) >= 2
+    eventually(lambda: all(map(has_ended, workers)))
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def test_the_progress_bar_shows_the_count_and_the_best(capsys):

@@ -1,4 +1,3 @@
-import inspect
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -142,15 +141,3 @@ def test_objects_print_usefully():
     )
     assert repr(batch).startswith("Batch of 8 candidates\n  id 1: {'depth': 2, 'turns': 0.")
     assert repr(optimizer.best).startswith("Evaluation(id=1, value=0.5, params={'depth': 2,")
-
-
-@pytest.mark.parametrize("package", ["deserver", "deserver.algorithms", "deserver_cec"])
-def test_every_public_name_has_a_docstring(package):
-    module = __import__(package, fromlist=["__all__"])
-    for name in module.__all__:
-        public = getattr(module, name)
-        members = vars(public) if inspect.isclass(public) else {}
-        for label, each in {name: public, **members}.items():
-            documented = inspect.isroutine(each) or isinstance(each, type | property)
-            if documented and not label.startswith("_"):
-                assert inspect.getdoc(each), f"{package}.{name}: {label}"

@@ -1,0 +1,55 @@
+"""Links lead somewhere, commands show an example, and public names are explained."""
+
+import importlib
+import inspect
+import re
+
+import click
+import pytest
+from click.testing import CliRunner
+
+from tests.support.tools import ROOT
+
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("clients/*/README.md")]
+
+
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.M | re.S)
+
+
+def anchors(page):
+    headings = re.findall("^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_every_link_leads_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    listed = set(re.findall(r"^\| \[.*?\]\((.*?)\)", prose(ROOT / "README.md"), re.M))
+    assert listed == {f"docs/{page.name}" for page in ROOT.glob("docs/*.md")}
+
+
+@pytest.mark.parametrize("package", ["deserver", "deserver_cec"])
+def test_every_commands_help_has_an_example(package):
+    main, program = importlib.import_module(f"{package}.cli").main, package.replace("_", "-")
+    for command in ["", *main.list_commands(click.Context(main))]:
+        shown = CliRunner().invoke(main, [*command.split(), "--help"]).output
+        assert re.search(f"Examples?:.*{program} {command}", shown, re.S), shown
+
+
+@pytest.mark.parametrize("package", ["deserver", "deserver.algorithms", "deserver_cec"])
+def test_every_public_name_has_a_docstring(package):
+    module = importlib.import_module(package)
+    for name in module.__all__:
+        public = getattr(module, name)
+        members = vars(public) if inspect.isclass(public) else {}
+        for label, each in {name: public, **members}.items():
+            can_have_one = inspect.isroutine(each) or isinstance(each, type | property)
+            if can_have_one and not label.startswith("_"):
+                assert inspect.getdoc(each), f"{package}.{name}: {label}"

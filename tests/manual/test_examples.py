@@ -1,0 +1,48 @@
+"""The README's and the Python page's examples. Other guides are tested beside their subjects."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+from tests.simulation.support import as_json
+from tests.support.docs import code_blocks
+from tests.support.tools import ROOT
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_readmes_python_loop():
+    names = {}
+    exec(code_blocks("README.md", "python")[0], names)
+    assert names["opt"].best.x == pytest.approx([1] * 10, abs=0.01)
+
+
+def test_the_readmes_simulator(tmp_path):
+    assert code_blocks("README.md", "toml") == [(ROOT / "examples/golf/problem.toml").read_text()]
+    leftovers = shutil.ignore_patterns("golf.*")
+    shutil.copytree(ROOT / "examples/golf", tmp_path / "examples/golf", ignore=leftovers)
+    command = re.search("`deserver (run .*?)`", (ROOT / "README.md").read_text(encoding="utf-8"))
+    result = as_json(*shlex.split(command[1]))
+    assert (result["evaluations"], result["failures"]) == (100, 0)
+
+
+def test_the_readmes_remote_worker(server, capsys):
+    exec(code_blocks("README.md", "python")[1].replace("127.0.0.1:50051", server.address), {})
+    assert float(capsys.readouterr().out) < 0.01
+
+
+def test_the_python_page():
+    names, states = {}, []
+    for block in code_blocks("docs/python.md", "python"):
+        exec(block, names)
+        states.append(dict(names))
+    loop, _, constrained, minimized, saved = states
+    assert loop["opt"].best.value < 1e-4
+    assert constrained["opt"].best.params["turns"] <= 15
+    assert len(constrained["frame"]) == minimized["result"].nfev == 300
+    assert (saved["opt"].best.value, len(saved["opt"].pending)) == (12.5, 3)
