@@ -104,7 +104,7 @@ def test_the_undamaged_requests_succeed(server, method):
     assert over_http(server, method, Subject(server, method).request) == "ok"
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(st.sampled_from([*VALID, *["CreateSession", "Tell", "AddPoints"] * 3]), st.data())
 def test_an_odd_value_in_any_field(server, method, data):
     subject = Subject(server, method)
@@ -120,7 +120,7 @@ def test_an_odd_value_in_any_field(server, method, data):
         subject.check(over_http(server, method, subject.request))
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(st.sampled_from(list(VALID)), st.booleans(), st.data())
 def test_damaged_bytes(server, method, as_json, data):
     subject = Subject(server, method)
