@@ -12,7 +12,7 @@ import time
 
 import click
 import numpy as np
-from scipy.optimize import differential_evolution
+from scipy.optimize import Bounds, differential_evolution
 
 import deserver
 from deserver._arrays import Floats
@@ -45,8 +45,8 @@ def scipy_cost(seed: int) -> float:
     first = np.random.default_rng(seed).uniform(-100, 100, (SCIPY_POPULATION, DIMENSION))
     start = time.thread_time()
     result = differential_evolution(
-        lambda x: sphere(x.T),
-        BOUNDS,
+        lambda x, /: sphere(x.T),  # type: ignore[arg-type,misc]  # the stubs omit `vectorized`
+        Bounds(*np.transpose(BOUNDS)),
         init=first,
         maxiter=SCIPY_GENERATIONS,
         tol=0,

@@ -27,11 +27,9 @@ from deserver.algorithms.options import option
 from deserver.algorithms.parts.evolution import Evolution, EvolutionOptions
 from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
-from deserver.algorithms.parts.strategies import STRATEGIES
 from deserver.algorithms.registry import register
 
 __all__ = [
-    "STRATEGIES",
     "Evolution",
     "EvolutionOptions",
     "Outcomes",

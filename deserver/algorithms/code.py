@@ -54,9 +54,6 @@ class Code(Evolution):
     options: CodeOptions
     trials_per_target = len(_POOL)
 
-    def smallest_size(self) -> int:
-        return _POOL.draws + 1
-
     def make_trials(self, parents: Parents, progress: Progress) -> Trials:
         count = len(_POOL) * len(parents)
         kind, targets = np.divmod(np.arange(count), len(parents))

@@ -8,8 +8,10 @@ The paper has no bounds; here a coordinate that leaves them is redrawn.
 
 from dataclasses import dataclass
 
+from numpy.random import Generator
+
 from deserver._arrays import Floats
-from deserver.algorithms.base import Progress, Trials
+from deserver.algorithms.base import Progress, Task, Trials
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.evolution import Evolution, EvolutionOptions, repair_option
 from deserver.algorithms.parts.operators import CROSSOVERS, PerTrial, blend
@@ -44,12 +46,13 @@ class De(Evolution):
     citation = "Storn and Price, Journal of Global Optimization 11, 1997"
     options: DeOptions
 
-    def smallest_size(self) -> int:
-        return max(STRATEGIES[self.options.strategy].draws + 1, super().smallest_size())
+    def __init__(self, options: DeOptions, task: Task, rng: Generator) -> None:
+        self.smallest_size = max(STRATEGIES[options.strategy].draws + 1, 4)
+        super().__init__(options, task, rng)
 
     def make_trials(self, parents: Parents, progress: Progress) -> Trials:
         options = self.options
-        return self.vary(parents, STRATEGIES[options.strategy], options.f, options.cr)
+        return self.vary(parents, options.strategy, options.f, options.cr)
 
     def cross(self, parents: Parents, current: Floats, mutants: Floats, cr: PerTrial) -> Floats:
         taken = CROSSOVERS[self.options.crossover](self.rng, current.shape, cr)

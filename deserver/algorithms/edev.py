@@ -48,12 +48,10 @@ class Edev(Ensemble):
     citation = "Wu, Shen, Li, Chen, Lin and Suganthan, Information Sciences, 2018"
     options: EdevOptions
     traits = ("variant", *Jade.traits, *Epsde.traits)
+    smallest_size = 3 * Code.smallest_size
 
     def usual_size(self) -> int:
         return 60 if self.task.dimension <= 30 else 100
-
-    def smallest_group(self) -> int:
-        return 6
 
     def make_variants(self) -> list[Evolution]:
         jade = JadeOptions(p=self.options.p, c=self.options.c, archive=self.options.archive)

@@ -21,7 +21,6 @@ import numpy as np
 from numpy.random import Generator
 
 from deserver._arrays import Bools, Ints
-from deserver._errors import InputError
 from deserver.algorithms.base import Progress, Task, Trials
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.evolution import (
@@ -38,7 +37,6 @@ from deserver.algorithms.registry import register
 
 _POOL = Mix("best/2", "rand/1", "current-to-rand/1")
 _RECENT = 11  # generations over which the program averages the share of losses
-_LARGEST_POOL = 100
 _NONE = -1
 
 
@@ -60,10 +58,6 @@ class EpsdeOptions(EvolutionOptions):
     )
     settings: str = settings_option("program")
 
-    def __post_init__(self) -> None:
-        if max(len(self.f_pool), len(self.cr_pool)) > _LARGEST_POOL:
-            raise InputError(f"options: 'f_pool' and 'cr_pool' hold at most {_LARGEST_POOL} values")
-
 
 @register
 class Epsde(Evolution):
@@ -82,9 +76,6 @@ class Epsde(Evolution):
         self.store = np.zeros(np.prod(self.shape), dtype=np.int64)
         self.recent_losses = np.empty(0)
         self.kept = np.full(self.size, _NONE)
-
-    def smallest_size(self) -> int:
-        return _POOL.draws + 1
 
     def make_trials(self, parents: Parents, progress: Progress) -> Trials:
         setting, stored = self._deal(len(parents))

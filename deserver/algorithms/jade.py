@@ -20,7 +20,6 @@ from deserver.algorithms.parts.evolution import Evolution, EvolutionOptions
 from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import among_best, rounded
-from deserver.algorithms.parts.strategies import STRATEGIES, Strategy
 from deserver.algorithms.registry import register
 
 
@@ -61,7 +60,8 @@ class Jade(Evolution):
     options: JadeOptions
     ties_win = False
     traits = ("f", "cr")
-    strategy: ClassVar[Strategy] = STRATEGIES["current-to-best/1"]
+    smallest_size = 4
+    strategy: ClassVar[str] = "current-to-best/1"
 
     def __init__(self, options: JadeOptions, task: Task, rng: Generator) -> None:
         super().__init__(options, task, rng)

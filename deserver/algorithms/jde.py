@@ -17,7 +17,6 @@ from deserver.algorithms.options import option
 from deserver.algorithms.parts.evolution import Evolution, EvolutionOptions, repair_option
 from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
-from deserver.algorithms.parts.strategies import STRATEGIES
 from deserver.algorithms.registry import register
 
 
@@ -39,6 +38,7 @@ class Jde(Evolution):
     options: JdeOptions
     ties_win = False
     traits = ("f", "cr")
+    smallest_size = 4
 
     def __init__(self, options: JdeOptions, task: Task, rng: Generator) -> None:
         super().__init__(options, task, rng)
@@ -51,7 +51,7 @@ class Jde(Evolution):
         new_f = low + (high - low) * new_f
         f = np.where(chance_f < self.options.tau_f, new_f, self.f[parents.slots])
         cr = np.where(chance_cr < self.options.tau_cr, new_cr, self.cr[parents.slots])
-        return self.vary(parents, STRATEGIES["rand/1"], f, cr, traits={"f": f, "cr": cr})
+        return self.vary(parents, "rand/1", f, cr, traits={"f": f, "cr": cr})
 
     def learn(self, outcomes: Outcomes, progress: Progress) -> None:
         won = outcomes["won"]

@@ -90,6 +90,7 @@ class LSrtde(Evolution):
     options: LSrtdeOptions
     population: Front
     traits = ("cr",)
+    smallest_size = 4
 
     def __init__(self, options: LSrtdeOptions, task: Task, rng: Generator) -> None:
         super().__init__(options, task, rng)

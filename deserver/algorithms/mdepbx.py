@@ -23,7 +23,6 @@ from deserver.algorithms.parts.evolution import Evolution, EvolutionOptions, rep
 from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import below, best_of_sample, rounded
-from deserver.algorithms.parts.strategies import STRATEGIES
 from deserver.algorithms.registry import register
 
 
@@ -43,6 +42,7 @@ class MdePbx(Evolution):
     citation = "Islam et al., IEEE Transactions on Systems, Man, and Cybernetics B 42(2), 2012"
     options: MdePbxOptions
     traits = ("f", "cr")
+    smallest_size = 4
 
     def __init__(self, options: MdePbxOptions, task: Task, rng: Generator) -> None:
         super().__init__(options, task, rng)
@@ -57,7 +57,7 @@ class MdePbx(Evolution):
         p = max(math.ceil(count / 2 * (1 - progress.fraction)), 1)
         return self.vary(
             parents,
-            STRATEGIES["current-to-best/1"],
+            "current-to-best/1",
             f,
             cr,
             best=parents.order[best_of_sample(self.rng, count, group, count)],

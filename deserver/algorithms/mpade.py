@@ -8,8 +8,6 @@ Readings and departures:
 - The replacement step takes from the losers of the selection: line 24 of Fig. 3 has exchanged
   the winning trials with their parents.
 - In a small population, a member keeps at least four neighbours.
-
-Members are handled in order of fitness, so a lower row is a better member.
 """
 
 import math
@@ -64,14 +62,12 @@ class Mpade(Evolution):
     citation = "Cui, Li, Lin, Chen and Lu, Computers & Operations Research, 2016"
     options: MpadeOptions
     traits = ("f", "cr", "group")
+    smallest_size = 5
 
     def __init__(self, options: MpadeOptions, task: Task, rng: Generator) -> None:
         super().__init__(options, task, rng)
         self.mean_f = np.full(len(GROUPS), options.initial_f)
         self.mean_cr = np.full(len(GROUPS), options.initial_cr)
-
-    def smallest_size(self) -> int:
-        return 5
 
     def make_trials(self, parents: Parents, progress: Progress) -> Trials:
         count, ranks = len(parents), parents.ranks()
@@ -120,7 +116,7 @@ class Mpade(Evolution):
                 wins = tried & outcomes["won"]
                 self.mean_f[group] = self._moved(self.mean_f[group], outcomes["f"][wins])
                 self.mean_cr[group] = self._moved(self.mean_cr[group], outcomes["cr"][wins])
-        if self.rng.random() <= (self._elapsed(progress) - self.size / progress.budget):
+        if self.rng.random() <= self._elapsed(progress, ago=1):
             self._replace_worst(outcomes)
 
     def _moved(self, mean: float, successes: Floats) -> float:
@@ -141,9 +137,9 @@ class Mpade(Evolution):
             worst = best_first(self.population.scores)[::-1][: len(best)]
             self.population.replace(worst, points, scores[best])
 
-    def _elapsed(self, progress: Progress) -> float:
-        """(G - 1) / Gmax for the generation that comes next."""
-        return min(max(progress.evaluations - self.size, 0) / progress.budget, 1)
+    def _elapsed(self, progress: Progress, ago: int = 0) -> float:
+        """(G - 1) / Gmax for the coming generation, or for one so many generations ago."""
+        return min(max(progress.evaluations - (1 + ago) * self.size, 0) / progress.budget, 1)
 
 
 def neighbours_and_relatives(count: int, elapsed: float) -> tuple[int, int]:

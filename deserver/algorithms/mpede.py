@@ -14,25 +14,24 @@ from dataclasses import dataclass, replace
 
 from deserver._arrays import Ints
 from deserver.algorithms.jade import Jade, JadeOptions, archive_option, c_option, p_option
-from deserver.algorithms.parts.ensemble import Ensemble, EnsembleOptions, Shares, shares_option
+from deserver.algorithms.parts.ensemble import Ensemble, EnsembleOptions, shares_option
 from deserver.algorithms.parts.evolution import Evolution, population_option
 from deserver.algorithms.parts.population import Parents
-from deserver.algorithms.parts.strategies import STRATEGIES
 from deserver.algorithms.registry import register
 
 
 class _CurrentToRand(Jade):
-    strategy = STRATEGIES["current-to-rand/1"]
+    strategy = "current-to-rand/1"
 
 
 class _Rand(Jade):
-    strategy = STRATEGIES["rand/1"]
+    strategy = "rand/1"
 
 
 @dataclass(frozen=True)
 class MpedeOptions(EnsembleOptions):
     population: int | None = population_option(250)
-    shares: Shares = shares_option(0.2, 0.4)
+    shares: tuple[float, float, float, float] = shares_option(0.2, 0.4)
     p: float = p_option(0.04)
     c: float = c_option(0.1)
     archive: float = archive_option(1.0)
@@ -46,9 +45,7 @@ class Mpede(Ensemble):
     options: MpedeOptions
     ties_win = False
     traits = ("variant", *Jade.traits)
-
-    def smallest_group(self) -> int:
-        return 4
+    smallest_size = 3 * Jade.smallest_size
 
     def make_variants(self) -> list[Evolution]:
         own = self.options

@@ -78,6 +78,7 @@ class Mrde(Evolution):
 
     def __init__(self, options: MrdeOptions, task: Task, rng: Generator) -> None:
         self.mix = Mix(*(name.replace("lbest", "best") for name in options.strategies))
+        self.smallest_size = max(self.mix.draws + 1, options.group_size + 1, 4)
         super().__init__(options, task, rng)
         self.min_size = options.min_population or self.size // 3
         self.max_size = options.max_population or self.size
@@ -94,9 +95,6 @@ class Mrde(Evolution):
 
     def usual_size(self) -> int:
         return self.options.group_size * (20 if self.task.dimension <= 10 else 25)
-
-    def smallest_size(self) -> int:
-        return max(self.mix.draws + 1, self.options.group_size + 1, super().smallest_size())
 
     def make_trials(self, parents: Parents, progress: Progress) -> Trials:
         options = self.options
@@ -143,13 +141,12 @@ class Mrde(Evolution):
         crossover, mutation, uniform = self.rng.random((3, *shape))
         first, second = below(self.rng, len(self.elites), (2, *shape))
         donors = np.where(crossover < self.options.pc, first, second)
-        points = self.elites.points[donors, np.arange(shape[1])]
+        points: Floats = self.elites.points[donors, np.arange(shape[1])]
         points = np.where(mutation < self.options.pm, uniform, points)
         taken = set(row_keys(self.population.points))
         for row, key in enumerate(row_keys(points)):
             if key in taken:
-                coordinate = mutation[row].argmin()
-                points[row, coordinate] = self.rng.random()
+                points[row, mutation[row].argmin()] = self.rng.random()
             taken.add(key)
         return points
 
@@ -162,7 +159,7 @@ class Mrde(Evolution):
     def _adapt_size(self) -> None:
         """Algorithm 3. The worst are removed, and the new members bred, before the next trials."""
         options, size = self.options, self.options.group_size
-        can_shrink = self.size > self.min_size and self.size - 2 * size >= self.smallest_size()
+        can_shrink = self.size > self.min_size and self.size - 2 * size >= self.smallest_size
         if self.improvements >= options.max_improvements and can_shrink:
             self.size -= 2 * size
             self.improvements = 0

@@ -161,7 +161,7 @@ class WithTopologies(Evolution):
     options: TopologyOptions
 
     def donor_choice(self) -> DonorChoice:
-        return TopologyChoice(self.rng, self.options, self.size, self.smallest_size() - 1)
+        return TopologyChoice(self.rng, self.options, self.size, self.smallest_size - 1)
 
 
 @dataclass(frozen=True)

@@ -62,9 +62,6 @@ class Sade(Evolution):
         self.winning_strategy = np.empty(0, dtype=np.int8)
         self.winning_cr = np.empty(0)
 
-    def smallest_size(self) -> int:
-        return _POOL.draws + 1
-
     def make_trials(self, parents: Parents, progress: Progress) -> Trials:
         count = len(parents)
         # Stochastic universal sampling: evenly spaced pointers, dealt out at random.

@@ -26,7 +26,6 @@ from deserver.algorithms.parts.operators import PerTrial
 from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import among_best, below, rounded
-from deserver.algorithms.parts.strategies import STRATEGIES
 from deserver.algorithms.registry import register
 
 TERMINAL = -1.0
@@ -46,6 +45,7 @@ class SuccessHistory(Evolution):
 
     options: HistoryOptions
     traits: ClassVar[tuple[str, ...]] = ("f", "cr")
+    smallest_size = 4
 
     def __init__(
         self, options: HistoryOptions, task: Task, rng: Generator, memory: int, archive: float
@@ -69,7 +69,7 @@ class SuccessHistory(Evolution):
         """Trials by current-to-pbest/1 with the archive."""
         return self.vary(
             parents,
-            STRATEGIES["current-to-best/1"],
+            "current-to-best/1",
             f,
             cr,
             best=pbest,

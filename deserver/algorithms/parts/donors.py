@@ -54,16 +54,20 @@ class Donors:
         if len(ends) > 2:
             terms.append((ends[0] - ends[1], first))
         if self.guide is not self.base:
-            terms.append((self.pool.take(self.guide, 0) - base, pull))
-        step: Floats = ends[-2] - ends[-1]
+            toward = self.pool.take(self.guide, 0)
+            toward -= base
+            terms.append((toward, pull))
+        step: Floats = ends[-2]
+        step -= ends[-1]
         for vector, factor in terms:
             if factor is None:
                 step += vector
             else:
-                base += column(factor) * vector
+                vector *= column(factor)
+                base += vector
         step *= column(f)
-        step += base
-        return step
+        base += step
+        return base
 
 
 class DonorChoice(Stateful):

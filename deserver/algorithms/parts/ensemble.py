@@ -15,10 +15,8 @@ from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import rounded
 
-Shares = tuple[float, float, float, float]
 
-
-def shares_option(indicator: float, reward: float) -> Shares:
+def shares_option(indicator: float, reward: float) -> tuple[float, float, float, float]:
     """The option for the sizes of the subpopulations."""
     description = "Shares of the three indicator subpopulations, then of the reward."
     return option((indicator, indicator, indicator, reward), description, low=0, high=1)
@@ -26,7 +24,7 @@ def shares_option(indicator: float, reward: float) -> Shares:
 
 @dataclass(frozen=True)
 class EnsembleOptions(EvolutionOptions):
-    shares: Shares = shares_option(0.1, 0.7)
+    shares: tuple[float, float, float, float] = shares_option(0.1, 0.7)
     period: int = option(20, "Generations between decisions on the reward (ng).", low=1)
 
     def __post_init__(self) -> None:
@@ -56,16 +54,9 @@ class Ensemble(Evolution):
     def make_variants(self) -> list[Evolution]:
         """The three variants, each made for the whole population's size."""
 
-    def smallest_size(self) -> int:
-        return 3 * self.smallest_group()
-
-    @abstractmethod
-    def smallest_group(self) -> int:
-        """The fewest members that all of the variants can work with."""
-
     def group_sizes(self, count: int) -> list[int]:
         """How many of `count` members each variant has. A group that is too small is widened."""
-        smallest = self.smallest_group()
+        smallest = self.smallest_size // 3
         sizes = [max(rounded(share * count), smallest) for share in self.options.shares[:-1]]
         while sum(sizes) > count:
             sizes[sizes.index(max(sizes))] -= 1

@@ -20,7 +20,7 @@ from deserver.algorithms.parts.donors import DonorChoice
 from deserver.algorithms.parts.operators import REPAIRS, PerTrial, binomial, blend, repair
 from deserver.algorithms.parts.outcomes import Ledger, Outcomes
 from deserver.algorithms.parts.population import Parents, Population
-from deserver.algorithms.parts.strategies import Strategy
+from deserver.algorithms.parts.strategies import STRATEGIES, Strategy
 from deserver.algorithms.scores import failed
 
 
@@ -57,6 +57,7 @@ class Evolution(Algorithm):
         ties_win: Whether a trial that is only as good as its target replaces it.
         trials_per_target: How many trials a generation has for each member.
         traits: The traits of its trials that `learn` reads.
+        smallest_size: The fewest parents that `make_trials` works with. 6 suits any strategy.
         size: How many members there should be now.
         generation: How many generations' worth of results have been absorbed.
     """
@@ -65,14 +66,15 @@ class Evolution(Algorithm):
     ties_win: ClassVar[bool] = True
     trials_per_target: ClassVar[int] = 1
     traits: ClassVar[tuple[str, ...]] = ()
+    smallest_size = 6
 
     def __init__(self, options: EvolutionOptions, task: Task, rng: Generator) -> None:
         super().__init__(options, task, rng)
         self.size = self.initial_size = options.population or self.usual_size()
         check_population(self.size, task.dimension)
-        if self.size < self.smallest_size():
+        if self.size < self.smallest_size:
             raise InputError(
-                f"options: 'population' must be at least {self.smallest_size()}, not {self.size}: "
+                f"options: 'population' must be at least {self.smallest_size}, not {self.size}: "
                 f"{self.name} needs that many to choose distinct donors"
             )
         self.population = Population(task)
@@ -86,7 +88,7 @@ class Evolution(Algorithm):
 
     @abstractmethod
     def make_trials(self, parents: Parents, progress: Progress) -> Trials:
-        """One generation of trials, usually through `vary`. There may be fewer than `size` parents."""
+        """One generation of trials, usually by `vary`. There may be fewer parents than `size`."""
 
     def learn(self, outcomes: Outcomes, progress: Progress) -> None:
         """Adapts to one generation's outcomes. There is at least one, and none has a failure."""
@@ -94,10 +96,6 @@ class Evolution(Algorithm):
     def usual_size(self) -> int:
         """The number of members when `population` is "auto"."""
         return type(self.options).population or 100
-
-    def smallest_size(self) -> int:
-        """The fewest parents that `make_trials` can work with."""
-        return 4
 
     def planned_size(self, progress: Progress) -> int:
         """The next `size`; asked after each generation, and when the budget changes."""
@@ -132,7 +130,7 @@ class Evolution(Algorithm):
     def vary(
         self,
         parents: Parents,
-        strategy: Strategy,
+        strategy: str | Strategy,
         f: PerTrial,
         cr: PerTrial,
         *,
@@ -147,6 +145,7 @@ class Evolution(Algorithm):
         """Trials by mutation, crossover and repair.
 
         Args:
+            strategy: Its name, such as "rand/1" or "current-to-best/1".
             f, cr: One number, or one for each trial.
             targets: Rows of `parents`; by default each once.
             best: The row that each trial takes as the best; by default the best of all.
@@ -156,6 +155,7 @@ class Evolution(Algorithm):
                 where they are not F.
             traits: Arrays of one row a trial, which come back in `learn`.
         """
+        strategy = STRATEGIES[strategy] if isinstance(strategy, str) else strategy
         targets = np.arange(len(parents)) if targets is None else targets
         donors = self.donors.choose(parents, targets, strategy, best, archive)
         if strategy.uncrossed is not False:
@@ -218,12 +218,14 @@ class Evolution(Algorithm):
     def _starting_points_needed(self, parents: Parents, progress: Progress) -> int:
         members = len(parents)
         unfilled = max(self.size - members - self.awaited, 0)
-        if members >= self.smallest_size() and not failed(parents.scores[parents.order[0]]):
+        if members >= self.smallest_size and (
+            self.generation or not failed(parents.scores[parents.order[0]])
+        ):
             return unfilled
         if not progress.pending:  # every point so far has failed, or none is known
             return unfilled or self.size
         # Only enough to keep workers busy: queued points would hold up the first real trials.
-        return unfilled or max(self.smallest_size(), progress.pending // 8)
+        return unfilled or max(self.smallest_size, progress.pending // 8)
 
     def _select(self, trials: Trials, scores: Floats, rows: slice) -> Outcomes:
         slots = self.population.slots_of(trials.target[rows])

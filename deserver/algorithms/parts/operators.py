@@ -12,6 +12,8 @@ from deserver.algorithms.parts.sampling import below
 PerTrial: TypeAlias = float | Floats
 """One number for all trials, or one for each."""
 
+_ONE = np.float64(1).view(np.uint64)
+
 
 def column(values: PerTrial) -> PerTrial:
     """The values in a shape that multiplies n by D points."""
@@ -24,7 +26,7 @@ def binomial(rng: Generator, shape: tuple[int, ...], cr: PerTrial) -> Bools:
     # These draws are the largest cost of a generation, and 16 bits each are plenty.
     cells = count * dimension
     draws = rng.bit_generator.random_raw((cells + 3) // 4).view(np.uint16)[:cells].reshape(shape)
-    taken: Bools = draws < np.float32(2**16) * np.asarray(column(cr), dtype=np.float32)
+    taken: Bools = draws < np.asarray(column(cr * 65536.0), dtype=np.float32)
     taken.put(np.arange(0, cells, dimension) + below(rng, dimension, count), True)
     return taken
 
@@ -59,7 +61,8 @@ REPAIRS: dict[str, Callable[[Generator, Floats, Floats, Floats], Floats]] = {
 
 def repair(rng: Generator, rule: str, points: Floats, targets: Floats) -> None:
     """Brings `points` into the unit cube, in place."""
-    outside = ((points < 0) | (points > 1)).ravel().nonzero()[0]
+    # As unsigned bits, negative numbers are larger than 1 too, so one comparison does.
+    outside = (points.view(np.uint64) > _ONE).ravel().nonzero()[0]
     if len(outside):
         stray = points.take(outside)
         bound = (stray > 1).astype(np.float64)

@@ -23,7 +23,8 @@ def below(rng: Generator, limit: int | Array, shape: int | tuple[int, ...]) -> I
 def weighted(rng: Generator, weights: Floats | Ints, count: int) -> Ints:
     """Indices drawn with replacement, in proportion to their weights."""
     totals = weights.cumsum()
-    return totals[:-1].searchsorted(rng.random(count) * totals[-1], side="right")
+    indices: Ints = totals[:-1].searchsorted(rng.random(count) * totals[-1], side="right")
+    return indices
 
 
 def distinct(rng: Generator, size: int | Ints, draws: int, count: int, extra: int = 0) -> Ints:

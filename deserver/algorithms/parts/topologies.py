@@ -50,4 +50,5 @@ def _nearest(distances: Ints, count: int) -> Bools:
     """For each row its `count` nearest others, and any that are equally near."""
     count = min(count, len(distances) - 1)
     reach = np.partition(distances, count, axis=1)[:, count, None]
-    return (distances <= reach) & (distances > 0)
+    linked: Bools = (distances <= reach) & (distances > 0)
+    return linked
