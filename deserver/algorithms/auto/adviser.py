@@ -11,11 +11,13 @@ from deserver.algorithms.auto.population import Population
 from deserver.algorithms.auto.schedule import LARGEST_MODELLED
 from deserver.algorithms.auto.surrogate import TRENDS, Surrogate
 from deserver.algorithms.base import Task
-from deserver.algorithms.parts.sampling import rounded
 from deserver.algorithms.state import Stateful
 
 _TRUSTED, _USELESS = 0.6, 1.1  # errors of the model
-_FORGIVENESS = 0.93  # at each fit, so that a trend which did worse gets another try
+_HANDICAPS = np.array([0.0, 0.1])  # the full quadratic is the one that can be exact
+_FORGIVENESS = 0.01  # at each fit, so that a trend which did worse gets another try
+_WIDER, _NARROWER = 1.6, 0.8
+_LEAST_RADIUS, _MOST_RADIUS = 0.5, 16.0
 _EXACT, _NOISY = 3e-8, 1.0  # smoothing
 _SAME_PLACE = 1e-13  # a squared distance in the frame
 
@@ -25,6 +27,7 @@ class Adviser(Stateful):
 
     Attributes:
         trend: Which of `TRENDS` to fit: the one whose latest error was least.
+        radius: How far a proposal may go from the best point, in the model's frame.
         next_fit: The count of evaluations from which a model is worth its cost again.
         is_due: Whether the present generation has a model.
         has_proposed: Whether its minimum was handed out already.
@@ -38,6 +41,7 @@ class Adviser(Stateful):
         self._fitted: list[Surrogate] = []  # a cache; an attribute that can be None is saved
         self.errors = np.zeros(len(TRENDS))
         self.trend = 0
+        self.radius = 1.0
         self.next_fit = 0
         self.is_due = False
         self.has_proposed = False
@@ -54,15 +58,14 @@ class Adviser(Stateful):
         )
         if self.is_due:
             self.next_fit = evaluations + gap
-            self.trend = int(self.errors.argmin())
-            self.errors = self.errors * _FORGIVENESS
+            self.trend = int((self.errors + _HANDICAPS).argmin())
+            self.errors = self.errors - _FORGIVENESS
 
-    def worth_screening(self, most: int) -> int:
-        """How many candidates to make for each trial."""
+    def trust(self) -> float:
+        """From 0, for no model or one that predicts no better than chance, to 1."""
         if not self.is_due:
-            return 1
-        trust = (_USELESS - self._model.error) / (_USELESS - _TRUSTED)
-        return rounded(most ** min(max(trust, 0.0), 1.0))
+            return 0.0
+        return min(max((_USELESS - self._model.error) / (_USELESS - _TRUSTED), 0.0), 1.0)
 
     def pick(self, points: Floats, each: int) -> Ints:
         """The row of the most promising in every `each` points in a row."""
@@ -79,11 +82,17 @@ class Adviser(Stateful):
             return None
         self.has_proposed = True
         grid, best = self._grid, self._grid.snap(self._population.elite.points[0])
-        radius, margin = 2 ** self._rng.uniform(-2, 2), 10 ** self._rng.uniform(-4, -1)
+        radius = self.radius * 2 ** self._rng.uniform(-1.5, 1.5)
+        margin = 10 ** self._rng.uniform(-4, -1)
         point = self._descend(best, grid.choices, radius, margin)
         if len(grid.choices) < len(grid.columns):  # integers were rounded, so adjust the rest
             point = self._descend(point, grid.columns, radius, margin)
         return None if np.array_equal(point, best) else point
+
+    def learn(self, gains: Floats) -> None:
+        """Takes what proposals gained. A growing radius carries the search along a valley."""
+        for factor in np.where(gains > 0, _WIDER, _NARROWER).tolist():
+            self.radius = min(max(self.radius * factor, _LEAST_RADIUS), _MOST_RADIUS)
 
     def _descend(self, start: Floats, fixed: Ints, radius: float, margin: float) -> Floats:
         low, high = self._grid.cell / 2, 1 - self._grid.cell / 2

@@ -60,7 +60,7 @@ class Auto(Algorithm):
         super().__init__(options, task, rng)
         grid = Grid(task)
         self.population = Population(task, model_size(task.dimension))
-        self.variation = Variation(grid, rng)
+        self.variation = Variation(grid, task.noisy, rng)
         self.adviser = Adviser(task, grid, self.population, rng)
         self.run = self.began = self.improved_at = self.crowd = 0
         self.record = np.full(2, np.inf)
@@ -75,8 +75,10 @@ class Auto(Algorithm):
             count = missing if missing > 0 else max(size // 4, SMALLEST_SIZE)
             return Trials(self._starting_points(count))
         trials = self._screened(self._stage(progress))
+        trials.traits["proposed"] = np.zeros(len(trials), dtype=np.bool_)
         if (point := self.adviser.proposal()) is not None:
-            proposal = Trials(point[None], bar=self.population.elite.scores[:1, :2].copy())
+            bar = self.population.elite.scores[:1, :2]
+            proposal = Trials(point[None], bar=bar, proposed=np.ones(1, dtype=np.bool_))
             trials = Trials.concatenate([proposal, trials])
         trials.target[:] = self.run
         return trials
@@ -116,19 +118,18 @@ class Auto(Algorithm):
 
     def _screened(self, stage: Stage) -> Trials:
         count = max(int(stage.style.brood * stage.size), SMALLEST_SIZE)
-        each = self.adviser.worth_screening(stage.style.screened)
-        candidates = self.variation.candidates(self.population, stage, count, each)
-        return (
-            candidates.take(self.adviser.pick(candidates.points, each)) if each > 1 else candidates
-        )
+        trust = self.adviser.trust()
+        each = round(stage.style.screened**trust)
+        trials = self.variation.candidates(self.population, stage, (count, each), trust)
+        return trials.take(self.adviser.pick(trials.points, each)) if each > 1 else trials
 
     def _select(self, trials: Trials, scores: Floats, size: int) -> None:
-        bar = trials["bar"]
+        bar, proposed = trials["bar"], trials["proposed"]
         self.population.select(trials.points, scores, better(scores, bar, or_equal=True), size)
-        if "cr" in trials.traits:  # the model's proposals have none
-            telling = ~(np.isnan(trials["cr"]) | failed(scores) | failed(bar))
-            if telling.any():
-                self.variation.learn(trials.take(telling), gain(scores, bar)[telling], size)
+        gains, telling = gain(scores, bar), ~(failed(scores) | failed(bar))
+        self.adviser.learn(gains[telling & proposed])
+        if (bred := telling & ~proposed).any():
+            self.variation.learn(trials.take(bred), gains[bred], size)
 
     def _is_over(self, stage: Stage, progress: Progress) -> bool:
         """A run ends when it converges, or is past its share and not setting records."""

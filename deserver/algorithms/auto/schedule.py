@@ -25,7 +25,10 @@ class Style(NamedTuple):
         brood: Trials in a generation, as a share of the population.
         screened: Candidates for each trial, of which a fully trusted model picks one.
         f_spread, cr_spread: Standard deviations of F and CR.
+        most_cr: A limit on the mean of CR. Crossover keeps few members from lying in a plane.
+        rotated: The share of candidates that cross over along the principal axes.
         least_p: The smallest share of the elite that guides come from.
+        pressure: How much the better parents are favoured as the head of a difference.
         reach: How much of the elite gives donors, in populations.
     """
 
@@ -34,12 +37,37 @@ class Style(NamedTuple):
     screened: int
     f_spread: float
     cr_spread: float
+    most_cr: float
+    rotated: float
     least_p: float
+    pressure: float
     reach: int
 
 
-EXPLORING = Style(False, 1.0, screened=4, f_spread=0.05, cr_spread=0.1, least_p=0.0, reach=1)
-CLOSING = Style(True, 0.5, screened=16, f_spread=0.2, cr_spread=0.25, least_p=0.2, reach=2)
+EXPLORING = Style(
+    elitist=False,
+    brood=1.0,
+    screened=4,
+    f_spread=0.05,
+    cr_spread=0.1,
+    most_cr=1.0,
+    rotated=0.3,
+    least_p=0.0,
+    pressure=3.0,
+    reach=1,
+)
+CLOSING = Style(
+    elitist=True,
+    brood=0.4,
+    screened=32,
+    f_spread=0.2,
+    cr_spread=0.3,
+    most_cr=0.7,
+    rotated=0.5,
+    least_p=0.2,
+    pressure=0.0,
+    reach=2,
+)
 
 
 class Stage(NamedTuple):
@@ -49,12 +77,14 @@ class Stage(NamedTuple):
         fraction: The share of the run that is spent; above 1 in overtime.
         size: The planned number of members.
         fit_gap: Evaluations from one fit of the model to the next, at the least.
+        settling: The share of trials that stay near the best point, if the search has stalled.
     """
 
     fraction: float
     size: int
     style: Style
     fit_gap: int
+    settling: float
 
 
 def stage_of(task: Task, progress: Progress, began: int, population: int | None) -> Stage:
@@ -65,11 +95,13 @@ def stage_of(task: Task, progress: Progress, began: int, population: int | None)
     first = population or _first_size(task.dimension, length)
     last = min(first, max(_last_size(task.dimension), first // (2 if task.noisy else 20)))
     closing = left * length <= _CLOSING * task.dimension
+    start, share = (0.6, 0.7) if task.noisy else (0.8, 0.4)
     return Stage(
         fraction,
         rounded(last + (first - last) * left),
         CLOSING if closing else EXPLORING,
         length // _CHEAP_FITS if progress.budget > _CHEAP * task.dimension else 0,
+        share if fraction > start else 0.0,
     )
 
 

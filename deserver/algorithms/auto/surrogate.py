@@ -13,6 +13,7 @@ from deserver.algorithms.auto.frame import Frame, squared_distances
 from deserver.algorithms.scores import CONSTRAINTS, VALUE
 
 _LINEAR = 1e6
+_OFFSETS = np.array([0.1, 0.3, 0.6, 1.1, 2.0, 4.0])  # guesses at how far down a cone's tip is
 _HELD_OUT = 32
 _LARGEST = 1e6  # in medians
 _BLOCK = 32_768  # kernel entries at a time, so that they stay in the cache
@@ -56,9 +57,9 @@ class Surrogate:
 
         # Rippa's formula gives what a fit without each point would predict there.
         left_out = warped[held] - values[held] / inverse[held].diagonal()[:, None]
-        errors = [_rank_error(*pair, held) for pair in zip(left_out.T, warped.T, strict=True)]
-        self.error = min(errors)
-        self._weights = np.column_stack([values[:, errors.index(self.error)], constraints])
+        errors = _rank_errors(left_out, warped, held)
+        self.error = float(errors.min())
+        self._weights = np.column_stack([values[:, errors.argmin()], constraints])
 
     def __call__(self, points: Floats) -> Floats:
         """A row of predictions for each point."""
@@ -126,12 +127,13 @@ def _in_medians(columns: Floats) -> Floats:
 
 def _warpings(y: Floats) -> Floats:
     """Rising functions of values from 0 up. One may make a cone or a steep bowl quadratic."""
-    return np.column_stack([y, np.sqrt(y + 0.1), np.log(y + 0.3), (y + 0.3) ** 2, (y + 2) ** 2])
+    return np.column_stack([y, np.sqrt(y + 0.1), np.log(y + 0.3), (y[:, None] + _OFFSETS) ** 2])
 
 
-def _rank_error(predicted: Floats, ascending: Floats, ranks: Ints) -> float:
-    places = np.arange(len(ascending))
-    misplaced = np.interp(predicted, ascending, places) - np.interp(
-        ascending[ranks], ascending, places
-    )
-    return float(np.abs(misplaced).mean() / (len(ascending) / 3))
+def _rank_errors(predicted: Floats, ascending: Floats, rows: Ints) -> Floats:
+    """For each column, how far the predictions for `rows` are from their ranks; 1 for chance."""
+    places = np.arange(len(ascending), dtype=np.float64)
+    guessed = [np.interp(p, a, places) for p, a in zip(predicted.T, ascending.T, strict=True)]
+    actual = np.interp(ascending[rows, 0], ascending[:, 0], places)  # equal values share a rank
+    errors: Floats = np.abs(guessed - actual).mean(axis=1) / (len(ascending) / 3)
+    return errors

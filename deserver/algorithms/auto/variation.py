@@ -19,12 +19,11 @@ from deserver.algorithms.parts.sampling import below, weighted
 from deserver.algorithms.scores import best_first
 from deserver.algorithms.state import Stateful
 
-_ROTATED = 0.3  # of the candidates
+_LEAST_F, _MOST_F = 0.38, 1.2  # the model favours short steps, which end a search too soon
+_TRUSTED_EASE = 0.4
 _RATE_WINDOW = 30  # trials
 _CR_LEARNING = 0.1  # for a population's worth of trials
 _STALLED = 0.2  # a success rate
-_SETTLING_FROM = 0.8  # of a run
-_SETTLING_SHARE = 0.4  # of the trials
 
 
 class Variation(Stateful):
@@ -35,7 +34,8 @@ class Variation(Stateful):
         mean_cr: For crossover along the variables, and along the principal axes.
     """
 
-    def __init__(self, grid: Grid, rng: Generator) -> None:
+    def __init__(self, grid: Grid, noisy: bool, rng: Generator) -> None:
+        self._noisy = noisy
         self._grid = grid
         self._rng = rng
         self.reset()
@@ -44,12 +44,16 @@ class Variation(Stateful):
         self.success_rate = 0.5
         self.mean_cr = np.full(2, 0.9)
 
-    def candidates(self, population: Population, stage: Stage, count: int, each: int) -> Trials:
-        """`each` candidates in a row for each of `count` parents.
+    def candidates(
+        self, population: Population, stage: Stage, shape: tuple[int, int], trust: float
+    ) -> Trials:
+        """Candidates for `shape[0]` parents, `shape[1]` in a row for each.
 
         The trait "bar" is the parent's violation and value, so a late trial needs no parent.
         """
-        rng, style, elite = self._rng, stage.style, population.elite
+        rng, style, elite, (count, each) = self._rng, stage.style, population.elite, shape
+        # Where the model can be trusted, few successes do not mean that the ground is rough.
+        ease = max(self.success_rate, _TRUSTED_EASE * trust**2)
         source = elite if style.elitist and len(elite) >= stage.size else population.front
         parents, scores = source.points[: stage.size], source.scores[: stage.size, :2]
         donors = elite.points[: style.reach * stage.size]
@@ -59,15 +63,17 @@ class Variation(Stateful):
         rows = np.resize(rng.permutation(len(parents)), count).repeat(each)
         current, bar = parents.take(rows, 0), scores.take(rows, 0)
         guides = elite.points.take(below(rng, self._guides(stage, len(elite)), len(rows)), 0)
-        pressure = np.exp(-3 * np.arange(len(parents)) / len(parents))
+        pressure = np.exp(-style.pressure * np.arange(len(parents)) / len(parents))
         heads = parents.take(best_first(scores)[weighted(rng, pressure, len(rows))], 0)
         differences = heads - donors.take(self._unlike(heads, donors), 0)
-        steps = self._draw_f(len(rows), style.f_spread) * (guides - current + differences)
+        f = rng.normal(0.4 + 0.25 * math.tanh(5 * ease), style.f_spread, (len(rows), 1))
+        f = f.clip(_LEAST_F, _MOST_F)
+        steps = f * (guides - current + differences)
 
-        if stage.fraction > _SETTLING_FROM and self.success_rate < _STALLED:
+        if stage.settling and ease < _STALLED:
             # Members scattered over many hollows never agree, so go down the deepest one.
-            near = slice(int(_SETTLING_SHARE * count) * each)
-            current[near], bar[near] = elite.points[0], elite.scores[0, :2]
+            near = slice(int(stage.settling * count) * each)
+            current[near], bar[near] = self._hollow(elite.points[: stage.size]), elite.scores[0, :2]
             scales = 10 ** rng.uniform(-2.0, -0.3, count).repeat(each)
             steps[near] = differences[near] * scales[near, None]
 
@@ -97,9 +103,11 @@ class Variation(Stateful):
         share = max(0.7 * math.exp(-7 * self.success_rate), stage.style.least_p)
         return min(max(int(share * stage.size), 2), available)
 
-    def _draw_f(self, count: int, spread: float) -> Floats:
-        centre = 0.4 + 0.25 * math.tanh(5 * self.success_rate)
-        return self._rng.normal(centre, spread, (count, 1)).clip(0.1, 1.0)
+    def _hollow(self, elite: Floats) -> Floats:
+        """Where to settle. Under noise the best point was lucky, and the mean is nearer the truth."""
+        centre: Floats = elite[: len(elite) if self._noisy else 1].mean(axis=0)
+        centre[self._grid.choices] = elite[0, self._grid.choices]
+        return centre
 
     def _unlike(self, heads: Floats, donors: Floats) -> Ints:
         """For each head a random donor that is another point, so that they have a difference."""
@@ -111,8 +119,10 @@ class Variation(Stateful):
     def _cross(self, steps: Floats, elite: Floats, stage: Stage) -> tuple[Floats, Floats, Bools]:
         """What crossover keeps of the steps, the share that it kept, and in which basis."""
         count, dimension = steps.shape
-        rotated = self._rng.random(count) < (_ROTATED if dimension <= LARGEST_MODELLED else 0)
-        cr = np.where(rotated, self.mean_cr[1], self.mean_cr[0])
+        rotated = self._rng.random(count) < (
+            stage.style.rotated if dimension <= LARGEST_MODELLED else 0
+        )
+        cr = np.where(rotated, self.mean_cr[1], self.mean_cr[0]).clip(0, stage.style.most_cr)
         cr += stage.style.cr_spread * self._rng.standard_normal(count)
         taken = binomial(self._rng, steps.shape, cr)
         kept = steps * taken
