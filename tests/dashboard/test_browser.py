@@ -48,7 +48,7 @@ def test_the_curve_advances_and_the_users_choices_stay(page, server, create):
 
     evaluate(session, 30)
     early = curve_reaching(page, 30)
-    expect(page.get_by_label("Scale")).to_have_value("linear")
+    expect(page.get_by_role("combobox", name="Scale")).to_have_value("linear")
     page.get_by_label("Budget").fill("123")
     evaluate(session, 870)
     late = curve_reaching(page, 900)
@@ -57,14 +57,14 @@ def test_the_curve_advances_and_the_users_choices_stay(page, server, create):
     assert late["y"][-1] < early["y"][-1]
     assert late["x"][:-1] == [each.number for each in improvements]
     assert late["y"][:-1] == [each.value for each in improvements]
-    expect(page.get_by_label("Scale")).to_have_value("log")
+    expect(page.get_by_role("combobox", name="Scale")).to_have_value("log")
     expect(page.get_by_label("Budget")).to_have_value("123")
     expect(page.locator("#tile-progress")).to_contain_text("900 of 100,000")
     expect(page.locator("#tile-trend .headline")).to_have_text("Yes")
     shown = [float(each) for each in page.locator("#best td.number").all_inner_texts()]
     assert shown == pytest.approx(session.best.x, rel=1e-5)
 
-    page.get_by_label("Scale").select_option("gap")
+    page.get_by_role("combobox", name="Scale").select_option("gap")
     page.locator("#convergence .nsewdrag").first.drag_to(
         page.locator("#convergence .nsewdrag").first,
         source_position={"x": 100, "y": 50},
@@ -224,7 +224,7 @@ def test_run_shows_its_dashboard(page, tmp_path):
     ) as run:
         try:
             url = next(line.split()[1] for line in run.stderr if line.startswith("Dashboard:"))
-            page.goto(f"{url.partition('#')[0]}#slow")
+            page.goto(url)
             expect(page.locator("#best")).to_contain_text("Candidate")
             press(page, "Pause")
             expect(page.locator("h1 .badge")).to_have_text("Paused")
