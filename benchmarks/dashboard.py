@@ -32,6 +32,8 @@ FAILURE_SHARE = 0.02
 # The page's own clock, once every chart is drawn and a frame has shown it.
 DRAWN = """() => document.querySelector("#timeline .point") && new Promise(
     (resolve) => requestAnimationFrame(() => setTimeout(() => resolve(performance.now()))))"""
+# The page is blank until it has the report, and then writes all of its text at once.
+FIRST_PAINT = "() => performance.getEntriesByName('first-contentful-paint')[0].startTime"
 
 
 @contextmanager
@@ -72,15 +74,21 @@ def open_from_list(page: Page, url: str) -> float:
 
 def time_opening(browser: Browser, url: str, session: RemoteSession, repeats: int) -> None:
     """Each time the server must make the report anew, since the budget has changed."""
-    direct, clicked = [], []
+    text, direct, clicked = [], [], []
     for _ in range(repeats):
         with browser.new_context() as context:
             session.update(max_evaluations=session.max_evaluations + 1)
-            direct.append(open_page(context.new_page(), url))
+            page = context.new_page()
+            direct.append(open_page(page, url))
+            text.append(page.evaluate(FIRST_PAINT) / 1000)
         with browser.new_context() as context:
             session.update(max_evaluations=session.max_evaluations + 1)
             clicked.append(open_from_list(context.new_page(), url))
-    for how, seconds in (("by its address, nothing cached", direct), ("from the list", clicked)):
+    for how, seconds in {
+        "from the list, with its charts": clicked,
+        "by its address with nothing cached, the text": text,
+        "by its address with nothing cached, with its charts": direct,
+    }.items():
         print(
             f"opens {how}: {statistics.median(seconds):.2f} s "
             f"(median of {repeats}, {min(seconds):.2f} to {max(seconds):.2f})"
