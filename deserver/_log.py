@@ -3,7 +3,7 @@
 import time
 from collections.abc import Mapping, Sequence
 from itertools import starmap
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,14 @@ from deserver._spec import Spec
 _ID, _NUMBER, _ADDED, _FEASIBLE, _VALUE, _ASKED_AT, _TOLD_AT, _FIRST_CONSTRAINT = range(8)
 
 
+class _Entry(NamedTuple):
+    recorded: Recorded
+    outcomes: Outcomes
+    metadata: Sequence[dict[str, str]] | None
+    told_at: float
+    added: bool
+
+
 class Log:
     """Every result in the order of recording, or with `keep_all` off only the best."""
 
@@ -26,7 +34,9 @@ class Log:
         self._width = self._first_x + len(spec.space)
         self._blocks: list[Floats] = [np.empty((0, self._width))]
         self._count = 0
+        self._best_id: int | None = None
         self._best: tuple[int, Floats] | None = None
+        self._unwritten_best: _Entry | None = None
         self._failures: dict[int, str] = {}
         self._metadata: dict[int, dict[str, str]] = {}
 
@@ -40,37 +50,16 @@ class Log:
         added: bool = False,
     ) -> None:
         """Keeps what a call recorded. `best_id` names the best result after it."""
-        best = (recorded.ids == (best_id or 0)).nonzero()[0]
-        if not self.keep_all:
-            if not len(best):
-                return
-            row = slice(best[0], best[0] + 1)
-            recorded, best = Recorded._make([column[row] for column in recorded]), best * 0
-            self._blocks, self._count, self._metadata = [], 0, {}
-        start, given = self._count, recorded.rows
-        rows = np.empty((len(given), self._width))
-        rows[:, _ID] = recorded.ids
-        rows[:, _NUMBER] = recorded.numbers
-        rows[:, _ADDED] = added
-        rows[:, _FEASIBLE] = recorded.feasible
-        rows[:, _VALUE] = outcomes.values[given]
-        rows[:, _TOLD_AT] = now = time.time()
-        rows[:, _ASKED_AT] = now if added else recorded.asked_at
-        rows[:, _FIRST_CONSTRAINT : self._first_x] = outcomes.constraints[given]
-        rows[:, self._first_x :] = recorded.x
-        self._blocks.append(rows)
-        self._count += len(rows)
-        if len(best):
-            self._best = start + int(best[0]), rows[best[0]]
-        if outcomes.failures or metadata:
-            for row, source in enumerate(given.tolist(), start):
-                if source in outcomes.failures:
-                    self._failures[row] = outcomes.failures[source]
-                if metadata and metadata[source]:
-                    self._metadata[row] = metadata[source]
+        entry = _Entry(recorded, outcomes, metadata, time.time(), added)
+        has_new_best, self._best_id = best_id != self._best_id, best_id
+        if self.keep_all:
+            self._write(entry, has_new_best)
+        elif has_new_best:
+            self._unwritten_best = entry  # most are beaten before anyone reads them
 
     def best(self) -> Evaluation | None:
         """The best result, if one has succeeded."""
+        self._write_best()
         return None if self._best is None else self._evaluation(*self._best)
 
     def history(self) -> History:
@@ -80,6 +69,7 @@ class Log:
 
     def state(self) -> dict[str, Any]:
         """The stored form."""
+        self._write_best()
         return {
             "keep_all": self.keep_all,
             "rows": self._rows(),
@@ -94,9 +84,42 @@ class Log:
         log = cls(spec, state["keep_all"])
         rows, best = state["rows"], state["best_row"]
         log._blocks, log._count = [rows], len(rows)
-        log._best = None if best is None else (best, rows[best])
+        if best is not None:
+            log._best_id, log._best = int(rows[best, _ID]), (best, rows[best])
         log._failures, log._metadata = dict(state["failures"]), dict(state["metadata"])
         return log
+
+    def _write_best(self) -> None:
+        if (entry := self._unwritten_best) is not None:
+            row = entry.recorded.ids == self._best_id
+            recorded = Recorded._make([column[row] for column in entry.recorded])
+            self._blocks, self._count, self._metadata, self._unwritten_best = [], 0, {}, None
+            self._write(entry._replace(recorded=recorded), has_new_best=True)
+
+    def _write(self, entry: _Entry, has_new_best: bool) -> None:
+        recorded, outcomes, metadata, now, added = entry
+        start, given = self._count, recorded.rows
+        rows = np.empty((len(given), self._width))
+        rows[:, _ID] = recorded.ids
+        rows[:, _NUMBER] = recorded.numbers
+        rows[:, _ADDED] = added
+        rows[:, _FEASIBLE] = recorded.feasible
+        rows[:, _VALUE] = outcomes.values[given]
+        rows[:, _TOLD_AT] = now
+        rows[:, _ASKED_AT] = now if added else recorded.asked_at
+        rows[:, _FIRST_CONSTRAINT : self._first_x] = outcomes.constraints[given]
+        rows[:, self._first_x :] = recorded.x
+        self._blocks.append(rows)
+        self._count += len(rows)
+        if has_new_best:
+            best = int((recorded.ids == self._best_id).argmax())
+            self._best = start + best, rows[best]
+        if outcomes.failures or metadata:
+            for row, source in enumerate(given.tolist(), start):
+                if source in outcomes.failures:
+                    self._failures[row] = outcomes.failures[source]
+                if metadata and metadata[source]:
+                    self._metadata[row] = metadata[source]
 
     def _rows(self) -> Floats:
         if len(self._blocks) > 1:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from deserver._errors import DeserverError
+from deserver._errors import DeserverError, quote, suggest
 
 _COMMANDS = (
     "run",
@@ -28,7 +28,9 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
-            return None
+            if ctx.resilient_parsing or cmd_name.startswith("-"):
+                return None
+            ctx.fail(f"No such command {quote(cmd_name)}. {suggest(cmd_name, _COMMANDS)}")
         command: click.Command = import_module(f"{__name__}.{cmd_name}").command
         return command
 

@@ -53,3 +53,8 @@ def test_every_public_name_has_a_docstring(package):
             can_have_one = inspect.isroutine(each) or isinstance(each, type | property)
             if can_have_one and not label.startswith("_"):
                 assert inspect.getdoc(each), f"{package}.{name}: {label}"
+
+
+def test_a_misspelt_command_gets_the_nearest():
+    shown = CliRunner().invoke(importlib.import_module("deserver.cli").main, ["exprot"])
+    assert (shown.exit_code, "Did you mean 'export'" in shown.output) == (2, True)
