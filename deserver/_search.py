@@ -19,7 +19,7 @@ from deserver._limits import MAX_EVALUATIONS
 from deserver._outcomes import Outcomes
 from deserver._spec import GENERATIONAL, Spec, checked_budget
 from deserver._table import ADDED, BRED, OUT, RELEASED, RESUMED, TOLD, Rows, Table
-from deserver._unseen import Unseen, point_key
+from deserver._unseen import Unseen, point_keys
 from deserver.algorithms.base import Progress, Trials
 from deserver.algorithms.scores import VIOLATION, make_scores
 
@@ -231,8 +231,8 @@ class Search:
         if self.avoids_repeats:
             self.unseen.remember(x)
             # A bred candidate that waits with one of these points would now be a repeat.
-            keys, keep = set(map(point_key, x)), self._table.status != BRED
-            keep[~keep] = [point_key(each) not in keys for each in self._table.x[~keep]]
+            keys, keep = set(point_keys(x)), self._table.status != BRED
+            keep[~keep] = [key not in keys for key in point_keys(self._table.x[~keep])]
             self._table = self._table.take(keep)
         return self._numbered(Trials(self.spec.space.encode(x)), x.copy(), ADDED)
 

@@ -36,7 +36,7 @@ class Unseen:
 
     def remember(self, x: Floats) -> None:
         """Marks n points as seen."""
-        self._keys.update(map(point_key, x))
+        self._keys.update(point_keys(x))
 
     def inherit(self, older: "Unseen") -> None:
         """Takes over what an older copy of this search has seen, without copying it all."""
@@ -66,7 +66,7 @@ class Unseen:
 
     def _claim(self, x: Floats) -> bool:
         before = len(self._keys)
-        self._keys.add(point_key(x))
+        self._keys.update(point_keys(x))
         return len(self._keys) > before
 
     def _walk(self, start: Floats) -> Floats | None:
@@ -100,6 +100,8 @@ class Unseen:
                 return np.array(draws[0])
 
 
-def point_key(x: Floats) -> bytes:
-    """A short name for one point. Adding 0 turns -0.0 into 0.0."""
-    return blake2b((x + 0.0).astype("<f8", copy=False).tobytes(), digest_size=16).digest()
+def point_keys(x: Floats) -> list[bytes]:
+    """A short name for each of one or n points. Adding 0 turns -0.0 into 0.0."""
+    data, width = (x + 0.0).astype("<f8", copy=False).tobytes(), 8 * x.shape[-1]
+    starts = range(0, len(data), width)
+    return [blake2b(data[at : at + width], digest_size=16).digest() for at in starts]
