@@ -28,6 +28,7 @@ NAME = "large"
 DIMENSION = 10
 FILL_BATCH = 10_000
 FAILURE_SHARE = 0.02
+SETTLING_SECONDS = 3.0
 
 # The page's own clock, once every chart is drawn and a frame has shown it.
 DRAWN = """() => document.querySelector("#timeline .point") && new Promise(
@@ -57,6 +58,15 @@ def step(session: RemoteSession, count: int, rng: np.random.Generator) -> None:
     session.tell(batch, np.where(rng.random(len(batch)) < FAILURE_SHARE, np.nan, values))
 
 
+@contextmanager
+def new_window(browser: Browser) -> Iterator[Page]:
+    """A window with an empty cache, once the browser has finished setting it up."""
+    with browser.new_context() as context:
+        page = context.new_page()
+        time.sleep(SETTLING_SECONDS)
+        yield page
+
+
 def open_page(page: Page, url: str) -> float:
     """The seconds from the start of navigation until all is drawn."""
     page.goto(f"{url}/#{NAME}", wait_until="commit")
@@ -76,14 +86,13 @@ def time_opening(browser: Browser, url: str, session: RemoteSession, repeats: in
     """Each time the server must make the report anew, since the budget has changed."""
     text, direct, clicked = [], [], []
     for _ in range(repeats):
-        with browser.new_context() as context:
+        with new_window(browser) as page:
             session.update(max_evaluations=session.max_evaluations + 1)
-            page = context.new_page()
             direct.append(open_page(page, url))
             text.append(page.evaluate(FIRST_PAINT) / 1000)
-        with browser.new_context() as context:
+        with new_window(browser) as page:
             session.update(max_evaluations=session.max_evaluations + 1)
-            clicked.append(open_from_list(context.new_page(), url))
+            clicked.append(open_from_list(page, url))
     for how, seconds in {
         "from the list, with its charts": clicked,
         "by its address with nothing cached, the text": text,
@@ -115,7 +124,7 @@ def time_workers(
             page.goto("about:blank")
             if is_open:
                 open_page(page, url)
-            time.sleep(1)
+            time.sleep(SETTLING_SECONDS)
             costs[pair, is_open] = work(session, server, seconds)
     print(f"a worker alone: {1 / costs[:, 0, 0].mean():,.0f} evaluations a second")
     extra = 100 * (costs[:, 1] / costs[:, 0] - 1)
