@@ -51,7 +51,9 @@ class Front(Population):
         self.top = Population(task)  # past the front's length: winners that wait for `shrink`
         self.oldest = 0
 
-    def contest(self, slots: Ints, points: Floats, scores: Floats, ties_win: bool) -> Outcomes:
+    def contest(
+        self, slots: Ints, points: Floats, scores: Floats, ties_win: bool, repeats: bool = True
+    ) -> Outcomes:
         members = self.points.take(slots, 0), self.scores.take(slots, 0)
         outcomes = judge(slots, points, scores, *members, ties_win)
         points, scores = points[outcomes["won"]], scores[outcomes["won"]]

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from deserver.algorithms import Task, Trials
 from deserver.algorithms.base import JOIN
-from deserver.algorithms.parts.population import GONE, Population
+from deserver.algorithms.parts.population import Population
 from deserver.algorithms.scores import VALUE, better, make_scores
 from tests.algorithms.driving import Run, scores_of, sphere
 from tests.algorithms.pin import NAMES
@@ -35,9 +35,10 @@ def differences(first, second):
 @settings(derandomize=True, deadline=None, max_examples=150)
 @given(
     members=st.lists(RESULTS, min_size=4, max_size=4),
-    trials=st.lists(st.tuples(st.integers(GONE, 3), RESULTS), min_size=1, max_size=12),
+    trials=st.lists(st.tuples(st.integers(0, 4), RESULTS), min_size=1, max_size=12),
     ties_win=st.booleans(),
 )
+@example(members=[(1, 0.0)] * 4, trials=[(slot, (slot, 0.0)) for slot in range(4)], ties_win=True)
 def test_competing_at_once_equals_competing_in_turn(members, trials, ties_win):
     slots, results = zip(*trials, strict=True)
     held, scores, holders = constrained(members), constrained(results), [-1.0] * 4
@@ -46,8 +47,8 @@ def test_competing_at_once_equals_competing_in_turn(members, trials, ties_win):
     points = np.arange(len(slots), dtype=float)[:, None]
     outcomes = population.compete(np.array(slots), points, scores, ties_win)
 
-    for row, slot in enumerate(slots):
-        slot = max(range(4), key=lambda each: (*held[each, :2], each)) if slot == GONE else slot
+    for row, slot in enumerate(slots):  # there is no place 4
+        slot = max(range(4), key=lambda each: (*held[each, :2], each)) if slot == 4 else slot
         assert outcomes["slot"][row] == slot
         assert outcomes["member_score"][row].tolist() == held[slot].tolist()
         assert outcomes["won"][row] == better(scores[row], held[slot], or_equal=ties_win)

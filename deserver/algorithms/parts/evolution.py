@@ -228,8 +228,8 @@ class Evolution(Algorithm):
         return unfilled or max(self.smallest_size, progress.pending // 8)
 
     def _select(self, trials: Trials, scores: Floats, rows: slice) -> Outcomes:
-        slots = self.population.slots_of(trials.target[rows])
-        outcomes = self.population.compete(slots, trials.points[rows], scores[rows], self.ties_win)
+        places, points = trials.target[rows], trials.points[rows]
+        outcomes = self.population.compete(places, points, scores[rows], self.ties_win)
         for name in self.ledger.traits:
             outcomes.columns[name] = trials[name][rows]
         return outcomes

@@ -66,17 +66,18 @@ class Population(Stateful):
 
     def slots_of(self, places: Ints) -> Ints:
         """Where those places are now, or `GONE`."""
-        if self.next_place == len(self.places):  # none was ever removed
-            return places
         slots = self.places.searchsorted(places)
         slots[self.places.take(slots, mode="clip") != places] = GONE
         return slots
 
-    def compete(self, slots: Ints, points: Floats, scores: Floats, ties_win: bool) -> Outcomes:
-        """Lets each trial meet the holder of its slot, or the worst member if that is `GONE`.
+    def compete(self, places: Ints, points: Floats, scores: Floats, ties_win: bool) -> Outcomes:
+        """Lets each trial meet the holder of its place, or the worst member if that is gone.
 
-        Trials for one slot meet it in turn, each against the winner so far.
+        Trials for one place meet it in turn, each against the winner so far.
         """
+        if places.tobytes() == self.places.tobytes():  # the usual case, one trial for each member
+            return self.contest(np.arange(len(places)), points, scores, ties_win, repeats=False)
+        slots = self.slots_of(places)
         if not np.count_nonzero(slots == GONE):
             return self.contest(slots, points, scores, ties_win)
         orphans = (slots == GONE).nonzero()[0]
@@ -87,9 +88,11 @@ class Population(Stateful):
             parts.append(self.contest(opponents, points[rows], scores[rows], ties_win))
         return Outcomes.concatenate(parts)
 
-    def contest(self, slots: Ints, points: Floats, scores: Floats, ties_win: bool) -> Outcomes:
-        """As `compete`, for slots that all exist."""
-        if np.count_nonzero(slots[1:] <= slots[:-1]):  # a slot may come more than once
+    def contest(
+        self, slots: Ints, points: Floats, scores: Floats, ties_win: bool, repeats: bool = True
+    ) -> Outcomes:
+        """As `compete`, by slot. `repeats` says whether a slot may come more than once."""
+        if repeats:
             everyone = np.concatenate([self.scores, scores])
             holders = _holders(slots, best_first(everyone))
             members = np.concatenate([self.points, points]).take(holders, 0)
