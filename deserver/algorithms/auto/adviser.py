@@ -5,17 +5,17 @@ from numpy.random import Generator
 
 from deserver._arrays import Bools, Floats, Ints
 from deserver.algorithms.auto.descent import descend
-from deserver.algorithms.auto.frame import Frame, squared_distances
+from deserver.algorithms.auto.frame import Frame, landmarks, squared_distances
 from deserver.algorithms.auto.grid import Grid
 from deserver.algorithms.auto.population import Population
-from deserver.algorithms.auto.schedule import LARGEST_MODELLED
-from deserver.algorithms.auto.surrogate import TRENDS, Surrogate
+from deserver.algorithms.auto.schedule import LARGEST_MODELLED, model_size
+from deserver.algorithms.auto.surrogate import Surrogate
 from deserver.algorithms.base import Task
 from deserver.algorithms.state import Stateful
 
 _TRUSTED, _USELESS = 0.6, 1.1  # errors of the model
-_HANDICAPS = np.array([0.0, 0.1])  # the full quadratic is the one that can be exact
-_FORGIVENESS = 0.01  # at each fit, so that a trend which did worse gets another try
+_MARGIN = 0.1  # for the full trend while it is trusted, as it can be exact; else for the cheap one
+_FORGIVENESS = 0.93  # at each fit, so that a trend which did worse gets another try
 _WIDER, _NARROWER = 1.6, 0.8
 _LEAST_RADIUS, _MOST_RADIUS = 0.5, 16.0
 _EXACT, _NOISY = 3e-8, 1.0  # smoothing
@@ -26,7 +26,8 @@ class Adviser(Stateful):
     """The model is not stored: it is fitted when needed, from the population and `trend` alone.
 
     Attributes:
-        trend: Which of `TRENDS` to fit: the one whose latest error was least.
+        errors: The latest error with a full quadratic trend, and with a separable one.
+        separable: Which of the two is in use.
         radius: How far a proposal may go from the best point, in the model's frame.
         next_fit: The count of evaluations from which a model is worth its cost again.
         is_due: Whether the present generation has a model.
@@ -39,8 +40,8 @@ class Adviser(Stateful):
         self._population = population
         self._rng = rng
         self._fitted: list[Surrogate] = []  # a cache; an attribute that can be None is saved
-        self.errors = np.zeros(len(TRENDS))
-        self.trend = 0
+        self.errors = np.zeros(2)
+        self.separable = False
         self.radius = 1.0
         self.next_fit = 0
         self.is_due = False
@@ -58,8 +59,9 @@ class Adviser(Stateful):
         )
         if self.is_due:
             self.next_fit = evaluations + gap
-            self.trend = int((self.errors + _HANDICAPS).argmin())
-            self.errors = self.errors - _FORGIVENESS
+            full, separable = self.errors.tolist()
+            self.separable = separable < full + (-_MARGIN if full < _TRUSTED else _MARGIN)
+            self.errors = self.errors * _FORGIVENESS
 
     def trust(self) -> float:
         """From 0, for no model or one that predicts no better than chance, to 1."""
@@ -102,12 +104,14 @@ class Adviser(Stateful):
     @property
     def _model(self) -> Surrogate:
         if not self._fitted:
-            points, scores = self._population.examples()
+            points, scores = self._population.examples(
+                model_size(self._task.dimension, self.separable)
+            )
             points = self._grid.snap(points)
             frame = Frame(points, self._grid.cell / 4)
             smoothing = _NOISY if self._task.noisy else _EXACT
-            self._fitted.append(Surrogate(points, scores, frame, TRENDS[self.trend], smoothing))
-            self.errors[self.trend] = self._fitted[0].error
+            self._fitted.append(Surrogate(points, scores, frame, self.separable, smoothing))
+            self.errors[int(self.separable)] = self._fitted[0].error
         return self._fitted[0]
 
     def _is_futile(self, points: Floats) -> Bools:
@@ -116,9 +120,9 @@ class Adviser(Stateful):
         if not len(failures) and not len(self._grid.columns):
             return np.zeros(len(points), dtype=np.bool_)
         inner = model.frame.enter(points)
-        nearest = squared_distances(inner, model.centres).min(axis=1)
+        nearest = squared_distances(inner, model.landmarks).min(axis=1)
         futile: Bools = nearest < _SAME_PLACE
         if len(failures):
             lost = model.frame.enter(self._grid.snap(failures.points))
-            futile |= squared_distances(inner, lost).min(axis=1) < nearest
+            futile |= squared_distances(inner, landmarks(lost)).min(axis=1) < nearest
         return futile

@@ -49,7 +49,7 @@ class Auto(Algorithm):
     Attributes:
         began, improved_at: The evaluations before this run, and when it last found a better point.
         record: The best violation and value of the runs before.
-        crowd: How many trials were lately out at once.
+        crowd: How many workers there seem to be, from the trials pending or told at once.
     """
 
     name = "auto"
@@ -85,7 +85,7 @@ class Auto(Algorithm):
 
     def absorb(self, trials: Trials, scores: Floats, progress: Progress) -> None:
         joining, current = trials.target == JOIN, trials.target == self.run
-        self.crowd = max(progress.pending, int(np.count_nonzero(~joining)))
+        self.crowd = max(progress.pending, int(np.count_nonzero(~joining)) // 2)
         stage, elite = self._stage(progress), self.population.elite
         best = elite.scores[:1]
         if joining.any():
@@ -117,11 +117,15 @@ class Auto(Algorithm):
         return np.minimum(low + points * (high - low), high)
 
     def _screened(self, stage: Stage) -> Trials:
-        count = max(int(stage.style.brood * stage.size), SMALLEST_SIZE)
+        least = stage.least_screened if self.adviser.is_due else 0
+        count = max(int(stage.style.brood * stage.size), least, SMALLEST_SIZE)
         trust = self.adviser.trust()
         each = round(stage.style.screened**trust)
         trials = self.variation.candidates(self.population, stage, (count, each), trust)
-        return trials.take(self.adviser.pick(trials.points, each)) if each > 1 else trials
+        if each > 1:
+            trials = trials.take(self.adviser.pick(trials.points, each))
+        self.variation.unstick(trials.points, self.population.elite.points[: stage.size])
+        return trials
 
     def _select(self, trials: Trials, scores: Floats, size: int) -> None:
         bar, proposed = trials["bar"], trials["proposed"]

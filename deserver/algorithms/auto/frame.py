@@ -41,9 +41,13 @@ class Frame:
         return squares
 
 
+def landmarks(points: Floats) -> Floats:
+    """m points in the form that lets `squared_distances` take one matrix product."""
+    return np.vstack([points.T, np.ones(len(points)), np.einsum("ij,ij->i", points, points)])
+
+
 def squared_distances(rows: Floats, columns: Floats) -> Floats:
-    """From each of n points to each of m, as n by m."""
-    distances: Floats = (-2 * rows) @ columns.T
-    distances += np.einsum("ij,ij->i", columns, columns)
-    distances += np.einsum("ij,ij->i", rows, rows)[:, None]
+    """From each of n points to each of m `landmarks`, as n by m."""
+    left = np.column_stack([-2 * rows, np.einsum("ij,ij->i", rows, rows), np.ones(len(rows))])
+    distances: Floats = left @ columns
     return np.abs(distances, out=distances)

@@ -55,10 +55,10 @@ class Population(Stateful):
         self.front.add(points[wins], scores[wins], size)
         self._remember(points, scores, size)
 
-    def examples(self) -> tuple[Floats, Floats]:
-        """The points and scores to fit the model to."""
-        points, scores = self.elite.points[: self._examples], self.elite.scores[: self._examples]
-        poor = better(scores[-1], self.recent.scores)
+    def examples(self, count: int) -> tuple[Floats, Floats]:
+        """What to fit a model to: the best `count` results, and some recent ones that are not."""
+        points, scores = self.elite.points[:count], self.elite.scores[:count]
+        poor = better(scores[-1], self.recent.scores).nonzero()[0][-(count // _RECENT + 1) :]
         return (
             np.concatenate([points, self.recent.points[poor]]),
             np.concatenate([scores, self.recent.scores[poor]]),

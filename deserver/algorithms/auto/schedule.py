@@ -14,7 +14,8 @@ _CLOSING = 300  # evaluations a variable
 _CHEAP = 2000  # a budget of more evaluations a variable than this means that they cost little
 _CHEAP_FITS = 40  # in a run
 _MOST_CELLS = 500_000  # members times variables
-_MOST_EXAMPLES = 640
+_MOST_EXAMPLES = 600
+_EXAMPLES_PER_TRIAL = 20
 
 
 class Style(NamedTuple):
@@ -59,7 +60,7 @@ EXPLORING = Style(
 CLOSING = Style(
     elitist=True,
     brood=0.4,
-    screened=32,
+    screened=24,
     f_spread=0.2,
     cr_spread=0.3,
     most_cr=0.7,
@@ -77,6 +78,7 @@ class Stage(NamedTuple):
         fraction: The share of the run that is spent; above 1 in overtime.
         size: The planned number of members.
         fit_gap: Evaluations from one fit of the model to the next, at the least.
+        least_screened: The fewest trials that a fit is worth.
         settling: The share of trials that stay near the best point, if the search has stalled.
     """
 
@@ -84,6 +86,7 @@ class Stage(NamedTuple):
     size: int
     style: Style
     fit_gap: int
+    least_screened: int
     settling: float
 
 
@@ -95,12 +98,14 @@ def stage_of(task: Task, progress: Progress, began: int, population: int | None)
     first = population or _first_size(task.dimension, length)
     last = min(first, max(_last_size(task.dimension), first // (2 if task.noisy else 20)))
     closing = left * length <= _CLOSING * task.dimension
+    plenty = min(length / task.dimension, _CHEAP) / 100
     start, share = (0.6, 0.7) if task.noisy else (0.8, 0.4)
     return Stage(
         fraction,
         rounded(last + (first - last) * left),
         CLOSING if closing else EXPLORING,
         length // _CHEAP_FITS if progress.budget > _CHEAP * task.dimension else 0,
+        int(model_size(task.dimension) / _EXAMPLES_PER_TRIAL * plenty**0.25),
         share if fraction > start else 0.0,
     )
 
@@ -110,11 +115,12 @@ def largest_size(dimension: int) -> int:
     return min(max(_MOST_CELLS // dimension, 30), 2000)
 
 
-def model_size(dimension: int) -> int:
-    """How many of the best points the model is fitted to: twice a quadratic's terms, if it can."""
+def model_size(dimension: int, separable: bool = False) -> int:
+    """How many of the best points the model is fitted to: a few for each term of its trend."""
     if dimension > LARGEST_MODELLED:
         return 0
-    return min((dimension + 1) * (dimension + 2) + 4, _MOST_EXAMPLES)
+    full = min((dimension + 1) * (dimension + 2) + 4, _MOST_EXAMPLES)
+    return min(full, 4 * dimension + 120) if separable else full
 
 
 def _run_length(dimension: int, budget: int, began: int) -> int:

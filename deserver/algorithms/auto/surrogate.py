@@ -4,55 +4,46 @@ The trend is part of the kernel, with a large weight. So one linear system fits 
 points: with fewer than the trend has terms, it takes the flattest trend that fits.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from deserver._arrays import Floats, Ints
-from deserver.algorithms.auto.frame import Frame, squared_distances
+from deserver.algorithms.auto.frame import Frame, landmarks, squared_distances
 from deserver.algorithms.scores import CONSTRAINTS, VALUE
 
-_LINEAR = 1e6
+_TREND_WEIGHT = 1e6
 _OFFSETS = np.array([0.1, 0.3, 0.6, 1.1, 2.0, 4.0])  # guesses at how far down a cone's tip is
 _HELD_OUT = 32
 _LARGEST = 1e6  # in medians
 _BLOCK = 32_768  # kernel entries at a time, so that they stay in the cache
 
 
-class Trend(NamedTuple):
-    """The weights in the kernel of all products of two variables, and of the squares alone."""
-
-    products: float
-    squares: float
-
-
-TRENDS = (Trend(products=1e6, squares=0.0), Trend(products=1.0, squares=1e6))
-
-
 class Surrogate:
     """Predicts a rising function of the value, and then each constraint in units of its median.
+
+    A `separable` trend has no products of two variables, so it needs far fewer points.
 
     Attributes:
         error: How far it misplaces a point that was left out, in rank: 0 is perfect, 1 is chance.
     """
 
     def __init__(
-        self, points: Floats, scores: Floats, frame: Frame, trend: Trend, smoothing: float
+        self, points: Floats, scores: Floats, frame: Frame, separable: bool, smoothing: float
     ) -> None:
         order = scores[:, VALUE].argsort(kind="stable")
         points, scores, count = points[order], scores[order], len(points)
         self.frame = frame
-        self._trend = trend
-        self.centres = frame.enter(points)
-        self._squares = frame.squares(points)
+        self._separable = separable
+        self._centres = frame.enter(points)
+        self.landmarks = landmarks(self._centres)
+        self._features = self._features_of(points, self._centres).T.copy()
 
         warped = _warpings(_in_medians(scores[:, VALUE, None] / 2 - scores[0, VALUE] / 2)[:, 0])
         held = np.linspace(0, count - 1, min(count, _HELD_OUT)).astype(np.int64)
         units = (np.arange(count)[:, None] == held).astype(np.float64)
-        kernel = self._kernel(points)
-        kernel.flat[:: count + 1] += smoothing
+        kernel = np.concatenate([self._kernel(part) for part in self._parts(points)])
+        kernel.flat[:: count + 1] += smoothing + 1e-15 * kernel.diagonal()  # never singular
         sides = [warped, units, _in_medians(scores[:, CONSTRAINTS])]
-        solved = np.linalg.solve(kernel, np.hstack(sides))
+        solved = np.linalg.solve(kernel.T, np.hstack(sides))  # symmetric; this order copies faster
         values, inverse, constraints = np.hsplit(solved, np.cumsum([len(warped.T), len(held)]))
 
         # Rippa's formula gives what a fit without each point would predict there.
@@ -63,15 +54,17 @@ class Surrogate:
 
     def __call__(self, points: Floats) -> Floats:
         """A row of predictions for each point."""
-        return np.concatenate([self._block(part) @ self._weights for part in self._parts(points)])
+        return np.concatenate([self._kernel(part) @ self._weights for part in self._parts(points)])
 
     def gradients(self, point: Floats) -> Floats:
         """A row for each prediction, in the frame."""
         inner, offsets, distances = self._around(point)
-        slopes = 2 * self._trend.products * (self.centres @ inner + 1) + _LINEAR
-        terms = 3 * distances[:, None] * offsets + slopes[:, None] * self.centres
-        along_variables = self._curvatures(self._weights) * (point - self.frame.centre)
-        gradients: Floats = self._weights.T @ terms + along_variables @ self.frame.outward.T
+        slopes = 1.0 if self._separable else 2 * (self._centres @ inner + 1)[:, None]
+        terms = 3 * distances[:, None] * offsets + _TREND_WEIGHT * slopes * self._centres
+        gradients: Floats = self._weights.T @ terms
+        if self._separable:
+            along_variables = self._curvatures(self._weights) * (point - self.frame.centre)
+            gradients += along_variables @ self.frame.outward.T
         return gradients
 
     def hessian(self, point: Floats, mixture: Floats) -> Floats:
@@ -80,39 +73,40 @@ class Surrogate:
         weights, outward = self._weights @ mixture, self.frame.outward
         hessian: Floats = (offsets.T * (3 * weights / distances)) @ offsets
         hessian.flat[:: len(point) + 1] += 3 * weights @ distances
-        hessian += 2 * self._trend.products * (self.centres.T * weights) @ self.centres
-        hessian += (outward * self._curvatures(weights)) @ outward.T
+        if self._separable:
+            hessian += (outward * self._curvatures(weights)) @ outward.T
+        else:
+            hessian += 2 * _TREND_WEIGHT * (self._centres.T * weights) @ self._centres
         return hessian
 
     def _around(self, point: Floats) -> tuple[Floats, Floats, Floats]:
         inner = self.frame.enter(point)
-        offsets = inner - self.centres
+        offsets = inner - self._centres
         return inner, offsets, np.sqrt(np.einsum("ij,ij->i", offsets, offsets)) + 1e-12
 
     def _curvatures(self, weights: Floats) -> Floats:
-        """The second derivative of the squares' part of the trend, along each variable."""
+        """The second derivative of a separable trend along each variable."""
         spreads = self.frame.spreads
-        return 2 * self._trend.squares * (weights.T @ self._squares) / (len(spreads) * spreads**2)
+        squares = self._features[-len(spreads) :].T
+        return 2 * _TREND_WEIGHT * (weights.T @ squares) / (len(spreads) * spreads**2)
 
     def _parts(self, points: Floats) -> list[Floats]:
-        rows = max(_BLOCK // len(self.centres), 1)
+        rows = max(_BLOCK // len(self._centres), 1)
         return [points[start : start + rows] for start in range(0, len(points), rows)]
 
-    def _kernel(self, points: Floats) -> Floats:
-        return np.concatenate([self._block(part) for part in self._parts(points)])
+    def _features_of(self, points: Floats, inner: Floats) -> Floats:
+        squares = [self.frame.squares(points)] if self._separable else []
+        return np.column_stack([np.ones(len(points)), inner, *squares])
 
-    def _block(self, points: Floats) -> Floats:
+    def _kernel(self, points: Floats) -> Floats:
         inner = self.frame.enter(points)
-        kernel = squared_distances(inner, self.centres)
+        kernel = squared_distances(inner, self.landmarks)
         kernel *= np.sqrt(kernel)
-        linear = inner @ self.centres.T
-        linear += 1
-        trend = self._trend.products * linear
-        trend += _LINEAR
-        trend *= linear
+        trend = self._features_of(points, inner) @ self._features
+        if not self._separable:
+            trend *= trend
+        trend *= _TREND_WEIGHT
         kernel += trend
-        if self._trend.squares:
-            kernel += (self._trend.squares * self.frame.squares(points)) @ self._squares.T
         return kernel
 
 

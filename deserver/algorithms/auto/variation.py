@@ -21,6 +21,8 @@ from deserver.algorithms.state import Stateful
 
 _LEAST_F, _MOST_F = 0.38, 1.2  # the model favours short steps, which end a search too soon
 _TRUSTED_EASE = 0.4
+_STUCK = 0.05  # a distance from a bound, in spreads of the elite
+_UNSTUCK = 0.08  # of the trials
 _RATE_WINDOW = 30  # trials
 _CR_LEARNING = 0.1  # for a population's worth of trials
 _STALLED = 0.2  # a success rate
@@ -86,6 +88,17 @@ class Variation(Stateful):
             points[:, choices] = np.take_along_axis(labels, picks, 0)[0]
         self._grid.nudge(rng, points)
         return Trials(points, bar=bar, cr=cr, rotated=rotated)
+
+    def unstick(self, points: Floats, elite: Floats) -> None:
+        """Moves a few points off a bound that the whole elite lies on; no difference could."""
+        gaps = np.minimum(elite, 1 - elite).mean(axis=0)
+        spread = float(np.ptp(elite, axis=0).mean())
+        stuck = (gaps < _STUCK * spread).nonzero()[0]
+        if len(stuck):
+            rows = (self._rng.random(len(points)) < _UNSTUCK).nonzero()[0]
+            columns = stuck[below(self._rng, len(stuck), len(rows))]
+            inward = spread * self._rng.random(len(rows))
+            points[rows, columns] = np.where(elite[0, columns] < 0.5, inward, 1 - inward)
 
     def learn(self, trials: Trials, gains: Floats, size: int) -> None:
         """Adapts to one or more trials and their gains over their parents."""
