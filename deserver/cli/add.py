@@ -27,8 +27,8 @@ def command(words: tuple[str, ...], mark: str | None, encoding: str | None, plac
     session, file, data = read_input(words)
     with open_session(session, place) as found:
         with located(file):
-            sheet = read_sheet(data, found.spec, encoding)
-            added = read_added(sheet, found.spec, found.iter_history(), mark)
+            sheet = read_sheet(data, found._spec, encoding)
+            added = read_added(sheet, found._spec, found.iter_history(), mark)
         if added.results:
             points, outcomes = zip(*added.results, strict=True)
             found.add(points, *tell_arguments(outcomes))

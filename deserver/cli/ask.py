@@ -59,8 +59,8 @@ def command(
     with open_session(session, place, read_only=pending) as found:
         waiting = (each for each in found.pending if each.worker == _WORKER) if pending else ()
         candidates = list(waiting)[:count] if pending else _take(found, count)
-        records = candidate_records(found.spec, candidates, stamp_of(found.name, found.uid))
-        as_csv = candidates_csv(found.spec, records, decimal_comma=decimal_comma)
+        records = candidate_records(found._spec, candidates, stamp_of(found.name, found.uid))
+        as_csv = candidates_csv(found._spec, records, decimal_comma=decimal_comma)
         try:
             write_output(json_lines(records) if as_json else as_csv, output)
         except BaseException:

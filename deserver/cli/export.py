@@ -29,11 +29,11 @@ def command(
     as_json = wants_json(output, as_json)
     with open_session(session, place, read_only=True) as found:
         if as_json:
-            lines = json_lines(history_records(found.spec, found.iter_history()))
+            lines = json_lines(history_records(found._spec, found.iter_history()))
         else:
             # Reading twice needs less memory than holding every result to learn the columns.
             notes = metadata_keys(found.iter_history())
             lines = history_csv(
-                found.spec, found.iter_history(), notes, decimal_comma=decimal_comma
+                found._spec, found.iter_history(), notes, decimal_comma=decimal_comma
             )
         write_output(lines, output)

@@ -31,10 +31,10 @@ def command(
     session, file, data = read_input(words)
     with open_session(session or stamped_session(data), place) as found:
         with located(file):
-            sheet = read_sheet(data, found.spec, encoding)
+            sheet = read_sheet(data, found._spec, encoding)
             check_stamps(sheet, stamp_of(found.name, found.uid))
             pending = {each.id: each.x for each in found.pending}
-            told = read_told(sheet, found.spec, pending, found.iter_history, mark)
+            told = read_told(sheet, found._spec, pending, found.iter_history, mark)
             ignored = found.tell(list(told.outcomes), *tell_arguments(told.outcomes.values()))
         if release:
             found.release([id_ for id_ in told.blank if id_ in pending])

@@ -71,10 +71,10 @@ class Client:
         )
         if warning := spec.warning():
             warnings.warn(warning, stacklevel=2)
-        return self.create_from_spec(name, spec)
+        return self._create_from_spec(name, spec)
 
-    def create_from_spec(self, name: str, spec: Spec) -> RemoteSession:
-        """For deserver's own commands: `create_session` from a spec that is already checked."""
+    def _create_from_spec(self, name: str, spec: Spec) -> RemoteSession:
+        """As `create_session`, from a spec that is already checked."""
         request = pb.CreateSessionRequest(name=_checked_name(name), spec=spec_to_message(spec))
         found = self._connection.caller.call("CreateSession", request).session
         # The caller's own space gives labels back as they were given, not as text.

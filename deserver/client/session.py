@@ -89,7 +89,7 @@ class RemoteSession:
         )
         if lease_seconds is not None:
             request.lease_seconds = checked_seconds(lease_seconds, "lease_seconds")
-        return self._connection.leases.ask(self._key, self.spec.space, request)
+        return self._connection.leases.ask(self._key, self._spec.space, request)
 
     def tell(
         self, what: What, values: Any, constraints: Any = None, metadata: Metadata = None
@@ -100,7 +100,7 @@ class RemoteSession:
         call whose reply was lost.
         """
         ids = as_ids(what).tolist()
-        outcomes = as_outcomes(len(ids), values, constraints, self.spec.constraints)
+        outcomes = as_outcomes(len(ids), values, constraints, self._spec.constraints)
         whole = pb.TellRequest(**self._named)
         add = whole.results.add
         for id_, value in zip(ids, outcomes.values.tolist(), strict=True):
@@ -123,9 +123,9 @@ class RemoteSession:
     def add(self, x: Any, values: Any = None, constraints: Any = None) -> list[int]:
         """Adds points of your own as `Optimizer.add` does, and returns their ids."""
         whole = pb.AddPointsRequest(**self._named)
-        points = [whole.points.add(x=row.tolist()) for row in as_points(self.spec.space, x)]
+        points = [whole.points.add(x=row.tolist()) for row in as_points(self._spec.space, x)]
         if values is not None:
-            outcomes = as_outcomes(len(points), values, constraints, self.spec.constraints)
+            outcomes = as_outcomes(len(points), values, constraints, self._spec.constraints)
             for point, value in zip(points, outcomes.values.tolist(), strict=True):
                 point.value = value
             write_failures_and_constraints(points, outcomes)
@@ -159,7 +159,7 @@ class RemoteSession:
 
     def status(self) -> Status:
         """The state, the counts and the best result, all of one moment."""
-        return status_from_message(self.spec.space, self._fetch())
+        return status_from_message(self._spec.space, self._fetch())
 
     @property
     def done(self) -> bool:
@@ -204,7 +204,7 @@ class RemoteSession:
         """The candidates that are handed out, to anyone, and still without a result."""
         pages = self._pages("ListPending", pb.ListPendingRequest(session=self.name))
         found = [each for page in pages for each in page.pending]
-        batch = batch_from_messages(self.spec.space, [each.candidate for each in found])
+        batch = batch_from_messages(self._spec.space, [each.candidate for each in found])
         return [
             PendingCandidate(it.id, it.x, it.params, each.worker, each.asked_at, each.attempts)
             for it, each in zip(batch, found, strict=True)
@@ -213,7 +213,7 @@ class RemoteSession:
     def history(self, *, improvements_only: bool = False) -> History:
         """A list of every result in the order told, or of those that beat all before."""
         evaluations = self.iter_history(improvements_only=improvements_only)
-        return History(evaluations, self.spec.constraints)
+        return History(evaluations, self._spec.constraints)
 
     def iter_history(self, *, improvements_only: bool = False) -> Iterator[Evaluation]:
         """As `history`, with one page of results in memory at a time."""
@@ -221,11 +221,13 @@ class RemoteSession:
             session=self.name, improvements_only=bool(improvements_only)
         )
         for page in self._pages("ListEvaluations", request):
-            yield from (evaluation_from_message(self.spec.space, each) for each in page.evaluations)
+            yield from (
+                evaluation_from_message(self._spec.space, each) for each in page.evaluations
+            )
 
     @cached_property
-    def spec(self) -> Spec:
-        """For deserver's own commands: the problem, as it was when this object was made."""
+    def _spec(self) -> Spec:
+        """The problem, as it was when this object was made."""
         spec = spec_from_message(pb.Spec.FromString(self._spec_bytes), trusted=True)
         return replace(spec, space=self._given_space or spec.space)
 

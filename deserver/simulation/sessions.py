@@ -16,12 +16,12 @@ _START_AFRESH = "To start afresh, give the problem another name."
 def open_problem(client: Client, problem: Problem) -> RemoteSession:
     """Creates the problem's session, or returns the one that it has."""
     try:
-        session = client.create_from_spec(problem.name, problem.spec)
+        session = client._create_from_spec(problem.name, problem.spec)
     except ServiceError as error:
         if error.code != Code.ALREADY_EXISTS:
             raise
         raise InputError(f"{problem.path} has changed: {error}\n{_START_AFRESH}") from None
-    before, now = Limits.stated_in(session.spec), Limits.of(problem.spec)
+    before, now = Limits.stated_in(session._spec), Limits.of(problem.spec)
     changes = [
         f"constraint {name!r} had {before.describe(name)} and now has {now.describe(name)}"
         for name in now.quantities

@@ -101,7 +101,7 @@ class Worker:
     def _ask(self, wait: float) -> Candidate | None:
         if self._stop.event.is_set():
             return None
-        lease = self._session.spec.lease_seconds or LEASE_SECONDS
+        lease = self._session._spec.lease_seconds or LEASE_SECONDS
         return next(iter(self._session.ask(1, wait_seconds=wait, lease_seconds=lease)), None)
 
     def _await_candidate(self) -> Candidate | None:

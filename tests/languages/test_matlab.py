@@ -50,7 +50,7 @@ def test_options_and_notes_become_text(driver, python, name):
         "'algorithm', 'de', 'options', struct('f', 0.7, 'cr', 1/3), 'maximize', 1, "
         "'metadata', containers.Map({'a b', 'mesh'}, {true, [1 2]}));",
     )
-    spec = python.session(name).spec
+    spec = python.session(name)._spec
     assert (spec.options["f"], float(spec.options["cr"]), spec.maximize) == ("0.7", 1 / 3, True)
     assert spec.metadata == {"a b": "true", "mesh": "[1 2]"}
 

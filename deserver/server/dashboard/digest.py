@@ -73,11 +73,11 @@ def read_history(session: RemoteSession) -> Digest:
     status = session.status()
     pending = session.pending[:PENDING] if status.pending else []  # listing loads the session
     history = takewhile(lambda each: each.number <= status.evaluations, session.iter_history())
-    sieve = _Sieve(session.spec)
-    good = heapq.nsmallest(good_count(session.spec), sieve.successes(history), key=sieve.score)
+    sieve = _Sieve(session._spec)
+    good = heapq.nsmallest(good_count(session._spec), sieve.successes(history), key=sieve.score)
     bests = dict.fromkeys([*(best for _, best in sieve.sampled), sieve.best])
     return Digest(
-        spec=session.spec,
+        spec=session._spec,
         status=status,
         stride=sieve.stride,
         sample=[entry for entry, _ in sieve.sampled],
