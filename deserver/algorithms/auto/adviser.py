@@ -18,6 +18,7 @@ _MARGIN = 0.1  # for the full trend while it is trusted, as it can be exact; els
 _FORGIVENESS = 0.93  # at each fit, so that a trend which did worse gets another try
 _WIDER, _NARROWER = 1.6, 0.8
 _LEAST_RADIUS, _MOST_RADIUS = 0.5, 16.0
+_SHORTER = np.array([1.0, 0.5, 0.25, 0.1])[:, None]
 _EXACT, _NOISY = 3e-8, 1.0  # smoothing
 _SAME_PLACE = 1e-13  # a squared distance in the frame
 
@@ -89,7 +90,10 @@ class Adviser(Stateful):
         point = self._descend(best, grid.choices, radius, margin)
         if len(grid.choices) < len(grid.columns):  # integers were rounded, so adjust the rest
             point = self._descend(point, grid.columns, radius, margin)
-        return None if np.array_equal(point, best) else point
+        if len(self._population.failures):  # the model knows nothing of them, so stop short
+            line = grid.snap(best + _SHORTER * (point - best))
+            point = line[self._is_futile(line).argmin()]
+        return None if np.array_equal(point, best) else point.clip(0, 1)
 
     def learn(self, gains: Floats) -> None:
         """Takes what proposals gained. A growing radius carries the search along a valley."""

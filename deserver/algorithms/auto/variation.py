@@ -117,7 +117,7 @@ class Variation(Stateful):
         return min(max(int(share * stage.size), 2), available)
 
     def _hollow(self, elite: Floats) -> Floats:
-        """Where to settle. Under noise the best point was lucky, and the mean is nearer the truth."""
+        """Where to settle. Under noise the best point was only lucky, so the mean is better."""
         centre: Floats = elite[: len(elite) if self._noisy else 1].mean(axis=0)
         centre[self._grid.choices] = elite[0, self._grid.choices]
         return centre

@@ -1,0 +1,1 @@
+"""`auto` beside the optimizers that a user would otherwise pick: python -m benchmarks.compare"""

@@ -1,0 +1,117 @@
+"""Each method at its defaults, as a function that runs until the objective stops it."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import deserver
+from benchmarks.compare.problems import Finished, Objective
+
+_RESTARTS = 20
+_SIGMA = 0.25  # pycma has no default, and advises a quarter of the range
+
+
+class Method(NamedTuple):
+    """`anytime` methods ignore the budget, so one long run also gives the shorter ones."""
+
+    label: str
+    run: Callable[[Objective, int], None]
+    anytime: bool = False
+
+
+def _box(objective: Objective) -> list[tuple[float, float]]:
+    return [(0.0, 1.0)] * objective.dimension
+
+
+def _auto(objective: Objective, seed: int) -> None:
+    optimizer = deserver.Optimizer(
+        _box(objective), max_evaluations=objective.budget, seed=seed, history=False
+    )
+    while not optimizer.done:
+        batch = optimizer.ask()
+        optimizer.tell(batch, objective(batch.x))
+
+
+def _scipy(objective: Objective, seed: int) -> None:
+    from scipy.optimize import differential_evolution
+
+    # With its default tolerance it would give up at once on functions with a large offset.
+    differential_evolution(objective.one, _box(objective), rng=seed, tol=0)
+
+
+def _nevergrad(objective: Objective, seed: int) -> None:
+    import nevergrad
+
+    space = nevergrad.p.Array(shape=(objective.dimension,), lower=0.0, upper=1.0)
+    space.random_state = np.random.RandomState(seed)
+    optimizer = nevergrad.optimizers.TwoPointsDE(space, budget=objective.budget)
+    while True:
+        candidate = optimizer.ask()
+        optimizer.tell(candidate, objective.one(candidate.value))
+
+
+def _cma_arguments(objective: Objective, seed: int) -> tuple[Any, float, dict[str, Any]]:
+    start = partial(np.random.default_rng(seed).random, objective.dimension)
+    return start, _SIGMA, {"bounds": [0, 1], "seed": seed, "verbose": -9}
+
+
+def _cma(objective: Objective, seed: int) -> None:
+    import cma
+
+    cma.fmin2(
+        None,
+        *_cma_arguments(objective, seed),
+        parallel_objective=lambda points: objective(points).tolist(),
+        restarts=_RESTARTS,
+    )
+
+
+def _lq_cma(objective: Objective, seed: int) -> None:
+    import cma
+
+    cma.fmin_lq_surr2(objective.one, *_cma_arguments(objective, seed), restarts=_RESTARTS)
+
+
+def _tpe(objective: Objective, seed: int) -> None:
+    import optuna
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed))
+    unit = optuna.distributions.FloatDistribution(0.0, 1.0)
+    space = {f"x{index}": unit for index in range(objective.dimension)}
+    while True:
+        trial = study.ask(space)
+        study.tell(trial, objective.one(np.array([trial.params[name] for name in space])))
+
+
+def _minion(algorithm: str, objective: Objective, seed: int) -> None:
+    import minionpy
+
+    minimizer = minionpy.Minimizer(
+        lambda points: objective.at(np.array(points)).tolist(),
+        list(zip(objective.low, objective.high, strict=True)),  # RDEx depends on the units
+        algo=algorithm,
+        maxevals=objective.budget,
+        seed=seed,
+    )
+    try:
+        minimizer.optimize()
+    except RuntimeError as error:  # its C++ core wraps whatever the objective raises
+        if not str(error).startswith(Finished.__name__):
+            raise
+
+
+METHODS = {
+    "auto": Method("auto", _auto),
+    "arrde": Method("ARRDE", partial(_minion, "ARRDE")),
+    "lshade": Method("L-SHADE", partial(_minion, "LSHADE")),
+    "lsrtde": Method("L-SRTDE", partial(_minion, "LSRTDE")),
+    "rdex": Method("RDEx", partial(_minion, "RDEX")),
+    "cma": Method("CMA-ES", _cma, anytime=True),
+    "lq-cma": Method("lq-CMA-ES", _lq_cma, anytime=True),
+    "scipy": Method("SciPy DE", _scipy, anytime=True),
+    "nevergrad": Method("TwoPointsDE", _nevergrad, anytime=True),
+    "tpe": Method("TPE", _tpe, anytime=True),
+}

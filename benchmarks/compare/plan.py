@@ -1,0 +1,61 @@
+"""What is run: the sets of problems, the budgets, and how many seeds each method gets."""
+
+from typing import NamedTuple
+
+from benchmarks.compare.problems import Problem
+from benchmarks.compare.smooth import FORMULAS
+
+_CEC2011_DIMENSIONS = {
+    **{1: 6, 2: 30, 3: 1, 4: 1, 5: 30, 6: 30, 7: 20, 8: 7},
+    **{10: 12, 13: 6, 14: 13, 15: 15, 21: 26, 22: 22},
+}
+
+
+def _suite(name: str, size: int, dimension: int) -> list[Problem]:
+    return [Problem(name, number, dimension) for number in range(1, size + 1)]
+
+
+SETS = {
+    "CEC2017 10D": _suite("cec2017", 30, 10),
+    "CEC2022 10D": _suite("cec2022", 12, 10),
+    "CEC2017 30D": _suite("cec2017", 30, 30),
+    "CEC2011": [Problem("cec2011", *each) for each in _CEC2011_DIMENSIONS.items()],
+    "smooth 10D": _suite("smooth", len(FORMULAS), 10),
+    "smooth 30D": _suite("smooth", len(FORMULAS), 30),
+}
+
+
+class Contest(NamedTuple):
+    """A set of problems at a budget per variable. `seeds` has the count for each method."""
+
+    name: str
+    budget: int
+    seeds: dict[str, int]
+
+    @property
+    def problems(self) -> list[Problem]:
+        return SETS[self.name]
+
+    @property
+    def title(self) -> str:
+        return f"{self.name}, {self.budget:,}·D"
+
+
+def _fast(seeds: int) -> dict[str, int]:
+    return dict.fromkeys(("auto", "arrde", "lshade", "lsrtde", "rdex"), seeds)
+
+
+# A slow peer has fewer seeds, or is left out.
+CONTESTS = [
+    Contest("10D", 100, _fast(5) | {"cma": 5, "scipy": 5, "nevergrad": 5, "lq-cma": 3, "tpe": 1}),
+    Contest("10D", 1000, _fast(5) | {"cma": 5, "scipy": 3, "nevergrad": 1}),
+    Contest("30D", 100, _fast(5) | {"cma": 5, "scipy": 5, "nevergrad": 1}),
+    Contest("30D", 1000, _fast(5) | {"cma": 3, "scipy": 1}),
+    Contest("10D", 10_000, _fast(3)),
+    Contest("CEC2011", 100, _fast(3) | {"cma": 3, "scipy": 3}),
+    Contest("CEC2011", 1000, _fast(3) | {"cma": 1, "scipy": 1}),
+    Contest("smooth 10D", 100, _fast(5) | {"cma": 5, "lq-cma": 5}),
+    Contest("smooth 10D", 1000, _fast(5) | {"cma": 5}),
+    Contest("smooth 30D", 100, _fast(3) | {"cma": 3}),
+    Contest("smooth 30D", 1000, _fast(3) | {"cma": 3}),
+]

@@ -1,0 +1,71 @@
+"""Ranks and errors from the cached runs. A method's result on a problem is its median error."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.stats import rankdata
+
+from benchmarks.compare.methods import METHODS
+from benchmarks.compare.plan import Contest
+from benchmarks.compare.results import Run, load
+from benchmarks.compare.smooth import FORMULAS
+from benchmarks.compare.tables import markdown
+from deserver._arrays import Floats
+
+
+def median_errors(contest: Contest) -> dict[str, Floats]:
+    """For each method, its result on each problem."""
+    medians = {}
+    for method, seeds in contest.seeds.items():
+        errors = load(method)
+        runs = [
+            [errors[Run(problem, contest.budget, seed)] for seed in range(1, seeds + 1)]
+            for problem in contest.problems
+        ]
+        medians[method] = np.median(runs, axis=1)
+    return medians
+
+
+def mean_ranks(contest: Contest) -> dict[str, float]:
+    """Each method's rank, averaged over the problems. Equal results share their ranks."""
+    medians = median_errors(contest)
+    ranks = rankdata(list(medians.values()), axis=0).mean(axis=1)
+    return dict(zip(medians, ranks.tolist(), strict=True))
+
+
+def rank_table(contests: Sequence[Contest]) -> str:
+    """Mean ranks with the best in bold, and then the count of seeds where it is not auto's."""
+    rows = [["Problems, budget", *(method.label for method in METHODS.values())]]
+    for contest in contests:
+        ranks, cells = mean_ranks(contest), dict.fromkeys(METHODS, "")
+        for method, rank in ranks.items():
+            cells[method] = f"**{rank:.2f}**" if rank == min(ranks.values()) else f"{rank:.2f}"
+            if contest.seeds[method] != contest.seeds["auto"]:
+                cells[method] += f" ({contest.seeds[method]})"
+        rows.append([contest.title, *cells.values()])
+    return markdown(rows)
+
+
+def duel_table(contests: Sequence[Contest]) -> str:
+    """On how many problems auto is better than each peer, and on how many worse."""
+    peers = [method for method in METHODS if method != "auto"]
+    rows = [["Problems, budget", *(METHODS[peer].label for peer in peers)]]
+    for contest in contests:
+        medians, cells = median_errors(contest), dict.fromkeys(peers, "")
+        ours = medians.pop("auto")
+        for peer, theirs in medians.items():
+            cells[peer] = f"{np.count_nonzero(ours < theirs)}–{np.count_nonzero(ours > theirs)}"
+        rows.append([contest.title, *cells.values()])
+    return markdown(rows)
+
+
+def smooth_table(contests: Sequence[Contest]) -> str:
+    """The errors of auto and of the best kind of CMA-ES that was run, on each smooth function."""
+    columns = [["Function", *FORMULAS]]
+    for contest in contests:
+        medians = median_errors(contest)
+        rival = "lq-cma" if "lq-cma" in medians else "cma"
+        pairs = zip(medians["auto"], medians[rival], strict=True)
+        heading = f"{contest.title}: auto / {METHODS[rival].label}".removeprefix("smooth ")
+        columns.append([heading, *(f"{ours:.2g} / {theirs:.2g}" for ours, theirs in pairs)])
+    return markdown(list(zip(*columns, strict=True)))

@@ -1,0 +1,71 @@
+"""Final errors, cached in one CSV file for each method, so that a run can stop and go on."""
+
+import csv
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.compare.methods import METHODS
+from benchmarks.compare.plan import Contest
+from benchmarks.compare.problems import Finished, Objective, Problem
+
+FOLDER = Path(__file__).parent / "results"
+
+_COLUMNS = ("suite", "function", "dimension", "budget", "seed", "error")
+
+
+class Run(NamedTuple):
+    problem: Problem
+    budget: int  # per variable
+    seed: int
+
+
+def load(method: str, folder: Path = FOLDER) -> dict[Run, float]:
+    """The cached errors of one method."""
+    path = folder / f"{method}.csv"
+    if not path.exists():
+        return {}
+    rows = list(csv.reader(path.read_text().splitlines()))[1:]
+    return {
+        Run(Problem(suite, int(function), int(dimension)), int(budget), int(seed)): float(error)
+        for suite, function, dimension, budget, seed, error in rows
+    }
+
+
+def forget(method: str) -> None:
+    """Drops a method's cached errors."""
+    (FOLDER / f"{method}.csv").unlink(missing_ok=True)
+
+
+def complete(method: str, contests: Iterable[Contest], folder: Path = FOLDER) -> None:
+    """Makes those of a method's runs that the cache lacks."""
+    cached = load(method, folder)
+    jobs: dict[Run, list[Run]] = {}
+    for contest in contests:
+        for seed in range(1, contest.seeds.get(method, 0) + 1):
+            for run in (Run(problem, contest.budget, seed) for problem in contest.problems):
+                if run not in cached:
+                    key = run._replace(budget=0) if METHODS[method].anytime else run
+                    jobs.setdefault(key, []).append(run)
+    for runs in jobs.values():
+        _append(folder / f"{method}.csv", runs, _errors(method, runs))
+
+
+def _errors(method: str, runs: list[Run]) -> list[float]:
+    """The errors of runs that differ only in their budget, from the longest of them."""
+    problem, budget, seed = max(runs)
+    objective = Objective(problem, budget * problem.dimension)
+    with suppress(Finished), warnings.catch_warnings(action="ignore"):
+        METHODS[method].run(objective, seed)
+    return [objective.error_after(run.budget * problem.dimension) for run in runs]
+
+
+def _append(path: Path, runs: list[Run], errors: list[float]) -> None:
+    with path.open("a", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        if not file.tell():
+            writer.writerow(_COLUMNS)
+        for (problem, budget, seed), error in zip(runs, errors, strict=True):
+            writer.writerow([*problem, budget, seed, f"{error:.7g}"])
