@@ -6,6 +6,8 @@ algorithm". Section 3. It is a way to choose donors, so each host is otherwise u
 Readings and departures:
 - The donor that may be an auxiliary point is the last of the formula, which meets the paper's
   three rules. In JADE it is drawn from the population, the archive and the auxiliary points.
+- That donor is uniform over all of them, so it can be the target or another donor. Now and then
+  the difference is zero, and the paper's gain for classic DE appears only with this reading.
 - A point whose trial lost is redrawn when the generation ends, not at once.
 """
 
@@ -30,7 +32,7 @@ from deserver.algorithms.parts.evolution import (
 )
 from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
-from deserver.algorithms.parts.sampling import rounded
+from deserver.algorithms.parts.sampling import below, rounded
 from deserver.algorithms.parts.strategies import Strategy
 from deserver.algorithms.registry import register
 from deserver.algorithms.sade import Sade, SadeOptions
@@ -60,6 +62,7 @@ class AuxiliaryChoice(DonorChoice):
     ) -> Donors:
         extra = self.points if archive is None else np.concatenate([archive, self.points])
         donors = super().choose(parents, targets, strategy, best, extra)
+        donors.pairs[-1] = below(self.rng, len(donors.pool), len(targets))
         donors.traits["auxiliary"] = donors.pairs[-1] - (len(donors.pool) - len(self.points))
         return donors
 

@@ -23,8 +23,11 @@ def test_only_the_last_donor_is_ever_auxiliary(host):
 
 def test_that_donor_is_uniform_over_both_populations():
     run = Run("de-mut").start()
+    seen = run.watch_donors()
     used = np.concatenate([run.breed()["auxiliary"] for _ in range(500)])
-    assert (used >= 0).mean() == pytest.approx(2 / 29, abs=0.006)  # 32 less the three taken
+    assert (used >= 0).mean() == pytest.approx(2 / 32, abs=0.006)
+    repeats = [donors.pairs[-1] == donors.pairs[-2] for donors in seen]
+    assert np.mean(repeats) == pytest.approx(1 / 32, abs=0.005)
 
 
 @pytest.mark.parametrize(("gain", "redrawn"), [(1, False), (0, False), (np.nan, False), (-1, True)])
