@@ -43,7 +43,8 @@ def small_world(rng: Generator, size: int, neighbours: int, rewiring: float, few
 def _around(positions: Ints, period: int) -> Ints:
     """The distances between all positions on a circle."""
     gaps = np.abs(positions[:, None] - positions)
-    return np.minimum(gaps, period - gaps)
+    distances: Ints = np.minimum(gaps, period - gaps)
+    return distances
 
 
 def _nearest(distances: Ints, count: int) -> Bools:
