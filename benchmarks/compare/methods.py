@@ -21,13 +21,9 @@ class Method(NamedTuple):
     anytime: bool = False
 
 
-def _box(objective: Objective) -> list[tuple[float, float]]:
-    return [(0.0, 1.0)] * objective.dimension
-
-
 def _auto(objective: Objective, seed: int) -> None:
     optimizer = deserver.Optimizer(
-        _box(objective), max_evaluations=objective.budget, seed=seed, history=False
+        [(0, 1)] * objective.dimension, max_evaluations=objective.budget, seed=seed, history=False
     )
     while not optimizer.done:
         batch = optimizer.ask()
@@ -35,10 +31,11 @@ def _auto(objective: Objective, seed: int) -> None:
 
 
 def _scipy(objective: Objective, seed: int) -> None:
-    from scipy.optimize import differential_evolution
+    from scipy.optimize import Bounds, differential_evolution
 
     # With its default tolerance it would give up at once on functions with a large offset.
-    differential_evolution(objective.one, _box(objective), rng=seed, tol=0)
+    cube = Bounds(np.zeros(objective.dimension), np.ones(objective.dimension))
+    differential_evolution(objective.one, cube, rng=seed, tol=0)
 
 
 def _nevergrad(objective: Objective, seed: int) -> None:
@@ -80,7 +77,7 @@ def _tpe(objective: Objective, seed: int) -> None:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed))
     unit = optuna.distributions.FloatDistribution(0.0, 1.0)
-    space = {f"x{index}": unit for index in range(objective.dimension)}
+    space: dict[str, Any] = {f"x{index}": unit for index in range(objective.dimension)}
     while True:
         trial = study.ask(space)
         study.tell(trial, objective.one(np.array([trial.params[name] for name in space])))

@@ -34,6 +34,13 @@ class Grid:
         snapped[..., self.columns] = (cells + 0.5) / self._levels
         return snapped
 
+    def inherit(self, rng: Generator, points: Floats, sources: tuple[Floats, ...]) -> None:
+        """Takes each choice from a random source, since arithmetic on labels means nothing."""
+        if len(self.choices):
+            labels = np.stack([source[:, self.choices] for source in sources])
+            picks = below(rng, len(labels), (1, *labels.shape[1:]))
+            points[:, self.choices] = np.take_along_axis(labels, picks, 0)[0]
+
     def nudge(self, rng: Generator, points: Floats) -> None:
         """Changes one discrete variable in some points: differences cannot, once all agree."""
         if not len(self.columns):

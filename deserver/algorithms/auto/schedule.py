@@ -99,14 +99,14 @@ def stage_of(task: Task, progress: Progress, began: int, population: int | None)
     last = min(first, max(_last_size(task.dimension), first // (2 if task.noisy else 20)))
     closing = left * length <= _CLOSING * task.dimension
     plenty = min(length / task.dimension, _CHEAP) / 100
-    start, share = (0.6, 0.7) if task.noisy else (0.8, 0.4)
+    settle_from, share = (0.6, 0.7) if task.noisy else (0.8, 0.4)
     return Stage(
-        fraction,
-        rounded(last + (first - last) * left),
-        CLOSING if closing else EXPLORING,
-        length // _CHEAP_FITS if progress.budget > _CHEAP * task.dimension else 0,
-        int(model_size(task.dimension) / _EXAMPLES_PER_TRIAL * plenty**0.25),
-        share if fraction > start else 0.0,
+        fraction=fraction,
+        size=rounded(last + (first - last) * left),
+        style=CLOSING if closing else EXPLORING,
+        fit_gap=length // _CHEAP_FITS if progress.budget > _CHEAP * task.dimension else 0,
+        least_screened=int(model_size(task.dimension) / _EXAMPLES_PER_TRIAL * plenty**0.25),
+        settling=share if fraction > settle_from else 0.0,
     )
 
 

@@ -88,7 +88,8 @@ class Surrogate:
         """The second derivative of a separable trend along each variable."""
         spreads = self.frame.spreads
         squares = self._features[-len(spreads) :].T
-        return 2 * _TREND_WEIGHT * (weights.T @ squares) / (len(spreads) * spreads**2)
+        curvatures: Floats = 2 * _TREND_WEIGHT * (weights.T @ squares) / (len(spreads) * spreads**2)
+        return curvatures
 
     def _parts(self, points: Floats) -> list[Floats]:
         rows = max(_BLOCK // len(self._centres), 1)

@@ -20,7 +20,7 @@ from deserver.algorithms.scores import best_first
 from deserver.algorithms.state import Stateful
 
 _LEAST_F, _MOST_F = 0.38, 1.2  # the model favours short steps, which end a search too soon
-_TRUSTED_EASE = 0.4
+_TRUSTED_EASE = 0.4  # the success rate that a fully trusted model stands for
 _STUCK = 0.05  # a distance from a bound, in spreads of the elite
 _UNSTUCK = 0.08  # of the trials
 _RATE_WINDOW = 30  # trials
@@ -58,16 +58,11 @@ class Variation(Stateful):
         ease = max(self.success_rate, _TRUSTED_EASE * trust**2)
         source = elite if style.elitist and len(elite) >= stage.size else population.front
         parents, scores = source.points[: stage.size], source.scores[: stage.size, :2]
-        donors = elite.points[: style.reach * stage.size]
-        if len(donors) < len(parents):  # most have failed
-            donors = np.concatenate([donors, parents])
-
         rows = np.resize(rng.permutation(len(parents)), count).repeat(each)
         current, bar = parents.take(rows, 0), scores.take(rows, 0)
         guides = elite.points.take(below(rng, self._guides(stage, len(elite)), len(rows)), 0)
-        pressure = np.exp(-style.pressure * np.arange(len(parents)) / len(parents))
-        heads = parents.take(best_first(scores)[weighted(rng, pressure, len(rows))], 0)
-        differences = heads - donors.take(self._unlike(heads, donors), 0)
+        heads, tails = self._pairs(parents, scores, elite.points, stage, len(rows))
+        differences = heads - tails
         f = rng.normal(0.4 + 0.25 * math.tanh(5 * ease), style.f_spread, (len(rows), 1))
         f = f.clip(_LEAST_F, _MOST_F)
         steps = f * (guides - current + differences)
@@ -82,10 +77,7 @@ class Variation(Stateful):
         points, cr, rotated = self._cross(steps, elite.points, stage)
         points += current
         repair(rng, "midpoint", points, current)
-        if len(choices := self._grid.choices):  # a label is inherited, never worked out
-            labels = np.stack([each[:, choices] for each in (current, current, guides, heads)])
-            picks = below(rng, len(labels), (1, *labels.shape[1:]))
-            points[:, choices] = np.take_along_axis(labels, picks, 0)[0]
+        self._grid.inherit(rng, points, (current, current, guides, heads))
         self._grid.nudge(rng, points)
         return Trials(points, bar=bar, cr=cr, rotated=rotated)
 
@@ -122,19 +114,24 @@ class Variation(Stateful):
         centre[self._grid.choices] = elite[0, self._grid.choices]
         return centre
 
-    def _unlike(self, heads: Floats, donors: Floats) -> Ints:
-        """For each head a random donor that is another point, so that they have a difference."""
-        picks = below(self._rng, len(donors), len(heads))
-        same = (donors[picks, 0] == heads[:, 0]).nonzero()[0]
-        picks[same] = (picks[same] + 1) % len(donors)
-        return picks
+    def _pairs(
+        self, parents: Floats, scores: Floats, elite: Floats, stage: Stage, count: int
+    ) -> tuple[Floats, Floats]:
+        """The ends of `count` differences: a parent chosen by rank, and another from the elite."""
+        favour = np.exp(-stage.style.pressure * np.arange(len(parents)) / len(parents))
+        heads = parents.take(best_first(scores)[weighted(self._rng, favour, count)], 0)
+        donors = elite[: stage.style.reach * stage.size]
+        if len(donors) < len(parents):  # most have failed
+            donors = np.concatenate([donors, parents])
+        picks = below(self._rng, len(donors), count)
+        picks += donors[picks, 0] == heads[:, 0]  # a point has no difference from itself
+        return heads, donors.take(picks, 0, mode="wrap")
 
     def _cross(self, steps: Floats, elite: Floats, stage: Stage) -> tuple[Floats, Floats, Bools]:
         """What crossover keeps of the steps, the share that it kept, and in which basis."""
         count, dimension = steps.shape
-        rotated = self._rng.random(count) < (
-            stage.style.rotated if dimension <= LARGEST_MODELLED else 0
-        )
+        share = stage.style.rotated if dimension <= LARGEST_MODELLED else 0.0
+        rotated = self._rng.random((count,)) < share
         cr = np.where(rotated, self.mean_cr[1], self.mean_cr[0]).clip(0, stage.style.most_cr)
         cr += stage.style.cr_spread * self._rng.standard_normal(count)
         taken = binomial(self._rng, steps.shape, cr)
