@@ -6,7 +6,7 @@ from deserver_cec._papers import PAPERS
 from deserver_cec._report.agreement import compare, tally
 from deserver_cec._report.document import Cell, Table, number
 from deserver_cec._report.groups import Column, group_results
-from deserver_cec._report.rank_tests import LOSS, TIE, WIN, duel
+from deserver_cec._report.rank_tests import FEWEST_RUNS, LOSS, TIE, WIN, duel
 from deserver_cec._result_file import read_results
 from deserver_cec._results import SOLVED
 
@@ -57,16 +57,27 @@ def _claims() -> Table:
         ours, theirs = column(proposed), column(host)
         if ours and theirs:
             result = duel(ours, theirs)
+            fewest = min(len(runs) for each in (ours, theirs) for runs in each.results.values())
+            marks = " / ".join(str(result.count(mark)) for mark in (WIN, TIE, LOSS))
             texts = (
                 f"{proposed.label} over {host.label}",
                 proposed.suite.upper(),
-                " / ".join(str(result.count(mark)) for mark in (WIN, TIE, LOSS)),
+                f"{ours.runs} / {theirs.runs}",
+                marks if fewest >= FEWEST_RUNS else "too few runs",
                 f"{result.better} / {result.worse}",
             )
             rows.append(
                 [*map(Cell, texts), number(result.p, ".2g"), Cell(_published(proposed, host, ours))]
             )
-    header = ["Claim", "Suite", "Wins / ties / losses", "Lower / higher mean", "p", "As published"]
+    header = [
+        "Claim",
+        "Suite",
+        "Runs",
+        "Wins / ties / losses",
+        "Lower / higher mean",
+        "p",
+        "As published",
+    ]
     return Table("The claims", header, rows)
 
 

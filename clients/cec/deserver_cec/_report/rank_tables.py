@@ -7,9 +7,7 @@ from deserver_cec._entrants import name_key
 from deserver_cec._report import rank_tests
 from deserver_cec._report.document import Cell, Section, Table, number
 from deserver_cec._report.groups import Column, Group
-from deserver_cec._report.rank_tests import LOSS, TIE, WIN
-
-_FEWEST_RUNS = 4  # with three runs each, a rank-sum test cannot reach the 5% level
+from deserver_cec._report.rank_tests import FEWEST_RUNS, LOSS, TIE, WIN
 
 
 def wilcoxon(group: Group, baseline_label: str | None) -> Iterator[Table]:
@@ -35,8 +33,8 @@ def wilcoxon(group: Group, baseline_label: str | None) -> Iterator[Table]:
         "Wins and losses are functions on which a two-sided rank-sum test of the runs is "
         "significant at 5%. p is of a signed-rank test of the means of all functions."
     )
-    if any(len(runs) < _FEWEST_RUNS for c in group.columns for runs in c.results.values()):
-        note += f" With fewer than {_FEWEST_RUNS} runs, most functions can only tie."
+    if any(len(runs) < FEWEST_RUNS for c in group.columns for runs in c.results.values()):
+        note += f" With fewer than {FEWEST_RUNS} runs, most functions can only tie."
     header = ["Algorithm", "Wins", "Ties", "Losses", "Lower mean", "Higher mean", "p"]
     yield Table(f"Wilcoxon tests against {baseline.label}", header, rows, note)
     marks = [

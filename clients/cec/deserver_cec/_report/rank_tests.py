@@ -12,6 +12,7 @@ from deserver_cec._results import Case
 from deserver_cec._suites.suite import Floats
 
 LEVEL = 0.05
+FEWEST_RUNS = 4  # with three runs each, a rank-sum test cannot reach that level
 WIN, TIE, LOSS = "+", "=", "-"
 
 _MRDE_WEIGHTS = {10: 0.2, 30: 0.3, 50: 0.5}
