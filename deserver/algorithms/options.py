@@ -5,7 +5,7 @@ import types
 import typing
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple, Self, TypeVar, cast
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -44,7 +44,7 @@ def option(
 ) -> T:
     """Declares a field of an `Options` class. `low` and `high` are inclusive, `above` is not."""
     rule = _Rule(description, low, high, above, choices)
-    return cast(T, field(default=default, metadata={"rule": rule}))
+    return field(default=default, metadata={"rule": rule})
 
 
 @dataclass(frozen=True)

@@ -80,9 +80,9 @@ class Access:
             self._check_exposure(address)
         # gRPC would settle for some of a name's addresses, and leave the rest to another server.
         errors = [_try_binding(family, place) for family, *_, place in places]
-        for error in filter(None, errors):
-            if error.errno == errno.EADDRINUSE or all(errors):
-                raise cannot_listen(address, error)
+        for refusal in filter(None, errors):
+            if refusal.errno == errno.EADDRINUSE or all(errors):
+                raise cannot_listen(address, refusal)
 
     def _check_exposure(self, address: Address) -> None:
         if self.token is None and not self.insecure:

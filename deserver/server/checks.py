@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Sequence, Sized
+from collections.abc import Mapping, Sequence, Sized
 
 import numpy as np
 
@@ -79,9 +79,7 @@ def read_points(points: Sequence[pb.Point], spec: Spec) -> tuple[Floats, list[in
     return x, list(evaluated), Told(_outcomes(evaluated, "points", spec), {})
 
 
-def _outcomes(
-    messages: dict[int, pb.Result] | dict[int, pb.Point], field: str, spec: Spec
-) -> Outcomes:
+def _outcomes(messages: Mapping[int, pb.Result | pb.Point], field: str, spec: Spec) -> Outcomes:
     wanted = len(spec.constraints)
     if len(messages) * wanted > MAX_PENDING_CELLS:
         raise InputError(f"{field}: the limit is {MAX_PENDING_CELLS // wanted:,} a call")

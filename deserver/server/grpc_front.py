@@ -41,7 +41,7 @@ async def grpc_front(
 ) -> AsyncIterator[Address]:
     """Serves gRPC, and gives the address that it bound."""
     server = grpc.aio.server(options=list(_OPTIONS.items()))
-    handlers = {
+    handlers: dict[str, grpc.RpcMethodHandler[Any, Any]] = {
         name: grpc.unary_unary_rpc_method_handler(_handler(name, dispatcher, access))
         for name in METHODS
     }

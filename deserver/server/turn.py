@@ -78,7 +78,7 @@ class Turn:
         checks.check_batch(request.leases, "leases")
         names = dict.fromkeys(checked_text(name, "leases") for name in request.leases)
         key, uptime = self._session.head.session, self._tx.now().uptime
-        ids = set()
+        ids: set[int] = set()
         for name in names:
             ids.update(sessions.receipt(self._tx, key, f"lease {name}") or ())
             if name in self._leases.live:
