@@ -41,21 +41,17 @@ class Contest(NamedTuple):
         return f"{self.name}, {self.budget:,}·D"
 
 
-def _fast(seeds: int) -> dict[str, int]:
-    return dict.fromkeys(("auto", "arrde", "lshade", "lsrtde", "rdex"), seeds)
+def _seeds(auto: int, minion: int, **others: int) -> dict[str, int]:
+    minions = dict.fromkeys(("arrde", "lshade", "lsrtde", "rdex"), minion)
+    return {"auto": auto, **minions, **{name.replace("_", "-"): n for name, n in others.items()}}
 
 
-# A slow peer has fewer seeds, or is left out.
+# Exactly what is cached. Raise a count or add a method, and the command makes the missing runs.
 CONTESTS = [
-    Contest("10D", 100, _fast(5) | {"cma": 5, "scipy": 5, "nevergrad": 5, "lq-cma": 3, "tpe": 1}),
-    Contest("10D", 1000, _fast(5) | {"cma": 5, "scipy": 3, "nevergrad": 1}),
-    Contest("30D", 100, _fast(5) | {"cma": 5, "scipy": 5, "nevergrad": 1}),
-    Contest("30D", 1000, _fast(5) | {"cma": 3, "scipy": 1}),
-    Contest("10D", 10_000, _fast(3)),
-    Contest("CEC2011", 100, _fast(3) | {"cma": 3, "scipy": 3}),
-    Contest("CEC2011", 1000, _fast(3) | {"cma": 1, "scipy": 1}),
-    Contest("smooth 10D", 100, _fast(5) | {"cma": 5, "lq-cma": 5}),
-    Contest("smooth 10D", 1000, _fast(5) | {"cma": 5}),
-    Contest("smooth 30D", 100, _fast(3) | {"cma": 3}),
-    Contest("smooth 30D", 1000, _fast(3) | {"cma": 3}),
+    Contest("CEC2017 10D", 100, _seeds(5, minion=5, cma=5, lq_cma=1, scipy=3, nevergrad=1)),
+    Contest("CEC2017 10D", 1000, _seeds(5, minion=5, cma=3)),
+    Contest("CEC2017 30D", 100, _seeds(1, minion=5, cma=1)),
+    Contest("CEC2022 10D", 100, _seeds(5, minion=5, cma=5, lq_cma=1, scipy=3, nevergrad=1)),
+    Contest("CEC2022 10D", 1000, _seeds(5, minion=5, cma=3)),
+    Contest("smooth 10D", 100, _seeds(5, minion=5, cma=5, lq_cma=5)),
 ]

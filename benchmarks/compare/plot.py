@@ -13,6 +13,13 @@ _OURS, _THEIRS = "#1f6fb2", "#b9bec5"
 _COLUMNS = 3
 
 
+def _seeds(contest: Contest) -> str:
+    fewest, most = min(contest.seeds.values()), max(contest.seeds.values())
+    if fewest < most:
+        return f"\n{fewest} to {most} seeds ({contest.seeds['auto']} for auto)"
+    return f"\n{most} seed{'s' * (most > 1)}"
+
+
 def draw(contests: Sequence[Contest], path: Path) -> None:
     rows = -(-len(contests) // _COLUMNS)
     figure = Figure(figsize=(11, 2.9 * rows), layout="constrained")
@@ -28,7 +35,7 @@ def draw(contests: Sequence[Contest], path: Path) -> None:
         )
         axes.bar_label(bars, fmt="%.2f", padding=3)
         axes.set(xlim=(0, most + 1), ylim=(most - 0.5, -0.6), xticks=[])
-        axes.set_title(f"{contest.title} evaluations", loc="left", fontsize=10)
+        axes.set_title(f"{contest.title} evaluations{_seeds(contest)}", loc="left", fontsize=10)
         axes.tick_params(length=0)
         axes.set_frame_on(False)
     path.parent.mkdir(exist_ok=True)

@@ -35,14 +35,14 @@ def mean_ranks(contest: Contest) -> dict[str, float]:
 
 def rank_table(contests: Sequence[Contest]) -> str:
     """Mean ranks with the best in bold, and then the count of seeds where it is not auto's."""
-    rows = [["Problems, budget", *(method.label for method in METHODS.values())]]
+    rows = [["Problems, budget", "Seeds", *(method.label for method in METHODS.values())]]
     for contest in contests:
         ranks, cells = mean_ranks(contest), dict.fromkeys(METHODS, "")
         for method, rank in ranks.items():
             cells[method] = f"**{rank:.2f}**" if rank == min(ranks.values()) else f"{rank:.2f}"
             if contest.seeds[method] != contest.seeds["auto"]:
                 cells[method] += f" ({contest.seeds[method]})"
-        rows.append([contest.title, *cells.values()])
+        rows.append([contest.title, str(contest.seeds["auto"]), *cells.values()])
     return markdown(rows)
 
 

@@ -69,6 +69,8 @@ CLOSING = Style(
     pressure=0.0,
     reach=2,
 )
+# Constraints leave thin, curved regions, in which narrow variation closes in too soon.
+EXPLORING_WIDELY = CLOSING._replace(elitist=False, brood=1.0, screened=4, most_cr=1.0)
 
 
 class Stage(NamedTuple):
@@ -98,12 +100,13 @@ def stage_of(task: Task, progress: Progress, began: int, population: int | None)
     first = population or _first_size(task.dimension, length)
     last = min(first, max(_last_size(task.dimension), first // (2 if task.noisy else 20)))
     closing = left * length <= _CLOSING * task.dimension
+    exploring = EXPLORING_WIDELY if task.constraints else EXPLORING
     plenty = min(length / task.dimension, _CHEAP) / 100
     settle_from, share = (0.6, 0.7) if task.noisy else (0.8, 0.4)
     return Stage(
         fraction=fraction,
         size=rounded(last + (first - last) * left),
-        style=CLOSING if closing else EXPLORING,
+        style=CLOSING if closing else exploring,
         fit_gap=length // _CHEAP_FITS if progress.budget > _CHEAP * task.dimension else 0,
         least_screened=int(model_size(task.dimension) / _EXAMPLES_PER_TRIAL * plenty**0.25),
         settling=share if fraction > settle_from else 0.0,

@@ -1,0 +1,46 @@
+"""The comparison's harness, and the page that reports it."""
+
+import pytest
+
+from tests.support.docs import code_blocks
+from tests.support.tools import ROOT
+
+pytest.importorskip("minionpy")
+
+from benchmarks.compare import ranks, results
+from benchmarks.compare.plan import CONTESTS, SETS, Contest
+from benchmarks.compare.problems import Finished, Objective, Problem
+
+
+def test_the_example_runs():
+    for block in code_blocks("docs/auto.md", "python"):
+        exec(block, {})
+
+
+def test_the_page_shows_the_cached_results():
+    page = (ROOT / "docs" / "auto.md").read_text(encoding="utf-8")
+    assert ranks.rank_table(CONTESTS) in page
+    assert ranks.duel_table(CONTESTS) in page
+
+
+def test_points_past_the_budget_do_not_count():
+    objective = Objective(Problem("smooth", 1, 2), budget=2)
+    corners = [[0, 0], [1, 1]]
+    with pytest.raises(Finished):
+        objective([*corners, [0.5, 0.5]])
+    alone = Objective(Problem("smooth", 1, 2), budget=10)(corners)
+    assert objective.error_after(2) == pytest.approx(alone.min())
+    assert objective.error_after(3) < objective.error_after(2)
+
+
+@pytest.mark.parametrize("method", ["auto", "scipy", "rdex"])
+def test_runs_are_made_once(method, tmp_path, monkeypatch):
+    monkeypatch.setitem(SETS, "one", [Problem("cec2014", 9, 10)])
+    contests = [Contest("one", budget, {method: 2}) for budget in (5, 30)]
+    results.complete(method, contests, tmp_path)
+    written = (tmp_path / f"{method}.csv").read_text()
+    results.complete(method, contests, tmp_path)
+    assert (tmp_path / f"{method}.csv").read_text() == written
+    errors = [error for _, error in sorted(results.load(method, tmp_path).items())]
+    assert len(errors) == 4
+    assert 0 < sum(errors[2:]) < sum(errors[:2])
