@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Bools, Floats, Ints
+from deserver._arrays import Bools, Floats
 from deserver.algorithms.auto.grid import Grid
 from deserver.algorithms.auto.population import Population
 from deserver.algorithms.auto.schedule import LARGEST_MODELLED, Stage
