@@ -51,16 +51,18 @@ def test_the_curl_session_prints_what_the_page_shows(server, python):
         ("Items in a page", limits.MAX_PAGE_SIZE),
         ("Candidates out", limits.MAX_PENDING),
         ("Candidates out", limits.MAX_PENDING_CELLS),
-        ("Variables;", _limits.MAX_VARIABLES),
-        ("Variables;", _limits.MAX_CONSTRAINTS),
-        ("Variables;", _limits.MAX_LABELS),
+        ("Variables", _limits.MAX_VARIABLES),
+        ("Constraints", _limits.MAX_CONSTRAINTS),
+        ("Labels", _limits.MAX_LABELS),
         ("A session's name", limits.MAX_SESSION_NAME_LENGTH),
-        ("Other names", _limits.MAX_NAME_LENGTH),
-        ("One `metadata`", _limits.MAX_METADATA_LENGTH),
+        ("`worker`", _limits.MAX_NAME_LENGTH),
+        ("A name, a label", _limits.MAX_NAME_LENGTH),
+        ("One map of metadata", _limits.MAX_METADATA_LENGTH),
         ("A failure's text", _limits.MAX_FAILURE_LENGTH),
     ],
 )
 def test_the_limits_are_the_servers(row, limit):
-    lines = (ROOT / PAGE).read_text(encoding="utf-8").splitlines()
+    pages = [(ROOT / page).read_text(encoding="utf-8") for page in (PAGE, "docs/python.md")]
+    lines = [line for page in pages for line in page.partition("## Limits")[2].splitlines()]
     [line] = [each for each in lines if each.startswith(f"| {row}")]
     assert f"{limit:,}" in [word.strip(",;") for word in line.split()]
