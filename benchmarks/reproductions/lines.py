@@ -50,6 +50,7 @@ OTHERS = [
     *_samples("mtde", "cec2014", "ODE", "MDEpBX", "MTSaDE", "MTCoDE", "MTODE", "MTMDEpBX"),
     *_samples("auxiliary", "cec2015", "SaDE-mut", "EPSDE-mut", "CoDE-mut"),
     *_samples("mrde", "cec2017", "LSHADE-cnEpSin"),
+    *_samples("competitions", "cec2013", "SHADE"),
     *_samples("competitions", "cec2014", "L-SHADE"),
     *_samples("competitions", "cec2017", "jSO", "L-SRTDE"),
 ]
