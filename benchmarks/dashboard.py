@@ -34,7 +34,7 @@ SETTLING_SECONDS = 3.0
 DRAWN = """() => document.querySelector("#timeline .point") && new Promise(
     (resolve) => requestAnimationFrame(() => setTimeout(() => resolve(performance.now()))))"""
 # The page is blank until it has the report, and then writes all of its text at once.
-FIRST_PAINT = "() => performance.getEntriesByName('first-contentful-paint')[0].startTime"
+FIRST_PAINT = "() => performance.getEntriesByName('first-contentful-paint')[0]?.startTime"
 
 
 @contextmanager
@@ -89,7 +89,7 @@ def time_opening(browser: Browser, url: str, session: RemoteSession, repeats: in
         with new_window(browser) as page:
             session.update(max_evaluations=session.max_evaluations + 1)
             direct.append(open_page(page, url))
-            text.append(page.evaluate(FIRST_PAINT) / 1000)
+            text.append(page.wait_for_function(FIRST_PAINT).json_value() / 1000)
         with new_window(browser) as page:
             session.update(max_evaluations=session.max_evaluations + 1)
             clicked.append(open_from_list(page, url))
