@@ -49,13 +49,15 @@ def solve_all(
     context = multiprocessing.get_context("spawn")  # gRPC does not survive a fork
     shared = _Shared(setup, context.Value("q", 0), context.RawValue(c_bool))
     waiting = iter(runs)
-    running: set[Future[Result]] = set()
+    running: list[Future[Result]] = []
     with ProcessPoolExecutor(min(workers, len(runs)), context, _start, (shared,)) as pool:
         try:
-            while running := running | {
+            while running := running + [
                 pool.submit(_solve, run) for run in islice(waiting, 2 * workers - len(running))
-            }:
-                done, running = wait(running, _REFRESH_SECONDS, FIRST_COMPLETED)
+            ]:
+                finished = wait(running, _REFRESH_SECONDS, FIRST_COMPLETED).done
+                done = [future for future in running if future in finished]  # in the plan's order
+                running = [future for future in running if future not in finished]
                 # Results before errors, so that none that is finished gets lost.
                 for future in sorted(done, key=lambda future: future.exception() is not None):
                     on_result(future.result())
