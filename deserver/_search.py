@@ -128,16 +128,18 @@ class Search:
         self.failures += len(outcomes.failures)
         return self._settle(self._table, rows, given, outcomes, numbers)
 
-    def revise(self, id_: int, outcomes: Outcomes) -> tuple[bool, bool]:
+    def scores(self, outcomes: Outcomes) -> Floats:
+        """The outcomes as scores, in which less is always better."""
+        return make_scores(self._sign * outcomes.values, outcomes.constraints)
+
+    def revise(self, id_: int, outcomes: Outcomes) -> None:
         """Lets one real result replace a recorded failure, in the counts and the best.
 
         The algorithm keeps the failure, so that its course does not depend on when the result
-        came. Returns whether the result is feasible, and whether it improved on the best.
+        came.
         """
-        scores = self._scores(outcomes)
         self.failures -= not outcomes.failures
-        improved = self.best.consider(np.array([id_]), scores)
-        return bool(scores[0, VIOLATION] == 0), bool(improved[0])
+        self.best.consider(np.array([id_]), self.scores(outcomes))
 
     def add(self, x: Floats) -> Ints:
         """Queues the user's own n points ahead of bred ones, and returns their ids."""
@@ -260,14 +262,10 @@ class Search:
         first = np.sort(np.unique(rows, return_index=True)[1])
         return rows[first], given[first]
 
-    def _scores(self, outcomes: Outcomes) -> Floats:
-        values = -outcomes.values if self.spec.maximize else outcomes.values
-        return make_scores(values, outcomes.constraints)
-
     def _settle(
         self, table: Table, rows: Rows, given: Ints, outcomes: Outcomes, numbers: Ints
     ) -> Recorded:
-        ids, scores = table.ids[rows], self._scores(outcomes)
+        ids, scores = table.ids[rows], self.scores(outcomes)
         table.scores[rows] = scores
         table.status[rows] = TOLD
         improved = self.best.consider(ids, scores)

@@ -8,7 +8,7 @@ import numpy as np
 
 from deserver._outcomes import Outcomes
 from deserver._search import Recorded, Search
-from deserver.algorithms.scores import VALUE, VIOLATION, better, make_scores
+from deserver.algorithms.scores import VALUE, VIOLATION, better
 from deserver.server.stores import Transaction, results
 from deserver.server.stores.results import Result
 from deserver.server.stores.sessions import Head
@@ -22,10 +22,7 @@ class Told(NamedTuple):
 
     def only(self, row: int) -> "Told":
         """One of the rows."""
-        values, constraints, failures = self.outcomes
-        cause = {0: failures[row]} if row in failures else {}
-        outcome = Outcomes(values[row : row + 1], constraints[row : row + 1], cause)
-        return Told(outcome, {0: self.metadata.get(row, "")})
+        return Told(self.outcomes.take(np.array([row])), {0: self.metadata.get(row, "")})
 
 
 class Origin(NamedTuple):
@@ -60,7 +57,7 @@ class History:
             return head
         values, constraints, failures = told.outcomes
         values, constraints = values[recorded.rows], constraints[recorded.rows]
-        scores = make_scores(-values if search.spec.maximize else values, constraints)
+        scores = search.scores(told.outcomes)[recorded.rows]
         self._raise_bar(tx, head)
         # Flags as ints, since the drivers bind those fastest and alike.
         rows = zip(
@@ -95,7 +92,7 @@ class History:
     ) -> Head:
         """Stores one late result in the place of its candidate's failure."""
         values, constraints, failures = late.outcomes
-        (score,) = make_scores(-values if search.spec.maximize else values, constraints)
+        (score,) = search.scores(late.outcomes)
         row = lost._replace(
             told_at=tx.now().wall,
             value=None if failures else values.item(),
