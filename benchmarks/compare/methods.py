@@ -50,17 +50,19 @@ def _nevergrad(objective: Objective, seed: int) -> None:
 
 
 def _cma_arguments(objective: Objective, seed: int) -> tuple[Any, float, dict[str, Any]]:
-    start = partial(np.random.default_rng(seed).random, objective.dimension)
+    # pycma does not support one variable, so there it gets a second that has no effect.
+    start = partial(np.random.default_rng(seed).random, max(objective.dimension, 2))
     return start, _SIGMA, {"bounds": [0, 1], "seed": seed, "verbose": -9}
 
 
 def _cma(objective: Objective, seed: int) -> None:
     import cma
 
+    used = slice(objective.dimension)
     cma.fmin2(
         None,
         *_cma_arguments(objective, seed),
-        parallel_objective=lambda points: objective(points).tolist(),
+        parallel_objective=lambda points: objective(np.array(points)[:, used]).tolist(),
         restarts=_RESTARTS,
     )
 
@@ -68,7 +70,11 @@ def _cma(objective: Objective, seed: int) -> None:
 def _lq_cma(objective: Objective, seed: int) -> None:
     import cma
 
-    cma.fmin_lq_surr2(objective.one, *_cma_arguments(objective, seed), restarts=_RESTARTS)
+    cma.fmin_lq_surr2(
+        lambda point: objective.one(point[: objective.dimension]),
+        *_cma_arguments(objective, seed),
+        restarts=_RESTARTS,
+    )
 
 
 def _tpe(objective: Objective, seed: int) -> None:
