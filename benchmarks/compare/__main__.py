@@ -6,7 +6,7 @@ import click
 
 from benchmarks.compare import awkward, cost, plot, ranks, results, workers
 from benchmarks.compare.methods import METHODS
-from benchmarks.compare.plan import CONTESTS
+from benchmarks.compare.plan import CONTESTS, contests_on
 
 PICTURE = Path(__file__).parents[2] / "docs" / "images" / "auto-comparison.png"
 
@@ -14,8 +14,8 @@ PICTURE = Path(__file__).parents[2] / "docs" / "images" / "auto-comparison.png"
 def _peers() -> str:
     for method in METHODS:
         results.complete(method, CONTESTS)
-    plot.draw([each for each in CONTESTS if each.name.startswith("CEC2017")], PICTURE)
-    smooth = [each for each in CONTESTS if each.name.startswith("smooth")]
+    plot.draw(contests_on("CEC2017"), PICTURE)
+    smooth = contests_on("smooth")
     tables = [ranks.rank_table(CONTESTS), ranks.duel_table(CONTESTS), ranks.smooth_table(smooth)]
     return "\n\n".join(tables)
 

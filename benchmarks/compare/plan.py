@@ -20,6 +20,7 @@ SETS = {
     "CEC2022 10D": _suite("cec2022", 12, 10),
     "CEC2017 30D": _suite("cec2017", 30, 30),
     "CEC2011": [Problem("cec2011", *each) for each in _CEC2011_DIMENSIONS.items()],
+    "BBOB 10D": _suite("bbob", 24, 10),
     "smooth 10D": _suite("smooth", len(FORMULAS), 10),
     "smooth 30D": _suite("smooth", len(FORMULAS), 30),
 }
@@ -48,17 +49,22 @@ def _seeds(auto: int = 5, minion: int = 5, **others: int) -> dict[str, int]:
 
 # All of this is cached. Raise a count or add a method, and the command makes the missing runs.
 CONTESTS = [
-    Contest("CEC2017 10D", 100, _seeds(cma=5, lq_cma=5, scipy=5, nevergrad=5, tpe=1)),
-    Contest("CEC2017 10D", 1000, _seeds(cma=5, scipy=5, nevergrad=1)),
-    Contest("CEC2017 10D", 10000, _seeds()),
-    Contest("CEC2017 30D", 100, _seeds(cma=5, scipy=5, nevergrad=5)),
-    Contest("CEC2017 30D", 1000, _seeds(cma=5)),
+    Contest("CEC2017 10D", 100, _seeds(cma=5, lq_cma=5, scipy=5, nevergrad=5, tpe=5)),
+    Contest("CEC2017 10D", 1000, _seeds(cma=5, scipy=5, nevergrad=2)),
+    Contest("CEC2017 10D", 10000, _seeds(cma=5, scipy=5, nevergrad=2)),
     Contest("CEC2022 10D", 100, _seeds(cma=5, lq_cma=1, scipy=5, nevergrad=1, tpe=1)),
     Contest("CEC2022 10D", 1000, _seeds(cma=5, scipy=5)),
     Contest("CEC2022 10D", 10000, _seeds()),
+    Contest("CEC2017 30D", 100, _seeds(cma=5, scipy=5, nevergrad=5)),
+    Contest("CEC2017 30D", 1000, _seeds(cma=5)),
     Contest("CEC2011", 100, _seeds(auto=3, minion=3)),
     Contest("smooth 10D", 100, _seeds(cma=5, lq_cma=5)),
     Contest("smooth 10D", 1000, _seeds(cma=5)),
-    Contest("smooth 30D", 100, _seeds(cma=3)),
+    Contest("smooth 30D", 100, _seeds(cma=3, lq_cma=1)),
     Contest("smooth 30D", 1000, _seeds(auto=3, cma=3)),
 ]
+
+
+def contests_on(suite: str) -> list[Contest]:
+    """A suite's contests, at every size and budget."""
+    return [each for each in CONTESTS if each.name.startswith(suite)]

@@ -17,6 +17,7 @@ _COMPILED = {
     "cec2017": minionpy.CEC2017Functions,
     "cec2022": minionpy.CEC2022Functions,
 }
+_BBOB_BOUND = 5.0
 
 
 class Problem(NamedTuple):
@@ -68,6 +69,12 @@ def _load(problem: Problem) -> tuple[Callable[[Floats], Floats], Floats, Floats,
     if suite == "smooth":
         high = np.full(dimension, BOUND)
         return smooth_function(function, dimension), -high, high, 0.0
+    if suite == "bbob":
+        from cma import bbobbenchmarks
+
+        evaluate, optimum = bbobbenchmarks.instantiate(function, iinstance=1)
+        high = np.full(dimension, _BBOB_BOUND)
+        return evaluate, -high, high, optimum
     cec = deserver_cec.problem(suite, function, dimension)
     if suite not in _COMPILED:
         return cec, cec.low, cec.high, cec.optimum_value

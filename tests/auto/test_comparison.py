@@ -8,7 +8,7 @@ from tests.support.tools import ROOT
 pytest.importorskip("minionpy")
 
 from benchmarks.compare import ranks, results
-from benchmarks.compare.plan import CONTESTS, SETS, Contest
+from benchmarks.compare.plan import CONTESTS, SETS, Contest, contests_on
 from benchmarks.compare.problems import Finished, Objective, Problem
 
 
@@ -21,6 +21,12 @@ def test_the_page_shows_the_cached_results():
     page = (ROOT / "docs" / "auto.md").read_text(encoding="utf-8")
     assert ranks.rank_table(CONTESTS) in page
     assert ranks.duel_table(CONTESTS) in page
+    assert ranks.smooth_table(contests_on("smooth")) in page
+
+
+def test_the_readme_shows_the_cached_results():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert ranks.rank_table(contests_on("CEC2017")) in readme
 
 
 def test_points_past_the_budget_do_not_count():
