@@ -52,16 +52,17 @@ CONTESTS = [
     Contest("CEC2017 10D", 100, _seeds(cma=5, lq_cma=5, scipy=5, nevergrad=5, tpe=5)),
     Contest("CEC2017 10D", 1000, _seeds(cma=5, scipy=5, nevergrad=5)),
     Contest("CEC2017 10D", 10000, _seeds(cma=5, scipy=5, nevergrad=5)),
-    Contest("CEC2022 10D", 100, _seeds(cma=5, lq_cma=1, scipy=5, nevergrad=1, tpe=1)),
-    Contest("CEC2022 10D", 1000, _seeds(cma=5, scipy=5)),
+    Contest("CEC2022 10D", 100, _seeds(cma=5, lq_cma=5, scipy=5, nevergrad=5, tpe=2)),
+    Contest("CEC2022 10D", 1000, _seeds(cma=5, scipy=5, nevergrad=5)),
     Contest("CEC2022 10D", 10000, _seeds()),
     Contest("CEC2017 30D", 100, _seeds(cma=5, scipy=5, nevergrad=5)),
     Contest("CEC2017 30D", 1000, _seeds(cma=5, scipy=5)),
-    Contest("CEC2011", 100, _seeds(auto=3, minion=3)),
+    Contest("CEC2011", 100, _seeds(cma=5, scipy=5, nevergrad=3)),
+    Contest("CEC2011", 1000, _seeds(cma=5, scipy=5, nevergrad=3)),
     Contest("smooth 10D", 100, _seeds(cma=5, lq_cma=5)),
     Contest("smooth 10D", 1000, _seeds(cma=5)),
-    Contest("smooth 30D", 100, _seeds(cma=3, lq_cma=1)),
-    Contest("smooth 30D", 1000, _seeds(auto=3, cma=3)),
+    Contest("smooth 30D", 100, _seeds(cma=5, lq_cma=3)),
+    Contest("smooth 30D", 1000, _seeds(cma=5)),
 ]
 
 

@@ -9,17 +9,19 @@ from benchmarks.compare.plan import SETS
 from benchmarks.compare.problems import Problem
 from benchmarks.compare.tables import markdown
 from benchmarks.simulated_clock import SIGMA, WORKERS, Timeline, simulate
+from deserver._arrays import Floats
 
 BUDGET = 1000
-SEEDS = 3
+SEEDS = 9
 
+_BUDGETS = ("A third of the time's worth", "The same")
 _MEAN_DURATION = np.exp(SIGMA**2 / 2)
 
 
 def time_shares(problem: Problem, seed: int) -> tuple[float, float]:
     """The asynchronous schedule's time as a share of the generational one's; infinite for never.
 
-    The first has the same budget. The second has what the workers can do in a third of the time.
+    The first has what the workers can do in a third of the time. The second has the same budget.
     """
     function = deserver_cec.problem(*problem)
 
@@ -37,15 +39,27 @@ def time_shares(problem: Problem, seed: int) -> tuple[float, float]:
     solved = (function.optimum_value or 0.0) + SOLVED
     generational = run("generational", BUDGET, solved)
     goal, taken = generational.values.min() + SOLVED, generational.times[-1]
-    return share(BUDGET), share(max(BUDGET, int(taken / 3 * WORKERS / _MEAN_DURATION)))
+    return share(max(BUDGET, int(taken / 3 * WORKERS / _MEAN_DURATION))), share(BUDGET)
+
+
+def table(shares: Floats) -> str:
+    """Of shares by function, seed and budget: the median over seeds, and then over functions."""
+    heads = ["Runs that get there", "Median share of the time", "Functions at a third or less"]
+    rows = [["Asynchronous budget", *heads]]
+    for name, runs in zip(_BUDGETS, np.moveaxis(shares, 2, 0), strict=True):
+        functions = np.median(runs, axis=1)
+        median = np.median(functions)
+        rows.append(
+            [
+                name,
+                f"{np.isfinite(runs).mean():.0%}",
+                f"{median:.2f}" if np.isfinite(median) else "never",
+                f"{np.count_nonzero(functions <= 1 / 3)} of {len(functions)}",
+            ]
+        )
+    return markdown(rows)
 
 
 def report() -> str:
-    """The median over the seeds, and then over the functions."""
     problems = SETS["CEC2022 10D"]
-    shares = np.median([[time_shares(p, seed) for seed in range(SEEDS)] for p in problems], axis=1)
-    rows = [["Asynchronous budget", "Median share of the time", "Functions at a third or less"]]
-    for name, column in zip(("The same", "A third of the time's worth"), shares.T, strict=True):
-        within = np.count_nonzero(column <= 1 / 3)
-        rows.append([name, f"{np.median(column):.2f}", f"{within} of {len(problems)}"])
-    return markdown(rows)
+    return table(np.array([[time_shares(p, seed) for seed in range(SEEDS)] for p in problems]))

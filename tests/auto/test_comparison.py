@@ -1,5 +1,6 @@
 """The comparison's harness, and the page that reports it."""
 
+import numpy as np
 import pytest
 
 from tests.support.docs import code_blocks
@@ -7,7 +8,7 @@ from tests.support.tools import ROOT
 
 pytest.importorskip("minionpy")
 
-from benchmarks.compare import ranks, results
+from benchmarks.compare import ranks, results, workers
 from benchmarks.compare.plan import CONTESTS, SETS, Contest, contests_on
 from benchmarks.compare.problems import Finished, Objective, Problem
 
@@ -27,6 +28,14 @@ def test_the_page_shows_the_cached_results():
 def test_the_readme_shows_the_cached_results():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     assert ranks.rank_table(contests_on("CEC2017")) in readme
+
+
+def test_a_run_that_never_reaches_the_goal_counts_against_the_schedule():
+    longer = [[0.1, 0.2, np.inf], [0.3, 0.3, 0.3], [0.5, 0.6, 0.1]]
+    same = [[0.1, np.inf, np.inf], [np.inf, np.inf, np.inf], [0.1, 0.1, 0.1]]
+    rows = workers.table(np.stack([longer, same], axis=2)).splitlines()
+    assert rows[2].endswith("| 89% | 0.30 | 2 of 3 |")
+    assert rows[3].endswith("| 44% | never | 1 of 3 |")
 
 
 def test_points_past_the_budget_do_not_count():
