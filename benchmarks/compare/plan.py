@@ -54,7 +54,7 @@ CONTESTS = [
     Contest("CEC2017 10D", 10000, _seeds(cma=5, scipy=5, nevergrad=5)),
     Contest("CEC2022 10D", 100, _seeds(cma=5, lq_cma=5, scipy=5, nevergrad=5, tpe=5)),
     Contest("CEC2022 10D", 1000, _seeds(cma=5, scipy=5, nevergrad=5)),
-    Contest("CEC2022 10D", 10000, _seeds()),
+    Contest("CEC2022 10D", 10000, _seeds(cma=5, scipy=5, nevergrad=5)),
     Contest("CEC2017 30D", 100, _seeds(cma=5, scipy=5, nevergrad=5)),
     Contest("CEC2017 30D", 1000, _seeds(cma=5, scipy=5, nevergrad=5)),
     Contest("CEC2011", 100, _seeds(cma=5, scipy=5, nevergrad=5)),
@@ -64,7 +64,7 @@ CONTESTS = [
     Contest("BBOB 10D", 1000, _seeds(cma=5, scipy=5, nevergrad=5)),
     Contest("smooth 10D", 100, _seeds(cma=5, lq_cma=5)),
     Contest("smooth 10D", 1000, _seeds(cma=5)),
-    Contest("smooth 30D", 100, _seeds(cma=5, lq_cma=3)),
+    Contest("smooth 30D", 100, _seeds(cma=5, lq_cma=5)),
     Contest("smooth 30D", 1000, _seeds(cma=5)),
 ]
 
