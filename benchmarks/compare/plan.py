@@ -1,4 +1,4 @@
-"""What is run: the sets of problems, the budgets, and how many seeds each method gets."""
+"""What is run: the sets of problems, the budgets, and the methods that enter."""
 
 from typing import NamedTuple
 
@@ -27,11 +27,12 @@ SETS = {
 
 
 class Contest(NamedTuple):
-    """A set of problems at a budget per variable. `seeds` has the count for each method."""
+    """A set of problems at a budget per variable. Each method runs once with each seed."""
 
     name: str
     budget: int
-    seeds: dict[str, int]
+    methods: tuple[str, ...]
+    seeds: int = 5
 
     @property
     def problems(self) -> list[Problem]:
@@ -42,30 +43,28 @@ class Contest(NamedTuple):
         return f"{self.name}, {self.budget:,}·D"
 
 
-def _seeds(auto: int = 5, minion: int = 5, **others: int) -> dict[str, int]:
-    minions = dict.fromkeys(("arrde", "lshade", "lsrtde", "rdex"), minion)
-    return {"auto": auto, **minions, **{name.replace("_", "-"): n for name, n in others.items()}}
+_ALWAYS = ("auto", "arrde", "lshade", "lsrtde", "rdex", "cma")
+_USUAL = (*_ALWAYS, "scipy", "nevergrad")
 
-
-# All of this is cached. Raise a count or add a method, and the command makes the missing runs.
+# All of this is cached. Raise `seeds` or add a method, and the command makes the missing runs.
 CONTESTS = [
-    Contest("CEC2017 10D", 100, _seeds(cma=5, lq_cma=5, scipy=5, nevergrad=5, tpe=5)),
-    Contest("CEC2017 10D", 1000, _seeds(cma=5, scipy=5, nevergrad=5)),
-    Contest("CEC2017 10D", 10000, _seeds(cma=5, scipy=5, nevergrad=5)),
-    Contest("CEC2022 10D", 100, _seeds(cma=5, lq_cma=5, scipy=5, nevergrad=5, tpe=5)),
-    Contest("CEC2022 10D", 1000, _seeds(cma=5, scipy=5, nevergrad=5)),
-    Contest("CEC2022 10D", 10000, _seeds(cma=5, scipy=5, nevergrad=5)),
-    Contest("CEC2017 30D", 100, _seeds(cma=5, scipy=5, nevergrad=5)),
-    Contest("CEC2017 30D", 1000, _seeds(cma=5, scipy=5, nevergrad=5)),
-    Contest("CEC2011", 100, _seeds(cma=5, scipy=5, nevergrad=5)),
-    Contest("CEC2011", 1000, _seeds(cma=5, scipy=5, nevergrad=5)),
-    Contest("BBOB 10D", 30, _seeds(cma=5, lq_cma=5, scipy=5, nevergrad=5, tpe=5)),
-    Contest("BBOB 10D", 100, _seeds(cma=5, lq_cma=5, scipy=5, nevergrad=5)),
-    Contest("BBOB 10D", 1000, _seeds(cma=5, scipy=5, nevergrad=5)),
-    Contest("smooth 10D", 100, _seeds(cma=5, lq_cma=5)),
-    Contest("smooth 10D", 1000, _seeds(cma=5)),
-    Contest("smooth 30D", 100, _seeds(cma=5, lq_cma=5)),
-    Contest("smooth 30D", 1000, _seeds(cma=5)),
+    Contest("CEC2017 10D", 100, (*_USUAL, "lq-cma", "tpe")),
+    Contest("CEC2017 10D", 1000, _USUAL),
+    Contest("CEC2017 10D", 10000, _USUAL),
+    Contest("CEC2022 10D", 100, (*_USUAL, "lq-cma", "tpe")),
+    Contest("CEC2022 10D", 1000, _USUAL),
+    Contest("CEC2022 10D", 10000, _USUAL),
+    Contest("CEC2017 30D", 100, _USUAL),
+    Contest("CEC2017 30D", 1000, _USUAL),
+    Contest("CEC2011", 100, _USUAL),
+    Contest("CEC2011", 1000, _USUAL),
+    Contest("BBOB 10D", 30, (*_USUAL, "lq-cma", "tpe")),
+    Contest("BBOB 10D", 100, (*_USUAL, "lq-cma")),
+    Contest("BBOB 10D", 1000, _USUAL),
+    Contest("smooth 10D", 100, (*_ALWAYS, "lq-cma")),
+    Contest("smooth 10D", 1000, _ALWAYS),
+    Contest("smooth 30D", 100, (*_ALWAYS, "lq-cma")),
+    Contest("smooth 30D", 1000, _ALWAYS),
 ]
 
 

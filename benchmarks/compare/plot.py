@@ -13,18 +13,11 @@ _OURS, _THEIRS = "#1f6fb2", "#b9bec5"
 _COLUMNS = 3
 
 
-def _seeds(contest: Contest) -> str:
-    fewest, most = min(contest.seeds.values()), max(contest.seeds.values())
-    if fewest < most:
-        return f"\n{fewest} to {most} seeds ({contest.seeds['auto']} for auto)"
-    return f"\n{most} seed{'s' * (most > 1)}"
-
-
 def draw(contests: Sequence[Contest], path: Path) -> None:
     rows = -(-len(contests) // _COLUMNS)
     figure = Figure(figsize=(11, 2.9 * rows), layout="constrained")
     figure.suptitle("Mean rank of the final error (shorter is better)", fontweight="bold")
-    most = max(len(contest.seeds) for contest in contests)
+    most = max(len(contest.methods) for contest in contests)
     for index, contest in enumerate(contests, start=1):
         ranks = sorted(mean_ranks(contest).items(), key=lambda pair: pair[1])
         axes = figure.add_subplot(rows, _COLUMNS, index)
@@ -35,7 +28,8 @@ def draw(contests: Sequence[Contest], path: Path) -> None:
         )
         axes.bar_label(bars, fmt="%.2f", padding=3)
         axes.set(xlim=(0, most + 1), ylim=(most - 0.5, -0.6), xticks=[])
-        axes.set_title(f"{contest.title} evaluations{_seeds(contest)}", loc="left", fontsize=10)
+        title = f"{contest.title} evaluations\n{contest.seeds} seeds"
+        axes.set_title(title, loc="left", fontsize=10)
         axes.tick_params(length=0)
         axes.set_frame_on(False)
     path.parent.mkdir(exist_ok=True)

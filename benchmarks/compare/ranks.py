@@ -16,10 +16,10 @@ from deserver._arrays import Floats
 def median_errors(contest: Contest) -> dict[str, Floats]:
     """For each method, its result on each problem."""
     medians = {}
-    for method, seeds in contest.seeds.items():
+    for method in contest.methods:
         errors = load(method)
         runs = [
-            [errors[Run(problem, contest.budget, seed)] for seed in range(1, seeds + 1)]
+            [errors[Run(problem, contest.budget, seed)] for seed in range(1, contest.seeds + 1)]
             for problem in contest.problems
         ]
         medians[method] = np.median(runs, axis=1)
@@ -34,15 +34,13 @@ def mean_ranks(contest: Contest) -> dict[str, float]:
 
 
 def rank_table(contests: Sequence[Contest]) -> str:
-    """Mean ranks with the best in bold, and then the count of seeds where it is not auto's."""
+    """Mean ranks with the best in bold."""
     rows = [["Problems, budget", "Seeds", *(method.label for method in METHODS.values())]]
     for contest in contests:
         ranks, cells = mean_ranks(contest), dict.fromkeys(METHODS, "")
         for method, rank in ranks.items():
             cells[method] = f"**{rank:.2f}**" if rank == min(ranks.values()) else f"{rank:.2f}"
-            if contest.seeds[method] != contest.seeds["auto"]:
-                cells[method] += f" ({contest.seeds[method]})"
-        rows.append([contest.title, str(contest.seeds["auto"]), *cells.values()])
+        rows.append([contest.title, str(contest.seeds), *cells.values()])
     return markdown(rows)
 
 

@@ -44,7 +44,9 @@ def complete(method: str, contests: Iterable[Contest], folder: Path = FOLDER) ->
     cached = load(method, folder)
     jobs: dict[Run, list[Run]] = {}
     for contest in contests:
-        for seed in range(1, contest.seeds.get(method, 0) + 1):
+        if method not in contest.methods:
+            continue
+        for seed in range(1, contest.seeds + 1):
             for run in (Run(problem, contest.budget, seed) for problem in contest.problems):
                 if run not in cached:
                     key = run._replace(budget=0) if METHODS[method].anytime else run

@@ -51,7 +51,7 @@ def test_points_past_the_budget_do_not_count():
 @pytest.mark.parametrize("method", ["auto", "scipy", "rdex"])
 def test_runs_are_made_once(method, tmp_path, monkeypatch):
     monkeypatch.setitem(SETS, "one", [Problem("cec2014", 9, 10)])
-    contests = [Contest("one", budget, {method: 2}) for budget in (5, 30)]
+    contests = [Contest("one", budget, (method,), seeds=2) for budget in (5, 30)]
     results.complete(method, contests, tmp_path)
     written = (tmp_path / f"{method}.csv").read_text()
     results.complete(method, contests, tmp_path)
