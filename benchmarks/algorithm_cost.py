@@ -15,7 +15,7 @@ import numpy as np
 from scipy.optimize import Bounds, differential_evolution
 
 import deserver
-from deserver._arrays import Floats
+from deserver.common.arrays import Floats
 
 DIMENSION = 30
 BOUNDS = [(-100.0, 100.0)] * DIMENSION

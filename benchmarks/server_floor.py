@@ -13,7 +13,7 @@ from itertools import count
 import grpc
 import numpy as np
 
-from deserver._arrays import Floats
+from deserver.common.arrays import Floats
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1 import optimizer_pb2_grpc as rpc
 

@@ -9,8 +9,8 @@ import numpy as np
 import psutil
 
 from benchmarks.server_floor import DIMENSION
-from deserver._arrays import Floats
 from deserver.client import Client, RemoteSession
+from deserver.common.arrays import Floats
 
 
 class Contender(NamedTuple):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 import deserver
-from deserver._arrays import Floats
+from deserver.common.arrays import Floats
 
 WORKERS = 32
 SIGMA = 1.0

@@ -5,13 +5,14 @@ The public names are those in `__all__` here and in `deserver.algorithms`.
 
 from typing import TYPE_CHECKING, Any
 
-from deserver._errors import DeserverError, InputError
-from deserver._minimize import minimize
-from deserver._minimize.result import Result
-from deserver._optimizer import Optimizer
-from deserver._records import Batch, Candidate, Evaluation, History
-from deserver._variables import Choice, Integer, Real
+from deserver._moved import keep_old_module_names as _keep_old_module_names
 from deserver.algorithms.registry import algorithm_names
+from deserver.common.errors import DeserverError, InputError
+from deserver.local.minimize import minimize
+from deserver.local.minimize.result import Result
+from deserver.local.optimizer import Optimizer
+from deserver.problem.records import Batch, Candidate, Evaluation, History
+from deserver.problem.variables import Choice, Integer, Real
 
 if TYPE_CHECKING:
     from deserver.client import (
@@ -44,6 +45,8 @@ __all__ = [
     "connect",
     "minimize",
 ]
+
+_keep_old_module_names()
 
 
 def __getattr__(name: str) -> Any:

@@ -9,7 +9,7 @@ import deserver
 from benchmarks.compare.smooth import BOUND, smooth_function
 from benchmarks.compare.tables import markdown
 from deserver import Integer
-from deserver._arrays import Floats
+from deserver.common.arrays import Floats
 
 ALGORITHMS = ("auto", "jde", "lshade")
 BUDGETS = (100, 1000)

@@ -8,7 +8,7 @@ import numpy as np
 import deserver
 from benchmarks.compare.smooth import FORMULAS, smooth_function
 from benchmarks.compare.tables import markdown
-from deserver._arrays import Floats
+from deserver.common.arrays import Floats
 
 CASES = ((10, 1000), (30, 3000), (30, 30_000), (100, 10_000), (10_000, 2000))
 

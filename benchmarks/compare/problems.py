@@ -9,7 +9,7 @@ import numpy as np
 from deserver_cec._results import SOLVED
 
 from benchmarks.compare.smooth import BOUND, smooth_function
-from deserver._arrays import Floats
+from deserver.common.arrays import Floats
 
 # The same values as deserver_cec's, ten times sooner for peers that ask for one point at a time.
 _COMPILED = {

@@ -10,7 +10,7 @@ from benchmarks.compare.plan import Contest
 from benchmarks.compare.results import Run, load
 from benchmarks.compare.smooth import FORMULAS
 from benchmarks.compare.tables import markdown
-from deserver._arrays import Floats
+from deserver.common.arrays import Floats
 
 
 def median_errors(contest: Contest) -> dict[str, Floats]:

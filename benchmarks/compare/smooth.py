@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from deserver._arrays import Floats
+from deserver.common.arrays import Floats
 
 BOUND = 5.0
 

@@ -9,7 +9,7 @@ from benchmarks.compare.plan import SETS
 from benchmarks.compare.problems import Problem
 from benchmarks.compare.tables import markdown
 from benchmarks.simulated_clock import SIGMA, WORKERS, Timeline, simulate
-from deserver._arrays import Floats
+from deserver.common.arrays import Floats
 
 BUDGET = 1000
 SEEDS = 9

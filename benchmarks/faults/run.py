@@ -15,7 +15,7 @@ from typing import Any
 import deserver
 from benchmarks.faults import worker
 from benchmarks.faults.proxy import LossyProxy
-from deserver._files import write_atomically
+from deserver.common.files import write_atomically
 from deserver.server.embedded import open_local
 from tests.support.postgres import PostgresProcess
 from tests.support.server import ServerProcess

@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 import deserver
-from deserver._arrays import Floats
+from deserver.common.arrays import Floats
 
 SESSION = "faults"
 NOTES = "acknowledged.jsonl"

@@ -16,7 +16,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Floats, Ints
 from deserver.algorithms.code import Code, CodeOptions
 from deserver.algorithms.de import De, DeOptions, cr_option, f_option
 from deserver.algorithms.epsde import Epsde, EpsdeOptions, settings_option
@@ -36,6 +35,7 @@ from deserver.algorithms.parts.sampling import below, rounded
 from deserver.algorithms.parts.strategies import Strategy
 from deserver.algorithms.registry import register
 from deserver.algorithms.sade import Sade, SadeOptions
+from deserver.common.arrays import Floats, Ints
 
 _CITATION = (
     'Bujok, "On modification of population-based approach used in adaptive differential '

@@ -7,9 +7,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from deserver._arrays import Array, Bools, Floats, Ints
 from deserver.algorithms.options import Options
 from deserver.algorithms.state import Stateful
+from deserver.common.arrays import Array, Bools, Floats, Ints
 
 JOIN = -1
 """The target of a trial that competes with no particular member."""

@@ -16,7 +16,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deserver._errors import InputError
 from deserver.algorithms.base import Progress, Trials
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.evolution import (
@@ -29,6 +28,7 @@ from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import below
 from deserver.algorithms.parts.strategies import Mix
 from deserver.algorithms.registry import register
+from deserver.common.errors import InputError
 
 _POOL = Mix("rand/1", "current-to-rand/1", "rand/2")
 _CURRENT_TO_RAND = 1

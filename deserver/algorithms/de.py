@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 from numpy.random import Generator
 
-from deserver._arrays import Floats
 from deserver.algorithms.base import Progress, Task, Trials
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.evolution import Evolution, EvolutionOptions, repair_option
@@ -18,6 +17,7 @@ from deserver.algorithms.parts.operators import CROSSOVERS, PerTrial, blend
 from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.strategies import STRATEGIES
 from deserver.algorithms.registry import register
+from deserver.common.arrays import Floats
 
 
 def f_option(default: float) -> float:

@@ -20,7 +20,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Bools, Ints
 from deserver.algorithms.base import Progress, Task, Trials
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.evolution import (
@@ -34,6 +33,7 @@ from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import below, weighted
 from deserver.algorithms.parts.strategies import Mix
 from deserver.algorithms.registry import register
+from deserver.common.arrays import Bools, Ints
 
 _POOL = Mix("best/2", "rand/1", "current-to-rand/1")
 _RECENT = 11  # generations over which the program averages the share of losses

@@ -16,7 +16,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Floats, Ints
 from deserver.algorithms.base import Progress, Task, Trials
 from deserver.algorithms.jade import archive_option, initial_option, p_option
 from deserver.algorithms.lshade import LShade, LShadeOptions, memory_option
@@ -26,6 +25,7 @@ from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import below, rounded
 from deserver.algorithms.registry import register
+from deserver.common.arrays import Floats, Ints
 
 _LAST_SLOT = 0.9  # of both memories, always
 

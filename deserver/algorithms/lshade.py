@@ -11,7 +11,6 @@ from dataclasses import dataclass
 
 from numpy.random import Generator
 
-from deserver._errors import InputError
 from deserver.algorithms.base import Progress, Task, Trials
 from deserver.algorithms.jade import archive_option, p_option
 from deserver.algorithms.options import option
@@ -20,6 +19,7 @@ from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import among_best, rounded
 from deserver.algorithms.registry import register
 from deserver.algorithms.shade import LARGEST_MEMORY, HistoryOptions, SuccessHistory
+from deserver.common.errors import InputError
 
 
 def memory_option(default: int, low: int = 1) -> int:

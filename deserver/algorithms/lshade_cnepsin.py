@@ -17,8 +17,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Floats, Ints
-from deserver._errors import InputError
 from deserver.algorithms.base import Progress, Task, Trials
 from deserver.algorithms.jade import archive_option, initial_option
 from deserver.algorithms.lshade import LShade, LShadeOptions, memory_option
@@ -30,6 +28,8 @@ from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import among_best, rounded
 from deserver.algorithms.registry import register
 from deserver.algorithms.shade import TERMINAL
+from deserver.common.arrays import Floats, Ints
+from deserver.common.errors import InputError
 
 FIXED, ADAPTIVE = SCHEMES = range(2)
 _MOST_ROTATED_VARIABLES = 2000  # each rotation costs the cube of this

@@ -18,7 +18,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Floats, Ints
 from deserver.algorithms.base import Progress, Task, Trials
 from deserver.algorithms.jade import initial_option
 from deserver.algorithms.lshade import (
@@ -41,6 +40,7 @@ from deserver.algorithms.parts.population import Parents, Population, judge
 from deserver.algorithms.parts.sampling import below, weighted
 from deserver.algorithms.registry import register
 from deserver.algorithms.scores import best_first
+from deserver.common.arrays import Floats, Ints
 
 
 class Front(Population):

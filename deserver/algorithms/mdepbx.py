@@ -14,7 +14,6 @@ from dataclasses import dataclass
 
 from numpy.random import Generator
 
-from deserver._arrays import Floats
 from deserver.algorithms.base import Progress, Task, Trials
 from deserver.algorithms.jade import initial_option
 from deserver.algorithms.options import option
@@ -24,6 +23,7 @@ from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import below, best_of_sample, rounded
 from deserver.algorithms.registry import register
+from deserver.common.arrays import Floats
 
 
 @dataclass(frozen=True)

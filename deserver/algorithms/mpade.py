@@ -16,7 +16,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Floats, Ints
 from deserver.algorithms.base import Progress, Task, Trials
 from deserver.algorithms.jade import initial_option
 from deserver.algorithms.options import option
@@ -34,6 +33,7 @@ from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import best_of_sample, distinct, others, rounded
 from deserver.algorithms.registry import register
 from deserver.algorithms.scores import best_first
+from deserver.common.arrays import Floats, Ints
 
 SUPERIOR, MEDIUM, INFERIOR = GROUPS = range(3)
 

@@ -12,12 +12,12 @@ Departures:
 
 from dataclasses import dataclass, replace
 
-from deserver._arrays import Ints
 from deserver.algorithms.jade import Jade, JadeOptions, archive_option, c_option, p_option
 from deserver.algorithms.parts.ensemble import Ensemble, EnsembleOptions, shares_option
 from deserver.algorithms.parts.evolution import Evolution, population_option
 from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.registry import register
+from deserver.common.arrays import Ints
 
 
 class _CurrentToRand(Jade):

@@ -20,9 +20,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Floats, Ints
-from deserver._errors import InputError
-from deserver._limits import check_population
 from deserver.algorithms.base import Progress, Task, Trials
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.evolution import (
@@ -37,6 +34,9 @@ from deserver.algorithms.parts.sampling import below
 from deserver.algorithms.parts.strategies import STRATEGIES, Mix
 from deserver.algorithms.registry import register
 from deserver.algorithms.scores import best_first, better
+from deserver.common.arrays import Floats, Ints
+from deserver.common.errors import InputError
+from deserver.common.maxima import check_population
 
 _TO_GROUP_BEST = "current-to-lbest/1"
 _SETTINGS = {"algorithm": (0, 2, 1), "text": (0, 1, 2)}  # of the elite, mediocre and inferior

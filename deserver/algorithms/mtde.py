@@ -18,7 +18,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Floats, Ints
 from deserver.algorithms.code import Code, CodeOptions
 from deserver.algorithms.de import De, DeOptions
 from deserver.algorithms.jade import Jade, JadeOptions, archive_option
@@ -39,6 +38,7 @@ from deserver.algorithms.parts.strategies import Strategy, cast_role
 from deserver.algorithms.registry import register
 from deserver.algorithms.sade import Sade, SadeOptions
 from deserver.algorithms.shade import Shade, ShadeOptions
+from deserver.common.arrays import Floats, Ints
 
 TOPOLOGIES = ("small-world", "cellular", "ring", "panmictic")
 PANMICTIC = 3

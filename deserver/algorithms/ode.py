@@ -12,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Floats
 from deserver.algorithms.base import Progress, Task
 from deserver.algorithms.de import De, DeOptions
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.registry import register
+from deserver.common.arrays import Floats
 
 
 @dataclass(frozen=True)

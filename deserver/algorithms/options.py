@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from deserver._errors import InputError, quote, suggest
+from deserver.common.errors import InputError, quote, suggest
 
 T = TypeVar("T")
 

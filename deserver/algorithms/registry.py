@@ -4,9 +4,9 @@ import typing
 from functools import cache
 from typing import TypeVar
 
-from deserver._errors import InputError, quote, suggest
 from deserver.algorithms.base import Algorithm
 from deserver.algorithms.options import Options
+from deserver.common.errors import InputError, quote, suggest
 
 A = TypeVar("A", bound=type[Algorithm])
 

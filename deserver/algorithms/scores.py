@@ -7,7 +7,7 @@ infinities, so it is worst.
 
 import numpy as np
 
-from deserver._arrays import Bools, Floats, Ints
+from deserver.common.arrays import Bools, Floats, Ints
 
 VIOLATION = 0
 VALUE = 1

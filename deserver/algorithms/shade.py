@@ -16,7 +16,6 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Floats, Ints
 from deserver.algorithms.base import Progress, Task, Trials
 from deserver.algorithms.jade import initial_option
 from deserver.algorithms.options import option
@@ -27,6 +26,7 @@ from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import among_best, below, rounded
 from deserver.algorithms.registry import register
+from deserver.common.arrays import Floats, Ints
 
 TERMINAL = -1.0
 """In the CR memory: so far below 0 that every CR drawn from it is 0."""

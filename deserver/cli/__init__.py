@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from deserver._errors import DeserverError, quote, suggest
+from deserver.common.errors import DeserverError, quote, suggest
 
 _COMMANDS = (
     "run",

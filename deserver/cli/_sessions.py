@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from deserver._errors import InputError, suggest
+from deserver.common.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from deserver.client import Client, RemoteSession

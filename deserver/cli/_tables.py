@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
-from deserver._errors import InputError
 from deserver.cli._sessions import FILE, Callback
+from deserver.common.errors import InputError
 
 _MARKS = {"point": ".", "comma": ","}
 
@@ -66,7 +66,7 @@ def wants_json(output: Path | None, as_json: bool) -> bool:
 
 def write_output(lines: Iterable[str], output: Path | None) -> None:
     """Writes UTF-8, whatever the locale. A file appears whole or not at all."""
-    from deserver._files import write_atomically
+    from deserver.common.files import write_atomically
 
     if output is None or str(output) == "-":
         sys.stdout.buffer.writelines(line.encode(errors="surrogateescape") for line in lines)

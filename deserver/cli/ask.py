@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from deserver._errors import InputError
-from deserver._records import Candidate
 from deserver.cli._sessions import Place, open_session, place_options, session_argument
 from deserver.cli._tables import counted, wants_json, write_output, writing_options
+from deserver.common.errors import InputError
+from deserver.problem.records import Candidate
 
 if TYPE_CHECKING:
     from deserver.client import RemoteSession

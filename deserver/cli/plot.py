@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from deserver._errors import InputError
 from deserver.cli._sessions import FILE, Place, open_session, place_options, session_argument
+from deserver.common.errors import InputError
 
 _PAGES = (".html", ".htm")
 _PICTURES = (".png", ".pdf")
@@ -25,7 +25,7 @@ def command(session: str | None, output: Path | None, place: Place) -> None:
     Example:
       deserver plot problem.toml --output search.html
     """
-    from deserver._files import write_atomically
+    from deserver.common.files import write_atomically
     from deserver.server.dashboard.digest import read_history
     from deserver.server.dashboard.pictures import find_browser, picture
     from deserver.server.dashboard.saved import chart_script, saved_page

@@ -4,7 +4,7 @@ import ipaddress
 import re
 from typing import NamedTuple
 
-from deserver._errors import InputError, quote
+from deserver.common.errors import InputError, quote
 
 _FORM = re.compile(r"(?:\[(?P<ipv6>[\w:.%]+)\]|(?P<name>[\w.-]+)):(?P<port>\d{1,5})", re.ASCII)
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from deserver._errors import DeserverError, InputError
 from deserver.client.transport import PASSING_CODES, Transport
+from deserver.common.errors import DeserverError, InputError
 from deserver.v1.errors import Code, ServiceError
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 1.0

@@ -6,16 +6,16 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Self
 
-from deserver._errors import InputError, quote
-from deserver._space import SpaceLike
-from deserver._spec import DEFAULT_LEASE_SECONDS, Spec, checked_seconds
-from deserver._variables import checked_text
 from deserver.client.address import Address
 from deserver.client.caller import Patience
 from deserver.client.connection import Connection
 from deserver.client.credentials import checked_token, read_authorities, token_from_environment
 from deserver.client.session import RemoteSession
 from deserver.client.transport import Endpoint
+from deserver.common.errors import InputError, quote
+from deserver.problem.space import SpaceLike
+from deserver.problem.spec import DEFAULT_LEASE_SECONDS, Spec, checked_seconds
+from deserver.problem.variables import checked_text
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.conversions import spec_to_message
 from deserver.v1.errors import ServiceError

@@ -6,7 +6,7 @@ import re
 import ssl
 from pathlib import Path
 
-from deserver._errors import InputError
+from deserver.common.errors import InputError
 
 TOKEN_VARIABLE = "DESERVER_TOKEN"
 

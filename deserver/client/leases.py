@@ -9,12 +9,12 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from deserver._errors import DeserverError
-from deserver._records import Batch
-from deserver._space import Space
 from deserver.client.caller import Caller
 from deserver.client.requests import in_parts
 from deserver.client.transport import Transport
+from deserver.common.errors import DeserverError
+from deserver.problem.records import Batch
+from deserver.problem.space import Space
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.conversions import batch_from_messages
 from deserver.v1.errors import Code, ServiceError

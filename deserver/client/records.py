@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from deserver._records import Candidate, Evaluation
-from deserver._space import Space
+from deserver.problem.records import Candidate, Evaluation
+from deserver.problem.space import Space
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.conversions import evaluation_from_message
 

@@ -17,8 +17,8 @@ from typing import IO, Any
 
 from google.protobuf.message import Message
 
-from deserver._errors import DeserverError
 from deserver.client.transport import Endpoint
+from deserver.common.errors import DeserverError
 from deserver.v1.errors import ServiceError
 from deserver.v1.methods import METHODS
 

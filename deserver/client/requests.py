@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 
-from deserver._outcomes import Outcomes
+from deserver.problem.measurements import Outcomes
 
 M = TypeVar("M", bound=Message)
 

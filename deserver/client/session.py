@@ -9,7 +9,12 @@ from typing import Any, SupportsIndex
 
 import numpy as np
 
-from deserver._arguments import (
+from deserver.client.connection import Connection
+from deserver.client.leases import SessionKey
+from deserver.client.records import PendingCandidate, Status, status_from_message
+from deserver.client.requests import in_parts, write_failures_and_constraints
+from deserver.common.errors import InputError, quote
+from deserver.problem.arguments import (
     Metadata,
     What,
     as_count,
@@ -19,15 +24,10 @@ from deserver._arguments import (
     as_outcomes_if_any,
     as_points,
 )
-from deserver._errors import InputError, quote
-from deserver._records import Batch, Evaluation, History
-from deserver._space import Space
-from deserver._spec import Spec, checked_budget, checked_seconds
-from deserver._variables import checked_text
-from deserver.client.connection import Connection
-from deserver.client.leases import SessionKey
-from deserver.client.records import PendingCandidate, Status, status_from_message
-from deserver.client.requests import in_parts, write_failures_and_constraints
+from deserver.problem.records import Batch, Evaluation, History
+from deserver.problem.space import Space
+from deserver.problem.spec import Spec, checked_budget, checked_seconds
+from deserver.problem.variables import checked_text
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.conversions import batch_from_messages, evaluation_from_message, spec_from_message
 from deserver.v1.errors import Code, ServiceError

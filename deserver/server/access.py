@@ -10,9 +10,9 @@ import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from deserver._errors import DeserverError, InputError
 from deserver.client.address import Address, is_loopback
 from deserver.client.credentials import read_pem
+from deserver.common.errors import DeserverError, InputError
 from deserver.v1.errors import Code, ServiceError
 
 logger = logging.getLogger(__name__)

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from deserver._errors import InputError, quote
-from deserver._spec import Spec
+from deserver.common.errors import InputError, quote
+from deserver.problem.spec import Spec
 from deserver.server.session import Session
 from deserver.server.stores import Store, Transaction, sessions
 from deserver.server.stores.sessions import Head

@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence, Sized
 
 import numpy as np
 
-from deserver._arrays import Floats, Ints
-from deserver._errors import InputError, quote
-from deserver._outcomes import Outcomes
-from deserver._spec import Spec, checked_metadata, checked_seconds
-from deserver._variables import checked_text
+from deserver.common.arrays import Floats, Ints
+from deserver.common.errors import InputError, quote
+from deserver.problem.measurements import Outcomes
+from deserver.problem.spec import Spec, checked_metadata, checked_seconds
+from deserver.problem.variables import checked_text
 from deserver.server.history import Told
 from deserver.server.limits import MAX_BATCH, MAX_PENDING_CELLS, MAX_SESSION_NAME_LENGTH
 from deserver.v1 import optimizer_pb2 as pb

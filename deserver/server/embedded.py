@@ -10,11 +10,11 @@ from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 
-from deserver._errors import DeserverError
 from deserver.client.address import Address
 from deserver.client.caller import Patience
 from deserver.client.client import Client
 from deserver.client.connection import Connection
+from deserver.common.errors import DeserverError
 from deserver.server.access import Access
 from deserver.server.dispatcher import Dispatcher
 from deserver.server.service import Service

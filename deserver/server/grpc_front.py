@@ -10,8 +10,8 @@ from google.protobuf.message import DecodeError
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from deserver._errors import DeserverError
 from deserver.client.address import Address
+from deserver.common.errors import DeserverError
 from deserver.server.access import Access
 from deserver.server.dispatcher import GRACE_SECONDS, Dispatcher
 from deserver.v1.errors import Code, ServiceError

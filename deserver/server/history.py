@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deserver._outcomes import Outcomes
-from deserver._search import Recorded, Search
 from deserver.algorithms.scores import VALUE, VIOLATION, better
+from deserver.problem.measurements import Outcomes
+from deserver.search.search import Recorded, Search
 from deserver.server.stores import Transaction, results
 from deserver.server.stores.results import Result
 from deserver.server.stores.sessions import Head

@@ -8,8 +8,8 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler, Middleware
 
-from deserver._errors import InputError, quote, suggest
 from deserver.client.address import Address
+from deserver.common.errors import InputError, quote, suggest
 from deserver.server.access import Access, cannot_listen
 from deserver.server.dashboard.routes import add_dashboard
 from deserver.server.dispatcher import GRACE_SECONDS, Dispatcher

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from deserver._arrays import Floats, Ints
-from deserver._container import nested, pack, part, unpack
-from deserver._outcomes import Outcomes
-from deserver._search import Recorded, Search
-from deserver._spec import Spec
+from deserver.common.arrays import Floats, Ints
+from deserver.common.container import nested, pack, part, unpack
+from deserver.problem.measurements import Outcomes
+from deserver.problem.spec import Spec
+from deserver.search.search import Recorded, Search
 from deserver.server.leases import Lease, Leases, Terms
 
 _ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)

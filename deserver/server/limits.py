@@ -1,4 +1,4 @@
-"""The stated limits of a call. Those of a problem are in `deserver._limits`."""
+"""The stated limits of a call. Those of a problem are in `deserver.common.maxima`."""
 
 MAX_SESSION_NAME_LENGTH = 128
 MAX_BATCH = 100_000  # candidates, results, ids, points or leases in one call

@@ -4,7 +4,7 @@ import logging
 import re
 from typing import Any
 
-from deserver._errors import quote
+from deserver.common.errors import quote
 from deserver.v1.errors import Code, ServiceError
 
 _URL_PASSWORD = re.compile(r"(://[^\s:/@]*:)\S+(?=@)|(password=)[^\s&]+")

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from google.protobuf.message import Message
 
-from deserver._errors import InputError, quote
+from deserver.common.errors import InputError, quote
 from deserver.server.checks import is_session_name
 from deserver.server.limits import DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE, MAX_REPLY_BYTES
 

@@ -9,8 +9,8 @@ from typing import Any, Self
 
 from google.protobuf.message import Message
 
-from deserver._errors import InputError, quote
-from deserver._spec import Spec, checked_whole
+from deserver.common.errors import InputError, quote
+from deserver.problem.spec import Spec, checked_whole
 from deserver.server import queries
 from deserver.server.cache import Cache
 from deserver.server.checks import session_name

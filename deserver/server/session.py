@@ -4,8 +4,8 @@ import secrets
 
 from google.protobuf.message import DecodeError
 
-from deserver._search import Search
-from deserver._spec import Spec
+from deserver.problem.spec import Spec
+from deserver.search.search import Search
 from deserver.server.history import History
 from deserver.server.ledger import Ledger
 from deserver.server.limits import MAX_SNAPSHOT_BYTES

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from deserver._arrays import Floats, Ints
-from deserver._errors import InputError, quote
-from deserver._outcomes import Outcomes
-from deserver._variables import checked_text
+from deserver.common.arrays import Floats, Ints
+from deserver.common.errors import InputError, quote
+from deserver.problem.measurements import Outcomes
+from deserver.problem.variables import checked_text
 from deserver.server import checks, paging
 from deserver.server.history import Origin, Told
 from deserver.server.leases import Lease, Terms

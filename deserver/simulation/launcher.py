@@ -11,7 +11,7 @@ from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import Any, Self
 
-from deserver._errors import DeserverError
+from deserver.common.errors import DeserverError
 from deserver.simulation import keeper
 from deserver.simulation.output import STDERR, STDOUT
 

@@ -3,9 +3,9 @@
 import threading
 from pathlib import Path
 
-from deserver._errors import InputError
-from deserver._records import Evaluation
 from deserver.client import RemoteSession, Status
+from deserver.common.errors import InputError
+from deserver.problem.records import Evaluation
 from deserver.simulation.folders import RunFolders, Ticket, remove_folder
 from deserver.simulation.launcher import recorded_ending
 from deserver.simulation.sessions import FINGERPRINT, FOLDER

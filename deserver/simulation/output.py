@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from deserver._errors import InputError
+from deserver.common.errors import InputError
 from deserver.tables.numbers import EXPONENT, AmbiguousNumberError, read_number, readings
 from deserver.tables.text import decode_loosely, detect_encoding, unify_line_ends
 

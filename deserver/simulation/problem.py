@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from deserver._errors import InputError, quote, suggest
-from deserver._spec import Spec
-from deserver._variables import Choice, Integer, Real, Variable, checked_text
+from deserver.common.errors import InputError, quote, suggest
+from deserver.problem.spec import Spec
+from deserver.problem.variables import Choice, Integer, Real, Variable, checked_text
 from deserver.simulation.setup import SETUP_KEYS, SOURCE_KEYS, Setup, read_setup
 from deserver.simulation.toml_file import Section, read_toml
 from deserver.tables.cells import located

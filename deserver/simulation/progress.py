@@ -13,8 +13,8 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from deserver._records import show_params
 from deserver.client import Status
+from deserver.problem.records import show_params
 from deserver.simulation.folders import Ticket
 
 _LOG_SECONDS = 10.0

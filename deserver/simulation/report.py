@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from deserver._spec import Spec
 from deserver.client import Status
+from deserver.problem.spec import Spec
 from deserver.simulation.sessions import FOLDER
 from deserver.tables.limits import Limits
 from deserver.tables.writing import plain

@@ -1,7 +1,7 @@
 """Opening a problem's session, and refusing one whose results mean something else."""
 
-from deserver._errors import InputError
 from deserver.client import Client, RemoteSession
+from deserver.common.errors import InputError
 from deserver.simulation.problem import Problem
 from deserver.simulation.setup import COMMAND, Setup
 from deserver.tables.limits import Limits

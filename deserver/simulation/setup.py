@@ -8,8 +8,8 @@ import warnings
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
-from deserver._errors import InputError, quote, suggest
-from deserver._spec import Spec, checked_seconds, checked_whole
+from deserver.common.errors import InputError, quote, suggest
+from deserver.problem.spec import Spec, checked_seconds, checked_whole
 from deserver.simulation.output import STDERR, STDOUT, Source
 from deserver.simulation.templates import Samples, Template, TemplateFile, samples_of, split_command
 from deserver.simulation.toml_file import Section

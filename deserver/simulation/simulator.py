@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from deserver._arrays import Floats
-from deserver._errors import InputError, quote
+from deserver.common.arrays import Floats
+from deserver.common.errors import InputError, quote
 from deserver.simulation import keeper
 from deserver.simulation.launcher import Launcher, MachineError
 from deserver.simulation.output import STDERR, STDOUT, Reading, Source, tail

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from deserver._errors import InputError, quote, suggest
-from deserver._space import Space
-from deserver._variables import Choice, Variable
+from deserver.common.errors import InputError, quote, suggest
+from deserver.problem.space import Space
+from deserver.problem.variables import Choice, Variable
 from deserver.tables.text import as_western, decode, is_undecoded, read_bytes
 from deserver.tables.writing import plain
 

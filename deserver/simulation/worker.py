@@ -6,9 +6,9 @@ import signal
 import threading
 import time
 
-from deserver._errors import DeserverError, InputError
-from deserver._records import Candidate
 from deserver.client import Status
+from deserver.common.errors import DeserverError, InputError
+from deserver.problem.records import Candidate
 from deserver.simulation import keeper
 from deserver.simulation.folders import Ticket
 from deserver.simulation.launcher import Launcher, MachineError

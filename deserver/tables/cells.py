@@ -7,9 +7,9 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
-from deserver._errors import InputError, quote, suggest
-from deserver._spec import Spec
-from deserver._variables import Choice, Real
+from deserver.common.errors import InputError, quote, suggest
+from deserver.problem.spec import Spec
+from deserver.problem.variables import Choice, Real
 from deserver.tables.columns import CONSTRAINTS, FIELD, PARAMS, Column, Lookup, columns_of
 from deserver.tables.limits import Limits
 from deserver.tables.numbers import POINT, read_number, readings, reads_both_ways

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Generic, NamedTuple, TypeVar
 
-from deserver._spec import Spec
+from deserver.problem.spec import Spec
 from deserver.tables.limits import Limits
 
 FIELD, PARAMS, CONSTRAINTS, METADATA = "", "params", "constraints", "metadata"

@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 
-from deserver._errors import InputError, quote
+from deserver.common.errors import InputError, quote
 
 POINT, COMMA = ".", ","
 

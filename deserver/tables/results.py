@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
-from deserver._arrays import Floats
-from deserver._errors import InputError, quote
-from deserver._records import Evaluation
-from deserver._spec import Spec
+from deserver.common.arrays import Floats
+from deserver.common.errors import InputError, quote
+from deserver.problem.records import Evaluation
+from deserver.problem.spec import Spec
 from deserver.tables.cells import FAILURE, ID, SESSION, VALUE, Cells, Outcome, located
 from deserver.tables.sheet import Row, Sheet
 from deserver.tables.text import decode_loosely, detect_encoding

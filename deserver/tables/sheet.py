@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
-from deserver._errors import InputError, quote, suggest
-from deserver._spec import Spec
-from deserver._variables import Choice
+from deserver.common.errors import InputError, quote, suggest
+from deserver.problem.spec import Spec
+from deserver.problem.variables import Choice
 from deserver.tables.columns import CONSTRAINTS, PARAMS, Column, Lookup, heading_lookup, headings
 from deserver.tables.text import checked_encoding, decode_expecting
 from deserver.tables.writing import plain

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from typing import Any, TypeAlias
 
-from deserver._records import Candidate, Evaluation
-from deserver._spec import Spec
+from deserver.problem.records import Candidate, Evaluation
+from deserver.problem.spec import Spec
 from deserver.tables.columns import (
     CONSTRAINTS,
     FIELD,

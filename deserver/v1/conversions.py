@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from deserver._errors import InputError
-from deserver._limits import MAX_VARIABLES
-from deserver._records import Batch, Evaluation
-from deserver._space import Space
-from deserver._spec import ASYNCHRONOUS, DEFAULT_LEASE_SECONDS, GENERATIONAL, Spec
-from deserver._variables import Choice, Integer, Real, Variable
+from deserver.common.errors import InputError
+from deserver.common.maxima import MAX_VARIABLES
+from deserver.problem.records import Batch, Evaluation
+from deserver.problem.space import Space
+from deserver.problem.spec import ASYNCHRONOUS, DEFAULT_LEASE_SECONDS, GENERATIONAL, Spec
+from deserver.problem.variables import Choice, Integer, Real, Variable
 from deserver.v1 import optimizer_pb2 as pb
 
 _SCHEDULES: dict[int, str] = {

@@ -2,7 +2,7 @@
 
 from enum import StrEnum, auto
 
-from deserver._errors import DeserverError
+from deserver.common.errors import DeserverError
 
 
 class Code(StrEnum):

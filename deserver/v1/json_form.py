@@ -15,7 +15,7 @@ from google.protobuf import json_format
 from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
-from deserver._errors import InputError, quote, suggest
+from deserver.common.errors import InputError, quote, suggest
 
 M = TypeVar("M", bound=Message)
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from deserver import Optimizer, Real
-from deserver._search import Search
-from deserver._spec import Spec
 from deserver.algorithms.base import Progress
 from deserver.algorithms.scores import make_scores
+from deserver.problem.spec import Spec
+from deserver.search.search import Search
 from tests.support import problems
 from tests.support.problems import BOX, MIXED, run_in_step, run_out_of_order, sphere, tell_sphere
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from deserver import Optimizer
-from deserver._container import unpack
+from deserver.common.container import unpack
 from tests.support.problems import MIXED, design, run_in_step, tell_fragile
 
 ARCHIVE = zipfile.ZipFile(Path(__file__).with_name("format-1.zip"))

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deserver import InputError, Optimizer
-from deserver._container import pack, unpack
+from deserver.common.container import pack, unpack
 from tests.support.problems import MIXED, run_in_step, tell_fragile
 
 

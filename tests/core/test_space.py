@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deserver import Choice, InputError, Integer, Optimizer, Real
-from deserver._space import Space
+from deserver.problem.space import Space
 
 finite = st.floats(allow_nan=False, allow_infinity=False)
 positive = st.floats(min_value=5e-324, allow_infinity=False)

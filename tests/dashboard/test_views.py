@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deserver import Choice, Integer, Real
-from deserver._spec import Spec
 from deserver.client import Status
+from deserver.problem.spec import Spec
 from deserver.server.dashboard import views
 from deserver.server.dashboard.digest import Digest, Entry, read_history
 from deserver.server.dashboard.views import convergence, design, failures, progress, workers

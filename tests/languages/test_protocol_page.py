@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from deserver import _limits
+from deserver.common import maxima as _limits
 from deserver.server import limits
 from tests.languages.builds import aimed_at
 from tests.support.docs import code_blocks

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from deserver._spec import Spec
+from deserver.problem.spec import Spec
 from deserver.server.service import Service
 from deserver.server.stores import open_store
 from deserver.server.stores.sqlite import SqliteStore

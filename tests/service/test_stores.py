@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from deserver._search import Search
+from deserver.search.search import Search
 from deserver.server import cache, service
 from deserver.server.stores import StoreError, StoreInUseError, open_store, sqlite
 from deserver.v1 import optimizer_pb2 as pb

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Bools, Floats, Ints
 from deserver.algorithms.auto.descent import descend
 from deserver.algorithms.auto.frame import Frame, landmarks, squared_distances
 from deserver.algorithms.auto.grid import Grid
@@ -12,6 +11,7 @@ from deserver.algorithms.auto.schedule import LARGEST_MODELLED, Stage, ample_mod
 from deserver.algorithms.auto.surrogate import Surrogate
 from deserver.algorithms.base import Task
 from deserver.algorithms.state import Stateful
+from deserver.common.arrays import Bools, Floats, Ints
 
 _TRUSTED, _PROMISING, _USELESS = 0.6, 0.75, 1.1  # errors of the model
 _MARGIN = 0.1  # for the full trend while it is trusted, as it can be exact; else for the cheap one

@@ -12,8 +12,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Floats
-from deserver._limits import MAX_POPULATION
 from deserver.algorithms.auto.adviser import Adviser
 from deserver.algorithms.auto.grid import Grid
 from deserver.algorithms.auto.groups import PROBE, Groups
@@ -31,6 +29,8 @@ from deserver.algorithms.base import JOIN, Algorithm, Progress, Task, Trials
 from deserver.algorithms.options import Options, option
 from deserver.algorithms.registry import register
 from deserver.algorithms.scores import better, failed, gain
+from deserver.common.arrays import Floats
+from deserver.common.maxima import MAX_POPULATION
 
 _MEMBERS_PER_WORKER = 0.75
 _ROUNDS = 3  # runs of L-SHADE for each of several groups

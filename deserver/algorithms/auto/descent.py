@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from deserver._arrays import Floats
 from deserver.algorithms.auto.surrogate import Surrogate
+from deserver.common.arrays import Floats
 
 _DAMPINGS = np.array([1e-9, 1e-3, 0.01, 0.03, 0.1, 0.2, 0.4, 0.7, 1.0])[:, None]
 _FRACTIONS = np.array([1.0, 0.7, 0.4, 0.2, 0.05])[:, None]

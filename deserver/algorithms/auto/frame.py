@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from deserver._arrays import Floats
+from deserver.common.arrays import Floats
 
 _THINNEST = 1e-14  # a variance, in units of the variables' own
 

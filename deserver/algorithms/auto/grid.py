@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Floats
 from deserver.algorithms.base import Task
 from deserver.algorithms.parts.sampling import below
+from deserver.common.arrays import Floats
 
 _NUDGED = 0.2  # of the candidates
 

@@ -7,10 +7,10 @@ known as differential grouping, costs one evaluation for each pair.
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Bools, Floats
 from deserver.algorithms.base import Task, Trials
 from deserver.algorithms.scores import VALUE
 from deserver.algorithms.state import Stateful
+from deserver.common.arrays import Bools, Floats
 
 PROBE = -2
 """The target of a trial that only serves to find the groups."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from deserver._arrays import Floats
 from deserver.algorithms.scores import best_first
 from deserver.algorithms.state import Stateful
+from deserver.common.arrays import Floats
 
 
 class Members(Stateful):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from deserver._arrays import Bools, Floats
 from deserver.algorithms.auto.members import Elite, Newest
 from deserver.algorithms.auto.schedule import ample_model_size, model_size
 from deserver.algorithms.base import Task
 from deserver.algorithms.scores import CONSTRAINTS, VALUE, VIOLATION, best_first, better, failed
 from deserver.algorithms.state import Stateful
+from deserver.common.arrays import Bools, Floats
 
 _MOST_CONSTRAINTS = 50
 _RECENT = 6  # of the model's best points to one recent point

@@ -6,9 +6,9 @@ points: with fewer than the trend has terms, it takes the flattest trend that fi
 
 import numpy as np
 
-from deserver._arrays import Floats, Ints
 from deserver.algorithms.auto.frame import Frame, landmarks, squared_distances
 from deserver.algorithms.scores import CONSTRAINTS, VALUE
+from deserver.common.arrays import Floats, Ints
 
 _TREND_WEIGHT = 1e6
 _OFFSETS = np.array([0.1, 0.3, 0.6, 1.1, 2.0, 4.0])  # guesses at how far down a cone's tip is

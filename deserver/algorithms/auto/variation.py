@@ -8,7 +8,6 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Bools, Floats
 from deserver.algorithms.auto.grid import Grid
 from deserver.algorithms.auto.population import Population
 from deserver.algorithms.auto.schedule import LARGEST_MODELLED, Stage
@@ -18,6 +17,7 @@ from deserver.algorithms.parts.operators import binomial, repair
 from deserver.algorithms.parts.sampling import below, weighted
 from deserver.algorithms.scores import best_first
 from deserver.algorithms.state import Stateful
+from deserver.common.arrays import Bools, Floats
 
 _LEAST_F, _MOST_F = 0.38, 1.2  # the model favours short steps, which end a search too soon
 _TRUSTED_EASE = 0.4  # the success rate that a fully trusted model stands for

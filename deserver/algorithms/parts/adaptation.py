@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Floats
 from deserver.algorithms.parts.operators import PerTrial
 from deserver.algorithms.parts.sampling import below
 from deserver.algorithms.state import Stateful
+from deserver.common.arrays import Floats
 
 _SPREAD = 0.1
 

@@ -6,13 +6,13 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Array, Floats, Ints
 from deserver.algorithms.parts.operators import PerTrial, column
 from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import below, others
 from deserver.algorithms.parts.strategies import Strategy, cast_role
 from deserver.algorithms.state import Stateful
+from deserver.common.arrays import Array, Floats, Ints
 
 
 @dataclass(eq=False, slots=True)

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Ints
-from deserver._errors import InputError
 from deserver.algorithms.base import Progress, Task, Trials
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.evolution import Evolution, EvolutionOptions, check_shares
 from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import rounded
+from deserver.common.arrays import Ints
+from deserver.common.errors import InputError
 
 
 def shares_option(indicator: float, reward: float) -> tuple[float, float, float, float]:

@@ -11,9 +11,6 @@ from typing import ClassVar
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Array, Floats, Ints
-from deserver._errors import InputError
-from deserver._limits import MAX_POPULATION, check_population
 from deserver.algorithms.base import JOIN, Algorithm, Progress, Task, Trials
 from deserver.algorithms.options import Options, option
 from deserver.algorithms.parts.donors import DonorChoice
@@ -22,6 +19,9 @@ from deserver.algorithms.parts.outcomes import Ledger, Outcomes
 from deserver.algorithms.parts.population import Parents, Population
 from deserver.algorithms.parts.strategies import STRATEGIES, Strategy
 from deserver.algorithms.scores import failed
+from deserver.common.arrays import Array, Floats, Ints
+from deserver.common.errors import InputError
+from deserver.common.maxima import MAX_POPULATION, check_population
 
 
 def population_option(

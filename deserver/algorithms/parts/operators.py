@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Bools, Floats
 from deserver.algorithms.parts.sampling import below
+from deserver.common.arrays import Bools, Floats
 
 PerTrial: TypeAlias = float | Floats
 """One number for all trials, or one for each."""

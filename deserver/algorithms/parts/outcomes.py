@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from deserver._arrays import Array, Bools, Floats, Ints
 from deserver.algorithms.scores import gain
 from deserver.algorithms.state import Stateful
+from deserver.common.arrays import Array, Bools, Floats, Ints
 
 _COLUMNS = ("slot", "won", "trial", "trial_score", "member", "member_score")
 

@@ -4,11 +4,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from deserver._arrays import Floats, Ints
 from deserver.algorithms.base import Task
 from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.scores import best_first, better
 from deserver.algorithms.state import Stateful
+from deserver.common.arrays import Floats, Ints
 
 GONE = -1
 """The slot of a place that no longer exists."""

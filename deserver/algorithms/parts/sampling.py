@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Array, Floats, Ints
+from deserver.common.arrays import Array, Floats, Ints
 
 
 def rounded(number: float) -> int:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deserver._arrays import Bools, Ints
+from deserver.common.arrays import Bools, Ints
 
 CURRENT, RAND, BEST = range(3)
 """Who can be the base or the guide: the target, a random member, or the variant's "best"."""

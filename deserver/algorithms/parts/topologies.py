@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from deserver._arrays import Bools, Ints
 from deserver.algorithms.parts.sampling import below
+from deserver.common.arrays import Bools, Ints
 
 
 def ring(size: int, neighbours: int) -> Bools:

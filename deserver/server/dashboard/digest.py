@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from itertools import takewhile
 from typing import NamedTuple
 
-from deserver._records import Evaluation
-from deserver._spec import Spec
 from deserver.client import PendingCandidate, RemoteSession, Status
+from deserver.problem.records import Evaluation
+from deserver.problem.spec import Spec
 
 SAMPLE = 1_000
 RECENT = 1_000

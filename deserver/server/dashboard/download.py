@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 from functools import partial
 from itertools import islice
 
-from deserver._spec import Spec
+from deserver.problem.spec import Spec
 from deserver.server.cache import existing
 from deserver.server.checks import session_name
 from deserver.server.dashboard.queries import as_evaluation

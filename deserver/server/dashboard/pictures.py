@@ -7,7 +7,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from deserver._errors import DeserverError
+from deserver.common.errors import DeserverError
 
 _BROWSERS = (
     "chromium",

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from deserver._records import Evaluation
-from deserver._spec import Spec
 from deserver.client.records import PendingCandidate, status_from_message
+from deserver.problem.records import Evaluation
+from deserver.problem.spec import Spec
 from deserver.server.dashboard.digest import (
     FAILURE_LENGTH,
     RECENT,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from aiohttp import web
 
-from deserver._variables import checked_text
+from deserver.problem.variables import checked_text
 from deserver.server.dashboard import assets, queries
 from deserver.server.dashboard.download import csv_pieces
 from deserver.server.dashboard.reader import Reader

@@ -6,7 +6,7 @@ import html
 import json
 import time
 
-from deserver._errors import DeserverError
+from deserver.common.errors import DeserverError
 from deserver.server.dashboard import assets, views
 from deserver.server.dashboard.digest import Digest
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, TypeAlias
 
-from deserver._errors import DeserverError
+from deserver.common.errors import DeserverError
 
 Row: TypeAlias = tuple[Any, ...]
 

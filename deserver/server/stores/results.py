@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from deserver._arrays import Floats
+from deserver.common.arrays import Floats
 from deserver.server.stores.base import Row, Transaction
 from deserver.server.stores.sessions import chunks, marks
 

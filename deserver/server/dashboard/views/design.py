@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from deserver._arrays import Floats
-from deserver._records import Evaluation
-from deserver._space import Space
-from deserver._variables import Choice, Variable
+from deserver.common.arrays import Floats
+from deserver.problem.records import Evaluation
+from deserver.problem.space import Space
+from deserver.problem.variables import Choice, Variable
 from deserver.server.dashboard.digest import Digest
 from deserver.tables.limits import Limits
 

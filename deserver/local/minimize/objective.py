@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deserver._arguments import as_outcomes
-from deserver._errors import InputError, quote
-from deserver._records import Batch
-from deserver._spec import Spec
+from deserver.common.errors import InputError, quote
+from deserver.problem.arguments import as_outcomes
+from deserver.problem.records import Batch
+from deserver.problem.spec import Spec
 
 
 class Objective(NamedTuple):

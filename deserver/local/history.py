@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deserver._arrays import Floats
-from deserver._outcomes import Outcomes
-from deserver._records import Evaluation, History
-from deserver._search import Recorded
-from deserver._spec import Spec
+from deserver.common.arrays import Floats
+from deserver.problem.measurements import Outcomes
+from deserver.problem.records import Evaluation, History
+from deserver.problem.spec import Spec
+from deserver.search.search import Recorded
 
 _ID, _NUMBER, _ADDED, _FEASIBLE, _VALUE, _ASKED_AT, _TOLD_AT, _FIRST_CONSTRAINT = range(8)
 

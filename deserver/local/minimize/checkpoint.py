@@ -5,8 +5,8 @@ import time
 import warnings
 from pathlib import Path
 
-from deserver._errors import InputError
-from deserver._optimizer import Optimizer
+from deserver.common.errors import InputError
+from deserver.local.optimizer import Optimizer
 
 _WORK_PER_SAVE = 10  # so that saving takes at most a tenth of the time
 _RETRY_SECONDS = 10.0

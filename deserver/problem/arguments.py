@@ -6,12 +6,12 @@ from typing import Any, SupportsIndex, TypeAlias
 
 import numpy as np
 
-from deserver._arrays import Floats, Ints
-from deserver._errors import InputError, quote, suggest
-from deserver._outcomes import Outcomes
-from deserver._records import Batch
-from deserver._space import Space
-from deserver._spec import checked_metadata, checked_whole
+from deserver.common.arrays import Floats, Ints
+from deserver.common.errors import InputError, quote, suggest
+from deserver.problem.measurements import Outcomes
+from deserver.problem.records import Batch
+from deserver.problem.space import Space
+from deserver.problem.spec import checked_metadata, checked_whole
 
 What: TypeAlias = SupportsIndex | Iterable[SupportsIndex]
 Metadata: TypeAlias = Mapping[str, object] | Sequence[Mapping[str, object] | None] | None

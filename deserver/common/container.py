@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from deserver._errors import InputError
+from deserver.common.errors import InputError
 
 FORMAT_VERSION = 1
 

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from deserver._optimizer import Optimizer
+from deserver.local.optimizer import Optimizer
 
 _REFRESH_SECONDS = 0.1
 

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from deserver._errors import InputError, quote, suggest
-from deserver._limits import (
+from deserver.algorithms.base import Algorithm
+from deserver.algorithms.options import Options, as_text
+from deserver.algorithms.registry import find, options_class
+from deserver.common.errors import InputError, quote, suggest
+from deserver.common.maxima import (
     MAX_CONSTRAINTS,
     MAX_EVALUATIONS,
     MAX_METADATA_LENGTH,
     check_population,
 )
-from deserver._space import Space, SpaceLike
-from deserver._variables import Choice, Variable, checked_number, checked_text, storable
-from deserver.algorithms.base import Algorithm
-from deserver.algorithms.options import Options, as_text
-from deserver.algorithms.registry import find, options_class
+from deserver.problem.space import Space, SpaceLike
+from deserver.problem.variables import Choice, Variable, checked_number, checked_text, storable
 
 ASYNCHRONOUS = "asynchronous"
 GENERATIONAL = "generational"

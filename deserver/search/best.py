@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from deserver._arrays import Bools, Floats, Ints
 from deserver.algorithms.scores import VALUE, VIOLATION, better
 from deserver.algorithms.state import Stateful
+from deserver.common.arrays import Bools, Floats, Ints
 
 
 class Best(Stateful):

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from deserver._errors import InputError, quote
-from deserver._limits import MAX_LABELS, MAX_NAME_LENGTH
+from deserver.common.errors import InputError, quote
+from deserver.common.maxima import MAX_LABELS, MAX_NAME_LENGTH
 
 Label: TypeAlias = str | int | float | bool | None
 

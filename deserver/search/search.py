@@ -11,17 +11,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deserver._arrays import Bools, Floats, Ints
-from deserver._best import Best
-from deserver._container import nested, part
-from deserver._errors import InputError
-from deserver._limits import MAX_EVALUATIONS
-from deserver._outcomes import Outcomes
-from deserver._spec import GENERATIONAL, Spec, checked_budget
-from deserver._table import ADDED, BRED, OUT, RELEASED, RESUMED, TOLD, Rows, Table
-from deserver._unseen import Unseen, point_keys
 from deserver.algorithms.base import Progress, Trials
 from deserver.algorithms.scores import VIOLATION, make_scores
+from deserver.common.arrays import Bools, Floats, Ints
+from deserver.common.container import nested, part
+from deserver.common.errors import InputError
+from deserver.common.maxima import MAX_EVALUATIONS
+from deserver.problem.measurements import Outcomes
+from deserver.problem.spec import GENERATIONAL, Spec, checked_budget
+from deserver.search.best import Best
+from deserver.search.queue import ADDED, BRED, OUT, RELEASED, RESUMED, TOLD, Rows, Table
+from deserver.search.unseen import Unseen, point_keys
 
 _COUNTERS = ("seed", "evaluations", "failures", "generation", "issued", "next_id", "revision")
 

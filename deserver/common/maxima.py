@@ -1,6 +1,6 @@
 """The stated limits of a problem. They hold locally and on a server alike."""
 
-from deserver._errors import InputError
+from deserver.common.errors import InputError
 
 MAX_VARIABLES = 20_000
 MAX_CONSTRAINTS = 10_000

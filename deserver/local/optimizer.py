@@ -7,7 +7,11 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from deserver._arguments import (
+from deserver.common.container import nested, pack, part, unpack
+from deserver.common.errors import InputError
+from deserver.common.files import write_atomically
+from deserver.local.history import Log
+from deserver.problem.arguments import (
     Metadata,
     What,
     as_count,
@@ -17,14 +21,10 @@ from deserver._arguments import (
     as_outcomes_if_any,
     as_points,
 )
-from deserver._container import nested, pack, part, unpack
-from deserver._errors import InputError
-from deserver._files import write_atomically
-from deserver._log import Log
-from deserver._records import Batch, Candidate, Evaluation, History
-from deserver._search import Search
-from deserver._space import SpaceLike
-from deserver._spec import Spec
+from deserver.problem.records import Batch, Candidate, Evaluation, History
+from deserver.problem.space import SpaceLike
+from deserver.problem.spec import Spec
+from deserver.search.search import Search
 
 
 class Optimizer:

@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from deserver._arrays import Bools, Floats, Ints
-from deserver._container import nested, part
 from deserver.algorithms.base import Trials
+from deserver.common.arrays import Bools, Floats, Ints
+from deserver.common.container import nested, part
 
 # A candidate's status. Those before OUT are ready, and go out in this order.
 RESUMED = 0  # was out when the optimizer was saved

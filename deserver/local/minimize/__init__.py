@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any
 
-from deserver._errors import InputError, quote
-from deserver._minimize.checkpoint import Checkpoint
-from deserver._minimize.loop import Loop
-from deserver._minimize.objective import Objective
-from deserver._minimize.progress import progress_bar
-from deserver._minimize.result import Result
-from deserver._minimize.workers import open_workers
-from deserver._optimizer import Optimizer
-from deserver._space import SpaceLike
+from deserver.common.errors import InputError, quote
+from deserver.local.minimize.checkpoint import Checkpoint
+from deserver.local.minimize.loop import Loop
+from deserver.local.minimize.objective import Objective
+from deserver.local.minimize.progress import progress_bar
+from deserver.local.minimize.result import Result
+from deserver.local.minimize.workers import open_workers
+from deserver.local.optimizer import Optimizer
+from deserver.problem.space import SpaceLike
 
 
 def minimize(

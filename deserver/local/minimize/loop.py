@@ -6,12 +6,12 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any
 
-from deserver._errors import InputError
-from deserver._minimize.checkpoint import Checkpoint
-from deserver._minimize.objective import Objective
-from deserver._minimize.workers import Workers
-from deserver._optimizer import Optimizer
-from deserver._records import Batch
+from deserver.common.errors import InputError
+from deserver.local.minimize.checkpoint import Checkpoint
+from deserver.local.minimize.objective import Objective
+from deserver.local.minimize.workers import Workers
+from deserver.local.optimizer import Optimizer
+from deserver.problem.records import Batch
 
 _FIRST_CALLS = 10
 

@@ -7,10 +7,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from deserver._arrays import Floats
-from deserver._errors import InputError, quote, suggest
-from deserver._limits import MAX_VARIABLES
-from deserver._variables import (
+from deserver.algorithms.base import Task
+from deserver.common.arrays import Floats
+from deserver.common.errors import InputError, quote, suggest
+from deserver.common.maxima import MAX_VARIABLES
+from deserver.problem.variables import (
     Choice,
     Integer,
     Real,
@@ -19,7 +20,6 @@ from deserver._variables import (
     checked_text,
     checked_variable,
 )
-from deserver.algorithms.base import Task
 
 SpaceLike: TypeAlias = (
     "Mapping[str, Variable | Sequence[float]] | Iterable[Variable | Sequence[float]] | Space"

@@ -5,10 +5,10 @@ from hashlib import blake2b
 import numpy as np
 from numpy.typing import NDArray
 
-from deserver._arrays import Floats
-from deserver._space import Space
-from deserver._variables import Choice
 from deserver.algorithms.base import Trials
+from deserver.common.arrays import Floats
+from deserver.problem.space import Space
+from deserver.problem.variables import Choice
 
 _STEPS = 12  # of a walk from a repeated point, before any unseen point will do
 _DRAWS = 64

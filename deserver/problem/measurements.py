@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deserver._arrays import Floats, Ints
-from deserver._limits import MAX_FAILURE_LENGTH
-from deserver._variables import storable
 from deserver.algorithms.scores import usable
+from deserver.common.arrays import Floats, Ints
+from deserver.common.maxima import MAX_FAILURE_LENGTH
+from deserver.problem.variables import storable
 
 
 class Outcomes(NamedTuple):

@@ -7,9 +7,9 @@ from typing import Any, overload
 
 import numpy as np
 
-from deserver._arrays import Floats, Ints
-from deserver._errors import DeserverError
-from deserver._space import Space
+from deserver.common.arrays import Floats, Ints
+from deserver.common.errors import DeserverError
+from deserver.problem.space import Space
 
 _SHOWN = 6
 

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from deserver._arrays import Floats
-from deserver._optimizer import Optimizer
-from deserver._records import Evaluation, History, show_params
+from deserver.common.arrays import Floats
+from deserver.local.optimizer import Optimizer
+from deserver.problem.records import Evaluation, History, show_params
 
 _MESSAGES = {
     "budget": "The budget is spent.",

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, array types, atomic files, the stored container, the maxima."""

@@ -1,0 +1,1 @@
+"""A search in the user's own process: `Optimizer`, its history, and `minimize`."""
