@@ -1,27 +1,6 @@
 """The algorithms, and the kit for writing another; see docs/adding-a-variant.md."""
 
-from deserver.algorithms import (  # noqa: F401  (importing a variant registers it)
-    auto,
-    auxiliary,
-    code,
-    de,
-    edev,
-    epsde,
-    jade,
-    jde,
-    jso,
-    lshade,
-    lshade_cnepsin,
-    lsrtde,
-    mdepbx,
-    mpade,
-    mpede,
-    mrde,
-    mtde,
-    ode,
-    sade,
-    shade,
-)
+from deserver.algorithms import auto, baselines, papers  # noqa: F401  (they register themselves)
 from deserver.algorithms.base import Progress, Task, Trials
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.evolution import Evolution, EvolutionOptions

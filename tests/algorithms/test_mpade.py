@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from deserver.algorithms.mpade import INFERIOR, MEDIUM, SUPERIOR, neighbours_and_relatives
+from deserver.algorithms.papers.mpade import INFERIOR, MEDIUM, SUPERIOR, neighbours_and_relatives
 from tests.algorithms.driving import Run
 
 

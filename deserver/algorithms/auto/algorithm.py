@@ -12,10 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from deserver.algorithms.auto.adviser import Adviser
 from deserver.algorithms.auto.grid import Grid
 from deserver.algorithms.auto.groups import PROBE, Groups
-from deserver.algorithms.auto.population import Population
+from deserver.algorithms.auto.memory import Population
 from deserver.algorithms.auto.schedule import (
     SMALLEST_SIZE,
     Stage,
@@ -23,6 +22,7 @@ from deserver.algorithms.auto.schedule import (
     stage_of,
     suits_shade,
 )
+from deserver.algorithms.auto.screening import Adviser
 from deserver.algorithms.auto.shade_run import ShadeRun
 from deserver.algorithms.auto.variation import Variation
 from deserver.algorithms.base import JOIN, Algorithm, Progress, Task, Trials

@@ -6,10 +6,10 @@ fall to 0. It searches one group of variables, or all of them.
 
 import numpy as np
 
-from deserver.algorithms.auto.population import have_converged
+from deserver.algorithms.auto.memory import have_converged
 from deserver.algorithms.auto.schedule import largest_size, shade_length
 from deserver.algorithms.base import JOIN, Progress, Task, Trials
-from deserver.algorithms.lshade import LShade, LShadeOptions
+from deserver.algorithms.baselines.lshade import LShade, LShadeOptions
 from deserver.algorithms.parts.operators import PerTrial, binomial
 from deserver.algorithms.parts.population import Parents
 from deserver.common.arrays import Bools, Floats

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from deserver.algorithms.auto.grid import Grid
-from deserver.algorithms.auto.population import Population
+from deserver.algorithms.auto.memory import Population
 from deserver.algorithms.auto.schedule import LARGEST_MODELLED, Stage
 from deserver.algorithms.base import Trials
 from deserver.algorithms.parts.adaptation import lehmer_mean, weights_of

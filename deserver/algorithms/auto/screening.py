@@ -6,7 +6,7 @@ from numpy.random import Generator
 from deserver.algorithms.auto.descent import descend
 from deserver.algorithms.auto.frame import Frame, landmarks, squared_distances
 from deserver.algorithms.auto.grid import Grid
-from deserver.algorithms.auto.population import Population
+from deserver.algorithms.auto.memory import Population
 from deserver.algorithms.auto.schedule import LARGEST_MODELLED, Stage, ample_model_size, model_size
 from deserver.algorithms.auto.surrogate import Surrogate
 from deserver.algorithms.base import Task

@@ -19,8 +19,8 @@ import numpy as np
 from numpy.random import Generator
 
 from deserver.algorithms.base import Progress, Task, Trials
-from deserver.algorithms.jade import initial_option
-from deserver.algorithms.lshade import (
+from deserver.algorithms.baselines.jade import initial_option
+from deserver.algorithms.baselines.lshade import (
     check_final_population,
     final_population_option,
     linear_size,

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from numpy.random import Generator
 
 from deserver.algorithms.base import Progress, Task, Trials
-from deserver.algorithms.jade import initial_option
+from deserver.algorithms.baselines.jade import initial_option
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.adaptation import draw_cr, draw_f
 from deserver.algorithms.parts.evolution import Evolution, EvolutionOptions, repair_option

@@ -16,11 +16,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from deserver.algorithms.code import Code, CodeOptions
-from deserver.algorithms.de import De, DeOptions, cr_option, f_option
-from deserver.algorithms.epsde import Epsde, EpsdeOptions, settings_option
-from deserver.algorithms.jade import Jade, JadeOptions
-from deserver.algorithms.jde import Jde, JdeOptions
+from deserver.algorithms.baselines.code import Code, CodeOptions
+from deserver.algorithms.baselines.de import De, DeOptions, cr_option, f_option
+from deserver.algorithms.baselines.epsde import Epsde, EpsdeOptions, settings_option
+from deserver.algorithms.baselines.jade import Jade, JadeOptions
+from deserver.algorithms.baselines.jde import Jde, JdeOptions
+from deserver.algorithms.baselines.sade import Sade, SadeOptions
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.donors import DonorChoice, Donors
 from deserver.algorithms.parts.evolution import (
@@ -34,7 +35,6 @@ from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import below, rounded
 from deserver.algorithms.parts.strategies import Strategy
 from deserver.algorithms.registry import register
-from deserver.algorithms.sade import Sade, SadeOptions
 from deserver.common.arrays import Floats, Ints
 
 _CITATION = (

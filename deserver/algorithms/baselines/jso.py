@@ -17,8 +17,8 @@ import numpy as np
 from numpy.random import Generator
 
 from deserver.algorithms.base import Progress, Task, Trials
-from deserver.algorithms.jade import archive_option, initial_option, p_option
-from deserver.algorithms.lshade import LShade, LShadeOptions, memory_option
+from deserver.algorithms.baselines.jade import archive_option, initial_option, p_option
+from deserver.algorithms.baselines.lshade import LShade, LShadeOptions, memory_option
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.evolution import population_option
 from deserver.algorithms.parts.outcomes import Outcomes

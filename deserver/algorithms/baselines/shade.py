@@ -17,7 +17,7 @@ import numpy as np
 from numpy.random import Generator
 
 from deserver.algorithms.base import Progress, Task, Trials
-from deserver.algorithms.jade import initial_option
+from deserver.algorithms.baselines.jade import initial_option
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.adaptation import Archive, draw_cr, draw_f, lehmer_mean, weights_of
 from deserver.algorithms.parts.evolution import Evolution, EvolutionOptions

@@ -18,11 +18,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from deserver.algorithms.code import Code, CodeOptions
-from deserver.algorithms.de import De, DeOptions
-from deserver.algorithms.jade import Jade, JadeOptions, archive_option
-from deserver.algorithms.mdepbx import MdePbx, MdePbxOptions
-from deserver.algorithms.ode import Ode, OdeOptions
+from deserver.algorithms.baselines.code import Code, CodeOptions
+from deserver.algorithms.baselines.de import De, DeOptions
+from deserver.algorithms.baselines.jade import Jade, JadeOptions, archive_option
+from deserver.algorithms.baselines.mdepbx import MdePbx, MdePbxOptions
+from deserver.algorithms.baselines.ode import Ode, OdeOptions
+from deserver.algorithms.baselines.sade import Sade, SadeOptions
+from deserver.algorithms.baselines.shade import Shade, ShadeOptions
 from deserver.algorithms.options import option
 from deserver.algorithms.parts import topologies
 from deserver.algorithms.parts.donors import DonorChoice, Donors
@@ -36,8 +38,6 @@ from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import below, distinct, rounded
 from deserver.algorithms.parts.strategies import Strategy, cast_role
 from deserver.algorithms.registry import register
-from deserver.algorithms.sade import Sade, SadeOptions
-from deserver.algorithms.shade import Shade, ShadeOptions
 from deserver.common.arrays import Floats, Ints
 
 TOPOLOGIES = ("small-world", "cellular", "ring", "panmictic")

@@ -16,9 +16,9 @@ Readings and departures:
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from deserver.algorithms.code import Code, CodeOptions
-from deserver.algorithms.epsde import Epsde, EpsdeOptions
-from deserver.algorithms.jade import Jade, JadeOptions, archive_option, c_option, p_option
+from deserver.algorithms.baselines.code import Code, CodeOptions
+from deserver.algorithms.baselines.epsde import Epsde, EpsdeOptions
+from deserver.algorithms.baselines.jade import Jade, JadeOptions, archive_option, c_option, p_option
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.ensemble import Ensemble, EnsembleOptions
 from deserver.algorithms.parts.evolution import Evolution, EvolutionOptions, population_option

@@ -12,13 +12,13 @@ from dataclasses import dataclass
 from numpy.random import Generator
 
 from deserver.algorithms.base import Progress, Task, Trials
-from deserver.algorithms.jade import archive_option, p_option
+from deserver.algorithms.baselines.jade import archive_option, p_option
+from deserver.algorithms.baselines.shade import LARGEST_MEMORY, HistoryOptions, SuccessHistory
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.evolution import population_option
 from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import among_best, rounded
 from deserver.algorithms.registry import register
-from deserver.algorithms.shade import LARGEST_MEMORY, HistoryOptions, SuccessHistory
 from deserver.common.errors import InputError
 
 

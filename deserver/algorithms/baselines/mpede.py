@@ -12,7 +12,7 @@ Departures:
 
 from dataclasses import dataclass, replace
 
-from deserver.algorithms.jade import Jade, JadeOptions, archive_option, c_option, p_option
+from deserver.algorithms.baselines.jade import Jade, JadeOptions, archive_option, c_option, p_option
 from deserver.algorithms.parts.ensemble import Ensemble, EnsembleOptions, shares_option
 from deserver.algorithms.parts.evolution import Evolution, population_option
 from deserver.algorithms.parts.population import Parents

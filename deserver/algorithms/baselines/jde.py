@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from deserver.algorithms.base import Progress, Task, Trials
-from deserver.algorithms.jade import initial_option
+from deserver.algorithms.baselines.jade import initial_option
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.evolution import Evolution, EvolutionOptions, repair_option
 from deserver.algorithms.parts.outcomes import Outcomes

@@ -18,8 +18,9 @@ import numpy as np
 from numpy.random import Generator
 
 from deserver.algorithms.base import Progress, Task, Trials
-from deserver.algorithms.jade import archive_option, initial_option
-from deserver.algorithms.lshade import LShade, LShadeOptions, memory_option
+from deserver.algorithms.baselines.jade import archive_option, initial_option
+from deserver.algorithms.baselines.lshade import LShade, LShadeOptions, memory_option
+from deserver.algorithms.baselines.shade import TERMINAL
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.adaptation import draw_f, lehmer_mean
 from deserver.algorithms.parts.operators import PerTrial, binomial, repair
@@ -27,7 +28,6 @@ from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import among_best, rounded
 from deserver.algorithms.registry import register
-from deserver.algorithms.shade import TERMINAL
 from deserver.common.arrays import Floats, Ints
 from deserver.common.errors import InputError
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from deserver.algorithms.base import Progress, Task
-from deserver.algorithms.de import De, DeOptions
+from deserver.algorithms.baselines.de import De, DeOptions
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.registry import register
