@@ -22,7 +22,7 @@ from playwright.sync_api import Browser, Page, sync_playwright
 
 import deserver
 from deserver.client import RemoteSession
-from deserver.server.dashboard.pictures import OFFLINE_FLAGS, find_browser
+from deserver.dashboard.pictures import OFFLINE_FLAGS, find_browser
 
 NAME = "large"
 DIMENSION = 10

@@ -82,7 +82,7 @@ def stoppable() -> Iterator[None]:
 def load_job(problem_file: Path, settings: "Settings", store: str | None = None) -> "Job":
     """Checks all that can be checked before a session is touched."""
     from deserver.simulation.job import Job
-    from deserver.simulation.problem import load_problem
+    from deserver.simulation.problem_file.problem import load_problem
 
     problem = load_problem(problem_file)
     doubts = [problem.spec.warning(), *problem.required_setup().warnings(problem.spec)]

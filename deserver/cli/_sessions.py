@@ -53,7 +53,7 @@ class Place:
     def connect(self, patience: "Patience", worker: str | None = None) -> "Client":
         """A client of the server."""
         from deserver.client import connect
-        from deserver.client.credentials import read_token
+        from deserver.v1.credentials import read_token
 
         if self.server is None:
             raise click.UsageError("Missing option '--server'.")
@@ -109,7 +109,7 @@ def open_sessions(
     session: str | None, place: Place, *, read_only: bool = False
 ) -> Iterator[list["RemoteSession"]]:
     """The session that a name or a problem file stands for; with neither, all that there are."""
-    from deserver.simulation.problem import load_problem
+    from deserver.simulation.problem_file.problem import load_problem
     from deserver.v1.errors import Code, ServiceError
 
     name, store = session, None

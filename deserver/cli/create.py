@@ -20,7 +20,7 @@ def command(problem_file: Path, place: Place) -> None:
       deserver create problem.toml
       deserver create problem.toml --server 127.0.0.1:50051
     """
-    from deserver.simulation.problem import load_problem
+    from deserver.simulation.problem_file.problem import load_problem
     from deserver.simulation.report import headline
     from deserver.simulation.sessions import follow_budget, open_problem
 

@@ -26,9 +26,9 @@ def command(session: str | None, output: Path | None, place: Place) -> None:
       deserver plot problem.toml --output search.html
     """
     from deserver.common.files import write_atomically
-    from deserver.server.dashboard.digest import read_history
-    from deserver.server.dashboard.pictures import find_browser, picture
-    from deserver.server.dashboard.saved import chart_script, saved_page
+    from deserver.dashboard.digest import read_history
+    from deserver.dashboard.pictures import find_browser, picture
+    from deserver.dashboard.saved import chart_script, saved_page
 
     suffix = output.suffix.lower() if output else ".html"
     if suffix not in _PAGES + _PICTURES:

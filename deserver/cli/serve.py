@@ -72,11 +72,11 @@ def command(
       deserver serve
       deserver serve --grpc 0.0.0.0:50051 --token-file token.txt
     """
-    from deserver.client.address import Address
-    from deserver.client.credentials import read_token, token_from_environment
-    from deserver.server.access import Access, Certificate
-    from deserver.server.logs import start_logging
     from deserver.server.serve import Settings, serve
+    from deserver.server.transports.access import Access, Certificate
+    from deserver.server.transports.logs import start_logging
+    from deserver.v1.address import Address
+    from deserver.v1.credentials import read_token, token_from_environment
 
     if bool(tls_cert) != bool(tls_key):
         raise click.UsageError("--tls-cert and --tls-key go together")

@@ -3,8 +3,8 @@
 import grpc
 from google.protobuf.message import Message
 
-from deserver.client.address import Address, is_loopback
 from deserver.client.transport import Endpoint
+from deserver.v1.address import Address, is_loopback
 from deserver.v1.errors import Code, ServiceError
 from deserver.v1.methods import METHODS
 

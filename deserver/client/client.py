@@ -6,10 +6,8 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Self
 
-from deserver.client.address import Address
 from deserver.client.caller import Patience
 from deserver.client.connection import Connection
-from deserver.client.credentials import checked_token, read_authorities, token_from_environment
 from deserver.client.session import RemoteSession
 from deserver.client.transport import Endpoint
 from deserver.common.errors import InputError, quote
@@ -17,7 +15,9 @@ from deserver.problem.space import SpaceLike
 from deserver.problem.spec import DEFAULT_LEASE_SECONDS, Spec, checked_seconds
 from deserver.problem.variables import checked_text
 from deserver.v1 import optimizer_pb2 as pb
+from deserver.v1.address import Address
 from deserver.v1.conversions import spec_to_message
+from deserver.v1.credentials import checked_token, read_authorities, token_from_environment
 from deserver.v1.errors import ServiceError
 
 

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from google.protobuf.message import Message
 
-from deserver.client.address import Address
+from deserver.v1.address import Address
 from deserver.v1.errors import Code, ServiceError
 
 # After these, a call is worth repeating. gRPC reports some broken connections as UNKNOWN.

@@ -10,15 +10,15 @@ from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 
-from deserver.client.address import Address
 from deserver.client.caller import Patience
 from deserver.client.client import Client
 from deserver.client.connection import Connection
 from deserver.common.errors import DeserverError
-from deserver.server.access import Access
-from deserver.server.dispatcher import Dispatcher
 from deserver.server.service import Service
 from deserver.server.stores import open_store
+from deserver.server.transports.access import Access
+from deserver.server.transports.dispatcher import Dispatcher
+from deserver.v1.address import Address
 from deserver.v1.errors import Code, ServiceError
 
 T = TypeVar("T")
@@ -67,7 +67,7 @@ class _Embedded:
         dispatcher = Dispatcher(self.service)
         self._stack.push_async_callback(dispatcher.close)
         if http:
-            from deserver.server.http_front import http_front
+            from deserver.server.transports.http_front import http_front
 
             front = http_front(dispatcher, http, Access())
             self.http_url = await self._stack.enter_async_context(front)

@@ -9,14 +9,14 @@ from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass, field
 
-from deserver.client.address import Address
-from deserver.server.access import Access
-from deserver.server.dispatcher import Dispatcher
-from deserver.server.grpc_front import grpc_front
-from deserver.server.http_front import http_front
-from deserver.server.logs import log_call
 from deserver.server.service import Service
 from deserver.server.stores import open_store
+from deserver.server.transports.access import Access
+from deserver.server.transports.dispatcher import Dispatcher
+from deserver.server.transports.grpc_front import grpc_front
+from deserver.server.transports.http_front import http_front
+from deserver.server.transports.logs import log_call
+from deserver.v1.address import Address
 
 try:
     from uvloop import run as _run  # saves CPU on every call, but does not exist for Windows

@@ -11,14 +11,14 @@ from google.protobuf.message import Message
 
 from deserver.common.errors import InputError, quote
 from deserver.problem.spec import Spec, checked_whole
-from deserver.server import queries
-from deserver.server.cache import Cache
-from deserver.server.checks import session_name
-from deserver.server.session import stored_spec
+from deserver.server.sessions import queries
+from deserver.server.sessions.cache import Cache
+from deserver.server.sessions.calls import Turn
+from deserver.server.sessions.checks import session_name
+from deserver.server.sessions.session import stored_spec
+from deserver.server.sessions.watch import Watch
 from deserver.server.stores import Store, StoreError, StoreUnavailableError, Transaction, sessions
 from deserver.server.stores.base import DuplicateError
-from deserver.server.turn import Turn
-from deserver.server.watch import Watch
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.conversions import spec_from_message
 from deserver.v1.errors import Code, ServiceError

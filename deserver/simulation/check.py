@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from deserver.simulation.folders import new_folder
-from deserver.simulation.launcher import Launcher
-from deserver.simulation.problem import Problem
-from deserver.simulation.simulator import Simulator
+from deserver.simulation.problem_file.problem import Problem
+from deserver.simulation.runs.folders import new_folder
+from deserver.simulation.runs.launcher import Launcher
+from deserver.simulation.runs.simulator import Simulator
 from deserver.tables.limits import Limits
 from deserver.tables.writing import plain
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from deserver.client import Client, RemoteSession, ServiceError, Status
-from deserver.simulation.folders import RunFolders
-from deserver.simulation.ledger import Ledger
-from deserver.simulation.problem import Problem
+from deserver.simulation.problem_file.problem import Problem
 from deserver.simulation.progress import Progress
+from deserver.simulation.recorder import Ledger
+from deserver.simulation.runs.folders import RunFolders
+from deserver.simulation.runs.simulator import Simulator
 from deserver.simulation.sessions import check_simulation, follow_budget, open_problem
-from deserver.simulation.simulator import Simulator
 from deserver.simulation.stopping import Stop
 from deserver.simulation.worker import Worker
 from deserver.tables.limits import Limits

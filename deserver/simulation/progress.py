@@ -15,7 +15,7 @@ from rich.text import Text
 
 from deserver.client import Status
 from deserver.problem.records import show_params
-from deserver.simulation.folders import Ticket
+from deserver.simulation.runs.folders import Ticket
 
 _LOG_SECONDS = 10.0
 _REMINDER_SECONDS = 60.0

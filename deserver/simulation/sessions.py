@@ -2,8 +2,8 @@
 
 from deserver.client import Client, RemoteSession
 from deserver.common.errors import InputError
-from deserver.simulation.problem import Problem
-from deserver.simulation.setup import COMMAND, Setup
+from deserver.simulation.problem_file.problem import Problem
+from deserver.simulation.problem_file.setup import COMMAND, Setup
 from deserver.tables.limits import Limits
 from deserver.v1.errors import Code, ServiceError
 

@@ -4,9 +4,9 @@ import threading
 import time
 from dataclasses import dataclass, field
 
-from deserver.simulation.folders import Ticket
-from deserver.simulation.launcher import MachineError
-from deserver.simulation.simulator import Verdict
+from deserver.simulation.runs.folders import Ticket
+from deserver.simulation.runs.launcher import MachineError
+from deserver.simulation.runs.simulator import Verdict
 
 _FIRST_FAILURES, _LATER_FAILURES = 10, 30
 _PARTING_SECONDS = 5.0

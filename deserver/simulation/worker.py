@@ -9,13 +9,13 @@ import time
 from deserver.client import Status
 from deserver.common.errors import DeserverError, InputError
 from deserver.problem.records import Candidate
-from deserver.simulation import keeper
-from deserver.simulation.folders import Ticket
-from deserver.simulation.launcher import Launcher, MachineError
-from deserver.simulation.ledger import Ledger
-from deserver.simulation.problem import LEASE_SECONDS
+from deserver.simulation.problem_file.problem import LEASE_SECONDS
 from deserver.simulation.progress import Progress
-from deserver.simulation.simulator import Simulator, Verdict, check_space
+from deserver.simulation.recorder import Ledger
+from deserver.simulation.runs import supervisor
+from deserver.simulation.runs.folders import Ticket
+from deserver.simulation.runs.launcher import Launcher, MachineError
+from deserver.simulation.runs.simulator import Simulator, Verdict, check_space
 from deserver.simulation.stopping import Stop, Streak
 
 _ASK_SECONDS = 1.0  # a stop waits this long for an ask, whose candidate would else be stranded
@@ -163,7 +163,7 @@ class Worker:
 
     def _verdict(self, ending: int | str, ticket: Ticket) -> Verdict | None:
         """None if the run says nothing about its candidate."""
-        if ending == keeper.STOPPED:
+        if ending == supervisor.STOPPED:
             if self._session.is_settled(ticket.id) or self._stop.event.wait(_SHUTDOWN_SECONDS):
                 return None
             raise MachineError("the process that starts the simulators was ended")

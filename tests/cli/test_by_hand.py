@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deserver import InputError
-from deserver.simulation.problem import load_problem
+from deserver.simulation.problem_file.problem import load_problem
 from deserver.tables.results import check_stamps, read_added, read_told
 from deserver.tables.sheet import read_sheet
 from tests.simulation.support import as_json, deserver, edit, refusal, write_problem

@@ -5,8 +5,8 @@ import shlex
 
 import pytest
 
-from deserver.simulation.problem import load_problem
-from deserver.simulation.setup import SETUP_KEYS
+from deserver.simulation.problem_file.problem import load_problem
+from deserver.simulation.problem_file.setup import SETUP_KEYS
 from tests.simulation.support import as_json, deserver
 from tests.support.docs import code_blocks
 from tests.support.tools import ROOT, require

@@ -113,7 +113,7 @@ def test_kill_9_loses_no_finished_run_and_leaves_no_orphan(tmp_path, spawn):
     assert not list(tmp_path.glob("p.runs/*/.open/*"))
 
 
-def test_a_killed_keeper_leaves_no_orphan_and_no_failure(tmp_path, spawn):
+def test_a_killed_supervisor_leaves_no_orphan_and_no_failure(tmp_path, spawn):
     problem = write_problem(tmp_path, GATED)
     runner = spawn("run", problem)
     _, pid = starts(tmp_path, 3)[-1]

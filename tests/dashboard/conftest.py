@@ -3,7 +3,7 @@ import itertools
 import pytest
 
 import deserver
-from deserver.server.dashboard.pictures import OFFLINE_FLAGS
+from deserver.dashboard.pictures import OFFLINE_FLAGS
 from deserver.server.embedded import open_local
 from tests.support.tools import require
 

@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 import deserver
 from deserver import Integer, Real
-from deserver.server.dashboard import assets
+from deserver.dashboard import assets
 from tests.dashboard.support import (
     BOX,
     MARKED_SPACE,

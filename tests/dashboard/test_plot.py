@@ -8,7 +8,7 @@ from click.testing import CliRunner
 from PIL import Image
 
 from deserver.cli import main
-from deserver.server.dashboard import assets
+from deserver.dashboard import assets
 from tests.dashboard.support import (
     BOX,
     MARKED_SPACE,

@@ -9,8 +9,8 @@ from click.testing import CliRunner
 
 from deserver import Choice
 from deserver.cli import main
-from deserver.server.dashboard import download, queries, reader, views
-from deserver.server.dashboard.digest import read_history
+from deserver.dashboard import download, queries, reader, views
+from deserver.dashboard.digest import read_history
 from deserver.server.embedded import open_local
 from tests.dashboard.support import BOX, evaluate, get
 from tests.support.postgres import PostgresProcess

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from deserver import Choice, Integer, Real
 from deserver.client import Status
+from deserver.dashboard import views
+from deserver.dashboard.digest import Digest, Entry, read_history
+from deserver.dashboard.views import convergence, design, failures, progress, workers
 from deserver.problem.spec import Spec
-from deserver.server.dashboard import views
-from deserver.server.dashboard.digest import Digest, Entry, read_history
-from deserver.server.dashboard.views import convergence, design, failures, progress, workers
 from deserver.tables.limits import Limit, Limits
 from tests.dashboard.support import BOX
 

@@ -10,8 +10,8 @@ import trustme
 
 import deserver
 from deserver.client import ServiceError
-from deserver.client.credentials import read_token
-from deserver.server.access import Certificate
+from deserver.server.transports.access import Certificate
+from deserver.v1.credentials import read_token
 from tests.support.server import ServerProcess, environment
 from tests.support.wire import post, request
 

@@ -5,7 +5,7 @@ import subprocess
 
 import deserver
 from deserver.cli.serve import command
-from deserver.client.credentials import read_token
+from deserver.v1.credentials import read_token
 from tests.support.docs import code_blocks
 from tests.support.server import ServerProcess
 from tests.support.tools import ROOT, require

@@ -10,9 +10,9 @@ from urllib.parse import urlsplit
 import pytest
 
 from deserver import InputError
-from deserver.client.address import Address
-from deserver.server.access import Access
+from deserver.server.transports.access import Access
 from deserver.v1 import optimizer_pb2 as pb
+from deserver.v1.address import Address
 from deserver.v1.optimizer_pb2_grpc import OptimizerServiceStub
 from tests.support import wire
 from tests.support.server import ServerProcess, environment

@@ -8,9 +8,9 @@ from contextlib import closing
 
 import pytest
 
-from deserver.server.dispatcher import Dispatcher
 from deserver.server.service import Service
 from deserver.server.stores import open_store
+from deserver.server.transports.dispatcher import Dispatcher
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.errors import ServiceError
 from deserver.v1.methods import METHODS

@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from deserver.common import maxima as _limits
-from deserver.server import limits
+from deserver.server import maxima
 from tests.languages.builds import aimed_at
 from tests.support.docs import code_blocks
 from tests.support.server import environment
@@ -47,14 +47,14 @@ def test_the_curl_session_prints_what_the_page_shows(server, python):
 @pytest.mark.parametrize(
     ("row", "limit"),
     [
-        ("Results, ids", limits.MAX_BATCH),
-        ("Items in a page", limits.MAX_PAGE_SIZE),
-        ("Candidates out", limits.MAX_PENDING),
-        ("Candidates out", limits.MAX_PENDING_CELLS),
+        ("Results, ids", maxima.MAX_BATCH),
+        ("Items in a page", maxima.MAX_PAGE_SIZE),
+        ("Candidates out", maxima.MAX_PENDING),
+        ("Candidates out", maxima.MAX_PENDING_CELLS),
         ("Variables", _limits.MAX_VARIABLES),
         ("Constraints", _limits.MAX_CONSTRAINTS),
         ("Labels", _limits.MAX_LABELS),
-        ("A session's name", limits.MAX_SESSION_NAME_LENGTH),
+        ("A session's name", maxima.MAX_SESSION_NAME_LENGTH),
         ("`worker`", _limits.MAX_NAME_LENGTH),
         ("A name, a label", _limits.MAX_NAME_LENGTH),
         ("One map of metadata", _limits.MAX_METADATA_LENGTH),

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deserver import Choice, Integer, algorithm_names
-from deserver.server.limits import MAX_BATCH
+from deserver.server.maxima import MAX_BATCH
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.errors import ServiceError
 from tests.service.desk import Desk, refused, spec

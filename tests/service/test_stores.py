@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 
 from deserver.search.search import Search
-from deserver.server import cache, service
+from deserver.server import service
+from deserver.server.sessions import cache
 from deserver.server.stores import StoreError, StoreInUseError, open_store, sqlite
 from deserver.v1 import optimizer_pb2 as pb
 from tests.service.desk import Desk, ids, refused

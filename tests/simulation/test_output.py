@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deserver import InputError
-from deserver.simulation import output
-from deserver.simulation.output import Source
+from deserver.simulation.runs import output
+from deserver.simulation.runs.output import Source
 from deserver.tables.numbers import read_number
 
 

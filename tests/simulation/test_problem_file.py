@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deserver import Choice, InputError, Integer, Real
-from deserver.simulation.problem import load_problem
-from deserver.simulation.setup import SETUP_KEYS
+from deserver.simulation.problem_file.problem import load_problem
+from deserver.simulation.problem_file.setup import SETUP_KEYS
 
 PROBLEM = """\
 name = "filter"  # für Tests

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from deserver import InputError
-from deserver.simulation.templates import Template, TemplateFile, split_command
+from deserver.simulation.problem_file.templates import Template, TemplateFile, split_command
 
 SAMPLES = {"r1": (0.0, 999.0), "n": (1, 40), "core": ("air", "a b; $(x)")}
 VALUES = {"r1": 0.1 + 0.2, "n": 7, "core": "a b; $(x)"}

@@ -1,0 +1,122 @@
+"""A search and its leases, changed through events that can be stored and replayed."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from deserver.common.arrays import Floats, Ints
+from deserver.common.container import nested, pack, part, unpack
+from deserver.problem.measurements import Outcomes
+from deserver.problem.spec import Spec
+from deserver.search.search import Recorded, Search
+from deserver.server.sessions.leases import Lease, Leases, Terms
+
+_ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
+
+
+class Ledger:
+    """A session's state in memory.
+
+    Each method that changes it notes an event, which is part of the stored format. Replaying
+    events runs no algorithm code. Other changes go straight to `search`, and call for a snapshot.
+    """
+
+    def __init__(self, search: Search, leases: Leases | None = None) -> None:
+        self.search = search
+        self.leases = leases or Leases()
+        self._events: list[list[Any]] = []
+        self._stored_revision = search.revision
+
+    @property
+    def needs_snapshot(self) -> bool:
+        """Whether the search has changed in a way that no event describes."""
+        return self.search.revision != self._stored_revision
+
+    @property
+    def has_changed(self) -> bool:
+        """Whether there is anything to store."""
+        return bool(self._events) or self.needs_snapshot
+
+    def grant(self, terms: Terms, uptime: float, ids: Ints) -> Lease:
+        """Leases candidates that the search has just handed out."""
+        listed = ids.tolist()
+        self._events.append(["grant", terms, uptime, listed])
+        return self.leases.grant(terms, uptime, listed)
+
+    def renew(self, name: str, uptime: float) -> None:
+        """Restarts a live lease."""
+        self.leases.live[name].renewed_at = uptime
+        self._events.append(["renew", name, uptime])
+
+    def release(self, ids: list[int], lost: bool = False) -> None:
+        """Takes back candidates that are held, to go out again first."""
+        if ids:
+            self.search.release(np.array(ids))
+            self.leases.release(ids)
+            self.leases.losses.update(ids if lost else ())
+            self._events.append(["release", ids, lost])
+
+    def record(self, ids: Ints, outcomes: Outcomes) -> tuple[Recorded, list[Terms]]:
+        """As `Search.record`. Also returns the latest lease of each result that counted."""
+        recorded = self.search.record(ids, outcomes)
+        counted, rows = recorded.ids.tolist(), recorded.rows
+        if counted:
+            numbers = _hex(outcomes.values[rows]), _hex(outcomes.constraints[rows])
+            self._events.append(["record", counted, *numbers])
+        return recorded, self.leases.settle(counted)
+
+    def revise(self, id_: int, outcome: Outcomes) -> None:
+        """As `Search.revise`."""
+        self.search.revise(id_, outcome)
+        self._events.append(["revise", id_, _hex(outcome.values), _hex(outcome.constraints)])
+
+    def take_events(self) -> str:
+        """The events since the last call, as an entry for the journal."""
+        events, self._events = self._events, []
+        return _ENCODER.encode(events)
+
+    def replay(self, entry: str) -> None:
+        """Repeats an entry of the journal."""
+        for event in json.loads(entry):
+            self._repeat(event)
+        self._events = []
+
+    def take_snapshot(self) -> bytes:
+        """The whole state, which covers every event so far."""
+        self._events, self._stored_revision = [], self.search.revision
+        return pack(nested("search", self.search.state()) | nested("leases", self.leases.state()))
+
+    @classmethod
+    def restore(cls, spec: Spec, snapshot: bytes) -> "Ledger":
+        """The inverse of `take_snapshot`."""
+        state = unpack(snapshot)
+        search = Search.restore(spec, part("search", state))
+        return cls(search, Leases.restore(part("leases", state)))
+
+    def _repeat(self, event: list[Any]) -> None:
+        match event:
+            case ["grant", terms, uptime, ids]:
+                self.search.mark_handed_out(np.array(ids))
+                self.leases.grant(Terms(*terms), uptime, ids)
+            case ["renew", name, uptime]:
+                self.renew(name, uptime)
+            case ["release", ids, lost]:
+                self.release(ids, lost)
+            case ["record", ids, values, constraints]:
+                self.record(np.array(ids), _outcomes(values, constraints))
+            case ["revise", id_, values, constraints]:
+                self.revise(id_, _outcomes(values, constraints))
+            case _:
+                raise ValueError(f"unknown event {event[0]!r}")
+
+
+def _hex(numbers: Floats) -> str:
+    """Exact, NaN too, and much quicker to write than decimals."""
+    return numbers.astype("<f8", copy=False).tobytes().hex()
+
+
+def _outcomes(hex_values: str, hex_constraints: str) -> Outcomes:
+    values = np.frombuffer(bytes.fromhex(hex_values), "<f8")
+    constraints = np.frombuffer(bytes.fromhex(hex_constraints), "<f8")
+    return Outcomes.of(values, constraints.reshape(len(values), -1), {})

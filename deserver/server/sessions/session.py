@@ -1,0 +1,144 @@
+"""One session in memory: how it is loaded, kept up to date and stored."""
+
+import secrets
+
+from google.protobuf.message import DecodeError
+
+from deserver.problem.spec import Spec
+from deserver.search.search import Search
+from deserver.server.maxima import MAX_SNAPSHOT_BYTES
+from deserver.server.sessions.journal import Ledger
+from deserver.server.sessions.result_writer import History
+from deserver.server.stores import StoreError, Transaction, results, sessions
+from deserver.server.stores.sessions import Head
+from deserver.v1 import optimizer_pb2 as pb
+from deserver.v1.conversions import spec_from_message, spec_to_message
+from deserver.v1.errors import Code, ServiceError
+
+_LONGEST_JOURNAL = 1_000  # renewals alone must not make recovery slow
+_BYTES_PER_POINT_SEEN = 100
+
+
+class Session:
+    """Not thread-safe. If a transaction fails after changing it, it must be thrown away.
+
+    Attributes:
+        head: Its row. The counts in it are brought up to date by `save`.
+    """
+
+    def __init__(self, head: Head, ledger: Ledger, snapshot_bytes: int) -> None:
+        self.head = self._stored_head = head
+        self.ledger = ledger
+        self.history = History()
+        self._snapshot_bytes = snapshot_bytes
+
+    @classmethod
+    def create(cls, tx: Transaction, name: str, spec: Spec) -> "Session":
+        """Starts a session and stores it."""
+        search = Search(spec)
+        ledger, head = (
+            Ledger(search),
+            Head(secrets.randbits(63), name, search.seed, spec.max_evaluations),
+        )
+        snapshot = ledger.take_snapshot()
+        sessions.insert(tx, head, spec_to_message(spec).SerializeToString(), snapshot)
+        return cls(head, ledger, len(snapshot))
+
+    @classmethod
+    def load(cls, tx: Transaction, head: Head, cached: "Session | None") -> "Session":
+        """The session as its stored head has it. Reads only what an older copy lacks."""
+        if cached and (cached.head.session != head.session or cached.head.version > head.version):
+            cached = None
+        if cached and cached.head.version == head.version:
+            return cached
+        try:
+            if cached and cached.head.version >= head.snapshot_version:
+                session = cached
+            else:
+                session = cls._restore(tx, head, cached)
+            session._replay(tx, head)
+        except (DecodeError, ValueError, TypeError, LookupError) as error:
+            raise StoreError(f"the session {head.name!r} cannot be read: {error}") from error
+        return session
+
+    @property
+    def has_changed(self) -> bool:
+        """Whether it differs from what `load` or `save` left."""
+        return self.ledger.has_changed or self.head != self._stored_head
+
+    @property
+    def size(self) -> int:
+        """Roughly the bytes that it takes in memory."""
+        seen = self.head.last_seq if self.ledger.search.avoids_repeats else 0
+        return self._snapshot_bytes + seen * _BYTES_PER_POINT_SEEN
+
+    def counted_head(self) -> Head:
+        """The head with the present counts."""
+        search = self.ledger.search
+        return self.head._replace(
+            max_evaluations=search.spec.max_evaluations,
+            ending=search.ending,
+            evaluations=search.evaluations,
+            failures=search.failures,
+            pending=self.ledger.leases.pending,
+            generation=search.generation,
+        )
+
+    def save(self, tx: Transaction) -> None:
+        """Stores any change as one new version: a journal entry where that will do."""
+        if not self.has_changed:
+            return
+        head = self.head = self.counted_head()._replace(version=self.head.version + 1)
+        if self.ledger.needs_snapshot or head.version - head.snapshot_version > _LONGEST_JOURNAL:
+            head = head._replace(snapshot_version=head.version)
+            sessions.replace_snapshot(tx, head.session, self._take_snapshot())
+        else:
+            sessions.append_to_journal(tx, head, self.ledger.take_events())
+        sessions.update(tx, head)
+        self.head = self._stored_head = head
+
+    @classmethod
+    def _restore(cls, tx: Transaction, head: Head, older: "Session | None") -> "Session":
+        spec = older.ledger.search.spec if older else stored_spec(tx, head)
+        snapshot = sessions.snapshot(tx, head.session)
+        ledger = Ledger.restore(spec, snapshot)
+        session = cls(head._replace(version=head.snapshot_version), ledger, len(snapshot))
+        if older:
+            session.history = older.history
+            ledger.search.unseen.inherit(older.ledger.search.unseen)
+        if ledger.search.avoids_repeats:
+            unread = range(older.head.last_seq + 1 if older else 1, head.last_seq + 1)
+            for x in results.points(tx, head.session, unread, len(spec.space)):
+                ledger.search.remember(x)
+        return session
+
+    def _replay(self, tx: Transaction, head: Head) -> None:
+        entries = sessions.journal(tx, head.session, self.head.version)
+        if self.head.version + len(entries) != head.version:
+            raise ValueError("its journal has a gap")
+        for entry in entries:
+            self.ledger.replay(entry)
+        self.head = self._stored_head = head
+
+    def _take_snapshot(self) -> bytes:
+        snapshot = self.ledger.take_snapshot()
+        if len(snapshot) > MAX_SNAPSHOT_BYTES:
+            raise ServiceError(
+                Code.RESOURCE_EXHAUSTED,
+                f"the session's state would take {len(snapshot):,} bytes; the limit is "
+                f"{MAX_SNAPSHOT_BYTES:,}: use a smaller population, or ask for fewer candidates",
+            )
+        self._snapshot_bytes = len(snapshot)
+        return snapshot
+
+
+def spec_message(tx: Transaction, head: Head) -> pb.Spec:
+    """A session's spec, with its present budget."""
+    message = pb.Spec.FromString(sessions.spec(tx, head.session))
+    message.max_evaluations = head.max_evaluations
+    return message
+
+
+def stored_spec(tx: Transaction, head: Head) -> Spec:
+    """As `spec_message`, in the package's own type."""
+    return spec_from_message(spec_message(tx, head), trusted=True)

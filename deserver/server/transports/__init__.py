@@ -1,0 +1,1 @@
+"""How calls reach the service: gRPC, HTTP, access, logs and metrics."""

@@ -1,0 +1,1 @@
+"""Reading and checking a problem file and its templates."""

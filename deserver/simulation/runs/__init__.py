@@ -1,0 +1,1 @@
+"""One simulation: its folder, its processes, and reading its outputs."""
