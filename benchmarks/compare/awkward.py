@@ -18,7 +18,7 @@ SEEDS = 5
 Columns = Sequence[Floats]
 
 
-class Case(NamedTuple):
+class AwkwardCase(NamedTuple):
     """`formula` gives the values and then each constraint. `spoil` gives what the search sees."""
 
     space: Sequence[tuple[float, float] | Integer]
@@ -78,28 +78,28 @@ _BOX = [(-BOUND, BOUND)] * 6
 _sphere, _rosenbrock = (smooth_function(number, len(_BOX)) for number in (1, 5))
 
 CASES = {
-    "pressure vessel": Case([Integer(1, 99)] * 2 + [(10, 200)] * 2, _pressure_vessel, 3),
-    "welded beam": Case([(0.1, 2), (0.1, 10), (0.1, 10), (0.1, 2)], _welded_beam, 7),
-    "spring": Case([(0.05, 2), (0.25, 1.3), (2, 15)], _spring, 4),
-    "gear train": Case([Integer(12, 60)] * 4, _gear_train),
-    "sphere, noise of deviation 1": Case(
+    "pressure vessel": AwkwardCase([Integer(1, 99)] * 2 + [(10, 200)] * 2, _pressure_vessel, 3),
+    "welded beam": AwkwardCase([(0.1, 2), (0.1, 10), (0.1, 10), (0.1, 2)], _welded_beam, 7),
+    "spring": AwkwardCase([(0.05, 2), (0.25, 1.3), (2, 15)], _spring, 4),
+    "gear train": AwkwardCase([Integer(12, 60)] * 4, _gear_train),
+    "sphere, noise of deviation 1": AwkwardCase(
         _BOX,
         lambda x: [_sphere(x)],
         spoil=lambda x, values, rng: values + rng.standard_normal(len(x)),
         noisy=True,
     ),
-    "Rosenbrock, noise of 30%": Case(
+    "Rosenbrock, noise of 30%": AwkwardCase(
         _BOX,
         lambda x: [_rosenbrock(x)],
         spoil=lambda x, values, rng: values * rng.lognormal(0, 0.3, len(x)),
         noisy=True,
     ),
-    "Rosenbrock, a third fail at random": Case(
+    "Rosenbrock, a third fail at random": AwkwardCase(
         _BOX,
         lambda x: [_rosenbrock(x)],
         spoil=lambda x, values, rng: np.where(rng.random(len(x)) < 1 / 3, np.nan, values),
     ),
-    "Rosenbrock, a third of the box fails": Case(
+    "Rosenbrock, a third of the box fails": AwkwardCase(
         _BOX,
         lambda x: [_rosenbrock(x)],
         spoil=lambda x, values, rng: np.where(x.sum(axis=1) % 3 < 1, np.nan, values),
@@ -107,7 +107,7 @@ CASES = {
 }
 
 
-def final_value(case: Case, algorithm: str, budget: int, seed: int) -> float:
+def final_value(case: AwkwardCase, algorithm: str, budget: int, seed: int) -> float:
     """The true value of the point that a run calls its best; infinite if that is infeasible."""
     optimizer = deserver.Optimizer(
         case.space,

@@ -7,21 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import deserver
-from benchmarks.compare.problems import Finished, Objective
+from benchmarks.compare.problems import CountedObjective, Finished
 
 _RESTARTS = 20
 _SIGMA = 0.25  # pycma has no default, and advises a quarter of the range
 
 
-class Method(NamedTuple):
+class ComparedMethod(NamedTuple):
     """`anytime` methods ignore the budget, so one long run also gives the shorter ones."""
 
     label: str
-    run: Callable[[Objective, int], None]
+    run: Callable[[CountedObjective, int], None]
     anytime: bool = False
 
 
-def _auto(objective: Objective, seed: int) -> None:
+def _auto(objective: CountedObjective, seed: int) -> None:
     optimizer = deserver.Optimizer(
         [(0, 1)] * objective.dimension, max_evaluations=objective.budget, seed=seed, history=False
     )
@@ -30,7 +30,7 @@ def _auto(objective: Objective, seed: int) -> None:
         optimizer.tell(batch, objective(batch.x))
 
 
-def _scipy(objective: Objective, seed: int) -> None:
+def _scipy(objective: CountedObjective, seed: int) -> None:
     from scipy.optimize import Bounds, differential_evolution
 
     # With its default tolerance it would give up at once on functions with a large offset.
@@ -38,7 +38,7 @@ def _scipy(objective: Objective, seed: int) -> None:
     differential_evolution(objective.one, cube, rng=seed, tol=0)
 
 
-def _nevergrad(objective: Objective, seed: int) -> None:
+def _nevergrad(objective: CountedObjective, seed: int) -> None:
     import nevergrad
 
     space = nevergrad.p.Array(shape=(objective.dimension,), lower=0.0, upper=1.0)
@@ -49,13 +49,13 @@ def _nevergrad(objective: Objective, seed: int) -> None:
         optimizer.tell(candidate, objective.one(candidate.value))
 
 
-def _cma_arguments(objective: Objective, seed: int) -> tuple[Any, float, dict[str, Any]]:
+def _cma_arguments(objective: CountedObjective, seed: int) -> tuple[Any, float, dict[str, Any]]:
     # pycma does not support one variable, so there it gets a second that has no effect.
     start = partial(np.random.default_rng(seed).random, max(objective.dimension, 2))
     return start, _SIGMA, {"bounds": [0, 1], "seed": seed, "verbose": -9}
 
 
-def _cma(objective: Objective, seed: int) -> None:
+def _cma(objective: CountedObjective, seed: int) -> None:
     import cma
 
     used = slice(objective.dimension)
@@ -67,7 +67,7 @@ def _cma(objective: Objective, seed: int) -> None:
     )
 
 
-def _lq_cma(objective: Objective, seed: int) -> None:
+def _lq_cma(objective: CountedObjective, seed: int) -> None:
     import cma
 
     cma.fmin_lq_surr2(
@@ -77,7 +77,7 @@ def _lq_cma(objective: Objective, seed: int) -> None:
     )
 
 
-def _tpe(objective: Objective, seed: int) -> None:
+def _tpe(objective: CountedObjective, seed: int) -> None:
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -89,7 +89,7 @@ def _tpe(objective: Objective, seed: int) -> None:
         study.tell(trial, objective.one(np.array([trial.params[name] for name in space])))
 
 
-def _minion(algorithm: str, objective: Objective, seed: int) -> None:
+def _minion(algorithm: str, objective: CountedObjective, seed: int) -> None:
     import minionpy
 
     minimizer = minionpy.Minimizer(
@@ -107,14 +107,14 @@ def _minion(algorithm: str, objective: Objective, seed: int) -> None:
 
 
 METHODS = {
-    "auto": Method("auto", _auto),
-    "arrde": Method("ARRDE", partial(_minion, "ARRDE")),
-    "lshade": Method("L-SHADE", partial(_minion, "LSHADE")),
-    "lsrtde": Method("L-SRTDE", partial(_minion, "LSRTDE")),
-    "rdex": Method("RDEx", partial(_minion, "RDEX")),
-    "cma": Method("CMA-ES", _cma, anytime=True),
-    "lq-cma": Method("lq-CMA-ES", _lq_cma, anytime=True),
-    "scipy": Method("SciPy DE", _scipy, anytime=True),
-    "nevergrad": Method("TwoPointsDE", _nevergrad, anytime=True),
-    "tpe": Method("TPE", _tpe, anytime=True),
+    "auto": ComparedMethod("auto", _auto),
+    "arrde": ComparedMethod("ARRDE", partial(_minion, "ARRDE")),
+    "lshade": ComparedMethod("L-SHADE", partial(_minion, "LSHADE")),
+    "lsrtde": ComparedMethod("L-SRTDE", partial(_minion, "LSRTDE")),
+    "rdex": ComparedMethod("RDEx", partial(_minion, "RDEX")),
+    "cma": ComparedMethod("CMA-ES", _cma, anytime=True),
+    "lq-cma": ComparedMethod("lq-CMA-ES", _lq_cma, anytime=True),
+    "scipy": ComparedMethod("SciPy DE", _scipy, anytime=True),
+    "nevergrad": ComparedMethod("TwoPointsDE", _nevergrad, anytime=True),
+    "tpe": ComparedMethod("TPE", _tpe, anytime=True),
 }

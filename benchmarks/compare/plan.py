@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from benchmarks.compare.problems import Problem
+from benchmarks.compare.problems import BenchmarkProblem
 from benchmarks.compare.smooth import FORMULAS
 
 _CEC2011_DIMENSIONS = {
@@ -11,15 +11,15 @@ _CEC2011_DIMENSIONS = {
 }
 
 
-def _suite(name: str, size: int, dimension: int) -> list[Problem]:
-    return [Problem(name, number, dimension) for number in range(1, size + 1)]
+def _suite(name: str, size: int, dimension: int) -> list[BenchmarkProblem]:
+    return [BenchmarkProblem(name, number, dimension) for number in range(1, size + 1)]
 
 
 SETS = {
     "CEC2017 10D": _suite("cec2017", 30, 10),
     "CEC2022 10D": _suite("cec2022", 12, 10),
     "CEC2017 30D": _suite("cec2017", 30, 30),
-    "CEC2011": [Problem("cec2011", *each) for each in _CEC2011_DIMENSIONS.items()],
+    "CEC2011": [BenchmarkProblem("cec2011", *each) for each in _CEC2011_DIMENSIONS.items()],
     "BBOB 10D": _suite("bbob", 24, 10),
     "smooth 10D": _suite("smooth", len(FORMULAS), 10),
     "smooth 30D": _suite("smooth", len(FORMULAS), 30),
@@ -35,7 +35,7 @@ class Contest(NamedTuple):
     seeds: int = 5
 
     @property
-    def problems(self) -> list[Problem]:
+    def problems(self) -> list[BenchmarkProblem]:
         return SETS[self.name]
 
     @property

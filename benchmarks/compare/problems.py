@@ -20,7 +20,7 @@ _COMPILED = {
 _BBOB_BOUND = 5.0
 
 
-class Problem(NamedTuple):
+class BenchmarkProblem(NamedTuple):
     suite: str
     function: int
     dimension: int
@@ -30,13 +30,13 @@ class Finished(Exception):
     """Ends a run from inside its objective."""
 
 
-class Objective:
+class CountedObjective:
     """A problem in the unit cube. Raises `Finished` once it is solved or the budget is spent.
 
     It returns raw values. Its record is of errors, or of values where no optimum is known.
     """
 
-    def __init__(self, problem: Problem, budget: int) -> None:
+    def __init__(self, problem: BenchmarkProblem, budget: int) -> None:
         self.dimension = problem.dimension
         self.budget = budget
         self._evaluate, self.low, self.high, self._optimum = _load(problem)
@@ -64,7 +64,9 @@ class Objective:
         return 0.0 if best - self._optimum < SOLVED else best - self._optimum
 
 
-def _load(problem: Problem) -> tuple[Callable[[Floats], Floats], Floats, Floats, float | None]:
+def _load(
+    problem: BenchmarkProblem,
+) -> tuple[Callable[[Floats], Floats], Floats, Floats, float | None]:
     suite, function, dimension = problem
     if suite == "smooth":
         high = np.full(dimension, BOUND)

@@ -7,7 +7,7 @@ from scipy.stats import rankdata
 
 from benchmarks.compare.methods import METHODS
 from benchmarks.compare.plan import Contest
-from benchmarks.compare.results import Run, load
+from benchmarks.compare.results import ComparedRun, load
 from benchmarks.compare.smooth import FORMULAS
 from benchmarks.compare.tables import markdown
 from deserver.common.arrays import Floats
@@ -19,7 +19,10 @@ def median_errors(contest: Contest) -> dict[str, Floats]:
     for method in contest.methods:
         errors = load(method)
         runs = [
-            [errors[Run(problem, contest.budget, seed)] for seed in range(1, contest.seeds + 1)]
+            [
+                errors[ComparedRun(problem, contest.budget, seed)]
+                for seed in range(1, contest.seeds + 1)
+            ]
             for problem in contest.problems
         ]
         medians[method] = np.median(runs, axis=1)

@@ -9,27 +9,29 @@ from typing import NamedTuple
 
 from benchmarks.compare.methods import METHODS
 from benchmarks.compare.plan import Contest
-from benchmarks.compare.problems import Finished, Objective, Problem
+from benchmarks.compare.problems import BenchmarkProblem, CountedObjective, Finished
 
 FOLDER = Path(__file__).parent / "results"
 
 _COLUMNS = ("suite", "function", "dimension", "budget", "seed", "error")
 
 
-class Run(NamedTuple):
-    problem: Problem
+class ComparedRun(NamedTuple):
+    problem: BenchmarkProblem
     budget: int  # per variable
     seed: int
 
 
-def load(method: str, folder: Path = FOLDER) -> dict[Run, float]:
+def load(method: str, folder: Path = FOLDER) -> dict[ComparedRun, float]:
     """The cached errors of one method."""
     path = folder / f"{method}.csv"
     if not path.exists():
         return {}
     rows = list(csv.reader(path.read_text().splitlines()))[1:]
     return {
-        Run(Problem(suite, int(function), int(dimension)), int(budget), int(seed)): float(error)
+        ComparedRun(
+            BenchmarkProblem(suite, int(function), int(dimension)), int(budget), int(seed)
+        ): float(error)
         for suite, function, dimension, budget, seed, error in rows
     }
 
@@ -42,12 +44,12 @@ def forget(method: str) -> None:
 def complete(method: str, contests: Iterable[Contest], folder: Path = FOLDER) -> None:
     """Makes those of a method's runs that the cache lacks."""
     cached = load(method, folder)
-    jobs: dict[Run, list[Run]] = {}
+    jobs: dict[ComparedRun, list[ComparedRun]] = {}
     for contest in contests:
         if method not in contest.methods:
             continue
         for seed in range(1, contest.seeds + 1):
-            for run in (Run(problem, contest.budget, seed) for problem in contest.problems):
+            for run in (ComparedRun(problem, contest.budget, seed) for problem in contest.problems):
                 if run not in cached:
                     key = run._replace(budget=0) if METHODS[method].anytime else run
                     jobs.setdefault(key, []).append(run)
@@ -55,16 +57,16 @@ def complete(method: str, contests: Iterable[Contest], folder: Path = FOLDER) ->
         _append(folder / f"{method}.csv", runs, _errors(method, runs))
 
 
-def _errors(method: str, runs: list[Run]) -> list[float]:
+def _errors(method: str, runs: list[ComparedRun]) -> list[float]:
     """The errors of runs that differ only in their budget, from the longest of them."""
     problem, budget, seed = max(runs)
-    objective = Objective(problem, budget * problem.dimension)
+    objective = CountedObjective(problem, budget * problem.dimension)
     with suppress(Finished), warnings.catch_warnings(action="ignore"):
         METHODS[method].run(objective, seed)
     return [objective.error_after(run.budget * problem.dimension) for run in runs]
 
 
-def _append(path: Path, runs: list[Run], errors: list[float]) -> None:
+def _append(path: Path, runs: list[ComparedRun], errors: list[float]) -> None:
     with path.open("a", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         if not file.tell():

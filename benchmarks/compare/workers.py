@@ -6,7 +6,7 @@ from deserver_cec._results import SOLVED
 
 import deserver
 from benchmarks.compare.plan import SETS
-from benchmarks.compare.problems import Problem
+from benchmarks.compare.problems import BenchmarkProblem
 from benchmarks.compare.tables import markdown
 from benchmarks.simulated_clock import SIGMA, WORKERS, Timeline, simulate
 from deserver.common.arrays import Floats
@@ -18,7 +18,7 @@ _BUDGETS = ("A third of the time's worth", "The same")
 _MEAN_DURATION = np.exp(SIGMA**2 / 2)
 
 
-def time_shares(problem: Problem, seed: int) -> tuple[float, float]:
+def time_shares(problem: BenchmarkProblem, seed: int) -> tuple[float, float]:
     """The asynchronous schedule's time as a share of the generational one's; infinite for never.
 
     The first has what the workers can do in a third of the time. The second has the same budget.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from deserver_cec._papers import PAPERS
 from deserver_cec._report.agreement import compare, tally
 from deserver_cec._report.document import Cell, Table, number
-from deserver_cec._report.groups import Column, group_results
+from deserver_cec._report.groups import EntrantColumn, group_results
 from deserver_cec._report.rank_tests import FEWEST_RUNS, LOSS, TIE, WIN, duel
 from deserver_cec._result_file import read_results
 from deserver_cec._results import SOLVED
@@ -24,7 +24,7 @@ def tables() -> list[Table]:
     ]
 
 
-def column(line: Line) -> Column | None:
+def column(line: Line) -> EntrantColumn | None:
     """A line's results, if it has any yet."""
     groups = group_results(read_results([line.path])) if line.path.exists() else []
     return groups[0].columns[0] if groups else None
@@ -82,7 +82,7 @@ def _claims() -> Table:
     return Table("The claims", header, rows)
 
 
-def _published(proposed: Line, host: Line, results: Column) -> str:
+def _published(proposed: Line, host: Line, results: EntrantColumn) -> str:
     """On how many functions the claiming paper's own figure is lower, and higher."""
     paper = PAPERS[proposed.paper]
     pairs = [

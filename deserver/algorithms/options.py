@@ -25,7 +25,7 @@ class OptionInfo(NamedTuple):
     description: str
 
 
-class _Rule(NamedTuple):
+class _OptionCheck(NamedTuple):
     description: str
     low: float | None
     high: float | None
@@ -43,7 +43,7 @@ def option(
     choices: Sequence[str] = (),
 ) -> T:
     """Declares a field of an `Options` class. `low` and `high` are inclusive, `above` is not."""
-    rule = _Rule(description, low, high, above, choices)
+    rule = _OptionCheck(description, low, high, above, choices)
     return field(default=default, metadata={"rule": rule})
 
 
@@ -98,13 +98,13 @@ def as_text(value: object) -> str:
     return str(value)
 
 
-def _description(rule: _Rule) -> str:
+def _description(rule: _OptionCheck) -> str:
     if not rule.choices:
         return rule.description
     return f"{rule.description.rstrip('.')}. One of: {', '.join(rule.choices)}."
 
 
-def _parse(text: str, kind: Any, rule: _Rule) -> object:
+def _parse(text: str, kind: Any, rule: _OptionCheck) -> object:
     text = text.strip()
     if isinstance(kind, types.UnionType):
         if text.lower() in (_AUTOMATIC, ""):
@@ -121,7 +121,7 @@ def _parse(text: str, kind: Any, rule: _Rule) -> object:
     return _parse_number(text, kind, rule)
 
 
-def _parse_tuple(text: str, kinds: tuple[Any, ...], rule: _Rule) -> tuple[object, ...]:
+def _parse_tuple(text: str, kinds: tuple[Any, ...], rule: _OptionCheck) -> tuple[object, ...]:
     parts = text.strip("()[]").split(",")
     if kinds[-1] is Ellipsis:
         kinds = kinds[:1] * len(parts)
@@ -137,7 +137,7 @@ def _parse_choice(text: str, choices: Sequence[str]) -> str:
     raise InputError(f"cannot be {quote(text)}. {suggest(text, choices)}")
 
 
-def _parse_number(text: str, kind: type, rule: _Rule) -> float:
+def _parse_number(text: str, kind: type, rule: _OptionCheck) -> float:
     try:
         number = float(text)
     except ValueError:

@@ -13,7 +13,7 @@ from deserver.cli._sessions import Callback, json_option, problem_argument, warn
 from deserver.cli._tables import write_output
 
 if TYPE_CHECKING:
-    from deserver.simulation.job import Job, Settings
+    from deserver.simulation.job import Job, JobSettings
 
 _STOP_SIGNALS = [getattr(signal, name, signal.SIGTERM) for name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
@@ -47,7 +47,7 @@ class _Signalled(BaseException):
 
 
 def running_options(command: Callback) -> Callback:
-    """Adds `problem_file`, `as_json`, and the fields of `Settings`."""
+    """Adds `problem_file`, `as_json`, and the fields of `JobSettings`."""
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
@@ -79,7 +79,7 @@ def stoppable() -> Iterator[None]:
             signal.signal(each, handler)
 
 
-def load_job(problem_file: Path, settings: "Settings", store: str | None = None) -> "Job":
+def load_job(problem_file: Path, settings: "JobSettings", store: str | None = None) -> "Job":
     """Checks all that can be checked before a session is touched."""
     from deserver.simulation.job import Job
     from deserver.simulation.problem_file.problem import load_problem

@@ -45,9 +45,9 @@ def command(
       deserver run problem.toml --workers 4
     """
     with stoppable():
-        from deserver.simulation.job import Settings
+        from deserver.simulation.job import JobSettings
 
-        job = load_job(problem_file, Settings(**settings), store)
+        job = load_job(problem_file, JobSettings(**settings), store)
         if check:
             _check(job, as_json)
             return

@@ -72,7 +72,7 @@ def command(
       deserver serve
       deserver serve --grpc 0.0.0.0:50051 --token-file token.txt
     """
-    from deserver.server.serve import Settings, serve
+    from deserver.server.serve import ServerSettings, serve
     from deserver.server.transports.access import Access, Certificate
     from deserver.server.transports.logs import start_logging
     from deserver.v1.address import Address
@@ -82,7 +82,7 @@ def command(
         raise click.UsageError("--tls-cert and --tls-key go together")
     token = read_token(token_file) if token_file else token_from_environment()
     certificate = Certificate.read(tls_cert, tls_key) if tls_cert and tls_key else None
-    settings = Settings(
+    settings = ServerSettings(
         grpc=Address.parse(grpc, "--grpc"),
         http=None if http.lower() == "off" else Address.parse(http, "--http"),
         store=store,

@@ -34,9 +34,9 @@ def command(
     """
     with stoppable():
         from deserver.client.caller import Patience
-        from deserver.simulation.job import Settings
+        from deserver.simulation.job import JobSettings
 
-        job = load_job(problem_file, Settings(**settings))
+        job = load_job(problem_file, JobSettings(**settings))
         first, later = (_FIRST_ANSWER_SECONDS, math.inf) if wait is None else (wait, wait)
         patience = Patience(first, later, job.on_retry)
         with reporting(job, as_json), place.connect(patience, job.name) as client:

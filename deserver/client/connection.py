@@ -7,17 +7,17 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from deserver.client.caller import Caller, Patience
-from deserver.client.leases import Leases
+from deserver.client.leases import HeldLeases
 from deserver.client.transport import Transport
 
 # What a forked process got from its parent. Even freeing it could hang on a lock or in gRPC.
 _inherited: list[object] = []
 
 
-class _Line(NamedTuple):
+class _ProcessLink(NamedTuple):
     process: int
     caller: Caller
-    leases: Leases
+    leases: HeldLeases
     worker: str
 
 
@@ -35,7 +35,7 @@ class Connection:
         self._open_transport = open_transport
         self._patience = patience
         self._worker = worker
-        self._lines: dict[int, _Line] = {}
+        self._lines: dict[int, _ProcessLink] = {}
         self._line()
 
     @property
@@ -43,7 +43,7 @@ class Connection:
         return self._line().caller
 
     @property
-    def leases(self) -> Leases:
+    def leases(self) -> HeldLeases:
         return self._line().leases
 
     @property
@@ -60,18 +60,18 @@ class Connection:
     def __reduce__(self) -> tuple[Any, ...]:
         return Connection, (self._open_transport, self.where, self._patience, self._worker)
 
-    def _line(self) -> _Line:
+    def _line(self) -> _ProcessLink:
         process = os.getpid()
         if process not in self._lines:
             caller = Caller(self._open_transport(), self.where, self._patience)
             worker = self._worker or f"{socket.gethostname()}:{process}"
-            line = _Line(process, caller, Leases(caller), worker)
+            line = _ProcessLink(process, caller, HeldLeases(caller), worker)
             weakref.finalize(self, _abandon, line).atexit = False
             self._lines.setdefault(process, line)  # of two racing threads, one wins
         return self._lines[process]
 
 
-def _abandon(line: _Line) -> None:
+def _abandon(line: _ProcessLink) -> None:
     if line.process == os.getpid():
         line.leases.stop()  # its thread was the last to refer to the transport
     else:

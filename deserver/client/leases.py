@@ -34,7 +34,7 @@ class SessionKey(NamedTuple):
 
 
 @dataclass(eq=False)
-class _Lease:
+class _HeldLease:
     session: SessionKey
     name: str
     ids: set[int]
@@ -42,14 +42,14 @@ class _Lease:
     due: float
 
 
-class Leases:
+class HeldLeases:
     """Keeps every lease alive until its candidates are told, released or settled."""
 
     def __init__(self, caller: Caller) -> None:
         self._caller = caller
         self._changed = threading.Condition()
-        self._leases: set[_Lease] = set()
-        self._holders: defaultdict[SessionKey, dict[int, _Lease]] = defaultdict(dict)
+        self._leases: set[_HeldLease] = set()
+        self._holders: defaultdict[SessionKey, dict[int, _HeldLease]] = defaultdict(dict)
         self._settled: defaultdict[SessionKey, set[int]] = defaultdict(set)
         self._unanswered: dict[str, SessionKey] = {}  # asks, by request id
         self._wakes_at = math.inf
@@ -73,7 +73,7 @@ class Leases:
 
     def release(self, session: SessionKey, ids: list[int]) -> None:
         """Makes a Release under each lease. Ids that are not held go first: they may be wrong."""
-        groups: dict[_Lease | None, list[int]] = {None: []}
+        groups: dict[_HeldLease | None, list[int]] = {None: []}
         with self._changed:
             for id_ in ids:
                 groups.setdefault(self._holders[session].get(id_), []).append(id_)
@@ -125,7 +125,7 @@ class Leases:
     def _hold(self, session: SessionKey, name: str, ids: list[int], seconds: float) -> None:
         interval = min(max(seconds / 3, _SHORTEST_INTERVAL), _LONGEST_INTERVAL)
         interval = interval if seconds else math.inf
-        lease = _Lease(session, name, set(ids), interval, time.monotonic() + interval)
+        lease = _HeldLease(session, name, set(ids), interval, time.monotonic() + interval)
         with self._changed:
             self._forget(session, ids)
             self._leases.add(lease)
@@ -156,7 +156,7 @@ class Leases:
                 with suppress(DeserverError):
                     self._renew(session, leases)
 
-    def _wait_until_due(self) -> dict[SessionKey, list[_Lease]]:
+    def _wait_until_due(self) -> dict[SessionKey, list[_HeldLease]]:
         due = defaultdict(list)
         with self._changed:
             while not self._stopped:
@@ -172,7 +172,7 @@ class Leases:
                 self._changed.wait(self._wakes_at - now)
         return due
 
-    def _renew(self, session: SessionKey, leases: list[_Lease]) -> None:
+    def _renew(self, session: SessionKey, leases: list[_HeldLease]) -> None:
         started, settled = time.monotonic(), []
         request = pb.RenewRequest(session=session.name, leases=[each.name for each in leases])
         try:

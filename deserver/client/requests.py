@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 
-from deserver.problem.measurements import Outcomes
+from deserver.problem.measurements import Measurements
 
 M = TypeVar("M", bound=Message)
 
@@ -30,7 +30,7 @@ def in_parts(request: M, field: str) -> Iterator[M]:
             start, size = end, 0
 
 
-def write_failures_and_constraints(messages: Any, outcomes: Outcomes) -> None:
+def write_failures_and_constraints(messages: Any, outcomes: Measurements) -> None:
     """Completes Results or Points that have their values."""
     for row, failure in outcomes.failures.items():
         messages[row].failure = failure

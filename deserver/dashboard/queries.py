@@ -94,7 +94,7 @@ def read_digest(tx: Transaction, head: Head, pending: Sequence[pb.Pending] | Non
     )
 
 
-def as_evaluation(spec: Spec, row: results.Result) -> Evaluation:
+def as_evaluation(spec: Spec, row: results.ResultRow) -> Evaluation:
     """A stored result, exactly as a client would get it."""
     return evaluation_from_message(spec.space, evaluation_message(row))
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deserver.common.arrays import Floats
-from deserver.problem.measurements import Outcomes
+from deserver.problem.measurements import Measurements
 from deserver.problem.records import Evaluation, History
 from deserver.problem.spec import Spec
 from deserver.search.search import Recorded
@@ -16,15 +16,15 @@ from deserver.search.search import Recorded
 _ID, _NUMBER, _ADDED, _FEASIBLE, _VALUE, _ASKED_AT, _TOLD_AT, _FIRST_CONSTRAINT = range(8)
 
 
-class _Entry(NamedTuple):
+class _ToldBatch(NamedTuple):
     recorded: Recorded
-    outcomes: Outcomes
+    outcomes: Measurements
     metadata: Sequence[dict[str, str]] | None
     told_at: float
     added: bool
 
 
-class Log:
+class ResultLog:
     """Every result in the order of recording, or with `keep_all` off only the best."""
 
     def __init__(self, spec: Spec, keep_all: bool) -> None:
@@ -36,21 +36,21 @@ class Log:
         self._count = 0
         self._best_id: int | None = None
         self._best: tuple[int, Floats] | None = None
-        self._unwritten_best: _Entry | None = None
+        self._unwritten_best: _ToldBatch | None = None
         self._failures: dict[int, str] = {}
         self._metadata: dict[int, dict[str, str]] = {}
 
     def append(
         self,
         recorded: Recorded,
-        outcomes: Outcomes,
+        outcomes: Measurements,
         metadata: Sequence[dict[str, str]] | None,
         best_id: int | None,
         *,
         added: bool = False,
     ) -> None:
         """Keeps what a call recorded. `best_id` names the best result after it."""
-        entry = _Entry(recorded, outcomes, metadata, time.time(), added)
+        entry = _ToldBatch(recorded, outcomes, metadata, time.time(), added)
         has_new_best, self._best_id = best_id != self._best_id, best_id
         if self.keep_all:
             self._write(entry, has_new_best)
@@ -79,7 +79,7 @@ class Log:
         }
 
     @classmethod
-    def restore(cls, spec: Spec, state: Mapping[str, Any]) -> "Log":
+    def restore(cls, spec: Spec, state: Mapping[str, Any]) -> "ResultLog":
         """The inverse of `state`."""
         log = cls(spec, state["keep_all"])
         rows, best = state["rows"], state["best_row"]
@@ -96,7 +96,7 @@ class Log:
             self._blocks, self._count, self._metadata, self._unwritten_best = [], 0, {}, None
             self._write(entry._replace(recorded=recorded), has_new_best=True)
 
-    def _write(self, entry: _Entry, has_new_best: bool) -> None:
+    def _write(self, entry: _ToldBatch, has_new_best: bool) -> None:
         recorded, outcomes, metadata, now, added = entry
         start, given = self._count, recorded.rows
         rows = np.empty((len(given), self._width))

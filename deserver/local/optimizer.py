@@ -10,7 +10,7 @@ from typing import Any, Self
 from deserver.common.container import nested, pack, part, unpack
 from deserver.common.errors import InputError
 from deserver.common.files import write_atomically
-from deserver.local.history import Log
+from deserver.local.history import ResultLog
 from deserver.problem.arguments import (
     Metadata,
     What,
@@ -84,7 +84,7 @@ class Optimizer:
             warnings.warn(warning, stacklevel=2)
         self._lock = threading.Lock()
         self._search = Search(spec)
-        self._log = Log(spec, keep_all=bool(history))
+        self._log = ResultLog(spec, keep_all=bool(history))
 
     def ask(self, count: int | None = None) -> Batch:
         """Up to `count` candidates, or by default the rest of one generation.
@@ -236,7 +236,7 @@ class Optimizer:
             spec = Spec.from_json(state["spec"])
             optimizer._search = Search.restore(spec, part("search", state))
             optimizer._search.unseen.restore(state["seen"])
-            optimizer._log = Log.restore(spec, part("log", state))
+            optimizer._log = ResultLog.restore(spec, part("log", state))
         except InputError:
             raise
         except (ValueError, TypeError, LookupError, AttributeError) as error:

@@ -8,7 +8,7 @@ import numpy as np
 
 from deserver.common.arrays import Floats, Ints
 from deserver.common.errors import InputError, quote, suggest
-from deserver.problem.measurements import Outcomes
+from deserver.problem.measurements import Measurements
 from deserver.problem.records import Batch
 from deserver.problem.space import Space
 from deserver.problem.spec import checked_metadata, checked_whole
@@ -33,17 +33,17 @@ def as_ids(what: What) -> Ints:
     return np.array([_as_id(each) for each in _as_list(what)], dtype=np.int64)
 
 
-def as_outcomes(count: int, values: Any, constraints: Any, names: Sequence[str]) -> Outcomes:
+def as_outcomes(count: int, values: Any, constraints: Any, names: Sequence[str]) -> Measurements:
     """The outcomes of `count` evaluations of a problem whose constraints have these names."""
     numbers, causes = _as_values(values)
     if len(numbers) != count:
         raise InputError(f"values: expected {count}, one for each point, but got {len(numbers)}")
-    return Outcomes.of(numbers, _as_constraints(constraints, names, numbers), causes)
+    return Measurements.of(numbers, _as_constraints(constraints, names, numbers), causes)
 
 
 def as_outcomes_if_any(
     count: int, values: Any, constraints: Any, names: Sequence[str]
-) -> Outcomes | None:
+) -> Measurements | None:
     """As `as_outcomes`, or None for points that were not evaluated."""
     if values is not None:
         return as_outcomes(count, values, constraints, names)

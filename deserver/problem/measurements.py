@@ -11,7 +11,7 @@ from deserver.common.maxima import MAX_FAILURE_LENGTH
 from deserver.problem.variables import storable
 
 
-class Outcomes(NamedTuple):
+class Measurements(NamedTuple):
     """The outcomes of n evaluations.
 
     Attributes:
@@ -25,7 +25,7 @@ class Outcomes(NamedTuple):
     failures: dict[int, str]
 
     @classmethod
-    def of(cls, values: Floats, constraints: Floats, causes: Mapping[int, str]) -> "Outcomes":
+    def of(cls, values: Floats, constraints: Floats, causes: Mapping[int, str]) -> "Measurements":
         """Outcomes in which a value that is not finite, or a NaN constraint, is a failure too."""
         good = usable(values, constraints)
         if not causes and np.count_nonzero(good) == len(good):
@@ -40,11 +40,11 @@ class Outcomes(NamedTuple):
             np.where(bad, np.nan, values), np.where(bad[:, None], np.nan, constraints), failures
         )
 
-    def take(self, rows: Ints) -> "Outcomes":
+    def take(self, rows: Ints) -> "Measurements":
         """Some of the outcomes."""
         places = enumerate(rows.tolist())
         failures = {new: self.failures[old] for new, old in places if old in self.failures}
-        return Outcomes(self.values[rows], self.constraints[rows], failures)
+        return Measurements(self.values[rows], self.constraints[rows], failures)
 
 
 def _cause(value: float) -> str:

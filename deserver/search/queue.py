@@ -25,7 +25,7 @@ _COLUMNS = ("ids", "x", "status", "asked_at", "scores")
 
 
 @dataclass(slots=True)
-class Table:
+class CandidateQueue:
     """Open candidates. `scores` means something only where the status is TOLD."""
 
     ids: Ints
@@ -38,7 +38,7 @@ class Table:
     @classmethod
     def new(
         cls, first_id: int, trials: Trials, x: Floats, status: int, constraints: int
-    ) -> "Table":
+    ) -> "CandidateQueue":
         """Candidates with consecutive ids and one status."""
         count = len(x)
         ids = np.arange(first_id, first_id + count, dtype=np.int64)
@@ -80,19 +80,19 @@ class Table:
         rows = (self.status < OUT).nonzero()[0]
         return rows[self.status[rows].argsort(kind="stable")[:most]]
 
-    def take(self, rows: Bools | slice) -> "Table":
+    def take(self, rows: Bools | slice) -> "CandidateQueue":
         """Some of the rows."""
         columns = {name: getattr(self, name)[rows] for name in _COLUMNS}
-        return Table(**columns, trials=self.trials.take(rows))
+        return CandidateQueue(**columns, trials=self.trials.take(rows))
 
     @staticmethod
-    def concatenate(parts: Sequence["Table"]) -> "Table":
+    def concatenate(parts: Sequence["CandidateQueue"]) -> "CandidateQueue":
         """One or more tables with rising ids as one."""
         parts = [each for each in parts if len(each.ids)] or parts[:1]
         if len(parts) == 1:
             return parts[0]
         columns = {name: np.concatenate([getattr(p, name) for p in parts]) for name in _COLUMNS}
-        return Table(**columns, trials=Trials.concatenate([each.trials for each in parts]))
+        return CandidateQueue(**columns, trials=Trials.concatenate([each.trials for each in parts]))
 
     def state(self) -> dict[str, Any]:
         """The stored form."""
@@ -101,7 +101,7 @@ class Table:
         return columns | trials | nested("traits", self.trials.traits)
 
     @classmethod
-    def restore(cls, state: Mapping[str, Any]) -> "Table":
+    def restore(cls, state: Mapping[str, Any]) -> "CandidateQueue":
         """The inverse of `state`."""
         trials = Trials(state["points"], state["target"], **part("traits", state))
         return cls(**{name: state[name] for name in _COLUMNS}, trials=trials)

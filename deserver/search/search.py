@@ -17,10 +17,10 @@ from deserver.common.arrays import Bools, Floats, Ints
 from deserver.common.container import nested, part
 from deserver.common.errors import InputError
 from deserver.common.maxima import MAX_EVALUATIONS
-from deserver.problem.measurements import Outcomes
+from deserver.problem.measurements import Measurements
 from deserver.problem.spec import GENERATIONAL, Spec, checked_budget
 from deserver.search.best import Best
-from deserver.search.queue import ADDED, BRED, OUT, RELEASED, RESUMED, TOLD, Rows, Table
+from deserver.search.queue import ADDED, BRED, OUT, RELEASED, RESUMED, TOLD, CandidateQueue, Rows
 from deserver.search.unseen import Unseen, point_keys
 
 _COUNTERS = ("seed", "evaluations", "failures", "generation", "issued", "next_id", "revision")
@@ -117,7 +117,7 @@ class Search:
         """Refuses ids that were never handed out."""
         self._issued_rows(ids)
 
-    def record(self, ids: Ints, outcomes: Outcomes) -> Recorded:
+    def record(self, ids: Ints, outcomes: Measurements) -> Recorded:
         """Records each candidate's first result. No algorithm code runs."""
         run, given = self._table.find_run(ids, OUT), np.arange(len(ids))
         rows, given = self._untold_rows(ids) if run is None else (run, given)
@@ -128,11 +128,11 @@ class Search:
         self.failures += len(outcomes.failures)
         return self._settle(self._table, rows, given, outcomes, numbers)
 
-    def scores(self, outcomes: Outcomes) -> Floats:
+    def scores(self, outcomes: Measurements) -> Floats:
         """The outcomes as scores, in which less is always better."""
         return make_scores(self._sign * outcomes.values, outcomes.constraints)
 
-    def revise(self, id_: int, outcomes: Outcomes) -> None:
+    def revise(self, id_: int, outcomes: Measurements) -> None:
         """Lets one real result replace a recorded failure, in the counts and the best.
 
         The algorithm keeps the failure, so that its course does not depend on when the result
@@ -144,14 +144,14 @@ class Search:
     def add(self, x: Floats) -> Ints:
         """Queues the user's own n points ahead of bred ones, and returns their ids."""
         table = self._adopt(x)
-        self._table = Table.concatenate([self._table, table])
+        self._table = CandidateQueue.concatenate([self._table, table])
         return table.ids.copy()
 
-    def add_results(self, x: Floats, outcomes: Outcomes) -> Recorded:
+    def add_results(self, x: Floats, outcomes: Measurements) -> Recorded:
         """Takes n points that were evaluated elsewhere, at no cost to the budget."""
         table, rows = self._adopt(x), np.arange(len(x))
         recorded = self._settle(table, rows, rows, outcomes, np.full(len(x), self.evaluations))
-        self._table = Table.concatenate([self._table, table])
+        self._table = CandidateQueue.concatenate([self._table, table])
         return recorded
 
     def set_budget(self, max_evaluations: int) -> None:
@@ -190,7 +190,7 @@ class Search:
             setattr(search, name, state[name])
         search._rng.bit_generator.state = state["rng"]
         search.best.restore(part("best", state))
-        search._table = Table.restore(part("table", state))
+        search._table = CandidateQueue.restore(part("table", state))
         search._algorithm.restore(part("algorithm", state))
         search.remember(search._table.x)
         return search
@@ -220,14 +220,14 @@ class Search:
             wanted, pending = wanted - len(x), pending + len(x)
             if generational or wanted <= 0 or self.unseen.none_left:
                 break
-        self._table = Table.concatenate(parts)
+        self._table = CandidateQueue.concatenate(parts)
 
-    def _numbered(self, trials: Trials, x: Floats, status: int) -> Table:
-        table = Table.new(self.next_id, trials, x, status, len(self.spec.constraints))
+    def _numbered(self, trials: Trials, x: Floats, status: int) -> CandidateQueue:
+        table = CandidateQueue.new(self.next_id, trials, x, status, len(self.spec.constraints))
         self.next_id += len(table)
         return table
 
-    def _adopt(self, x: Floats) -> Table:
+    def _adopt(self, x: Floats) -> CandidateQueue:
         self.spec.space.check(x)
         self.revision += 1
         if self.avoids_repeats:
@@ -245,7 +245,7 @@ class Search:
         self._table.asked_at[rows] = time.time()
 
     def _issued_rows(self, ids: Ints) -> tuple[Ints, Bools]:
-        """As `Table.find`. An id below `next_id` that is not found was absorbed."""
+        """As `CandidateQueue.find`. An id below `next_id` that is not found was absorbed."""
         rows, found = self._table.find(ids)
         status = self._table.status[rows]
         unknown = (ids < 1) | (ids >= self.next_id)
@@ -263,7 +263,7 @@ class Search:
         return rows[first], given[first]
 
     def _settle(
-        self, table: Table, rows: Rows, given: Ints, outcomes: Outcomes, numbers: Ints
+        self, table: CandidateQueue, rows: Rows, given: Ints, outcomes: Measurements, numbers: Ints
     ) -> Recorded:
         ids, scores = table.ids[rows], self.scores(outcomes)
         table.scores[rows] = scores

@@ -27,7 +27,7 @@ logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Settings:
+class ServerSettings:
     """What `deserver serve` was told."""
 
     grpc: Address
@@ -38,7 +38,7 @@ class Settings:
     max_waiting: int
 
 
-def serve(settings: Settings, on_ready: Callable[[Address, str | None], None]) -> None:
+def serve(settings: ServerSettings, on_ready: Callable[[Address, str | None], None]) -> None:
     """Serves until SIGTERM or SIGINT. `on_ready` gets the gRPC address and the HTTP URL."""
     for address in filter(None, (settings.grpc, settings.http)):
         settings.access.check_listener(address)  # first, so that a refusal creates no store
@@ -49,7 +49,7 @@ def serve(settings: Settings, on_ready: Callable[[Address, str | None], None]) -
 
 
 async def _serve(
-    service: Service, settings: Settings, on_ready: Callable[[Address, str | None], None]
+    service: Service, settings: ServerSettings, on_ready: Callable[[Address, str | None], None]
 ) -> None:
     stop = _stop_on_signals()
     dispatcher = Dispatcher(service, settings.max_waiting)

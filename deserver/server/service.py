@@ -13,7 +13,7 @@ from deserver.common.errors import InputError, quote
 from deserver.problem.spec import Spec, checked_whole
 from deserver.server.sessions import queries
 from deserver.server.sessions.cache import Cache
-from deserver.server.sessions.calls import Turn
+from deserver.server.sessions.calls import SessionCall
 from deserver.server.sessions.checks import session_name
 from deserver.server.sessions.session import stored_spec
 from deserver.server.sessions.watch import Watch
@@ -33,14 +33,14 @@ _QUERIES: dict[str, Callable[[Transaction, Any], Message]] = {
     "ListSessions": queries.list_sessions,
     "ListEvaluations": queries.list_evaluations,
 }
-_TURNS: dict[str, Callable[[Turn, Any], Message]] = {
-    "Ask": Turn.ask,
-    "Tell": Turn.tell,
-    "Renew": Turn.renew,
-    "Release": Turn.release,
-    "AddPoints": Turn.add_points,
-    "UpdateSession": Turn.update,
-    "ListPending": Turn.list_pending,
+_TURNS: dict[str, Callable[[SessionCall, Any], Message]] = {
+    "Ask": SessionCall.ask,
+    "Tell": SessionCall.tell,
+    "Renew": SessionCall.renew,
+    "Release": SessionCall.release,
+    "AddPoints": SessionCall.add_points,
+    "UpdateSession": SessionCall.update,
+    "ListPending": SessionCall.list_pending,
 }
 
 
@@ -132,7 +132,7 @@ class Service:
             raise ServiceError(Code.FAILED_PRECONDITION, message)
 
     @contextmanager
-    def _turn(self, name: str, uid: str = "") -> Iterator[Turn]:
+    def _turn(self, name: str, uid: str = "") -> Iterator[SessionCall]:
         with self._cache.changing(session_name(name)) as (tx, session):
             if uid not in ("", session.head.uid):
                 raise ServiceError(
@@ -140,7 +140,7 @@ class Service:
                     f"session_uid {quote(uid)} is not that of {name!r}: the call is meant for "
                     "another session of that name, perhaps a deleted one",
                 )
-            turn = Turn(tx, session, self._max_attempts)
+            turn = SessionCall(tx, session, self._max_attempts)
             yield turn
             if turn.starved:
                 self._watch.follow(session, tx.now().uptime)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from deserver.simulation.problem_file.problem import Problem
+from deserver.simulation.problem_file.problem import ProblemFile
 from deserver.simulation.runs.folders import new_folder
 from deserver.simulation.runs.launcher import Launcher
 from deserver.simulation.runs.simulator import Simulator
@@ -19,7 +19,7 @@ _SHOWN = 30
 
 
 def check(
-    problem: Problem, simulator: Simulator, runs: Path, say: Callable[[str], None]
+    problem: ProblemFile, simulator: Simulator, runs: Path, say: Callable[[str], None]
 ) -> dict[str, Any]:
     """Evaluates the middle of the ranges, and returns the outcome in its JSON form."""
     space, setup = problem.spec.space, simulator.setup

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from deserver.client import Client, RemoteSession, ServiceError, Status
-from deserver.simulation.problem_file.problem import Problem
-from deserver.simulation.progress import Progress
-from deserver.simulation.recorder import Ledger
+from deserver.simulation.problem_file.problem import ProblemFile
+from deserver.simulation.progress import ProgressDisplay
+from deserver.simulation.recorder import RunRecorder
 from deserver.simulation.runs.folders import RunFolders
 from deserver.simulation.runs.simulator import Simulator
 from deserver.simulation.sessions import check_simulation, follow_budget, open_problem
@@ -19,7 +19,7 @@ from deserver.tables.limits import Limits
 
 
 @dataclass(frozen=True)
-class Settings:
+class JobSettings:
     """The options that `run` and `work` share."""
 
     workers: int = 1
@@ -36,7 +36,7 @@ class Job:
         status, best_folder, last_failure: How things stood when `run` ended.
     """
 
-    def __init__(self, problem: Problem, settings: Settings, stores: Iterable[Path]) -> None:
+    def __init__(self, problem: ProblemFile, settings: JobSettings, stores: Iterable[Path]) -> None:
         self.problem = problem
         self.name = f"{socket.gethostname()}:{os.getpid()}"
         self.runs = settings.runs or problem.path.with_name(f"{problem.name}.runs")
@@ -46,7 +46,7 @@ class Job:
         self.best_folder: Path | None = None
         self.last_failure = ""
         self._settings = settings
-        self._progress = Progress(settings.workers)
+        self._progress = ProgressDisplay(settings.workers)
         self._stop = Stop()
 
     def on_retry(self, error: ServiceError) -> None:
@@ -75,7 +75,7 @@ class Job:
         root, fingerprint = self.runs / session.uid[:8], self.simulator.setup.fingerprint()
         with RunFolders(root, self.name, fingerprint) as folders, self._progress:
             limits = Limits.of(self.problem.spec)
-            ledger = Ledger(session, limits, folders, keep_all=self._settings.keep_all)
+            ledger = RunRecorder(session, limits, folders, keep_all=self._settings.keep_all)
             if recovered := ledger.recover(self.simulator, exclusive=exclusive):
                 self._progress.say(f"Finished runs whose results were not yet told: {recovered}.")
             worker = Worker(self.simulator, ledger, self._progress, self._stop, alone=alone)

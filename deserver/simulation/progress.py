@@ -21,7 +21,7 @@ _LOG_SECONDS = 10.0
 _REMINDER_SECONDS = 60.0
 
 
-class Progress:
+class ProgressDisplay:
     """Writes to standard error, from any thread. A terminal that went away stops nothing."""
 
     def __init__(self, slots: int) -> None:

@@ -13,7 +13,7 @@ from deserver.simulation.sessions import FINGERPRINT, FOLDER
 from deserver.tables.limits import Limits
 
 
-class Ledger:
+class RunRecorder:
     """Keeps a session and the folders of its runs in step. Any thread may call it."""
 
     def __init__(

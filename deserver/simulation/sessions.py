@@ -2,8 +2,8 @@
 
 from deserver.client import Client, RemoteSession
 from deserver.common.errors import InputError
-from deserver.simulation.problem_file.problem import Problem
-from deserver.simulation.problem_file.setup import COMMAND, Setup
+from deserver.simulation.problem_file.problem import ProblemFile
+from deserver.simulation.problem_file.setup import COMMAND, SimulatorSetup
 from deserver.tables.limits import Limits
 from deserver.v1.errors import Code, ServiceError
 
@@ -13,7 +13,7 @@ FOLDER, FINGERPRINT = "folder", "simulation"
 _START_AFRESH = "To start afresh, give the problem another name."
 
 
-def open_problem(client: Client, problem: Problem) -> RemoteSession:
+def open_problem(client: Client, problem: ProblemFile) -> RemoteSession:
     """Creates the problem's session, or returns the one that it has."""
     try:
         session = client._create_from_spec(problem.name, problem.spec)
@@ -32,7 +32,7 @@ def open_problem(client: Client, problem: Problem) -> RemoteSession:
     return session
 
 
-def follow_budget(session: RemoteSession, problem: Problem, *, may_lower: bool) -> None:
+def follow_budget(session: RemoteSession, problem: ProblemFile, *, may_lower: bool) -> None:
     """Gives the session the file's budget. One worker of many may only raise it."""
     status, wanted = session.status(), problem.spec.max_evaluations
     lowers = wanted < status.max_evaluations and may_lower and not status.ending
@@ -40,7 +40,7 @@ def follow_budget(session: RemoteSession, problem: Problem, *, may_lower: bool) 
         session.update(max_evaluations=wanted)
 
 
-def check_simulation(session: RemoteSession, setup: Setup, *, any_command: bool) -> None:
+def check_simulation(session: RemoteSession, setup: SimulatorSetup, *, any_command: bool) -> None:
     """Refuses a simulation other than the best result's. Before any success, all may be mended.
 
     Machines that share a session may each need their own command: `any_command` allows that.

@@ -10,8 +10,8 @@ from deserver.client import Status
 from deserver.common.errors import DeserverError, InputError
 from deserver.problem.records import Candidate
 from deserver.simulation.problem_file.problem import LEASE_SECONDS
-from deserver.simulation.progress import Progress
-from deserver.simulation.recorder import Ledger
+from deserver.simulation.progress import ProgressDisplay
+from deserver.simulation.recorder import RunRecorder
 from deserver.simulation.runs import supervisor
 from deserver.simulation.runs.folders import Ticket
 from deserver.simulation.runs.launcher import Launcher, MachineError
@@ -30,7 +30,13 @@ class Worker:
     """Evaluates candidates in threads. If `alone`, nobody else can tell the session."""
 
     def __init__(
-        self, simulator: Simulator, ledger: Ledger, progress: Progress, stop: Stop, *, alone: bool
+        self,
+        simulator: Simulator,
+        ledger: RunRecorder,
+        progress: ProgressDisplay,
+        stop: Stop,
+        *,
+        alone: bool,
     ) -> None:
         self.streak = Streak(simulator.setup.max_failures_in_a_row)
         self._simulator, self._ledger, self._session = simulator, ledger, ledger.session

@@ -26,7 +26,7 @@ _RETYPED = 0.005  # a real number that someone copied with three digits
 _SAVED = 1e-9  # what a spreadsheet's own rounding does to a number
 
 
-class Outcome(NamedTuple):
+class RowResult(NamedTuple):
     """A value with its constraints' numbers, or why there is none."""
 
     value: float | None = None
@@ -34,7 +34,7 @@ class Outcome(NamedTuple):
     failure: str | None = None
 
 
-def tell_arguments(outcomes: Collection[Outcome]) -> tuple[list[object], list[object]]:
+def tell_arguments(outcomes: Collection[RowResult]) -> tuple[list[object], list[object]]:
     """The values and the constraints, as a session's `tell` and `add` take them."""
     return (
         [each.value if each.failure is None else Exception(each.failure) for each in outcomes],
@@ -78,21 +78,21 @@ class Cells:
             raise InputError(f"the id is {quote(text)}; remove any row that is not a candidate")
         return int(whole.pop() if len(whole) == 1 else self._number(row, ID))
 
-    def outcome(self, row: Row) -> Outcome | None:
+    def outcome(self, row: Row) -> RowResult | None:
         """The row's outcome, or None if it has none yet."""
         text, cause = row.cells.get(VALUE, "").strip(), self._cause(row)
         if not text or text.lower() in _FAILED:
-            return Outcome(failure=cause or "marked as failed") if text or cause else None
+            return RowResult(failure=cause or "marked as failed") if text or cause else None
         value = self._number(row, VALUE)
         if not math.isfinite(value):
-            return Outcome(failure=cause or f"the value is {value}")
+            return RowResult(failure=cause or f"the value is {value}")
         if cause:
             raise InputError(f"there is both a value and the failure {quote(cause)}; keep one")
         measured = {column.name: self._number(row, column) for column in self._quantities}
         for name in measured:
             if math.isnan(measured[name]):
-                return Outcome(failure=f"{name} is nan")
-        return Outcome(value, tuple(self._limits.excesses(measured)))
+                return RowResult(failure=f"{name} is nan")
+        return RowResult(value, tuple(self._limits.excesses(measured)))
 
     def point(self, row: Row) -> list[float]:
         """The row's x. A fixed variable may be left out."""

@@ -8,7 +8,7 @@ from deserver.common.arrays import Floats
 from deserver.common.errors import InputError, quote
 from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
-from deserver.tables.cells import FAILURE, ID, SESSION, VALUE, Cells, Outcome, located
+from deserver.tables.cells import FAILURE, ID, SESSION, VALUE, Cells, RowResult, located
 from deserver.tables.sheet import Row, Sheet
 from deserver.tables.text import decode_loosely, detect_encoding
 
@@ -19,7 +19,7 @@ _SUMMARIES = ("total", "sum", "average", "mean")
 
 
 @dataclass
-class Told:
+class SheetResults:
     """What a file says of its candidates.
 
     Attributes:
@@ -28,17 +28,17 @@ class Told:
         blank: Ids whose cells are still empty.
     """
 
-    outcomes: dict[int, Outcome] = field(default_factory=dict)
+    outcomes: dict[int, RowResult] = field(default_factory=dict)
     repeated: list[int] = field(default_factory=list)
     blank: list[int] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
 @dataclass
-class Added:
+class SheetPoints:
     """A file's points: with a result, without one, and how many the session has already."""
 
-    results: list[tuple[list[float], Outcome]] = field(default_factory=list)
+    results: list[tuple[list[float], RowResult]] = field(default_factory=list)
     guesses: list[list[float]] = field(default_factory=list)
     repeated: int = 0
     warnings: list[str] = field(default_factory=list)
@@ -82,7 +82,7 @@ def read_told(
     pending: Mapping[int, Floats],
     history: Callable[[], Iterable[Evaluation]],
     mark: str | None = None,
-) -> Told:
+) -> SheetResults:
     """Matches rows to candidates by id. `history` is called only if some id is not pending."""
     sheet.require(ID)
     if FAILURE not in sheet.columns or sheet.others:
@@ -91,7 +91,7 @@ def read_told(
     given, blank = _outcomes_by_id(sheet, cells)
     unknown = (given.keys() | blank) - pending.keys()
     earlier = {each.id: each for each in history() if each.id in unknown} if unknown else {}
-    told = Told(blank=sorted(blank - earlier.keys()), warnings=cells.warnings)
+    told = SheetResults(blank=sorted(blank - earlier.keys()), warnings=cells.warnings)
     for id_, (row, outcome) in given.items():
         before = earlier.get(id_)
         x = before.x if before else pending.get(id_)
@@ -113,7 +113,7 @@ def read_told(
 
 def read_added(
     sheet: Sheet, spec: Spec, history: Iterable[Evaluation], mark: str | None = None
-) -> Added:
+) -> SheetPoints:
     """Reads whole points, leaving out those that the history has with the same value."""
     cells = Cells(sheet, spec, mark)
     for index in spec.space.free:
@@ -126,7 +126,7 @@ def read_added(
             raise InputError(f"{error} For points to evaluate, leave that column empty.") from None
     known = {_key(each.x.tolist(), each.value) for each in history}
     evaluated = {key[1:] for key in known}
-    added = Added(warnings=cells.warnings)
+    added = SheetPoints(warnings=cells.warnings)
     for row in sheet.rows:
         with located(row.place):
             if row.cells.get(ID, "").strip().lower() in _SUMMARIES:
@@ -141,8 +141,10 @@ def read_added(
     return added
 
 
-def _outcomes_by_id(sheet: Sheet, cells: Cells) -> tuple[dict[int, tuple[Row, Outcome]], set[int]]:
-    given: dict[int, tuple[Row, Outcome]] = {}
+def _outcomes_by_id(
+    sheet: Sheet, cells: Cells
+) -> tuple[dict[int, tuple[Row, RowResult]], set[int]]:
+    given: dict[int, tuple[Row, RowResult]] = {}
     seen: set[int] = set()
     for row in sheet.rows:
         with located(row.place):

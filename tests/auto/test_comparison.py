@@ -10,7 +10,7 @@ pytest.importorskip("minionpy")
 
 from benchmarks.compare import ranks, results, workers
 from benchmarks.compare.plan import CONTESTS, SETS, Contest, contests_on
-from benchmarks.compare.problems import Finished, Objective, Problem
+from benchmarks.compare.problems import BenchmarkProblem, CountedObjective, Finished
 
 
 def test_the_example_runs():
@@ -39,18 +39,18 @@ def test_a_run_that_never_reaches_the_goal_counts_against_the_schedule():
 
 
 def test_points_past_the_budget_do_not_count():
-    objective = Objective(Problem("smooth", 1, 2), budget=2)
+    objective = CountedObjective(BenchmarkProblem("smooth", 1, 2), budget=2)
     corners = [[0, 0], [1, 1]]
     with pytest.raises(Finished):
         objective([*corners, [0.5, 0.5]])
-    alone = Objective(Problem("smooth", 1, 2), budget=10)(corners)
+    alone = CountedObjective(BenchmarkProblem("smooth", 1, 2), budget=10)(corners)
     assert objective.error_after(2) == pytest.approx(alone.min())
     assert objective.error_after(3) < objective.error_after(2)
 
 
 @pytest.mark.parametrize("method", ["auto", "scipy", "rdex"])
 def test_runs_are_made_once(method, tmp_path, monkeypatch):
-    monkeypatch.setitem(SETS, "one", [Problem("cec2014", 9, 10)])
+    monkeypatch.setitem(SETS, "one", [BenchmarkProblem("cec2014", 9, 10)])
     contests = [Contest("one", budget, (method,), seeds=2) for budget in (5, 30)]
     results.complete(method, contests, tmp_path)
     written = (tmp_path / f"{method}.csv").read_text()

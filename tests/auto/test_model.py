@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deserver.algorithms.auto.descent import descend, project
-from deserver.algorithms.auto.frame import Frame
+from deserver.algorithms.auto.frame import RoundFrame
 from deserver.algorithms.auto.surrogate import Surrogate
 from deserver.algorithms.scores import make_scores
 
@@ -22,7 +22,7 @@ def bowl(x, centre=0.4):
 
 def fit(values, *constraints, separable=False):
     scores = make_scores(values, np.reshape(constraints, (-1, len(POINTS))).T)
-    return Surrogate(POINTS, scores, Frame(POINTS, np.zeros(DIMENSION)), separable, 3e-8)
+    return Surrogate(POINTS, scores, RoundFrame(POINTS, np.zeros(DIMENSION)), separable, 3e-8)
 
 
 def test_the_error_tells_a_quadratic_from_noise():

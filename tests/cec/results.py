@@ -2,13 +2,13 @@
 
 from deserver_cec._entrants import Entrant
 from deserver_cec._result_file import open_results
-from deserver_cec._results import Case, Result, Run
+from deserver_cec._results import Case, Run, RunResult
 
 
 def made_up(label, errors, *, suite="cec2017", dimension=10, instance="official", paper=""):
     """`errors` maps each function to its runs' final errors."""
     return [
-        Result(
+        RunResult(
             Run(
                 Case(suite, instance, function, dimension, 10_000 * dimension),
                 Entrant(label, "de", "cr=0.3,f=0.7"),

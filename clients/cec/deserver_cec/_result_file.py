@@ -18,7 +18,7 @@ from filelock import FileLock, Timeout
 
 from deserver import InputError
 from deserver_cec._entrants import Entrant
-from deserver_cec._results import OFFICIAL, SUBSTITUTE, Case, Result, Run, evaluations_at
+from deserver_cec._results import OFFICIAL, SUBSTITUTE, Case, Run, RunResult, evaluations_at
 from deserver_cec._suites import find_suite
 from deserver_cec._text import read_text
 
@@ -32,7 +32,7 @@ COLUMNS = (
 _RUN_COLUMNS = [name for name in COLUMNS if name not in ("checkpoint", "evaluations", "error")]
 
 
-def read_results(paths: Iterable[Path]) -> list[Result]:
+def read_results(paths: Iterable[Path]) -> list[RunResult]:
     """The finished runs of some files. A run that is in several counts once."""
     return list({each.run: each for path in paths for each in _parse(path)[0]}.values())
 
@@ -62,7 +62,7 @@ class ResultFile:
             _write(draft, "wb", clean)
             draft.replace(path)
 
-    def add(self, result: Result) -> None:
+    def add(self, result: RunResult) -> None:
         _write(self._path, "ab", _encode(_rows(result)))
         self.results[result.run] = result
 
@@ -100,7 +100,7 @@ def _encode(rows: Iterable[Iterable[object]]) -> bytes:
     return text.getvalue().encode()
 
 
-def _rows(result: Result) -> Iterator[tuple[object, ...]]:
+def _rows(result: RunResult) -> Iterator[tuple[object, ...]]:
     run, case, entrant = result.run, result.run.case, result.run.entrant
     for checkpoint, error in sorted(result.errors.items()):
         spent = min(evaluations_at(checkpoint, case.max_evaluations), result.evaluations)
@@ -111,7 +111,7 @@ def _rows(result: Result) -> Iterator[tuple[object, ...]]:
         )
 
 
-def _parse(path: Path) -> tuple[list[Result], list[str]]:
+def _parse(path: Path) -> tuple[list[RunResult], list[str]]:
     """A file's finished runs, and the columns in it that are not ours."""
     text = read_text(path)
     table = _table(text)
@@ -138,7 +138,7 @@ def _parse(path: Path) -> tuple[list[Result], list[str]]:
                 finished[run] = _whole(record, "evaluations", 1)
         except InputError as error:
             raise InputError(f"{path}, line {line}: {error}") from None
-    results = [Result(run, errors[run], spent) for run, spent in finished.items()]
+    results = [RunResult(run, errors[run], spent) for run, spent in finished.items()]
     return results, [name for name in names if name and name not in COLUMNS]
 
 

@@ -14,7 +14,7 @@ from numpy.random import Generator
 
 from deserver.algorithms.auto.grid import Grid
 from deserver.algorithms.auto.groups import PROBE, Groups
-from deserver.algorithms.auto.memory import Population
+from deserver.algorithms.auto.memory import RunMemory
 from deserver.algorithms.auto.schedule import (
     SMALLEST_SIZE,
     Stage,
@@ -22,7 +22,7 @@ from deserver.algorithms.auto.schedule import (
     stage_of,
     suits_shade,
 )
-from deserver.algorithms.auto.screening import Adviser
+from deserver.algorithms.auto.screening import ModelScreen
 from deserver.algorithms.auto.shade_run import ShadeRun
 from deserver.algorithms.auto.variation import Variation
 from deserver.algorithms.base import JOIN, Algorithm, Progress, Task, Trials
@@ -66,9 +66,9 @@ class Auto(Algorithm):
     def __init__(self, options: AutoOptions, task: Task, rng: Generator) -> None:
         super().__init__(options, task, rng)
         grid = Grid(task)
-        self.population = Population(task)
+        self.population = RunMemory(task)
         self.variation = Variation(grid, task.noisy, rng)
-        self.adviser = Adviser(task, grid, self.population, rng)
+        self.adviser = ModelScreen(task, grid, self.population, rng)
         self.shade = ShadeRun(task, options.population, rng)
         self.groups = Groups(task, rng)
         self.waiting = np.empty((0, task.dimension), dtype=np.bool_)

@@ -7,7 +7,7 @@ from deserver.common.arrays import Floats
 _THINNEST = 1e-14  # a variance, in units of the variables' own
 
 
-class Frame:
+class RoundFrame:
     """Whitens points by their covariance, to a radius of about 1.
 
     Attributes:

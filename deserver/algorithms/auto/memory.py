@@ -15,7 +15,7 @@ _SAME_VALUE = 1e-13  # relative
 _SAME_POINT = 1e-15
 
 
-class Population(Stateful):
+class RunMemory(Stateful):
     """Four bounded sets of points.
 
     Attributes:

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.random import Generator
 
 from deserver.algorithms.auto.descent import descend
-from deserver.algorithms.auto.frame import Frame, landmarks, squared_distances
+from deserver.algorithms.auto.frame import RoundFrame, landmarks, squared_distances
 from deserver.algorithms.auto.grid import Grid
-from deserver.algorithms.auto.memory import Population
+from deserver.algorithms.auto.memory import RunMemory
 from deserver.algorithms.auto.schedule import LARGEST_MODELLED, Stage, ample_model_size, model_size
 from deserver.algorithms.auto.surrogate import Surrogate
 from deserver.algorithms.base import Task
@@ -23,7 +23,7 @@ _EXACT, _NOISY = 3e-8, 1.0  # smoothing
 _SAME_PLACE = 1e-13  # a squared distance in the frame
 
 
-class Adviser(Stateful):
+class ModelScreen(Stateful):
     """The model is not stored: it is fitted when needed, from the population and these alone.
 
     Attributes:
@@ -36,7 +36,7 @@ class Adviser(Stateful):
         has_proposed: Whether its minimum was handed out already.
     """
 
-    def __init__(self, task: Task, grid: Grid, population: Population, rng: Generator) -> None:
+    def __init__(self, task: Task, grid: Grid, population: RunMemory, rng: Generator) -> None:
         self._task = task
         self._grid = grid
         self._population = population
@@ -117,7 +117,7 @@ class Adviser(Stateful):
             )
             points, scores = self._population.examples(count)
             points = self._grid.snap(points)
-            frame = Frame(points, self._grid.cell / 4)
+            frame = RoundFrame(points, self._grid.cell / 4)
             smoothing = _NOISY if self._task.noisy else _EXACT
             self._fitted.append(Surrogate(points, scores, frame, self.separable, smoothing))
             self.errors[int(self.separable)] = self._fitted[0].error

@@ -6,7 +6,7 @@ points: with fewer than the trend has terms, it takes the flattest trend that fi
 
 import numpy as np
 
-from deserver.algorithms.auto.frame import Frame, landmarks, squared_distances
+from deserver.algorithms.auto.frame import RoundFrame, landmarks, squared_distances
 from deserver.algorithms.scores import CONSTRAINTS, VALUE
 from deserver.common.arrays import Floats, Ints
 
@@ -27,7 +27,7 @@ class Surrogate:
     """
 
     def __init__(
-        self, points: Floats, scores: Floats, frame: Frame, separable: bool, smoothing: float
+        self, points: Floats, scores: Floats, frame: RoundFrame, separable: bool, smoothing: float
     ) -> None:
         order = scores[:, VALUE].argsort(kind="stable")
         points, scores, count = points[order], scores[order], len(points)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from deserver.algorithms.auto.grid import Grid
-from deserver.algorithms.auto.memory import Population
+from deserver.algorithms.auto.memory import RunMemory
 from deserver.algorithms.auto.schedule import LARGEST_MODELLED, Stage
 from deserver.algorithms.base import Trials
 from deserver.algorithms.parts.adaptation import lehmer_mean, weights_of
@@ -48,7 +48,7 @@ class Variation(Stateful):
         self.mean_cr = np.full(2, 0.9)
 
     def candidates(
-        self, population: Population, stage: Stage, shape: tuple[int, int], trust: float
+        self, population: RunMemory, stage: Stage, shape: tuple[int, int], trust: float
     ) -> Trials:
         """Candidates for `shape[0]` parents, `shape[1]` in a row for each.
 

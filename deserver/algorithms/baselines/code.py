@@ -47,7 +47,7 @@ class CodeOptions(EvolutionOptions):
 
 
 @register
-class Code(Evolution):
+class CompositeDe(Evolution):
     name = "code"
     summary = "Three trials for each member, by three strategies and a pool of F and CR."
     citation = "Wang, Cai and Zhang, IEEE Transactions on Evolutionary Computation 15(1), 2011"

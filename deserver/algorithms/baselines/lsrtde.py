@@ -43,7 +43,7 @@ from deserver.algorithms.scores import best_first
 from deserver.common.arrays import Floats, Ints
 
 
-class Front(Population):
+class NewestWinners(Population):
     """The latest winners, each written over the oldest. `top` keeps the best so far."""
 
     def __init__(self, task: Task) -> None:
@@ -90,14 +90,14 @@ class LSrtde(Evolution):
     summary = "F and greed follow the success rate; the winner of the CEC 2024 competition."
     citation = "Stanovov and Semenkin, IEEE Congress on Evolutionary Computation, 2024"
     options: LSrtdeOptions
-    population: Front
+    population: NewestWinners
     traits = ("cr",)
     smallest_size = 4
 
     def __init__(self, options: LSrtdeOptions, task: Task, rng: Generator) -> None:
         super().__init__(options, task, rng)
         check_final_population(options.final_population, self.initial_size)
-        self.population = Front(task)
+        self.population = NewestWinners(task)
         self.success_rate = 0.5
         self.memory_cr = np.full(options.memory, options.initial_cr)
         self.next_slot = 0

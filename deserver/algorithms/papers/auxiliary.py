@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from deserver.algorithms.baselines.code import Code, CodeOptions
+from deserver.algorithms.baselines.code import CodeOptions, CompositeDe
 from deserver.algorithms.baselines.de import De, DeOptions, cr_option, f_option
 from deserver.algorithms.baselines.epsde import Epsde, EpsdeOptions, settings_option
 from deserver.algorithms.baselines.jade import Jade, JadeOptions
@@ -159,7 +159,7 @@ class CodeMutOptions(AuxiliaryOptions, CodeOptions):
 
 
 @register
-class CodeMut(WithAuxiliary, Code):
+class CodeMut(WithAuxiliary, CompositeDe):
     name = "code-mut"
     summary = "CoDE with an auxiliary population of random donors."
     options: CodeMutOptions

@@ -16,7 +16,7 @@ Readings and departures:
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from deserver.algorithms.baselines.code import Code, CodeOptions
+from deserver.algorithms.baselines.code import CodeOptions, CompositeDe
 from deserver.algorithms.baselines.epsde import Epsde, EpsdeOptions
 from deserver.algorithms.baselines.jade import Jade, JadeOptions, archive_option, c_option, p_option
 from deserver.algorithms.options import option
@@ -48,7 +48,7 @@ class Edev(Ensemble):
     citation = "Wu, Shen, Li, Chen, Lin and Suganthan, Information Sciences, 2018"
     options: EdevOptions
     traits = ("variant", *Jade.traits, *Epsde.traits)
-    smallest_size = 3 * Code.smallest_size
+    smallest_size = 3 * CompositeDe.smallest_size
 
     def usual_size(self) -> int:
         return 60 if self.task.dimension <= 30 else 100
@@ -57,7 +57,7 @@ class Edev(Ensemble):
         jade = JadeOptions(p=self.options.p, c=self.options.c, archive=self.options.archive)
         return [
             Jade(self._fitted(jade), self.task, self.rng),
-            Code(self._fitted(CodeOptions()), self.task, self.rng),
+            CompositeDe(self._fitted(CodeOptions()), self.task, self.rng),
             Epsde(self._fitted(EpsdeOptions()), self.task, self.rng),
         ]
 

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from deserver.algorithms.baselines.code import Code, CodeOptions
+from deserver.algorithms.baselines.code import CodeOptions, CompositeDe
 from deserver.algorithms.baselines.de import De, DeOptions
 from deserver.algorithms.baselines.jade import Jade, JadeOptions, archive_option
 from deserver.algorithms.baselines.mdepbx import MdePbx, MdePbxOptions
@@ -218,7 +218,7 @@ class MtCodeOptions(TopologyOptions, CodeOptions):
 
 
 @register
-class MtCode(WithTopologies, Code):
+class MtCode(WithTopologies, CompositeDe):
     name = "mtcode"
     summary = "CoDE with donors from four topologies, chosen by rank."
     options: MtCodeOptions

@@ -15,7 +15,7 @@ from deserver.algorithms.base import JOIN, Algorithm, Progress, Task, Trials
 from deserver.algorithms.options import Options, option
 from deserver.algorithms.parts.donors import DonorChoice
 from deserver.algorithms.parts.operators import REPAIRS, PerTrial, binomial, blend, repair
-from deserver.algorithms.parts.outcomes import Ledger, Outcomes
+from deserver.algorithms.parts.outcomes import OutcomeBuffer, Outcomes
 from deserver.algorithms.parts.population import Parents, Population
 from deserver.algorithms.parts.strategies import STRATEGIES, Strategy
 from deserver.algorithms.scores import failed
@@ -79,7 +79,7 @@ class Evolution(Algorithm):
             )
         self.population = Population(task)
         self.donors = self.donor_choice()
-        self.ledger = Ledger(self.traits + self.donors.traits)
+        self.ledger = OutcomeBuffer(self.traits + self.donors.traits)
         self.generation = 0
         self.planned_budget = 0  # the budget that `size` was last worked out for
         self.awaited = 0  # joiners that were handed out and have not come back

@@ -48,7 +48,7 @@ class Outcomes:
         return Outcomes(**{name: np.concatenate([part[name] for part in parts]) for name in names})
 
 
-class Ledger(Stateful):
+class OutcomeBuffer(Stateful):
     """The outcomes of the generation that is not yet complete. Each column is an attribute."""
 
     def __init__(self, traits: Iterable[str]) -> None:

@@ -8,13 +8,13 @@ import numpy as np
 
 from deserver.common.arrays import Floats, Ints
 from deserver.common.errors import InputError, quote
-from deserver.problem.measurements import Outcomes
+from deserver.problem.measurements import Measurements
 from deserver.problem.variables import checked_text
 from deserver.server.maxima import MAX_BATCH, MAX_PENDING, MAX_PENDING_CELLS, MAX_REPLY_BYTES
 from deserver.server.sessions import checks, paging
 from deserver.server.sessions.leases import Lease, Terms
 from deserver.server.sessions.queries import session_message, state_of
-from deserver.server.sessions.result_writer import Origin, Told
+from deserver.server.sessions.result_writer import Origin, ToldResults
 from deserver.server.sessions.session import Session
 from deserver.server.stores import Transaction, results, sessions
 from deserver.server.stores.base import Moment
@@ -26,7 +26,7 @@ _log = logging.getLogger(__name__)
 _CANDIDATE_FRAMING_BYTES = 14
 
 
-class Turn:
+class SessionCall:
     """One call's turn with a session, inside a transaction. Each checks before it changes.
 
     Attributes:
@@ -216,16 +216,16 @@ class Turn:
         times = "once" if self._max_attempts == 1 else f"{self._max_attempts} times"
         cause = f"lost {times}: the lease ran out before a result came"
         constraints = np.zeros((len(ids), len(self._search.spec.constraints)))
-        failures = Outcomes.of(
+        failures = Measurements.of(
             np.zeros(len(ids)), constraints, dict.fromkeys(range(len(ids)), cause)
         )
-        self._record(np.array(ids), Told(failures, {}), lost=True)
+        self._record(np.array(ids), ToldResults(failures, {}), lost=True)
 
     def _give_back(self, ids: list[int]) -> None:
         self._ledger.release(ids)
         self.wakes = bool(ids)
 
-    def _record(self, ids: Ints, told: Told, *, lost: bool = False) -> Ints:
+    def _record(self, ids: Ints, told: ToldResults, *, lost: bool = False) -> Ints:
         """Stores first results, and returns their rows."""
         recorded, leases = self._ledger.record(ids, told.outcomes)
         workers, asked_at = [each.worker for each in leases], [each.asked_at for each in leases]
@@ -238,7 +238,7 @@ class Turn:
         self.wakes = bool(leases) and (not self._leases.latest or self._search.ending is not None)
         return recorded.rows
 
-    def _take_late(self, ids: Ints, rows: Iterable[int], told: Told) -> list[int]:
+    def _take_late(self, ids: Ints, rows: Iterable[int], told: ToldResults) -> list[int]:
         """Lets results replace the failures of lost candidates, and returns the other ids."""
         session, repeats = self._session, {row: int(ids[row]) for row in map(int, rows)}
         lost = results.lost(self._tx, session.head.session, list(set(repeats.values())))
@@ -255,7 +255,7 @@ class Turn:
             self.wakes |= self._search.ending is not None
         return ignored
 
-    def _add_results(self, x: Floats, told: Told) -> Ints:
+    def _add_results(self, x: Floats, told: ToldResults) -> Ints:
         recorded, now = self._search.add_results(x, told.outcomes), self._tx.now().wall
         origin, session = Origin([""] * len(x), [now] * len(x), now, added=True), self._session
         session.head = session.history.append(

@@ -9,11 +9,11 @@ import numpy as np
 
 from deserver.common.arrays import Floats, Ints
 from deserver.common.errors import InputError, quote
-from deserver.problem.measurements import Outcomes
+from deserver.problem.measurements import Measurements
 from deserver.problem.spec import Spec, checked_metadata, checked_seconds
 from deserver.problem.variables import checked_text
 from deserver.server.maxima import MAX_BATCH, MAX_PENDING_CELLS, MAX_SESSION_NAME_LENGTH
-from deserver.server.sessions.result_writer import Told
+from deserver.server.sessions.result_writer import ToldResults
 from deserver.v1 import optimizer_pb2 as pb
 
 _SESSION_NAME = re.compile(rf"[A-Za-z0-9._-]{{1,{MAX_SESSION_NAME_LENGTH}}}")
@@ -51,16 +51,16 @@ def check_ask(request: pb.AskRequest) -> None:
             checked_seconds(seconds, field)
 
 
-def read_results(results: Sequence[pb.Result], spec: Spec) -> tuple[Ints, Told]:
+def read_results(results: Sequence[pb.Result], spec: Spec) -> tuple[Ints, ToldResults]:
     """The ids and outcomes of a Tell."""
     check_batch(results, "results")
     listed = results[:]
     notes = {row: _metadata(each, row) for row, each in enumerate(listed) if each.metadata}
     ids = np.array([each.id for each in listed], dtype=np.int64)
-    return ids, Told(_outcomes(dict(enumerate(listed)), "results", spec), notes)
+    return ids, ToldResults(_outcomes(dict(enumerate(listed)), "results", spec), notes)
 
 
-def read_points(points: Sequence[pb.Point], spec: Spec) -> tuple[Floats, list[int], Told]:
+def read_points(points: Sequence[pb.Point], spec: Spec) -> tuple[Floats, list[int], ToldResults]:
     """The points of an AddPoints, the rows of those that have an outcome, and these outcomes."""
     check_batch(points, "points")
     evaluated, dimension = {}, len(spec.space)
@@ -76,10 +76,10 @@ def read_points(points: Sequence[pb.Point], spec: Spec) -> tuple[Floats, list[in
             raise InputError(f"points[{row}] has constraints but no value")
     x = np.array([each.x[:] for each in points], dtype=np.float64).reshape(-1, dimension)
     spec.space.check(x)
-    return x, list(evaluated), Told(_outcomes(evaluated, "points", spec), {})
+    return x, list(evaluated), ToldResults(_outcomes(evaluated, "points", spec), {})
 
 
-def _outcomes(messages: Mapping[int, pb.Result | pb.Point], field: str, spec: Spec) -> Outcomes:
+def _outcomes(messages: Mapping[int, pb.Result | pb.Point], field: str, spec: Spec) -> Measurements:
     wanted = len(spec.constraints)
     if len(messages) * wanted > MAX_PENDING_CELLS:
         raise InputError(f"{field}: the limit is {MAX_PENDING_CELLS // wanted:,} a call")
@@ -98,7 +98,7 @@ def _outcomes(messages: Mapping[int, pb.Result | pb.Point], field: str, spec: Sp
                 )
         elif wanted:
             constraints[row] = message.constraints[:]
-    return Outcomes.of(np.array(values, dtype=np.float64), constraints, causes)
+    return Measurements.of(np.array(values, dtype=np.float64), constraints, causes)
 
 
 def _metadata(result: pb.Result, row: int) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from deserver.common.arrays import Floats, Ints
 from deserver.common.container import nested, pack, part, unpack
-from deserver.problem.measurements import Outcomes
+from deserver.problem.measurements import Measurements
 from deserver.problem.spec import Spec
 from deserver.search.search import Recorded, Search
 from deserver.server.sessions.leases import Lease, Leases, Terms
@@ -15,7 +15,7 @@ from deserver.server.sessions.leases import Lease, Leases, Terms
 _ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 
 
-class Ledger:
+class JournaledSearch:
     """A session's state in memory.
 
     Each method that changes it notes an event, which is part of the stored format. Replaying
@@ -57,7 +57,7 @@ class Ledger:
             self.leases.losses.update(ids if lost else ())
             self._events.append(["release", ids, lost])
 
-    def record(self, ids: Ints, outcomes: Outcomes) -> tuple[Recorded, list[Terms]]:
+    def record(self, ids: Ints, outcomes: Measurements) -> tuple[Recorded, list[Terms]]:
         """As `Search.record`. Also returns the latest lease of each result that counted."""
         recorded = self.search.record(ids, outcomes)
         counted, rows = recorded.ids.tolist(), recorded.rows
@@ -66,7 +66,7 @@ class Ledger:
             self._events.append(["record", counted, *numbers])
         return recorded, self.leases.settle(counted)
 
-    def revise(self, id_: int, outcome: Outcomes) -> None:
+    def revise(self, id_: int, outcome: Measurements) -> None:
         """As `Search.revise`."""
         self.search.revise(id_, outcome)
         self._events.append(["revise", id_, _hex(outcome.values), _hex(outcome.constraints)])
@@ -88,7 +88,7 @@ class Ledger:
         return pack(nested("search", self.search.state()) | nested("leases", self.leases.state()))
 
     @classmethod
-    def restore(cls, spec: Spec, snapshot: bytes) -> "Ledger":
+    def restore(cls, spec: Spec, snapshot: bytes) -> "JournaledSearch":
         """The inverse of `take_snapshot`."""
         state = unpack(snapshot)
         search = Search.restore(spec, part("search", state))
@@ -116,7 +116,7 @@ def _hex(numbers: Floats) -> str:
     return numbers.astype("<f8", copy=False).tobytes().hex()
 
 
-def _outcomes(hex_values: str, hex_constraints: str) -> Outcomes:
+def _outcomes(hex_values: str, hex_constraints: str) -> Measurements:
     values = np.frombuffer(bytes.fromhex(hex_values), "<f8")
     constraints = np.frombuffer(bytes.fromhex(hex_constraints), "<f8")
-    return Outcomes.of(values, constraints.reshape(len(values), -1), {})
+    return Measurements.of(values, constraints.reshape(len(values), -1), {})

@@ -10,7 +10,7 @@ from deserver.server.sessions.cache import existing
 from deserver.server.sessions.checks import session_name
 from deserver.server.sessions.session import spec_message
 from deserver.server.stores import Transaction, results, sessions
-from deserver.server.stores.results import Result
+from deserver.server.stores.results import ResultRow
 from deserver.server.stores.sessions import Head
 from deserver.v1 import optimizer_pb2 as pb
 
@@ -89,7 +89,7 @@ def session_message(tx: Transaction, head: Head) -> pb.Session:
     )
 
 
-def evaluation_message(row: Result) -> pb.Evaluation:
+def evaluation_message(row: ResultRow) -> pb.Evaluation:
     """A result as the protocol shows it."""
     failed = row.value is None
     return pb.Evaluation(

@@ -7,22 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from deserver.algorithms.scores import VALUE, VIOLATION, better
-from deserver.problem.measurements import Outcomes
+from deserver.problem.measurements import Measurements
 from deserver.search.search import Recorded, Search
 from deserver.server.stores import Transaction, results
-from deserver.server.stores.results import Result
+from deserver.server.stores.results import ResultRow
 from deserver.server.stores.sessions import Head
 
 
-class Told(NamedTuple):
+class ToldResults(NamedTuple):
     """The outcomes of one call, with the JSON of any metadata by row."""
 
-    outcomes: Outcomes
+    outcomes: Measurements
     metadata: dict[int, str]
 
-    def only(self, row: int) -> "Told":
+    def only(self, row: int) -> "ToldResults":
         """One of the rows."""
-        return Told(self.outcomes.take(np.array([row])), {0: self.metadata.get(row, "")})
+        return ToldResults(self.outcomes.take(np.array([row])), {0: self.metadata.get(row, "")})
 
 
 class Origin(NamedTuple):
@@ -35,7 +35,7 @@ class Origin(NamedTuple):
     lost: bool = False
 
 
-class History:
+class ResultWriter:
     """Writes one session's results. Its methods return the head as it then is."""
 
     def __init__(self) -> None:
@@ -48,7 +48,7 @@ class History:
         head: Head,
         search: Search,
         recorded: Recorded,
-        told: Told,
+        told: ToldResults,
         origin: Origin,
     ) -> Head:
         """Stores the results that counted."""
@@ -88,7 +88,7 @@ class History:
         return head._replace(last_seq=head.last_seq + len(ids), best_seq=best_seq)
 
     def replace(
-        self, tx: Transaction, head: Head, search: Search, lost: Result, late: Told
+        self, tx: Transaction, head: Head, search: Search, lost: ResultRow, late: ToldResults
     ) -> Head:
         """Stores one late result in the place of its candidate's failure."""
         values, constraints, failures = late.outcomes

@@ -7,8 +7,8 @@ from google.protobuf.message import DecodeError
 from deserver.problem.spec import Spec
 from deserver.search.search import Search
 from deserver.server.maxima import MAX_SNAPSHOT_BYTES
-from deserver.server.sessions.journal import Ledger
-from deserver.server.sessions.result_writer import History
+from deserver.server.sessions.journal import JournaledSearch
+from deserver.server.sessions.result_writer import ResultWriter
 from deserver.server.stores import StoreError, Transaction, results, sessions
 from deserver.server.stores.sessions import Head
 from deserver.v1 import optimizer_pb2 as pb
@@ -26,10 +26,10 @@ class Session:
         head: Its row. The counts in it are brought up to date by `save`.
     """
 
-    def __init__(self, head: Head, ledger: Ledger, snapshot_bytes: int) -> None:
+    def __init__(self, head: Head, ledger: JournaledSearch, snapshot_bytes: int) -> None:
         self.head = self._stored_head = head
         self.ledger = ledger
-        self.history = History()
+        self.history = ResultWriter()
         self._snapshot_bytes = snapshot_bytes
 
     @classmethod
@@ -37,7 +37,7 @@ class Session:
         """Starts a session and stores it."""
         search = Search(spec)
         ledger, head = (
-            Ledger(search),
+            JournaledSearch(search),
             Head(secrets.randbits(63), name, search.seed, spec.max_evaluations),
         )
         snapshot = ledger.take_snapshot()
@@ -101,7 +101,7 @@ class Session:
     def _restore(cls, tx: Transaction, head: Head, older: "Session | None") -> "Session":
         spec = older.ledger.search.spec if older else stored_spec(tx, head)
         snapshot = sessions.snapshot(tx, head.session)
-        ledger = Ledger.restore(spec, snapshot)
+        ledger = JournaledSearch.restore(spec, snapshot)
         session = cls(head._replace(version=head.snapshot_version), ledger, len(snapshot))
         if older:
             session.history = older.history

@@ -155,7 +155,7 @@ class PostgresStore(Store):
     def _transaction(self, mode: str, for_update: str) -> Iterator[Transaction]:
         with self._connection() as connection:
             connection.execute(f"BEGIN ISOLATION LEVEL {mode}")
-            transaction = _Transaction(connection, for_update)
+            transaction = _PostgresTransaction(connection, for_update)
             yield transaction
             cursor = connection.cursor()
             for sql, rows in transaction.writes:
@@ -166,7 +166,7 @@ class PostgresStore(Store):
             connection.commit()
 
 
-class _Transaction(Transaction):
+class _PostgresTransaction(Transaction):
     def __init__(self, connection: _Connection, for_update: str) -> None:
         super().__init__()
         self.for_update = for_update

@@ -17,7 +17,7 @@ _POINT_CELLS = 1_000_000
 Score: TypeAlias = tuple[float, float]
 
 
-class Result(NamedTuple):
+class ResultRow(NamedTuple):
     """A row of the results.
 
     Attributes:
@@ -52,8 +52,8 @@ class Result(NamedTuple):
     x: bytes
 
 
-_COLUMNS = ", ".join(Result._fields)
-_INSERT = f"INSERT INTO results ({_COLUMNS}) VALUES ({marks(Result._fields)})"
+_COLUMNS = ", ".join(ResultRow._fields)
+_INSERT = f"INSERT INTO results ({_COLUMNS}) VALUES ({marks(ResultRow._fields)})"
 _SELECT = f"SELECT {_COLUMNS} FROM results WHERE session = ?"
 
 
@@ -69,11 +69,11 @@ def as_floats(blob: bytes) -> Floats:
 
 
 def insert(tx: Transaction, rows: Sequence[Row]) -> None:
-    """Stores new results, given as tuples of `Result`'s fields."""
+    """Stores new results, given as tuples of `ResultRow`'s fields."""
     tx.write_each(_INSERT, rows)
 
 
-def replace_lost(tx: Transaction, late: Result) -> None:
+def replace_lost(tx: Transaction, late: ResultRow) -> None:
     """Puts a result in the place of a failure, and mends the convergence curve around it."""
     tx.write("DELETE FROM results WHERE session = ? AND seq = ?", late.session, late.seq)
     insert(tx, [late._replace(improved=0)])
@@ -92,28 +92,28 @@ def replace_lost(tx: Transaction, late: Result) -> None:
     )
 
 
-def at(tx: Transaction, key: int, seq: int) -> Result:
+def at(tx: Transaction, key: int, seq: int) -> ResultRow:
     """The result at one place."""
-    return Result(*tx.rows(f"{_SELECT} AND seq = ?", key, seq)[0])
+    return ResultRow(*tx.rows(f"{_SELECT} AND seq = ?", key, seq)[0])
 
 
 def scan(
     tx: Transaction, key: int, after_seq: int, count: int, *, improvements_only: bool = False
-) -> Iterator[Result]:
+) -> Iterator[ResultRow]:
     """Up to `count` results in order, read a few at a time in case the caller stops early."""
     sql = f"{_SELECT} {'AND improved = 1' * improvements_only} AND seq > ? ORDER BY seq LIMIT ?"
     for left in range(count, 0, -_SCAN_ROWS):
-        found = [Result(*row) for row in tx.rows(sql, key, after_seq, min(left, _SCAN_ROWS))]
+        found = [ResultRow(*row) for row in tx.rows(sql, key, after_seq, min(left, _SCAN_ROWS))]
         yield from found
         if len(found) < _SCAN_ROWS:
             return
         after_seq = found[-1].seq
 
 
-def best(tx: Transaction, key: int, count: int = ELITE_COUNT) -> list[Result]:
+def best(tx: Transaction, key: int, count: int = ELITE_COUNT) -> list[ResultRow]:
     """The best results, at most `ELITE_COUNT`, best first."""
     sql = f"{_SELECT} AND elite = 1 ORDER BY violation, cost LIMIT ?"
-    return [Result(*row) for row in tx.rows(sql, key, min(count, ELITE_COUNT))]
+    return [ResultRow(*row) for row in tx.rows(sql, key, min(count, ELITE_COUNT))]
 
 
 def elite_bar(tx: Transaction, key: int) -> Score:
@@ -127,10 +127,10 @@ def elite_bar(tx: Transaction, key: int) -> Score:
     return rows[0] if rows else (np.inf, np.inf)
 
 
-def lost(tx: Transaction, key: int, ids: Sequence[int]) -> dict[int, Result]:
+def lost(tx: Transaction, key: int, ids: Sequence[int]) -> dict[int, ResultRow]:
     """By id, those that failed only because their candidate was lost."""
     rows = (
-        Result(*row)
+        ResultRow(*row)
         for chunk in chunks(ids)
         for row in tx.rows(f"{_SELECT} AND lost = 1 AND id IN ({marks(chunk)})", key, *chunk)
     )

@@ -59,7 +59,7 @@ class SqliteStore(Store):
     @contextmanager
     def reading(self) -> Iterator[Transaction]:
         try:
-            with closing(_Transaction(self, self._readers)) as transaction:
+            with closing(_SqliteTransaction(self, self._readers)) as transaction:
                 yield transaction
         except sqlite3.DatabaseError as error:
             raise self._translated(error) from error
@@ -164,7 +164,7 @@ class SqliteStore(Store):
         return (StoreUnavailableError if passing else StoreError)(f"the store failed: {error}")
 
 
-class _Transaction(Transaction):
+class _SqliteTransaction(Transaction):
     """Takes a connection at its first read: most changes need none."""
 
     def __init__(self, store: SqliteStore, readers: Pool[sqlite3.Connection]) -> None:

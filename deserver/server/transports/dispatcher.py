@@ -28,7 +28,7 @@ _READS = {"GetSession", "ListSessions", "ListEvaluations", "ListAlgorithms"}
 logger = logging.getLogger(__name__)
 
 
-class _Room:
+class _WaitingRoom:
     """The calls in progress on one session.
 
     They take turns, so a session that breeds slowly occupies one thread. A change wakes only the
@@ -82,7 +82,7 @@ class Dispatcher:
         self._loop = asyncio.get_running_loop()
         self._threads = Threads(_THREADS)
         self._readers = asyncio.Semaphore(_READERS)
-        self._rooms: dict[str, _Room] = {}
+        self._rooms: dict[str, _WaitingRoom] = {}
         self.stopping = False
         service.subscribe(self._on_change)
 
@@ -132,7 +132,7 @@ class Dispatcher:
         if method == "Ask" and self.stopping:  # an empty reply would bring the worker right back
             raise ServiceError(Code.UNAVAILABLE, _STOPPING)
         name = request.name if method == "CreateSession" else request.session
-        room = self._rooms.get(name) or self._rooms.setdefault(name, _Room())
+        room = self._rooms.get(name) or self._rooms.setdefault(name, _WaitingRoom())
         room.calls += 1
         try:
             if method == "Ask" and _may_wait(request):
@@ -143,7 +143,7 @@ class Dispatcher:
             room.calls -= 1
             self._tidy(name, room)
 
-    def _tidy(self, name: str, room: _Room) -> None:
+    def _tidy(self, name: str, room: _WaitingRoom) -> None:
         if room.calls or self._rooms.get(name) is not room:
             return
         if room.turn.locked():  # a cancelled call still has a thread, and the next must queue
@@ -151,7 +151,7 @@ class Dispatcher:
         else:
             del self._rooms[name]
 
-    async def _poll(self, room: _Room, request: pb.AskRequest) -> Any:
+    async def _poll(self, room: _WaitingRoom, request: pb.AskRequest) -> Any:
         until = self._loop.time() + min(request.wait_seconds, MAX_WAIT_SECONDS)
         slept = drained = False
         room.polls += 1
@@ -173,7 +173,7 @@ class Dispatcher:
             if slept and not drained:
                 room.wake_one()
 
-    async def _sleep(self, room: _Room, until: float, *, first: bool) -> None:
+    async def _sleep(self, room: _WaitingRoom, until: float, *, first: bool) -> None:
         if self.waiting >= self._max_waiting and not first:
             raise ServiceError(
                 Code.UNAVAILABLE,

@@ -14,14 +14,14 @@ from typing import Any, NamedTuple, TypeVar
 T = TypeVar("T")
 
 
-class _Job(NamedTuple):
+class _BlockingCall(NamedTuple):
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
     future: asyncio.Future[Any]
     turn: asyncio.Semaphore
 
 
-_Inbox = SimpleQueue[_Job | None]
+_Inbox = SimpleQueue[_BlockingCall | None]
 
 
 class Threads:
@@ -32,14 +32,14 @@ class Threads:
         self._loop = asyncio.get_running_loop()
         self._started: list[tuple[threading.Thread, _Inbox]] = []
         self._idle: list[_Inbox] = []
-        self._backlog: deque[_Job] = deque()
+        self._backlog: deque[_BlockingCall] = deque()
         self._closed = False
 
     def run(
         self, turn: asyncio.Semaphore, function: Callable[..., T], *arguments: Any
     ) -> asyncio.Future[T]:
         """Runs a function, and then releases `turn`: only then, even if the caller has gone."""
-        job = _Job(function, arguments, self._loop.create_future(), turn)
+        job = _BlockingCall(function, arguments, self._loop.create_future(), turn)
         if self._closed:
             job.future.cancel()
             turn.release()
@@ -78,7 +78,9 @@ class Threads:
             self._loop.call_soon_threadsafe(self._finish, inbox, job, result, error)
             del job, result, error  # an idle thread must not keep a large message alive
 
-    def _finish(self, inbox: _Inbox, job: _Job, result: object, error: Exception | None) -> None:
+    def _finish(
+        self, inbox: _Inbox, job: _BlockingCall, result: object, error: Exception | None
+    ) -> None:
         if self._backlog:
             inbox.put(self._backlog.popleft())
         else:

@@ -9,8 +9,13 @@ from typing import Any
 from deserver.common.errors import InputError, quote, suggest
 from deserver.problem.spec import Spec
 from deserver.problem.variables import Choice, Integer, Real, Variable, checked_text
-from deserver.simulation.problem_file.setup import SETUP_KEYS, SOURCE_KEYS, Setup, read_setup
-from deserver.simulation.problem_file.toml_file import Section, read_toml
+from deserver.simulation.problem_file.setup import (
+    SETUP_KEYS,
+    SOURCE_KEYS,
+    SimulatorSetup,
+    read_setup,
+)
+from deserver.simulation.problem_file.toml_file import TomlTable, read_toml
 from deserver.tables.cells import located
 from deserver.tables.limits import Limit, Limits
 
@@ -32,32 +37,32 @@ _NAME = re.compile(r"(?!\.+$)[A-Za-z0-9._-]{1,128}")
 
 
 @dataclass(frozen=True)
-class Problem:
+class ProblemFile:
     """A checked problem file. Without a [simulation] table, its results come by hand."""
 
     path: Path
     name: str
     spec: Spec
-    setup: Setup | None
+    setup: SimulatorSetup | None
 
     @property
     def default_store(self) -> Path:
         """Where its results are kept, unless a command is told otherwise."""
         return self.path.with_name(f"{self.name}.db")
 
-    def required_setup(self) -> Setup:
+    def required_setup(self) -> SimulatorSetup:
         """How to simulate it."""
         if self.setup is None:
             raise InputError(f"{self.path}: it needs a [simulation] table with a command")
         return self.setup
 
 
-def load_problem(path: Path, *, simulated: bool = True) -> Problem:
+def load_problem(path: Path, *, simulated: bool = True) -> ProblemFile:
     """Reads and checks a problem file; if `simulated`, also the files that it names."""
     with located(str(path)):
         content = read_toml(path)
         _check_placement(content)
-        top = Section(content, "", _KEYS)
+        top = TomlTable(content, "", _KEYS)
         constraints = top.section("constraints")
         tables = {
             name: constraints.section(name, (*SOURCE_KEYS, *_SIDES)) for name in constraints.entries
@@ -68,7 +73,7 @@ def load_problem(path: Path, *, simulated: bool = True) -> Problem:
         setup = None
         if simulated and "simulation" in top:
             setup = read_setup(simulation, objective, tables, spec, path.absolute().parent)
-        return Problem(path, _name(top, path), spec, setup)
+        return ProblemFile(path, _name(top, path), spec, setup)
 
 
 def _check_placement(content: dict[str, Any]) -> None:
@@ -82,7 +87,7 @@ def _check_placement(content: dict[str, Any]) -> None:
         raise InputError(f"{key} belongs in [simulation]")
 
 
-def _name(top: Section, path: Path) -> str:
+def _name(top: TomlTable, path: Path) -> str:
     name = top.text("name")
     if name is None:
         unaccented = unicodedata.normalize("NFKD", path.stem).encode("ascii", "ignore").decode()
@@ -94,7 +99,7 @@ def _name(top: Section, path: Path) -> str:
     return name
 
 
-def _spec(top: Section, limits: Limits) -> Spec:
+def _spec(top: TomlTable, limits: Limits) -> Spec:
     top.required("max_evaluations")
     variables = top.section("variables")
     space = {name: _variable(variables, name) for name in variables.entries}
@@ -103,7 +108,7 @@ def _spec(top: Section, limits: Limits) -> Spec:
     return Spec.create(space, constraints=limits.names(), metadata=limits.metadata(), **settings)
 
 
-def _variable(variables: Section, name: str) -> Variable:
+def _variable(variables: TomlTable, name: str) -> Variable:
     if not name or name != name.strip() or re.search(r"[{}\r\n]", name):
         raise InputError(f"the variable name {quote(name)} cannot stand in a placeholder")
     if not isinstance(variables.entries[name], dict):
@@ -126,7 +131,7 @@ def _variable(variables: Section, name: str) -> Variable:
     return Real(low, high, log, given.entries.get("start"))
 
 
-def _limits(tables: dict[str, Section]) -> list[Limit]:
+def _limits(tables: dict[str, TomlTable]) -> list[Limit]:
     limits = []
     for name, table in tables.items():
         checked_text(name, "the name of a constraint")

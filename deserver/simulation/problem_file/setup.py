@@ -17,7 +17,7 @@ from deserver.simulation.problem_file.templates import (
     samples_of,
     split_command,
 )
-from deserver.simulation.problem_file.toml_file import Section
+from deserver.simulation.problem_file.toml_file import TomlTable
 from deserver.simulation.runs.output import STDERR, STDOUT, Source
 from deserver.tables.cells import located
 from deserver.tables.numbers import COMMA, POINT
@@ -34,7 +34,7 @@ _SHELL_WORDS = {"<", ">", ">>", "2>", "2>&1", "|", "&&", "||", ";", "&"}
 
 
 @dataclass(frozen=True)
-class Setup:
+class SimulatorSetup:
     """How to simulate a candidate. `templates` and `copies` are keyed by their place in a run."""
 
     problem_dir: Path
@@ -98,8 +98,12 @@ class Setup:
 
 
 def read_setup(
-    table: Section, objective: Section, constraints: dict[str, Section], spec: Spec, folder: Path
-) -> Setup:
+    table: TomlTable,
+    objective: TomlTable,
+    constraints: dict[str, TomlTable],
+    spec: Spec,
+    folder: Path,
+) -> SimulatorSetup:
     """Checks the tables, and reads the files that they name."""
     samples = samples_of(spec.space, folder, spec.max_evaluations)
     encoding = table.text("encoding")
@@ -120,7 +124,7 @@ def read_setup(
     for each in constraints.values():
         if "file" not in each and "pattern" not in each:
             raise InputError(f"[{each.path}] needs a pattern or a file")
-    setup = Setup(
+    setup = SimulatorSetup(
         problem_dir=folder,
         command=_command(table, samples),
         templates=_templates(table, samples, folder, encoding),
@@ -140,7 +144,7 @@ def read_setup(
     return setup
 
 
-def _command(table: Section, samples: Samples) -> list[Template]:
+def _command(table: TomlTable, samples: Samples) -> list[Template]:
     given, texts = table.required("command"), table.texts("command")
     with located("simulation.command"):
         if isinstance(given, str):
@@ -153,7 +157,7 @@ def _command(table: Section, samples: Samples) -> list[Template]:
 
 
 def _templates(
-    table: Section, samples: Samples, folder: Path, encoding: str | None
+    table: TomlTable, samples: Samples, folder: Path, encoding: str | None
 ) -> dict[str, TemplateFile]:
     if isinstance(table.entries.get("templates"), list | str):
         sources = {_place_in_run(name): name for name in table.texts("templates")}
@@ -171,13 +175,13 @@ def _templates(
     return loaded
 
 
-def _template_source(section: Section, target: str) -> str:
+def _template_source(section: TomlTable, target: str) -> str:
     if isinstance(section.entries[target], dict):  # TOML read the dot in the name as nesting
         raise InputError('simulation.templates: put names in quotes, as in "in.dat" = "in.tpl"')
     return section.text(target) or ""
 
 
-def _copies(table: Section, folder: Path) -> dict[str, Path]:
+def _copies(table: TomlTable, folder: Path) -> dict[str, Path]:
     copies: dict[str, Path] = {}
     for entry in table.texts("copy"):
         with located(f"simulation.copy: {entry}"):
@@ -226,7 +230,7 @@ def _leaves(name: str) -> bool:
     return bool(path.anchor) or ".." in path.parts
 
 
-def _check_stdin(setup: Setup) -> None:
+def _check_stdin(setup: SimulatorSetup) -> None:
     if not setup.stdin or setup.stdin in setup.templates:
         return
     path = PurePosixPath(setup.stdin)
@@ -235,12 +239,12 @@ def _check_stdin(setup: Setup) -> None:
         raise InputError(f"simulation.stdin must name a template or a copied file. {hint}")
 
 
-def _exit_codes(table: Section, key: str) -> frozenset[int]:
+def _exit_codes(table: TomlTable, key: str) -> frozenset[int]:
     what = f"each of {table.name(key)}"
     return frozenset(checked_whole(code, what, 0, 2**32 - 1) for code in table.items(key))
 
 
-def _source(table: Section) -> Source:
+def _source(table: TomlTable) -> Source:
     file, pattern = table.text("file"), table.text("pattern")
     place = STDOUT if file is None else _inside_run(file, table.name("file"))
     if pattern is None:

@@ -29,7 +29,7 @@ _HINTS = {
 T = TypeVar("T")
 
 
-class Section:
+class TomlTable:
     """One table. `keys` are those that it may have; `path` names it in messages."""
 
     def __init__(self, given: object, path: str, keys: Collection[str] | None = None) -> None:
@@ -79,9 +79,9 @@ class Section:
         """The key's list of texts."""
         return [self._text(each, key) for each in self.items(key)]
 
-    def section(self, key: str, keys: Collection[str] | None = None) -> "Section":
+    def section(self, key: str, keys: Collection[str] | None = None) -> "TomlTable":
         """The table under the key, or an empty one."""
-        return Section(self.entries.get(key, {}), self.name(key), keys)
+        return TomlTable(self.entries.get(key, {}), self.name(key), keys)
 
     def _text(self, value: object, key: str) -> str:
         return checked_text(value, self.name(key), _LONGEST_TEXT)

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from deserver.common.arrays import Floats
 from deserver.common.errors import InputError, quote
-from deserver.simulation.problem_file.problem import Problem
+from deserver.simulation.problem_file.problem import ProblemFile
 from deserver.simulation.problem_file.templates import built_in_values
 from deserver.simulation.runs import supervisor
 from deserver.simulation.runs.launcher import Launcher, MachineError
@@ -39,7 +39,7 @@ class Verdict:
 class Simulator:
     """A problem's simulator on this machine. `own_files` are never copied into a run."""
 
-    def __init__(self, problem: Problem, own_files: Iterable[Path] = ()) -> None:
+    def __init__(self, problem: ProblemFile, own_files: Iterable[Path] = ()) -> None:
         self.setup = problem.required_setup()
         self._space = problem.spec.space
         self._own_files = {path.resolve() for path in own_files}

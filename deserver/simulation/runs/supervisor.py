@@ -65,7 +65,7 @@ def _reply(**fields: object) -> None:
         os.write(sys.stdout.fileno(), json.dumps(fields).encode() + b"\n")
 
 
-class _Run(threading.Thread):
+class _SupervisedRun(threading.Thread):
     def __init__(self, request: dict[str, Any]) -> None:
         super().__init__()
         self._request = request
@@ -118,7 +118,7 @@ class _Run(threading.Thread):
 
 def main() -> None:
     """Serves requests until the input ends or a signal comes."""
-    runs: dict[int, _Run] = {}
+    runs: dict[int, _SupervisedRun] = {}
     stopping = False
 
     def stop(*_: object) -> None:
@@ -136,7 +136,7 @@ def main() -> None:
             request = json.loads(line)
             runs = {key: run for key, run in runs.items() if run.is_alive()}
             if "command" in request:
-                runs[request["key"]] = _Run(request)
+                runs[request["key"]] = _SupervisedRun(request)
                 runs[request["key"]].start()
             elif request["key"] in runs:
                 runs[request["key"]].stop()
@@ -144,7 +144,7 @@ def main() -> None:
         stopping = True
         for run in runs.values():
             run.stop()
-        for run in filter(_Run.is_alive, runs.values()):
+        for run in filter(_SupervisedRun.is_alive, runs.values()):
             run.join()
 
 

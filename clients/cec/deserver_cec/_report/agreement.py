@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from deserver_cec._papers import Figure, Paper
-from deserver_cec._report.groups import Column
+from deserver_cec._report.groups import EntrantColumn
 from deserver_cec._report.summary import Summary
 from deserver_cec._results import SOLVED, Case
 
@@ -41,7 +41,7 @@ def agree(a: float, b: float, deviation: float) -> bool:
     return abs(a - b) <= max(2 * deviation, 0.05 * larger) or (a * b > 0 and larger <= 2 * smaller)
 
 
-def compare(column: Column, paper: Paper) -> list[Comparison]:
+def compare(column: EntrantColumn, paper: Paper) -> list[Comparison]:
     """The functions that the paper has for this algorithm, on the same data and budget."""
     comparisons = []
     for case in column.results:

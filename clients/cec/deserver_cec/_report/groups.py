@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deserver_cec._entrants import Entrant, parse_options, with_options
-from deserver_cec._results import SUBSTITUTE, Case, Result
+from deserver_cec._results import SUBSTITUTE, Case, RunResult
 from deserver_cec._suites import SUITES
 from deserver_cec._suites.suite import Floats
 
@@ -44,12 +44,12 @@ class Setting(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Column:
+class EntrantColumn:
     """One algorithm's runs in a group. `label` is unique there."""
 
     label: str
     entrant: Entrant
-    results: dict[Case, list[Result]]
+    results: dict[Case, list[RunResult]]
 
     def errors(self, case: Case) -> Floats:
         return np.array([result.error for result in self.results[case]])
@@ -68,7 +68,7 @@ class Column:
 @dataclass(frozen=True)
 class Group:
     setting: Setting
-    columns: list[Column]
+    columns: list[EntrantColumn]
 
     @property
     def cases(self) -> list[Case]:
@@ -80,9 +80,9 @@ class Group:
         return [case for case in self.cases if all(case in each.results for each in self.columns)]
 
 
-def group_results(results: Iterable[Result]) -> list[Group]:
+def group_results(results: Iterable[RunResult]) -> list[Group]:
     """The groups in order, with their algorithms in the order of first appearance."""
-    tree: dict[Setting, dict[Entrant, dict[Case, dict[int, Result]]]] = defaultdict(
+    tree: dict[Setting, dict[Entrant, dict[Case, dict[int, RunResult]]]] = defaultdict(
         lambda: defaultdict(lambda: defaultdict(dict))
     )
     for result in results:
@@ -92,10 +92,10 @@ def group_results(results: Iterable[Result]) -> list[Group]:
     return [Group(setting, _columns(tree[setting])) for setting in sorted(tree)]
 
 
-def _columns(entrants: dict[Entrant, dict[Case, dict[int, Result]]]) -> list[Column]:
+def _columns(entrants: dict[Entrant, dict[Case, dict[int, RunResult]]]) -> list[EntrantColumn]:
     uses = Counter(entrant.label for entrant in entrants)
     return [
-        Column(
+        EntrantColumn(
             entrant.label
             if uses[entrant.label] == 1
             else with_options(entrant.name, parse_options(entrant.options)),

@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from deserver_cec._report.document import Plot
 from deserver_cec._report.groups import Group
-from deserver_cec._results import SOLVED, Case, Result
+from deserver_cec._results import SOLVED, Case, RunResult
 from deserver_cec._suites.suite import Floats
 
 _PANELS_ACROSS = 5
@@ -85,7 +85,7 @@ def _convergence(axes: Axes, group: Group, case: Case) -> None:
     axes.xaxis.set_major_formatter(PercentFormatter(1))
 
 
-def _median_curve(runs: list[Result]) -> tuple[list[float], Floats]:
+def _median_curve(runs: list[RunResult]) -> tuple[list[float], Floats]:
     shares = sorted(set.intersection(*(set(run.errors) for run in runs)))
     return shares, np.median([[run.errors[share] for share in shares] for run in runs], axis=0)
 

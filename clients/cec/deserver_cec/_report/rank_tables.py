@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from deserver_cec._entrants import name_key
 from deserver_cec._report import rank_tests
 from deserver_cec._report.document import Cell, Section, Table, number
-from deserver_cec._report.groups import Column, Group
+from deserver_cec._report.groups import EntrantColumn, Group
 from deserver_cec._report.rank_tests import FEWEST_RUNS, LOSS, TIE, WIN
 
 
@@ -72,7 +72,9 @@ def cec2017_score(groups: list[Group]) -> Iterator[Section]:
 
 
 def _score_table(groups: list[Group]) -> Table | None:
-    by_label: list[dict[str, Column]] = [{c.label: c for c in group.columns} for group in groups]
+    by_label: list[dict[str, EntrantColumn]] = [
+        {c.label: c for c in group.columns} for group in groups
+    ]
     labels = [label for label in by_label[0] if all(label in each for each in by_label)]
     kept = [
         Group(group.setting, [columns[label] for label in labels])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from deserver_cec._report.groups import Column, Group
+from deserver_cec._report.groups import EntrantColumn, Group
 from deserver_cec._report.summary import Summary
 from deserver_cec._results import Case
 from deserver_cec._suites.suite import Floats
@@ -37,7 +37,7 @@ class Duel(NamedTuple):
         return list(self.marks.values()).count(mark)
 
 
-def duel(column: Column, baseline: Column) -> Duel:
+def duel(column: EntrantColumn, baseline: EntrantColumn) -> Duel:
     cases = [case for case in column.results if case in baseline.results]
     marks = {case: _rank_sum(column.errors(case), baseline.errors(case)) for case in cases}
     ours, theirs = (_means(each, cases) for each in (column, baseline))
@@ -67,7 +67,7 @@ def cec2017_scores(means: Mapping[int, Floats]) -> tuple[Floats, Floats]:
     return _out_of_fifty(errors), _out_of_fifty(np.sum(ranks, axis=0))
 
 
-def mean_table(columns: Sequence[Column], cases: Sequence[Case]) -> Floats:
+def mean_table(columns: Sequence[EntrantColumn], cases: Sequence[Case]) -> Floats:
     return np.array([_means(column, cases) for column in columns])
 
 
@@ -87,7 +87,7 @@ def _rank_sum(ours: Floats, theirs: Floats) -> str:
     return WIN if test.statistic < len(ours) * len(theirs) / 2 else LOSS
 
 
-def _means(column: Column, cases: Sequence[Case]) -> Floats:
+def _means(column: EntrantColumn, cases: Sequence[Case]) -> Floats:
     return _rounded(np.array([Summary.of(column.errors(case)).mean for case in cases]))
 
 

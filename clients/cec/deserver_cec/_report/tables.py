@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from deserver_cec._papers import PAPERS, Paper
 from deserver_cec._report import agreement
 from deserver_cec._report.document import Cell, Section, Table, number, numeric_columns
-from deserver_cec._report.groups import Column, Group
+from deserver_cec._report.groups import EntrantColumn, Group
 from deserver_cec._report.summary import Summary
 from deserver_cec._results import SUBSTITUTE, SUBSTITUTE_NOTE
 
@@ -76,7 +76,9 @@ def _by_function(
     return Table(title, ["Function", *(column.label for column in group.columns)], rows)
 
 
-def _beside_paper(column: Column, paper: Paper, comparisons: list[agreement.Comparison]) -> Table:
+def _beside_paper(
+    column: EntrantColumn, paper: Paper, comparisons: list[agreement.Comparison]
+) -> Table:
     rows = []
     for each in comparisons:
         verdict = ("yes" if each.agrees else "no") if each.counted else "not counted"

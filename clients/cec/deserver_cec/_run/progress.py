@@ -14,7 +14,7 @@ from rich.progress import (
 )
 
 from deserver_cec._report.groups import Setting
-from deserver_cec._results import Result, Run
+from deserver_cec._results import Run, RunResult
 
 
 class Display:
@@ -55,7 +55,7 @@ class Display:
     def show_spent(self, evaluations: int) -> None:
         self._bar.update(self._task, completed=evaluations)
 
-    def show_result(self, result: Result) -> None:
+    def show_result(self, result: RunResult) -> None:
         self._finished += 1
         count = f"{self._finished}/{self._total}"
         self._bar.update(self._task, description=f"{count} runs")

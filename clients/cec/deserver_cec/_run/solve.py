@@ -14,7 +14,7 @@ import numpy as np
 import deserver
 from deserver_cec._entrants import parse_options
 from deserver_cec._problem import Problem, problem
-from deserver_cec._results import CHECKPOINTS, SOLVED, Result, Run, evaluations_at
+from deserver_cec._results import CHECKPOINTS, SOLVED, Run, RunResult, evaluations_at
 from deserver_cec._run.plan import data_for
 from deserver_cec._suites.suite import Floats
 
@@ -71,7 +71,7 @@ class Trace:
         self._least = min(self._least, float(least[-1]))
 
 
-def solve(run: Run, setup: Setup, advance: Callable[[int], None]) -> Result:
+def solve(run: Run, setup: Setup, advance: Callable[[int], None]) -> RunResult:
     """Carries out a run. `advance` hears of the budget that is used up, and may raise to stop."""
     case = run.case
     data = data_for(case, setup.data)
@@ -89,7 +89,7 @@ def solve(run: Run, setup: Setup, advance: Callable[[int], None]) -> Result:
             elif search.done:
                 raise deserver.DeserverError(f"{run}: another client has changed its session")
             advance((case.max_evaluations if trace.finished else trace.evaluations) - before)
-    return Result(run, trace.errors, trace.evaluations)
+    return RunResult(run, trace.errors, trace.evaluations)
 
 
 @contextmanager

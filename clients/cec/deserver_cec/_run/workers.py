@@ -13,7 +13,7 @@ from threading import Lock, Thread
 from typing import NamedTuple
 
 from deserver import DeserverError
-from deserver_cec._results import Result, Run
+from deserver_cec._results import Run, RunResult
 from deserver_cec._run.plugins import import_all
 from deserver_cec._run.solve import Setup, solve
 
@@ -40,7 +40,7 @@ def solve_all(
     runs: Sequence[Run],
     setup: Setup,
     workers: int,
-    on_result: Callable[[Result], None],
+    on_result: Callable[[RunResult], None],
     on_progress: Callable[[int], None],
 ) -> None:
     """Carries out the runs. However it ends, the workers first delete their sessions."""
@@ -49,7 +49,7 @@ def solve_all(
     context = multiprocessing.get_context("spawn")  # gRPC does not survive a fork
     shared = _Shared(setup, context.Value("q", 0), context.RawValue(c_bool))
     waiting = iter(runs)
-    running: list[Future[Result]] = []
+    running: list[Future[RunResult]] = []
     with ProcessPoolExecutor(min(workers, len(runs)), context, _start, (shared,)) as pool:
         try:
             while running := running + [
@@ -85,7 +85,7 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
-def _solve(run: Run) -> Result:
+def _solve(run: Run) -> RunResult:
     with _busy:
         _advance(0)
         return solve(run, _shared.setup, _advance)

@@ -131,7 +131,7 @@ _SETS = {
 }
 
 
-class _Composition:
+class _Cec2005Composition:
     """F15 to F25, less the bias."""
 
     def __init__(self, function: int, dimension: int) -> None:
@@ -209,7 +209,7 @@ def _unbiased(function: int, dimension: int) -> tuple[Function, Floats]:
     if function in _SHIFTED:
         return _shifted(function, dimension)
     if function in _SETS:
-        composition = _Composition(function, dimension)
+        composition = _Cec2005Composition(function, dimension)
         return composition, composition.shifts[0]
     return _schwefel_2_6(dimension) if function == 5 else _schwefel_2_13(dimension)
 
@@ -218,7 +218,7 @@ def _noisy(function: int, core: Function, bias: int) -> Callable[[Floats, Floats
     if function in (4, 17):
         strength = 0.4 if function == 4 else 0.2
         return lambda x, noise: core(x) * (1 + strength * np.abs(noise)) + bias
-    if function in (24, 25) and isinstance(core, _Composition):
+    if function in (24, 25) and isinstance(core, _Cec2005Composition):
         # The Matlab code also redraws noise in the block's divisor, once a batch. Here it has none.
         return lambda x, noise: core(x, 1 + 0.1 * noise) + bias
     return None

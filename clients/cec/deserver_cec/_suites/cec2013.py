@@ -33,7 +33,7 @@ _Formula: TypeAlias = Callable[[Floats, _Axes], Floats]
 
 
 @dataclass(frozen=True)
-class _Block:
+class _Cec2013Block:
     formula: _Formula
     scale: float = 1.0
     rotated: bool = True
@@ -101,21 +101,23 @@ def _lunacek(s: Floats, axes: _Axes) -> Floats:
     return formulas.lunacek(v, axes.second(_stretch(axes.first(v), 100)))
 
 
-ACKLEY = _Block(_skewed(formulas.ackley, 10))
-CIGAR = _Block(_skewed(formulas.cigar))
-DISCUS = _Block(_oscillated(formulas.discus))
-ELLIPTIC = _Block(_oscillated(formulas.elliptic))
-GRIEROSEN = _Block(_rotated(formulas.griewank_rosenbrock), 0.05).plain  # the report rotates it
-GRIEWANK = _Block(_rotated(formulas.griewank, 100), 6)
-LUNACEK = _Block(_lunacek, 0.2)
-POWERS = _Block(_rotated(_different_powers))
-RASTRIGIN = _Block(_rastrigin, 0.0512)
-ROSENBROCK = _Block(_rotated(formulas.rosenbrock), 0.02048)
-SCAFFER6 = _Block(_skewed(formulas.scaffer6))
-SCHAFFER7 = _Block(_skewed(formulas.schaffer7, 10))
-SCHWEFEL = _Block(_rotated(formulas.schwefel, 10), 10)
-SPHERE = _Block(_rotated(formulas.sphere)).plain
-WEIERSTRASS = _Block(_skewed(formulas.weierstrass, 10), 0.005)
+ACKLEY = _Cec2013Block(_skewed(formulas.ackley, 10))
+CIGAR = _Cec2013Block(_skewed(formulas.cigar))
+DISCUS = _Cec2013Block(_oscillated(formulas.discus))
+ELLIPTIC = _Cec2013Block(_oscillated(formulas.elliptic))
+GRIEROSEN = _Cec2013Block(
+    _rotated(formulas.griewank_rosenbrock), 0.05
+).plain  # the report rotates it
+GRIEWANK = _Cec2013Block(_rotated(formulas.griewank, 100), 6)
+LUNACEK = _Cec2013Block(_lunacek, 0.2)
+POWERS = _Cec2013Block(_rotated(_different_powers))
+RASTRIGIN = _Cec2013Block(_rastrigin, 0.0512)
+ROSENBROCK = _Cec2013Block(_rotated(formulas.rosenbrock), 0.02048)
+SCAFFER6 = _Cec2013Block(_skewed(formulas.scaffer6))
+SCHAFFER7 = _Cec2013Block(_skewed(formulas.schaffer7, 10))
+SCHWEFEL = _Cec2013Block(_rotated(formulas.schwefel, 10), 10)
+SPHERE = _Cec2013Block(_rotated(formulas.sphere)).plain
+WEIERSTRASS = _Cec2013Block(_skewed(formulas.weierstrass, 10), 0.005)
 
 _FUNCTIONS: dict[int, Part | Composition] = {
     1: SPHERE,
@@ -130,10 +132,10 @@ _FUNCTIONS: dict[int, Part | Composition] = {
     10: GRIEWANK,
     11: RASTRIGIN.plain,
     12: RASTRIGIN,
-    13: _Block(partial(_rastrigin, stepped=True), 0.0512),
+    13: _Cec2013Block(partial(_rastrigin, stepped=True), 0.0512),
     14: SCHWEFEL.plain,
     15: SCHWEFEL,
-    16: _Block(_katsuura, 0.05),
+    16: _Cec2013Block(_katsuura, 0.05),
     17: LUNACEK.plain,
     18: LUNACEK,
     19: GRIEROSEN,

@@ -8,7 +8,7 @@ from deserver import DeserverError
 from deserver_cec.cli import report, run
 
 
-class _Commands(click.Group):
+class _CecCommands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -19,7 +19,7 @@ class _Commands(click.Group):
 
 
 @click.group(
-    cls=_Commands,
+    cls=_CecCommands,
     commands=[run.command, report.command],
     context_settings={"help_option_names": ["-h", "--help"]},
 )

@@ -18,7 +18,7 @@ from deserver_cec._papers import PAPERS, Paper
 from deserver_cec._report import formats, tables
 from deserver_cec._report.groups import group_results
 from deserver_cec._result_file import DEFAULT_PATH, ResultFile, open_results
-from deserver_cec._results import CHECKPOINTS, SUBSTITUTE, SUBSTITUTE_NOTE, Result, Run
+from deserver_cec._results import CHECKPOINTS, SUBSTITUTE, SUBSTITUTE_NOTE, Run, RunResult
 from deserver_cec._run.own_server import own_server
 from deserver_cec._run.plan import DEFAULT_DIMENSION, DEFAULT_RUNS, DEFAULT_SUITE, Request, plan
 from deserver_cec._run.plugins import import_all
@@ -224,7 +224,7 @@ def _cores() -> int:
 def _carry_out(
     runs: list[Run], setup: Setup, file: ResultFile, local: bool, workers: int, quiet: bool
 ) -> None:
-    def keep(result: Result) -> None:
+    def keep(result: RunResult) -> None:
         file.add(result)
         display.show_result(result)
 
@@ -244,7 +244,7 @@ def _carry_out(
         signal.signal(signal.SIGTERM, previous)
 
 
-def _print_tables(results: list[Result], paper: Paper | None) -> None:
+def _print_tables(results: list[RunResult], paper: Paper | None) -> None:
     sections = [
         tables.section(group, [tables.overview(group), *tables.published(group, paper)])
         for group in group_results(results)
