@@ -62,7 +62,12 @@ def _run(job: "Job", store: str | None, http: str | None) -> None:
 
     store = store or str(job.problem.default_store)
     patience = Patience(10.0, _PATIENCE_SECONDS, job.on_retry)
-    with open_local(store, worker=job.name, http=http, patience=patience) as client:
+    routes = None
+    if http:  # only then is aiohttp worth its import
+        from deserver.dashboard.routes import add_dashboard
+
+        routes = add_dashboard
+    with open_local(store, worker=job.name, http=http, routes=routes, patience=patience) as client:
         if client.http_url:
             click.echo(f"Dashboard: {client.http_url}/#{job.problem.name}", err=True)
         session = job.join(client, in_charge=True)

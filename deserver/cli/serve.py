@@ -72,6 +72,7 @@ def command(
       deserver serve
       deserver serve --grpc 0.0.0.0:50051 --token-file token.txt
     """
+    from deserver.dashboard.routes import add_dashboard
     from deserver.server.serve import ServerSettings, serve
     from deserver.server.transports.access import Access, Certificate
     from deserver.server.transports.logs import start_logging
@@ -89,6 +90,7 @@ def command(
         access=Access(token, certificate, insecure),
         max_attempts=max_attempts,
         max_waiting=max_waiting,
+        routes=add_dashboard,
     )
     start_logging(log_level, token)
     serve(settings, lambda address, url: click.echo(f"gRPC: {address}\nHTTP: {url or 'off'}"))

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Coroutine
 from concurrent.futures import CancelledError, Future
 from contextlib import AsyncExitStack
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from google.protobuf.message import Message
 
@@ -21,6 +21,9 @@ from deserver.server.transports.dispatcher import Dispatcher
 from deserver.v1.address import Address
 from deserver.v1.errors import Code, ServiceError
 
+if TYPE_CHECKING:
+    from deserver.server.transports.http_front import Routes
+
 T = TypeVar("T")
 
 _CLOSED = "the store is closed"
@@ -30,7 +33,7 @@ _PATIENCE = Patience(connect_seconds=10, retry_seconds=600)
 class _Embedded:
     """A dispatcher with an event loop in a thread of its own."""
 
-    def __init__(self, service: Service, http: Address | None) -> None:
+    def __init__(self, service: Service, http: Address | None, routes: "Routes | None") -> None:
         self.service = service
         self.http_url: str | None = None
         self._process = os.getpid()
@@ -39,7 +42,7 @@ class _Embedded:
         self._thread = threading.Thread(target=self._loop.run_forever, name="deserver", daemon=True)
         self._thread.start()
         try:
-            self.dispatcher = self.submit(self._start(http)).result()
+            self.dispatcher = self.submit(self._start(http, routes)).result()
         except BaseException:
             self.close()
             raise
@@ -63,13 +66,13 @@ class _Embedded:
             self.service.close()
             self._loop.close()
 
-    async def _start(self, http: Address | None) -> Dispatcher:
+    async def _start(self, http: Address | None, routes: "Routes | None") -> Dispatcher:
         dispatcher = Dispatcher(self.service)
         self._stack.push_async_callback(dispatcher.close)
         if http:
             from deserver.server.transports.http_front import http_front
 
-            front = http_front(dispatcher, http, Access())
+            front = http_front(dispatcher, http, Access(), routes)
             self.http_url = await self._stack.enter_async_context(front)
         self._stack.callback(dispatcher.stop_waiting)
         return dispatcher
@@ -140,6 +143,7 @@ def open_local(
     max_attempts: int = 3,
     worker: str | None = None,
     http: str | None = None,
+    routes: "Routes | None" = None,
     patience: Patience = _PATIENCE,
 ) -> LocalClient:
     """A client of a store, and with `http` also the HTTP front on that loopback address.
@@ -150,4 +154,4 @@ def open_local(
     if address:
         Access().check_listener(address)
     service = Service(open_store(store, read_only=read_only), max_attempts=max_attempts)
-    return LocalClient(_Embedded(service, address), patience, worker)
+    return LocalClient(_Embedded(service, address, routes), patience, worker)

@@ -14,7 +14,7 @@ from deserver.server.stores import open_store
 from deserver.server.transports.access import Access
 from deserver.server.transports.dispatcher import Dispatcher
 from deserver.server.transports.grpc_front import grpc_front
-from deserver.server.transports.http_front import http_front
+from deserver.server.transports.http_front import Routes, http_front
 from deserver.server.transports.logs import log_call
 from deserver.v1.address import Address
 
@@ -36,6 +36,7 @@ class ServerSettings:
     access: Access
     max_attempts: int
     max_waiting: int
+    routes: Routes | None = None
 
 
 def serve(settings: ServerSettings, on_ready: Callable[[Address, str | None], None]) -> None:
@@ -58,7 +59,8 @@ async def _serve(
     async with AsyncExitStack() as stack:
         stack.push_async_callback(dispatcher.close)
         if settings.http:
-            url = await stack.enter_async_context(http_front(dispatcher, settings.http, access))
+            front = http_front(dispatcher, settings.http, access, settings.routes)
+            url = await stack.enter_async_context(front)
         address = await stack.enter_async_context(grpc_front(dispatcher, settings.grpc, access))
         logger.info(
             "serving %s, %s a token, %s TLS",

@@ -4,6 +4,7 @@ import pytest
 
 import deserver
 from deserver.dashboard.pictures import OFFLINE_FLAGS
+from deserver.dashboard.routes import add_dashboard
 from deserver.server.embedded import open_local
 from tests.support.tools import require
 
@@ -67,5 +68,5 @@ def create(client):
 
 @pytest.fixture
 def local(tmp_path):
-    with open_local(tmp_path / "store.db", http="127.0.0.1:0") as opened:
+    with open_local(tmp_path / "store.db", http="127.0.0.1:0", routes=add_dashboard) as opened:
         yield opened

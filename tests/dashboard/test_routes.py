@@ -11,6 +11,7 @@ from deserver import Choice
 from deserver.cli import main
 from deserver.dashboard import download, queries, reader, views
 from deserver.dashboard.digest import read_history
+from deserver.dashboard.routes import add_dashboard
 from deserver.server.embedded import open_local
 from tests.dashboard.support import BOX, evaluate, get
 from tests.support.postgres import PostgresProcess
@@ -34,7 +35,7 @@ def location(request, tmp_path):
 
 @pytest.fixture
 def either(location):
-    with open_local(location, http="127.0.0.1:0") as client:
+    with open_local(location, http="127.0.0.1:0", routes=add_dashboard) as client:
         yield client
 
 

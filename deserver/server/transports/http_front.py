@@ -1,15 +1,15 @@
 """The HTTP front: every call as JSON, with the errors of the Connect protocol."""
 
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from typing import TypeAlias
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler, Middleware
 
 from deserver.common.errors import InputError, quote, suggest
-from deserver.dashboard.routes import add_dashboard
 from deserver.server.transports.access import Access, cannot_listen
 from deserver.server.transports.dispatcher import GRACE_SECONDS, Dispatcher
 from deserver.server.transports.http_guards import guard, public
@@ -42,17 +42,23 @@ _HEADERS = {
 }
 _SMALL_BYTES = 4096  # a larger message is converted in a thread, not to hold up other calls
 
+Routes: TypeAlias = Callable[[web.Application, Dispatcher], None]
+"""Adds further routes, such as the dashboard's, to the HTTP front."""
+
 logger = logging.getLogger(__name__)
 
 
 @asynccontextmanager
 async def http_front(
-    dispatcher: Dispatcher, address: Address, access: Access
+    dispatcher: Dispatcher, address: Address, access: Access, routes: Routes | None
 ) -> AsyncIterator[str]:
     """Serves HTTP, and gives its URL."""
     logger.addFilter(_is_our_fault)
+    app = _application(dispatcher, access)
+    if routes:
+        routes(app, dispatcher)
     runner = web.AppRunner(
-        _application(dispatcher, access),
+        app,
         logger=logger,
         access_log=None,
         handler_cancellation=True,  # an ask whose worker hung up must not take candidates
@@ -91,7 +97,6 @@ def _application(dispatcher: Dispatcher, access: Access) -> web.Application:
     app.router.add_post(f"/{SERVICE_NAME}/{{method}}", call)
     app.router.add_get("/healthz", health)
     app.router.add_get("/metrics", scrape)
-    add_dashboard(app, dispatcher)
     return app
 
 
