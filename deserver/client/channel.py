@@ -1,9 +1,11 @@
 """Calls over gRPC."""
 
+from collections.abc import Sequence
+
 import grpc
 from google.protobuf.message import Message
 
-from deserver.client.transport import Endpoint
+from deserver.client.transport import PASSING_CODES, Endpoint, Transport
 from deserver.v1.address import Address, is_loopback
 from deserver.v1.errors import Code, ServiceError
 from deserver.v1.methods import METHODS
@@ -22,6 +24,12 @@ _OPTIONS = {
     "grpc.enable_retries": 0,
     "grpc.enable_channelz": 0,
 }
+
+
+def open_channels(endpoint: Endpoint) -> Transport:
+    """A transport to the server, or to its replicas in turn."""
+    channels = [Channel(address, endpoint) for address in endpoint.addresses]
+    return channels[0] if len(channels) == 1 else _Replicas(channels)
 
 
 class Channel:
@@ -56,6 +64,27 @@ class Channel:
 
     def close(self) -> None:
         self._channel.close()
+
+
+class _Replicas:
+    """Stays with one server until it fails, so that the next attempt goes to another."""
+
+    def __init__(self, transports: Sequence[Transport]) -> None:
+        self._transports = transports
+        self._current = 0
+
+    def call(self, method: str, request: Message, timeout: float) -> Message:
+        used = self._current
+        try:
+            return self._transports[used].call(method, request, timeout)
+        except ServiceError as error:
+            if error.code in PASSING_CODES and used == self._current:
+                self._current = (used + 1) % len(self._transports)
+            raise
+
+    def close(self) -> None:
+        for transport in self._transports:
+            transport.close()
 
 
 def _translated(error: grpc.RpcError) -> ServiceError:

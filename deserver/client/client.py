@@ -4,10 +4,12 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Self
 
 from deserver.client.caller import Patience
 from deserver.client.connection import Connection
+from deserver.client.relay import open_transport
 from deserver.client.session import RemoteSession
 from deserver.client.transport import Endpoint
 from deserver.common.errors import InputError, quote
@@ -157,7 +159,12 @@ def connect(
     )
     worker = None if worker is None else checked_text(worker, "worker")
     return Client(
-        Connection(endpoint.open, ",".join(map(str, endpoint.addresses)), patience, worker)
+        Connection(
+            partial(open_transport, endpoint),
+            ",".join(map(str, endpoint.addresses)),
+            patience,
+            worker,
+        )
     )
 
 

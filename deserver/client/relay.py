@@ -17,13 +17,32 @@ from typing import IO, Any
 
 from google.protobuf.message import Message
 
-from deserver.client.transport import Endpoint
+from deserver.client.transport import Endpoint, Transport
 from deserver.common.errors import DeserverError
 from deserver.v1.errors import ServiceError
 from deserver.v1.methods import METHODS
 
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as relay; relay.serve()"
 _ENDED = "the process that makes this forked client's calls has ended; connect again"
+_forked_with_grpc = False
+
+
+def _note_fork() -> None:
+    global _forked_with_grpc
+    _forked_with_grpc = "grpc" in sys.modules
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_note_fork)
+
+
+def open_transport(endpoint: Endpoint) -> Transport:
+    """A transport that works in this process."""
+    if _forked_with_grpc:
+        return Relay(endpoint)
+    from deserver.client.channel import open_channels
+
+    return open_channels(endpoint)
 
 
 class Relay:
@@ -112,7 +131,7 @@ class _Pipe:
 def serve() -> None:
     """The relay process: answers each request on standard input in a thread of its own."""
     requests, replies = _Pipe(sys.stdin.buffer), _Pipe(sys.stdout.buffer)
-    transport = (requests.receive() or sys.exit()).open()
+    transport = open_transport(requests.receive() or sys.exit())
 
     def answer(number: int, method: str, data: bytes, timeout: float) -> None:
         try:
