@@ -3,9 +3,9 @@
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Self
+from typing import Self, Unpack
 
 from deserver.client.caller import Patience
 from deserver.client.connection import Connection
@@ -13,8 +13,13 @@ from deserver.client.relay import open_transport
 from deserver.client.session import RemoteSession
 from deserver.client.transport import Endpoint
 from deserver.common.errors import InputError, quote
+from deserver.problem.keywords import (
+    DEFAULT_LEASE_SECONDS,
+    ProblemKeywords,
+    shows_problem_keywords,
+)
 from deserver.problem.space import SpaceLike
-from deserver.problem.spec import DEFAULT_LEASE_SECONDS, Spec, checked_seconds
+from deserver.problem.spec import Spec, checked_seconds
 from deserver.problem.variables import checked_text
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.address import Address
@@ -29,22 +34,15 @@ class Client:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
+    @shows_problem_keywords
     def create_session(
         self,
         name: str,
         space: SpaceLike,
         *,
-        max_evaluations: int,
-        algorithm: str = "auto",
-        options: Mapping[str, object] | None = None,
-        seed: int | None = None,
-        maximize: bool = False,
-        target: float | None = None,
-        constraints: Iterable[str] | int = (),
-        schedule: str = "asynchronous",
-        noisy: bool = False,
         lease_seconds: float = DEFAULT_LEASE_SECONDS,
         metadata: Mapping[str, object] | None = None,
+        **keywords: Unpack[ProblemKeywords],
     ) -> RemoteSession:
         """Creates a session, or joins as it is the one of that name with the same problem.
 
@@ -59,15 +57,7 @@ class Client:
         """
         spec = Spec.create(
             space,
-            max_evaluations=max_evaluations,
-            algorithm=algorithm,
-            options=options,
-            seed=seed,
-            maximize=maximize,
-            target=target,
-            constraints=constraints,
-            schedule=schedule,
-            noisy=noisy,
+            **keywords,
             lease_seconds=lease_seconds,
             metadata=metadata,
         )

@@ -3,9 +3,9 @@
 import os
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 from deserver.common.container import nested, pack, part, unpack
 from deserver.common.errors import InputError
@@ -20,6 +20,10 @@ from deserver.problem.arguments import (
     as_outcomes,
     as_outcomes_if_any,
     as_points,
+)
+from deserver.problem.keywords import (
+    ProblemKeywords,
+    shows_problem_keywords,
 )
 from deserver.problem.records import Batch, Candidate, Evaluation, History
 from deserver.problem.space import SpaceLike
@@ -53,32 +57,17 @@ class Optimizer:
     Bad arguments, here and in every method, raise `InputError` and change nothing.
     """
 
+    @shows_problem_keywords
     def __init__(
         self,
         space: SpaceLike,
         *,
-        max_evaluations: int,
-        algorithm: str = "auto",
-        options: Mapping[str, object] | None = None,
-        seed: int | None = None,
-        maximize: bool = False,
-        target: float | None = None,
-        constraints: Iterable[str] | int = (),
-        schedule: str = "asynchronous",
-        noisy: bool = False,
         history: bool = True,
+        **keywords: Unpack[ProblemKeywords],
     ) -> None:
         spec = Spec.create(
             space,
-            max_evaluations=max_evaluations,
-            algorithm=algorithm,
-            options=options,
-            seed=seed,
-            maximize=maximize,
-            target=target,
-            constraints=constraints,
-            schedule=schedule,
-            noisy=noisy,
+            **keywords,
         )
         if warning := spec.warning():
             warnings.warn(warning, stacklevel=2)

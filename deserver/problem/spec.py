@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -17,12 +17,15 @@ from deserver.common.maxima import (
     MAX_METADATA_LENGTH,
     check_population,
 )
+from deserver.problem.keywords import (
+    ASYNCHRONOUS,
+    DEFAULT_LEASE_SECONDS,
+    GENERATIONAL,
+    ProblemKeywords,
+    with_defaults,
+)
 from deserver.problem.space import Space, SpaceLike
 from deserver.problem.variables import Choice, Variable, checked_number, checked_text, storable
-
-ASYNCHRONOUS = "asynchronous"
-GENERATIONAL = "generational"
-DEFAULT_LEASE_SECONDS = 600.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,30 +50,25 @@ class Spec:
         cls,
         space: SpaceLike,
         *,
-        max_evaluations: int,
-        algorithm: str = "auto",
-        options: Mapping[str, object] | None = None,
-        seed: int | None = None,
-        maximize: bool = False,
-        target: float | None = None,
-        constraints: Iterable[str] | int = (),
-        schedule: str = ASYNCHRONOUS,
-        noisy: bool = False,
         lease_seconds: float = DEFAULT_LEASE_SECONDS,
         metadata: Mapping[str, object] | None = None,
+        **keywords: Unpack[ProblemKeywords],
     ) -> "Spec":
         """A spec that is sure to run. Raises `InputError`, naming the field."""
+        given = with_defaults(keywords)
         spec = cls(
             space=Space.of(space),
-            max_evaluations=checked_budget(max_evaluations),
-            algorithm=find(checked_text(algorithm, "algorithm") or "auto").name,
-            options=_checked_options(options),
-            seed=None if seed is None else checked_whole(seed, "seed", 0, 2**32 - 1),
-            maximize=_checked_flag(maximize, "maximize"),
-            target=None if target is None else checked_number(target, "target"),
-            constraints=_checked_constraints(constraints),
-            schedule=_checked_schedule(schedule),
-            noisy=_checked_flag(noisy, "noisy"),
+            max_evaluations=checked_budget(given["max_evaluations"]),
+            algorithm=find(checked_text(given["algorithm"], "algorithm") or "auto").name,
+            options=_checked_options(given["options"]),
+            seed=None
+            if given["seed"] is None
+            else checked_whole(given["seed"], "seed", 0, 2**32 - 1),
+            maximize=_checked_flag(given["maximize"], "maximize"),
+            target=None if given["target"] is None else checked_number(given["target"], "target"),
+            constraints=_checked_constraints(given["constraints"]),
+            schedule=_checked_schedule(given["schedule"]),
+            noisy=_checked_flag(given["noisy"], "noisy"),
             lease_seconds=checked_seconds(lease_seconds, "lease_seconds"),
             metadata=checked_metadata(metadata),
         )

@@ -6,9 +6,10 @@ import numpy as np
 
 from deserver.common.errors import InputError
 from deserver.common.maxima import MAX_VARIABLES
+from deserver.problem.keywords import ASYNCHRONOUS, DEFAULT_LEASE_SECONDS, GENERATIONAL
 from deserver.problem.records import Batch, Evaluation
 from deserver.problem.space import Space
-from deserver.problem.spec import ASYNCHRONOUS, DEFAULT_LEASE_SECONDS, GENERATIONAL, Spec
+from deserver.problem.spec import Spec
 from deserver.problem.variables import Choice, Integer, Real, Variable
 from deserver.v1 import optimizer_pb2 as pb
 

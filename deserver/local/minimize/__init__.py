@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, Unpack
 
 from deserver.common.errors import InputError, quote
 from deserver.local.minimize.checkpoint import Checkpoint
@@ -13,29 +13,30 @@ from deserver.local.minimize.progress import progress_bar
 from deserver.local.minimize.result import Result
 from deserver.local.minimize.workers import open_workers
 from deserver.local.optimizer import Optimizer
+from deserver.problem.keywords import (
+    ASYNCHRONOUS,
+    DEFAULT_LEASE_SECONDS,
+    GENERATIONAL,
+    ProblemKeywords,
+    shows_problem_keywords,
+    with_defaults,
+)
 from deserver.problem.space import SpaceLike
 
 
+@shows_problem_keywords
 def minimize(
     f: Callable[[Any], Any],
     space: SpaceLike,
     *,
-    max_evaluations: int,
     workers: int = 1,
     executor: Executor | None = None,
     vectorized: bool = False,
     progress: bool | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     x0: Any = None,
-    algorithm: str = "auto",
-    options: Mapping[str, object] | None = None,
-    seed: int | None = None,
-    maximize: bool = False,
-    target: float | None = None,
-    constraints: Iterable[str] | int = (),
-    schedule: str = "asynchronous",
-    noisy: bool = False,
     history: bool = True,
+    **keywords: Unpack[ProblemKeywords],
 ) -> Result:
     """Optimizes a function.
 
@@ -61,15 +62,7 @@ def minimize(
         raise InputError(f"f must be a function, not {quote(f)}")
     optimizer = Optimizer(
         space,
-        max_evaluations=max_evaluations,
-        algorithm=algorithm,
-        options=options,
-        seed=seed,
-        maximize=maximize,
-        target=target,
-        constraints=constraints,
-        schedule=schedule,
-        noisy=noisy,
+        **keywords,
         history=history,
     )
     if x0 is not None:

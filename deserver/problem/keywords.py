@@ -1,0 +1,67 @@
+"""The keywords that state a problem, declared once for every function that takes them."""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Required, TypedDict, TypeVar
+
+from deserver.common.errors import suggest
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+ASYNCHRONOUS = "asynchronous"
+GENERATIONAL = "generational"
+DEFAULT_LEASE_SECONDS = 600.0
+
+
+class ProblemKeywords(TypedDict, total=False):
+    """What `Optimizer`, `minimize` and `create_session` all take. `Optimizer` explains each."""
+
+    max_evaluations: Required[int]
+    algorithm: str
+    options: Mapping[str, object] | None
+    seed: int | None
+    maximize: bool
+    target: float | None
+    constraints: Iterable[str] | int
+    schedule: str
+    noisy: bool
+
+
+_DEFAULTS: dict[str, Any] = {
+    "algorithm": "auto",
+    "options": None,
+    "seed": None,
+    "maximize": False,
+    "target": None,
+    "constraints": (),
+    "schedule": ASYNCHRONOUS,
+    "noisy": False,
+}
+
+
+def with_defaults(keywords: ProblemKeywords) -> dict[str, Any]:
+    """Every keyword's value. Raises `TypeError` where a written-out signature would."""
+    known = ProblemKeywords.__annotations__
+    for name in keywords.keys() - known.keys():
+        raise TypeError(f"got an unexpected keyword argument {name!r}. {suggest(name, known)}")
+    for name in ProblemKeywords.__required_keys__ - keywords.keys():
+        raise TypeError(f"missing 1 required keyword-only argument: {name!r}")
+    return {**_DEFAULTS, **keywords}
+
+
+def shows_problem_keywords(function: F) -> F:
+    """Spells out a function's `**keywords` for `help()` and notebooks. Editors read `Unpack`."""
+    signature, parameter = inspect.signature(function), inspect.Parameter
+    own = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
+    shared = [
+        parameter(
+            name,
+            parameter.KEYWORD_ONLY,
+            default=_DEFAULTS.get(name, parameter.empty),
+            annotation=kind if name in _DEFAULTS else kind.__args__[0],
+        )
+        for name, kind in ProblemKeywords.__annotations__.items()
+    ]
+    at = sum(each.kind != each.KEYWORD_ONLY for each in own)
+    vars(function)["__signature__"] = signature.replace(parameters=[*own[:at], *shared, *own[at:]])
+    return function
