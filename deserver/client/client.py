@@ -12,6 +12,7 @@ from deserver.client.connection import Connection
 from deserver.client.relay import open_transport
 from deserver.client.session import RemoteSession
 from deserver.client.transport import Endpoint
+from deserver.common.checks import checked_seconds, checked_text
 from deserver.common.errors import InputError, quote
 from deserver.problem.keywords import (
     DEFAULT_LEASE_SECONDS,
@@ -19,8 +20,7 @@ from deserver.problem.keywords import (
     shows_problem_keywords,
 )
 from deserver.problem.space import SpaceLike
-from deserver.problem.spec import Spec, checked_seconds
-from deserver.problem.variables import checked_text
+from deserver.problem.spec import Spec
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.address import Address
 from deserver.v1.conversions import spec_to_message

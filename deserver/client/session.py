@@ -13,6 +13,7 @@ from deserver.client.connection import Connection
 from deserver.client.leases import SessionKey
 from deserver.client.records import PendingCandidate, Status, status_from_message
 from deserver.client.requests import in_parts, write_failures_and_constraints
+from deserver.common.checks import checked_budget, checked_seconds, checked_text
 from deserver.common.errors import InputError, quote
 from deserver.problem.arguments import (
     Metadata,
@@ -26,8 +27,7 @@ from deserver.problem.arguments import (
 )
 from deserver.problem.records import Batch, Evaluation, History
 from deserver.problem.space import Space
-from deserver.problem.spec import Spec, checked_budget, checked_seconds
-from deserver.problem.variables import checked_text
+from deserver.problem.spec import Spec
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.conversions import batch_from_messages, evaluation_from_message, spec_from_message
 from deserver.v1.errors import Code, ServiceError

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from aiohttp import web
 
+from deserver.common.checks import checked_text
 from deserver.dashboard import assets, queries
 from deserver.dashboard.download import csv_pieces
 from deserver.dashboard.reader import Reader
-from deserver.problem.variables import checked_text
 from deserver.server.transports.dispatcher import Dispatcher
 from deserver.server.transports.http_guards import public
 from deserver.v1.errors import ServiceError

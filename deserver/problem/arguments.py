@@ -7,11 +7,11 @@ from typing import Any, SupportsIndex, TypeAlias
 import numpy as np
 
 from deserver.common.arrays import Floats, Ints
+from deserver.common.checks import checked_metadata, checked_whole
 from deserver.common.errors import InputError, quote, suggest
 from deserver.problem.measurements import Measurements
 from deserver.problem.records import Batch
 from deserver.problem.space import Space
-from deserver.problem.spec import checked_metadata, checked_whole
 
 What: TypeAlias = SupportsIndex | Iterable[SupportsIndex]
 Metadata: TypeAlias = Mapping[str, object] | Sequence[Mapping[str, object] | None] | None

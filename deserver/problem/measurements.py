@@ -7,8 +7,8 @@ import numpy as np
 
 from deserver.algorithms.scores import usable
 from deserver.common.arrays import Floats, Ints
+from deserver.common.checks import storable
 from deserver.common.maxima import MAX_FAILURE_LENGTH
-from deserver.problem.variables import storable
 
 
 class Measurements(NamedTuple):

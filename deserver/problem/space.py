@@ -9,17 +9,10 @@ import numpy as np
 
 from deserver.algorithms.base import Task
 from deserver.common.arrays import Floats
+from deserver.common.checks import checked_number, checked_text
 from deserver.common.errors import InputError, quote, suggest
 from deserver.common.maxima import MAX_VARIABLES
-from deserver.problem.variables import (
-    Choice,
-    Integer,
-    Real,
-    Variable,
-    checked_number,
-    checked_text,
-    checked_variable,
-)
+from deserver.problem.variables import Choice, Integer, Real, Variable, checked_variable
 
 SpaceLike: TypeAlias = (
     "Mapping[str, Variable | Sequence[float]] | Iterable[Variable | Sequence[float]] | Space"

@@ -1,6 +1,5 @@
 """What to optimize and how: the protocol's Spec, checked."""
 
-import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Unpack
@@ -10,11 +9,19 @@ import numpy as np
 from deserver.algorithms.base import Algorithm
 from deserver.algorithms.options import Options, as_text
 from deserver.algorithms.registry import find, options_class
+from deserver.common.checks import (
+    checked_budget,
+    checked_flag,
+    checked_mapping,
+    checked_metadata,
+    checked_number,
+    checked_seconds,
+    checked_text,
+    checked_whole,
+)
 from deserver.common.errors import InputError, quote, suggest
 from deserver.common.maxima import (
     MAX_CONSTRAINTS,
-    MAX_EVALUATIONS,
-    MAX_METADATA_LENGTH,
     check_population,
 )
 from deserver.problem.keywords import (
@@ -25,7 +32,7 @@ from deserver.problem.keywords import (
     with_defaults,
 )
 from deserver.problem.space import Space, SpaceLike
-from deserver.problem.variables import Choice, Variable, checked_number, checked_text, storable
+from deserver.problem.variables import Choice, Variable
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +71,11 @@ class Spec:
             seed=None
             if given["seed"] is None
             else checked_whole(given["seed"], "seed", 0, 2**32 - 1),
-            maximize=_checked_flag(given["maximize"], "maximize"),
+            maximize=checked_flag(given["maximize"], "maximize"),
             target=None if given["target"] is None else checked_number(given["target"], "target"),
             constraints=_checked_constraints(given["constraints"]),
             schedule=_checked_schedule(given["schedule"]),
-            noisy=_checked_flag(given["noisy"], "noisy"),
+            noisy=checked_flag(given["noisy"], "noisy"),
             lease_seconds=checked_seconds(lease_seconds, "lease_seconds"),
             metadata=checked_metadata(metadata),
         )
@@ -133,59 +140,11 @@ class Spec:
         }
 
 
-def checked_whole(value: object, what: str, low: int, high: int) -> int:
-    """A whole number from `low` to `high`. A float such as 1e5 will do."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number: Any = value
-        if low <= number <= high and number == int(number):
-            return int(number)
-    raise InputError(f"{what} must be a whole number from {low} to {high:,}, not {quote(value)}")
-
-
-def checked_budget(value: object) -> int:
-    """A valid `max_evaluations`."""
-    return checked_whole(value, "max_evaluations", 1, MAX_EVALUATIONS)
-
-
-def checked_seconds(value: object, what: str) -> float:
-    """A finite time that is not negative."""
-    seconds = checked_number(value, what)
-    if seconds < 0:
-        raise InputError(f"{what} must be 0 or more, not {seconds!r}")
-    return seconds
-
-
-def checked_metadata(metadata: object) -> dict[str, str]:
-    """A map of notes, with its values turned into text."""
-    notes = {
-        checked_text(key, "metadata: a key"): storable(str(value))
-        for key, value in _checked_mapping(metadata, "metadata").items()
-    }
-    length = sum(map(len, notes)) + sum(map(len, notes.values()))
-    if length > MAX_METADATA_LENGTH:
-        raise InputError(
-            f"metadata has {length:,} characters; the limit is {MAX_METADATA_LENGTH:,}"
-        )
-    return notes
-
-
-def _checked_mapping(given: object, what: str) -> Mapping[Any, Any]:
-    if given is not None and not isinstance(given, Mapping):
-        raise InputError(f"{what} must be a dict, not {quote(given)}")
-    return given or {}
-
-
 def _checked_options(options: object) -> dict[str, str]:
     return {
         checked_text(name, "options: a name"): checked_text(as_text(value), f"options: {name!r}")
-        for name, value in _checked_mapping(options, "options").items()
+        for name, value in checked_mapping(options, "options").items()
     }
-
-
-def _checked_flag(value: object, what: str) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{what} must be true or false, not {quote(value)}")
-    return bool(value)
 
 
 def _checked_schedule(given: object) -> str:

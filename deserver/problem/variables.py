@@ -1,15 +1,14 @@
 """The kinds of variable, and the checks of each."""
 
-import math
-import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from deserver.common.checks import checked_number, checked_text
 from deserver.common.errors import InputError, quote
-from deserver.common.maxima import MAX_LABELS, MAX_NAME_LENGTH
+from deserver.common.maxima import MAX_LABELS
 
 Label: TypeAlias = str | int | float | bool | None
 
@@ -63,35 +62,6 @@ def checked_variable(given: object) -> Variable:
         given = Real(*_pair(given, "expected a (low, high) pair, Real, Integer or Choice"))
     low, high = _checked_range(given.low, given.high, given.log)
     return Real(low, high, bool(given.log), _checked_start(given.start, low, high))
-
-
-def checked_number(value: object, what: str) -> float:
-    """A finite number as a float."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise InputError(f"{what} must be a number, not {quote(value)}")
-    try:
-        number = float(value)
-    except OverflowError:
-        number = math.inf
-    if not math.isfinite(number):
-        raise InputError(f"{what} must be finite, not {quote(number)}")
-    return number
-
-
-def checked_text(value: object, what: str, limit: int = MAX_NAME_LENGTH) -> str:
-    """Text that every store and wire format can carry."""
-    if not isinstance(value, str):
-        raise InputError(f"{what} must be text, not {quote(value)}")
-    if len(value) > limit:
-        raise InputError(f"{what} has {len(value):,} characters; the limit is {limit:,}")
-    if storable(value) != value:
-        raise InputError(f"{what} holds a NUL or invalid Unicode: {quote(value)}")
-    return str(value)
-
-
-def storable(text: str) -> str:
-    """The text with NULs and lone surrogates written as escapes."""
-    return text.replace("\0", "\\x00").encode(errors="backslashreplace").decode()
 
 
 def _pair(given: Any, expectation: str) -> tuple[Any, Any]:

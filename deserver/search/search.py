@@ -14,12 +14,13 @@ import numpy as np
 from deserver.algorithms.base import Progress, Trials
 from deserver.algorithms.scores import VIOLATION, make_scores
 from deserver.common.arrays import Bools, Floats, Ints
+from deserver.common.checks import checked_budget
 from deserver.common.container import nested, part
 from deserver.common.errors import InputError
 from deserver.common.maxima import MAX_EVALUATIONS
 from deserver.problem.keywords import GENERATIONAL
 from deserver.problem.measurements import Measurements
-from deserver.problem.spec import Spec, checked_budget
+from deserver.problem.spec import Spec
 from deserver.search.best import Best
 from deserver.search.queue import ADDED, BRED, OUT, RELEASED, RESUMED, TOLD, CandidateQueue, Rows
 from deserver.search.unseen import Unseen, point_keys

@@ -9,8 +9,9 @@ from typing import Any, Self
 
 from google.protobuf.message import Message
 
+from deserver.common.checks import checked_whole
 from deserver.common.errors import InputError, quote
-from deserver.problem.spec import Spec, checked_whole
+from deserver.problem.spec import Spec
 from deserver.server.sessions import queries
 from deserver.server.sessions.cache import Cache
 from deserver.server.sessions.calls import SessionCall

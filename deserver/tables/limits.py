@@ -9,8 +9,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+from deserver.common.checks import checked_number
 from deserver.problem.spec import Spec
-from deserver.problem.variables import checked_number
 
 _KEY = "deserver.limits"
 

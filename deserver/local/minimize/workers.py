@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
+from deserver.common.checks import checked_whole
 from deserver.common.errors import InputError, quote
-from deserver.problem.spec import checked_whole
 
 Function = Callable[[Any], Any]
 

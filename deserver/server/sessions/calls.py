@@ -7,9 +7,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from deserver.common.arrays import Floats, Ints
+from deserver.common.checks import checked_text
 from deserver.common.errors import InputError, quote
 from deserver.problem.measurements import Measurements
-from deserver.problem.variables import checked_text
 from deserver.server.maxima import MAX_BATCH, MAX_PENDING, MAX_PENDING_CELLS, MAX_REPLY_BYTES
 from deserver.server.sessions import checks, paging
 from deserver.server.sessions.leases import Lease, Terms

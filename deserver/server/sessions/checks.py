@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence, Sized
 import numpy as np
 
 from deserver.common.arrays import Floats, Ints
+from deserver.common.checks import checked_metadata, checked_seconds, checked_text
 from deserver.common.errors import InputError, quote
 from deserver.problem.measurements import Measurements
-from deserver.problem.spec import Spec, checked_metadata, checked_seconds
-from deserver.problem.variables import checked_text
+from deserver.problem.spec import Spec
 from deserver.server.maxima import MAX_BATCH, MAX_PENDING_CELLS, MAX_SESSION_NAME_LENGTH
 from deserver.server.sessions.result_writer import ToldResults
 from deserver.v1 import optimizer_pb2 as pb

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from deserver.common.checks import checked_text
 from deserver.common.errors import InputError, quote, suggest
 from deserver.problem.spec import Spec
-from deserver.problem.variables import Choice, Integer, Real, Variable, checked_text
+from deserver.problem.variables import Choice, Integer, Real, Variable
 from deserver.simulation.problem_file.setup import (
     SETUP_KEYS,
     SOURCE_KEYS,

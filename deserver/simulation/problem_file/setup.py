@@ -8,8 +8,9 @@ import warnings
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
+from deserver.common.checks import checked_seconds, checked_whole
 from deserver.common.errors import InputError, quote, suggest
-from deserver.problem.spec import Spec, checked_seconds, checked_whole
+from deserver.problem.spec import Spec
 from deserver.simulation.problem_file.templates import (
     Samples,
     Template,

@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
+from deserver.common.checks import checked_number, checked_text
 from deserver.common.errors import InputError, quote, suggest
-from deserver.problem.variables import checked_number, checked_text
 from deserver.tables.text import as_western, decode, is_undecoded, read_bytes, unify_line_ends
 
 MAX_BYTES = 16 * 2**20
