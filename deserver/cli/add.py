@@ -19,6 +19,7 @@ def command(words: tuple[str, ...], mark: str | None, encoding: str | None, plac
     Example:
       deserver add problem.toml last-year.csv
     """
+    from deserver.client.session import spec_of
     from deserver.simulation.report import headline
     from deserver.tables.cells import located, tell_arguments
     from deserver.tables.results import read_added
@@ -27,8 +28,8 @@ def command(words: tuple[str, ...], mark: str | None, encoding: str | None, plac
     session, file, data = read_input(words)
     with open_session(session, place) as found:
         with located(file):
-            sheet = read_sheet(data, found._spec, encoding)
-            added = read_added(sheet, found._spec, found.iter_history(), mark)
+            sheet = read_sheet(data, spec_of(found), encoding)
+            added = read_added(sheet, spec_of(found), found.iter_history(), mark)
         if added.results:
             points, outcomes = zip(*added.results, strict=True)
             found.add(points, *tell_arguments(outcomes))

@@ -13,6 +13,7 @@ from deserver.problem.records import Candidate
 
 if TYPE_CHECKING:
     from deserver.client import RemoteSession
+    from deserver.client.session import spec_of
 
 _WORKER = "by hand"
 
@@ -59,8 +60,8 @@ def command(
     with open_session(session, place, read_only=pending) as found:
         waiting = (each for each in found.pending if each.worker == _WORKER) if pending else ()
         candidates = list(waiting)[:count] if pending else _take(found, count)
-        records = candidate_records(found._spec, candidates, stamp_of(found.name, found.uid))
-        as_csv = candidates_csv(found._spec, records, decimal_comma=decimal_comma)
+        records = candidate_records(spec_of(found), candidates, stamp_of(found.name, found.uid))
+        as_csv = candidates_csv(spec_of(found), records, decimal_comma=decimal_comma)
         try:
             write_output(json_lines(records) if as_json else as_csv, output)
         except BaseException:

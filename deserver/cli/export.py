@@ -24,16 +24,17 @@ def command(
     Example:
       deserver export problem.toml --output results.csv
     """
+    from deserver.client.session import spec_of
     from deserver.tables.writing import history_csv, history_records, json_lines, metadata_keys
 
     as_json = wants_json(output, as_json)
     with open_session(session, place, read_only=True) as found:
         if as_json:
-            lines = json_lines(history_records(found._spec, found.iter_history()))
+            lines = json_lines(history_records(spec_of(found), found.iter_history()))
         else:
             # Reading twice needs less memory than holding every result to learn the columns.
             notes = metadata_keys(found.iter_history())
             lines = history_csv(
-                found._spec, found.iter_history(), notes, decimal_comma=decimal_comma
+                spec_of(found), found.iter_history(), notes, decimal_comma=decimal_comma
             )
         write_output(lines, output)

@@ -27,15 +27,16 @@ def command(session: str | None, as_json: bool, place: Place) -> None:
       deserver status problem.toml
       deserver status --server 127.0.0.1:50051
     """
+    from deserver.client.session import spec_of
     from deserver.simulation import report
     from deserver.tables import writing
 
     with open_sessions(session, place, read_only=True) as found:
         if as_json:
-            summaries = [report.summary(each._spec, each.status()) for each in found]
+            summaries = [report.summary(spec_of(each), each.status()) for each in found]
             lines = [writing.as_json(summaries if session is None else summaries[0], indent=2)]
         elif len(found) == 1:
-            lines = [report.describe(found[0]._spec, found[0].status())]
+            lines = [report.describe(spec_of(found[0]), found[0].status())]
         else:
             lines = [report.headline(each.status()) for each in found] or ["There are no sessions."]
     write_output((f"{line}\n" for line in lines), None)

@@ -23,6 +23,7 @@ def command(
       deserver tell batch.csv
       deserver tell problem.toml batch.csv --server 127.0.0.1:50051
     """
+    from deserver.client.session import spec_of
     from deserver.simulation.report import headline
     from deserver.tables.cells import located, tell_arguments
     from deserver.tables.results import check_stamps, read_told, stamp_of, stamped_session
@@ -31,10 +32,10 @@ def command(
     session, file, data = read_input(words)
     with open_session(session or stamped_session(data), place) as found:
         with located(file):
-            sheet = read_sheet(data, found._spec, encoding)
+            sheet = read_sheet(data, spec_of(found), encoding)
             check_stamps(sheet, stamp_of(found.name, found.uid))
             pending = {each.id: each.x for each in found.pending}
-            told = read_told(sheet, found._spec, pending, found.iter_history, mark)
+            told = read_told(sheet, spec_of(found), pending, found.iter_history, mark)
             ignored = found.tell(list(told.outcomes), *tell_arguments(told.outcomes.values()))
         if release:
             found.release([id_ for id_ in told.blank if id_ in pending])

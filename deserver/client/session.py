@@ -247,3 +247,8 @@ class RemoteSession:
         for page in self._connection.caller.pages(method, request):
             self._fetch()  # a listing carries no uid
             yield page
+
+
+def spec_of(session: RemoteSession) -> Spec:
+    """A session's problem, for the package's own layers. `Spec` is no public name."""
+    return session._spec

@@ -8,6 +8,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from deserver.client import PendingCandidate, RemoteSession, Status
+from deserver.client.session import spec_of
 from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
 
@@ -73,11 +74,11 @@ def read_history(session: RemoteSession) -> Digest:
     status = session.status()
     pending = session.pending[:PENDING] if status.pending else []  # listing loads the session
     history = takewhile(lambda each: each.number <= status.evaluations, session.iter_history())
-    sieve = _Sieve(session._spec)
-    good = heapq.nsmallest(good_count(session._spec), sieve.successes(history), key=sieve.score)
+    sieve = _Sieve(spec_of(session))
+    good = heapq.nsmallest(good_count(spec_of(session)), sieve.successes(history), key=sieve.score)
     bests = dict.fromkeys([*(best for _, best in sieve.sampled), sieve.best])
     return Digest(
-        spec=session._spec,
+        spec=spec_of(session),
         status=status,
         stride=sieve.stride,
         sample=[entry for entry, _ in sieve.sampled],

@@ -1,6 +1,7 @@
 """Opening a problem's session, and refusing one whose results mean something else."""
 
 from deserver.client import Client, RemoteSession
+from deserver.client.session import spec_of
 from deserver.common.errors import InputError
 from deserver.simulation.problem_file.problem import ProblemFile
 from deserver.simulation.problem_file.setup import COMMAND, SimulatorSetup
@@ -21,7 +22,7 @@ def open_problem(client: Client, problem: ProblemFile) -> RemoteSession:
         if error.code != Code.ALREADY_EXISTS:
             raise
         raise InputError(f"{problem.path} has changed: {error}\n{_START_AFRESH}") from None
-    before, now = Limits.stated_in(session._spec), Limits.of(problem.spec)
+    before, now = Limits.stated_in(spec_of(session)), Limits.of(problem.spec)
     changes = [
         f"constraint {name!r} had {before.describe(name)} and now has {now.describe(name)}"
         for name in now.quantities

@@ -7,6 +7,7 @@ import threading
 import time
 
 from deserver.client import Status
+from deserver.client.session import spec_of
 from deserver.common.errors import DeserverError, InputError
 from deserver.problem.records import Candidate
 from deserver.simulation.problem_file.problem import LEASE_SECONDS
@@ -107,7 +108,7 @@ class Worker:
     def _ask(self, wait: float) -> Candidate | None:
         if self._stop.event.is_set():
             return None
-        lease = self._session._spec.lease_seconds or LEASE_SECONDS
+        lease = spec_of(self._session).lease_seconds or LEASE_SECONDS
         return next(iter(self._session.ask(1, wait_seconds=wait, lease_seconds=lease)), None)
 
     def _await_candidate(self) -> Candidate | None:
