@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from deserver_cec._markdown import markdown_rows
 
 import deserver
 from benchmarks.compare.smooth import BOUND, smooth_function
-from benchmarks.compare.tables import markdown
 from deserver import Integer
 from deserver.common.arrays import Floats
 
@@ -135,4 +135,4 @@ def report() -> str:
     for name, case in CASES.items():
         runs = [[final_value(case, *column, seed) for seed in range(SEEDS)] for column in columns]
         rows.append([name, *(f"{median:.6g}" for median in np.median(runs, axis=1))])
-    return markdown(rows)
+    return markdown_rows(rows)

@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable
 
 import numpy as np
+from deserver_cec._markdown import markdown_rows
 
 import deserver
 from benchmarks.compare.smooth import FORMULAS, smooth_function
-from benchmarks.compare.tables import markdown
 from deserver.common.arrays import Floats
 
 CASES = ((10, 1000), (30, 3000), (30, 30_000), (100, 10_000), (10_000, 2000))
@@ -41,4 +41,4 @@ def report() -> str:
     heading = ["Search", "ms a candidate", "Longest ask, first half (ms)", "Second half (ms)"]
     powers = smooth_function(list(FORMULAS).index("powers") + 1, 30)
     costliest = measure(30, 30_000, powers, ", smooth")
-    return markdown([heading, *(measure(*case) for case in CASES), costliest])
+    return markdown_rows([heading, *(measure(*case) for case in CASES), costliest])

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
+from deserver_cec._markdown import markdown_rows
 from scipy.stats import rankdata
 
 from benchmarks.compare.methods import METHODS
 from benchmarks.compare.plan import Contest
 from benchmarks.compare.results import ComparedRun, load
 from benchmarks.compare.smooth import FORMULAS
-from benchmarks.compare.tables import markdown
 from deserver.common.arrays import Floats
 
 
@@ -44,7 +44,7 @@ def rank_table(contests: Sequence[Contest]) -> str:
         for method, rank in ranks.items():
             cells[method] = f"**{rank:.2f}**" if rank == min(ranks.values()) else f"{rank:.2f}"
         rows.append([contest.title, str(contest.seeds), *cells.values()])
-    return markdown(rows)
+    return markdown_rows(rows)
 
 
 def duel_table(contests: Sequence[Contest]) -> str:
@@ -57,7 +57,7 @@ def duel_table(contests: Sequence[Contest]) -> str:
         for peer, theirs in medians.items():
             cells[peer] = f"{np.count_nonzero(ours < theirs)}–{np.count_nonzero(ours > theirs)}"
         rows.append([contest.title, *cells.values()])
-    return markdown(rows)
+    return markdown_rows(rows)
 
 
 def smooth_table(contests: Sequence[Contest]) -> str:
@@ -69,4 +69,4 @@ def smooth_table(contests: Sequence[Contest]) -> str:
         pairs = zip(medians["auto"], medians[rival], strict=True)
         heading = f"{contest.title}: auto / {METHODS[rival].label}".removeprefix("smooth ")
         columns.append([heading, *(f"{ours:.2g} / {theirs:.2g}" for ours, theirs in pairs)])
-    return markdown(list(zip(*columns, strict=True)))
+    return markdown_rows(list(zip(*columns, strict=True)))

@@ -2,12 +2,12 @@
 
 import deserver_cec
 import numpy as np
+from deserver_cec._markdown import markdown_rows
 from deserver_cec._results import SOLVED
 
 import deserver
 from benchmarks.compare.plan import SETS
 from benchmarks.compare.problems import BenchmarkProblem
-from benchmarks.compare.tables import markdown
 from benchmarks.simulated_clock import SIGMA, WORKERS, Timeline, simulate
 from deserver.common.arrays import Floats
 
@@ -57,7 +57,7 @@ def table(shares: Floats) -> str:
                 f"{np.count_nonzero(functions <= 1 / 3)} of {len(functions)}",
             ]
         )
-    return markdown(rows)
+    return markdown_rows(rows)
 
 
 def report() -> str:

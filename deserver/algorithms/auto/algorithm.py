@@ -82,7 +82,7 @@ class Auto(Algorithm):
     def breed(self, progress: Progress) -> Trials:
         if not self.shade.is_on:
             return self._breed_guided(progress)
-        trials = self.shade.breed(progress)
+        trials = self.shade.breed(self.shade.own_progress(progress, self.began))
         trials.target[trials.target != JOIN] = self.run
         return trials
 
@@ -94,11 +94,11 @@ class Auto(Algorithm):
         absorb(trials, scores, progress)
 
     def _absorb_by_shade(self, trials: Trials, scores: Floats, progress: Progress) -> None:
-        current = trials.target == self.run
+        current, own = trials.target == self.run, self.shade.own_progress(progress, self.began)
         self.shade.least_size = self._least_size()
         if (wanted := current | (trials.target == JOIN)).any():
-            self.shade.absorb(trials.take(wanted), scores[wanted], progress)
-        if current.any() and self.shade.is_over(progress):
+            self.shade.absorb(trials.take(wanted), scores[wanted], own)
+        if current.any() and self.shade.is_over(own):
             self._restart(progress, *self.shade.ranked())
 
     def _breed_guided(self, progress: Progress) -> Trials:
@@ -194,5 +194,5 @@ class Auto(Algorithm):
         self.shade = ShadeRun(self.task, self.options.population, self.rng)
         if len(self.waiting):
             fixed = self.record_point if len(self.record_point) else points[0]
-            self.shade.begin(self.waiting[0], fixed, progress.evaluations)
+            self.shade.begin(self.waiting[0], fixed)
             self.waiting = self.waiting[1:]

@@ -20,10 +20,11 @@ _MEMBERS = 18  # a variable, as in the paper
 class ShadeRun(LShade):
     """It is off until `begin`. The target of a trial is kept in its trait "place".
 
+    Each `Progress` that it gets is its own: see `own_progress`.
+
     Attributes:
         columns: The variables that it searches.
         fixed: A point that gives the others.
-        began: The evaluations before it.
         least_size: The fewest members that keep the workers busy.
     """
 
@@ -31,14 +32,14 @@ class ShadeRun(LShade):
         super().__init__(LShadeOptions(population=population), task, rng)
         self.columns = np.empty(0, dtype=np.int64)
         self.fixed = np.empty(0)
-        self.began = self.least_size = 0
+        self.least_size = 0
 
     @property
     def is_on(self) -> bool:
         return len(self.columns) > 0
 
-    def begin(self, mask: Bools, fixed: Floats, evaluations: int) -> None:
-        self.columns, self.fixed, self.began = mask.nonzero()[0], fixed, evaluations
+    def begin(self, mask: Bools, fixed: Floats) -> None:
+        self.columns, self.fixed = mask.nonzero()[0], fixed
         usual = min(_MEMBERS * len(self.columns), self.usual_size())
         self.size = self.initial_size = self.options.population or usual
 
@@ -59,17 +60,17 @@ class ShadeRun(LShade):
         return np.where(taken, mutants, current)
 
     def breed(self, progress: Progress) -> Trials:
-        trials = super().breed(self._own(progress))
+        trials = super().breed(progress)
         trials.traits["place"] = trials.target.copy()
         return trials
 
     def absorb(self, trials: Trials, scores: Floats, progress: Progress) -> None:
         places = np.where(trials.target == JOIN, JOIN, trials.traits.get("place", JOIN))
-        super().absorb(Trials(trials.points, places, **trials.traits), scores, self._own(progress))
+        super().absorb(Trials(trials.points, places, **trials.traits), scores, progress)
 
     def is_over(self, progress: Progress) -> bool:
         """Whether it has used its length, or has converged."""
-        return self._own(progress).fraction >= 1 or (
+        return progress.fraction >= 1 or (
             len(self.population) >= self.size and have_converged(*self.ranked())
         )
 
@@ -78,6 +79,7 @@ class ShadeRun(LShade):
         members = self.population.parents()
         return members.points[members.order], members.scores[members.order]
 
-    def _own(self, progress: Progress) -> Progress:
-        length = shade_length(self.task, len(self.columns), progress.budget, self.began)
-        return Progress(progress.evaluations - self.began, length, progress.pending)
+    def own_progress(self, progress: Progress, began: int) -> Progress:
+        """How far this run is, if it started after `began` evaluations."""
+        length = shade_length(self.task, len(self.columns), progress.budget, began)
+        return Progress(progress.evaluations - began, length, progress.pending)

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 
+from deserver_cec._markdown import markdown_rows
 from deserver_cec._report.document import Cell, Section, Table, numeric_columns
 
 _LATEX_ESCAPES = str.maketrans(
@@ -43,17 +44,7 @@ def markdown_table(table: Table) -> str:
         [_markdown_text(name) for name in table.header],
         *([_markdown_cell(cell) for cell in row] for row in table.rows),
     ]
-    widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
-    layout = list(zip(widths, numeric_columns(table), strict=True))
-    padded = [
-        [
-            text.rjust(w) if right else text.ljust(w)
-            for text, (w, right) in zip(line, layout, strict=True)
-        ]
-        for line in lines
-    ]
-    padded.insert(1, ["-" * (width - 1) + (":" if right else "-") for width, right in layout])
-    return "\n".join(f"| {' | '.join(line)} |" for line in padded)
+    return markdown_rows(lines, numeric_columns(table), padded=True)
 
 
 def _markdown_cell(cell: Cell) -> str:
