@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tests.service.desk import Desk
+from tests.server.desk import Desk
 from tests.support.docs import code_blocks
 
 

@@ -5,7 +5,7 @@ import time
 from deserver.server.sessions import session
 from deserver.server.stores import postgres
 from deserver.v1 import optimizer_pb2 as pb
-from tests.service.desk import LEASE, Desk, ids, refused
+from tests.server.desk import LEASE, Desk, ids, refused
 from tests.support.wire import eventually
 
 

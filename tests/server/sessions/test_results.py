@@ -9,7 +9,7 @@ import numpy as np
 from deserver.server.sessions import calls as turn
 from deserver.server.stores import results, sessions
 from deserver.v1 import optimizer_pb2 as pb
-from tests.service.desk import ids, refused
+from tests.server.desk import ids, refused
 
 
 def test_a_result_comes_back_whole(desk):

@@ -10,7 +10,7 @@ from benchmarks.compare.smooth import smooth_function
 from deserver import Optimizer
 from deserver.algorithms.auto.algorithm import Auto, AutoOptions
 from deserver.algorithms.base import JOIN, Progress, Task, Trials
-from tests.auto.test_search import solve, step
+from tests.algorithms.auto.test_search import solve, step
 from tests.support.problems import MIXED, run_out_of_order, sphere, tell_fragile
 
 BUDGET = 30_000

@@ -15,7 +15,7 @@ from hypothesis.stateful import (
 )
 
 from deserver.v1 import optimizer_pb2 as pb
-from tests.service.desk import LEASE, Desk, ids, refused
+from tests.server.desk import LEASE, Desk, ids, refused
 
 MAX_ATTEMPTS = 2
 LOST = "lost"

@@ -15,7 +15,7 @@ from deserver.server import service
 from deserver.server.sessions import cache
 from deserver.server.stores import StoreError, StoreInUseError, open_store, sqlite
 from deserver.v1 import optimizer_pb2 as pb
-from tests.service.desk import Desk, ids, refused
+from tests.server.desk import Desk, ids, refused
 from tests.support.postgres import execute
 from tests.support.wire import eventually
 

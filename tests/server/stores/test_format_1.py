@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from deserver.v1 import optimizer_pb2 as pb
-from tests.service.desk import LEASE, Desk, ids, sphere
+from tests.server.desk import LEASE, Desk, ids, sphere
 from tests.support.postgres import execute
 
 FIXTURES = Path(__file__).with_name("format-1")

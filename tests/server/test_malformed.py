@@ -11,7 +11,7 @@ from deserver import Choice, Integer, algorithm_names
 from deserver.server.maxima import MAX_BATCH
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.errors import ServiceError
-from tests.service.desk import Desk, refused, spec
+from tests.server.desk import Desk, refused, spec
 
 SPACE = {"r": (-5, 5), "n": Integer(0, 9), "c": Choice(["a", "b"])}
 GOOD = {"id": 1, "value": 1.0, "constraints": [0]}

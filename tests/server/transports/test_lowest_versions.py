@@ -34,5 +34,9 @@ def test_a_sample_of_the_tests_passes(tmp_path):
 
     loaded = python("-c", "import grpc, google.protobuf as p; print(grpc.__file__, p.__file__)")
     assert loaded.count(str(tmp_path)) == 2
-    folders = ["tests/fronts/test_http.py", "tests/fronts/test_grpc.py", "tests/client"]
+    folders = [
+        "tests/server/transports/test_http.py",
+        "tests/server/transports/test_grpc.py",
+        "tests/client",
+    ]
     assert "6 passed" in python("-m", "pytest", "-p", "no:cacheprovider", *folders, "-k", SAMPLE)

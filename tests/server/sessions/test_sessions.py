@@ -7,7 +7,7 @@ import pytest
 from deserver import Integer, Optimizer, algorithm_names
 from deserver.server.stores import sessions
 from deserver.v1 import optimizer_pb2 as pb
-from tests.service.desk import TABLES, ids, refused, spec, sphere
+from tests.server.desk import TABLES, ids, refused, spec, sphere
 
 
 def test_creating_again_returns_the_session_as_it_is(desk):

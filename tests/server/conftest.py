@@ -1,6 +1,6 @@
 import pytest
 
-from tests.service.desk import Desk
+from tests.server.desk import Desk
 from tests.support.postgres import PostgresProcess, execute
 
 

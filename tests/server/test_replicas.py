@@ -8,7 +8,7 @@ import pytest
 from deserver import Integer, Optimizer
 from deserver.server.stores import StoreError, open_store
 from deserver.v1.errors import ServiceError
-from tests.service.desk import Desk, ids, refused, sphere
+from tests.server.desk import Desk, ids, refused, sphere
 from tests.support.postgres import execute
 from tests.support.wire import eventually
 
