@@ -13,7 +13,6 @@ from deserver.problem.records import Candidate
 
 if TYPE_CHECKING:
     from deserver.client import RemoteSession
-    from deserver.client.session import spec_of
 
 _WORKER = "by hand"
 
@@ -50,6 +49,7 @@ def command(
     Example:
       deserver ask problem.toml --count 8 --output batch.csv
     """
+    from deserver.client.session import spec_of
     from deserver.simulation.report import headline
     from deserver.tables.results import stamp_of
     from deserver.tables.writing import candidate_records, candidates_csv, json_lines

@@ -57,10 +57,12 @@ class Channel:
         try:
             reply: Message = self._calls[method](request, timeout, self._metadata)
         except grpc.RpcError as error:
-            raise _translated(error) from None
+            failure = _translated(error)
         except ValueError as error:  # another thread closed the channel
-            raise ServiceError(Code.CANCELED, str(error)) from None
-        return reply
+            failure = ServiceError(Code.CANCELED, str(error))
+        else:
+            return reply
+        raise failure  # out here it has no context, which Dask would try to pickle with it
 
     def close(self) -> None:
         self._channel.close()

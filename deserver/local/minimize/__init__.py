@@ -1,7 +1,7 @@
 """`minimize`: the ask/tell loop, run for you."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any, Unpack
 
@@ -13,14 +13,7 @@ from deserver.local.minimize.progress import progress_bar
 from deserver.local.minimize.result import Result
 from deserver.local.minimize.workers import open_workers
 from deserver.local.optimizer import Optimizer
-from deserver.problem.keywords import (
-    ASYNCHRONOUS,
-    DEFAULT_LEASE_SECONDS,
-    GENERATIONAL,
-    ProblemKeywords,
-    shows_problem_keywords,
-    with_defaults,
-)
+from deserver.problem.keywords import ProblemKeywords, shows_problem_keywords
 from deserver.problem.space import SpaceLike
 
 
