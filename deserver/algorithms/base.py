@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,6 +13,19 @@ from deserver.common.arrays import Array, Bools, Floats, Ints
 
 JOIN = -1
 """The target of a trial that competes with no particular member."""
+
+
+class Region(Protocol):
+    """The part of the unit cube that the problem's rules allow. It costs no evaluation to ask."""
+
+    def excess(self, points: Floats) -> Floats:
+        """For n points, a column for each inequality: at or below 0 where it is met."""
+
+    def gap(self, points: Floats) -> Floats:
+        """For n points, a column for each equality: 0 where it is met."""
+
+    def repair(self, points: Floats) -> Floats:
+        """For each of n points a near one that meets the rules, as far as one is found."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +39,11 @@ class Task:
         start_low, start_high: The box for the first population.
         constraints: The number of constraints.
         noisy: Whether one point can give different values.
+        objectives: How many values there are to minimize.
+        residuals: How many weighted residuals come with a score, whose value is their sum of
+            squares. 0 unless the algorithm `takes_residuals`.
+        region: Where the rules allow points, if there are rules. An algorithm may ignore it:
+            trials are repaired before they go out.
     """
 
     dimension: int
@@ -35,6 +53,27 @@ class Task:
     start_high: Floats
     constraints: int = 0
     noisy: bool = False
+    objectives: int = 1
+    residuals: int = 0
+    region: Region | None = None
+
+    @property
+    def score_width(self) -> int:
+        """The columns of a score: see `deserver.algorithms.scores`."""
+        return 1 + self.objectives + self.constraints + self.residuals
+
+    def constraints_of(self, scores: Floats) -> Floats:
+        """The constraints of n scores, met at or below 0."""
+        return scores[..., 2 : 2 + self.constraints]
+
+    def objectives_of(self, scores: Floats) -> Floats:
+        """The values to minimize of n scores, a column each."""
+        further = 2 + self.constraints
+        return scores[..., [1, *range(further, further + self.objectives - 1)]]
+
+    def residuals_of(self, scores: Floats) -> Floats:
+        """The weighted residuals of n scores."""
+        return scores[..., self.score_width - self.residuals :]
 
     @classmethod
     def real(cls, dimension: int, constraints: int = 0, noisy: bool = False) -> "Task":
@@ -124,6 +163,8 @@ class Algorithm(Stateful, ABC):
     name: ClassVar[str]
     summary: ClassVar[str]
     citation: ClassVar[str] = ""
+    takes_several_objectives: ClassVar[bool] = False
+    takes_residuals: ClassVar[bool] = False
     options: Options
 
     def __init__(self, options: Options, task: Task, rng: np.random.Generator) -> None:

@@ -1,6 +1,7 @@
 """The one rule that says which of two results is better, and by how much.
 
 A score is a row of numbers: the total violation, the value to minimize, then each constraint.
+Further objectives, or else residuals, follow; `Task` picks those out, and they do not count here.
 Feasible comes before infeasible, then less violation, then the value. A failure is a row of
 infinities, so it is worst.
 """

@@ -1,11 +1,15 @@
 """An algorithm's state as named arrays and numbers, so that saving needs no pickle."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from deserver.common.arrays import Bools, Floats
+
 State: TypeAlias = dict[str, Any]
+PointTest: TypeAlias = Callable[[Floats], Bools]
+"""Says something of each of n points in the unit cube."""
 
 
 class Stateful:
@@ -28,6 +32,13 @@ class Stateful:
         for path, owner, name in list(self._attributes("", set())):
             if path in state:
                 setattr(owner, name, state[path])
+
+    def forget(self, is_retracted: PointTest) -> None:
+        """Stops going by the results at some points. A part that keeps scores extends this."""
+        for value in vars(self).values():
+            for part in value if isinstance(value, list | tuple) else [value]:
+                if isinstance(part, Stateful):
+                    part.forget(is_retracted)
 
     def _attributes(self, prefix: str, met: set[int]) -> Iterator[tuple[str, "Stateful", str]]:
         if id(self) in met:  # a part that two others share is saved once

@@ -4,6 +4,9 @@ from deserver.common.errors import InputError
 
 MAX_VARIABLES = 20_000
 MAX_CONSTRAINTS = 10_000
+MAX_OBJECTIVES = 16
+MAX_OUTPUTS = 1_000  # of one result, beyond its objectives and constraints
+MAX_OBSERVATIONS = 100_000  # of all series together
 MAX_LABELS = 100_000  # of one choice
 MAX_EVALUATIONS = 2_000_000_000  # ids are 32-bit, and added points need some too
 MAX_POPULATION = 100_000

@@ -7,7 +7,7 @@ import numpy as np
 from deserver.algorithms.base import Task
 from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.scores import best_first, better
-from deserver.algorithms.state import Stateful
+from deserver.algorithms.state import PointTest, Stateful
 from deserver.common.arrays import Floats, Ints
 
 GONE = -1
@@ -53,7 +53,7 @@ class Population(Stateful):
 
     def __init__(self, task: Task) -> None:
         self.points = np.empty((0, task.dimension))
-        self.scores = np.empty((0, 2 + task.constraints))
+        self.scores = np.empty((0, task.score_width))
         self.places = np.empty(0, dtype=np.int64)  # always ascending
         self.next_place = 0
 
@@ -128,6 +128,10 @@ class Population(Stateful):
         """Puts points into slots, whoever holds them. Of several for one slot, the last stays."""
         self.points[slots] = points
         self.scores[slots] = scores
+
+    def forget(self, is_retracted: PointTest) -> None:
+        """Makes such members failures, which the next trial for their place replaces."""
+        self.scores[is_retracted(self.points)] = np.inf
 
     def shrink(self, size: int) -> None:
         """Removes the worst members, with their places, until at most `size` are left."""

@@ -1,0 +1,1 @@
+"""What the results say beyond the best: estimates, standard errors, what mattered."""
