@@ -97,7 +97,7 @@ def _check_field(given: Any, field: Any, path: str) -> None:
         _check_length(given, path)
         for key, value in given.items():
             _check_text(key, f"a key of {path}")
-            _check_text(value, f"{path}[{quote(key)}]")
+            _check_item(value, field.message_type.fields_by_name["value"], f"{path}[{quote(key)}]")
     elif (
         field.is_repeated if hasattr(field, "is_repeated") else field.label == field.LABEL_REPEATED
     ):

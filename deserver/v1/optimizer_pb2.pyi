@@ -6,6 +6,14 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class LabelType(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    LABEL_TYPE_UNSPECIFIED: _ClassVar[LabelType]
+    LABEL_TYPE_INTEGER: _ClassVar[LabelType]
+    LABEL_TYPE_REAL: _ClassVar[LabelType]
+    LABEL_TYPE_BOOLEAN: _ClassVar[LabelType]
+    LABEL_TYPE_NONE: _ClassVar[LabelType]
+
 class Schedule(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
     SCHEDULE_UNSPECIFIED: _ClassVar[Schedule]
@@ -25,6 +33,11 @@ class Ending(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     ENDING_BUDGET: _ClassVar[Ending]
     ENDING_TARGET: _ClassVar[Ending]
     ENDING_EXHAUSTED: _ClassVar[Ending]
+LABEL_TYPE_UNSPECIFIED: LabelType
+LABEL_TYPE_INTEGER: LabelType
+LABEL_TYPE_REAL: LabelType
+LABEL_TYPE_BOOLEAN: LabelType
+LABEL_TYPE_NONE: LabelType
 SCHEDULE_UNSPECIFIED: Schedule
 SCHEDULE_ASYNCHRONOUS: Schedule
 SCHEDULE_GENERATIONAL: Schedule
@@ -38,7 +51,7 @@ ENDING_TARGET: Ending
 ENDING_EXHAUSTED: Ending
 
 class Spec(_message.Message):
-    __slots__ = ("variables", "algorithm", "options", "max_evaluations", "seed", "maximize", "target", "constraints", "schedule", "lease_seconds", "noisy", "metadata")
+    __slots__ = ("variables", "algorithm", "options", "max_evaluations", "seed", "maximize", "target", "constraints", "schedule", "lease_seconds", "noisy", "metadata", "objectives", "limits", "rules", "observations", "option_defaults", "timeout_seconds")
     class OptionsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -47,6 +60,13 @@ class Spec(_message.Message):
         value: str
         def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
     class MetadataEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    class OptionDefaultsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
         VALUE_FIELD_NUMBER: _ClassVar[int]
@@ -65,6 +85,12 @@ class Spec(_message.Message):
     LEASE_SECONDS_FIELD_NUMBER: _ClassVar[int]
     NOISY_FIELD_NUMBER: _ClassVar[int]
     METADATA_FIELD_NUMBER: _ClassVar[int]
+    OBJECTIVES_FIELD_NUMBER: _ClassVar[int]
+    LIMITS_FIELD_NUMBER: _ClassVar[int]
+    RULES_FIELD_NUMBER: _ClassVar[int]
+    OBSERVATIONS_FIELD_NUMBER: _ClassVar[int]
+    OPTION_DEFAULTS_FIELD_NUMBER: _ClassVar[int]
+    TIMEOUT_SECONDS_FIELD_NUMBER: _ClassVar[int]
     variables: _containers.RepeatedCompositeFieldContainer[Variable]
     algorithm: str
     options: _containers.ScalarMap[str, str]
@@ -77,52 +103,106 @@ class Spec(_message.Message):
     lease_seconds: float
     noisy: bool
     metadata: _containers.ScalarMap[str, str]
-    def __init__(self, variables: _Optional[_Iterable[_Union[Variable, _Mapping]]] = ..., algorithm: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., max_evaluations: _Optional[int] = ..., seed: _Optional[int] = ..., maximize: bool = ..., target: _Optional[float] = ..., constraints: _Optional[_Iterable[str]] = ..., schedule: _Optional[_Union[Schedule, str]] = ..., lease_seconds: _Optional[float] = ..., noisy: bool = ..., metadata: _Optional[_Mapping[str, str]] = ...) -> None: ...
+    objectives: _containers.RepeatedCompositeFieldContainer[Objective]
+    limits: _containers.RepeatedCompositeFieldContainer[Limit]
+    rules: _containers.RepeatedScalarFieldContainer[str]
+    observations: _containers.RepeatedCompositeFieldContainer[Series]
+    option_defaults: _containers.ScalarMap[str, str]
+    timeout_seconds: float
+    def __init__(self, variables: _Optional[_Iterable[_Union[Variable, _Mapping]]] = ..., algorithm: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., max_evaluations: _Optional[int] = ..., seed: _Optional[int] = ..., maximize: bool = ..., target: _Optional[float] = ..., constraints: _Optional[_Iterable[str]] = ..., schedule: _Optional[_Union[Schedule, str]] = ..., lease_seconds: _Optional[float] = ..., noisy: bool = ..., metadata: _Optional[_Mapping[str, str]] = ..., objectives: _Optional[_Iterable[_Union[Objective, _Mapping]]] = ..., limits: _Optional[_Iterable[_Union[Limit, _Mapping]]] = ..., rules: _Optional[_Iterable[str]] = ..., observations: _Optional[_Iterable[_Union[Series, _Mapping]]] = ..., option_defaults: _Optional[_Mapping[str, str]] = ..., timeout_seconds: _Optional[float] = ...) -> None: ...
+
+class Objective(_message.Message):
+    __slots__ = ("name", "maximize")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    MAXIMIZE_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    maximize: bool
+    def __init__(self, name: _Optional[str] = ..., maximize: bool = ...) -> None: ...
+
+class Limit(_message.Message):
+    __slots__ = ("name", "min", "max", "equal", "tolerance")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    MIN_FIELD_NUMBER: _ClassVar[int]
+    MAX_FIELD_NUMBER: _ClassVar[int]
+    EQUAL_FIELD_NUMBER: _ClassVar[int]
+    TOLERANCE_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    min: float
+    max: float
+    equal: float
+    tolerance: float
+    def __init__(self, name: _Optional[str] = ..., min: _Optional[float] = ..., max: _Optional[float] = ..., equal: _Optional[float] = ..., tolerance: _Optional[float] = ...) -> None: ...
+
+class Series(_message.Message):
+    __slots__ = ("name", "values", "sigma", "at", "at_is_time")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    SIGMA_FIELD_NUMBER: _ClassVar[int]
+    AT_FIELD_NUMBER: _ClassVar[int]
+    AT_IS_TIME_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    values: _containers.RepeatedScalarFieldContainer[float]
+    sigma: _containers.RepeatedScalarFieldContainer[float]
+    at: _containers.RepeatedScalarFieldContainer[float]
+    at_is_time: bool
+    def __init__(self, name: _Optional[str] = ..., values: _Optional[_Iterable[float]] = ..., sigma: _Optional[_Iterable[float]] = ..., at: _Optional[_Iterable[float]] = ..., at_is_time: bool = ...) -> None: ...
 
 class Variable(_message.Message):
-    __slots__ = ("name", "real", "integer", "choice")
+    __slots__ = ("name", "real", "integer", "choice", "when")
     NAME_FIELD_NUMBER: _ClassVar[int]
     REAL_FIELD_NUMBER: _ClassVar[int]
     INTEGER_FIELD_NUMBER: _ClassVar[int]
     CHOICE_FIELD_NUMBER: _ClassVar[int]
+    WHEN_FIELD_NUMBER: _ClassVar[int]
     name: str
     real: RealRange
     integer: IntegerRange
     choice: Choice
-    def __init__(self, name: _Optional[str] = ..., real: _Optional[_Union[RealRange, _Mapping]] = ..., integer: _Optional[_Union[IntegerRange, _Mapping]] = ..., choice: _Optional[_Union[Choice, _Mapping]] = ...) -> None: ...
+    when: str
+    def __init__(self, name: _Optional[str] = ..., real: _Optional[_Union[RealRange, _Mapping]] = ..., integer: _Optional[_Union[IntegerRange, _Mapping]] = ..., choice: _Optional[_Union[Choice, _Mapping]] = ..., when: _Optional[str] = ...) -> None: ...
 
 class RealRange(_message.Message):
-    __slots__ = ("low", "high", "log", "start_low", "start_high")
+    __slots__ = ("low", "high", "log", "start_low", "start_high", "step", "values")
     LOW_FIELD_NUMBER: _ClassVar[int]
     HIGH_FIELD_NUMBER: _ClassVar[int]
     LOG_FIELD_NUMBER: _ClassVar[int]
     START_LOW_FIELD_NUMBER: _ClassVar[int]
     START_HIGH_FIELD_NUMBER: _ClassVar[int]
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
     low: float
     high: float
     log: bool
     start_low: float
     start_high: float
-    def __init__(self, low: _Optional[float] = ..., high: _Optional[float] = ..., log: bool = ..., start_low: _Optional[float] = ..., start_high: _Optional[float] = ...) -> None: ...
+    step: float
+    values: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, low: _Optional[float] = ..., high: _Optional[float] = ..., log: bool = ..., start_low: _Optional[float] = ..., start_high: _Optional[float] = ..., step: _Optional[float] = ..., values: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class IntegerRange(_message.Message):
-    __slots__ = ("low", "high", "log")
+    __slots__ = ("low", "high", "log", "step", "values")
     LOW_FIELD_NUMBER: _ClassVar[int]
     HIGH_FIELD_NUMBER: _ClassVar[int]
     LOG_FIELD_NUMBER: _ClassVar[int]
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
     low: float
     high: float
     log: bool
-    def __init__(self, low: _Optional[float] = ..., high: _Optional[float] = ..., log: bool = ...) -> None: ...
+    step: float
+    values: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, low: _Optional[float] = ..., high: _Optional[float] = ..., log: bool = ..., step: _Optional[float] = ..., values: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Choice(_message.Message):
-    __slots__ = ("labels",)
+    __slots__ = ("labels", "types")
     LABELS_FIELD_NUMBER: _ClassVar[int]
+    TYPES_FIELD_NUMBER: _ClassVar[int]
     labels: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, labels: _Optional[_Iterable[str]] = ...) -> None: ...
+    types: _containers.RepeatedScalarFieldContainer[LabelType]
+    def __init__(self, labels: _Optional[_Iterable[str]] = ..., types: _Optional[_Iterable[_Union[LabelType, str]]] = ...) -> None: ...
 
 class Session(_message.Message):
-    __slots__ = ("name", "spec", "seed", "state", "ending", "evaluations", "failures", "pending", "generation", "best", "uid")
+    __slots__ = ("name", "spec", "seed", "state", "ending", "evaluations", "failures", "pending", "generation", "best", "uid", "retracted")
     NAME_FIELD_NUMBER: _ClassVar[int]
     SPEC_FIELD_NUMBER: _ClassVar[int]
     SEED_FIELD_NUMBER: _ClassVar[int]
@@ -134,6 +214,7 @@ class Session(_message.Message):
     GENERATION_FIELD_NUMBER: _ClassVar[int]
     BEST_FIELD_NUMBER: _ClassVar[int]
     UID_FIELD_NUMBER: _ClassVar[int]
+    RETRACTED_FIELD_NUMBER: _ClassVar[int]
     name: str
     spec: Spec
     seed: int
@@ -145,7 +226,8 @@ class Session(_message.Message):
     generation: int
     best: Evaluation
     uid: str
-    def __init__(self, name: _Optional[str] = ..., spec: _Optional[_Union[Spec, _Mapping]] = ..., seed: _Optional[int] = ..., state: _Optional[_Union[State, str]] = ..., ending: _Optional[_Union[Ending, str]] = ..., evaluations: _Optional[int] = ..., failures: _Optional[int] = ..., pending: _Optional[int] = ..., generation: _Optional[int] = ..., best: _Optional[_Union[Evaluation, _Mapping]] = ..., uid: _Optional[str] = ...) -> None: ...
+    retracted: int
+    def __init__(self, name: _Optional[str] = ..., spec: _Optional[_Union[Spec, _Mapping]] = ..., seed: _Optional[int] = ..., state: _Optional[_Union[State, str]] = ..., ending: _Optional[_Union[Ending, str]] = ..., evaluations: _Optional[int] = ..., failures: _Optional[int] = ..., pending: _Optional[int] = ..., generation: _Optional[int] = ..., best: _Optional[_Union[Evaluation, _Mapping]] = ..., uid: _Optional[str] = ..., retracted: _Optional[int] = ...) -> None: ...
 
 class Candidate(_message.Message):
     __slots__ = ("id", "x")
@@ -156,7 +238,7 @@ class Candidate(_message.Message):
     def __init__(self, id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Result(_message.Message):
-    __slots__ = ("id", "value", "failure", "constraints", "metadata")
+    __slots__ = ("id", "value", "failure", "constraints", "metadata", "outputs", "predictions", "x", "lease")
     class MetadataEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -164,20 +246,35 @@ class Result(_message.Message):
         key: str
         value: str
         def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    class OutputsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
     ID_FIELD_NUMBER: _ClassVar[int]
     VALUE_FIELD_NUMBER: _ClassVar[int]
     FAILURE_FIELD_NUMBER: _ClassVar[int]
     CONSTRAINTS_FIELD_NUMBER: _ClassVar[int]
     METADATA_FIELD_NUMBER: _ClassVar[int]
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    PREDICTIONS_FIELD_NUMBER: _ClassVar[int]
+    X_FIELD_NUMBER: _ClassVar[int]
+    LEASE_FIELD_NUMBER: _ClassVar[int]
     id: int
     value: float
     failure: str
     constraints: _containers.RepeatedScalarFieldContainer[float]
     metadata: _containers.ScalarMap[str, str]
-    def __init__(self, id: _Optional[int] = ..., value: _Optional[float] = ..., failure: _Optional[str] = ..., constraints: _Optional[_Iterable[float]] = ..., metadata: _Optional[_Mapping[str, str]] = ...) -> None: ...
+    outputs: _containers.ScalarMap[str, float]
+    predictions: _containers.RepeatedScalarFieldContainer[float]
+    x: _containers.RepeatedScalarFieldContainer[float]
+    lease: str
+    def __init__(self, id: _Optional[int] = ..., value: _Optional[float] = ..., failure: _Optional[str] = ..., constraints: _Optional[_Iterable[float]] = ..., metadata: _Optional[_Mapping[str, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., predictions: _Optional[_Iterable[float]] = ..., x: _Optional[_Iterable[float]] = ..., lease: _Optional[str] = ...) -> None: ...
 
 class Evaluation(_message.Message):
-    __slots__ = ("id", "x", "value", "failure", "constraints", "feasible", "worker", "asked_at", "told_at", "number", "added", "metadata")
+    __slots__ = ("id", "x", "value", "failure", "constraints", "feasible", "worker", "asked_at", "told_at", "number", "added", "metadata", "outputs", "retracted", "predictions")
     class MetadataEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -185,6 +282,13 @@ class Evaluation(_message.Message):
         key: str
         value: str
         def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    class OutputsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
     ID_FIELD_NUMBER: _ClassVar[int]
     X_FIELD_NUMBER: _ClassVar[int]
     VALUE_FIELD_NUMBER: _ClassVar[int]
@@ -197,6 +301,9 @@ class Evaluation(_message.Message):
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     ADDED_FIELD_NUMBER: _ClassVar[int]
     METADATA_FIELD_NUMBER: _ClassVar[int]
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    RETRACTED_FIELD_NUMBER: _ClassVar[int]
+    PREDICTIONS_FIELD_NUMBER: _ClassVar[int]
     id: int
     x: _containers.RepeatedScalarFieldContainer[float]
     value: float
@@ -209,7 +316,10 @@ class Evaluation(_message.Message):
     number: int
     added: bool
     metadata: _containers.ScalarMap[str, str]
-    def __init__(self, id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ..., value: _Optional[float] = ..., failure: _Optional[str] = ..., constraints: _Optional[_Iterable[float]] = ..., feasible: bool = ..., worker: _Optional[str] = ..., asked_at: _Optional[float] = ..., told_at: _Optional[float] = ..., number: _Optional[int] = ..., added: bool = ..., metadata: _Optional[_Mapping[str, str]] = ...) -> None: ...
+    outputs: _containers.ScalarMap[str, float]
+    retracted: bool
+    predictions: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ..., value: _Optional[float] = ..., failure: _Optional[str] = ..., constraints: _Optional[_Iterable[float]] = ..., feasible: bool = ..., worker: _Optional[str] = ..., asked_at: _Optional[float] = ..., told_at: _Optional[float] = ..., number: _Optional[int] = ..., added: bool = ..., metadata: _Optional[_Mapping[str, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., retracted: bool = ..., predictions: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class CreateSessionRequest(_message.Message):
     __slots__ = ("name", "spec")
@@ -226,10 +336,14 @@ class CreateSessionResponse(_message.Message):
     def __init__(self, session: _Optional[_Union[Session, _Mapping]] = ...) -> None: ...
 
 class GetSessionRequest(_message.Message):
-    __slots__ = ("session",)
+    __slots__ = ("session", "omit_spec", "omit_best")
     SESSION_FIELD_NUMBER: _ClassVar[int]
+    OMIT_SPEC_FIELD_NUMBER: _ClassVar[int]
+    OMIT_BEST_FIELD_NUMBER: _ClassVar[int]
     session: str
-    def __init__(self, session: _Optional[str] = ...) -> None: ...
+    omit_spec: bool
+    omit_best: bool
+    def __init__(self, session: _Optional[str] = ..., omit_spec: bool = ..., omit_best: bool = ...) -> None: ...
 
 class GetSessionResponse(_message.Message):
     __slots__ = ("session",)
@@ -254,16 +368,18 @@ class ListSessionsResponse(_message.Message):
     def __init__(self, sessions: _Optional[_Iterable[_Union[Session, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
 
 class UpdateSessionRequest(_message.Message):
-    __slots__ = ("session", "paused", "max_evaluations", "session_uid")
+    __slots__ = ("session", "paused", "max_evaluations", "session_uid", "timeout_seconds")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     PAUSED_FIELD_NUMBER: _ClassVar[int]
     MAX_EVALUATIONS_FIELD_NUMBER: _ClassVar[int]
     SESSION_UID_FIELD_NUMBER: _ClassVar[int]
+    TIMEOUT_SECONDS_FIELD_NUMBER: _ClassVar[int]
     session: str
     paused: bool
     max_evaluations: int
     session_uid: str
-    def __init__(self, session: _Optional[str] = ..., paused: bool = ..., max_evaluations: _Optional[int] = ..., session_uid: _Optional[str] = ...) -> None: ...
+    timeout_seconds: float
+    def __init__(self, session: _Optional[str] = ..., paused: bool = ..., max_evaluations: _Optional[int] = ..., session_uid: _Optional[str] = ..., timeout_seconds: _Optional[float] = ...) -> None: ...
 
 class UpdateSessionResponse(_message.Message):
     __slots__ = ("session",)
@@ -300,36 +416,42 @@ class AskRequest(_message.Message):
     def __init__(self, session: _Optional[str] = ..., count: _Optional[int] = ..., worker: _Optional[str] = ..., request_id: _Optional[str] = ..., wait_seconds: _Optional[float] = ..., lease_seconds: _Optional[float] = ..., session_uid: _Optional[str] = ...) -> None: ...
 
 class AskResponse(_message.Message):
-    __slots__ = ("candidates", "state", "lease_seconds", "lease", "session_uid")
+    __slots__ = ("candidates", "state", "lease_seconds", "lease", "session_uid", "set_aside")
     CANDIDATES_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
     LEASE_SECONDS_FIELD_NUMBER: _ClassVar[int]
     LEASE_FIELD_NUMBER: _ClassVar[int]
     SESSION_UID_FIELD_NUMBER: _ClassVar[int]
+    SET_ASIDE_FIELD_NUMBER: _ClassVar[int]
     candidates: _containers.RepeatedCompositeFieldContainer[Candidate]
     state: State
     lease_seconds: float
     lease: str
     session_uid: str
-    def __init__(self, candidates: _Optional[_Iterable[_Union[Candidate, _Mapping]]] = ..., state: _Optional[_Union[State, str]] = ..., lease_seconds: _Optional[float] = ..., lease: _Optional[str] = ..., session_uid: _Optional[str] = ...) -> None: ...
+    set_aside: str
+    def __init__(self, candidates: _Optional[_Iterable[_Union[Candidate, _Mapping]]] = ..., state: _Optional[_Union[State, str]] = ..., lease_seconds: _Optional[float] = ..., lease: _Optional[str] = ..., session_uid: _Optional[str] = ..., set_aside: _Optional[str] = ...) -> None: ...
 
 class TellRequest(_message.Message):
-    __slots__ = ("session", "results", "session_uid")
+    __slots__ = ("session", "results", "session_uid", "lease")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     RESULTS_FIELD_NUMBER: _ClassVar[int]
     SESSION_UID_FIELD_NUMBER: _ClassVar[int]
+    LEASE_FIELD_NUMBER: _ClassVar[int]
     session: str
     results: _containers.RepeatedCompositeFieldContainer[Result]
     session_uid: str
-    def __init__(self, session: _Optional[str] = ..., results: _Optional[_Iterable[_Union[Result, _Mapping]]] = ..., session_uid: _Optional[str] = ...) -> None: ...
+    lease: str
+    def __init__(self, session: _Optional[str] = ..., results: _Optional[_Iterable[_Union[Result, _Mapping]]] = ..., session_uid: _Optional[str] = ..., lease: _Optional[str] = ...) -> None: ...
 
 class TellResponse(_message.Message):
-    __slots__ = ("ignored", "state")
+    __slots__ = ("ignored", "state", "stale")
     IGNORED_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
+    STALE_FIELD_NUMBER: _ClassVar[int]
     ignored: _containers.RepeatedScalarFieldContainer[int]
     state: State
-    def __init__(self, ignored: _Optional[_Iterable[int]] = ..., state: _Optional[_Union[State, str]] = ...) -> None: ...
+    stale: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, ignored: _Optional[_Iterable[int]] = ..., state: _Optional[_Union[State, str]] = ..., stale: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class RenewRequest(_message.Message):
     __slots__ = ("session", "leases")
@@ -362,16 +484,36 @@ class ReleaseResponse(_message.Message):
     def __init__(self) -> None: ...
 
 class Point(_message.Message):
-    __slots__ = ("x", "value", "failure", "constraints")
+    __slots__ = ("x", "value", "failure", "constraints", "outputs", "predictions", "metadata")
+    class OutputsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    class MetadataEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
     X_FIELD_NUMBER: _ClassVar[int]
     VALUE_FIELD_NUMBER: _ClassVar[int]
     FAILURE_FIELD_NUMBER: _ClassVar[int]
     CONSTRAINTS_FIELD_NUMBER: _ClassVar[int]
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    PREDICTIONS_FIELD_NUMBER: _ClassVar[int]
+    METADATA_FIELD_NUMBER: _ClassVar[int]
     x: _containers.RepeatedScalarFieldContainer[float]
     value: float
     failure: str
     constraints: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, x: _Optional[_Iterable[float]] = ..., value: _Optional[float] = ..., failure: _Optional[str] = ..., constraints: _Optional[_Iterable[float]] = ...) -> None: ...
+    outputs: _containers.ScalarMap[str, float]
+    predictions: _containers.RepeatedScalarFieldContainer[float]
+    metadata: _containers.ScalarMap[str, str]
+    def __init__(self, x: _Optional[_Iterable[float]] = ..., value: _Optional[float] = ..., failure: _Optional[str] = ..., constraints: _Optional[_Iterable[float]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., predictions: _Optional[_Iterable[float]] = ..., metadata: _Optional[_Mapping[str, str]] = ...) -> None: ...
 
 class AddPointsRequest(_message.Message):
     __slots__ = ("session", "points", "request_id", "session_uid")
@@ -391,17 +533,81 @@ class AddPointsResponse(_message.Message):
     ids: _containers.RepeatedScalarFieldContainer[int]
     def __init__(self, ids: _Optional[_Iterable[int]] = ...) -> None: ...
 
+class RetractRequest(_message.Message):
+    __slots__ = ("session", "ids", "worker", "request_id", "session_uid")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    WORKER_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    SESSION_UID_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    ids: _containers.RepeatedScalarFieldContainer[int]
+    worker: str
+    request_id: str
+    session_uid: str
+    def __init__(self, session: _Optional[str] = ..., ids: _Optional[_Iterable[int]] = ..., worker: _Optional[str] = ..., request_id: _Optional[str] = ..., session_uid: _Optional[str] = ...) -> None: ...
+
+class RetractResponse(_message.Message):
+    __slots__ = ("ids", "state")
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    ids: _containers.RepeatedScalarFieldContainer[int]
+    state: State
+    def __init__(self, ids: _Optional[_Iterable[int]] = ..., state: _Optional[_Union[State, str]] = ...) -> None: ...
+
+class FailRequest(_message.Message):
+    __slots__ = ("session", "ids", "failure", "session_uid")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    IDS_FIELD_NUMBER: _ClassVar[int]
+    FAILURE_FIELD_NUMBER: _ClassVar[int]
+    SESSION_UID_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    ids: _containers.RepeatedScalarFieldContainer[int]
+    failure: str
+    session_uid: str
+    def __init__(self, session: _Optional[str] = ..., ids: _Optional[_Iterable[int]] = ..., failure: _Optional[str] = ..., session_uid: _Optional[str] = ...) -> None: ...
+
+class FailResponse(_message.Message):
+    __slots__ = ("ignored", "state")
+    IGNORED_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    ignored: _containers.RepeatedScalarFieldContainer[int]
+    state: State
+    def __init__(self, ignored: _Optional[_Iterable[int]] = ..., state: _Optional[_Union[State, str]] = ...) -> None: ...
+
+class ReadmitRequest(_message.Message):
+    __slots__ = ("session", "worker", "session_uid")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    WORKER_FIELD_NUMBER: _ClassVar[int]
+    SESSION_UID_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    worker: str
+    session_uid: str
+    def __init__(self, session: _Optional[str] = ..., worker: _Optional[str] = ..., session_uid: _Optional[str] = ...) -> None: ...
+
+class ReadmitResponse(_message.Message):
+    __slots__ = ("readmitted",)
+    READMITTED_FIELD_NUMBER: _ClassVar[int]
+    readmitted: bool
+    def __init__(self, readmitted: bool = ...) -> None: ...
+
 class ListEvaluationsRequest(_message.Message):
-    __slots__ = ("session", "page_size", "page_token", "improvements_only")
+    __slots__ = ("session", "page_size", "page_token", "improvements_only", "front_only", "with_predictions", "with_retracted")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
     PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
     IMPROVEMENTS_ONLY_FIELD_NUMBER: _ClassVar[int]
+    FRONT_ONLY_FIELD_NUMBER: _ClassVar[int]
+    WITH_PREDICTIONS_FIELD_NUMBER: _ClassVar[int]
+    WITH_RETRACTED_FIELD_NUMBER: _ClassVar[int]
     session: str
     page_size: int
     page_token: str
     improvements_only: bool
-    def __init__(self, session: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., improvements_only: bool = ...) -> None: ...
+    front_only: bool
+    with_predictions: bool
+    with_retracted: bool
+    def __init__(self, session: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., improvements_only: bool = ..., front_only: bool = ..., with_predictions: bool = ..., with_retracted: bool = ...) -> None: ...
 
 class ListEvaluationsResponse(_message.Message):
     __slots__ = ("evaluations", "next_page_token")
@@ -422,46 +628,90 @@ class ListPendingRequest(_message.Message):
     def __init__(self, session: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
 
 class ListPendingResponse(_message.Message):
-    __slots__ = ("pending", "next_page_token")
+    __slots__ = ("pending", "next_page_token", "holdups")
     PENDING_FIELD_NUMBER: _ClassVar[int]
     NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    HOLDUPS_FIELD_NUMBER: _ClassVar[int]
     pending: _containers.RepeatedCompositeFieldContainer[Pending]
     next_page_token: str
-    def __init__(self, pending: _Optional[_Iterable[_Union[Pending, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+    holdups: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, pending: _Optional[_Iterable[_Union[Pending, _Mapping]]] = ..., next_page_token: _Optional[str] = ..., holdups: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Pending(_message.Message):
-    __slots__ = ("candidate", "worker", "asked_at", "attempts")
+    __slots__ = ("candidate", "worker", "asked_at", "attempts", "straggling", "other_workers")
     CANDIDATE_FIELD_NUMBER: _ClassVar[int]
     WORKER_FIELD_NUMBER: _ClassVar[int]
     ASKED_AT_FIELD_NUMBER: _ClassVar[int]
     ATTEMPTS_FIELD_NUMBER: _ClassVar[int]
+    STRAGGLING_FIELD_NUMBER: _ClassVar[int]
+    OTHER_WORKERS_FIELD_NUMBER: _ClassVar[int]
     candidate: Candidate
     worker: str
     asked_at: float
     attempts: int
-    def __init__(self, candidate: _Optional[_Union[Candidate, _Mapping]] = ..., worker: _Optional[str] = ..., asked_at: _Optional[float] = ..., attempts: _Optional[int] = ...) -> None: ...
+    straggling: bool
+    other_workers: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, candidate: _Optional[_Union[Candidate, _Mapping]] = ..., worker: _Optional[str] = ..., asked_at: _Optional[float] = ..., attempts: _Optional[int] = ..., straggling: bool = ..., other_workers: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class ListWorkersRequest(_message.Message):
+    __slots__ = ("session", "page_size", "page_token")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    page_size: int
+    page_token: str
+    def __init__(self, session: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+
+class ListWorkersResponse(_message.Message):
+    __slots__ = ("workers", "next_page_token")
+    WORKERS_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    workers: _containers.RepeatedCompositeFieldContainer[Worker]
+    next_page_token: str
+    def __init__(self, workers: _Optional[_Iterable[_Union[Worker, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
+class Worker(_message.Message):
+    __slots__ = ("name", "evaluations", "failures", "pending", "seen_at", "set_aside")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    EVALUATIONS_FIELD_NUMBER: _ClassVar[int]
+    FAILURES_FIELD_NUMBER: _ClassVar[int]
+    PENDING_FIELD_NUMBER: _ClassVar[int]
+    SEEN_AT_FIELD_NUMBER: _ClassVar[int]
+    SET_ASIDE_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    evaluations: int
+    failures: int
+    pending: int
+    seen_at: float
+    set_aside: str
+    def __init__(self, name: _Optional[str] = ..., evaluations: _Optional[int] = ..., failures: _Optional[int] = ..., pending: _Optional[int] = ..., seen_at: _Optional[float] = ..., set_aside: _Optional[str] = ...) -> None: ...
 
 class ListAlgorithmsRequest(_message.Message):
     __slots__ = ()
     def __init__(self) -> None: ...
 
 class ListAlgorithmsResponse(_message.Message):
-    __slots__ = ("algorithms",)
+    __slots__ = ("algorithms", "protocol_revision")
     ALGORITHMS_FIELD_NUMBER: _ClassVar[int]
+    PROTOCOL_REVISION_FIELD_NUMBER: _ClassVar[int]
     algorithms: _containers.RepeatedCompositeFieldContainer[Algorithm]
-    def __init__(self, algorithms: _Optional[_Iterable[_Union[Algorithm, _Mapping]]] = ...) -> None: ...
+    protocol_revision: int
+    def __init__(self, algorithms: _Optional[_Iterable[_Union[Algorithm, _Mapping]]] = ..., protocol_revision: _Optional[int] = ...) -> None: ...
 
 class Algorithm(_message.Message):
-    __slots__ = ("name", "summary", "citation", "options")
+    __slots__ = ("name", "summary", "citation", "options", "takes_several_objectives")
     NAME_FIELD_NUMBER: _ClassVar[int]
     SUMMARY_FIELD_NUMBER: _ClassVar[int]
     CITATION_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    TAKES_SEVERAL_OBJECTIVES_FIELD_NUMBER: _ClassVar[int]
     name: str
     summary: str
     citation: str
     options: _containers.RepeatedCompositeFieldContainer[Option]
-    def __init__(self, name: _Optional[str] = ..., summary: _Optional[str] = ..., citation: _Optional[str] = ..., options: _Optional[_Iterable[_Union[Option, _Mapping]]] = ...) -> None: ...
+    takes_several_objectives: bool
+    def __init__(self, name: _Optional[str] = ..., summary: _Optional[str] = ..., citation: _Optional[str] = ..., options: _Optional[_Iterable[_Union[Option, _Mapping]]] = ..., takes_several_objectives: bool = ...) -> None: ...
 
 class Option(_message.Message):
     __slots__ = ("name", "default_value", "description")

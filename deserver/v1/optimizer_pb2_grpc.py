@@ -66,6 +66,21 @@ class OptimizerServiceStub(object):
                 request_serializer=deserver_dot_v1_dot_optimizer__pb2.AddPointsRequest.SerializeToString,
                 response_deserializer=deserver_dot_v1_dot_optimizer__pb2.AddPointsResponse.FromString,
                 )
+        self.Retract = channel.unary_unary(
+                '/deserver.v1.OptimizerService/Retract',
+                request_serializer=deserver_dot_v1_dot_optimizer__pb2.RetractRequest.SerializeToString,
+                response_deserializer=deserver_dot_v1_dot_optimizer__pb2.RetractResponse.FromString,
+                )
+        self.Fail = channel.unary_unary(
+                '/deserver.v1.OptimizerService/Fail',
+                request_serializer=deserver_dot_v1_dot_optimizer__pb2.FailRequest.SerializeToString,
+                response_deserializer=deserver_dot_v1_dot_optimizer__pb2.FailResponse.FromString,
+                )
+        self.Readmit = channel.unary_unary(
+                '/deserver.v1.OptimizerService/Readmit',
+                request_serializer=deserver_dot_v1_dot_optimizer__pb2.ReadmitRequest.SerializeToString,
+                response_deserializer=deserver_dot_v1_dot_optimizer__pb2.ReadmitResponse.FromString,
+                )
         self.ListEvaluations = channel.unary_unary(
                 '/deserver.v1.OptimizerService/ListEvaluations',
                 request_serializer=deserver_dot_v1_dot_optimizer__pb2.ListEvaluationsRequest.SerializeToString,
@@ -75,6 +90,11 @@ class OptimizerServiceStub(object):
                 '/deserver.v1.OptimizerService/ListPending',
                 request_serializer=deserver_dot_v1_dot_optimizer__pb2.ListPendingRequest.SerializeToString,
                 response_deserializer=deserver_dot_v1_dot_optimizer__pb2.ListPendingResponse.FromString,
+                )
+        self.ListWorkers = channel.unary_unary(
+                '/deserver.v1.OptimizerService/ListWorkers',
+                request_serializer=deserver_dot_v1_dot_optimizer__pb2.ListWorkersRequest.SerializeToString,
+                response_deserializer=deserver_dot_v1_dot_optimizer__pb2.ListWorkersResponse.FromString,
                 )
         self.ListAlgorithms = channel.unary_unary(
                 '/deserver.v1.OptimizerService/ListAlgorithms',
@@ -90,8 +110,8 @@ class OptimizerServiceServicer(object):
 
     def CreateSession(self, request, context):
         """Creates a session, or returns as it is the one of that name whose spec
-        means the same (budget, lease and metadata aside). Any other spec gives
-        ALREADY_EXISTS, naming what differs.
+        means the same (budget, lease, timeout and metadata aside). Any other spec
+        gives ALREADY_EXISTS, naming what differs.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -112,7 +132,7 @@ class OptimizerServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def UpdateSession(self, request, context):
-        """Pauses, resumes, or changes the budget.
+        """Pauses, resumes, or changes the budget or the timeout.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -162,6 +182,29 @@ class OptimizerServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Retract(self, request, context):
+        """Marks results as false. They stay in the history, are refunded to the
+        budget, and no longer count for the best, the front or the search.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Fail(self, request, context):
+        """Gives up on candidates, whoever holds them: each counts as a failure, for
+        which no worker is blamed. A result that still comes replaces it.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Readmit(self, request, context):
+        """Lets a worker that was set aside have candidates again.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListEvaluations(self, request, context):
         """Lists results in the order in which they were recorded.
         """
@@ -171,6 +214,13 @@ class OptimizerServiceServicer(object):
 
     def ListPending(self, request, context):
         """Lists the candidates that are handed out and still without a result.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListWorkers(self, request, context):
+        """Lists a session's workers, and which of them are set aside.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -236,6 +286,21 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
                     request_deserializer=deserver_dot_v1_dot_optimizer__pb2.AddPointsRequest.FromString,
                     response_serializer=deserver_dot_v1_dot_optimizer__pb2.AddPointsResponse.SerializeToString,
             ),
+            'Retract': grpc.unary_unary_rpc_method_handler(
+                    servicer.Retract,
+                    request_deserializer=deserver_dot_v1_dot_optimizer__pb2.RetractRequest.FromString,
+                    response_serializer=deserver_dot_v1_dot_optimizer__pb2.RetractResponse.SerializeToString,
+            ),
+            'Fail': grpc.unary_unary_rpc_method_handler(
+                    servicer.Fail,
+                    request_deserializer=deserver_dot_v1_dot_optimizer__pb2.FailRequest.FromString,
+                    response_serializer=deserver_dot_v1_dot_optimizer__pb2.FailResponse.SerializeToString,
+            ),
+            'Readmit': grpc.unary_unary_rpc_method_handler(
+                    servicer.Readmit,
+                    request_deserializer=deserver_dot_v1_dot_optimizer__pb2.ReadmitRequest.FromString,
+                    response_serializer=deserver_dot_v1_dot_optimizer__pb2.ReadmitResponse.SerializeToString,
+            ),
             'ListEvaluations': grpc.unary_unary_rpc_method_handler(
                     servicer.ListEvaluations,
                     request_deserializer=deserver_dot_v1_dot_optimizer__pb2.ListEvaluationsRequest.FromString,
@@ -245,6 +310,11 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
                     servicer.ListPending,
                     request_deserializer=deserver_dot_v1_dot_optimizer__pb2.ListPendingRequest.FromString,
                     response_serializer=deserver_dot_v1_dot_optimizer__pb2.ListPendingResponse.SerializeToString,
+            ),
+            'ListWorkers': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListWorkers,
+                    request_deserializer=deserver_dot_v1_dot_optimizer__pb2.ListWorkersRequest.FromString,
+                    response_serializer=deserver_dot_v1_dot_optimizer__pb2.ListWorkersResponse.SerializeToString,
             ),
             'ListAlgorithms': grpc.unary_unary_rpc_method_handler(
                     servicer.ListAlgorithms,
@@ -434,6 +504,57 @@ class OptimizerService(object):
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 
     @staticmethod
+    def Retract(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/deserver.v1.OptimizerService/Retract',
+            deserver_dot_v1_dot_optimizer__pb2.RetractRequest.SerializeToString,
+            deserver_dot_v1_dot_optimizer__pb2.RetractResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Fail(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/deserver.v1.OptimizerService/Fail',
+            deserver_dot_v1_dot_optimizer__pb2.FailRequest.SerializeToString,
+            deserver_dot_v1_dot_optimizer__pb2.FailResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Readmit(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/deserver.v1.OptimizerService/Readmit',
+            deserver_dot_v1_dot_optimizer__pb2.ReadmitRequest.SerializeToString,
+            deserver_dot_v1_dot_optimizer__pb2.ReadmitResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
     def ListEvaluations(request,
             target,
             options=(),
@@ -464,6 +585,23 @@ class OptimizerService(object):
         return grpc.experimental.unary_unary(request, target, '/deserver.v1.OptimizerService/ListPending',
             deserver_dot_v1_dot_optimizer__pb2.ListPendingRequest.SerializeToString,
             deserver_dot_v1_dot_optimizer__pb2.ListPendingResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def ListWorkers(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/deserver.v1.OptimizerService/ListWorkers',
+            deserver_dot_v1_dot_optimizer__pb2.ListWorkersRequest.SerializeToString,
+            deserver_dot_v1_dot_optimizer__pb2.ListWorkersResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 

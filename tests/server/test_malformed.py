@@ -106,7 +106,7 @@ def spoil(draw, message):
     if draw(st.integers(0, 9)) == 9:
         message.ClearField(field.name)
     elif nested and nested.GetOptions().map_entry:
-        value[draw(st.sampled_from(WORDS))] = draw(st.sampled_from(WORDS))
+        value[draw(st.sampled_from(WORDS))] = draw(SCALARS[nested.fields_by_name["value"].type])
     elif nested and hasattr(value, "add"):
         row = draw(st.integers(0, len(value)))
         spoil(draw, value[row] if row < len(value) else value.add())
@@ -146,6 +146,7 @@ def test_generated_requests_are_served_or_refused_cleanly(desk):
                 "not_found",
                 "failed_precondition",
                 "already_exists",
+                "unimplemented",
             )
             assert desk.dump() == state["dump"]
             assert len(desk.pending()) == 3

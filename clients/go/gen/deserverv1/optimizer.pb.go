@@ -24,6 +24,67 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+// What a label's text stands for, in languages that tell these apart.
+type LabelType int32
+
+const (
+	// The text itself.
+	LabelType_LABEL_TYPE_UNSPECIFIED LabelType = 0
+	// A whole number, such as "8".
+	LabelType_LABEL_TYPE_INTEGER LabelType = 1
+	// A real number, such as "0.5".
+	LabelType_LABEL_TYPE_REAL LabelType = 2
+	// "True" or "False".
+	LabelType_LABEL_TYPE_BOOLEAN LabelType = 3
+	// "None": no value.
+	LabelType_LABEL_TYPE_NONE LabelType = 4
+)
+
+// Enum value maps for LabelType.
+var (
+	LabelType_name = map[int32]string{
+		0: "LABEL_TYPE_UNSPECIFIED",
+		1: "LABEL_TYPE_INTEGER",
+		2: "LABEL_TYPE_REAL",
+		3: "LABEL_TYPE_BOOLEAN",
+		4: "LABEL_TYPE_NONE",
+	}
+	LabelType_value = map[string]int32{
+		"LABEL_TYPE_UNSPECIFIED": 0,
+		"LABEL_TYPE_INTEGER":     1,
+		"LABEL_TYPE_REAL":        2,
+		"LABEL_TYPE_BOOLEAN":     3,
+		"LABEL_TYPE_NONE":        4,
+	}
+)
+
+func (x LabelType) Enum() *LabelType {
+	p := new(LabelType)
+	*p = x
+	return p
+}
+
+func (x LabelType) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (LabelType) Descriptor() protoreflect.EnumDescriptor {
+	return file_deserver_v1_optimizer_proto_enumTypes[0].Descriptor()
+}
+
+func (LabelType) Type() protoreflect.EnumType {
+	return &file_deserver_v1_optimizer_proto_enumTypes[0]
+}
+
+func (x LabelType) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use LabelType.Descriptor instead.
+func (LabelType) EnumDescriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{0}
+}
+
 // When the next generation may start.
 type Schedule int32
 
@@ -63,11 +124,11 @@ func (x Schedule) String() string {
 }
 
 func (Schedule) Descriptor() protoreflect.EnumDescriptor {
-	return file_deserver_v1_optimizer_proto_enumTypes[0].Descriptor()
+	return file_deserver_v1_optimizer_proto_enumTypes[1].Descriptor()
 }
 
 func (Schedule) Type() protoreflect.EnumType {
-	return &file_deserver_v1_optimizer_proto_enumTypes[0]
+	return &file_deserver_v1_optimizer_proto_enumTypes[1]
 }
 
 func (x Schedule) Number() protoreflect.EnumNumber {
@@ -76,7 +137,7 @@ func (x Schedule) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Schedule.Descriptor instead.
 func (Schedule) EnumDescriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{0}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{1}
 }
 
 // Whether a session hands out candidates.
@@ -120,11 +181,11 @@ func (x State) String() string {
 }
 
 func (State) Descriptor() protoreflect.EnumDescriptor {
-	return file_deserver_v1_optimizer_proto_enumTypes[1].Descriptor()
+	return file_deserver_v1_optimizer_proto_enumTypes[2].Descriptor()
 }
 
 func (State) Type() protoreflect.EnumType {
-	return &file_deserver_v1_optimizer_proto_enumTypes[1]
+	return &file_deserver_v1_optimizer_proto_enumTypes[2]
 }
 
 func (x State) Number() protoreflect.EnumNumber {
@@ -133,7 +194,7 @@ func (x State) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use State.Descriptor instead.
 func (State) EnumDescriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{1}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{2}
 }
 
 // Why a session finished.
@@ -146,7 +207,7 @@ const (
 	Ending_ENDING_BUDGET Ending = 1
 	// A feasible result reached the target.
 	Ending_ENDING_TARGET Ending = 2
-	// Every point of a discrete space has been evaluated.
+	// No new point is left under the variables' steps and the rules.
 	Ending_ENDING_EXHAUSTED Ending = 3
 )
 
@@ -177,11 +238,11 @@ func (x Ending) String() string {
 }
 
 func (Ending) Descriptor() protoreflect.EnumDescriptor {
-	return file_deserver_v1_optimizer_proto_enumTypes[2].Descriptor()
+	return file_deserver_v1_optimizer_proto_enumTypes[3].Descriptor()
 }
 
 func (Ending) Type() protoreflect.EnumType {
-	return &file_deserver_v1_optimizer_proto_enumTypes[2]
+	return &file_deserver_v1_optimizer_proto_enumTypes[3]
 }
 
 func (x Ending) Number() protoreflect.EnumNumber {
@@ -190,7 +251,7 @@ func (x Ending) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Ending.Descriptor instead.
 func (Ending) EnumDescriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{2}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{3}
 }
 
 // What to optimize, and how.
@@ -206,11 +267,13 @@ type Spec struct {
 	MaxEvaluations int32 `protobuf:"varint,4,opt,name=max_evaluations,json=maxEvaluations,proto3" json:"max_evaluations,omitempty"`
 	// Unset means a random seed, which Session.seed reports.
 	Seed *uint32 `protobuf:"varint,5,opt,name=seed,proto3,oneof" json:"seed,omitempty"`
-	// Whether larger values are better.
+	// Whether larger values are better. With objectives, each says so itself,
+	// and replies repeat the first one's here.
 	Maximize bool `protobuf:"varint,6,opt,name=maximize,proto3" json:"maximize,omitempty"`
 	// The session finishes at the first feasible value at least this good.
 	Target *float64 `protobuf:"fixed64,7,opt,name=target,proto3,oneof" json:"target,omitempty"`
-	// Names of the constraints. A point is feasible where all are <= 0.
+	// Names of the constraints. A point is feasible where all are <= 0. Replies
+	// include the short form of each limit; a request may leave those out.
 	Constraints []string `protobuf:"bytes,8,rep,name=constraints,proto3" json:"constraints,omitempty"`
 	// When the next generation may start.
 	Schedule Schedule `protobuf:"varint,9,opt,name=schedule,proto3,enum=deserver.v1.Schedule" json:"schedule,omitempty"`
@@ -219,10 +282,27 @@ type Spec struct {
 	LeaseSeconds *float64 `protobuf:"fixed64,10,opt,name=lease_seconds,json=leaseSeconds,proto3,oneof" json:"lease_seconds,omitempty"`
 	// Whether evaluating the same point twice can give different values.
 	Noisy bool `protobuf:"varint,11,opt,name=noisy,proto3" json:"noisy,omitempty"`
-	// The caller's own notes, kept and never interpreted.
-	Metadata      map[string]string `protobuf:"bytes,12,rep,name=metadata,proto3" json:"metadata,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	// The caller's own notes. The key "deserver.limits" is the server's: it
+	// repeats the limits for clients of revision 0.
+	Metadata map[string]string `protobuf:"bytes,12,rep,name=metadata,proto3" json:"metadata,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// The outputs to minimize or maximize, at most 16. None means one value
+	// without a name. Several make the session look for their trade-off.
+	Objectives []*Objective `protobuf:"bytes,13,rep,name=objectives,proto3" json:"objectives,omitempty"`
+	// The outputs that must stay within bounds.
+	Limits []*Limit `protobuf:"bytes,14,rep,name=limits,proto3" json:"limits,omitempty"`
+	// Formulas over the variables that every candidate meets, such as "a <= b".
+	Rules []string `protobuf:"bytes,15,rep,name=rules,proto3" json:"rules,omitempty"`
+	// Measured data to fit, in place of objectives. Results then hold
+	// predictions, and the value is the sum of squared, weighted residuals.
+	Observations []*Series `protobuf:"bytes,16,rep,name=observations,proto3" json:"observations,omitempty"`
+	// Set by the server, and ignored in a request: the defaults of the
+	// algorithm's options when the session was created, which it keeps.
+	OptionDefaults map[string]string `protobuf:"bytes,17,rep,name=option_defaults,json=optionDefaults,proto3" json:"option_defaults,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// A candidate that a worker has held this long fails, even if its lease is
+	// renewed. 0 means no limit.
+	TimeoutSeconds float64 `protobuf:"fixed64,18,opt,name=timeout_seconds,json=timeoutSeconds,proto3" json:"timeout_seconds,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Spec) Reset() {
@@ -339,6 +419,270 @@ func (x *Spec) GetMetadata() map[string]string {
 	return nil
 }
 
+func (x *Spec) GetObjectives() []*Objective {
+	if x != nil {
+		return x.Objectives
+	}
+	return nil
+}
+
+func (x *Spec) GetLimits() []*Limit {
+	if x != nil {
+		return x.Limits
+	}
+	return nil
+}
+
+func (x *Spec) GetRules() []string {
+	if x != nil {
+		return x.Rules
+	}
+	return nil
+}
+
+func (x *Spec) GetObservations() []*Series {
+	if x != nil {
+		return x.Observations
+	}
+	return nil
+}
+
+func (x *Spec) GetOptionDefaults() map[string]string {
+	if x != nil {
+		return x.OptionDefaults
+	}
+	return nil
+}
+
+func (x *Spec) GetTimeoutSeconds() float64 {
+	if x != nil {
+		return x.TimeoutSeconds
+	}
+	return 0
+}
+
+// An output to make small or large.
+type Objective struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The output's name. Required.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Whether larger is better.
+	Maximize      bool `protobuf:"varint,2,opt,name=maximize,proto3" json:"maximize,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Objective) Reset() {
+	*x = Objective{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Objective) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Objective) ProtoMessage() {}
+
+func (x *Objective) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Objective.ProtoReflect.Descriptor instead.
+func (*Objective) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Objective) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Objective) GetMaximize() bool {
+	if x != nil {
+		return x.Maximize
+	}
+	return false
+}
+
+// Bounds on an output: min, max or both, or else equal with a tolerance.
+// Its short form is one constraint for each bound, the amount by which the
+// output passes it, named NAME, or NAME.min and NAME.max where there are two.
+type Limit struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The output's name. Required.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// The least that it may be.
+	Min *float64 `protobuf:"fixed64,2,opt,name=min,proto3,oneof" json:"min,omitempty"`
+	// The most that it may be.
+	Max *float64 `protobuf:"fixed64,3,opt,name=max,proto3,oneof" json:"max,omitempty"`
+	// What it must equal.
+	Equal *float64 `protobuf:"fixed64,4,opt,name=equal,proto3,oneof" json:"equal,omitempty"`
+	// How far from equal it may be, on either side.
+	Tolerance     *float64 `protobuf:"fixed64,5,opt,name=tolerance,proto3,oneof" json:"tolerance,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Limit) Reset() {
+	*x = Limit{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Limit) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Limit) ProtoMessage() {}
+
+func (x *Limit) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Limit.ProtoReflect.Descriptor instead.
+func (*Limit) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Limit) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Limit) GetMin() float64 {
+	if x != nil && x.Min != nil {
+		return *x.Min
+	}
+	return 0
+}
+
+func (x *Limit) GetMax() float64 {
+	if x != nil && x.Max != nil {
+		return *x.Max
+	}
+	return 0
+}
+
+func (x *Limit) GetEqual() float64 {
+	if x != nil && x.Equal != nil {
+		return *x.Equal
+	}
+	return 0
+}
+
+func (x *Limit) GetTolerance() float64 {
+	if x != nil && x.Tolerance != nil {
+		return *x.Tolerance
+	}
+	return 0
+}
+
+// One series of measured data.
+type Series struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// May be empty if there is no other series.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// The measurements. NaN marks a gap, whose prediction is ignored.
+	Values []float64 `protobuf:"fixed64,2,rep,packed,name=values,proto3" json:"values,omitempty"`
+	// What divides each residual: one number for each value, or one for all.
+	// None means 1.
+	Sigma []float64 `protobuf:"fixed64,3,rep,packed,name=sigma,proto3" json:"sigma,omitempty"`
+	// Where or when each value was measured, for charts. May be empty.
+	At []float64 `protobuf:"fixed64,4,rep,packed,name=at,proto3" json:"at,omitempty"`
+	// Whether those places are times, in seconds since the Unix epoch.
+	AtIsTime      bool `protobuf:"varint,5,opt,name=at_is_time,json=atIsTime,proto3" json:"at_is_time,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Series) Reset() {
+	*x = Series{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Series) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Series) ProtoMessage() {}
+
+func (x *Series) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Series.ProtoReflect.Descriptor instead.
+func (*Series) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Series) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Series) GetValues() []float64 {
+	if x != nil {
+		return x.Values
+	}
+	return nil
+}
+
+func (x *Series) GetSigma() []float64 {
+	if x != nil {
+		return x.Sigma
+	}
+	return nil
+}
+
+func (x *Series) GetAt() []float64 {
+	if x != nil {
+		return x.At
+	}
+	return nil
+}
+
+func (x *Series) GetAtIsTime() bool {
+	if x != nil {
+		return x.AtIsTime
+	}
+	return false
+}
+
 // One dimension of the search.
 type Variable struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -351,14 +695,17 @@ type Variable struct {
 	//	*Variable_Real
 	//	*Variable_Integer
 	//	*Variable_Choice
-	Kind          isVariable_Kind `protobuf_oneof:"kind"`
+	Kind isVariable_Kind `protobuf_oneof:"kind"`
+	// A formula over other variables. Where it is false, this one is held at its
+	// first value. Empty means always.
+	When          string `protobuf:"bytes,5,opt,name=when,proto3" json:"when,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Variable) Reset() {
 	*x = Variable{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[1]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -370,7 +717,7 @@ func (x *Variable) String() string {
 func (*Variable) ProtoMessage() {}
 
 func (x *Variable) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[1]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -383,7 +730,7 @@ func (x *Variable) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Variable.ProtoReflect.Descriptor instead.
 func (*Variable) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{1}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Variable) GetName() string {
@@ -427,6 +774,13 @@ func (x *Variable) GetChoice() *Choice {
 	return nil
 }
 
+func (x *Variable) GetWhen() string {
+	if x != nil {
+		return x.When
+	}
+	return ""
+}
+
 type isVariable_Kind interface {
 	isVariable_Kind()
 }
@@ -464,14 +818,19 @@ type RealRange struct {
 	// A narrower range for the first population.
 	StartLow *float64 `protobuf:"fixed64,4,opt,name=start_low,json=startLow,proto3,oneof" json:"start_low,omitempty"`
 	// The end of that range. Either one, if unset, is the bound on its side.
-	StartHigh     *float64 `protobuf:"fixed64,5,opt,name=start_high,json=startHigh,proto3,oneof" json:"start_high,omitempty"`
+	StartHigh *float64 `protobuf:"fixed64,5,opt,name=start_high,json=startHigh,proto3,oneof" json:"start_high,omitempty"`
+	// Allows only low + k * step. Not with log.
+	Step *float64 `protobuf:"fixed64,6,opt,name=step,proto3,oneof" json:"step,omitempty"`
+	// A catalogue: allows only these numbers, whose order the search uses. A
+	// point holds the number itself. The bounds may then be left out.
+	Values        []float64 `protobuf:"fixed64,7,rep,packed,name=values,proto3" json:"values,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *RealRange) Reset() {
 	*x = RealRange{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[2]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -483,7 +842,7 @@ func (x *RealRange) String() string {
 func (*RealRange) ProtoMessage() {}
 
 func (x *RealRange) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[2]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -496,7 +855,7 @@ func (x *RealRange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RealRange.ProtoReflect.Descriptor instead.
 func (*RealRange) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{2}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *RealRange) GetLow() float64 {
@@ -534,6 +893,20 @@ func (x *RealRange) GetStartHigh() float64 {
 	return 0
 }
 
+func (x *RealRange) GetStep() float64 {
+	if x != nil && x.Step != nil {
+		return *x.Step
+	}
+	return 0
+}
+
+func (x *RealRange) GetValues() []float64 {
+	if x != nil {
+		return x.Values
+	}
+	return nil
+}
+
 // As RealRange, with whole numbers up to 2^53 in size.
 type IntegerRange struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -542,14 +915,18 @@ type IntegerRange struct {
 	// The greatest value.
 	High *float64 `protobuf:"fixed64,2,opt,name=high,proto3,oneof" json:"high,omitempty"`
 	// Searches on a logarithmic scale. Needs low above 0.
-	Log           bool `protobuf:"varint,3,opt,name=log,proto3" json:"log,omitempty"`
+	Log bool `protobuf:"varint,3,opt,name=log,proto3" json:"log,omitempty"`
+	// As in RealRange.
+	Step *float64 `protobuf:"fixed64,4,opt,name=step,proto3,oneof" json:"step,omitempty"`
+	// As in RealRange.
+	Values        []float64 `protobuf:"fixed64,5,rep,packed,name=values,proto3" json:"values,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *IntegerRange) Reset() {
 	*x = IntegerRange{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[3]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -561,7 +938,7 @@ func (x *IntegerRange) String() string {
 func (*IntegerRange) ProtoMessage() {}
 
 func (x *IntegerRange) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[3]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -574,7 +951,7 @@ func (x *IntegerRange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IntegerRange.ProtoReflect.Descriptor instead.
 func (*IntegerRange) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{3}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *IntegerRange) GetLow() float64 {
@@ -598,18 +975,34 @@ func (x *IntegerRange) GetLog() bool {
 	return false
 }
 
+func (x *IntegerRange) GetStep() float64 {
+	if x != nil && x.Step != nil {
+		return *x.Step
+	}
+	return 0
+}
+
+func (x *IntegerRange) GetValues() []float64 {
+	if x != nil {
+		return x.Values
+	}
+	return nil
+}
+
 // Alternatives that have no order.
 type Choice struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// At least one, all different.
-	Labels        []string `protobuf:"bytes,1,rep,name=labels,proto3" json:"labels,omitempty"`
+	Labels []string `protobuf:"bytes,1,rep,name=labels,proto3" json:"labels,omitempty"`
+	// What each label's text stands for. None means that all are text.
+	Types         []LabelType `protobuf:"varint,2,rep,packed,name=types,proto3,enum=deserver.v1.LabelType" json:"types,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Choice) Reset() {
 	*x = Choice{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[4]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -621,7 +1014,7 @@ func (x *Choice) String() string {
 func (*Choice) ProtoMessage() {}
 
 func (x *Choice) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[4]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -634,12 +1027,19 @@ func (x *Choice) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Choice.ProtoReflect.Descriptor instead.
 func (*Choice) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{4}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Choice) GetLabels() []string {
 	if x != nil {
 		return x.Labels
+	}
+	return nil
+}
+
+func (x *Choice) GetTypes() []LabelType {
+	if x != nil {
+		return x.Types
 	}
 	return nil
 }
@@ -665,17 +1065,21 @@ type Session struct {
 	Pending int32 `protobuf:"varint,8,opt,name=pending,proto3" json:"pending,omitempty"`
 	// The algorithm's count of generations.
 	Generation int32 `protobuf:"varint,9,opt,name=generation,proto3" json:"generation,omitempty"`
-	// Unset until a result succeeds. The lower id wins a tie.
+	// Unset until a result succeeds. The lower id wins a tie. With several
+	// objectives, the member of the front whose worst objective is least, each
+	// scaled to the front's range. ListSessions leaves out its predictions.
 	Best *Evaluation `protobuf:"bytes,10,opt,name=best,proto3" json:"best,omitempty"`
 	// Tells this session from a deleted one of the same name.
-	Uid           string `protobuf:"bytes,11,opt,name=uid,proto3" json:"uid,omitempty"`
+	Uid string `protobuf:"bytes,11,opt,name=uid,proto3" json:"uid,omitempty"`
+	// How many results are retracted. The other counts leave them out.
+	Retracted     int32 `protobuf:"varint,12,opt,name=retracted,proto3" json:"retracted,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Session) Reset() {
 	*x = Session{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[5]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -687,7 +1091,7 @@ func (x *Session) String() string {
 func (*Session) ProtoMessage() {}
 
 func (x *Session) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[5]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -700,7 +1104,7 @@ func (x *Session) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Session.ProtoReflect.Descriptor instead.
 func (*Session) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{5}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Session) GetName() string {
@@ -780,6 +1184,13 @@ func (x *Session) GetUid() string {
 	return ""
 }
 
+func (x *Session) GetRetracted() int32 {
+	if x != nil {
+		return x.Retracted
+	}
+	return 0
+}
+
 // A point to evaluate.
 type Candidate struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -793,7 +1204,7 @@ type Candidate struct {
 
 func (x *Candidate) Reset() {
 	*x = Candidate{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[6]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -805,7 +1216,7 @@ func (x *Candidate) String() string {
 func (*Candidate) ProtoMessage() {}
 
 func (x *Candidate) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[6]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -818,7 +1229,7 @@ func (x *Candidate) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Candidate.ProtoReflect.Descriptor instead.
 func (*Candidate) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{6}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Candidate) GetId() int32 {
@@ -840,25 +1251,37 @@ type Result struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The candidate's id.
 	Id int32 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
-	// Exactly one is required, so that a forgotten value never reads as 0.
+	// One is required, so that a forgotten value never reads as 0, unless the
+	// outputs hold every objective, or predictions are given.
 	//
 	// Types that are valid to be assigned to Outcome:
 	//
 	//	*Result_Value
 	//	*Result_Failure
 	Outcome isResult_Outcome `protobuf_oneof:"outcome"`
-	// With a value: one number for each of the spec's constraints. NaN in any
-	// of them makes the result a failure.
+	// Unless the outputs hold them: one number for each of the spec's
+	// constraints. NaN in any of them makes the result a failure.
 	Constraints []float64 `protobuf:"fixed64,4,rep,packed,name=constraints,proto3" json:"constraints,omitempty"`
-	// Kept with the result: a run's folder, other outputs.
-	Metadata      map[string]string `protobuf:"bytes,5,rep,name=metadata,proto3" json:"metadata,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// Text to keep with the result, such as a run's folder.
+	Metadata map[string]string `protobuf:"bytes,5,rep,name=metadata,proto3" json:"metadata,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// Numbers by name, as measured: the objectives, the limited outputs, and up
+	// to 1,000 others to keep. An objective without a name is called "value".
+	Outputs map[string]float64 `protobuf:"bytes,6,rep,name=outputs,proto3" json:"outputs,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	// With observations: one number for each of their values, gaps included,
+	// series after series. NaN makes the result a failure, except at a gap.
+	Predictions []float64 `protobuf:"fixed64,7,rep,packed,name=predictions,proto3" json:"predictions,omitempty"`
+	// The point that was really evaluated, if not the one handed out. It may be
+	// off the steps; if it breaks a rule, the result is infeasible.
+	X []float64 `protobuf:"fixed64,8,rep,packed,name=x,proto3" json:"x,omitempty"`
+	// Replaces TellRequest.lease for this result.
+	Lease         string `protobuf:"bytes,9,opt,name=lease,proto3" json:"lease,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Result) Reset() {
 	*x = Result{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[7]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -870,7 +1293,7 @@ func (x *Result) String() string {
 func (*Result) ProtoMessage() {}
 
 func (x *Result) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[7]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -883,7 +1306,7 @@ func (x *Result) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Result.ProtoReflect.Descriptor instead.
 func (*Result) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{7}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Result) GetId() int32 {
@@ -932,6 +1355,34 @@ func (x *Result) GetMetadata() map[string]string {
 	return nil
 }
 
+func (x *Result) GetOutputs() map[string]float64 {
+	if x != nil {
+		return x.Outputs
+	}
+	return nil
+}
+
+func (x *Result) GetPredictions() []float64 {
+	if x != nil {
+		return x.Predictions
+	}
+	return nil
+}
+
+func (x *Result) GetX() []float64 {
+	if x != nil {
+		return x.X
+	}
+	return nil
+}
+
+func (x *Result) GetLease() string {
+	if x != nil {
+		return x.Lease
+	}
+	return ""
+}
+
 type isResult_Outcome interface {
 	isResult_Outcome()
 }
@@ -966,7 +1417,7 @@ type Evaluation struct {
 	Outcome isEvaluation_Outcome `protobuf_oneof:"outcome"`
 	// One number for each of the spec's constraints; none after a failure.
 	Constraints []float64 `protobuf:"fixed64,5,rep,packed,name=constraints,proto3" json:"constraints,omitempty"`
-	// Whether it has a value, and every constraint is <= 0.
+	// Whether it has a value, every constraint is <= 0, and it meets the rules.
 	Feasible bool `protobuf:"varint,6,opt,name=feasible,proto3" json:"feasible,omitempty"`
 	// The worker that last asked for it.
 	Worker string `protobuf:"bytes,7,opt,name=worker,proto3" json:"worker,omitempty"`
@@ -979,14 +1430,20 @@ type Evaluation struct {
 	// Whether the result came from AddPoints, outside the budget.
 	Added bool `protobuf:"varint,11,opt,name=added,proto3" json:"added,omitempty"`
 	// As in Result.
-	Metadata      map[string]string `protobuf:"bytes,12,rep,name=metadata,proto3" json:"metadata,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	Metadata map[string]string `protobuf:"bytes,12,rep,name=metadata,proto3" json:"metadata,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// Every named number, as measured; none after a failure.
+	Outputs map[string]float64 `protobuf:"bytes,13,rep,name=outputs,proto3" json:"outputs,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	// Whether it was marked as false. Listed only on request.
+	Retracted bool `protobuf:"varint,14,opt,name=retracted,proto3" json:"retracted,omitempty"`
+	// As in Result. Listed only on request.
+	Predictions   []float64 `protobuf:"fixed64,15,rep,packed,name=predictions,proto3" json:"predictions,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Evaluation) Reset() {
 	*x = Evaluation{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[8]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -998,7 +1455,7 @@ func (x *Evaluation) String() string {
 func (*Evaluation) ProtoMessage() {}
 
 func (x *Evaluation) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[8]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1011,7 +1468,7 @@ func (x *Evaluation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Evaluation.ProtoReflect.Descriptor instead.
 func (*Evaluation) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{8}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Evaluation) GetId() int32 {
@@ -1109,12 +1566,33 @@ func (x *Evaluation) GetMetadata() map[string]string {
 	return nil
 }
 
+func (x *Evaluation) GetOutputs() map[string]float64 {
+	if x != nil {
+		return x.Outputs
+	}
+	return nil
+}
+
+func (x *Evaluation) GetRetracted() bool {
+	if x != nil {
+		return x.Retracted
+	}
+	return false
+}
+
+func (x *Evaluation) GetPredictions() []float64 {
+	if x != nil {
+		return x.Predictions
+	}
+	return nil
+}
+
 type isEvaluation_Outcome interface {
 	isEvaluation_Outcome()
 }
 
 type Evaluation_Value struct {
-	// Always finite.
+	// Always finite. With several objectives, the first.
 	Value float64 `protobuf:"fixed64,3,opt,name=value,proto3,oneof"`
 }
 
@@ -1140,7 +1618,7 @@ type CreateSessionRequest struct {
 
 func (x *CreateSessionRequest) Reset() {
 	*x = CreateSessionRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[9]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1152,7 +1630,7 @@ func (x *CreateSessionRequest) String() string {
 func (*CreateSessionRequest) ProtoMessage() {}
 
 func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[9]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1165,7 +1643,7 @@ func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionRequest.ProtoReflect.Descriptor instead.
 func (*CreateSessionRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{9}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *CreateSessionRequest) GetName() string {
@@ -1193,7 +1671,7 @@ type CreateSessionResponse struct {
 
 func (x *CreateSessionResponse) Reset() {
 	*x = CreateSessionResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[10]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1205,7 +1683,7 @@ func (x *CreateSessionResponse) String() string {
 func (*CreateSessionResponse) ProtoMessage() {}
 
 func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[10]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1218,7 +1696,7 @@ func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionResponse.ProtoReflect.Descriptor instead.
 func (*CreateSessionResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{10}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *CreateSessionResponse) GetSession() *Session {
@@ -1232,14 +1710,19 @@ func (x *CreateSessionResponse) GetSession() *Session {
 type GetSessionRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The session's name.
-	Session       string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// Leaves out of the spec all but its algorithm and max_evaluations. For
+	// polling: a spec with observations is large.
+	OmitSpec bool `protobuf:"varint,2,opt,name=omit_spec,json=omitSpec,proto3" json:"omit_spec,omitempty"`
+	// Leaves out the best result, which may hold predictions or need the front.
+	OmitBest      bool `protobuf:"varint,3,opt,name=omit_best,json=omitBest,proto3" json:"omit_best,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *GetSessionRequest) Reset() {
 	*x = GetSessionRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[11]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1251,7 +1734,7 @@ func (x *GetSessionRequest) String() string {
 func (*GetSessionRequest) ProtoMessage() {}
 
 func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[11]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1264,7 +1747,7 @@ func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionRequest.ProtoReflect.Descriptor instead.
 func (*GetSessionRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{11}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *GetSessionRequest) GetSession() string {
@@ -1272,6 +1755,20 @@ func (x *GetSessionRequest) GetSession() string {
 		return x.Session
 	}
 	return ""
+}
+
+func (x *GetSessionRequest) GetOmitSpec() bool {
+	if x != nil {
+		return x.OmitSpec
+	}
+	return false
+}
+
+func (x *GetSessionRequest) GetOmitBest() bool {
+	if x != nil {
+		return x.OmitBest
+	}
+	return false
 }
 
 // What GetSession returns.
@@ -1285,7 +1782,7 @@ type GetSessionResponse struct {
 
 func (x *GetSessionResponse) Reset() {
 	*x = GetSessionResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[12]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1297,7 +1794,7 @@ func (x *GetSessionResponse) String() string {
 func (*GetSessionResponse) ProtoMessage() {}
 
 func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[12]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1310,7 +1807,7 @@ func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionResponse.ProtoReflect.Descriptor instead.
 func (*GetSessionResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{12}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *GetSessionResponse) GetSession() *Session {
@@ -1333,7 +1830,7 @@ type ListSessionsRequest struct {
 
 func (x *ListSessionsRequest) Reset() {
 	*x = ListSessionsRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[13]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1345,7 +1842,7 @@ func (x *ListSessionsRequest) String() string {
 func (*ListSessionsRequest) ProtoMessage() {}
 
 func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[13]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1358,7 +1855,7 @@ func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsRequest.ProtoReflect.Descriptor instead.
 func (*ListSessionsRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{13}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *ListSessionsRequest) GetPageSize() int32 {
@@ -1388,7 +1885,7 @@ type ListSessionsResponse struct {
 
 func (x *ListSessionsResponse) Reset() {
 	*x = ListSessionsResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[14]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1400,7 +1897,7 @@ func (x *ListSessionsResponse) String() string {
 func (*ListSessionsResponse) ProtoMessage() {}
 
 func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[14]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1413,7 +1910,7 @@ func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsResponse.ProtoReflect.Descriptor instead.
 func (*ListSessionsResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{14}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *ListSessionsResponse) GetSessions() []*Session {
@@ -1441,14 +1938,16 @@ type UpdateSessionRequest struct {
 	// number of candidates already handed out is refused.
 	MaxEvaluations *int32 `protobuf:"varint,3,opt,name=max_evaluations,json=maxEvaluations,proto3,oneof" json:"max_evaluations,omitempty"`
 	// As in TellRequest.
-	SessionUid    string `protobuf:"bytes,4,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	SessionUid string `protobuf:"bytes,4,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
+	// Replaces the spec's, also for the candidates that are out.
+	TimeoutSeconds *float64 `protobuf:"fixed64,5,opt,name=timeout_seconds,json=timeoutSeconds,proto3,oneof" json:"timeout_seconds,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *UpdateSessionRequest) Reset() {
 	*x = UpdateSessionRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[15]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1460,7 +1959,7 @@ func (x *UpdateSessionRequest) String() string {
 func (*UpdateSessionRequest) ProtoMessage() {}
 
 func (x *UpdateSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[15]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1473,7 +1972,7 @@ func (x *UpdateSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UpdateSessionRequest.ProtoReflect.Descriptor instead.
 func (*UpdateSessionRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{15}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *UpdateSessionRequest) GetSession() string {
@@ -1504,6 +2003,13 @@ func (x *UpdateSessionRequest) GetSessionUid() string {
 	return ""
 }
 
+func (x *UpdateSessionRequest) GetTimeoutSeconds() float64 {
+	if x != nil && x.TimeoutSeconds != nil {
+		return *x.TimeoutSeconds
+	}
+	return 0
+}
+
 // What UpdateSession returns.
 type UpdateSessionResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1515,7 +2021,7 @@ type UpdateSessionResponse struct {
 
 func (x *UpdateSessionResponse) Reset() {
 	*x = UpdateSessionResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[16]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1527,7 +2033,7 @@ func (x *UpdateSessionResponse) String() string {
 func (*UpdateSessionResponse) ProtoMessage() {}
 
 func (x *UpdateSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[16]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1540,7 +2046,7 @@ func (x *UpdateSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UpdateSessionResponse.ProtoReflect.Descriptor instead.
 func (*UpdateSessionResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{16}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *UpdateSessionResponse) GetSession() *Session {
@@ -1561,7 +2067,7 @@ type DeleteSessionRequest struct {
 
 func (x *DeleteSessionRequest) Reset() {
 	*x = DeleteSessionRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[17]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1573,7 +2079,7 @@ func (x *DeleteSessionRequest) String() string {
 func (*DeleteSessionRequest) ProtoMessage() {}
 
 func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[17]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1586,7 +2092,7 @@ func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionRequest.ProtoReflect.Descriptor instead.
 func (*DeleteSessionRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{17}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *DeleteSessionRequest) GetSession() string {
@@ -1605,7 +2111,7 @@ type DeleteSessionResponse struct {
 
 func (x *DeleteSessionResponse) Reset() {
 	*x = DeleteSessionResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[18]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1617,7 +2123,7 @@ func (x *DeleteSessionResponse) String() string {
 func (*DeleteSessionResponse) ProtoMessage() {}
 
 func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[18]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1630,7 +2136,7 @@ func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionResponse.ProtoReflect.Descriptor instead.
 func (*DeleteSessionResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{18}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{21}
 }
 
 // What Ask takes.
@@ -1658,7 +2164,7 @@ type AskRequest struct {
 
 func (x *AskRequest) Reset() {
 	*x = AskRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[19]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1670,7 +2176,7 @@ func (x *AskRequest) String() string {
 func (*AskRequest) ProtoMessage() {}
 
 func (x *AskRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[19]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1683,7 +2189,7 @@ func (x *AskRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AskRequest.ProtoReflect.Descriptor instead.
 func (*AskRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{19}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *AskRequest) GetSession() string {
@@ -1744,17 +2250,20 @@ type AskResponse struct {
 	State State `protobuf:"varint,2,opt,name=state,proto3,enum=deserver.v1.State" json:"state,omitempty"`
 	// How long the lease lasts unless it is renewed; 0 means for ever.
 	LeaseSeconds float64 `protobuf:"fixed64,3,opt,name=lease_seconds,json=leaseSeconds,proto3" json:"lease_seconds,omitempty"`
-	// Names this lease, for Renew and Release.
+	// Names this lease, for Tell, Renew and Release.
 	Lease string `protobuf:"bytes,4,opt,name=lease,proto3" json:"lease,omitempty"`
 	// The session's uid, to send back with the results.
-	SessionUid    string `protobuf:"bytes,5,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
+	SessionUid string `protobuf:"bytes,5,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
+	// If not empty, why this worker is set aside and gets no candidates. It
+	// should show this and keep asking: it is tried again now and then.
+	SetAside      string `protobuf:"bytes,6,opt,name=set_aside,json=setAside,proto3" json:"set_aside,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *AskResponse) Reset() {
 	*x = AskResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[20]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1766,7 +2275,7 @@ func (x *AskResponse) String() string {
 func (*AskResponse) ProtoMessage() {}
 
 func (x *AskResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[20]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1779,7 +2288,7 @@ func (x *AskResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AskResponse.ProtoReflect.Descriptor instead.
 func (*AskResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{20}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *AskResponse) GetCandidates() []*Candidate {
@@ -1817,6 +2326,13 @@ func (x *AskResponse) GetSessionUid() string {
 	return ""
 }
 
+func (x *AskResponse) GetSetAside() string {
+	if x != nil {
+		return x.SetAside
+	}
+	return ""
+}
+
 // What Tell takes.
 type TellRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1825,14 +2341,17 @@ type TellRequest struct {
 	// Of candidates that were handed out, to any worker.
 	Results []*Result `protobuf:"bytes,2,rep,name=results,proto3" json:"results,omitempty"`
 	// If set and not the session's uid, the call fails with FAILED_PRECONDITION.
-	SessionUid    string `protobuf:"bytes,3,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
+	SessionUid string `protobuf:"bytes,3,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
+	// From AskResponse.lease. If set, a result counts only if its id went out
+	// under this lease, which proves what point it was computed for.
+	Lease         string `protobuf:"bytes,4,opt,name=lease,proto3" json:"lease,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *TellRequest) Reset() {
 	*x = TellRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[21]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1844,7 +2363,7 @@ func (x *TellRequest) String() string {
 func (*TellRequest) ProtoMessage() {}
 
 func (x *TellRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[21]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1857,7 +2376,7 @@ func (x *TellRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TellRequest.ProtoReflect.Descriptor instead.
 func (*TellRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{21}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *TellRequest) GetSession() string {
@@ -1881,6 +2400,13 @@ func (x *TellRequest) GetSessionUid() string {
 	return ""
 }
 
+func (x *TellRequest) GetLease() string {
+	if x != nil {
+		return x.Lease
+	}
+	return ""
+}
+
 // What Tell returns.
 type TellResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1888,14 +2414,18 @@ type TellResponse struct {
 	// had one already.
 	Ignored []int32 `protobuf:"varint,1,rep,packed,name=ignored,proto3" json:"ignored,omitempty"`
 	// The session's state after these results.
-	State         State `protobuf:"varint,2,opt,name=state,proto3,enum=deserver.v1.State" json:"state,omitempty"`
+	State State `protobuf:"varint,2,opt,name=state,proto3,enum=deserver.v1.State" json:"state,omitempty"`
+	// Ids that the server never gave out under the lease named, as after its
+	// store was restored from a backup. Their results were not recorded: send
+	// them with their points to AddPoints.
+	Stale         []int32 `protobuf:"varint,3,rep,packed,name=stale,proto3" json:"stale,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *TellResponse) Reset() {
 	*x = TellResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[22]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1907,7 +2437,7 @@ func (x *TellResponse) String() string {
 func (*TellResponse) ProtoMessage() {}
 
 func (x *TellResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[22]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1920,7 +2450,7 @@ func (x *TellResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TellResponse.ProtoReflect.Descriptor instead.
 func (*TellResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{22}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *TellResponse) GetIgnored() []int32 {
@@ -1937,6 +2467,13 @@ func (x *TellResponse) GetState() State {
 	return State_STATE_UNSPECIFIED
 }
 
+func (x *TellResponse) GetStale() []int32 {
+	if x != nil {
+		return x.Stale
+	}
+	return nil
+}
+
 // What Renew takes.
 type RenewRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1950,7 +2487,7 @@ type RenewRequest struct {
 
 func (x *RenewRequest) Reset() {
 	*x = RenewRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[23]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1962,7 +2499,7 @@ func (x *RenewRequest) String() string {
 func (*RenewRequest) ProtoMessage() {}
 
 func (x *RenewRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[23]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1975,7 +2512,7 @@ func (x *RenewRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RenewRequest.ProtoReflect.Descriptor instead.
 func (*RenewRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{23}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *RenewRequest) GetSession() string {
@@ -2003,7 +2540,7 @@ type RenewResponse struct {
 
 func (x *RenewResponse) Reset() {
 	*x = RenewResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[24]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2015,7 +2552,7 @@ func (x *RenewResponse) String() string {
 func (*RenewResponse) ProtoMessage() {}
 
 func (x *RenewResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[24]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2028,7 +2565,7 @@ func (x *RenewResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RenewResponse.ProtoReflect.Descriptor instead.
 func (*RenewResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{24}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *RenewResponse) GetSettled() []int32 {
@@ -2055,7 +2592,7 @@ type ReleaseRequest struct {
 
 func (x *ReleaseRequest) Reset() {
 	*x = ReleaseRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[25]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2067,7 +2604,7 @@ func (x *ReleaseRequest) String() string {
 func (*ReleaseRequest) ProtoMessage() {}
 
 func (x *ReleaseRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[25]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2080,7 +2617,7 @@ func (x *ReleaseRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReleaseRequest.ProtoReflect.Descriptor instead.
 func (*ReleaseRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{25}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *ReleaseRequest) GetSession() string {
@@ -2120,7 +2657,7 @@ type ReleaseResponse struct {
 
 func (x *ReleaseResponse) Reset() {
 	*x = ReleaseResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[26]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2132,7 +2669,7 @@ func (x *ReleaseResponse) String() string {
 func (*ReleaseResponse) ProtoMessage() {}
 
 func (x *ReleaseResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[26]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2145,7 +2682,7 @@ func (x *ReleaseResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReleaseResponse.ProtoReflect.Descriptor instead.
 func (*ReleaseResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{26}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{29}
 }
 
 // A point of the caller's own.
@@ -2153,8 +2690,9 @@ type Point struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// As in Candidate.
 	X []float64 `protobuf:"fixed64,1,rep,packed,name=x,proto3" json:"x,omitempty"`
-	// With an outcome the point joins the history and the search, and may be the
-	// best, at no cost to the budget. Without one, the next Ask hands it out.
+	// With an outcome, outputs or predictions, the point joins the history and
+	// the search, and may be the best, at no cost to the budget. Without any, the
+	// next Ask hands it out, so it must meet the steps and the rules.
 	//
 	// Types that are valid to be assigned to Outcome:
 	//
@@ -2162,14 +2700,20 @@ type Point struct {
 	//	*Point_Failure
 	Outcome isPoint_Outcome `protobuf_oneof:"outcome"`
 	// As in Result.
-	Constraints   []float64 `protobuf:"fixed64,4,rep,packed,name=constraints,proto3" json:"constraints,omitempty"`
+	Constraints []float64 `protobuf:"fixed64,4,rep,packed,name=constraints,proto3" json:"constraints,omitempty"`
+	// As in Result.
+	Outputs map[string]float64 `protobuf:"bytes,5,rep,name=outputs,proto3" json:"outputs,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	// As in Result.
+	Predictions []float64 `protobuf:"fixed64,6,rep,packed,name=predictions,proto3" json:"predictions,omitempty"`
+	// As in Result.
+	Metadata      map[string]string `protobuf:"bytes,7,rep,name=metadata,proto3" json:"metadata,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Point) Reset() {
 	*x = Point{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[27]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2181,7 +2725,7 @@ func (x *Point) String() string {
 func (*Point) ProtoMessage() {}
 
 func (x *Point) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[27]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2194,7 +2738,7 @@ func (x *Point) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Point.ProtoReflect.Descriptor instead.
 func (*Point) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{27}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *Point) GetX() []float64 {
@@ -2236,6 +2780,27 @@ func (x *Point) GetConstraints() []float64 {
 	return nil
 }
 
+func (x *Point) GetOutputs() map[string]float64 {
+	if x != nil {
+		return x.Outputs
+	}
+	return nil
+}
+
+func (x *Point) GetPredictions() []float64 {
+	if x != nil {
+		return x.Predictions
+	}
+	return nil
+}
+
+func (x *Point) GetMetadata() map[string]string {
+	if x != nil {
+		return x.Metadata
+	}
+	return nil
+}
+
 type isPoint_Outcome interface {
 	isPoint_Outcome()
 }
@@ -2271,7 +2836,7 @@ type AddPointsRequest struct {
 
 func (x *AddPointsRequest) Reset() {
 	*x = AddPointsRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[28]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2283,7 +2848,7 @@ func (x *AddPointsRequest) String() string {
 func (*AddPointsRequest) ProtoMessage() {}
 
 func (x *AddPointsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[28]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2296,7 +2861,7 @@ func (x *AddPointsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AddPointsRequest.ProtoReflect.Descriptor instead.
 func (*AddPointsRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{28}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *AddPointsRequest) GetSession() string {
@@ -2338,7 +2903,7 @@ type AddPointsResponse struct {
 
 func (x *AddPointsResponse) Reset() {
 	*x = AddPointsResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[29]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2350,7 +2915,7 @@ func (x *AddPointsResponse) String() string {
 func (*AddPointsResponse) ProtoMessage() {}
 
 func (x *AddPointsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[29]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2363,7 +2928,7 @@ func (x *AddPointsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AddPointsResponse.ProtoReflect.Descriptor instead.
 func (*AddPointsResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{29}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *AddPointsResponse) GetIds() []int32 {
@@ -2371,6 +2936,381 @@ func (x *AddPointsResponse) GetIds() []int32 {
 		return x.Ids
 	}
 	return nil
+}
+
+// What Retract takes: ids or a worker.
+type RetractRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// Of results. An id that has none refuses the request.
+	Ids []int32 `protobuf:"varint,2,rep,packed,name=ids,proto3" json:"ids,omitempty"`
+	// Stands for all the results that this worker has told so far.
+	Worker *string `protobuf:"bytes,3,opt,name=worker,proto3,oneof" json:"worker,omitempty"`
+	// A repeat with the same non-empty id retracts nothing more.
+	RequestId string `protobuf:"bytes,4,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	// As in TellRequest.
+	SessionUid    string `protobuf:"bytes,5,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RetractRequest) Reset() {
+	*x = RetractRequest{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[33]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RetractRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RetractRequest) ProtoMessage() {}
+
+func (x *RetractRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[33]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RetractRequest.ProtoReflect.Descriptor instead.
+func (*RetractRequest) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{33}
+}
+
+func (x *RetractRequest) GetSession() string {
+	if x != nil {
+		return x.Session
+	}
+	return ""
+}
+
+func (x *RetractRequest) GetIds() []int32 {
+	if x != nil {
+		return x.Ids
+	}
+	return nil
+}
+
+func (x *RetractRequest) GetWorker() string {
+	if x != nil && x.Worker != nil {
+		return *x.Worker
+	}
+	return ""
+}
+
+func (x *RetractRequest) GetRequestId() string {
+	if x != nil {
+		return x.RequestId
+	}
+	return ""
+}
+
+func (x *RetractRequest) GetSessionUid() string {
+	if x != nil {
+		return x.SessionUid
+	}
+	return ""
+}
+
+// What Retract returns.
+type RetractResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Those that were not retracted before, in order.
+	Ids []int32 `protobuf:"varint,1,rep,packed,name=ids,proto3" json:"ids,omitempty"`
+	// The session's state afterwards: a finished one may run again.
+	State         State `protobuf:"varint,2,opt,name=state,proto3,enum=deserver.v1.State" json:"state,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RetractResponse) Reset() {
+	*x = RetractResponse{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[34]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RetractResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RetractResponse) ProtoMessage() {}
+
+func (x *RetractResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[34]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RetractResponse.ProtoReflect.Descriptor instead.
+func (*RetractResponse) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{34}
+}
+
+func (x *RetractResponse) GetIds() []int32 {
+	if x != nil {
+		return x.Ids
+	}
+	return nil
+}
+
+func (x *RetractResponse) GetState() State {
+	if x != nil {
+		return x.State
+	}
+	return State_STATE_UNSPECIFIED
+}
+
+// What Fail takes.
+type FailRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// Of candidates that were handed out. Those with a result are left alone.
+	Ids []int32 `protobuf:"varint,2,rep,packed,name=ids,proto3" json:"ids,omitempty"`
+	// The failure's text. Empty means "failed by hand".
+	Failure string `protobuf:"bytes,3,opt,name=failure,proto3" json:"failure,omitempty"`
+	// As in TellRequest.
+	SessionUid    string `protobuf:"bytes,4,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *FailRequest) Reset() {
+	*x = FailRequest{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[35]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *FailRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*FailRequest) ProtoMessage() {}
+
+func (x *FailRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[35]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use FailRequest.ProtoReflect.Descriptor instead.
+func (*FailRequest) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{35}
+}
+
+func (x *FailRequest) GetSession() string {
+	if x != nil {
+		return x.Session
+	}
+	return ""
+}
+
+func (x *FailRequest) GetIds() []int32 {
+	if x != nil {
+		return x.Ids
+	}
+	return nil
+}
+
+func (x *FailRequest) GetFailure() string {
+	if x != nil {
+		return x.Failure
+	}
+	return ""
+}
+
+func (x *FailRequest) GetSessionUid() string {
+	if x != nil {
+		return x.SessionUid
+	}
+	return ""
+}
+
+// What Fail returns.
+type FailResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The ids that had a result already.
+	Ignored []int32 `protobuf:"varint,1,rep,packed,name=ignored,proto3" json:"ignored,omitempty"`
+	// The session's state afterwards.
+	State         State `protobuf:"varint,2,opt,name=state,proto3,enum=deserver.v1.State" json:"state,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *FailResponse) Reset() {
+	*x = FailResponse{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[36]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *FailResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*FailResponse) ProtoMessage() {}
+
+func (x *FailResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[36]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use FailResponse.ProtoReflect.Descriptor instead.
+func (*FailResponse) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{36}
+}
+
+func (x *FailResponse) GetIgnored() []int32 {
+	if x != nil {
+		return x.Ignored
+	}
+	return nil
+}
+
+func (x *FailResponse) GetState() State {
+	if x != nil {
+		return x.State
+	}
+	return State_STATE_UNSPECIFIED
+}
+
+// What Readmit takes.
+type ReadmitRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// As in AskRequest. One that is not set aside is no error.
+	Worker string `protobuf:"bytes,2,opt,name=worker,proto3" json:"worker,omitempty"`
+	// As in TellRequest.
+	SessionUid    string `protobuf:"bytes,3,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReadmitRequest) Reset() {
+	*x = ReadmitRequest{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[37]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReadmitRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReadmitRequest) ProtoMessage() {}
+
+func (x *ReadmitRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[37]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReadmitRequest.ProtoReflect.Descriptor instead.
+func (*ReadmitRequest) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{37}
+}
+
+func (x *ReadmitRequest) GetSession() string {
+	if x != nil {
+		return x.Session
+	}
+	return ""
+}
+
+func (x *ReadmitRequest) GetWorker() string {
+	if x != nil {
+		return x.Worker
+	}
+	return ""
+}
+
+func (x *ReadmitRequest) GetSessionUid() string {
+	if x != nil {
+		return x.SessionUid
+	}
+	return ""
+}
+
+// What Readmit returns.
+type ReadmitResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Whether the worker was set aside.
+	Readmitted    bool `protobuf:"varint,1,opt,name=readmitted,proto3" json:"readmitted,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReadmitResponse) Reset() {
+	*x = ReadmitResponse{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[38]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReadmitResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReadmitResponse) ProtoMessage() {}
+
+func (x *ReadmitResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[38]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReadmitResponse.ProtoReflect.Descriptor instead.
+func (*ReadmitResponse) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{38}
+}
+
+func (x *ReadmitResponse) GetReadmitted() bool {
+	if x != nil {
+		return x.Readmitted
+	}
+	return false
 }
 
 // What ListEvaluations takes.
@@ -2384,13 +3324,21 @@ type ListEvaluationsRequest struct {
 	PageToken string `protobuf:"bytes,3,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
 	// Only results that improved on the best so far: the convergence curve.
 	ImprovementsOnly bool `protobuf:"varint,4,opt,name=improvements_only,json=improvementsOnly,proto3" json:"improvements_only,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// Only the feasible results that no other dominates; of equal ones, the
+	// first. Not with improvements_only. While results come in, a later page
+	// may hold one that dominates some of an earlier page.
+	FrontOnly bool `protobuf:"varint,5,opt,name=front_only,json=frontOnly,proto3" json:"front_only,omitempty"`
+	// Fills in Evaluation.predictions.
+	WithPredictions bool `protobuf:"varint,6,opt,name=with_predictions,json=withPredictions,proto3" json:"with_predictions,omitempty"`
+	// Includes retracted results, which are never improvements or on the front.
+	WithRetracted bool `protobuf:"varint,7,opt,name=with_retracted,json=withRetracted,proto3" json:"with_retracted,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ListEvaluationsRequest) Reset() {
 	*x = ListEvaluationsRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[30]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2402,7 +3350,7 @@ func (x *ListEvaluationsRequest) String() string {
 func (*ListEvaluationsRequest) ProtoMessage() {}
 
 func (x *ListEvaluationsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[30]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2415,7 +3363,7 @@ func (x *ListEvaluationsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListEvaluationsRequest.ProtoReflect.Descriptor instead.
 func (*ListEvaluationsRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{30}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *ListEvaluationsRequest) GetSession() string {
@@ -2446,6 +3394,27 @@ func (x *ListEvaluationsRequest) GetImprovementsOnly() bool {
 	return false
 }
 
+func (x *ListEvaluationsRequest) GetFrontOnly() bool {
+	if x != nil {
+		return x.FrontOnly
+	}
+	return false
+}
+
+func (x *ListEvaluationsRequest) GetWithPredictions() bool {
+	if x != nil {
+		return x.WithPredictions
+	}
+	return false
+}
+
+func (x *ListEvaluationsRequest) GetWithRetracted() bool {
+	if x != nil {
+		return x.WithRetracted
+	}
+	return false
+}
+
 // What ListEvaluations returns.
 type ListEvaluationsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2459,7 +3428,7 @@ type ListEvaluationsResponse struct {
 
 func (x *ListEvaluationsResponse) Reset() {
 	*x = ListEvaluationsResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[31]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2471,7 +3440,7 @@ func (x *ListEvaluationsResponse) String() string {
 func (*ListEvaluationsResponse) ProtoMessage() {}
 
 func (x *ListEvaluationsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[31]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2484,7 +3453,7 @@ func (x *ListEvaluationsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListEvaluationsResponse.ProtoReflect.Descriptor instead.
 func (*ListEvaluationsResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{31}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *ListEvaluationsResponse) GetEvaluations() []*Evaluation {
@@ -2516,7 +3485,7 @@ type ListPendingRequest struct {
 
 func (x *ListPendingRequest) Reset() {
 	*x = ListPendingRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[32]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2528,7 +3497,7 @@ func (x *ListPendingRequest) String() string {
 func (*ListPendingRequest) ProtoMessage() {}
 
 func (x *ListPendingRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[32]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2541,7 +3510,7 @@ func (x *ListPendingRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPendingRequest.ProtoReflect.Descriptor instead.
 func (*ListPendingRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{32}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *ListPendingRequest) GetSession() string {
@@ -2572,13 +3541,16 @@ type ListPendingResponse struct {
 	Pending []*Pending `protobuf:"bytes,1,rep,name=pending,proto3" json:"pending,omitempty"`
 	// Empty after the last page.
 	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
+	// On the first page: what holds the session up, a sentence for each cause,
+	// such as a candidate that is far past the usual duration.
+	Holdups       []string `protobuf:"bytes,3,rep,name=holdups,proto3" json:"holdups,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ListPendingResponse) Reset() {
 	*x = ListPendingResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[33]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2590,7 +3562,7 @@ func (x *ListPendingResponse) String() string {
 func (*ListPendingResponse) ProtoMessage() {}
 
 func (x *ListPendingResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[33]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2603,7 +3575,7 @@ func (x *ListPendingResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPendingResponse.ProtoReflect.Descriptor instead.
 func (*ListPendingResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{33}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *ListPendingResponse) GetPending() []*Pending {
@@ -2620,6 +3592,13 @@ func (x *ListPendingResponse) GetNextPageToken() string {
 	return ""
 }
 
+func (x *ListPendingResponse) GetHoldups() []string {
+	if x != nil {
+		return x.Holdups
+	}
+	return nil
+}
+
 // A candidate that is handed out and still without a result.
 type Pending struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2630,14 +3609,18 @@ type Pending struct {
 	// When, in seconds since the Unix epoch.
 	AskedAt float64 `protobuf:"fixed64,3,opt,name=asked_at,json=askedAt,proto3" json:"asked_at,omitempty"`
 	// How many times it has been handed out.
-	Attempts      int32 `protobuf:"varint,4,opt,name=attempts,proto3" json:"attempts,omitempty"`
+	Attempts int32 `protobuf:"varint,4,opt,name=attempts,proto3" json:"attempts,omitempty"`
+	// Whether it is out for far longer than evaluations usually take.
+	Straggling bool `protobuf:"varint,5,opt,name=straggling,proto3" json:"straggling,omitempty"`
+	// Workers that had it earlier and are still evaluating it.
+	OtherWorkers  []string `protobuf:"bytes,6,rep,name=other_workers,json=otherWorkers,proto3" json:"other_workers,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Pending) Reset() {
 	*x = Pending{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[34]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2649,7 +3632,7 @@ func (x *Pending) String() string {
 func (*Pending) ProtoMessage() {}
 
 func (x *Pending) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[34]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2662,7 +3645,7 @@ func (x *Pending) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Pending.ProtoReflect.Descriptor instead.
 func (*Pending) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{34}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *Pending) GetCandidate() *Candidate {
@@ -2693,6 +3676,231 @@ func (x *Pending) GetAttempts() int32 {
 	return 0
 }
 
+func (x *Pending) GetStraggling() bool {
+	if x != nil {
+		return x.Straggling
+	}
+	return false
+}
+
+func (x *Pending) GetOtherWorkers() []string {
+	if x != nil {
+		return x.OtherWorkers
+	}
+	return nil
+}
+
+// What ListWorkers takes.
+type ListWorkersRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// The most items wanted. 0 means 1,000; a page may hold fewer.
+	PageSize int32 `protobuf:"varint,2,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
+	// The last reply's next_page_token. Empty for the first page.
+	PageToken     string `protobuf:"bytes,3,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListWorkersRequest) Reset() {
+	*x = ListWorkersRequest{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[44]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListWorkersRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListWorkersRequest) ProtoMessage() {}
+
+func (x *ListWorkersRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[44]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListWorkersRequest.ProtoReflect.Descriptor instead.
+func (*ListWorkersRequest) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{44}
+}
+
+func (x *ListWorkersRequest) GetSession() string {
+	if x != nil {
+		return x.Session
+	}
+	return ""
+}
+
+func (x *ListWorkersRequest) GetPageSize() int32 {
+	if x != nil {
+		return x.PageSize
+	}
+	return 0
+}
+
+func (x *ListWorkersRequest) GetPageToken() string {
+	if x != nil {
+		return x.PageToken
+	}
+	return ""
+}
+
+// What ListWorkers returns.
+type ListWorkersResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// One page of them, in order of name.
+	Workers []*Worker `protobuf:"bytes,1,rep,name=workers,proto3" json:"workers,omitempty"`
+	// Empty after the last page.
+	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListWorkersResponse) Reset() {
+	*x = ListWorkersResponse{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[45]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListWorkersResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListWorkersResponse) ProtoMessage() {}
+
+func (x *ListWorkersResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[45]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListWorkersResponse.ProtoReflect.Descriptor instead.
+func (*ListWorkersResponse) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{45}
+}
+
+func (x *ListWorkersResponse) GetWorkers() []*Worker {
+	if x != nil {
+		return x.Workers
+	}
+	return nil
+}
+
+func (x *ListWorkersResponse) GetNextPageToken() string {
+	if x != nil {
+		return x.NextPageToken
+	}
+	return ""
+}
+
+// What a session knows of one worker.
+type Worker struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// As in AskRequest.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// The results that it has told, failures included.
+	Evaluations int32 `protobuf:"varint,2,opt,name=evaluations,proto3" json:"evaluations,omitempty"`
+	// How many of those failed.
+	Failures int32 `protobuf:"varint,3,opt,name=failures,proto3" json:"failures,omitempty"`
+	// The candidates that it holds.
+	Pending int32 `protobuf:"varint,4,opt,name=pending,proto3" json:"pending,omitempty"`
+	// When it last got a candidate or told a result, in seconds since the Unix
+	// epoch.
+	SeenAt float64 `protobuf:"fixed64,5,opt,name=seen_at,json=seenAt,proto3" json:"seen_at,omitempty"`
+	// As in AskResponse.
+	SetAside      string `protobuf:"bytes,6,opt,name=set_aside,json=setAside,proto3" json:"set_aside,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Worker) Reset() {
+	*x = Worker{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[46]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Worker) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Worker) ProtoMessage() {}
+
+func (x *Worker) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[46]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Worker.ProtoReflect.Descriptor instead.
+func (*Worker) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{46}
+}
+
+func (x *Worker) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Worker) GetEvaluations() int32 {
+	if x != nil {
+		return x.Evaluations
+	}
+	return 0
+}
+
+func (x *Worker) GetFailures() int32 {
+	if x != nil {
+		return x.Failures
+	}
+	return 0
+}
+
+func (x *Worker) GetPending() int32 {
+	if x != nil {
+		return x.Pending
+	}
+	return 0
+}
+
+func (x *Worker) GetSeenAt() float64 {
+	if x != nil {
+		return x.SeenAt
+	}
+	return 0
+}
+
+func (x *Worker) GetSetAside() string {
+	if x != nil {
+		return x.SetAside
+	}
+	return ""
+}
+
 // What ListAlgorithms takes.
 type ListAlgorithmsRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -2702,7 +3910,7 @@ type ListAlgorithmsRequest struct {
 
 func (x *ListAlgorithmsRequest) Reset() {
 	*x = ListAlgorithmsRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[35]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2714,7 +3922,7 @@ func (x *ListAlgorithmsRequest) String() string {
 func (*ListAlgorithmsRequest) ProtoMessage() {}
 
 func (x *ListAlgorithmsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[35]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2727,21 +3935,25 @@ func (x *ListAlgorithmsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAlgorithmsRequest.ProtoReflect.Descriptor instead.
 func (*ListAlgorithmsRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{35}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{47}
 }
 
 // What ListAlgorithms returns.
 type ListAlgorithmsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// All that this server has.
-	Algorithms    []*Algorithm `protobuf:"bytes,1,rep,name=algorithms,proto3" json:"algorithms,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Algorithms []*Algorithm `protobuf:"bytes,1,rep,name=algorithms,proto3" json:"algorithms,omitempty"`
+	// The revision of the protocol that this server speaks. A server of revision
+	// 0 ignores outputs, objectives, limits, rules, observations, steps,
+	// catalogues, conditions and a result's point, so check before sending them.
+	ProtocolRevision int32 `protobuf:"varint,2,opt,name=protocol_revision,json=protocolRevision,proto3" json:"protocol_revision,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *ListAlgorithmsResponse) Reset() {
 	*x = ListAlgorithmsResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[36]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2753,7 +3965,7 @@ func (x *ListAlgorithmsResponse) String() string {
 func (*ListAlgorithmsResponse) ProtoMessage() {}
 
 func (x *ListAlgorithmsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[36]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2766,7 +3978,7 @@ func (x *ListAlgorithmsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAlgorithmsResponse.ProtoReflect.Descriptor instead.
 func (*ListAlgorithmsResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{36}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *ListAlgorithmsResponse) GetAlgorithms() []*Algorithm {
@@ -2774,6 +3986,13 @@ func (x *ListAlgorithmsResponse) GetAlgorithms() []*Algorithm {
 		return x.Algorithms
 	}
 	return nil
+}
+
+func (x *ListAlgorithmsResponse) GetProtocolRevision() int32 {
+	if x != nil {
+		return x.ProtocolRevision
+	}
+	return 0
 }
 
 // A variant of differential evolution.
@@ -2786,14 +4005,16 @@ type Algorithm struct {
 	// Where it was published.
 	Citation string `protobuf:"bytes,3,opt,name=citation,proto3" json:"citation,omitempty"`
 	// What Spec.options may hold.
-	Options       []*Option `protobuf:"bytes,4,rep,name=options,proto3" json:"options,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Options []*Option `protobuf:"bytes,4,rep,name=options,proto3" json:"options,omitempty"`
+	// Whether a spec may give it several objectives.
+	TakesSeveralObjectives bool `protobuf:"varint,5,opt,name=takes_several_objectives,json=takesSeveralObjectives,proto3" json:"takes_several_objectives,omitempty"`
+	unknownFields          protoimpl.UnknownFields
+	sizeCache              protoimpl.SizeCache
 }
 
 func (x *Algorithm) Reset() {
 	*x = Algorithm{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[37]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2805,7 +4026,7 @@ func (x *Algorithm) String() string {
 func (*Algorithm) ProtoMessage() {}
 
 func (x *Algorithm) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[37]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2818,7 +4039,7 @@ func (x *Algorithm) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Algorithm.ProtoReflect.Descriptor instead.
 func (*Algorithm) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{37}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *Algorithm) GetName() string {
@@ -2849,6 +4070,13 @@ func (x *Algorithm) GetOptions() []*Option {
 	return nil
 }
 
+func (x *Algorithm) GetTakesSeveralObjectives() bool {
+	if x != nil {
+		return x.TakesSeveralObjectives
+	}
+	return false
+}
+
 // A setting of an algorithm.
 type Option struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2864,7 +4092,7 @@ type Option struct {
 
 func (x *Option) Reset() {
 	*x = Option{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[38]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2876,7 +4104,7 @@ func (x *Option) String() string {
 func (*Option) ProtoMessage() {}
 
 func (x *Option) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[38]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2889,7 +4117,7 @@ func (x *Option) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Option.ProtoReflect.Descriptor instead.
 func (*Option) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{38}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *Option) GetName() string {
@@ -2917,7 +4145,7 @@ var File_deserver_v1_optimizer_proto protoreflect.FileDescriptor
 
 const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\n" +
-	"\x1bdeserver/v1/optimizer.proto\x12\vdeserver.v1\"\xff\x04\n" +
+	"\x1bdeserver/v1/optimizer.proto\x12\vdeserver.v1\"\xee\a\n" +
 	"\x04Spec\x123\n" +
 	"\tvariables\x18\x01 \x03(\v2\x15.deserver.v1.VariableR\tvariables\x12\x1c\n" +
 	"\talgorithm\x18\x02 \x01(\tR\talgorithm\x128\n" +
@@ -2931,42 +4159,82 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\rlease_seconds\x18\n" +
 	" \x01(\x01H\x02R\fleaseSeconds\x88\x01\x01\x12\x14\n" +
 	"\x05noisy\x18\v \x01(\bR\x05noisy\x12;\n" +
-	"\bmetadata\x18\f \x03(\v2\x1f.deserver.v1.Spec.MetadataEntryR\bmetadata\x1a:\n" +
+	"\bmetadata\x18\f \x03(\v2\x1f.deserver.v1.Spec.MetadataEntryR\bmetadata\x126\n" +
+	"\n" +
+	"objectives\x18\r \x03(\v2\x16.deserver.v1.ObjectiveR\n" +
+	"objectives\x12*\n" +
+	"\x06limits\x18\x0e \x03(\v2\x12.deserver.v1.LimitR\x06limits\x12\x14\n" +
+	"\x05rules\x18\x0f \x03(\tR\x05rules\x127\n" +
+	"\fobservations\x18\x10 \x03(\v2\x13.deserver.v1.SeriesR\fobservations\x12N\n" +
+	"\x0foption_defaults\x18\x11 \x03(\v2%.deserver.v1.Spec.OptionDefaultsEntryR\x0eoptionDefaults\x12'\n" +
+	"\x0ftimeout_seconds\x18\x12 \x01(\x01R\x0etimeoutSeconds\x1a:\n" +
 	"\fOptionsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\x1a;\n" +
 	"\rMetadataEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\x1aA\n" +
+	"\x13OptionDefaultsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B\a\n" +
 	"\x05_seedB\t\n" +
 	"\a_targetB\x10\n" +
-	"\x0e_lease_seconds\"\xba\x01\n" +
+	"\x0e_lease_seconds\";\n" +
+	"\tObjective\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1a\n" +
+	"\bmaximize\x18\x02 \x01(\bR\bmaximize\"\xaf\x01\n" +
+	"\x05Limit\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x15\n" +
+	"\x03min\x18\x02 \x01(\x01H\x00R\x03min\x88\x01\x01\x12\x15\n" +
+	"\x03max\x18\x03 \x01(\x01H\x01R\x03max\x88\x01\x01\x12\x19\n" +
+	"\x05equal\x18\x04 \x01(\x01H\x02R\x05equal\x88\x01\x01\x12!\n" +
+	"\ttolerance\x18\x05 \x01(\x01H\x03R\ttolerance\x88\x01\x01B\x06\n" +
+	"\x04_minB\x06\n" +
+	"\x04_maxB\b\n" +
+	"\x06_equalB\f\n" +
+	"\n" +
+	"_tolerance\"x\n" +
+	"\x06Series\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
+	"\x06values\x18\x02 \x03(\x01R\x06values\x12\x14\n" +
+	"\x05sigma\x18\x03 \x03(\x01R\x05sigma\x12\x0e\n" +
+	"\x02at\x18\x04 \x03(\x01R\x02at\x12\x1c\n" +
+	"\n" +
+	"at_is_time\x18\x05 \x01(\bR\batIsTime\"\xce\x01\n" +
 	"\bVariable\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12,\n" +
 	"\x04real\x18\x02 \x01(\v2\x16.deserver.v1.RealRangeH\x00R\x04real\x125\n" +
 	"\ainteger\x18\x03 \x01(\v2\x19.deserver.v1.IntegerRangeH\x00R\ainteger\x12-\n" +
-	"\x06choice\x18\x04 \x01(\v2\x13.deserver.v1.ChoiceH\x00R\x06choiceB\x06\n" +
-	"\x04kind\"\xc1\x01\n" +
+	"\x06choice\x18\x04 \x01(\v2\x13.deserver.v1.ChoiceH\x00R\x06choice\x12\x12\n" +
+	"\x04when\x18\x05 \x01(\tR\x04whenB\x06\n" +
+	"\x04kind\"\xfb\x01\n" +
 	"\tRealRange\x12\x15\n" +
 	"\x03low\x18\x01 \x01(\x01H\x00R\x03low\x88\x01\x01\x12\x17\n" +
 	"\x04high\x18\x02 \x01(\x01H\x01R\x04high\x88\x01\x01\x12\x10\n" +
 	"\x03log\x18\x03 \x01(\bR\x03log\x12 \n" +
 	"\tstart_low\x18\x04 \x01(\x01H\x02R\bstartLow\x88\x01\x01\x12\"\n" +
 	"\n" +
-	"start_high\x18\x05 \x01(\x01H\x03R\tstartHigh\x88\x01\x01B\x06\n" +
+	"start_high\x18\x05 \x01(\x01H\x03R\tstartHigh\x88\x01\x01\x12\x17\n" +
+	"\x04step\x18\x06 \x01(\x01H\x04R\x04step\x88\x01\x01\x12\x16\n" +
+	"\x06values\x18\a \x03(\x01R\x06valuesB\x06\n" +
 	"\x04_lowB\a\n" +
 	"\x05_highB\f\n" +
 	"\n" +
 	"_start_lowB\r\n" +
-	"\v_start_high\"a\n" +
+	"\v_start_highB\a\n" +
+	"\x05_step\"\x9b\x01\n" +
 	"\fIntegerRange\x12\x15\n" +
 	"\x03low\x18\x01 \x01(\x01H\x00R\x03low\x88\x01\x01\x12\x17\n" +
 	"\x04high\x18\x02 \x01(\x01H\x01R\x04high\x88\x01\x01\x12\x10\n" +
-	"\x03log\x18\x03 \x01(\bR\x03logB\x06\n" +
+	"\x03log\x18\x03 \x01(\bR\x03log\x12\x17\n" +
+	"\x04step\x18\x04 \x01(\x01H\x02R\x04step\x88\x01\x01\x12\x16\n" +
+	"\x06values\x18\x05 \x03(\x01R\x06valuesB\x06\n" +
 	"\x04_lowB\a\n" +
-	"\x05_high\" \n" +
+	"\x05_highB\a\n" +
+	"\x05_step\"N\n" +
 	"\x06Choice\x12\x16\n" +
-	"\x06labels\x18\x01 \x03(\tR\x06labels\"\xe6\x02\n" +
+	"\x06labels\x18\x01 \x03(\tR\x06labels\x12,\n" +
+	"\x05types\x18\x02 \x03(\x0e2\x16.deserver.v1.LabelTypeR\x05types\"\x84\x03\n" +
 	"\aSession\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12%\n" +
 	"\x04spec\x18\x02 \x01(\v2\x11.deserver.v1.SpecR\x04spec\x12\x12\n" +
@@ -2981,20 +4249,28 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"generation\x12+\n" +
 	"\x04best\x18\n" +
 	" \x01(\v2\x17.deserver.v1.EvaluationR\x04best\x12\x10\n" +
-	"\x03uid\x18\v \x01(\tR\x03uid\")\n" +
+	"\x03uid\x18\v \x01(\tR\x03uid\x12\x1c\n" +
+	"\tretracted\x18\f \x01(\x05R\tretracted\")\n" +
 	"\tCandidate\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x05R\x02id\x12\f\n" +
-	"\x01x\x18\x02 \x03(\x01R\x01x\"\xf5\x01\n" +
+	"\x01x\x18\x02 \x03(\x01R\x01x\"\xb3\x03\n" +
 	"\x06Result\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x05R\x02id\x12\x16\n" +
 	"\x05value\x18\x02 \x01(\x01H\x00R\x05value\x12\x1a\n" +
 	"\afailure\x18\x03 \x01(\tH\x00R\afailure\x12 \n" +
 	"\vconstraints\x18\x04 \x03(\x01R\vconstraints\x12=\n" +
-	"\bmetadata\x18\x05 \x03(\v2!.deserver.v1.Result.MetadataEntryR\bmetadata\x1a;\n" +
+	"\bmetadata\x18\x05 \x03(\v2!.deserver.v1.Result.MetadataEntryR\bmetadata\x12:\n" +
+	"\aoutputs\x18\x06 \x03(\v2 .deserver.v1.Result.OutputsEntryR\aoutputs\x12 \n" +
+	"\vpredictions\x18\a \x03(\x01R\vpredictions\x12\f\n" +
+	"\x01x\x18\b \x03(\x01R\x01x\x12\x14\n" +
+	"\x05lease\x18\t \x01(\tR\x05lease\x1a;\n" +
 	"\rMetadataEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B\t\n" +
-	"\aoutcome\"\xa1\x03\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\x1a:\n" +
+	"\fOutputsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\t\n" +
+	"\aoutcome\"\xdd\x04\n" +
 	"\n" +
 	"Evaluation\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x05R\x02id\x12\f\n" +
@@ -3009,18 +4285,26 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\x06number\x18\n" +
 	" \x01(\x05R\x06number\x12\x14\n" +
 	"\x05added\x18\v \x01(\bR\x05added\x12A\n" +
-	"\bmetadata\x18\f \x03(\v2%.deserver.v1.Evaluation.MetadataEntryR\bmetadata\x1a;\n" +
+	"\bmetadata\x18\f \x03(\v2%.deserver.v1.Evaluation.MetadataEntryR\bmetadata\x12>\n" +
+	"\aoutputs\x18\r \x03(\v2$.deserver.v1.Evaluation.OutputsEntryR\aoutputs\x12\x1c\n" +
+	"\tretracted\x18\x0e \x01(\bR\tretracted\x12 \n" +
+	"\vpredictions\x18\x0f \x03(\x01R\vpredictions\x1a;\n" +
 	"\rMetadataEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B\t\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\x1a:\n" +
+	"\fOutputsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\t\n" +
 	"\aoutcome\"Q\n" +
 	"\x14CreateSessionRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12%\n" +
 	"\x04spec\x18\x02 \x01(\v2\x11.deserver.v1.SpecR\x04spec\"G\n" +
 	"\x15CreateSessionResponse\x12.\n" +
-	"\asession\x18\x01 \x01(\v2\x14.deserver.v1.SessionR\asession\"-\n" +
+	"\asession\x18\x01 \x01(\v2\x14.deserver.v1.SessionR\asession\"g\n" +
 	"\x11GetSessionRequest\x12\x18\n" +
-	"\asession\x18\x01 \x01(\tR\asession\"D\n" +
+	"\asession\x18\x01 \x01(\tR\asession\x12\x1b\n" +
+	"\tomit_spec\x18\x02 \x01(\bR\bomitSpec\x12\x1b\n" +
+	"\tomit_best\x18\x03 \x01(\bR\bomitBest\"D\n" +
 	"\x12GetSessionResponse\x12.\n" +
 	"\asession\x18\x01 \x01(\v2\x14.deserver.v1.SessionR\asession\"Q\n" +
 	"\x13ListSessionsRequest\x12\x1b\n" +
@@ -3029,15 +4313,17 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"page_token\x18\x02 \x01(\tR\tpageToken\"p\n" +
 	"\x14ListSessionsResponse\x120\n" +
 	"\bsessions\x18\x01 \x03(\v2\x14.deserver.v1.SessionR\bsessions\x12&\n" +
-	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\xbb\x01\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\xfd\x01\n" +
 	"\x14UpdateSessionRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x1b\n" +
 	"\x06paused\x18\x02 \x01(\bH\x00R\x06paused\x88\x01\x01\x12,\n" +
 	"\x0fmax_evaluations\x18\x03 \x01(\x05H\x01R\x0emaxEvaluations\x88\x01\x01\x12\x1f\n" +
 	"\vsession_uid\x18\x04 \x01(\tR\n" +
-	"sessionUidB\t\n" +
+	"sessionUid\x12,\n" +
+	"\x0ftimeout_seconds\x18\x05 \x01(\x01H\x02R\x0etimeoutSeconds\x88\x01\x01B\t\n" +
 	"\a_pausedB\x12\n" +
-	"\x10_max_evaluations\"G\n" +
+	"\x10_max_evaluationsB\x12\n" +
+	"\x10_timeout_seconds\"G\n" +
 	"\x15UpdateSessionResponse\x12.\n" +
 	"\asession\x18\x01 \x01(\v2\x14.deserver.v1.SessionR\asession\"0\n" +
 	"\x14DeleteSessionRequest\x12\x18\n" +
@@ -3055,7 +4341,7 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\vsession_uid\x18\a \x01(\tR\n" +
 	"sessionUidB\b\n" +
 	"\x06_countB\x10\n" +
-	"\x0e_lease_seconds\"\xcb\x01\n" +
+	"\x0e_lease_seconds\"\xe8\x01\n" +
 	"\vAskResponse\x126\n" +
 	"\n" +
 	"candidates\x18\x01 \x03(\v2\x16.deserver.v1.CandidateR\n" +
@@ -3064,15 +4350,18 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\rlease_seconds\x18\x03 \x01(\x01R\fleaseSeconds\x12\x14\n" +
 	"\x05lease\x18\x04 \x01(\tR\x05lease\x12\x1f\n" +
 	"\vsession_uid\x18\x05 \x01(\tR\n" +
-	"sessionUid\"w\n" +
+	"sessionUid\x12\x1b\n" +
+	"\tset_aside\x18\x06 \x01(\tR\bsetAside\"\x8d\x01\n" +
 	"\vTellRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12-\n" +
 	"\aresults\x18\x02 \x03(\v2\x13.deserver.v1.ResultR\aresults\x12\x1f\n" +
 	"\vsession_uid\x18\x03 \x01(\tR\n" +
-	"sessionUid\"R\n" +
+	"sessionUid\x12\x14\n" +
+	"\x05lease\x18\x04 \x01(\tR\x05lease\"h\n" +
 	"\fTellResponse\x12\x18\n" +
 	"\aignored\x18\x01 \x03(\x05R\aignored\x12(\n" +
-	"\x05state\x18\x02 \x01(\x0e2\x12.deserver.v1.StateR\x05state\"@\n" +
+	"\x05state\x18\x02 \x01(\x0e2\x12.deserver.v1.StateR\x05state\x12\x14\n" +
+	"\x05stale\x18\x03 \x03(\x05R\x05stale\"@\n" +
 	"\fRenewRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x16\n" +
 	"\x06leases\x18\x02 \x03(\tR\x06leases\")\n" +
@@ -3084,12 +4373,21 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\x05lease\x18\x03 \x01(\tR\x05lease\x12\x1f\n" +
 	"\vsession_uid\x18\x04 \x01(\tR\n" +
 	"sessionUid\"\x11\n" +
-	"\x0fReleaseResponse\"v\n" +
+	"\x0fReleaseResponse\"\x8a\x03\n" +
 	"\x05Point\x12\f\n" +
 	"\x01x\x18\x01 \x03(\x01R\x01x\x12\x16\n" +
 	"\x05value\x18\x02 \x01(\x01H\x00R\x05value\x12\x1a\n" +
 	"\afailure\x18\x03 \x01(\tH\x00R\afailure\x12 \n" +
-	"\vconstraints\x18\x04 \x03(\x01R\vconstraintsB\t\n" +
+	"\vconstraints\x18\x04 \x03(\x01R\vconstraints\x129\n" +
+	"\aoutputs\x18\x05 \x03(\v2\x1f.deserver.v1.Point.OutputsEntryR\aoutputs\x12 \n" +
+	"\vpredictions\x18\x06 \x03(\x01R\vpredictions\x12<\n" +
+	"\bmetadata\x18\a \x03(\v2 .deserver.v1.Point.MetadataEntryR\bmetadata\x1a:\n" +
+	"\fOutputsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\x1a;\n" +
+	"\rMetadataEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B\t\n" +
 	"\aoutcome\"\x98\x01\n" +
 	"\x10AddPointsRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12*\n" +
@@ -3099,13 +4397,47 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\vsession_uid\x18\x04 \x01(\tR\n" +
 	"sessionUid\"%\n" +
 	"\x11AddPointsResponse\x12\x10\n" +
-	"\x03ids\x18\x01 \x03(\x05R\x03ids\"\x9b\x01\n" +
+	"\x03ids\x18\x01 \x03(\x05R\x03ids\"\xa4\x01\n" +
+	"\x0eRetractRequest\x12\x18\n" +
+	"\asession\x18\x01 \x01(\tR\asession\x12\x10\n" +
+	"\x03ids\x18\x02 \x03(\x05R\x03ids\x12\x1b\n" +
+	"\x06worker\x18\x03 \x01(\tH\x00R\x06worker\x88\x01\x01\x12\x1d\n" +
+	"\n" +
+	"request_id\x18\x04 \x01(\tR\trequestId\x12\x1f\n" +
+	"\vsession_uid\x18\x05 \x01(\tR\n" +
+	"sessionUidB\t\n" +
+	"\a_worker\"M\n" +
+	"\x0fRetractResponse\x12\x10\n" +
+	"\x03ids\x18\x01 \x03(\x05R\x03ids\x12(\n" +
+	"\x05state\x18\x02 \x01(\x0e2\x12.deserver.v1.StateR\x05state\"t\n" +
+	"\vFailRequest\x12\x18\n" +
+	"\asession\x18\x01 \x01(\tR\asession\x12\x10\n" +
+	"\x03ids\x18\x02 \x03(\x05R\x03ids\x12\x18\n" +
+	"\afailure\x18\x03 \x01(\tR\afailure\x12\x1f\n" +
+	"\vsession_uid\x18\x04 \x01(\tR\n" +
+	"sessionUid\"R\n" +
+	"\fFailResponse\x12\x18\n" +
+	"\aignored\x18\x01 \x03(\x05R\aignored\x12(\n" +
+	"\x05state\x18\x02 \x01(\x0e2\x12.deserver.v1.StateR\x05state\"c\n" +
+	"\x0eReadmitRequest\x12\x18\n" +
+	"\asession\x18\x01 \x01(\tR\asession\x12\x16\n" +
+	"\x06worker\x18\x02 \x01(\tR\x06worker\x12\x1f\n" +
+	"\vsession_uid\x18\x03 \x01(\tR\n" +
+	"sessionUid\"1\n" +
+	"\x0fReadmitResponse\x12\x1e\n" +
+	"\n" +
+	"readmitted\x18\x01 \x01(\bR\n" +
+	"readmitted\"\x8c\x02\n" +
 	"\x16ListEvaluationsRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x1b\n" +
 	"\tpage_size\x18\x02 \x01(\x05R\bpageSize\x12\x1d\n" +
 	"\n" +
 	"page_token\x18\x03 \x01(\tR\tpageToken\x12+\n" +
-	"\x11improvements_only\x18\x04 \x01(\bR\x10improvementsOnly\"|\n" +
+	"\x11improvements_only\x18\x04 \x01(\bR\x10improvementsOnly\x12\x1d\n" +
+	"\n" +
+	"front_only\x18\x05 \x01(\bR\tfrontOnly\x12)\n" +
+	"\x10with_predictions\x18\x06 \x01(\bR\x0fwithPredictions\x12%\n" +
+	"\x0ewith_retracted\x18\a \x01(\bR\rwithRetracted\"|\n" +
 	"\x17ListEvaluationsResponse\x129\n" +
 	"\vevaluations\x18\x01 \x03(\v2\x17.deserver.v1.EvaluationR\vevaluations\x12&\n" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"j\n" +
@@ -3113,29 +4445,57 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x1b\n" +
 	"\tpage_size\x18\x02 \x01(\x05R\bpageSize\x12\x1d\n" +
 	"\n" +
-	"page_token\x18\x03 \x01(\tR\tpageToken\"m\n" +
+	"page_token\x18\x03 \x01(\tR\tpageToken\"\x87\x01\n" +
 	"\x13ListPendingResponse\x12.\n" +
 	"\apending\x18\x01 \x03(\v2\x14.deserver.v1.PendingR\apending\x12&\n" +
-	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\x8e\x01\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\x12\x18\n" +
+	"\aholdups\x18\x03 \x03(\tR\aholdups\"\xd3\x01\n" +
 	"\aPending\x124\n" +
 	"\tcandidate\x18\x01 \x01(\v2\x16.deserver.v1.CandidateR\tcandidate\x12\x16\n" +
 	"\x06worker\x18\x02 \x01(\tR\x06worker\x12\x19\n" +
 	"\basked_at\x18\x03 \x01(\x01R\aaskedAt\x12\x1a\n" +
-	"\battempts\x18\x04 \x01(\x05R\battempts\"\x17\n" +
-	"\x15ListAlgorithmsRequest\"P\n" +
+	"\battempts\x18\x04 \x01(\x05R\battempts\x12\x1e\n" +
+	"\n" +
+	"straggling\x18\x05 \x01(\bR\n" +
+	"straggling\x12#\n" +
+	"\rother_workers\x18\x06 \x03(\tR\fotherWorkers\"j\n" +
+	"\x12ListWorkersRequest\x12\x18\n" +
+	"\asession\x18\x01 \x01(\tR\asession\x12\x1b\n" +
+	"\tpage_size\x18\x02 \x01(\x05R\bpageSize\x12\x1d\n" +
+	"\n" +
+	"page_token\x18\x03 \x01(\tR\tpageToken\"l\n" +
+	"\x13ListWorkersResponse\x12-\n" +
+	"\aworkers\x18\x01 \x03(\v2\x13.deserver.v1.WorkerR\aworkers\x12&\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\xaa\x01\n" +
+	"\x06Worker\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12 \n" +
+	"\vevaluations\x18\x02 \x01(\x05R\vevaluations\x12\x1a\n" +
+	"\bfailures\x18\x03 \x01(\x05R\bfailures\x12\x18\n" +
+	"\apending\x18\x04 \x01(\x05R\apending\x12\x17\n" +
+	"\aseen_at\x18\x05 \x01(\x01R\x06seenAt\x12\x1b\n" +
+	"\tset_aside\x18\x06 \x01(\tR\bsetAside\"\x17\n" +
+	"\x15ListAlgorithmsRequest\"}\n" +
 	"\x16ListAlgorithmsResponse\x126\n" +
 	"\n" +
 	"algorithms\x18\x01 \x03(\v2\x16.deserver.v1.AlgorithmR\n" +
-	"algorithms\"\x84\x01\n" +
+	"algorithms\x12+\n" +
+	"\x11protocol_revision\x18\x02 \x01(\x05R\x10protocolRevision\"\xbe\x01\n" +
 	"\tAlgorithm\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\asummary\x18\x02 \x01(\tR\asummary\x12\x1a\n" +
 	"\bcitation\x18\x03 \x01(\tR\bcitation\x12-\n" +
-	"\aoptions\x18\x04 \x03(\v2\x13.deserver.v1.OptionR\aoptions\"c\n" +
+	"\aoptions\x18\x04 \x03(\v2\x13.deserver.v1.OptionR\aoptions\x128\n" +
+	"\x18takes_several_objectives\x18\x05 \x01(\bR\x16takesSeveralObjectives\"c\n" +
 	"\x06Option\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12#\n" +
 	"\rdefault_value\x18\x02 \x01(\tR\fdefaultValue\x12 \n" +
-	"\vdescription\x18\x03 \x01(\tR\vdescription*Z\n" +
+	"\vdescription\x18\x03 \x01(\tR\vdescription*\x81\x01\n" +
+	"\tLabelType\x12\x1a\n" +
+	"\x16LABEL_TYPE_UNSPECIFIED\x10\x00\x12\x16\n" +
+	"\x12LABEL_TYPE_INTEGER\x10\x01\x12\x13\n" +
+	"\x0fLABEL_TYPE_REAL\x10\x02\x12\x16\n" +
+	"\x12LABEL_TYPE_BOOLEAN\x10\x03\x12\x13\n" +
+	"\x0fLABEL_TYPE_NONE\x10\x04*Z\n" +
 	"\bSchedule\x12\x18\n" +
 	"\x14SCHEDULE_UNSPECIFIED\x10\x00\x12\x19\n" +
 	"\x15SCHEDULE_ASYNCHRONOUS\x10\x01\x12\x19\n" +
@@ -3149,7 +4509,8 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\x12ENDING_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rENDING_BUDGET\x10\x01\x12\x11\n" +
 	"\rENDING_TARGET\x10\x02\x12\x14\n" +
-	"\x10ENDING_EXHAUSTED\x10\x032\x92\b\n" +
+	"\x10ENDING_EXHAUSTED\x10\x032\xad\n" +
+	"\n" +
 	"\x10OptimizerService\x12V\n" +
 	"\rCreateSession\x12!.deserver.v1.CreateSessionRequest\x1a\".deserver.v1.CreateSessionResponse\x12M\n" +
 	"\n" +
@@ -3161,9 +4522,13 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\x04Tell\x12\x18.deserver.v1.TellRequest\x1a\x19.deserver.v1.TellResponse\x12>\n" +
 	"\x05Renew\x12\x19.deserver.v1.RenewRequest\x1a\x1a.deserver.v1.RenewResponse\x12D\n" +
 	"\aRelease\x12\x1b.deserver.v1.ReleaseRequest\x1a\x1c.deserver.v1.ReleaseResponse\x12J\n" +
-	"\tAddPoints\x12\x1d.deserver.v1.AddPointsRequest\x1a\x1e.deserver.v1.AddPointsResponse\x12\\\n" +
+	"\tAddPoints\x12\x1d.deserver.v1.AddPointsRequest\x1a\x1e.deserver.v1.AddPointsResponse\x12D\n" +
+	"\aRetract\x12\x1b.deserver.v1.RetractRequest\x1a\x1c.deserver.v1.RetractResponse\x12;\n" +
+	"\x04Fail\x12\x18.deserver.v1.FailRequest\x1a\x19.deserver.v1.FailResponse\x12D\n" +
+	"\aReadmit\x12\x1b.deserver.v1.ReadmitRequest\x1a\x1c.deserver.v1.ReadmitResponse\x12\\\n" +
 	"\x0fListEvaluations\x12#.deserver.v1.ListEvaluationsRequest\x1a$.deserver.v1.ListEvaluationsResponse\x12P\n" +
-	"\vListPending\x12\x1f.deserver.v1.ListPendingRequest\x1a .deserver.v1.ListPendingResponse\x12Y\n" +
+	"\vListPending\x12\x1f.deserver.v1.ListPendingRequest\x1a .deserver.v1.ListPendingResponse\x12P\n" +
+	"\vListWorkers\x12\x1f.deserver.v1.ListWorkersRequest\x1a .deserver.v1.ListWorkersResponse\x12Y\n" +
 	"\x0eListAlgorithms\x12\".deserver.v1.ListAlgorithmsRequest\x1a#.deserver.v1.ListAlgorithmsResponseB(\n" +
 	"\vdeserver.v1P\x01Z\x17deserver/gen/deserverv1b\x06proto3"
 
@@ -3179,116 +4544,154 @@ func file_deserver_v1_optimizer_proto_rawDescGZIP() []byte {
 	return file_deserver_v1_optimizer_proto_rawDescData
 }
 
-var file_deserver_v1_optimizer_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
-var file_deserver_v1_optimizer_proto_msgTypes = make([]protoimpl.MessageInfo, 43)
+var file_deserver_v1_optimizer_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
+var file_deserver_v1_optimizer_proto_msgTypes = make([]protoimpl.MessageInfo, 60)
 var file_deserver_v1_optimizer_proto_goTypes = []any{
-	(Schedule)(0),                   // 0: deserver.v1.Schedule
-	(State)(0),                      // 1: deserver.v1.State
-	(Ending)(0),                     // 2: deserver.v1.Ending
-	(*Spec)(nil),                    // 3: deserver.v1.Spec
-	(*Variable)(nil),                // 4: deserver.v1.Variable
-	(*RealRange)(nil),               // 5: deserver.v1.RealRange
-	(*IntegerRange)(nil),            // 6: deserver.v1.IntegerRange
-	(*Choice)(nil),                  // 7: deserver.v1.Choice
-	(*Session)(nil),                 // 8: deserver.v1.Session
-	(*Candidate)(nil),               // 9: deserver.v1.Candidate
-	(*Result)(nil),                  // 10: deserver.v1.Result
-	(*Evaluation)(nil),              // 11: deserver.v1.Evaluation
-	(*CreateSessionRequest)(nil),    // 12: deserver.v1.CreateSessionRequest
-	(*CreateSessionResponse)(nil),   // 13: deserver.v1.CreateSessionResponse
-	(*GetSessionRequest)(nil),       // 14: deserver.v1.GetSessionRequest
-	(*GetSessionResponse)(nil),      // 15: deserver.v1.GetSessionResponse
-	(*ListSessionsRequest)(nil),     // 16: deserver.v1.ListSessionsRequest
-	(*ListSessionsResponse)(nil),    // 17: deserver.v1.ListSessionsResponse
-	(*UpdateSessionRequest)(nil),    // 18: deserver.v1.UpdateSessionRequest
-	(*UpdateSessionResponse)(nil),   // 19: deserver.v1.UpdateSessionResponse
-	(*DeleteSessionRequest)(nil),    // 20: deserver.v1.DeleteSessionRequest
-	(*DeleteSessionResponse)(nil),   // 21: deserver.v1.DeleteSessionResponse
-	(*AskRequest)(nil),              // 22: deserver.v1.AskRequest
-	(*AskResponse)(nil),             // 23: deserver.v1.AskResponse
-	(*TellRequest)(nil),             // 24: deserver.v1.TellRequest
-	(*TellResponse)(nil),            // 25: deserver.v1.TellResponse
-	(*RenewRequest)(nil),            // 26: deserver.v1.RenewRequest
-	(*RenewResponse)(nil),           // 27: deserver.v1.RenewResponse
-	(*ReleaseRequest)(nil),          // 28: deserver.v1.ReleaseRequest
-	(*ReleaseResponse)(nil),         // 29: deserver.v1.ReleaseResponse
-	(*Point)(nil),                   // 30: deserver.v1.Point
-	(*AddPointsRequest)(nil),        // 31: deserver.v1.AddPointsRequest
-	(*AddPointsResponse)(nil),       // 32: deserver.v1.AddPointsResponse
-	(*ListEvaluationsRequest)(nil),  // 33: deserver.v1.ListEvaluationsRequest
-	(*ListEvaluationsResponse)(nil), // 34: deserver.v1.ListEvaluationsResponse
-	(*ListPendingRequest)(nil),      // 35: deserver.v1.ListPendingRequest
-	(*ListPendingResponse)(nil),     // 36: deserver.v1.ListPendingResponse
-	(*Pending)(nil),                 // 37: deserver.v1.Pending
-	(*ListAlgorithmsRequest)(nil),   // 38: deserver.v1.ListAlgorithmsRequest
-	(*ListAlgorithmsResponse)(nil),  // 39: deserver.v1.ListAlgorithmsResponse
-	(*Algorithm)(nil),               // 40: deserver.v1.Algorithm
-	(*Option)(nil),                  // 41: deserver.v1.Option
-	nil,                             // 42: deserver.v1.Spec.OptionsEntry
-	nil,                             // 43: deserver.v1.Spec.MetadataEntry
-	nil,                             // 44: deserver.v1.Result.MetadataEntry
-	nil,                             // 45: deserver.v1.Evaluation.MetadataEntry
+	(LabelType)(0),                  // 0: deserver.v1.LabelType
+	(Schedule)(0),                   // 1: deserver.v1.Schedule
+	(State)(0),                      // 2: deserver.v1.State
+	(Ending)(0),                     // 3: deserver.v1.Ending
+	(*Spec)(nil),                    // 4: deserver.v1.Spec
+	(*Objective)(nil),               // 5: deserver.v1.Objective
+	(*Limit)(nil),                   // 6: deserver.v1.Limit
+	(*Series)(nil),                  // 7: deserver.v1.Series
+	(*Variable)(nil),                // 8: deserver.v1.Variable
+	(*RealRange)(nil),               // 9: deserver.v1.RealRange
+	(*IntegerRange)(nil),            // 10: deserver.v1.IntegerRange
+	(*Choice)(nil),                  // 11: deserver.v1.Choice
+	(*Session)(nil),                 // 12: deserver.v1.Session
+	(*Candidate)(nil),               // 13: deserver.v1.Candidate
+	(*Result)(nil),                  // 14: deserver.v1.Result
+	(*Evaluation)(nil),              // 15: deserver.v1.Evaluation
+	(*CreateSessionRequest)(nil),    // 16: deserver.v1.CreateSessionRequest
+	(*CreateSessionResponse)(nil),   // 17: deserver.v1.CreateSessionResponse
+	(*GetSessionRequest)(nil),       // 18: deserver.v1.GetSessionRequest
+	(*GetSessionResponse)(nil),      // 19: deserver.v1.GetSessionResponse
+	(*ListSessionsRequest)(nil),     // 20: deserver.v1.ListSessionsRequest
+	(*ListSessionsResponse)(nil),    // 21: deserver.v1.ListSessionsResponse
+	(*UpdateSessionRequest)(nil),    // 22: deserver.v1.UpdateSessionRequest
+	(*UpdateSessionResponse)(nil),   // 23: deserver.v1.UpdateSessionResponse
+	(*DeleteSessionRequest)(nil),    // 24: deserver.v1.DeleteSessionRequest
+	(*DeleteSessionResponse)(nil),   // 25: deserver.v1.DeleteSessionResponse
+	(*AskRequest)(nil),              // 26: deserver.v1.AskRequest
+	(*AskResponse)(nil),             // 27: deserver.v1.AskResponse
+	(*TellRequest)(nil),             // 28: deserver.v1.TellRequest
+	(*TellResponse)(nil),            // 29: deserver.v1.TellResponse
+	(*RenewRequest)(nil),            // 30: deserver.v1.RenewRequest
+	(*RenewResponse)(nil),           // 31: deserver.v1.RenewResponse
+	(*ReleaseRequest)(nil),          // 32: deserver.v1.ReleaseRequest
+	(*ReleaseResponse)(nil),         // 33: deserver.v1.ReleaseResponse
+	(*Point)(nil),                   // 34: deserver.v1.Point
+	(*AddPointsRequest)(nil),        // 35: deserver.v1.AddPointsRequest
+	(*AddPointsResponse)(nil),       // 36: deserver.v1.AddPointsResponse
+	(*RetractRequest)(nil),          // 37: deserver.v1.RetractRequest
+	(*RetractResponse)(nil),         // 38: deserver.v1.RetractResponse
+	(*FailRequest)(nil),             // 39: deserver.v1.FailRequest
+	(*FailResponse)(nil),            // 40: deserver.v1.FailResponse
+	(*ReadmitRequest)(nil),          // 41: deserver.v1.ReadmitRequest
+	(*ReadmitResponse)(nil),         // 42: deserver.v1.ReadmitResponse
+	(*ListEvaluationsRequest)(nil),  // 43: deserver.v1.ListEvaluationsRequest
+	(*ListEvaluationsResponse)(nil), // 44: deserver.v1.ListEvaluationsResponse
+	(*ListPendingRequest)(nil),      // 45: deserver.v1.ListPendingRequest
+	(*ListPendingResponse)(nil),     // 46: deserver.v1.ListPendingResponse
+	(*Pending)(nil),                 // 47: deserver.v1.Pending
+	(*ListWorkersRequest)(nil),      // 48: deserver.v1.ListWorkersRequest
+	(*ListWorkersResponse)(nil),     // 49: deserver.v1.ListWorkersResponse
+	(*Worker)(nil),                  // 50: deserver.v1.Worker
+	(*ListAlgorithmsRequest)(nil),   // 51: deserver.v1.ListAlgorithmsRequest
+	(*ListAlgorithmsResponse)(nil),  // 52: deserver.v1.ListAlgorithmsResponse
+	(*Algorithm)(nil),               // 53: deserver.v1.Algorithm
+	(*Option)(nil),                  // 54: deserver.v1.Option
+	nil,                             // 55: deserver.v1.Spec.OptionsEntry
+	nil,                             // 56: deserver.v1.Spec.MetadataEntry
+	nil,                             // 57: deserver.v1.Spec.OptionDefaultsEntry
+	nil,                             // 58: deserver.v1.Result.MetadataEntry
+	nil,                             // 59: deserver.v1.Result.OutputsEntry
+	nil,                             // 60: deserver.v1.Evaluation.MetadataEntry
+	nil,                             // 61: deserver.v1.Evaluation.OutputsEntry
+	nil,                             // 62: deserver.v1.Point.OutputsEntry
+	nil,                             // 63: deserver.v1.Point.MetadataEntry
 }
 var file_deserver_v1_optimizer_proto_depIdxs = []int32{
-	4,  // 0: deserver.v1.Spec.variables:type_name -> deserver.v1.Variable
-	42, // 1: deserver.v1.Spec.options:type_name -> deserver.v1.Spec.OptionsEntry
-	0,  // 2: deserver.v1.Spec.schedule:type_name -> deserver.v1.Schedule
-	43, // 3: deserver.v1.Spec.metadata:type_name -> deserver.v1.Spec.MetadataEntry
-	5,  // 4: deserver.v1.Variable.real:type_name -> deserver.v1.RealRange
-	6,  // 5: deserver.v1.Variable.integer:type_name -> deserver.v1.IntegerRange
-	7,  // 6: deserver.v1.Variable.choice:type_name -> deserver.v1.Choice
-	3,  // 7: deserver.v1.Session.spec:type_name -> deserver.v1.Spec
-	1,  // 8: deserver.v1.Session.state:type_name -> deserver.v1.State
-	2,  // 9: deserver.v1.Session.ending:type_name -> deserver.v1.Ending
-	11, // 10: deserver.v1.Session.best:type_name -> deserver.v1.Evaluation
-	44, // 11: deserver.v1.Result.metadata:type_name -> deserver.v1.Result.MetadataEntry
-	45, // 12: deserver.v1.Evaluation.metadata:type_name -> deserver.v1.Evaluation.MetadataEntry
-	3,  // 13: deserver.v1.CreateSessionRequest.spec:type_name -> deserver.v1.Spec
-	8,  // 14: deserver.v1.CreateSessionResponse.session:type_name -> deserver.v1.Session
-	8,  // 15: deserver.v1.GetSessionResponse.session:type_name -> deserver.v1.Session
-	8,  // 16: deserver.v1.ListSessionsResponse.sessions:type_name -> deserver.v1.Session
-	8,  // 17: deserver.v1.UpdateSessionResponse.session:type_name -> deserver.v1.Session
-	9,  // 18: deserver.v1.AskResponse.candidates:type_name -> deserver.v1.Candidate
-	1,  // 19: deserver.v1.AskResponse.state:type_name -> deserver.v1.State
-	10, // 20: deserver.v1.TellRequest.results:type_name -> deserver.v1.Result
-	1,  // 21: deserver.v1.TellResponse.state:type_name -> deserver.v1.State
-	30, // 22: deserver.v1.AddPointsRequest.points:type_name -> deserver.v1.Point
-	11, // 23: deserver.v1.ListEvaluationsResponse.evaluations:type_name -> deserver.v1.Evaluation
-	37, // 24: deserver.v1.ListPendingResponse.pending:type_name -> deserver.v1.Pending
-	9,  // 25: deserver.v1.Pending.candidate:type_name -> deserver.v1.Candidate
-	40, // 26: deserver.v1.ListAlgorithmsResponse.algorithms:type_name -> deserver.v1.Algorithm
-	41, // 27: deserver.v1.Algorithm.options:type_name -> deserver.v1.Option
-	12, // 28: deserver.v1.OptimizerService.CreateSession:input_type -> deserver.v1.CreateSessionRequest
-	14, // 29: deserver.v1.OptimizerService.GetSession:input_type -> deserver.v1.GetSessionRequest
-	16, // 30: deserver.v1.OptimizerService.ListSessions:input_type -> deserver.v1.ListSessionsRequest
-	18, // 31: deserver.v1.OptimizerService.UpdateSession:input_type -> deserver.v1.UpdateSessionRequest
-	20, // 32: deserver.v1.OptimizerService.DeleteSession:input_type -> deserver.v1.DeleteSessionRequest
-	22, // 33: deserver.v1.OptimizerService.Ask:input_type -> deserver.v1.AskRequest
-	24, // 34: deserver.v1.OptimizerService.Tell:input_type -> deserver.v1.TellRequest
-	26, // 35: deserver.v1.OptimizerService.Renew:input_type -> deserver.v1.RenewRequest
-	28, // 36: deserver.v1.OptimizerService.Release:input_type -> deserver.v1.ReleaseRequest
-	31, // 37: deserver.v1.OptimizerService.AddPoints:input_type -> deserver.v1.AddPointsRequest
-	33, // 38: deserver.v1.OptimizerService.ListEvaluations:input_type -> deserver.v1.ListEvaluationsRequest
-	35, // 39: deserver.v1.OptimizerService.ListPending:input_type -> deserver.v1.ListPendingRequest
-	38, // 40: deserver.v1.OptimizerService.ListAlgorithms:input_type -> deserver.v1.ListAlgorithmsRequest
-	13, // 41: deserver.v1.OptimizerService.CreateSession:output_type -> deserver.v1.CreateSessionResponse
-	15, // 42: deserver.v1.OptimizerService.GetSession:output_type -> deserver.v1.GetSessionResponse
-	17, // 43: deserver.v1.OptimizerService.ListSessions:output_type -> deserver.v1.ListSessionsResponse
-	19, // 44: deserver.v1.OptimizerService.UpdateSession:output_type -> deserver.v1.UpdateSessionResponse
-	21, // 45: deserver.v1.OptimizerService.DeleteSession:output_type -> deserver.v1.DeleteSessionResponse
-	23, // 46: deserver.v1.OptimizerService.Ask:output_type -> deserver.v1.AskResponse
-	25, // 47: deserver.v1.OptimizerService.Tell:output_type -> deserver.v1.TellResponse
-	27, // 48: deserver.v1.OptimizerService.Renew:output_type -> deserver.v1.RenewResponse
-	29, // 49: deserver.v1.OptimizerService.Release:output_type -> deserver.v1.ReleaseResponse
-	32, // 50: deserver.v1.OptimizerService.AddPoints:output_type -> deserver.v1.AddPointsResponse
-	34, // 51: deserver.v1.OptimizerService.ListEvaluations:output_type -> deserver.v1.ListEvaluationsResponse
-	36, // 52: deserver.v1.OptimizerService.ListPending:output_type -> deserver.v1.ListPendingResponse
-	39, // 53: deserver.v1.OptimizerService.ListAlgorithms:output_type -> deserver.v1.ListAlgorithmsResponse
-	41, // [41:54] is the sub-list for method output_type
-	28, // [28:41] is the sub-list for method input_type
-	28, // [28:28] is the sub-list for extension type_name
-	28, // [28:28] is the sub-list for extension extendee
-	0,  // [0:28] is the sub-list for field type_name
+	8,  // 0: deserver.v1.Spec.variables:type_name -> deserver.v1.Variable
+	55, // 1: deserver.v1.Spec.options:type_name -> deserver.v1.Spec.OptionsEntry
+	1,  // 2: deserver.v1.Spec.schedule:type_name -> deserver.v1.Schedule
+	56, // 3: deserver.v1.Spec.metadata:type_name -> deserver.v1.Spec.MetadataEntry
+	5,  // 4: deserver.v1.Spec.objectives:type_name -> deserver.v1.Objective
+	6,  // 5: deserver.v1.Spec.limits:type_name -> deserver.v1.Limit
+	7,  // 6: deserver.v1.Spec.observations:type_name -> deserver.v1.Series
+	57, // 7: deserver.v1.Spec.option_defaults:type_name -> deserver.v1.Spec.OptionDefaultsEntry
+	9,  // 8: deserver.v1.Variable.real:type_name -> deserver.v1.RealRange
+	10, // 9: deserver.v1.Variable.integer:type_name -> deserver.v1.IntegerRange
+	11, // 10: deserver.v1.Variable.choice:type_name -> deserver.v1.Choice
+	0,  // 11: deserver.v1.Choice.types:type_name -> deserver.v1.LabelType
+	4,  // 12: deserver.v1.Session.spec:type_name -> deserver.v1.Spec
+	2,  // 13: deserver.v1.Session.state:type_name -> deserver.v1.State
+	3,  // 14: deserver.v1.Session.ending:type_name -> deserver.v1.Ending
+	15, // 15: deserver.v1.Session.best:type_name -> deserver.v1.Evaluation
+	58, // 16: deserver.v1.Result.metadata:type_name -> deserver.v1.Result.MetadataEntry
+	59, // 17: deserver.v1.Result.outputs:type_name -> deserver.v1.Result.OutputsEntry
+	60, // 18: deserver.v1.Evaluation.metadata:type_name -> deserver.v1.Evaluation.MetadataEntry
+	61, // 19: deserver.v1.Evaluation.outputs:type_name -> deserver.v1.Evaluation.OutputsEntry
+	4,  // 20: deserver.v1.CreateSessionRequest.spec:type_name -> deserver.v1.Spec
+	12, // 21: deserver.v1.CreateSessionResponse.session:type_name -> deserver.v1.Session
+	12, // 22: deserver.v1.GetSessionResponse.session:type_name -> deserver.v1.Session
+	12, // 23: deserver.v1.ListSessionsResponse.sessions:type_name -> deserver.v1.Session
+	12, // 24: deserver.v1.UpdateSessionResponse.session:type_name -> deserver.v1.Session
+	13, // 25: deserver.v1.AskResponse.candidates:type_name -> deserver.v1.Candidate
+	2,  // 26: deserver.v1.AskResponse.state:type_name -> deserver.v1.State
+	14, // 27: deserver.v1.TellRequest.results:type_name -> deserver.v1.Result
+	2,  // 28: deserver.v1.TellResponse.state:type_name -> deserver.v1.State
+	62, // 29: deserver.v1.Point.outputs:type_name -> deserver.v1.Point.OutputsEntry
+	63, // 30: deserver.v1.Point.metadata:type_name -> deserver.v1.Point.MetadataEntry
+	34, // 31: deserver.v1.AddPointsRequest.points:type_name -> deserver.v1.Point
+	2,  // 32: deserver.v1.RetractResponse.state:type_name -> deserver.v1.State
+	2,  // 33: deserver.v1.FailResponse.state:type_name -> deserver.v1.State
+	15, // 34: deserver.v1.ListEvaluationsResponse.evaluations:type_name -> deserver.v1.Evaluation
+	47, // 35: deserver.v1.ListPendingResponse.pending:type_name -> deserver.v1.Pending
+	13, // 36: deserver.v1.Pending.candidate:type_name -> deserver.v1.Candidate
+	50, // 37: deserver.v1.ListWorkersResponse.workers:type_name -> deserver.v1.Worker
+	53, // 38: deserver.v1.ListAlgorithmsResponse.algorithms:type_name -> deserver.v1.Algorithm
+	54, // 39: deserver.v1.Algorithm.options:type_name -> deserver.v1.Option
+	16, // 40: deserver.v1.OptimizerService.CreateSession:input_type -> deserver.v1.CreateSessionRequest
+	18, // 41: deserver.v1.OptimizerService.GetSession:input_type -> deserver.v1.GetSessionRequest
+	20, // 42: deserver.v1.OptimizerService.ListSessions:input_type -> deserver.v1.ListSessionsRequest
+	22, // 43: deserver.v1.OptimizerService.UpdateSession:input_type -> deserver.v1.UpdateSessionRequest
+	24, // 44: deserver.v1.OptimizerService.DeleteSession:input_type -> deserver.v1.DeleteSessionRequest
+	26, // 45: deserver.v1.OptimizerService.Ask:input_type -> deserver.v1.AskRequest
+	28, // 46: deserver.v1.OptimizerService.Tell:input_type -> deserver.v1.TellRequest
+	30, // 47: deserver.v1.OptimizerService.Renew:input_type -> deserver.v1.RenewRequest
+	32, // 48: deserver.v1.OptimizerService.Release:input_type -> deserver.v1.ReleaseRequest
+	35, // 49: deserver.v1.OptimizerService.AddPoints:input_type -> deserver.v1.AddPointsRequest
+	37, // 50: deserver.v1.OptimizerService.Retract:input_type -> deserver.v1.RetractRequest
+	39, // 51: deserver.v1.OptimizerService.Fail:input_type -> deserver.v1.FailRequest
+	41, // 52: deserver.v1.OptimizerService.Readmit:input_type -> deserver.v1.ReadmitRequest
+	43, // 53: deserver.v1.OptimizerService.ListEvaluations:input_type -> deserver.v1.ListEvaluationsRequest
+	45, // 54: deserver.v1.OptimizerService.ListPending:input_type -> deserver.v1.ListPendingRequest
+	48, // 55: deserver.v1.OptimizerService.ListWorkers:input_type -> deserver.v1.ListWorkersRequest
+	51, // 56: deserver.v1.OptimizerService.ListAlgorithms:input_type -> deserver.v1.ListAlgorithmsRequest
+	17, // 57: deserver.v1.OptimizerService.CreateSession:output_type -> deserver.v1.CreateSessionResponse
+	19, // 58: deserver.v1.OptimizerService.GetSession:output_type -> deserver.v1.GetSessionResponse
+	21, // 59: deserver.v1.OptimizerService.ListSessions:output_type -> deserver.v1.ListSessionsResponse
+	23, // 60: deserver.v1.OptimizerService.UpdateSession:output_type -> deserver.v1.UpdateSessionResponse
+	25, // 61: deserver.v1.OptimizerService.DeleteSession:output_type -> deserver.v1.DeleteSessionResponse
+	27, // 62: deserver.v1.OptimizerService.Ask:output_type -> deserver.v1.AskResponse
+	29, // 63: deserver.v1.OptimizerService.Tell:output_type -> deserver.v1.TellResponse
+	31, // 64: deserver.v1.OptimizerService.Renew:output_type -> deserver.v1.RenewResponse
+	33, // 65: deserver.v1.OptimizerService.Release:output_type -> deserver.v1.ReleaseResponse
+	36, // 66: deserver.v1.OptimizerService.AddPoints:output_type -> deserver.v1.AddPointsResponse
+	38, // 67: deserver.v1.OptimizerService.Retract:output_type -> deserver.v1.RetractResponse
+	40, // 68: deserver.v1.OptimizerService.Fail:output_type -> deserver.v1.FailResponse
+	42, // 69: deserver.v1.OptimizerService.Readmit:output_type -> deserver.v1.ReadmitResponse
+	44, // 70: deserver.v1.OptimizerService.ListEvaluations:output_type -> deserver.v1.ListEvaluationsResponse
+	46, // 71: deserver.v1.OptimizerService.ListPending:output_type -> deserver.v1.ListPendingResponse
+	49, // 72: deserver.v1.OptimizerService.ListWorkers:output_type -> deserver.v1.ListWorkersResponse
+	52, // 73: deserver.v1.OptimizerService.ListAlgorithms:output_type -> deserver.v1.ListAlgorithmsResponse
+	57, // [57:74] is the sub-list for method output_type
+	40, // [40:57] is the sub-list for method input_type
+	40, // [40:40] is the sub-list for extension type_name
+	40, // [40:40] is the sub-list for extension extendee
+	0,  // [0:40] is the sub-list for field type_name
 }
 
 func init() { file_deserver_v1_optimizer_proto_init() }
@@ -3297,34 +4700,36 @@ func file_deserver_v1_optimizer_proto_init() {
 		return
 	}
 	file_deserver_v1_optimizer_proto_msgTypes[0].OneofWrappers = []any{}
-	file_deserver_v1_optimizer_proto_msgTypes[1].OneofWrappers = []any{
+	file_deserver_v1_optimizer_proto_msgTypes[2].OneofWrappers = []any{}
+	file_deserver_v1_optimizer_proto_msgTypes[4].OneofWrappers = []any{
 		(*Variable_Real)(nil),
 		(*Variable_Integer)(nil),
 		(*Variable_Choice)(nil),
 	}
-	file_deserver_v1_optimizer_proto_msgTypes[2].OneofWrappers = []any{}
-	file_deserver_v1_optimizer_proto_msgTypes[3].OneofWrappers = []any{}
-	file_deserver_v1_optimizer_proto_msgTypes[7].OneofWrappers = []any{
+	file_deserver_v1_optimizer_proto_msgTypes[5].OneofWrappers = []any{}
+	file_deserver_v1_optimizer_proto_msgTypes[6].OneofWrappers = []any{}
+	file_deserver_v1_optimizer_proto_msgTypes[10].OneofWrappers = []any{
 		(*Result_Value)(nil),
 		(*Result_Failure)(nil),
 	}
-	file_deserver_v1_optimizer_proto_msgTypes[8].OneofWrappers = []any{
+	file_deserver_v1_optimizer_proto_msgTypes[11].OneofWrappers = []any{
 		(*Evaluation_Value)(nil),
 		(*Evaluation_Failure)(nil),
 	}
-	file_deserver_v1_optimizer_proto_msgTypes[15].OneofWrappers = []any{}
-	file_deserver_v1_optimizer_proto_msgTypes[19].OneofWrappers = []any{}
-	file_deserver_v1_optimizer_proto_msgTypes[27].OneofWrappers = []any{
+	file_deserver_v1_optimizer_proto_msgTypes[18].OneofWrappers = []any{}
+	file_deserver_v1_optimizer_proto_msgTypes[22].OneofWrappers = []any{}
+	file_deserver_v1_optimizer_proto_msgTypes[30].OneofWrappers = []any{
 		(*Point_Value)(nil),
 		(*Point_Failure)(nil),
 	}
+	file_deserver_v1_optimizer_proto_msgTypes[33].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_deserver_v1_optimizer_proto_rawDesc), len(file_deserver_v1_optimizer_proto_rawDesc)),
-			NumEnums:      3,
-			NumMessages:   43,
+			NumEnums:      4,
+			NumMessages:   60,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

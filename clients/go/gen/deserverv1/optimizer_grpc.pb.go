@@ -32,8 +32,12 @@ const (
 	OptimizerService_Renew_FullMethodName           = "/deserver.v1.OptimizerService/Renew"
 	OptimizerService_Release_FullMethodName         = "/deserver.v1.OptimizerService/Release"
 	OptimizerService_AddPoints_FullMethodName       = "/deserver.v1.OptimizerService/AddPoints"
+	OptimizerService_Retract_FullMethodName         = "/deserver.v1.OptimizerService/Retract"
+	OptimizerService_Fail_FullMethodName            = "/deserver.v1.OptimizerService/Fail"
+	OptimizerService_Readmit_FullMethodName         = "/deserver.v1.OptimizerService/Readmit"
 	OptimizerService_ListEvaluations_FullMethodName = "/deserver.v1.OptimizerService/ListEvaluations"
 	OptimizerService_ListPending_FullMethodName     = "/deserver.v1.OptimizerService/ListPending"
+	OptimizerService_ListWorkers_FullMethodName     = "/deserver.v1.OptimizerService/ListWorkers"
 	OptimizerService_ListAlgorithms_FullMethodName  = "/deserver.v1.OptimizerService/ListAlgorithms"
 )
 
@@ -45,14 +49,14 @@ const (
 // to /deserver.v1.OptimizerService/<Method>.
 type OptimizerServiceClient interface {
 	// Creates a session, or returns as it is the one of that name whose spec
-	// means the same (budget, lease and metadata aside). Any other spec gives
-	// ALREADY_EXISTS, naming what differs.
+	// means the same (budget, lease, timeout and metadata aside). Any other spec
+	// gives ALREADY_EXISTS, naming what differs.
 	CreateSession(ctx context.Context, in *CreateSessionRequest, opts ...grpc.CallOption) (*CreateSessionResponse, error)
 	// Reports a session's state, counts and best result.
 	GetSession(ctx context.Context, in *GetSessionRequest, opts ...grpc.CallOption) (*GetSessionResponse, error)
 	// Lists the sessions.
 	ListSessions(ctx context.Context, in *ListSessionsRequest, opts ...grpc.CallOption) (*ListSessionsResponse, error)
-	// Pauses, resumes, or changes the budget.
+	// Pauses, resumes, or changes the budget or the timeout.
 	UpdateSession(ctx context.Context, in *UpdateSessionRequest, opts ...grpc.CallOption) (*UpdateSessionResponse, error)
 	// Deletes a session and its results. A name that is not there is no error.
 	DeleteSession(ctx context.Context, in *DeleteSessionRequest, opts ...grpc.CallOption) (*DeleteSessionResponse, error)
@@ -68,10 +72,20 @@ type OptimizerServiceClient interface {
 	Release(ctx context.Context, in *ReleaseRequest, opts ...grpc.CallOption) (*ReleaseResponse, error)
 	// Adds the caller's own points: starting guesses, or earlier results.
 	AddPoints(ctx context.Context, in *AddPointsRequest, opts ...grpc.CallOption) (*AddPointsResponse, error)
+	// Marks results as false. They stay in the history, are refunded to the
+	// budget, and no longer count for the best, the front or the search.
+	Retract(ctx context.Context, in *RetractRequest, opts ...grpc.CallOption) (*RetractResponse, error)
+	// Gives up on candidates, whoever holds them: each counts as a failure, for
+	// which no worker is blamed. A result that still comes replaces it.
+	Fail(ctx context.Context, in *FailRequest, opts ...grpc.CallOption) (*FailResponse, error)
+	// Lets a worker that was set aside have candidates again.
+	Readmit(ctx context.Context, in *ReadmitRequest, opts ...grpc.CallOption) (*ReadmitResponse, error)
 	// Lists results in the order in which they were recorded.
 	ListEvaluations(ctx context.Context, in *ListEvaluationsRequest, opts ...grpc.CallOption) (*ListEvaluationsResponse, error)
 	// Lists the candidates that are handed out and still without a result.
 	ListPending(ctx context.Context, in *ListPendingRequest, opts ...grpc.CallOption) (*ListPendingResponse, error)
+	// Lists a session's workers, and which of them are set aside.
+	ListWorkers(ctx context.Context, in *ListWorkersRequest, opts ...grpc.CallOption) (*ListWorkersResponse, error)
 	// Lists the algorithms and their options.
 	ListAlgorithms(ctx context.Context, in *ListAlgorithmsRequest, opts ...grpc.CallOption) (*ListAlgorithmsResponse, error)
 }
@@ -184,6 +198,36 @@ func (c *optimizerServiceClient) AddPoints(ctx context.Context, in *AddPointsReq
 	return out, nil
 }
 
+func (c *optimizerServiceClient) Retract(ctx context.Context, in *RetractRequest, opts ...grpc.CallOption) (*RetractResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(RetractResponse)
+	err := c.cc.Invoke(ctx, OptimizerService_Retract_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *optimizerServiceClient) Fail(ctx context.Context, in *FailRequest, opts ...grpc.CallOption) (*FailResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(FailResponse)
+	err := c.cc.Invoke(ctx, OptimizerService_Fail_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *optimizerServiceClient) Readmit(ctx context.Context, in *ReadmitRequest, opts ...grpc.CallOption) (*ReadmitResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ReadmitResponse)
+	err := c.cc.Invoke(ctx, OptimizerService_Readmit_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *optimizerServiceClient) ListEvaluations(ctx context.Context, in *ListEvaluationsRequest, opts ...grpc.CallOption) (*ListEvaluationsResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(ListEvaluationsResponse)
@@ -198,6 +242,16 @@ func (c *optimizerServiceClient) ListPending(ctx context.Context, in *ListPendin
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(ListPendingResponse)
 	err := c.cc.Invoke(ctx, OptimizerService_ListPending_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *optimizerServiceClient) ListWorkers(ctx context.Context, in *ListWorkersRequest, opts ...grpc.CallOption) (*ListWorkersResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListWorkersResponse)
+	err := c.cc.Invoke(ctx, OptimizerService_ListWorkers_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -222,14 +276,14 @@ func (c *optimizerServiceClient) ListAlgorithms(ctx context.Context, in *ListAlg
 // to /deserver.v1.OptimizerService/<Method>.
 type OptimizerServiceServer interface {
 	// Creates a session, or returns as it is the one of that name whose spec
-	// means the same (budget, lease and metadata aside). Any other spec gives
-	// ALREADY_EXISTS, naming what differs.
+	// means the same (budget, lease, timeout and metadata aside). Any other spec
+	// gives ALREADY_EXISTS, naming what differs.
 	CreateSession(context.Context, *CreateSessionRequest) (*CreateSessionResponse, error)
 	// Reports a session's state, counts and best result.
 	GetSession(context.Context, *GetSessionRequest) (*GetSessionResponse, error)
 	// Lists the sessions.
 	ListSessions(context.Context, *ListSessionsRequest) (*ListSessionsResponse, error)
-	// Pauses, resumes, or changes the budget.
+	// Pauses, resumes, or changes the budget or the timeout.
 	UpdateSession(context.Context, *UpdateSessionRequest) (*UpdateSessionResponse, error)
 	// Deletes a session and its results. A name that is not there is no error.
 	DeleteSession(context.Context, *DeleteSessionRequest) (*DeleteSessionResponse, error)
@@ -245,10 +299,20 @@ type OptimizerServiceServer interface {
 	Release(context.Context, *ReleaseRequest) (*ReleaseResponse, error)
 	// Adds the caller's own points: starting guesses, or earlier results.
 	AddPoints(context.Context, *AddPointsRequest) (*AddPointsResponse, error)
+	// Marks results as false. They stay in the history, are refunded to the
+	// budget, and no longer count for the best, the front or the search.
+	Retract(context.Context, *RetractRequest) (*RetractResponse, error)
+	// Gives up on candidates, whoever holds them: each counts as a failure, for
+	// which no worker is blamed. A result that still comes replaces it.
+	Fail(context.Context, *FailRequest) (*FailResponse, error)
+	// Lets a worker that was set aside have candidates again.
+	Readmit(context.Context, *ReadmitRequest) (*ReadmitResponse, error)
 	// Lists results in the order in which they were recorded.
 	ListEvaluations(context.Context, *ListEvaluationsRequest) (*ListEvaluationsResponse, error)
 	// Lists the candidates that are handed out and still without a result.
 	ListPending(context.Context, *ListPendingRequest) (*ListPendingResponse, error)
+	// Lists a session's workers, and which of them are set aside.
+	ListWorkers(context.Context, *ListWorkersRequest) (*ListWorkersResponse, error)
 	// Lists the algorithms and their options.
 	ListAlgorithms(context.Context, *ListAlgorithmsRequest) (*ListAlgorithmsResponse, error)
 	mustEmbedUnimplementedOptimizerServiceServer()
@@ -291,11 +355,23 @@ func (UnimplementedOptimizerServiceServer) Release(context.Context, *ReleaseRequ
 func (UnimplementedOptimizerServiceServer) AddPoints(context.Context, *AddPointsRequest) (*AddPointsResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method AddPoints not implemented")
 }
+func (UnimplementedOptimizerServiceServer) Retract(context.Context, *RetractRequest) (*RetractResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Retract not implemented")
+}
+func (UnimplementedOptimizerServiceServer) Fail(context.Context, *FailRequest) (*FailResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Fail not implemented")
+}
+func (UnimplementedOptimizerServiceServer) Readmit(context.Context, *ReadmitRequest) (*ReadmitResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Readmit not implemented")
+}
 func (UnimplementedOptimizerServiceServer) ListEvaluations(context.Context, *ListEvaluationsRequest) (*ListEvaluationsResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListEvaluations not implemented")
 }
 func (UnimplementedOptimizerServiceServer) ListPending(context.Context, *ListPendingRequest) (*ListPendingResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListPending not implemented")
+}
+func (UnimplementedOptimizerServiceServer) ListWorkers(context.Context, *ListWorkersRequest) (*ListWorkersResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListWorkers not implemented")
 }
 func (UnimplementedOptimizerServiceServer) ListAlgorithms(context.Context, *ListAlgorithmsRequest) (*ListAlgorithmsResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListAlgorithms not implemented")
@@ -501,6 +577,60 @@ func _OptimizerService_AddPoints_Handler(srv interface{}, ctx context.Context, d
 	return interceptor(ctx, in, info, handler)
 }
 
+func _OptimizerService_Retract_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(RetractRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(OptimizerServiceServer).Retract(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: OptimizerService_Retract_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(OptimizerServiceServer).Retract(ctx, req.(*RetractRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _OptimizerService_Fail_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(FailRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(OptimizerServiceServer).Fail(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: OptimizerService_Fail_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(OptimizerServiceServer).Fail(ctx, req.(*FailRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _OptimizerService_Readmit_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ReadmitRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(OptimizerServiceServer).Readmit(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: OptimizerService_Readmit_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(OptimizerServiceServer).Readmit(ctx, req.(*ReadmitRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _OptimizerService_ListEvaluations_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(ListEvaluationsRequest)
 	if err := dec(in); err != nil {
@@ -533,6 +663,24 @@ func _OptimizerService_ListPending_Handler(srv interface{}, ctx context.Context,
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(OptimizerServiceServer).ListPending(ctx, req.(*ListPendingRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _OptimizerService_ListWorkers_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListWorkersRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(OptimizerServiceServer).ListWorkers(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: OptimizerService_ListWorkers_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(OptimizerServiceServer).ListWorkers(ctx, req.(*ListWorkersRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -603,12 +751,28 @@ var OptimizerService_ServiceDesc = grpc.ServiceDesc{
 			Handler:    _OptimizerService_AddPoints_Handler,
 		},
 		{
+			MethodName: "Retract",
+			Handler:    _OptimizerService_Retract_Handler,
+		},
+		{
+			MethodName: "Fail",
+			Handler:    _OptimizerService_Fail_Handler,
+		},
+		{
+			MethodName: "Readmit",
+			Handler:    _OptimizerService_Readmit_Handler,
+		},
+		{
 			MethodName: "ListEvaluations",
 			Handler:    _OptimizerService_ListEvaluations_Handler,
 		},
 		{
 			MethodName: "ListPending",
 			Handler:    _OptimizerService_ListPending_Handler,
+		},
+		{
+			MethodName: "ListWorkers",
+			Handler:    _OptimizerService_ListWorkers_Handler,
 		},
 		{
 			MethodName: "ListAlgorithms",
