@@ -19,7 +19,13 @@ from deserver.server.stores.base import (
     Transaction,
 )
 from deserver.server.stores.pool import Pool
-from deserver.server.stores.schema import check_format, create_tables
+from deserver.server.stores.schema import (
+    FORMAT_VERSION,
+    check_format,
+    create_tables,
+    in_present_format,
+    upgrade_script,
+)
 
 _Connection: TypeAlias = psycopg.Connection[Row]
 
@@ -67,6 +73,7 @@ class PostgresStore(Store):
         self.description = _described(self._parameters)
         self._pool = Pool(self._connect)
         self._beaten_at = 0.0
+        self._was_older = False
         try:
             self._set_up()
         except StoreError:
@@ -104,6 +111,10 @@ class PostgresStore(Store):
             if found.fetchall():
                 ((version,),) = connection.execute("SELECT version FROM format")
                 check_format(version, self.description)
+                if self.read_only:
+                    self._was_older = version < FORMAT_VERSION
+                elif version < FORMAT_VERSION:
+                    connection.execute(upgrade_script(blob="BYTEA"))
             elif self.read_only:
                 raise StoreError(f"there is no store at {self.description}")
             else:
@@ -156,7 +167,7 @@ class PostgresStore(Store):
         with self._connection() as connection:
             connection.execute(f"BEGIN ISOLATION LEVEL {mode}")
             transaction = _PostgresTransaction(connection, for_update)
-            yield transaction
+            yield in_present_format(transaction) if self._was_older else transaction
             cursor = connection.cursor()
             for sql, rows in transaction.writes:
                 if len(rows) == 1:

@@ -1,13 +1,15 @@
-"""The tables of format 1. docs/storage.md describes them."""
+"""The tables, and how those of format 1 become those of format 2. docs/storage.md describes them."""
 
-from deserver.server.stores.base import StoreError
+import re
 
-FORMAT_VERSION = 1
+from deserver.server.stores.base import Moment, Row, StoreError, Transaction
+
+FORMAT_VERSION = 2
 
 # `session` is a session's key, which is never used again. Flags are 0 or 1.
-_TABLES = """
+_FORMAT_1 = """
 CREATE TABLE format (version INTEGER NOT NULL);
-INSERT INTO format VALUES ({version});
+INSERT INTO format VALUES (1);
 
 CREATE TABLE clock (uptime DOUBLE PRECISION NOT NULL, wall DOUBLE PRECISION NOT NULL);
 INSERT INTO clock VALUES (0, 0);
@@ -73,6 +75,22 @@ CREATE INDEX results_failed ON results (session, seq) WHERE value IS NULL;
 CREATE INDEX results_elite ON results (session, violation, cost) WHERE elite = 1;
 CREATE INDEX results_lost ON results (session, id) WHERE lost = 1;
 """
+# Each new column's type, and its value in older rows. Adding one rewrites no row.
+_FORMAT_2 = {
+    "sessions": {
+        "retracted": ("BIGINT NOT NULL", "0"),
+        "rewrites": ("BIGINT NOT NULL", "0"),
+        "timeout_seconds": ("DOUBLE PRECISION NOT NULL", "0"),
+        "lineage": ("TEXT NOT NULL", "''"),
+        "set_aside": ("TEXT NOT NULL", "''"),
+    },
+    "receipts": {"worker": ("TEXT", "NULL"), "asked_at": ("DOUBLE PRECISION", "NULL")},
+    "results": {
+        "retracted": ("INTEGER NOT NULL", "0"),
+        "outputs": ("TEXT NOT NULL", "''"),
+        "further": ("{blob}", "NULL"),  # last, so that SQLite need not read past it
+    },
+}
 
 
 def create_tables(*, blob: str, exact: str, bytewise: str = "", compact: str = "") -> str:
@@ -85,7 +103,45 @@ def create_tables(*, blob: str, exact: str, bytewise: str = "", compact: str = "
         compact: What stores a table in the order of its primary key.
     """
     words = {"blob": blob, "exact": exact, "bytewise": bytewise, "compact": compact}
-    return _TABLES.format(version=FORMAT_VERSION, **words)
+    return _FORMAT_1.format(**words) + upgrade_script(blob=blob)
+
+
+def upgrade_script(*, blob: str) -> str:
+    """The script that turns format 1 into format 2. Run it in one transaction."""
+    statements = [
+        f"ALTER TABLE {table} ADD COLUMN {name} {kind.format(blob=blob)} DEFAULT {default};"
+        for table, columns in _FORMAT_2.items()
+        for name, (kind, default) in columns.items()
+    ]
+    return "\n".join([*statements, f"UPDATE format SET version = {FORMAT_VERSION};"])
+
+
+def in_present_format(tx: Transaction) -> Transaction:
+    """A reader's view of a store that had format 1 when opened. A writer may have upgraded it."""
+    ((version,),) = tx.rows("SELECT version FROM format")
+    return tx if version == FORMAT_VERSION else _Format1View(tx)
+
+
+class _Format1View(Transaction):
+    """Supplies the columns that format 1 lacks. Both databases see through it to their indexes."""
+
+    _TABLE = re.compile(rf"\b(FROM|JOIN) ({'|'.join(_FORMAT_2)})\b( (?:AS )?[a-z]\w*)?")
+
+    def __init__(self, tx: Transaction) -> None:
+        super().__init__()
+        self._tx = tx
+
+    def rows(self, sql: str, *parameters: object) -> list[Row]:
+        return self._tx.rows(self._TABLE.sub(self._widened, sql), *parameters)
+
+    def now(self) -> Moment:
+        return self._tx.now()
+
+    @staticmethod
+    def _widened(found: re.Match[str]) -> str:
+        keyword, table, alias = found.groups()
+        added = ", ".join(f"{value} AS {name}" for name, (_, value) in _FORMAT_2[table].items())
+        return f"{keyword} (SELECT *, {added} FROM {table}){alias or f' {table}'}"
 
 
 def check_format(version: int, description: str) -> None:

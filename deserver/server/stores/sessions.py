@@ -19,6 +19,8 @@ class Head(NamedTuple):
         version: Rises by one with each change.
         snapshot_version: The version that the snapshot shows. The journal has the later ones.
         last_seq, best_seq: Where the latest result and the best stand among the results.
+        rewrites: How often stored results were changed. While it stands, results are only
+            appended, so a reader that keeps what it has read needs only the later ones.
     """
 
     session: int
@@ -35,6 +37,11 @@ class Head(NamedTuple):
     generation: int = 0
     last_seq: int = 0
     best_seq: int | None = None
+    retracted: int = 0
+    rewrites: int = 0
+    timeout_seconds: float = 0.0
+    lineage: str = ""
+    set_aside: str = ""
 
     @property
     def uid(self) -> str:
@@ -124,9 +131,23 @@ def receipt(tx: Transaction, key: int, name: str) -> list[int] | None:
     return np.frombuffer(rows[0][0], "<i4").tolist() if rows else None
 
 
-def add_receipt(tx: Transaction, key: int, name: str, ids: Sequence[int]) -> None:
+def add_receipt(
+    tx: Transaction,
+    key: int,
+    name: str,
+    ids: Sequence[int],
+    worker: str = "",
+    asked_at: float = 0.0,
+) -> None:
     """Remembers for good which ids a call gave out."""
-    tx.write("INSERT INTO receipts VALUES (?, ?, ?)", key, name, np.array(ids, "<i4").tobytes())
+    blob = np.array(ids, "<i4").tobytes()
+    tx.write("INSERT INTO receipts VALUES (?, ?, ?, ?, ?)", key, name, blob, worker, asked_at)
+
+
+def receiver(tx: Transaction, key: int, name: str) -> tuple[str, float] | None:
+    """Which worker got the ids of a receipt, and when. Format 1 did not say."""
+    sql = "SELECT worker, asked_at FROM receipts WHERE session = ? AND name = ? AND worker <> ''"
+    return next(iter(tx.rows(sql, key, name)), None)
 
 
 def delete(tx: Transaction, key: int) -> None:

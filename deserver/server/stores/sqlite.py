@@ -20,7 +20,13 @@ from deserver.server.stores.base import (
     Transaction,
 )
 from deserver.server.stores.pool import Pool
-from deserver.server.stores.schema import check_format, create_tables
+from deserver.server.stores.schema import (
+    FORMAT_VERSION,
+    check_format,
+    create_tables,
+    in_present_format,
+    upgrade_script,
+)
 
 _APPLICATION_ID = int.from_bytes(b"dsrv")
 _LOCK_PATIENCE_SECONDS = 2.0  # lets a short command, or a process that is dying, finish
@@ -60,7 +66,7 @@ class SqliteStore(Store):
     def reading(self) -> Iterator[Transaction]:
         try:
             with closing(_SqliteTransaction(self, self._readers)) as transaction:
-                yield transaction
+                yield in_present_format(transaction) if self._was_older else transaction
         except sqlite3.DatabaseError as error:
             raise self._translated(error) from error
 
@@ -98,7 +104,10 @@ class SqliteStore(Store):
                 self._writer.executescript(
                     f"BEGIN; PRAGMA application_id = {_APPLICATION_ID}; {tables} COMMIT;"
                 )
+            if _one(self._writer, "SELECT version FROM format") < FORMAT_VERSION:
+                self._writer.executescript(f"BEGIN; {upgrade_script(blob='BLOB')} COMMIT;")
         with closing(self._connect_reader()) as reader:
+            self._was_older = _one(reader, "SELECT version FROM format") < FORMAT_VERSION
             self._clock_saved: float = _one(reader, "SELECT uptime FROM clock")
         self._started = time.monotonic() - self._clock_saved
 

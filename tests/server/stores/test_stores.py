@@ -62,7 +62,7 @@ def test_a_full_disk_is_retryable_and_memory_does_not_run_ahead(desk):
 def test_a_newer_format_is_refused_untouched(location):
     with Desk(location) as desk:
         desk.create()
-        change(desk, "UPDATE format SET version = 2")
+        change(desk, "UPDATE format SET version = 3")
 
     def contents():
         if location.startswith("postgresql"):
@@ -71,7 +71,7 @@ def test_a_newer_format_is_refused_untouched(location):
 
     before = contents()
     for read_only in (False, True):
-        with pytest.raises(StoreError, match=r"format version 2.*use a newer deserver"):
+        with pytest.raises(StoreError, match=r"format version 3.*use a newer deserver"):
             open_store(location, read_only=read_only)
     assert contents() == before
 
