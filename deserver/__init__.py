@@ -11,6 +11,8 @@ from deserver.common.errors import DeserverError, InputError
 from deserver.local.minimize import minimize
 from deserver.local.minimize.result import Result
 from deserver.local.optimizer import Optimizer
+from deserver.problem.limits import Limit
+from deserver.problem.observations import Observations
 from deserver.problem.records import Batch, Candidate, Evaluation, History
 from deserver.problem.variables import Choice, Integer, Real
 
@@ -34,6 +36,8 @@ __all__ = [
     "History",
     "InputError",
     "Integer",
+    "Limit",
+    "Observations",
     "Optimizer",
     "PendingCandidate",
     "Real",

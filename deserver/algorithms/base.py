@@ -172,6 +172,10 @@ class Algorithm(Stateful, ABC):
         self.task = task
         self.rng = rng
 
+    def readings(self) -> dict[str, float]:
+        """What the algorithm has adapted so far, by name, such as "population", "f" and "cr"."""
+        return {}
+
     @abstractmethod
     def starting_size(self, budget: int) -> int:
         """How many points are evaluated before any search can happen."""

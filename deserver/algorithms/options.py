@@ -3,9 +3,10 @@
 import math
 import types
 import typing
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -54,13 +55,20 @@ class Options:
     A field is an int, float, bool or str, or a tuple of one of them ("0.5, 0.4" as text). With
     `| None` it may be left to the algorithm ("auto" as text). Checks that span several fields
     go in `__post_init__`, and raise `InputError`.
+
+    A search stores the defaults that it began with, and goes on under them. Those of format 1
+    did not, so `former_defaults` gives, as text, each value that an option had, or would have
+    had, in a search from before it was stored. A subclass lists only its own.
     """
 
+    former_defaults: ClassVar[Mapping[str, str]] = {}
+
     @classmethod
-    def parse(cls, given: Mapping[str, object]) -> Self:
-        """Checked options from Python values or their text."""
+    def parse(cls, given: Mapping[str, object], stored: Mapping[str, str] | None = None) -> Self:
+        """Checked options from Python values or their text, over a search's `stored` defaults."""
         rules = {each.name: each.metadata["rule"] for each in fields(cls)}
-        kinds = typing.get_type_hints(cls) if given else {}
+        outdated = {} if stored is None else cls._outdated(stored)
+        kinds = typing.get_type_hints(cls) if given or outdated else {}
         values: dict[str, Any] = {}
         for key, value in given.items():
             name = str(key).strip().lower().replace("-", "_")
@@ -72,7 +80,14 @@ class Options:
                 values[name] = _parse(as_text(value), kinds[name], rules[name])
             except InputError as error:
                 raise InputError(f"options: {name!r} {error}") from None
+        for name in outdated.keys() - values.keys():
+            values[name] = _parse(outdated[name], kinds[name], rules[name])
         return cls(**values)
+
+    @classmethod
+    def defaults(cls) -> dict[str, str]:
+        """Each option's default as text, for a new search to store."""
+        return {each.name: as_text(each.default) for each in fields(cls)}
 
     @classmethod
     def describe(cls) -> list[OptionInfo]:
@@ -85,6 +100,15 @@ class Options:
     def as_text(self) -> dict[str, str]:
         """Every option in one spelling, so that equal meanings give equal text."""
         return {each.name: as_text(getattr(self, each.name)) for each in fields(self)}
+
+    @classmethod
+    def _outdated(cls, stored: Mapping[str, str]) -> dict[str, str]:
+        """The defaults of a stored search that are not today's."""
+        then = ChainMap(
+            dict(stored), *(vars(each).get("former_defaults", {}) for each in cls.mro())
+        )
+        now = cls.defaults()
+        return {name: then[name] for name in now if then.get(name, now[name]) != now[name]}
 
 
 def as_text(value: object) -> str:

@@ -2,7 +2,6 @@
 
 import math
 import os
-import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Self, Unpack
@@ -61,8 +60,7 @@ class Client:
             lease_seconds=lease_seconds,
             metadata=metadata,
         )
-        if warning := spec.warning():
-            warnings.warn(warning, stacklevel=2)
+        spec.warn_of_doubts(keywords)
         return self._create_from_spec(name, spec)
 
     def _create_from_spec(self, name: str, spec: Spec) -> RemoteSession:

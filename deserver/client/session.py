@@ -101,7 +101,7 @@ class RemoteSession:
         call whose reply was lost.
         """
         ids = as_ids(what).tolist()
-        outcomes = as_outcomes(len(ids), values, constraints, self._spec.constraints)
+        outcomes = as_outcomes(len(ids), values, constraints, self._spec)
         whole = pb.TellRequest(**self._named)
         add = whole.results.add
         for id_, value in zip(ids, outcomes.values.tolist(), strict=True):
@@ -125,7 +125,7 @@ class RemoteSession:
         """Adds points of your own as `Optimizer.add` does, and returns their ids."""
         whole = pb.AddPointsRequest(**self._named)
         points = [whole.points.add(x=row.tolist()) for row in as_points(self._spec.space, x)]
-        outcomes = as_outcomes_if_any(len(points), values, constraints, self._spec.constraints)
+        outcomes = as_outcomes_if_any(len(points), values, constraints, self._spec)
         if outcomes is not None:
             for point, value in zip(points, outcomes.values.tolist(), strict=True):
                 point.value = value

@@ -2,15 +2,21 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from deserver.common.arrays import Floats
+from deserver.common.arrays import Floats, Ints
+from deserver.common.container import nested, part
+from deserver.common.errors import InputError
+from deserver.local.fits import BestFits
 from deserver.problem.measurements import Measurements
 from deserver.problem.records import Evaluation, History
 from deserver.problem.spec import Spec
+from deserver.search.front import Front
+from deserver.search.retraction import Retracted
 from deserver.search.search import Recorded
 
 _ID, _NUMBER, _ADDED, _FEASIBLE, _VALUE, _ASKED_AT, _TOLD_AT, _FIRST_CONSTRAINT = range(8)
@@ -25,7 +31,10 @@ class _ToldBatch(NamedTuple):
 
 
 class ResultLog:
-    """Every result in the order of recording, or with `keep_all` off only the best."""
+    """Every result in the order of recording, or with `keep_all` off only the best.
+
+    Several objectives need every result either way, since any may be on the front.
+    """
 
     def __init__(self, spec: Spec, keep_all: bool) -> None:
         self.keep_all = keep_all
@@ -39,6 +48,11 @@ class ResultLog:
         self._unwritten_best: _ToldBatch | None = None
         self._failures: dict[int, str] = {}
         self._metadata: dict[int, dict[str, str]] = {}
+        self._outputs: dict[int, Mapping[str, float]] = {}
+        self._retracted: set[int] = set()
+        self._fits = BestFits(spec.goals.further_width) if spec.observations else None
+        self._front = Front(len(spec.objectives)) if spec.goals.several else None
+        self._keeps_rows = keep_all or spec.goals.several
 
     def append(
         self,
@@ -52,7 +66,7 @@ class ResultLog:
         """Keeps what a call recorded. `best_id` names the best result after it."""
         entry = _ToldBatch(recorded, outcomes, metadata, time.time(), added)
         has_new_best, self._best_id = best_id != self._best_id, best_id
-        if self.keep_all:
+        if self._keeps_rows:
             self._write(entry, has_new_best)
         elif has_new_best:
             self._unwritten_best = entry  # most are beaten before anyone reads them
@@ -60,12 +74,62 @@ class ResultLog:
     def best(self) -> Evaluation | None:
         """The best result, if one has succeeded."""
         self._write_best()
-        return None if self._best is None else self._evaluation(*self._best)
+        if self._front and (member := self._front.compromise()) is not None:
+            return self._evaluation(member, self._rows()[member])
+        if self._best is None:
+            return None
+        best = self._evaluation(*self._best)
+        return replace(best, predictions=self._fits.of(self._best[0])) if self._fits else best
 
     def history(self) -> History:
         """Every result; none with `keep_all` off."""
         rows = enumerate(self._rows() if self.keep_all else ())
-        return History(starmap(self._evaluation, rows), self._spec.constraints)
+        return History(starmap(self._evaluation, rows), self._spec.goals.plain_constraints)
+
+    def front(self) -> History:
+        """The feasible results that no other dominates."""
+        if self._front:
+            rows = self._rows()
+            members = [self._evaluation(at, rows[at]) for at in self._front.keys().tolist()]
+        else:
+            members = [best] if (best := self.best()) and best.feasible else []
+        return History(members, self._spec.goals.plain_constraints)
+
+    def fits(self) -> tuple[Floats, Floats]:
+        """The points and predictions of the best results of a calibration, best first."""
+        self._write_best()
+        assert self._fits
+        places, predictions = self._fits.ranked()
+        return self._rows()[places, self._first_x :], predictions
+
+    def retract(self, ids: Ints) -> Retracted:
+        """Marks results as false, and returns those that were not marked before."""
+        if not self.keep_all:
+            raise InputError("retract needs the history: this optimizer has history=False")
+        rows = self._rows()
+        for id_ in np.setdiff1d(ids, rows[:, _ID])[:1]:
+            raise InputError(f"id {id_} has no result to retract")
+        places = sorted({*np.isin(rows[:, _ID], ids).nonzero()[0].tolist()} - self._retracted)
+        self._retracted.update(places)
+        rows[places, _FEASIBLE] = False
+        if self._fits:
+            self._fits.drop(places)
+        self._rebuild_front()
+        taken = rows[places]
+        added, failed = taken[:, _ADDED] > 0, np.isnan(taken[:, _VALUE])
+        return Retracted(taken[:, _ID].astype(np.int64), taken[:, self._first_x :], added, failed)
+
+    def standing(self) -> tuple[Ints, Measurements]:
+        """The ids and the short form of the results that are not retracted."""
+        rows = np.delete(self._rows(), list(self._retracted), axis=0)
+        constraints, x = rows[:, _FIRST_CONSTRAINT : self._first_x], rows[:, self._first_x :]
+        return rows[:, _ID].astype(np.int64), Measurements(rows[:, _VALUE], constraints, {}, x=x)
+
+    def set_best(self, best_id: int | None) -> None:
+        """Names the best result anew, after a retraction."""
+        rows, self._best_id, self._best = self._rows(), best_id, None
+        for place in (rows[:, _ID] == best_id).nonzero()[0].tolist():
+            self._best = place, rows[place]
 
     def state(self) -> dict[str, Any]:
         """The stored form."""
@@ -76,6 +140,9 @@ class ResultLog:
             "best_row": self._best and self._best[0],
             "failures": list(self._failures.items()),
             "metadata": list(self._metadata.items()),
+            "outputs": list(self._outputs.items()),
+            "retracted": sorted(self._retracted),
+            **nested("fits", self._fits.state() if self._fits else {}),
         }
 
     @classmethod
@@ -87,13 +154,31 @@ class ResultLog:
         if best is not None:
             log._best_id, log._best = int(rows[best, _ID]), (best, rows[best])
         log._failures, log._metadata = dict(state["failures"]), dict(state["metadata"])
+        log._outputs = dict(state.get("outputs", ()))
+        log._retracted = set(state.get("retracted", ()))
+        if log._fits:
+            log._fits.restore(part("fits", state))
+        log._rebuild_front()
         return log
+
+    def _rebuild_front(self) -> None:
+        if self._front:
+            self._front = Front(len(self._spec.objectives))
+            self._offer_to_front(self._rows()[:, _FEASIBLE].nonzero()[0])
+
+    def _offer_to_front(self, places: Ints) -> None:
+        assert self._front
+        outputs = [self._outputs[place] for place in places.tolist()]
+        self._front.add(places, self._spec.goals.costs(outputs))
 
     def _write_best(self) -> None:
         if (entry := self._unwritten_best) is not None:
             row = entry.recorded.ids == self._best_id
             recorded = Recorded._make([column[row] for column in entry.recorded])
             self._blocks, self._count, self._metadata, self._unwritten_best = [], 0, {}, None
+            self._outputs = {}
+            if self._fits:
+                self._fits.drop([0])
             self._write(entry._replace(recorded=recorded), has_new_best=True)
 
     def _write(self, entry: _ToldBatch, has_new_best: bool) -> None:
@@ -114,12 +199,18 @@ class ResultLog:
         if has_new_best:
             best = int((recorded.ids == self._best_id).argmax())
             self._best = start + best, rows[best]
-        if outcomes.failures or metadata:
+        if outcomes.failures or outcomes.outputs or metadata:
             for row, source in enumerate(given.tolist(), start):
                 if source in outcomes.failures:
                     self._failures[row] = outcomes.failures[source]
                 if metadata and metadata[source]:
                     self._metadata[row] = metadata[source]
+                if source in outcomes.outputs:
+                    self._outputs[row] = outcomes.outputs[source]
+        if self._front:
+            self._offer_to_front(start + recorded.feasible.nonzero()[0])
+        if self._fits and outcomes.further is not None:
+            self._fits.add(start, recorded.scores, outcomes.further[given])
 
     def _rows(self) -> Floats:
         if len(self._blocks) > 1:
@@ -129,13 +220,16 @@ class ResultLog:
     def _evaluation(self, index: int, row: Floats) -> Evaluation:
         failure = self._failures.get(index)
         fields, x = row[:_FIRST_CONSTRAINT].tolist(), row[self._first_x :].copy()
+        value = None if failure else fields[_VALUE]
+        constraints = np.empty(0) if failure else row[_FIRST_CONSTRAINT : self._first_x].copy()
+        told = self._outputs.get(index, {})
         return Evaluation(
             id=int(fields[_ID]),
             x=x,
             params=self._spec.space.params(x),
-            value=None if failure else fields[_VALUE],
+            value=value,
             failure=failure,
-            constraints=np.empty(0) if failure else row[_FIRST_CONSTRAINT : self._first_x].copy(),
+            constraints=constraints,
             feasible=bool(fields[_FEASIBLE]),
             worker="",
             asked_at=fields[_ASKED_AT],
@@ -143,4 +237,6 @@ class ResultLog:
             number=int(fields[_NUMBER]),
             added=bool(fields[_ADDED]),
             metadata=dict(self._metadata.get(index, {})),
+            outputs=self._spec.goals.outputs(value, constraints.tolist(), told),
+            retracted=index in self._retracted,
         )

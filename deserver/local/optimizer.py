@@ -2,7 +2,6 @@
 
 import os
 import threading
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self, Unpack
@@ -17,14 +16,11 @@ from deserver.problem.arguments import (
     as_count,
     as_ids,
     as_metadata,
-    as_outcomes,
     as_outcomes_if_any,
     as_points,
+    as_told,
 )
-from deserver.problem.keywords import (
-    ProblemKeywords,
-    shows_problem_keywords,
-)
+from deserver.problem.keywords import ProblemKeywords, shows_problem_keywords
 from deserver.problem.records import Batch, Candidate, Evaluation, History
 from deserver.problem.space import SpaceLike
 from deserver.problem.spec import Spec
@@ -48,7 +44,12 @@ class Optimizer:
         seed: From 0 to 2^32 - 1. None draws one, which `seed` then reports.
         maximize: Whether larger values are better.
         target: Finish at the first feasible value at least this good.
-        constraints: Their names, or their number. A point is feasible where all are <= 0.
+        objectives: A dict from outputs' names to "min" or "max", or a number of them (f1, f2,
+            ..., minimized). With several, the answer is `front()`.
+        constraints: A dict from outputs' names to `Limit`s. Or names alone, or their number:
+            a point is then feasible where all are <= 0.
+        observations: Measured data to match: an array, `Observations`, or a dict of those by
+            name. You tell predictions, and the value is the sum of squared residuals.
         schedule: "asynchronous" never makes a worker wait. "generational" breeds only when
             nothing is pending, so the seed alone fixes every point.
         noisy: Whether one point can give different values, and so may be handed out again.
@@ -65,12 +66,8 @@ class Optimizer:
         history: bool = True,
         **keywords: Unpack[ProblemKeywords],
     ) -> None:
-        spec = Spec.create(
-            space,
-            **keywords,
-        )
-        if warning := spec.warning():
-            warnings.warn(warning, stacklevel=2)
+        spec = Spec.create(space, **keywords)
+        spec.warn_of_doubts(keywords)
         self._lock = threading.Lock()
         self._search = Search(spec)
         self._log = ResultLog(spec, keep_all=bool(history))
@@ -85,18 +82,26 @@ class Optimizer:
             return Batch(self._spec.space, *self._search.hand_out(as_count(count)))
 
     def tell(
-        self, what: What, values: Any, constraints: Any = None, metadata: Metadata = None
+        self,
+        what: What,
+        values: Any,
+        constraints: Any = None,
+        metadata: Metadata = None,
+        *,
+        x: Any = None,
     ) -> None:
         """Records results. Only a candidate's first result counts.
 
         Args:
             what: A batch, a candidate, an id, or several candidates or ids.
-            values: One for each. None, NaN, an infinity or an exception is a failure.
-            constraints: For each, a number a constraint, as a row or a dict by name.
+            values: For each, a dict of outputs as measured, or just the value, the row of
+                objectives or the predictions. None, NaN, an infinity or an exception is a failure.
+            constraints: For each, a number a constraint that is met at or below 0, as a row or a
+                dict by name. A dict of outputs needs none.
             metadata: Notes to keep as text: one dict for all, or a dict each.
+            x: The points that were really evaluated, as rows or dicts, if not those handed out.
         """
-        ids = as_ids(what)
-        outcomes = as_outcomes(len(ids), values, constraints, self._spec.constraints)
+        ids, outcomes = as_told(self._spec, what, values, constraints, x)
         notes = as_metadata(len(ids), metadata)
         with self._lock:
             recorded = self._search.record(ids, outcomes)
@@ -114,13 +119,29 @@ class Optimizer:
         the next `ask` hands them out.
         """
         points = as_points(self._spec.space, x)
-        outcomes = as_outcomes_if_any(len(points), values, constraints, self._spec.constraints)
+        outcomes = as_outcomes_if_any(len(points), values, constraints, self._spec)
         with self._lock:
             if outcomes is None:
                 return list(map(int, self._search.add(points)))
             recorded = self._search.add_results(points, outcomes)
             self._log.append(recorded, outcomes, None, self._search.best.id, added=True)
             return list(map(int, recorded.ids))
+
+    def retract(self, ids: What | None = None, *, worker: str | None = None) -> list[int]:
+        """Marks results as false, and returns the ids of those that were not marked before.
+
+        They stay in the history, are refunded to the budget, and no longer steer the search. To
+        correct one, `add` its point with the right value. Only a server knows a `worker`.
+        """
+        if ids is None or worker is not None:
+            raise InputError("retract needs ids: only a session on a server knows its workers")
+        with self._lock:
+            retracted = self._log.retract(as_ids(ids))
+            if len(retracted.ids):
+                rivals, measured = self._log.standing()
+                self._search.retract(retracted, rivals, self._search.standings(measured))
+                self._log.set_best(self._search.best.id)
+            return list(map(int, retracted.ids))
 
     def update(self, *, max_evaluations: int | None = None) -> None:
         """Changes the budget. A larger one lets a finished search go on."""
@@ -161,7 +182,11 @@ class Optimizer:
 
     @property
     def best(self) -> Evaluation | None:
-        """The best result, or None until one succeeds. It is infeasible only if all are."""
+        """The best result, or None until one succeeds. It is infeasible only if all are.
+
+        With several objectives it is the member of the front whose worst objective is least,
+        each scaled to the front's range.
+        """
         with self._lock:
             return self._log.best()
 
@@ -175,6 +200,16 @@ class Optimizer:
         """A list of every result, in the order told; empty if made with `history=False`."""
         with self._lock:
             return self._log.history()
+
+    def front(self) -> History:
+        """The feasible results that no other dominates, in the order told. Of equals, the first."""
+        with self._lock:
+            return self._log.front()
+
+    def readings(self) -> dict[str, float]:
+        """What the algorithm has adapted so far, by name, such as "population", "f" and "cr"."""
+        with self._lock:
+            return self._search.readings()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes everything to a file, atomically. Any moment will do."""

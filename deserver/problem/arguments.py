@@ -1,6 +1,7 @@
 """Turns what users pass to `ask`, `tell` and `add` into arrays, or says what is wrong."""
 
 import operator
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, SupportsIndex, TypeAlias
 
@@ -9,14 +10,25 @@ import numpy as np
 from deserver.common.arrays import Floats, Ints
 from deserver.common.checks import checked_metadata, checked_whole
 from deserver.common.errors import InputError, quote, suggest
-from deserver.problem.measurements import Measurements
-from deserver.problem.records import Batch
+from deserver.problem.goals import Goals
+from deserver.problem.measurements import Measurements, ToldResult
+from deserver.problem.observations import as_series
+from deserver.problem.records import Batch, was_edited
 from deserver.problem.space import Space
+from deserver.problem.spec import Spec
 
 What: TypeAlias = SupportsIndex | Iterable[SupportsIndex]
 Metadata: TypeAlias = Mapping[str, object] | Sequence[Mapping[str, object] | None] | None
 
 _LARGEST_ID = 2**31 - 1
+_EDITED = (
+    "a candidate was changed after it was handed out, and its result is recorded for the point as "
+    "handed out. If you evaluated another point, say so: tell(candidate, value, x=point)"
+)
+_EXCESSES = (
+    "constraints beside a value are read as excesses over their limits, met at or below 0. To tell "
+    "what you measured, give one dict of outputs in place of both"
+)
 
 
 def as_count(count: object) -> int | None:
@@ -33,20 +45,51 @@ def as_ids(what: What) -> Ints:
     return np.array([_as_id(each) for each in _as_list(what)], dtype=np.int64)
 
 
-def as_outcomes(count: int, values: Any, constraints: Any, names: Sequence[str]) -> Measurements:
-    """The outcomes of `count` evaluations of a problem whose constraints have these names."""
+def as_told(
+    spec: Spec, what: What, values: Any, constraints: Any, x: Any
+) -> tuple[Ints, Measurements]:
+    """The ids and results of a `tell`."""
+    listed: list[Any] = [what] if isinstance(what, Batch) else _as_list(what)
+    ids = as_ids(what if isinstance(what, Batch) else listed)
+    measured = as_outcomes(len(ids), values, constraints, spec)
+    if x is not None:
+        points = as_points(spec.space, x)
+        if len(points) != len(ids):
+            raise InputError(
+                f"x: expected {len(ids)} points, one for each result, not {len(points)}"
+            )
+        return ids, measured._replace(x=points)
+    for each in listed:
+        if was_edited(spec.space, each):
+            warnings.warn(_EDITED, stacklevel=3)
+            break
+    return ids, measured
+
+
+def as_outcomes(count: int, values: Any, constraints: Any, spec: Spec) -> Measurements:
+    """The results of `count` evaluations, from values, rows of them, or dicts of outputs."""
+    goals = spec.goals
+    if constraints is not None and spec.limits and not spec.released_limits:
+        warnings.warn(_EXCESSES, stacklevel=4)
+    by_name = bool(goals.further_width or (spec.limits and constraints is None))
+    if by_name or not _is_array_of_numbers(values):
+        values = _as_results(count, values, goals)
+        by_name = by_name or any(map(_is_named, values))
+    if len(values) != count:
+        raise InputError(f"values: expected {count}, one for each point, but got {len(values)}")
+    if by_name:
+        pairs = zip(values, _as_constraint_rows(constraints, count), strict=True)
+        return goals.measure([_as_told_result(*each, goals) for each in pairs])
     numbers, causes = _as_values(values)
-    if len(numbers) != count:
-        raise InputError(f"values: expected {count}, one for each point, but got {len(numbers)}")
-    return Measurements.of(numbers, _as_constraints(constraints, names, numbers), causes)
+    return Measurements.of(numbers, _as_constraints(constraints, spec.constraints, numbers), causes)
 
 
 def as_outcomes_if_any(
-    count: int, values: Any, constraints: Any, names: Sequence[str]
+    count: int, values: Any, constraints: Any, spec: Spec
 ) -> Measurements | None:
     """As `as_outcomes`, or None for points that were not evaluated."""
     if values is not None:
-        return as_outcomes(count, values, constraints, names)
+        return as_outcomes(count, values, constraints, spec)
     if constraints is not None:
         raise InputError("constraints were given without values")
     return None
@@ -114,10 +157,62 @@ def _as_number(given: Any, what: str) -> float:
     raise InputError(f"{what} must be a number, not {quote(given)}")
 
 
-def _as_values(values: Any) -> tuple[Floats, dict[int, str]]:
-    if type(values) is np.ndarray and values.dtype.kind in "fiu" and values.ndim == 1:
-        return values.astype(np.float64), {}
+def _is_array_of_numbers(values: Any) -> bool:
+    return type(values) is np.ndarray and values.dtype.kind in "fiu" and values.ndim == 1
+
+
+def _is_named(given: Any) -> bool:
+    return type(given) is not float and isinstance(given, Mapping)
+
+
+def _as_results(count: int, values: Any, goals: Goals) -> list[Any]:
+    """One item for each result. One candidate's row of numbers needs no list around it."""
+    if goals.further_width and count == 1 and _is_array_of_numbers(values):
+        return [values]
     given = _as_list(values)
+    is_row = goals.further_width and count == 1 and len(given) > 1
+    return [values] if is_row else given
+
+
+def _as_told_result(given: Any, constraints: Any, goals: Goals) -> ToldResult:
+    if given is None or isinstance(given, BaseException):
+        return ToldResult(failure=_cause(given))
+    short = None if constraints is None else _as_constraint_row(constraints, list(goals.bounds))
+    if isinstance(given, Mapping):
+        outputs = {
+            name: _as_number(value, f"the output {quote(name)} (text can go in `metadata`)")
+            for name, value in given.items()
+            if name not in goals.series
+        }
+        return ToldResult(None, short, outputs, _as_predictions(given, goals))
+    row = as_series(given, "predictions" if goals.series else "a value")
+    if len(row) == 1 and not np.isfinite(row[0]):
+        return ToldResult(row[0])
+    if goals.series:
+        return ToldResult(None, short, predictions=row)
+    if len(row) != len(goals.signs):
+        names = quote(list(goals.objectives or ["value"]))
+        raise InputError(f"a result needs a number for each of {names}, but got {len(row)}")
+    return ToldResult(row.item(0), short, dict(zip(goals.objectives, row.tolist(), strict=False)))
+
+
+def _as_predictions(outputs: Mapping[str, Any], goals: Goals) -> Floats | None:
+    parts = []
+    for name, series in goals.series.items():
+        if name not in outputs:
+            raise InputError(f"the series {name!r} is missing from the outputs")
+        parts.append(as_series(outputs[name], f"the series {name!r}"))
+        if len(parts[-1]) != len(series.values):
+            raise InputError(
+                f"the series {name!r} has {len(series.values):,} observations, but "
+                f"{len(parts[-1]):,} predictions"
+            )
+    return np.concatenate(parts) if parts else None
+
+
+def _as_values(given: Any) -> tuple[Floats, dict[int, str]]:
+    if isinstance(given, np.ndarray):
+        return given.astype(np.float64), {}
     causes: dict[int, str] = {}
     for row, value in enumerate(given):
         if isinstance(value, float):
@@ -153,15 +248,19 @@ def _as_constraints(given: Any, names: Sequence[str], values: Floats) -> Floats:
         return np.empty((count, 0))
     if type(given) is np.ndarray and given.dtype.kind == "f" and given.shape == (count, len(names)):
         return given.astype(np.float64)
+    rows, table = _as_constraint_rows(given, count), np.full((count, len(names)), np.nan)
+    for row in np.flatnonzero(np.isfinite(values)):  # a failure needs none
+        table[row] = _as_constraint_row(rows[row], names)
+    return table
+
+
+def _as_constraint_rows(given: Any, count: int) -> list[Any]:
     rows = [None] * count if given is None else _as_list(given)
     if count == 1 and not (len(rows) == 1 and (rows[0] is None or _holds_several(rows[0]))):
         rows = [rows]
     if len(rows) != count:
         raise InputError(f"constraints: expected {count} rows, one for each point, not {len(rows)}")
-    table = np.full((count, len(names)), np.nan)
-    for row in np.flatnonzero(np.isfinite(values)):  # a failure needs none
-        table[row] = _as_constraint_row(rows[row], names)
-    return table
+    return rows
 
 
 def _as_constraint_row(given: Any, names: Sequence[str]) -> list[float]:

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Required, TypedDict, TypeVar
 
 from deserver.common.errors import suggest
+from deserver.problem.limits import Limit
+from deserver.problem.observations import ObservationsLike
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -22,7 +24,9 @@ class ProblemKeywords(TypedDict, total=False):
     seed: int | None
     maximize: bool
     target: float | None
-    constraints: Iterable[str] | int
+    objectives: Mapping[str, str] | int | None
+    constraints: Mapping[str, Limit] | Iterable[str] | int
+    observations: ObservationsLike | None
     schedule: str
     noisy: bool
 
@@ -33,7 +37,9 @@ _DEFAULTS: dict[str, Any] = {
     "seed": None,
     "maximize": False,
     "target": None,
+    "objectives": None,
     "constraints": (),
+    "observations": None,
     "schedule": ASYNCHRONOUS,
     "noisy": False,
 }

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from itertools import chain, compress, repeat
 from typing import Any, overload
 
 import numpy as np
@@ -43,10 +44,13 @@ class Batch(Sequence[Candidate]):
         x: Their points, n by D.
     """
 
+    _handed_out: bytes | None = None  # a batch that was pickled in format 1 lacks it
+
     def __init__(self, space: Space, ids: Ints, x: Floats) -> None:
         self._space = space
         self.ids = ids
         self.x = x
+        self._handed_out = x.tobytes()
 
     @cached_property
     def params(self) -> list[dict[str, Any]]:
@@ -76,21 +80,45 @@ class Batch(Sequence[Candidate]):
         return "\n".join(lines)
 
 
+def was_edited(space: Space, told: object) -> bool:
+    """Whether `x` or `params` of a batch or a candidate differ from what was handed out."""
+    if isinstance(told, Candidate):
+        return _disagree(space, told.x, told.params)
+    if not isinstance(told, Batch):
+        return False
+    if told._handed_out not in (None, told.x.tobytes()):
+        return True
+    params = vars(told).get("params")
+    return params is not None and any(map(_disagree, repeat(space), told.x, params))
+
+
+def _disagree(space: Space, x: Floats, params: dict[str, Any]) -> bool:
+    try:
+        if list(params.values()) == x.tolist():
+            return False
+        return any(params.get(name, value) != value for name, value in space.params(x).items())
+    except (ValueError, LookupError, OverflowError):
+        return True
+
+
 @dataclass(frozen=True, eq=False)
 class Evaluation:
     """A point and its result.
 
     Attributes:
         id, x, params: As in `Candidate`.
-        value: None if the evaluation failed.
+        value: None if the evaluation failed. With several objectives, the first.
         failure: Why it failed, or None.
-        constraints: One number for each constraint; empty if it failed.
-        feasible: Whether it succeeded with every constraint <= 0.
+        constraints: One number for each constraint, met at or below 0; empty if it failed.
+        feasible: Whether it succeeded, meets every constraint and rule, and is not retracted.
         worker: Who evaluated it, where a server knows.
         asked_at, told_at: Seconds since the Unix epoch.
         number: The count of evaluations once this result was recorded.
         added: Whether the result came from `add`, outside the budget.
         metadata: The notes that were told with it.
+        outputs: Every named number, as measured.
+        retracted: Whether it was taken back as false.
+        predictions: With observations, and for `best` alone: what the model predicted for each.
     """
 
     id: int
@@ -106,11 +134,22 @@ class Evaluation:
     number: int
     added: bool
     metadata: dict[str, str]
+    outputs: dict[str, float] = field(default_factory=dict)
+    retracted: bool = False
+    predictions: Floats | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"outputs": {}, **state})  # a pickle of format 1 has none
+
+    def __index__(self) -> int:
+        return self.id
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Evaluation) and all(
-            np.array_equal(getattr(self, each.name), getattr(other, each.name))
-            for each in fields(self)
+        if not isinstance(other, Evaluation):
+            return False
+        plain = [each.name for each in fields(self) if each.name not in ("outputs", "predictions")]
+        return repr(self.outputs) == repr(other.outputs) and all(  # as text, NaN equals NaN
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in plain
         )
 
     def __hash__(self) -> int:
@@ -121,7 +160,9 @@ class Evaluation:
             outcome = f"failure={self.failure!r}"
         else:
             outcome = f"value={self.value:.10g}{'' if self.feasible else ', feasible=False'}"
-        return f"Evaluation(id={self.id}, {outcome}, params={show_params(self.params)})"
+        outcome += ", retracted=True" * self.retracted
+        outputs = f", outputs={show_params(self.outputs)}" if self.outputs else ""
+        return f"Evaluation(id={self.id}, {outcome}, params={show_params(self.params)}{outputs})"
 
 
 class History(list[Evaluation]):
@@ -134,9 +175,10 @@ class History(list[Evaluation]):
         self._constraints = constraints
 
     def to_frame(self) -> Any:
-        """A pandas DataFrame with a column for each variable, constraint and metadata key.
+        """A pandas DataFrame with a column for each variable, output and metadata key.
 
-        A name that is taken gets a prefix: `params.`, `constraints.` or `metadata.`.
+        A name that is taken gets a prefix: `params.`, `constraints.`, `output.` or `metadata.`.
+        If any result is retracted, a column says which.
         """
         try:
             import pandas
@@ -148,20 +190,29 @@ class History(list[Evaluation]):
             return pandas.DataFrame(rows, columns=list(names))
 
         first = columns("id", "number", "value").astype({"value": float})
-        last = columns("feasible", "failure", "worker", "asked_at", "told_at", "added")
-        constraints = [
-            dict(zip(self._constraints, each.constraints, strict=False)) for each in self
+        flags = ["added", "retracted"] if any(each.retracted for each in self) else ["added"]
+        last = columns("feasible", "failure", "worker", "asked_at", "told_at", *flags)
+        outputs = [
+            each.outputs or dict(zip(self._constraints, each.constraints, strict=False))
+            for each in self
         ]
+        # A failure may have some outputs only, so it does not set their order.
+        listed = chain(*compress(outputs, first["value"].notna()), self._constraints, *outputs)
         groups = {
             "params": pandas.DataFrame([each.params for each in self]),
-            "constraints": pandas.DataFrame(constraints, columns=list(self._constraints)),
+            "output": pandas.DataFrame(outputs, columns=list(dict.fromkeys(listed))),
             "metadata": pandas.DataFrame([each.metadata for each in self]),
         }
-        taken = {*first, *last}
-        for prefix, group in groups.items():
-            group.columns = [f"{prefix}.{name}" if name in taken else name for name in group]
+        taken, plain = {*first, *last}, {("output", name) for name in self._constraints}
+        for kind, group in groups.items():
+            group.columns = [
+                f"{'constraints' if (kind, name) in plain else kind}.{name}"
+                if name in taken
+                else name
+                for name in group
+            ]
             taken.update(group)
-        parts = [first, groups["params"], groups["constraints"], last, groups["metadata"]]
+        parts = [first, groups["params"], groups["output"], last, groups["metadata"]]
         return pandas.concat(parts, axis=1)
 
 

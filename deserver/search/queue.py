@@ -37,13 +37,13 @@ class CandidateQueue:
 
     @classmethod
     def new(
-        cls, first_id: int, trials: Trials, x: Floats, status: int, constraints: int
+        cls, first_id: int, trials: Trials, x: Floats, status: int, score_width: int
     ) -> "CandidateQueue":
         """Candidates with consecutive ids and one status."""
         count = len(x)
         ids = np.arange(first_id, first_id + count, dtype=np.int64)
         statuses = np.frombuffer(bytearray([status]) * count, dtype=np.int8)
-        return cls(ids, x, statuses, np.zeros(count), np.zeros((count, 2 + constraints)), trials)
+        return cls(ids, x, statuses, np.zeros(count), np.zeros((count, score_width)), trials)
 
     def __len__(self) -> int:
         return len(self.ids)

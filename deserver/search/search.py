@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deserver.algorithms.base import Progress, Trials
-from deserver.algorithms.scores import VIOLATION, make_scores
+from deserver.algorithms.scores import VIOLATION
 from deserver.common.arrays import Bools, Floats, Ints
 from deserver.common.checks import checked_budget
 from deserver.common.container import nested, part
@@ -23,6 +23,7 @@ from deserver.problem.measurements import Measurements
 from deserver.problem.spec import Spec
 from deserver.search.best import Best
 from deserver.search.queue import ADDED, BRED, OUT, RELEASED, RESUMED, TOLD, CandidateQueue, Rows
+from deserver.search.retraction import Retracted, is_among
 from deserver.search.unseen import Unseen, point_keys
 
 _COUNTERS = ("seed", "evaluations", "failures", "generation", "issued", "next_id", "revision")
@@ -35,6 +36,7 @@ class Recorded(NamedTuple):
         rows: Where each stands among the results given.
         numbers: The count of evaluations once each was recorded.
         improved: Which beat every result before them.
+        scores: As the algorithm gets them.
     """
 
     rows: Ints
@@ -44,6 +46,7 @@ class Recorded(NamedTuple):
     numbers: Ints
     feasible: Bools
     improved: Bools
+    scores: Floats
 
 
 class Search:
@@ -65,6 +68,7 @@ class Search:
         self.best = Best()
         self._rng = np.random.Generator(np.random.PCG64(self.seed))
         self._algorithm = spec.make_algorithm(self._rng)
+        self.task = self._algorithm.task
         self._sign = -1.0 if spec.maximize else 1.0
         self.avoids_repeats = not spec.noisy and Unseen.is_needed(spec.space)
         self.unseen = Unseen(spec.space, self._rng)
@@ -84,6 +88,10 @@ class Search:
         """The ids and points that are out and still without a result."""
         out = (self._table.status == OUT) | (self._table.status == RESUMED)
         return self._table.ids[out], self._table.x[out]
+
+    def readings(self) -> dict[str, float]:
+        """As `Algorithm.readings`."""
+        return self._algorithm.readings()
 
     def hand_out(self, count: int | None, limit: int = MAX_EVALUATIONS) -> tuple[Ints, Floats]:
         """The ids and points of up to `count` candidates, and in any case `limit` at the most.
@@ -121,10 +129,14 @@ class Search:
 
     def record(self, ids: Ints, outcomes: Measurements) -> Recorded:
         """Records each candidate's first result. No algorithm code runs."""
+        if outcomes.x is not None:
+            self.spec.space.check(outcomes.x)
         run, given = self._table.find_run(ids, OUT), np.arange(len(ids))
         rows, given = self._untold_rows(ids) if run is None else (run, given)
         if len(given) < len(ids):
             outcomes = outcomes.take(given)
+        if outcomes.x is not None:
+            self._move(np.arange(len(self._table))[rows], outcomes.x)
         numbers = np.arange(self.evaluations + 1, self.evaluations + 1 + len(given))
         self.evaluations += len(given)
         self.failures += len(outcomes.failures)
@@ -132,7 +144,11 @@ class Search:
 
     def scores(self, outcomes: Measurements) -> Floats:
         """The outcomes as scores, in which less is always better."""
-        return make_scores(self._sign * outcomes.values, outcomes.constraints)
+        return self.spec.goals.scores(outcomes, residuals=self.task.residuals > 0)
+
+    def standings(self, outcomes: Measurements) -> Floats:
+        """Only the violation and the value of `scores`, which say what is best."""
+        return self.spec.goals.scores(outcomes)[:, :2]
 
     def revise(self, id_: int, outcomes: Measurements) -> None:
         """Lets one real result replace a recorded failure, in the counts and the best.
@@ -142,6 +158,22 @@ class Search:
         """
         self.failures -= not outcomes.failures
         self.best.consider(np.array([id_]), self.scores(outcomes))
+
+    def retract(self, results: Retracted, rivals: Ints, their_scores: Floats) -> None:
+        """Takes results back: out of the counts, the best, the points seen and the algorithm.
+
+        `rivals` are the ids of results that stay, the best of them all included.
+        """
+        counted = ~results.added
+        refund = int(np.count_nonzero(counted))
+        self.evaluations -= refund
+        self.issued -= refund
+        self.failures -= int(np.count_nonzero(results.failed & counted))
+        self.best = Best()
+        self.best.consider(rivals, their_scores)
+        self._table = self._table.take(~np.isin(self._table.ids, results.ids))
+        self._algorithm.forget(is_among(self.spec.space, results.x))
+        self.revision += 1
 
     def add(self, x: Floats) -> Ints:
         """Queues the user's own n points ahead of bred ones, and returns their ids."""
@@ -225,7 +257,7 @@ class Search:
         self._table = CandidateQueue.concatenate(parts)
 
     def _numbered(self, trials: Trials, x: Floats, status: int) -> CandidateQueue:
-        table = CandidateQueue.new(self.next_id, trials, x, status, len(self.spec.constraints))
+        table = CandidateQueue.new(self.next_id, trials, x, status, self.task.score_width)
         self.next_id += len(table)
         return table
 
@@ -239,6 +271,13 @@ class Search:
             keep[~keep] = [key not in keys for key in point_keys(self._table.x[~keep])]
             self._table = self._table.take(keep)
         return self._numbered(Trials(self.spec.space.encode(x)), x.copy(), ADDED)
+
+    def _move(self, rows: Ints, x: Floats) -> None:
+        """Puts candidates where they were really evaluated."""
+        moved = (self._table.x[rows] != x).any(axis=1)
+        self._table.x[rows[moved]] = x[moved]
+        self._table.trials.points[rows[moved]] = self.spec.space.encode(x[moved])
+        self.remember(x[moved])
 
     def _mark_out(self, rows: Rows) -> None:
         never_out = self._table.count(ADDED, BRED)
@@ -273,5 +312,5 @@ class Search:
         improved = self.best.consider(ids, scores)
         feasible = scores[:, VIOLATION] == 0
         return Recorded(
-            given, ids, table.x[rows], table.asked_at[rows], numbers, feasible, improved
+            given, ids, table.x[rows], table.asked_at[rows], numbers, feasible, improved, scores
         )

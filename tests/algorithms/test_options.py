@@ -4,7 +4,8 @@ import json
 import re
 import subprocess
 import sys
-from dataclasses import fields
+from dataclasses import dataclass, fields
+from typing import ClassVar
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from click.testing import CliRunner
 
 import deserver
 from deserver import InputError, Optimizer
+from deserver.algorithms.options import Options, option
 from deserver.algorithms.registry import find, options_class
 from deserver.cli import main
 from tests.algorithms import pin
@@ -124,3 +126,20 @@ def test_the_guides_examples_solve_their_problem(page):
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert np.abs(float(done.stdout)) < 1e-6
+
+
+def test_a_stored_search_keeps_the_defaults_that_it_began_with():
+    @dataclass(frozen=True)
+    class Changed(Options):
+        former_defaults: ClassVar = {"rate": "0.1"}
+        rate: float = option(0.3, "A rate.")
+
+    @dataclass(frozen=True)
+    class Derived(Changed):
+        former_defaults: ClassVar = {"greedy": "false"}
+        greedy: bool = option(True, "A switch.")
+
+    assert Derived.parse({}) == Derived.parse({}, Derived.defaults()) == Derived(0.3, True)
+    assert Derived.parse({}, {}) == Derived(0.1, False)
+    assert Derived.parse({}, {"rate": "0.2"}) == Derived(0.2, False)
+    assert Derived.parse({"Rate": 0.5}, {"rate": "0.2"}).rate == 0.5

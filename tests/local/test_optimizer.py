@@ -79,6 +79,7 @@ def test_changing_what_was_returned_does_not_reach_the_optimizer():
     def tell_and_spoil(optimizer, batch):
         values = sphere(batch.x)
         batch.x[:] = 99
+        with pytest.warns(UserWarning, match="was changed"):
         optimizer.tell(batch, values)
         values[:], optimizer.best.x[:] = -1, 99
 

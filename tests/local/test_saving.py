@@ -43,9 +43,9 @@ def test_a_copy_goes_the_same_way(clone):
 
 
 def test_a_newer_format_is_refused_untouched(saved, tmp_path):
-    newer = saved.read_bytes()[:8] + struct.pack("<I", 2) + saved.read_bytes()[12:]
+    newer = saved.read_bytes()[:8] + struct.pack("<I", 3) + saved.read_bytes()[12:]
     (tmp_path / "newer").write_bytes(newer)
-    with pytest.raises(InputError, match="format version 2"):
+    with pytest.raises(InputError, match="format version 3"):
         Optimizer.load(tmp_path / "newer")
     assert (tmp_path / "newer").read_bytes() == newer
 

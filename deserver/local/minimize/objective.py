@@ -33,7 +33,7 @@ class Objective(NamedTuple):
             raise InputError("f returned a pair: to use constraints, name them in `constraints`")
         values, constraints = returned if paired and names else (returned, None)
         try:
-            as_outcomes(len(batch), values, constraints, names)
+            as_outcomes(len(batch), values, constraints, self.spec)
         except InputError as error:
             raise InputError(f"f returned {quote(returned)}: {error}") from None
         return values, constraints

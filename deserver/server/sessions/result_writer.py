@@ -55,7 +55,7 @@ class ResultWriter:
         ids, given, first = recorded.ids.tolist(), recorded.rows.tolist(), head.last_seq + 1
         if not ids:
             return head
-        values, constraints, failures = told.outcomes
+        values, constraints, failures = told.outcomes[:3]
         values, constraints = values[recorded.rows], constraints[recorded.rows]
         scores = search.scores(told.outcomes)[recorded.rows]
         self._raise_bar(tx, head)
@@ -91,7 +91,7 @@ class ResultWriter:
         self, tx: Transaction, head: Head, search: Search, lost: ResultRow, late: ToldResults
     ) -> Head:
         """Stores one late result in the place of its candidate's failure."""
-        values, constraints, failures = late.outcomes
+        values, constraints, failures = late.outcomes[:3]
         (score,) = search.scores(late.outcomes)
         row = lost._replace(
             told_at=tx.now().wall,

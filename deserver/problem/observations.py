@@ -1,0 +1,129 @@
+"""Measured data, which a model's predictions are to match."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from deserver.common.arrays import Floats
+from deserver.common.checks import checked_text
+from deserver.common.errors import InputError, quote
+from deserver.common.maxima import MAX_OBSERVATIONS, MAX_OUTPUTS
+
+UNNAMED_SERIES = "predictions"
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """One series of measurements. For several, give `observations=` a dict of them by name.
+
+    Attributes:
+        values: The measurements. NaN is a gap, where the prediction does not count.
+        sigma: Their uncertainty, as one number or one each. A residual is divided by it.
+        at: Where or when each was measured, as numbers or dates. Charts use it as their axis.
+    """
+
+    values: ArrayLike
+    sigma: ArrayLike = 1.0
+    at: ArrayLike | None = None
+
+
+class Series(NamedTuple):
+    """Checked observations, in arrays of one length. If `dated`, `at` is Unix time in seconds."""
+
+    values: Floats
+    sigma: Floats
+    at: Floats | None
+    dated: bool
+
+    def to_json(self) -> list[Any]:
+        """The stored form."""
+        return [each.tolist() if isinstance(each, np.ndarray) else each for each in self]
+
+    @classmethod
+    def from_json(cls, stored: list[Any]) -> "Series":
+        """The inverse of `to_json`."""
+        return cls._make(np.array(each) if isinstance(each, list) else each for each in stored)
+
+
+ObservationsLike: TypeAlias = (
+    ArrayLike | Observations | Mapping[str, ArrayLike | Observations | Series]
+)
+
+
+def checked_observations(given: object) -> dict[str, Series]:
+    """The series that `observations=` means, by name."""
+    if given is None:
+        return {}
+    if hasattr(given, "columns"):
+        raise InputError("observations: give one column of the table, or a dict of columns by name")
+    named = given if isinstance(given, Mapping) else {UNNAMED_SERIES: given}
+    if len(named) > MAX_OUTPUTS:
+        raise InputError(f"observations: the limit is {MAX_OUTPUTS:,} series")
+    series, count = {}, 0
+    for name, each in named.items():
+        if not checked_text(name, "observations: a name"):
+            raise InputError("observations: each series needs a name")
+        what = f"observations {name!r}" if named is given else "observations"
+        series[name] = _checked_series(each, what)
+        if (count := count + len(series[name].values)) > MAX_OBSERVATIONS:
+            raise InputError(f"observations: the limit is {MAX_OBSERVATIONS:,} in all")
+    return series
+
+
+def as_series(given: object, what: str) -> Floats:
+    """A row or a column of numbers as a new array. None and masked numbers become NaN."""
+    try:
+        if np.ma.asarray(given).dtype.kind in "USMmc":
+            raise ValueError
+        numbers: Floats = np.ma.array(given, dtype=np.float64, copy=True).filled(np.nan)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} must be numbers, not {quote(given)}") from None
+    if numbers.size not in (1, *numbers.shape):
+        raise InputError(f"{what} must be one row of numbers, not of the shape {numbers.shape}")
+    return numbers.ravel()
+
+
+def _checked_series(given: object, what: str) -> Series:
+    dated = isinstance(given, Series) and given.dated
+    if not isinstance(given, Observations | Series):
+        given = Observations(as_series(given, what))
+    values, sigma = as_series(given.values, what), as_series(given.sigma, f"{what}: sigma")
+    measured = ~np.isnan(values)
+    if not measured.any() or np.isinf(values).any():
+        raise InputError(f"{what} must be one or more finite numbers, with NaN for any gap")
+    at = None
+    if given.at is not None:
+        dates = _as_dates(given.at)
+        at, dated = (as_series(given.at, f"{what}: at"), dated) if dates is None else (dates, True)
+    if len(sigma) == 1:
+        sigma = np.full(len(values), sigma[0])
+    for name, column in (("sigma", sigma), ("at", at)):
+        if column is not None and len(column) != len(values):
+            raise InputError(f"{what}: {name} has {len(column):,} numbers for {len(values):,}")
+        if column is not None and not np.isfinite(column[measured]).all():
+            raise InputError(f"{what}: {name} must be finite wherever there is a value")
+    if not (sigma[measured] > 0).all():
+        raise InputError(f"{what}: sigma must be above 0")
+    return Series(values, np.where(measured, sigma, 1.0), at, dated)
+
+
+def _as_dates(given: ArrayLike) -> Floats | None:
+    """Dates as Unix time, or None for anything else. One without a time zone counts as UTC."""
+    places = np.array(given, dtype=object if isinstance(given, list | tuple) else None).ravel()
+    if places.dtype.kind == "O" and all(_is_date(each) for each in places):
+        naive = [
+            each.replace(tzinfo=None) - each.utcoffset() if getattr(each, "tzinfo", None) else each
+            for each in places
+        ]
+        places = np.array(naive, dtype="datetime64[us]")
+    if places.dtype.kind != "M":
+        return None
+    seconds: Floats = (places - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    return seconds
+
+
+def _is_date(given: object) -> bool:
+    return isinstance(given, np.datetime64) or hasattr(given, "toordinal")
