@@ -8,6 +8,7 @@ See docs/auto.md.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -24,6 +25,7 @@ from deserver.algorithms.auto.schedule import (
 )
 from deserver.algorithms.auto.screening import ModelScreen
 from deserver.algorithms.auto.shade_run import ShadeRun
+from deserver.algorithms.auto.tradeoff.algorithm import TradeOff
 from deserver.algorithms.auto.variation import Variation
 from deserver.algorithms.base import JOIN, Algorithm, Progress, Task, Trials
 from deserver.algorithms.options import Options, option
@@ -61,7 +63,13 @@ class Auto(Algorithm):
 
     name = "auto"
     summary = "The default: a model-guided DE that sets itself up from the budget."
+    takes_several_objectives = True
     options: AutoOptions
+
+    def __new__(cls, options: AutoOptions, task: Task, rng: Generator) -> Any:
+        if task.objectives > 1:
+            return TradeOff(options, task, rng, options.population)
+        return super().__new__(cls)
 
     def __init__(self, options: AutoOptions, task: Task, rng: Generator) -> None:
         super().__init__(options, task, rng)

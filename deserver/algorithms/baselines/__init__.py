@@ -4,6 +4,7 @@ from deserver.algorithms.baselines import (  # noqa: F401  (importing a variant 
     code,
     de,
     epsde,
+    gde3,
     jade,
     jde,
     jso,

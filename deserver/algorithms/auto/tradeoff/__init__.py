@@ -1,0 +1,1 @@
+"""`auto` with several objectives. See docs/objectives-measured.md."""

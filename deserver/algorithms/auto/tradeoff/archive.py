@@ -1,0 +1,193 @@
+"""What the search keeps of its results: a bounded front, and the best of the rest."""
+
+import numpy as np
+
+from deserver.algorithms.base import Task
+from deserver.algorithms.parts.pareto import layers, leads
+from deserver.algorithms.parts.population import row_keys
+from deserver.algorithms.state import PointTest, Stateful
+from deserver.common.arrays import Floats, Ints
+
+_TILT = 0.01  # the share of each objective that counts against the others
+_STEEPEST = 300  # a trade-off past this does not stretch the scale
+_FARTHEST = 1e6  # in ranges of the front
+_MOST_CONSTRAINTS = 30
+_TEMPTING = 0.25  # of the parents
+_CHUNK = 200  # results at a time, since all pairs are compared
+
+
+class ObjectiveScale:
+    """Puts objectives of any size on one footing, where the front spans about 0 to 1.
+
+    Each is tilted towards the others, so that a trifle gained at a vast cost is no gain.
+    """
+
+    def __init__(self, front: Floats, others: Floats) -> None:
+        self._origin, self._spans = front.min(axis=0), _ranges(front, others)
+        if len(front) > 3:
+            quartiles = np.sort(front, axis=0)[[len(front) // 4, -1 - len(front) // 4]]
+            units = self._plain(front, _ranges(quartiles, front))
+            ends = np.concatenate([np.argsort(-units, axis=0)[: len(front) // 4].ravel()])
+            ends = np.unique(ends)
+            absurd = _STEEPEST * leads(units[ends], units) < leads(units, units[ends]).T
+            if len(sound := np.delete(front, ends[absurd.any(axis=1)], axis=0)) > 1:
+                self._spans = _ranges(sound, front, others)
+
+    def __call__(self, costs: Floats) -> Floats:
+        units = self._plain(costs, self._spans)
+        tilted: Floats = (units + _TILT * units.mean(axis=1, keepdims=True)).astype(np.float32)
+        return tilted
+
+    def _plain(self, costs: Floats, spans: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return ((costs - self._origin) / spans).clip(-_FARTHEST, _FARTHEST)
+
+
+class ResultSet(Stateful):
+    """Points with their outputs: the objectives, then the constraints."""
+
+    def __init__(self, dimension: int, width: int) -> None:
+        self.points = np.empty((0, dimension))
+        self.outputs = np.empty((0, width))
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def add(self, points: Floats, outputs: Floats, most: int) -> None:
+        """Appends results, in the place of the oldest if there would be more than `most`."""
+        self.points = np.concatenate([self.points, points])[-most:]
+        self.outputs = np.concatenate([self.outputs, outputs])[-most:]
+
+    def keep(self, rows: Ints) -> None:
+        self.points, self.outputs = self.points[rows], self.outputs[rows]
+
+    def forget(self, is_retracted: PointTest) -> None:
+        self.keep((~is_retracted(self.points)).nonzero()[0])
+
+
+class FrontArchive(Stateful):
+    """Three bounded sets of results.
+
+    Attributes:
+        best: The front, thinned evenly; then, while it is small, the layers behind it; then
+            infeasible results that would extend it, or that are nearest to being feasible.
+        recent, failures: The latest results, and the latest points that gave none.
+        front_size: How many of `best` are the front.
+    """
+
+    def __init__(self, task: Task, capacity: int) -> None:
+        self._task = task
+        self._capacity = capacity
+        self._width = task.objectives + min(task.constraints, _MOST_CONSTRAINTS)
+        self.best = ResultSet(task.dimension, self._width)
+        self.recent = ResultSet(task.dimension, self._width)
+        self.failures = ResultSet(task.dimension, 0)
+        self.front_size = 0
+        self.size = 1
+
+    @property
+    def front(self) -> Floats:
+        """The objectives of the front."""
+        return self.costs(self.best.outputs[: self.front_size])
+
+    def costs(self, outputs: Floats) -> Floats:
+        return outputs[:, : self._task.objectives]
+
+    def violations(self, outputs: Floats) -> Floats:
+        """Total violations, with each constraint in units of its usual size."""
+        excess = np.maximum(outputs[:, self._task.objectives :], 0)
+        if not excess.any():
+            return np.zeros(len(excess))
+        known = self.recent.outputs[:, self._task.objectives :]
+        units = np.median(np.abs(known), axis=0) if len(known) else np.ones(excess.shape[1])
+        with np.errstate(over="ignore"):
+            shares = np.minimum(excess / np.where(units > 0, units, 1.0), 1e300)
+        total: Floats = np.log1p(shares).sum(axis=1) + 1e-300 * excess.any(axis=1)
+        return total
+
+    def scale(self) -> ObjectiveScale:
+        """Of the front, or while there is none, of the best results."""
+        costs = self.costs(self.best.outputs)
+        return ObjectiveScale(self.front if self.front_size else costs, costs)
+
+    def outputs_of(self, scores: Floats) -> Floats:
+        """Too many constraints become the largest of each group. Differences stay finite."""
+        constraints = self._task.constraints_of(scores)
+        if (count := constraints.shape[1]) > _MOST_CONSTRAINTS:
+            starts = np.arange(_MOST_CONSTRAINTS) * count // _MOST_CONSTRAINTS
+            constraints = np.maximum.reduceat(constraints, starts, axis=1)
+        return np.hstack([self._task.objectives_of(scores), constraints]) / 4
+
+    def add(self, points: Floats, outputs: Floats, size: int) -> None:
+        """Takes results, and keeps `size` of the best even if the front is smaller."""
+        self.size = size
+        for start in range(0, len(points), _CHUNK):
+            rows = slice(start, start + _CHUNK)
+            self.recent.add(points[rows], outputs[rows], self._capacity)
+            self.best.add(points[rows], outputs[rows], len(self.best) + _CHUNK)
+            self._sift()
+
+    def add_failures(self, points: Floats) -> None:
+        self.failures.add(points, points[:, :0], self._capacity)
+
+    def forget(self, is_retracted: PointTest) -> None:
+        super().forget(is_retracted)
+        self.best.add(self.recent.points, self.recent.outputs, len(self.best) + len(self.recent))
+        self._sift()
+
+    def _sift(self) -> None:
+        self.best.keep(distinct_rows(self.best.points))
+        costs, violations = self.costs(self.best.outputs), self.violations(self.best.outputs)
+        feasible, infeasible = (violations == 0).nonzero()[0], violations.nonzero()[0]
+        feasible = feasible[::-1][
+            distinct_rows(costs[feasible[::-1]])
+        ]  # the newer crosses plateaus
+        front, *behind = [feasible[rows] for rows in layers(costs[feasible], self.size)] or [
+            feasible
+        ]
+        if len(front) > self._capacity:
+            scale = ObjectiveScale(costs[front], costs)
+            front = front[_thinned(scale(costs[front]), self._capacity)]
+        kept = np.concatenate([front, *behind])[: max(self.size, len(front))]
+        infeasible = infeasible[violations[infeasible].argsort(kind="stable")]
+        tempting = infeasible
+        if len(front):
+            tempting = infeasible[leads(costs[infeasible], costs[front]).min(axis=1) > 0]
+        if len(tempting):
+            with_violation = np.column_stack([costs[tempting], violations[tempting]])
+            tempting = tempting[layers(with_violation, 1)[0]]
+            most = min(int(_TEMPTING * self.size), len(tempting))
+            tempting = tempting[np.linspace(0, len(tempting) - 1, most).astype(np.int64)]
+        nearest = infeasible[~np.isin(infeasible, tempting)][: max(self.size - len(kept), 0)]
+        self.best.keep(np.concatenate([kept, nearest, tempting]))
+        self.front_size = len(front)
+
+
+def distinct_rows(table: Floats) -> Ints:
+    """The first of each set of equal rows, in order."""
+    first: dict[bytes, int] = {}
+    for row, key in enumerate(row_keys(table + 0.0)):
+        first.setdefault(key, row)
+    return np.fromiter(first.values(), np.int64, len(first))
+
+
+def _ranges(*choices: Floats) -> Floats:
+    """Of each column, from the first of the sets in which it varies."""
+    spans = np.ones(choices[0].shape[1])
+    for costs in reversed(choices):
+        spans = np.where((each := np.ptp(costs, axis=0)) > 0, each, spans)
+    return spans
+
+
+def _thinned(units: Floats, count: int) -> Ints:
+    """The `count` rows that remain when the one that adds least goes, time and again."""
+    ahead = leads(units, units)
+    np.fill_diagonal(ahead, np.inf)
+    rival, worth = ahead.argmin(axis=1), ahead.min(axis=1)
+    for _ in range(len(units) - count):
+        gone = worth.argmin()
+        worth[gone], rival[gone], ahead[:, gone] = np.inf, -1, np.inf
+        for row in (rival == gone).nonzero()[0]:
+            rival[row] = ahead[row].argmin()
+            worth[row] = ahead[row, rival[row]]
+    return (rival >= 0).nonzero()[0]
