@@ -80,7 +80,7 @@ def test_changing_what_was_returned_does_not_reach_the_optimizer():
         values = sphere(batch.x)
         batch.x[:] = 99
         with pytest.warns(UserWarning, match="was changed"):
-        optimizer.tell(batch, values)
+            optimizer.tell(batch, values)
         values[:], optimizer.best.x[:] = -1, 99
 
     optimizer = make()
