@@ -1,169 +1,218 @@
-"""A problem's variables, and the map between their values and the unit cube."""
+"""A problem's variables and rules: which points there are, and what each stands for."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
+from functools import cached_property, lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from deserver.algorithms.base import Task
-from deserver.common.arrays import Floats
-from deserver.common.checks import checked_number, checked_text
+from deserver.common.arrays import Bools, Floats
+from deserver.common.checks import checked_text
 from deserver.common.errors import InputError, quote, suggest
 from deserver.common.maxima import MAX_VARIABLES
-from deserver.problem.variables import Choice, Integer, Real, Variable, checked_variable
+from deserver.problem.axes import Axes
+from deserver.problem.rules.region import AllowedRegion
+from deserver.problem.rules.rulebook import Rulebook, checked_rules
+from deserver.problem.variables import (
+    Choice,
+    Integer,
+    Ordered,
+    Real,
+    Variable,
+    bounds_of,
+    checked_variable,
+    fault_of,
+    fields_of,
+    number_of,
+)
 
 SpaceLike: TypeAlias = (
     "Mapping[str, Variable | Sequence[float]] | Iterable[Variable | Sequence[float]] | Space"
 )
 
-_KINDS: dict[str, type[Variable]] = {"real": Real, "integer": Integer, "choice": Choice}
+_KINDS = {kind.__name__.lower(): kind for kind in (Real, Integer, Ordered, Choice)}
 
 
 class Space:
-    """Checked variables. A point `x` has one number for each; a choice is its index.
+    """Checked variables and rules. A point `x` has one number for each; a choice is its index.
+
+    Only `of` makes sure that some point meets the rules, so the constructor is cheap.
 
     Attributes:
         names, variables: In order. An empty name became x1, x2, ... by position.
         named: Whether the user gave names, and so expects dicts.
+        rules: As they were written.
         low, high: The bounds of `x`.
-        discrete: Which variables are integers or choices.
+        discrete: Which variables are not continuous. Steps and catalogues need not be whole.
         free: The indices of the variables that are not fixed.
+        region: What the rules and `when` allow, if there is either.
     """
 
-    def __init__(self, entries: Iterable[tuple[str, object]], *, named: bool = True) -> None:
-        self.named = named
+    def __init__(
+        self, entries: Iterable[tuple[str, object]], *, named: bool = True, rules: object = ()
+    ) -> None:
+        self.named, self.rules = named, checked_rules(rules)
         self.names, self.variables = _checked_entries(entries)
-        self.low, self.high = np.array([_bounds(each) for each in self.variables]).T.copy()
-        self.discrete = np.array([not isinstance(each, Real) for each in self.variables])
-        self.free = np.flatnonzero(self.low < self.high)
-
-        free = [self.variables[index] for index in self.free]
-        self._low, self._high = self.low[self.free], self.high[self.free]
-        self._whole = self.discrete[self.free]
-        self._log = np.array([getattr(each, "log", False) for each in free], dtype=np.bool_)
-        self._plain = not (self._whole.any() or self._log.any())
-        # Each integer owns the stretch up to the next one, so the ends get a fair share.
-        self._ends = self._scaled(np.array([self._low, self._high + self._whole]))
-        # NumPy takes one number much faster than a row of equal ones.
-        rows = (*self._ends, self._low, self._high)
-        self._decoding = [row[0] if len(set(row)) == 1 else row for row in rows]
+        self.axes = axes = Axes(self.variables)
+        self.low, self.high, self.discrete, self.free = axes.low, axes.high, axes.discrete, axes.free
+        self._book, self.region = None, None
+        if self.rules or any(each.when is not None for each in self.variables):
+            spelling = repr(self.variables)
+            self._book, self.region = _ruled(self.names, self.variables, self.rules, spelling)
 
     @classmethod
-    def of(cls, space: SpaceLike) -> "Space":
-        """The space that a user means by a list of variables or a dict of them."""
+    def of(cls, space: SpaceLike, rules: object = ()) -> "Space":
+        """The space that a user means by a list of variables or a dict of them, and rules."""
         if isinstance(space, Space):
-            return space
-        if isinstance(space, Mapping):
-            return cls(space.items())
-        if hasattr(space, "lb") and hasattr(space, "ub"):  # SciPy's Bounds
-            space = np.column_stack([space.lb, space.ub])
-        if isinstance(space, str) or not np.iterable(space):
-            raise InputError(f"space must be a list or a dict of variables, not {quote(space)}")
-        return cls((("", each) for each in space), named=False)
+            if more := tuple(each for each in checked_rules(rules) if each not in space.rules):
+                entries = zip(space.names, space.variables, strict=True)
+                space = cls(entries, named=space.named, rules=space.rules + more)
+        elif isinstance(space, Mapping):
+            space = cls(space.items(), rules=rules)
+        else:
+            if hasattr(space, "lb") and hasattr(space, "ub"):  # SciPy's Bounds
+                space = np.column_stack([space.lb, space.ub])
+            if isinstance(space, str) or not np.iterable(space):
+                raise InputError(f"space must be a list or a dict of variables, not {quote(space)}")
+            space = cls((("", each) for each in space), named=False, rules=rules)
+        if space.region and space.rules:
+            space.region.check()
+        return space
 
     def __len__(self) -> int:
         return len(self.variables)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("names", "variables", "named", "rules")}
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        entries = zip(state["names"], state["variables"], strict=True)
+        Space.__init__(self, entries, named=state["named"], rules=state.get("rules"))
+
     @property
+    def labels(self) -> dict[str, Sequence[object]]:
+        """The labels of each choice, as a `Formula` takes them."""
+        entries = zip(self.names, self.variables, strict=True)
+        return {name: each.labels for name, each in entries if isinstance(each, Choice)}
+
+    @cached_property
     def size(self) -> int | None:
-        """The number of points, or None if a real variable is free."""
-        if not self._whole.all():
+        """The number of points. None if they are endless, or under conditions too many to list."""
+        if self.region:
+            return None if self.region.listed is None else len(self.region.listed)
+        if not self.discrete[self.free].all():
             return None
-        return math.prod(
-            int(high) - int(low) + 1 for low, high in zip(self._low, self._high, strict=True)
-        )
+        return math.prod(int(self.axes.last[i]) - int(self.axes.first[i]) + 1 for i in self.free)
 
     def task(self, constraints: int, noisy: bool) -> Task:
         """The problem as an algorithm sees it."""
         if not len(self.free):  # algorithms need a variable, so they get an idle one
             return Task.real(1, constraints, noisy)
-        start = np.array([getattr(each, "start", None) or _bounds(each) for each in self.variables])
-        start_low, start_high = self.encode(start.T)
-        unordered = np.array([isinstance(each, Choice) for each in self.variables])[self.free]
-        levels = np.zeros(len(self.free), dtype=np.int64)
-        levels[self._whole] = self._high[self._whole] - self._low[self._whole] + 1
-        start_low[self._whole], start_high[self._whole] = 0.0, 1.0
+        starts = [getattr(each, "start", None) for each in self.variables]
+        boxes = [start or bounds_of(v) for start, v in zip(starts, self.variables, strict=True)]
+        start_low, start_high = self.encode(np.array(boxes).T)
+        whole = (self.discrete & np.array([start is None for start in starts]))[self.free]
+        start_low[whole], start_high[whole] = 0.0, 1.0
         return replace(
             Task.real(len(self.free), constraints, noisy),
-            levels=levels,
-            unordered=unordered,
+            levels=self.axes.levels.copy(),
+            unordered=self.axes.unordered.copy(),
             start_low=start_low,
             start_high=start_high,
+            region=self.region if self.rules else None,
         )
 
     def decode(self, unit: Floats) -> Floats:
-        """The points that n points of the unit cube stand for. Never outside the bounds."""
-        if not len(self.free):
-            return np.tile(self.low, (len(unit), 1))
-        first, last, low, high = self._decoding
-        # This form is exact at both ends and cannot overflow.
-        values: Floats = 1 - unit
-        values *= first
-        values += last * unit
-        if not self._plain:
-            values[:, self._log] = np.exp(values[:, self._log])
-            values[:, self._whole] = np.floor(values[:, self._whole])
-        values.clip(low, high, out=values)
-        if len(self.free) == len(self):
-            return values
-        x = np.tile(self.low, (len(unit), 1))
-        x[:, self.free] = values
+        """The points that n points of the unit cube stand for. They may break the rules."""
+        x = self.axes.decode(unit)
+        if self._book and self._book.whens:
+            self._book.hold(x)
         return x
 
     def encode(self, x: Floats) -> Floats:
         """The places of n points in the unit cube; for a discrete value, the middle of its cell."""
-        if not len(self.free):
-            return np.full((len(x), 1), 0.5)
-        first, last = self._ends / 2
-        offsets = self._scaled(x[:, self.free] + self._whole / 2) / 2 - first
-        unit: Floats = np.zeros_like(offsets)
-        np.divide(offsets, last - first, out=unit, where=last > first)
-        return unit.clip(0.0, 1.0)
+        return self.axes.encode(x)
+
+    def middle(self) -> Floats:
+        """A point that meets the rules, near the middle of the bounds."""
+        unit = np.full((1, len(self.free)), 0.5)
+        return np.asarray(self.decode(self.region.repair(unit) if self.region else unit)[0])
+
+    def held(self, x: Floats) -> Floats:
+        """n points with each variable whose `when` is false at its first value."""
+        if self._book and self._book.whens:
+            self._book.hold(x := x.copy())
+        return x
+
+    def breach(self, x: Floats) -> Floats:
+        """How far each of n points breaks the rules, in sizes of about 1. 0 if it meets them."""
+        return self.region.breach(self.held(x)) if self.region else np.zeros(len(x))
+
+    def could_offer(self, x: Floats) -> Bools:
+        """Which of n checked points are on the steps and meet the rules."""
+        x = self.held(x)
+        return np.asarray((self.axes.nearest(x) == x).all(axis=1) & (self.breach(x) == 0))
 
     def params(self, x: Floats) -> dict[str, Any]:
         """One point by name, with ints for integers and labels for choices."""
         values = x.tolist()
-        for index in np.flatnonzero(self.discrete).tolist():
-            variable, whole = self.variables[index], int(values[index])
-            values[index] = variable.labels[whole] if isinstance(variable, Choice) else whole
+        for index, meanings in self._meanings:
+            value = values[index]
+            values[index] = int(value) if meanings is None else meanings.get(value, value)
         return dict(zip(self.names, values, strict=True))
 
     def point(self, params: Mapping[str, Any]) -> Floats:
-        """The inverse of `params`. A fixed variable may be left out; bounds are not checked."""
+        """The inverse of `params`. What is fixed or out of use may be left out. See `check`."""
         for name in params.keys() - set(self.names):
             raise InputError(f"unknown variable {quote(name)}. {suggest(str(name), self.names)}")
-        x: Floats = self.low.copy()
+        x, missing = self.low.copy(), np.ones(len(self), dtype=np.bool_)
         for index, (name, variable) in enumerate(zip(self.names, self.variables, strict=True)):
             if name in params:
-                x[index] = _number_of(params[name], variable, f"variable {name!r}")
-            elif self.low[index] < self.high[index]:
-                raise InputError(f"variable {name!r} is missing")
+                x[index] = number_of(params[name], variable, f"variable {name!r}")
+                missing[index] = False
+        if self._book and missing.any():
+            held = x[None].copy()
+            unused = self._book.hold(held)[0]
+            x[missing], missing = held[0, missing], missing & ~unused
+        for index in self.free[missing[self.free]]:
+            raise InputError(f"variable {self.names[index]!r} is missing")
         return x
 
-    def check(self, x: Floats) -> None:
-        """Refuses n points unless all lie in the space, naming the first variable that does not."""
+    def check(self, x: Floats, *, evaluated: bool = False) -> Floats:
+        """Refuses n points unless all lie in the space, naming the first that does not.
+
+        Points that were `evaluated` may be off the steps and break the rules. Returns the points
+        with what is on a step to rounding put there and, unless `evaluated`, as `held`.
+        """
         if x.shape[1] != len(self):
             raise InputError(
                 f"x needs {len(self)} numbers, one for each variable, not {x.shape[1]}"
             )
+        x = self.axes.tidied(x)
         outside = ~((x >= self.low) & (x <= self.high))
-        for row, index in np.argwhere(outside | (self.discrete & (x != np.floor(x))))[:1]:
-            low, high = self.low[index].item(), self.high[index].item()
-            fault = f"outside {low!r} to {high!r}" if outside[row, index] else "not a whole number"
-            raise InputError(
-                f"point {row + 1}: variable {self.names[index]!r} is {x[row, index].item()!r}, "
-                f"which is {fault}"
-            )
+        self._refuse(x, outside | (self._whole & (x != np.floor(x))))
+        if evaluated:
+            return x
+        x = self.held(x)
+        if self.axes.has_grids:
+            self._refuse(x, self.axes.nearest(x) != x)
+        if self._book:
+            for row, part in np.argwhere(self._book.excess(x, lenient=True) > 0)[:1]:
+                rule = quote(self._book.conditions[part].text)
+                raise InputError(f"point {row + 1} breaks the rule {rule}")
+        return x
 
     def to_json(self) -> dict[str, Any]:
         """The stored form."""
         variables = [
-            {"name": name, "kind": type(variable).__name__.lower(), **asdict(variable)}
+            {"name": name, "kind": type(variable).__name__.lower(), **fields_of(variable)}
             for name, variable in zip(self.names, self.variables, strict=True)
         ]
-        return {"named": self.named, "variables": variables}
+        stored = {"named": self.named, "variables": variables}
+        return stored | {"rules": list(self.rules)} if self.rules else stored
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Space":
@@ -172,11 +221,41 @@ class Space:
             (fields.pop("name"), _KINDS[fields.pop("kind")](**fields))
             for fields in map(dict, stored["variables"])
         ]
-        return cls(entries, named=stored["named"])
+        return cls(entries, named=stored["named"], rules=stored.get("rules"))
 
-    def _scaled(self, values: Floats) -> Floats:
-        scaled: Floats = np.log(values, out=values.copy(), where=self._log)
-        return scaled
+    @cached_property
+    def _whole(self) -> Bools:
+        return np.array([isinstance(each, Integer | Choice) for each in self.variables])
+
+    @cached_property
+    def _meanings(self) -> list[tuple[int, dict[float, Any] | None]]:
+        """For each variable that is not real, what its numbers stand for; None for an integer."""
+        meanings: list[tuple[int, dict[float, Any] | None]] = []
+        for index, variable in enumerate(self.variables):
+            if isinstance(variable, Choice):
+                meanings.append((index, dict(enumerate(variable.labels))))
+            elif isinstance(variable, Ordered):
+                meanings.append((index, {each: each for each in variable.values}))
+            elif isinstance(variable, Integer):
+                meanings.append((index, None))
+        return meanings
+
+    def _refuse(self, x: Floats, wrong: Bools) -> None:
+        for row, index in np.argwhere(wrong)[:1]:
+            value = x[row, index].item()
+            raise InputError(
+                f"point {row + 1}: variable {self.names[index]!r} is {value!r}, "
+                f"which is {fault_of(value, self.variables[index])}"
+            )
+
+
+@lru_cache(maxsize=16)
+def _ruled(
+    names: tuple[str, ...], variables: tuple[Variable, ...], rules: tuple[str, ...], _spelling: str
+) -> tuple[Rulebook, AllowedRegion]:
+    """Servers and clients rebuild a space often. The spelling tells the labels 1 and True apart."""
+    book = Rulebook(dict(zip(names, variables, strict=True)), rules)
+    return book, AllowedRegion(Axes(variables), book)
 
 
 def _checked_entries(
@@ -196,20 +275,3 @@ def _checked_entries(
     if not variables:
         raise InputError("variables: at least one is needed")
     return tuple(variables), tuple(variables.values())
-
-
-def _bounds(variable: Variable) -> tuple[float, float]:
-    if isinstance(variable, Choice):
-        return 0.0, len(variable.labels) - 1.0
-    return float(variable.low), float(variable.high)
-
-
-def _number_of(value: Any, variable: Variable, what: str) -> float:
-    if not isinstance(variable, Choice):
-        return checked_number(value, what)
-    texts = [str(label) for label in variable.labels]
-    if str(value) in texts:
-        return texts.index(str(value))
-    if np.isscalar(value) and value in variable.labels:  # 8.0 for the label 8
-        return variable.labels.index(value)
-    raise InputError(f"{what} has no label {quote(value)}. {suggest(str(value), texts)}")

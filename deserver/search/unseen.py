@@ -1,4 +1,4 @@
-"""Keeps a space with discrete variables from offering the same point twice."""
+"""Keeps a search from offering a point twice, or one that breaks a rule."""
 
 from hashlib import blake2b
 
@@ -7,36 +7,63 @@ from numpy.typing import NDArray
 
 from deserver.algorithms.base import Trials
 from deserver.common.arrays import Floats
+from deserver.problem.rules.region import AllowedRegion
 from deserver.problem.space import Space
 from deserver.problem.variables import Choice
+from deserver.search.detours import Detours
 
 _STEPS = 12  # of a walk from a repeated point, before any unseen point will do
 _DRAWS = 64
 
 
 class Unseen:
-    """The points that have had an id, and the way to one that has not."""
+    """The points that have had an id, and the way to one that has not.
 
-    def __init__(self, space: Space, rng: np.random.Generator) -> None:
+    With `repeats`, as for a noisy problem, trials are only made to meet the rules.
+    """
+
+    def __init__(self, space: Space, rng: np.random.Generator, *, repeats: bool = False) -> None:
         self._space = space
         self._rng = rng
-        self._size = space.size
+        self._repeats = repeats
         self._discrete = space.free[space.discrete[space.free]]
         self._keys: set[bytes] = set()
+        self._gave_up = False
+        self._detours = Detours(space, rng)
 
     @staticmethod
     def is_needed(space: Space) -> bool:
-        """Whether the space has a free discrete variable, or is a single point."""
-        return bool(space.discrete[space.free].any()) or not len(space.free)
+        """Whether trials can repeat: the space is partly discrete, conditional or one point."""
+        return bool(space.region or space.discrete[space.free].any()) or not len(space.free)
 
     @property
     def none_left(self) -> bool:
-        """Whether every point of a finite space has been seen."""
-        return self._size is not None and len(self._keys) >= self._size
+        """Whether every point has been seen; if they cannot be counted, as far as a search tells."""
+        if self._gave_up or not self._keys:
+            return self._gave_up
+        return self._space.size is not None and len(self._keys) >= self._space.size
 
     def remember(self, x: Floats) -> None:
-        """Marks n points as seen."""
-        self._keys.update(point_keys(x))
+        """Marks n points as seen, but for those that could never be offered."""
+        if self._space.region or self._space.axes.has_grids:
+            x = x[self._space.could_offer(x)]
+        self._keys.update(self.keys_of(x))
+
+    def forget(self, x: Floats) -> None:
+        """Lets n points be offered again."""
+        self._keys.difference_update(self.keys_of(x))
+        self._gave_up = False
+        self._detours = Detours(self._space, self._rng)
+
+    def keys_of(self, x: Floats) -> list[bytes]:
+        """A short name for each of n points, the same for those that count as one."""
+        space = self._space
+        x = space.held(x)
+        if space.rules and not space.discrete[space.free].all():
+            # Repairs that end in one corner differ by rounding.
+            coarse = np.rint(space.encode(x) * 2.0**40)
+            x = np.where(space.discrete[space.free], x[:, space.free], coarse)
+        return point_keys(x)
 
     def inherit(self, older: "Unseen") -> None:
         """Takes over what an older copy of this search has seen, without copying it all."""
@@ -52,11 +79,16 @@ class Unseen:
         self._keys.update(map(bytes, keys))
 
     def claim(self, trials: Trials, x: Floats) -> tuple[Trials, Floats]:
-        """Marks the trials as seen, moving each repeat. Those with no point left are dropped."""
-        for row in range(len(x)):
+        """Marks the trials as seen, moving each that breaks a rule or is a repeat.
+
+        Those with no point left are dropped.
+        """
+        if self._space.region:
+            return self._claim_allowed(trials, self._space.region)
+        for row in range(0 if self._repeats else len(x)):
             if self.none_left:
                 return trials.take(slice(row)), x[:row]
-            if not self._claim(x[row]):
+            if not self._claim(point_keys(x[row])[0]):
                 moved = self._walk(x[row])
                 moved = self._draw() if moved is None else moved
                 changed = (moved != x[row])[self._space.free]
@@ -64,39 +96,59 @@ class Unseen:
                 x[row] = moved
         return trials, x
 
-    def _claim(self, x: Floats) -> bool:
+    def _claim_allowed(self, trials: Trials, region: AllowedRegion) -> tuple[Trials, Floats]:
+        points = trials.points
+        if self._space.rules:
+            points[:] = region.repair(points, self._rng)
+        x = self._space.decode(points)
+        if self._repeats:
+            return trials, x
+        placed = np.array([self._claim(key) for key in self.keys_of(x)])
+        if not placed.all() and not self.none_left:
+            found = self._detours.find(points[~placed], self.keys_of, self._claim)
+            for row, point in zip(np.flatnonzero(~placed), found, strict=True):
+                if point is not None:
+                    points[row], placed[row] = point, True
+            self._gave_up = not placed.all()
+            x = self._space.decode(points)
+        return (trials, x) if placed.all() else (trials.take(placed), x[placed])
+
+    def _claim(self, key: bytes) -> bool:
         before = len(self._keys)
-        self._keys.update(point_keys(x))
+        self._keys.add(key)
         return len(self._keys) > before
 
-    def _walk(self, start: Floats) -> Floats | None:
+    def _walk(self, x: Floats) -> Floats | None:
         """An unseen point nearby: a repeat marks a place that the search finds promising."""
-        x = start.copy()
+        axes = self._space.axes
+        start = axes.positions(x)
+        at = start.copy()
         for step, (pick, chance) in enumerate(self._rng.random((_STEPS, 2)).tolist()):
             if step < _STEPS // 2:  # the nearest neighbours first, then further and further
-                x[:] = start
+                at[:] = start
             index = self._discrete[int(pick * len(self._discrete))]
-            low, high = self._space.low[index], self._space.high[index]
+            low, high = axes.first[index], axes.last[index]
             if isinstance(self._space.variables[index], Choice):
-                x[index] = (x[index] + 1 + int(chance * high)) % (high + 1)
+                at[index] = (at[index] + 1 + int(chance * high)) % (high + 1)
             else:
                 stride = 1 + max(0, step - _STEPS // 2)
-                x[index] = min(max(x[index] + (stride if chance < 0.5 else -stride), low), high)
-            if self._claim(x):
+                at[index] = min(max(at[index] + (stride if chance < 0.5 else -stride), low), high)
+            if self._claim(point_keys(x := axes.values(at))[0]):
                 return x
         return None
 
     def _draw(self) -> Floats:
         """An unseen point anywhere. In a finite space the caller knows that there is one."""
-        space, whole = self._space, self._discrete
-        low, high = space.low[whole].astype(np.int64), space.high[whole].astype(np.int64)
+        axes, whole = self._space.axes, self._discrete
+        low, high = axes.first[whole].astype(np.int64), axes.last[whole].astype(np.int64)
         while True:
-            draws = space.decode(self._rng.random((_DRAWS, len(space.free))))
+            draws = axes.positions(axes.decode(self._rng.random((_DRAWS, len(axes.free)))))
             draws[:, whole] = self._rng.integers(low, high, (_DRAWS, len(whole)), endpoint=True)
+            draws = axes.values(draws)
             for x in draws:
-                if self._claim(x):
+                if self._claim(point_keys(x)[0]):
                     return np.array(x)
-            if self._size is None:  # real ranges only a few floats wide
+            if self._space.size is None:  # real ranges only a few floats wide
                 return np.array(draws[0])
 
 

@@ -1,0 +1,116 @@
+"""Moves points the shortest way onto smooth conditions, by Newton steps, all points at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from deserver.common.arrays import Bools, Floats
+
+_STEPS = 40
+_DUAL_STEPS = 25
+_PROBE = 2.0**-23  # the step of a finite difference
+_SETTLED = 1e-7
+_MARGIN = 2e-15  # how far inside an inequality to aim; it grows while rounding defeats it
+_LENGTHS = np.array([1.0, 0.5, *0.25 ** np.arange(1, 9)])
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Conditions on points in a box.
+
+    Attributes:
+        signed: For n points, a column each: to be 0 if `is_equality`, and otherwise at most 0.
+        meets: Which of n points meet them all.
+    """
+
+    signed: Callable[[Floats], Floats]
+    meets: Callable[[Floats], Bools]
+    is_equality: Bools
+
+    def __call__(self, points: Floats, low: Floats, high: Floats, room: Floats) -> Floats:
+        """The moved points; some may still break a condition.
+
+        `low` and `high` bound each coordinate of each point. The inequalities are to hold even
+        if each coordinate then shifts by its `room`.
+        """
+        points, rows = points.clip(low, high), np.arange(len(points))
+        stalls, least = np.zeros(len(points)), np.full(len(points), np.inf)
+        pressed = np.zeros((len(points), len(self.is_equality)), dtype=np.bool_)
+        for _ in range(_STEPS):
+            here = points[rows]
+            normals, distances = self._planes(here, low[rows], high[rows])
+            margins = _MARGIN * 8 ** stalls[rows, None] + np.abs(normals) @ room
+            distances += np.where(self.is_equality, 0, margins)
+            # Staying on the planes that it just reached makes one corner give one point.
+            on_plane = self.is_equality | (pressed[rows] & (np.abs(distances) < _SETTLED))
+            step, pressed[rows] = _shortest_step(
+                normals, distances, on_plane, low[rows] - here, high[rows] - here
+            )
+            points[rows] = (here + step).clip(low[rows], high[rows])
+            worst = np.where(on_plane, np.abs(distances), distances).max(axis=1)
+            settled = np.abs(step).max(axis=1) < _SETTLED
+            stalls[rows] += settled | (worst > 0.9 * least[rows])
+            least[rows] = np.minimum(least[rows], worst)
+            if settled.any():
+                settled[settled] = self.meets(points[rows[settled]])
+            rows = rows[~settled & (stalls[rows] < 7)]
+            if not len(rows):
+                break
+        return points
+
+    def _planes(self, points: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """Each condition's unit normal at each point, and how far the point is beyond it."""
+        count, width = points.shape
+        probes = np.where(points + _PROBE > high, -_PROBE, _PROBE)
+        around = points[:, None] + np.eye(width + 1, width) * probes[:, None]
+        values = self.signed(around.reshape(-1, width)).reshape(count, width + 1, -1)
+        with np.errstate(all="ignore"):
+            slopes = ((values[:, :-1] - values[:, -1:]) / probes[:, :, None]).transpose(0, 2, 1)
+            slopes = np.where(np.isfinite(slopes) & (low < high)[:, None], slopes, 0.0)
+            lengths = np.hypot.reduce(slopes, axis=2, initial=0.0)
+            distances = values[:, -1] / lengths
+            usable = np.isfinite(distances)
+            normals = np.where(usable[..., None], slopes / lengths[..., None], 0.0)
+        far = 2 * np.sqrt(width)
+        return normals, np.where(usable, distances.clip(-far, far), -1.0 * ~self.is_equality)
+
+
+def _shortest_step(
+    normals: Floats, distances: Floats, on_plane: Bools, low: Floats, high: Floats
+) -> tuple[Floats, Bools]:
+    """For each point the least s from `low` to `high` with normals @ s + distances <= 0.
+
+    Where `on_plane`, it must be 0. Also returns the planes that s presses on. The method is
+    Newton's on the dual problem, in which the box is only a clip.
+    """
+    count, planes = distances.shape
+    forces, floor = np.zeros((count, planes)), np.where(on_plane, -np.inf, 0.0)
+    scale = np.where(on_plane, np.abs(distances), distances).max(axis=1).clip(min=1e-30)
+    rows = np.arange(count)
+    for _ in range(_DUAL_STEPS):
+        normal, force = normals[rows], forces[rows]
+        below, above, beyond = low[rows, None], high[rows, None], distances[rows, None]
+        across = normal.transpose(0, 2, 1)
+        pushed = -force[:, None] @ normal
+        step = pushed.clip(below, above)
+        left = (step @ across + beyond)[:, 0]
+        active = (force > floor[rows]) | (left > 0)
+        left *= active
+        error = np.abs(left).max(axis=1) / scale[rows]
+        if not (error > 1e-9).any():
+            break
+        moving = normal * active[..., None] * (pushed == step)
+        damping = (1e-4 * np.minimum(error, 1) + 1e-11)[:, None, None] * np.eye(planes)
+        change = np.linalg.solve(moving @ moving.transpose(0, 2, 1) + damping, left[..., None])
+        tried = force[:, None] + _LENGTHS[:, None] * change.transpose(0, 2, 1)
+        tried = np.maximum(tried, floor[rows, None])
+        steps = (-tried @ normal).clip(below, above)
+        gains = (steps**2).sum(axis=2) / 2 + (tried * (steps @ across + beyond)).sum(axis=2)
+        gains[:, 0] += 1e-14 * np.abs(gains[:, 0])  # within rounding, take the whole step
+        forces[rows] = tried[np.arange(len(rows)), gains.argmax(axis=1)]
+        # Forces without bound mean that the planes have no point in common in the box.
+        rows = rows[(error > 1e-9) & (np.abs(forces[rows]).max(axis=1) < 1e5 * scale[rows])]
+        if not len(rows):
+            break
+    return (-forces[:, None] @ normals)[:, 0].clip(low, high), forces > 0

@@ -1,0 +1,131 @@
+"""The part of the unit cube that the rules allow."""
+
+import math
+import time
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from deserver.common.arrays import Floats
+from deserver.common.errors import InputError, quote
+from deserver.problem.axes import Axes
+from deserver.problem.rules.listing import list_points
+from deserver.problem.rules.mending import Mender
+from deserver.problem.rules.rulebook import Rulebook
+
+_SECONDS = 3.0  # of processor time, to find a first point that meets the rules
+_ROUNDS = 6
+_ANCHORS = 64
+
+
+class AllowedRegion:
+    """The algorithms' `Region`. Whatever takes a search is found late, once, and without chance.
+
+    `excess` and `gap` are smooth where the rules are: a discrete number glides between the middles
+    of its cells. Each column is of about size 1, and one that has no slope is 1 or -1.
+    """
+
+    def __init__(self, axes: Axes, book: Rulebook) -> None:
+        self._axes, self._book = axes, book
+        self._mender = Mender(axes, book)
+        self._columns = self._mender.columns
+
+    @cached_property
+    def listed(self) -> Floats | None:
+        """Every allowed `x`, or None if they are endless or too many."""
+        return list_points(self._axes, self._book)
+
+    def excess(self, points: Floats) -> Floats:
+        """For n points, a column for each inequality: at or below 0 where it is met."""
+        return self._scaled(points)[:, ~self._book.is_equality]
+
+    def gap(self, points: Floats) -> Floats:
+        """For n points, a column for each equality: 0 where it is met."""
+        return self._scaled(points)[:, self._book.is_equality]
+
+    def repair(self, points: Floats, rng: np.random.Generator | None = None) -> Floats:
+        """For each of n points a near one that meets the rules; the same, if it does.
+
+        With `rng` some land inside, not on the edge, so that a population does not flatten there.
+        """
+        points = points.clip(0.0, 1.0)
+        rows = np.flatnonzero(~self._mender.meets(points[:, self._columns]))
+        if len(rows):
+            place = np.ix_(rows, self._columns)
+            mended = self._mender.mend(points[place])
+            failed = ~self._mender.meets(mended)
+            if failed.any():
+                nearest = [_nearest(self._anchors, each) for each in mended[failed]]
+                mended[failed] = self._mender.approach(mended[failed], np.array(nearest))
+            points[place] = mended if rng is None else self._bounced(points[place], mended, rng)
+        return points
+
+    def breach(self, x: Floats) -> Floats:
+        """How far each of n points `x` of the user's breaks the rules: 0 if only by rounding."""
+        return self._mender.breach(self._book.excess(x, lenient=True))
+
+    def check(self) -> None:
+        """Refuses rules that no point seems to meet."""
+        if not len(self._anchors):
+            raise self._refusal()
+
+    @cached_property
+    def _anchors(self) -> Floats:
+        """Points that meet the rules, on their edges and inside: the last resort of a repair."""
+        rng, mender = np.random.default_rng(0), self._mender
+        if self.listed is not None:
+            chosen = self.listed[rng.permutation(len(self.listed))[: 4 * _ANCHORS]]
+            return self._axes.encode(chosen)[:, self._columns]
+        found = self._first_found(rng)
+        if len(found) < 2:
+            return found
+        picks = found[rng.integers(len(found), size=(_ANCHORS, 3))]
+        inside = (rng.dirichlet(np.ones(3), _ANCHORS)[:, None] @ picks)[:, 0].clip(0.0, 1.0)
+        return np.concatenate([found, inside[mender.meets(inside)]])
+
+    def _first_found(self, rng: np.random.Generator) -> Floats:
+        # A mender of its own, since other threads may be using ours.
+        mender, width = Mender(self._axes, self._book), len(self._columns)
+        found, started = np.empty((0, width)), time.thread_time()
+        for round_ in range(_ROUNDS if width else 1):
+            sample = rng.random((min(500 * 4**round_, mender.batch_size), width))
+            found = sample[mender.meets(sample)][:_ANCHORS]
+            if len(found) == _ANCHORS or not width:
+                break
+            # Starts of every size, since rules often leave only a corner of the box.
+            starts = sample[: max(2, min(32 * 2**round_, 2**round_ * 2000 // width**2))]
+            if round_ % 2:
+                starts = starts ** (10 ** rng.uniform(-1.5, 1.5, (len(starts), 1)))
+            mender.deadline = math.inf if len(found) else started + _SECONDS
+            with suppress(TimeoutError):
+                mended = mender.mend(starts)
+                found = np.concatenate([found, mended[mender.meets(mended)]])
+            if len(found) or time.thread_time() > mender.deadline:
+                break
+        return found
+
+    def _bounced(self, wanted: Floats, mended: Floats, rng: np.random.Generator) -> Floats:
+        """Moves some on towards an anchor, by up to the distance that they were moved."""
+        inwards = self._anchors[rng.integers(len(self._anchors), size=len(mended))] - mended
+        inwards[:, self._mender.unordered] = 0
+        moved = np.linalg.norm((wanted - mended)[:, ~self._mender.unordered], axis=1)
+        reach = np.minimum(moved / np.linalg.norm(inwards, axis=1).clip(min=1e-300), 1)
+        bounces = rng.random(len(mended)) < (moved / 0.3).clip(0.25, 0.9)
+        inside = mended + (bounces * reach * rng.random(len(mended)))[:, None] * inwards
+        return np.where(self._mender.meets(inside)[:, None], inside, mended)
+
+    def _scaled(self, points: Floats) -> Floats:
+        signed = self._mender.signed(points[:, self._columns]) / self._mender.scales
+        return np.nan_to_num(signed, nan=1.0, posinf=1.0, neginf=-1.0)
+
+    def _refusal(self) -> InputError:
+        verb = "seems to meet" if self.listed is None else "meets"
+        rules = list(dict.fromkeys(each.text for each in self._book.conditions))
+        shown = ", ".join(map(quote, rules[:10])) + ", ..." * (len(rules) > 10)
+        together = " together" * (len(rules) > 1)
+        return InputError(f"rules: no point within the variables' bounds {verb} {shown}{together}")
+
+
+def _nearest(anchors: Floats, point: Floats) -> Floats:
+    return np.asarray(anchors[((anchors - point) ** 2).sum(axis=1).argmin()])
