@@ -57,7 +57,12 @@ class Space:
         self.named, self.rules = named, checked_rules(rules)
         self.names, self.variables = _checked_entries(entries)
         self.axes = axes = Axes(self.variables)
-        self.low, self.high, self.discrete, self.free = axes.low, axes.high, axes.discrete, axes.free
+        self.low, self.high, self.discrete, self.free = (
+            axes.low,
+            axes.high,
+            axes.discrete,
+            axes.free,
+        )
         self._book, self.region = None, None
         if self.rules or any(each.when is not None for each in self.variables):
             spelling = repr(self.variables)

@@ -78,7 +78,7 @@ class Detours:
             rows, round_ = left, round_ + 1
 
     def _nudged(self, points: Floats, reach: float) -> Floats:
-        """n allowed points, each made by moving a few coordinates; a discrete one by whole cells."""
+        """n allowed points, each made by moving a few coordinates; discrete ones by cells."""
         space, rng, (count, width) = self._space, self._rng, points.shape
         moves = rng.random(points.shape) < max(reach, 0.5 / width)
         moves[np.arange(count), rng.integers(width, size=count)] = True

@@ -14,6 +14,7 @@ from deserver.search.detours import Detours
 
 _STEPS = 12  # of a walk from a repeated point, before any unseen point will do
 _DRAWS = 64
+_GAVE_UP = bytes(16)  # among the keys, so that it is saved with them
 
 
 class Unseen:
@@ -28,7 +29,6 @@ class Unseen:
         self._repeats = repeats
         self._discrete = space.free[space.discrete[space.free]]
         self._keys: set[bytes] = set()
-        self._gave_up = False
         self._detours = Detours(space, rng)
 
     @staticmethod
@@ -38,10 +38,11 @@ class Unseen:
 
     @property
     def none_left(self) -> bool:
-        """Whether every point has been seen; if they cannot be counted, as far as a search tells."""
-        if self._gave_up or not self._keys:
-            return self._gave_up
-        return self._space.size is not None and len(self._keys) >= self._space.size
+        """Whether every point has been seen, or among uncounted ones no new one was found."""
+        if not self._keys:
+            return False
+        size = self._space.size
+        return _GAVE_UP in self._keys if size is None else len(self._keys) >= size
 
     def remember(self, x: Floats) -> None:
         """Marks n points as seen, but for those that could never be offered."""
@@ -51,8 +52,7 @@ class Unseen:
 
     def forget(self, x: Floats) -> None:
         """Lets n points be offered again."""
-        self._keys.difference_update(self.keys_of(x))
-        self._gave_up = False
+        self._keys.difference_update(self.keys_of(x), [_GAVE_UP])
         self._detours = Detours(self._space, self._rng)
 
     def keys_of(self, x: Floats) -> list[bytes]:
@@ -85,7 +85,7 @@ class Unseen:
         """
         if self._space.region:
             return self._claim_allowed(trials, self._space.region)
-        for row in range(0 if self._repeats else len(x)):
+        for row in range(len(x)):
             if self.none_left:
                 return trials.take(slice(row)), x[:row]
             if not self._claim(point_keys(x[row])[0]):
@@ -109,7 +109,8 @@ class Unseen:
             for row, point in zip(np.flatnonzero(~placed), found, strict=True):
                 if point is not None:
                     points[row], placed[row] = point, True
-            self._gave_up = not placed.all()
+            if self._space.size is None and not placed.all():
+                self._keys.add(_GAVE_UP)
             x = self._space.decode(points)
         return (trials, x) if placed.all() else (trials.take(placed), x[placed])
 
