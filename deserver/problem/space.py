@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from deserver.algorithms.base import Task
+from deserver.algorithms.scores import VIOLATION
 from deserver.common.arrays import Bools, Floats
 from deserver.common.checks import checked_text
 from deserver.common.errors import InputError, quote, suggest
@@ -155,6 +156,12 @@ class Space:
     def breach(self, x: Floats) -> Floats:
         """How far each of n points breaks the rules, in sizes of about 1. 0 if it meets them."""
         return self.region.breach(self.held(x)) if self.region else np.zeros(len(x))
+
+    def with_breach(self, scores: Floats, x: Floats | None) -> Floats:
+        """Adds to the violation in n scores how far their points, if given, break the rules."""
+        if self.rules and x is not None:
+            scores[:, VIOLATION] += self.breach(x)
+        return scores
 
     def could_offer(self, x: Floats) -> Bools:
         """Which of n checked points are on the steps and meet the rules."""
