@@ -14,7 +14,7 @@ from deserver.local.optimizer import Optimizer
 from deserver.problem.limits import Limit
 from deserver.problem.observations import Observations
 from deserver.problem.records import Batch, Candidate, Evaluation, History
-from deserver.problem.variables import Choice, Integer, Real
+from deserver.problem.variables import Choice, Integer, Ordered, Real
 
 if TYPE_CHECKING:
     from deserver.client import (
@@ -39,6 +39,7 @@ __all__ = [
     "Limit",
     "Observations",
     "Optimizer",
+    "Ordered",
     "PendingCandidate",
     "Real",
     "RemoteSession",

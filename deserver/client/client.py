@@ -60,7 +60,7 @@ class Client:
             lease_seconds=lease_seconds,
             metadata=metadata,
         )
-        spec.warn_of_doubts(keywords)
+        spec.warn_of_doubts(space, keywords)
         return self._create_from_spec(name, spec)
 
     def _create_from_spec(self, name: str, spec: Spec) -> RemoteSession:

@@ -37,8 +37,10 @@ class Optimizer:
         print(opt.best.value, opt.best.x)
 
     Args:
-        space: `(low, high)` pairs, or a dict from names to pairs, `Real`, `Integer` or `Choice`.
+        space: `(low, high)` pairs, or a dict from names to pairs, `Real`, `Integer`, `Ordered`
+            or `Choice`.
         max_evaluations: The budget: a hard count of results, failed ones included.
+        rules: Conditions on the variables, such as "h2 <= h1". No candidate breaks one.
         algorithm: One of `algorithm_names()`.
         options: The algorithm's options, such as `{"population": 60}`.
         seed: From 0 to 2^32 - 1. None draws one, which `seed` then reports.
@@ -67,7 +69,7 @@ class Optimizer:
         **keywords: Unpack[ProblemKeywords],
     ) -> None:
         spec = Spec.create(space, **keywords)
-        spec.warn_of_doubts(keywords)
+        spec.warn_of_doubts(space, keywords)
         self._lock = threading.Lock()
         self._search = Search(spec)
         self._log = ResultLog(spec, keep_all=bool(history))

@@ -19,6 +19,7 @@ class ProblemKeywords(TypedDict, total=False):
     """What `Optimizer`, `minimize` and `create_session` all take. `Optimizer` explains each."""
 
     max_evaluations: Required[int]
+    rules: Iterable[str] | None
     algorithm: str
     options: Mapping[str, object] | None
     seed: int | None
@@ -32,6 +33,7 @@ class ProblemKeywords(TypedDict, total=False):
 
 
 _DEFAULTS: dict[str, Any] = {
+    "rules": (),
     "algorithm": "auto",
     "options": None,
     "seed": None,

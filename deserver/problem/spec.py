@@ -26,6 +26,7 @@ from deserver.common.errors import InputError, quote, suggest
 from deserver.common.maxima import (
     check_population,
 )
+from deserver.problem.doubts import doubts_of_space
 from deserver.problem.goals import Goals, checked_objectives
 from deserver.problem.keywords import (
     ASYNCHRONOUS,
@@ -82,7 +83,7 @@ class Spec:
     ) -> "Spec":
         """A spec that is sure to run. Raises `InputError`, naming the field."""
         given = with_defaults(keywords)
-        space, seed, target = Space.of(space), given["seed"], given["target"]
+        space, seed, target = Space.of(space, given["rules"]), given["seed"], given["target"]
         algorithm = find(checked_text(given["algorithm"], "algorithm") or "auto")
         objectives = checked_objectives(given["objectives"])
         constraints, limits = checked_constraints(given["constraints"])
@@ -143,9 +144,10 @@ class Spec:
             "option 'population'"
         )
 
-    def warn_of_doubts(self, keywords: ProblemKeywords) -> None:
+    def warn_of_doubts(self, space: SpaceLike, keywords: ProblemKeywords) -> None:
         """Warns whoever called the function that got these keywords and made this spec."""
-        for doubt in filter(None, [self.warning(), unused_values(keywords.get("constraints"))]):
+        doubts = [self.warning(), unused_values(keywords.get("constraints"))]
+        for doubt in filter(None, [*doubts, *doubts_of_space(space, self.space)]):
             warnings.warn(doubt, stacklevel=3)
 
     def differences(self, other: "Spec") -> list[str]:
@@ -228,6 +230,7 @@ class Spec:
         return {
             **{f"variable {name!r}": _with_text_labels(each) for name, each in variables},
             **{name: getattr(self, name) for name in settings},
+            "rules": sorted("".join(rule.split()) for rule in self.space.rules),
             "objectives": list(self.objectives.items()),
             **{f"limit {name!r}": str(each) for name, each in self.goals.bounds.items()},
             "observations": [_fingerprint(*item) for item in self.observations.items()],
@@ -262,4 +265,6 @@ def _fingerprint(name: str, series: Series) -> str:
 
 
 def _with_text_labels(variable: Variable) -> Variable:
-    return Choice(tuple(map(str, variable.labels))) if isinstance(variable, Choice) else variable
+    if isinstance(variable, Choice):
+        return replace(variable, labels=tuple(map(str, variable.labels)))
+    return variable

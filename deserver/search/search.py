@@ -24,7 +24,7 @@ from deserver.problem.spec import Spec
 from deserver.search.best import Best
 from deserver.search.queue import ADDED, BRED, OUT, RELEASED, RESUMED, TOLD, CandidateQueue, Rows
 from deserver.search.retraction import Retracted, is_among
-from deserver.search.unseen import Unseen, point_keys
+from deserver.search.unseen import Unseen
 
 _COUNTERS = ("seed", "evaluations", "failures", "generation", "issued", "next_id", "revision")
 
@@ -71,7 +71,7 @@ class Search:
         self.task = self._algorithm.task
         self._sign = -1.0 if spec.maximize else 1.0
         self.avoids_repeats = not spec.noisy and Unseen.is_needed(spec.space)
-        self.unseen = Unseen(spec.space, self._rng)
+        self.unseen = Unseen(spec.space, self._rng, repeats=spec.noisy)
         nothing = np.empty((0, len(spec.space)))
         self._table = self._numbered(Trials(spec.space.encode(nothing)), nothing, BRED)
 
@@ -130,7 +130,7 @@ class Search:
     def record(self, ids: Ints, outcomes: Measurements) -> Recorded:
         """Records each candidate's first result. No algorithm code runs."""
         if outcomes.x is not None:
-            self.spec.space.check(outcomes.x)
+            outcomes = outcomes._replace(x=self.spec.space.check(outcomes.x, evaluated=True))
         run, given = self._table.find_run(ids, OUT), np.arange(len(ids))
         rows, given = self._untold_rows(ids) if run is None else (run, given)
         if len(given) < len(ids):
@@ -144,11 +144,12 @@ class Search:
 
     def scores(self, outcomes: Measurements) -> Floats:
         """The outcomes as scores, in which less is always better."""
-        return self.spec.goals.scores(outcomes, residuals=self.task.residuals > 0)
+        scores = self.spec.goals.scores(outcomes, residuals=self.task.residuals > 0)
+        return self.spec.space.with_breach(scores, outcomes.x)
 
     def standings(self, outcomes: Measurements) -> Floats:
         """Only the violation and the value of `scores`, which say what is best."""
-        return self.spec.goals.scores(outcomes)[:, :2]
+        return self.spec.space.with_breach(self.spec.goals.scores(outcomes)[:, :2], outcomes.x)
 
     def revise(self, id_: int, outcomes: Measurements) -> None:
         """Lets one real result replace a recorded failure, in the counts and the best.
@@ -172,18 +173,20 @@ class Search:
         self.best = Best()
         self.best.consider(rivals, their_scores)
         self._table = self._table.take(~np.isin(self._table.ids, results.ids))
+        self.unseen.forget(results.x)
         self._algorithm.forget(is_among(self.spec.space, results.x))
         self.revision += 1
 
     def add(self, x: Floats) -> Ints:
         """Queues the user's own n points ahead of bred ones, and returns their ids."""
-        table = self._adopt(x)
+        table = self._adopt(self.spec.space.check(x))
         self._table = CandidateQueue.concatenate([self._table, table])
         return table.ids.copy()
 
     def add_results(self, x: Floats, outcomes: Measurements) -> Recorded:
         """Takes n points that were evaluated elsewhere, at no cost to the budget."""
-        table, rows = self._adopt(x), np.arange(len(x))
+        x = self.spec.space.check(x, evaluated=True)
+        table, rows, outcomes = self._adopt(x), np.arange(len(x)), outcomes._replace(x=x)
         recorded = self._settle(table, rows, rows, outcomes, np.full(len(x), self.evaluations))
         self._table = CandidateQueue.concatenate([self._table, table])
         return recorded
@@ -247,7 +250,7 @@ class Search:
             if not len(trials):
                 raise RuntimeError(f"the algorithm {self.spec.algorithm!r} bred no trial")
             x = self.spec.space.decode(trials.points)
-            if self.avoids_repeats:
+            if self.avoids_repeats or self.spec.space.rules:
                 trials, x = self.unseen.claim(trials, x)
             parts.append(self._numbered(trials, x, BRED))
             self.generation += 1
@@ -262,13 +265,12 @@ class Search:
         return table
 
     def _adopt(self, x: Floats) -> CandidateQueue:
-        self.spec.space.check(x)
         self.revision += 1
         if self.avoids_repeats:
             self.unseen.remember(x)
             # A bred candidate that waits with one of these points would now be a repeat.
-            keys, keep = set(point_keys(x)), self._table.status != BRED
-            keep[~keep] = [key not in keys for key in point_keys(self._table.x[~keep])]
+            keys, keep = set(self.unseen.keys_of(x)), self._table.status != BRED
+            keep[~keep] = [key not in keys for key in self.unseen.keys_of(self._table.x[~keep])]
             self._table = self._table.take(keep)
         return self._numbered(Trials(self.spec.space.encode(x)), x.copy(), ADDED)
 
