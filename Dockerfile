@@ -6,7 +6,7 @@ COPY pyproject.toml README.md LICENSE ./
 COPY deserver deserver
 COPY clients/cec clients/cec
 RUN python -m venv --without-pip /opt/deserver \
-    && python -m pip --python /opt/deserver/bin/python install --no-cache-dir ".[postgres]"
+    && python -m pip --python /opt/deserver/bin/python install --no-cache-dir ".[plot,postgres]"
 
 FROM python:3.11-slim
 COPY --from=build /opt/deserver /opt/deserver

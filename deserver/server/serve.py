@@ -3,16 +3,19 @@
 import asyncio
 import gc
 import logging
+import os
 import signal
 import sys
+import threading
+import time
 from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass, field
 
 from deserver.server.service import Service
-from deserver.server.stores import open_store
+from deserver.server.stores import Store, StoreError, open_store
 from deserver.server.transports.access import Access
-from deserver.server.transports.dispatcher import Dispatcher
+from deserver.server.transports.dispatcher import HEALTH_SECONDS, Dispatcher
 from deserver.server.transports.grpc_front import grpc_front
 from deserver.server.transports.http_front import Routes, http_front
 from deserver.server.transports.logs import log_call
@@ -73,6 +76,23 @@ async def _serve(
         await stop.wait()
         logger.info("stopping: calls in progress may finish")
         dispatcher.stop_waiting()
+        threading.Thread(target=_end_if_frozen, args=[service.store], daemon=True).start()
+
+
+def _end_if_frozen(store: Store) -> None:
+    """Calls into a frozen database never finish. Ending without them loses nothing acknowledged."""
+
+    def end() -> None:
+        logger.warning("stopped without waiting for the store, which does not answer")
+        os._exit(0)
+
+    while True:
+        timer = threading.Timer(HEALTH_SECONDS, end)
+        timer.start()
+        with suppress(StoreError):
+            store.check()
+        timer.cancel()
+        time.sleep(0.5)
 
 
 def _stop_on_signals() -> asyncio.Event:

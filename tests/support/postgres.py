@@ -8,22 +8,27 @@ import socket
 import subprocess
 import tempfile
 import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
 from tests.support.tools import unavailable
+from tests.support.wire import eventually
 
 
 class PostgresProcess:
     """A new cluster on a free loopback port. Use it in `with`; it leaves nothing behind.
 
-    `start` after `crash` or `stop` brings it back with the same port and data.
+    `start` after `crash` or `stop` brings it back with the same port and data. With a `primary`,
+    it is that one's standby.
     """
 
-    def __init__(self):
+    def __init__(self, primary=None):
         self.programs = _programs()
-        self.password = secrets.token_hex(8)
+        self.password = primary.password if primary else secrets.token_hex(8)
+        self._primary = primary
         # PostgreSQL refuses to run as root, and cannot enter root's tmp_path.
         self._user = "postgres" if os.geteuid() == 0 else None
         self._process = None
@@ -81,8 +86,35 @@ class PostgresProcess:
         """Ends every process at once, with no checkpoint: the next start recovers from the log."""
         self._end(signal.SIGQUIT)
 
+    def fall_behind(self):
+        """Stops a standby's copying, once it has all that the primary has now."""
+        ((position,),) = execute(self._primary.url(), "SELECT pg_current_wal_flush_lsn()")
+        self._await(f"SELECT pg_last_wal_replay_lsn() >= '{position}'")
+        execute(self.url(), "ALTER SYSTEM SET primary_conninfo = ''")
+        execute(self.url(), "SELECT pg_reload_conf()")
+        self._await("SELECT count(*) = 0 FROM pg_stat_wal_receiver")
+
+    def promote(self):
+        """Makes a standby a primary."""
+        execute(self.url(), "SELECT pg_promote()")
+
+    @contextmanager
+    def frozen(self):
+        """SIGSTOP for each of its processes, until the block ends."""
+        first = psutil.Process(self._process.pid)
+        first.suspend()
+        others = first.children()
+        try:
+            _signal_all(others, signal.SIGSTOP)
+            yield
+        finally:
+            _signal_all([*others, first], signal.SIGCONT)
+
     def log(self):
         return (self._directory / "log").read_text(errors="replace")
+
+    def _await(self, sql):
+        eventually(lambda: execute(self.url(), sql)[0][0])
 
     def _create_cluster(self):
         password_file = self._directory / "password"
@@ -91,8 +123,11 @@ class PostgresProcess:
             for path in (self._directory, password_file):
                 shutil.chown(path, self._user)
         login = ["--username=deserver", "--auth=md5", f"--pwfile={password_file}"]
-        if self._run("initdb", "--no-sync", "--encoding=UTF8", "--locale=C", *login).wait():
-            raise RuntimeError(f"initdb failed:\n{self.log()}")
+        command = ["initdb", "--encoding=UTF8", "--locale=C", *login]
+        if self._primary:
+            command = ["pg_basebackup", "-R", "--checkpoint=fast", "-d", self._primary.url()]
+        if self._run(*command, "--no-sync").wait():
+            raise RuntimeError(f"{command[0]} failed:\n{self.log()}")
 
     def _run(self, program, *arguments):
         with (self._directory / "log").open("ab") as log:
@@ -117,6 +152,32 @@ def execute(url, sql):
     with psycopg.connect(url, autocommit=True) as connection:
         cursor = connection.execute(sql)
         return cursor.fetchall() if cursor.description else None
+
+
+def url_of_any(processes, database="postgres"):
+    """One URL for a primary and its standbys."""
+    hosts = ",".join(f"127.0.0.1:{each.port}" for each in processes)
+    return f"postgresql://deserver:{processes[0].password}@{hosts}/{database}"
+
+
+@contextmanager
+def full_database(url):
+    """Each change of a session fails as on a full disk, at the last moment: in COMMIT."""
+    execute(
+        url,
+        "CREATE FUNCTION deserver.fail() RETURNS trigger LANGUAGE plpgsql "
+        "AS $$ BEGIN RAISE 'the disk is full' USING ERRCODE = 'disk_full'; END $$; "
+        "CREATE CONSTRAINT TRIGGER fail AFTER UPDATE ON deserver.sessions INITIALLY DEFERRED "
+        "FOR EACH ROW EXECUTE FUNCTION deserver.fail()",
+    )
+    yield
+    execute(url, "DROP FUNCTION deserver.fail CASCADE")
+
+
+def _signal_all(processes, number):
+    for each in processes:
+        with suppress(psutil.NoSuchProcess):
+            each.send_signal(number)
 
 
 def _programs():

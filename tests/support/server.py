@@ -4,9 +4,11 @@ import os
 import socket
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
+
+import psutil
 
 
 class ServerProcess:
@@ -66,6 +68,15 @@ class ServerProcess:
             return self._wait()
         finally:
             self._process.kill()
+
+    @contextmanager
+    def full_disk(self):
+        """The kernel refuses its writes to any file beyond the first page. For Linux."""
+        process, limit = psutil.Process(self.pid), psutil.RLIMIT_FSIZE
+        usual = process.rlimit(limit)
+        process.rlimit(limit, (4096, usual[1]))
+        yield
+        process.rlimit(limit, usual)
 
     def log(self):
         """Everything that it has logged, in all its lives."""

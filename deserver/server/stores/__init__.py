@@ -12,6 +12,7 @@ from deserver.server.stores.base import (
     Transaction,
 )
 from deserver.server.stores.sqlite import SqliteStore
+from deserver.server.stores.sqlite_reader import SqliteReader
 
 __all__ = [
     "Store",
@@ -34,7 +35,7 @@ def open_store(location: str | os.PathLike[str], *, read_only: bool = False) -> 
     # Taken for a path, another kind of address would end up in a log, password and all.
     if other := re.search(r"^[\w+:]{2,}://|(?<!\S)(host|dbname|password) *=", text):
         raise StoreError(f"a store is a file's path or a postgresql:// URL, not {other[0]}...")
-    return SqliteStore(Path(text), read_only=read_only)
+    return SqliteReader(Path(text)) if read_only else SqliteStore(Path(text))
 
 
 def _open_postgres(url: str, read_only: bool) -> Store:

@@ -14,6 +14,10 @@ class StoreError(DeserverError):
     """A store cannot be opened, or what it holds is damaged."""
 
 
+class DamagedError(StoreError):
+    """A SQLite file is not whole."""
+
+
 class StoreInUseError(StoreError):
     """Another process is writing to this SQLite file."""
 
@@ -31,7 +35,7 @@ class Moment(NamedTuple):
 
     Attributes:
         wall: Seconds since the Unix epoch.
-        uptime: Seconds for which a server has run on this store. Leases are timed by it.
+        uptime: Seconds for which a server could write to this store. Leases are timed by it.
     """
 
     wall: float
@@ -46,9 +50,11 @@ class Transaction(ABC):
 
     Attributes:
         for_update: Ends a SELECT whose rows other servers must not change until the block ends.
+        lineage: Changes when the database may have lost commits: it is a copy, a backup put back,
+            or a standby that took over. Empty for a reader.
     """
 
-    for_update = ""
+    for_update = lineage = ""
 
     def __init__(self) -> None:
         self.writes: list[tuple[str, Sequence[Row]]] = []
@@ -93,6 +99,10 @@ class Store(ABC):
     @abstractmethod
     def keep_time(self) -> None:
         """Shows the uptime clock that a server is running. Call it several times a second."""
+
+    @abstractmethod
+    def check(self) -> None:
+        """Raises `StoreError` unless it answers and, if it is a writer, takes writes."""
 
     @abstractmethod
     def close(self) -> None:

@@ -48,20 +48,21 @@ class Pool(Generic[C]):
             self._idle.append(connection)
         self._free.release()
         if self._closed:
-            self._close_idle()
+            self.close_idle()
 
     def discard(self, connection: C) -> None:
         """Closes a broken connection, and the idle ones, which the same outage has broken."""
         self._free.release()
         connection.close()
-        self._close_idle()
+        self.close_idle()
 
     def close(self) -> None:
         """Closes the idle connections now, and the others as they come back."""
         self._closed = True
-        self._close_idle()
+        self.close_idle()
 
-    def _close_idle(self) -> None:
+    def close_idle(self) -> None:
+        """Makes the next callers connect anew."""
         with self._lock:
             idle, self._idle = self._idle, []
         for connection in idle:

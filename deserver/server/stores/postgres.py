@@ -1,16 +1,14 @@
 """A store in PostgreSQL, which any number of servers can share."""
 
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import lru_cache
-from typing import TypeAlias
 
 import psycopg
-from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from deserver.server.stores.base import (
-    DuplicateError,
     Moment,
     Row,
     Store,
@@ -18,7 +16,8 @@ from deserver.server.stores.base import (
     StoreUnavailableError,
     Transaction,
 )
-from deserver.server.stores.pool import Pool
+from deserver.server.stores.outage import Outage
+from deserver.server.stores.postgres_link import PostgresConnection, PostgresLink
 from deserver.server.stores.schema import (
     FORMAT_VERSION,
     check_format,
@@ -27,39 +26,26 @@ from deserver.server.stores.schema import (
     upgrade_script,
 )
 
-_Connection: TypeAlias = psycopg.Connection[Row]
-
 _BEAT_SECONDS = 0.5
 _OUTAGE_SECONDS = 2.0  # a longer silence between beats means that no server ran
+_FROZEN_SECONDS = 10.0
+_VACUUM_BYTES = 250_000
 _SET_UP_LOCK = int.from_bytes(b"deserver")
+_NO_ROOM = (psycopg.errors.DiskFull, psycopg.errors.IoError)
 
-# The URL can change these. They end a call to a database that has vanished without a word.
-_CONNECTION_DEFAULTS = {
-    "application_name": "deserver",
-    "connect_timeout": "5",
-    "keepalives_idle": "10",
-    "keepalives_interval": "5",
-    "keepalives_count": "4",
-    "tcp_user_timeout": "30000",
-}
-# The time-outs keep a server that has frozen or vanished from holding a session for ever.
-_SETTINGS = """
-SET search_path = deserver;
-SET client_encoding = 'UTF8';
-SET extra_float_digits = 3;
-SET lock_timeout = '30s';
-SET idle_in_transaction_session_timeout = '5min';
-SET tcp_keepalives_idle = 10;
-SET tcp_keepalives_interval = 5;
-SET tcp_keepalives_count = 4;
-SELECT set_config('synchronous_commit', 'on', false)
-WHERE current_setting('synchronous_commit') = 'off';
-"""
 _NOW = "date_part('epoch', clock_timestamp())"
 _SILENCE = f"{_NOW} - wall"
 _UPTIME = (
     f"uptime + CASE WHEN {_SILENCE} BETWEEN 0 AND {_OUTAGE_SECONDS} THEN {_SILENCE} ELSE 0 END"
 )
+# A server that cannot write sets `wall` ahead, which stops the clock for all servers.
+_BEAT = (
+    "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL synchronous_commit = off; "
+    f"UPDATE clock SET uptime = {_UPTIME}, wall = greatest({_NOW} + {{ahead}}, "
+    f"CASE WHEN {_SILENCE} > -{_OUTAGE_SECONDS} THEN wall END); COMMIT"
+)
+# A new table cannot fit into space that others have freed. It is never committed.
+_TRIAL_WRITE = "BEGIN; CREATE TABLE trial_{tag} AS SELECT generate_series(1, 10000)"
 
 
 class PostgresStore(Store):
@@ -69,10 +55,12 @@ class PostgresStore(Store):
 
     def __init__(self, url: str, *, read_only: bool = False) -> None:
         self.read_only = read_only
-        self._parameters = _CONNECTION_DEFAULTS | _parsed(url)
-        self.description = _described(self._parameters)
-        self._pool = Pool(self._connect)
+        self._calls = PostgresLink(url, read_only=read_only)
+        self._pulse = PostgresLink(url, read_only=read_only)  # never waits behind calls
+        self.description = self._calls.description
+        self._outage = Outage()
         self._beaten_at = 0.0
+        self._rewritten_bytes = 0
         self._was_older = False
         try:
             self._set_up()
@@ -89,20 +77,67 @@ class PostgresStore(Store):
         return self._transaction("READ COMMITTED", for_update=" FOR UPDATE")
 
     def keep_time(self) -> None:
-        if not self.read_only and time.monotonic() - self._beaten_at >= _BEAT_SECONDS:
-            self._beaten_at = time.monotonic()
-            with self._connection() as connection:
-                # One message, so that a server that freezes cannot hold the clock's row.
+        if self.read_only or time.monotonic() - self._beaten_at < _BEAT_SECONDS:
+            return
+        self._beaten_at = time.monotonic()
+        self._beat()
+        if self._rewritten_bytes >= _VACUUM_BYTES:
+            self._rewritten_bytes = 0
+            # Autovacuum comes once a minute at best, and by then the old snapshots fill megabytes.
+            with self._pulse.connection() as connection, self._watched(_FROZEN_SECONDS * 30):
                 connection.execute(
-                    "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL synchronous_commit = off; "
-                    f"UPDATE clock SET uptime = {_UPTIME}, wall = {_NOW}; COMMIT"
+                    "VACUUM (SKIP_LOCKED, TRUNCATE false, INDEX_CLEANUP true) snapshots, journal"
                 )
+        self._outage.try_to_end(self._write_trial)
+
+    def check(self) -> None:
+        if self.read_only:
+            with self.reading() as tx:
+                tx.now()
+        else:
+            self._beat()
+            self._outage.check()
 
     def close(self) -> None:
-        self._pool.close()
+        self._calls.close()
+        self._pulse.close()
+
+    def _beat(self) -> None:
+        ahead = 2 * _BEAT_SECONDS if self._outage.cause else 0
+        try:
+            with self._watched(_FROZEN_SECONDS), self._pulse.connection() as connection:
+                # One message, so that a server that freezes cannot hold the clock's row.
+                connection.execute(_BEAT.format(ahead=ahead))
+        except StoreUnavailableError as error:
+            if isinstance(error.__cause__, psycopg.errors.ConnectionTimeout):
+                self._cut()
+            raise
+
+    @contextmanager
+    def _watched(self, seconds: float) -> Iterator[None]:
+        """Takes the database for frozen if the block takes so long."""
+        timer = threading.Timer(seconds, self._cut)
+        timer.daemon = True
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+
+    def _cut(self) -> None:
+        self._calls.cut()
+        self._pulse.cut()
+
+    def _write_trial(self) -> None:
+        with (
+            self._watched(_FROZEN_SECONDS),
+            self._pulse.connection() as connection,
+            suppress(psycopg.errors.InsufficientPrivilege),
+        ):
+            connection.execute(_TRIAL_WRITE.format(tag=connection.info.backend_pid))
 
     def _set_up(self) -> None:
-        with self._connection("cannot open the store") as connection:
+        with self._calls.connection("cannot open the store") as connection:
             if connection.info.parameter_status("server_encoding") not in ("UTF8", "SQL_ASCII"):
                 raise StoreError(f"{self.description} must have the encoding UTF8")
             connection.execute("BEGIN ISOLATION LEVEL READ COMMITTED")
@@ -123,7 +158,7 @@ class PostgresStore(Store):
         self.keep_time()
 
     @staticmethod
-    def _create(connection: _Connection) -> None:
+    def _create(connection: PostgresConnection) -> None:
         # IF NOT EXISTS would need the right to create, even where the schema was made for us.
         if not connection.execute(
             "SELECT 1 FROM pg_namespace WHERE nspname = 'deserver'"
@@ -134,51 +169,33 @@ class PostgresStore(Store):
         connection.execute("ALTER TABLE snapshots ALTER state SET STORAGE EXTERNAL")
         connection.execute("ALTER TABLE results ALTER x SET STORAGE EXTERNAL")
 
-    def _connect(self) -> _Connection:
-        connection = psycopg.connect(make_conninfo(**self._parameters), autocommit=True)
-        try:
-            connection.execute(_SETTINGS)
-        except BaseException:
-            connection.close()
-            raise
-        return connection
-
-    @contextmanager
-    def _connection(self, fault: str = "cannot use the store") -> Iterator[_Connection]:
-        try:
-            connection = self._pool.take()
-            try:
-                yield connection
-            finally:
-                self._give_back(connection)
-        except psycopg.Error as error:
-            raise _kind_of(error)(f"{fault} {self.description}: {_first_line(error)}") from error
-
-    def _give_back(self, connection: _Connection) -> None:
-        try:
-            connection.rollback()
-        except psycopg.Error:
-            self._pool.discard(connection)
-        else:
-            self._pool.give_back(connection)
-
     @contextmanager
     def _transaction(self, mode: str, for_update: str) -> Iterator[Transaction]:
-        with self._connection() as connection:
-            connection.execute(f"BEGIN ISOLATION LEVEL {mode}")
-            transaction = _PostgresTransaction(connection, for_update)
-            yield in_present_format(transaction) if self._was_older else transaction
-            cursor = connection.cursor()
-            for sql, rows in transaction.writes:
-                if len(rows) == 1:
-                    cursor.execute(_in_dialect(sql), rows[0])
-                else:
-                    cursor.executemany(_in_dialect(sql), rows)
-            connection.commit()
+        try:
+            with self._calls.connection() as connection:
+                transaction = _PostgresTransaction(connection, for_update)
+                transaction.lineage = connection.lineage() if for_update else ""
+                connection.execute(f"BEGIN ISOLATION LEVEL {mode}")
+                yield in_present_format(transaction) if self._was_older else transaction
+                self._commit(connection, transaction)
+        except StoreUnavailableError as error:
+            if isinstance(error.__cause__, _NO_ROOM):
+                self._outage.note(error)
+            raise
+
+    def _commit(self, connection: PostgresConnection, transaction: Transaction) -> None:
+        cursor = connection.cursor()
+        for sql, rows in transaction.writes:
+            if len(rows) == 1:
+                cursor.execute(_in_dialect(sql), rows[0])
+                self._rewritten_bytes += sum(len(v) for v in rows[0] if isinstance(v, bytes))
+            else:
+                cursor.executemany(_in_dialect(sql), rows)
+        connection.commit()
 
 
 class _PostgresTransaction(Transaction):
-    def __init__(self, connection: _Connection, for_update: str) -> None:
+    def __init__(self, connection: PostgresConnection, for_update: str) -> None:
         super().__init__()
         self.for_update = for_update
         self._connection = connection
@@ -193,36 +210,3 @@ class _PostgresTransaction(Transaction):
 @lru_cache(maxsize=256)
 def _in_dialect(sql: str) -> str:
     return sql.replace("%", "%%").replace("?", "%s")
-
-
-def _kind_of(error: psycopg.Error) -> type[StoreError]:
-    if isinstance(error, psycopg.errors.UniqueViolation):
-        return DuplicateError
-    # Class 25 has the time-out of an idle transaction, and a primary that became a standby.
-    passing = isinstance(error, psycopg.OperationalError) or (error.sqlstate or "")[:2] == "25"
-    return StoreUnavailableError if passing else StoreError
-
-
-def _first_line(error: psycopg.Error) -> str:
-    return str(error).partition("\n")[0]
-
-
-def _parsed(url: str) -> dict[str, str]:
-    """The URL's parameters. libpq's own errors would quote it, password and all."""
-    refusal = StoreError(
-        "the store's URL is not valid: write postgresql://USER:PASSWORD@HOST:PORT/DATABASE, "
-        "with any @, /, ? or % in the password as %40, %2F, %3F or %25"
-    )
-    login, _, _ = url.partition("://")[2].rpartition("@")
-    if set(login) & set("@/?"):  # part of the password would pass for a host or a database
-        raise refusal
-    try:
-        return {name: str(value) for name, value in conninfo_to_dict(url).items()}
-    except (psycopg.Error, UnicodeError):
-        raise refusal from None
-
-
-def _described(parameters: dict[str, str]) -> str:
-    user = f"{parameters['user']}@" if "user" in parameters else ""
-    port = f":{parameters['port']}" if "port" in parameters else ""
-    return f"postgresql://{user}{parameters.get('host', '')}{port}/{parameters.get('dbname', '')}"

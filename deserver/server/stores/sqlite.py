@@ -1,6 +1,7 @@
 """A store in one SQLite file, written by one process at a time."""
 
-import os
+import logging
+import shutil
 import sqlite3
 import threading
 import time
@@ -10,7 +11,9 @@ from pathlib import Path
 
 import filelock
 
+from deserver.server.stores import sqlite_file
 from deserver.server.stores.base import (
+    DamagedError,
     Moment,
     Row,
     Store,
@@ -19,18 +22,16 @@ from deserver.server.stores.base import (
     StoreUnavailableError,
     Transaction,
 )
+from deserver.server.stores.outage import Outage
 from deserver.server.stores.pool import Pool
-from deserver.server.stores.schema import (
-    FORMAT_VERSION,
-    check_format,
-    create_tables,
-    in_present_format,
-    upgrade_script,
-)
+from deserver.server.stores.schema import FORMAT_VERSION, create_tables, upgrade_script
+from deserver.server.stores.witness import Witness, other_writer, witness_path
 
-_APPLICATION_ID = int.from_bytes(b"dsrv")
+_log = logging.getLogger(__name__)
+
 _LOCK_PATIENCE_SECONDS = 2.0  # lets a short command, or a process that is dying, finish
 _CLOCK_SAVE_SECONDS = 0.5
+_LEAST_FREE_BYTES = 100_000
 _WRITER_SETTINGS = """
 PRAGMA journal_mode = WAL;
 PRAGMA synchronous = FULL;
@@ -38,35 +39,44 @@ PRAGMA fullfsync = ON;
 PRAGMA secure_delete = OFF;
 PRAGMA journal_size_limit = 67108864;
 """
+# What does not fit SQLite's cache goes to the log at once, though it is never committed.
+_TRIAL_WRITE = """
+PRAGMA cache_size = 10;
+BEGIN IMMEDIATE;
+UPDATE clock SET wall = zeroblob(300000);
+"""
 
 
 class SqliteStore(Store):
     """One connection writes; readers have their own, and the write-ahead log keeps them apart."""
 
-    def __init__(self, path: Path, *, read_only: bool = False) -> None:
+    read_only = shared = False
+
+    def __init__(self, path: Path) -> None:
         self.description = str(path)
-        self.read_only = self.shared = read_only
-        self._path = Path(os.path.realpath(path.expanduser()))
+        self._path = sqlite_file.resolved(path)
         self._write_lock = threading.Lock()
-        self._writer: sqlite3.Connection | None = None
-        self._readers = Pool(self._connect_reader)
+        self._closed = False
+        self._readers = Pool(lambda: sqlite_file.connect(self._path, "mode=ro"))
+        self._outage = Outage()
+        self._stalled_at: float | None = None
+        self._damage = ""
         try:
             with ExitStack() as resources:
                 self._open(resources)
                 self._resources = resources.pop_all()
         except (sqlite3.Error, OSError) as error:
-            reason = getattr(error, "strerror", None) or error
-            raise StoreError(f"cannot open the store {path}: {reason}") from error
+            raise sqlite_file.cannot_open(self.description, error) from error
 
     def uptime(self) -> float:
-        """The uptime clock, which goes on from where the last writer left it."""
-        return time.monotonic() - self._started
+        """The uptime clock. It goes on from where the last writer left it, and stops in outages."""
+        return (self._stalled_at or time.monotonic()) - self._started
 
     @contextmanager
     def reading(self) -> Iterator[Transaction]:
         try:
             with closing(_SqliteTransaction(self, self._readers)) as transaction:
-                yield in_present_format(transaction) if self._was_older else transaction
+                yield transaction
         except sqlite3.DatabaseError as error:
             raise self._translated(error) from error
 
@@ -78,99 +88,152 @@ class SqliteStore(Store):
             self._commit(transaction.writes)
 
     def keep_time(self) -> None:
-        """Nothing to do: the clock is saved with other writes, so an idle file stays as it is."""
+        """The clock is saved with other writes, so an idle store stays as it is."""
+        if not self._write_lock.acquire(blocking=False):
+            return
+        try:
+            self._witness.beat()
+            self._outage.try_to_end(self._write_trial)
+            if self._stalled_at and not self._outage.cause:
+                self._started += time.monotonic() - self._stalled_at
+                self._stalled_at = None
+        finally:
+            self._write_lock.release()
+
+    def check(self) -> None:
+        with self.reading() as tx:
+            tx.rows("SELECT version FROM format")
+        if self._damage:
+            raise DamagedError(self._damage)
+        self._outage.check()
+        with suppress(OSError):
+            disk = shutil.disk_usage(self._path)
+            if disk.total and disk.free < _LEAST_FREE_BYTES:
+                raise StoreUnavailableError("the store's disk is full")
 
     def close(self) -> None:
         if self.uptime() - self._clock_saved > _CLOCK_SAVE_SECONDS:
             with suppress(StoreError):  # at worst, leases last longer
                 self._commit([])
         with self._write_lock:
-            self._writer = None
+            self._closed = True
             self._readers.close()
             self._resources.close()
 
     def _open(self, resources: ExitStack) -> None:
-        if self._path.is_dir():
-            raise StoreError(f"the store {self.description} is a folder, not a file")
-        is_set_up = self._is_set_up()
-        if self.read_only and not is_set_up:
-            raise StoreError(f"there is no store at {self.description}")
-        if not self.read_only:
-            resources.callback(self._lock_file().release)
-            self._writer = resources.enter_context(closing(self._connect("mode=rwc")))
-            self._writer.executescript(_WRITER_SETTINGS)
-            if not (is_set_up or self._is_set_up()):
-                tables = create_tables(blob="BLOB", exact="", compact=" WITHOUT ROWID")
-                self._writer.executescript(
-                    f"BEGIN; PRAGMA application_id = {_APPLICATION_ID}; {tables} COMMIT;"
-                )
-            if _one(self._writer, "SELECT version FROM format") < FORMAT_VERSION:
-                self._writer.executescript(f"BEGIN; {upgrade_script(blob='BLOB')} COMMIT;")
-        with closing(self._connect_reader()) as reader:
-            self._was_older = _one(reader, "SELECT version FROM format") < FORMAT_VERSION
-            self._clock_saved: float = _one(reader, "SELECT uptime FROM clock")
-        self._started = time.monotonic() - self._clock_saved
-
-    def _is_set_up(self) -> bool:
-        """Whether the file has our tables. Refuses a newer format and another program's file."""
+        sqlite_file.holds_store(self._path, self.description)  # a refusal leaves no lock file
+        traces = (Path(f"{self._path}.lock"), Path(f"{self._path}-wal"), witness_path(self._path))
+        was_used = any(each.exists() for each in traces)
+        resources.callback(self._lock_file().release)
         if not self._path.exists():
-            return False
-        with closing(self._connect_reader()) as reader:
-            reader.execute("BEGIN")
-            if _one(reader, "PRAGMA application_id") == _APPLICATION_ID:
-                check_format(int(_one(reader, "SELECT version FROM format")), self.description)
-                return True
-            if _one(reader, "SELECT count(*) FROM sqlite_master"):
-                raise StoreError(f"{self.description} is not a deserver database")
-        return False
+            sqlite_file.create_private(self._path)
+        elif not self._path.stat().st_size:
+            if was_used:
+                raise sqlite_file.emptied(self.description)
+            _log.warning("%s is an empty file, and becomes a new store", self.description)
+        is_set_up = sqlite_file.holds_store(self._path, self.description)
+        is_small = sqlite_file.is_small(self._path)
+        if is_set_up and is_small:
+            with sqlite_file.visit(self._path) as connection:
+                sqlite_file.check_pages(connection, self.description)
+        self._writer = resources.enter_context(closing(sqlite_file.connect(self._path, "mode=rw")))
+        self._set_up(is_set_up)
+        self._clock_saved: float = self._writer.execute("SELECT uptime FROM clock").fetchone()[0]
+        self._started = time.monotonic() - self._clock_saved
+        self._witness = resources.enter_context(closing(Witness(self._path, self._clock_saved)))
+        self.lineage = self._witness.lineage
+        if not is_small:
+            self._check_pages_meanwhile(resources)
+
+    def _set_up(self, has_tables: bool) -> None:
+        self._writer.executescript(_WRITER_SETTINGS)
+        if not has_tables:
+            tables = create_tables(blob="BLOB", exact="", compact=" WITHOUT ROWID")
+            self._writer.executescript(
+                f"BEGIN; PRAGMA application_id = {sqlite_file.APPLICATION_ID}; {tables} COMMIT;"
+            )
+        if self._writer.execute("SELECT version FROM format").fetchone()[0] < FORMAT_VERSION:
+            self._writer.executescript(f"BEGIN; {upgrade_script(blob='BLOB')} COMMIT;")
+
+    def _check_pages_meanwhile(self, resources: ExitStack) -> None:
+        """So that a restart takes no longer with a long history."""
+        connection = resources.enter_context(closing(sqlite_file.connect(self._path, "mode=ro")))
+
+        def check() -> None:
+            try:
+                sqlite_file.check_pages(connection, self.description)
+            except DamagedError as error:
+                if not self._closed:
+                    self._damage = str(error)
+                    _log.error("%s", error)
+            except sqlite3.DatabaseError as error:
+                self._translated(error)
+
+        thread = threading.Thread(target=check, name="page check", daemon=True)
+        thread.start()
+        resources.callback(thread.join)
+        resources.callback(connection.interrupt)
 
     def _lock_file(self) -> filelock.BaseFileLock:
         self._path.parent.mkdir(parents=True, exist_ok=True)
-        lock = filelock.FileLock(f"{self._path}.lock", thread_local=False)
+        path = Path(f"{self._path}.lock")
+        mode = self._path.stat().st_mode & 0o666 if self._path.exists() else 0o600
+        lock = filelock.FileLock(path, mode=mode, thread_local=False)
         try:
             lock.acquire(timeout=_LOCK_PATIENCE_SECONDS)
         except filelock.Timeout:
-            raise StoreInUseError(
-                f"the store {self.description} is in use by another deserver process: "
-                "stop that one, or use another file"
-            ) from None
+            raise self._in_use("") from None
+        if host := other_writer(self._path):
+            lock.release()
+            raise self._in_use(f" on {host}")
         return lock
 
-    def _connect(self, options: str) -> sqlite3.Connection:
-        uri = f"{self._path.as_uri()}?{options}"
-        return sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
-
-    def _connect_reader(self) -> sqlite3.Connection:
-        # Not mode=ro, which would leave the log's two files behind. Where they cannot even be
-        # made, as in an archive, nobody is writing.
-        frozen = not (os.access(self._path.parent, os.W_OK) or Path(f"{self._path}-wal").exists())
-        reader = self._connect("immutable=1" if frozen else "mode=rw")
-        reader.execute("PRAGMA query_only = ON")
-        return reader
+    def _in_use(self, where: str) -> StoreInUseError:
+        return StoreInUseError(
+            f"the store {self.description} is in use by another deserver process{where}: "
+            "stop that one, or use another file"
+        )
 
     def _commit(self, writes: Sequence[tuple[str, Sequence[Row]]]) -> None:
         with self._write_lock:
-            if self._writer is None:
+            if self._closed:
                 raise StoreUnavailableError(f"the store {self.description} is not open for writing")
+            if self._damage:
+                raise DamagedError(self._damage)
             uptime = self.uptime()
-            saves_clock = uptime - self._clock_saved > _CLOCK_SAVE_SECONDS
             try:
                 with self._writer:
                     self._writer.execute("BEGIN IMMEDIATE")
                     for sql, rows in writes:
                         self._writer.executemany(sql, rows)
-                    if saves_clock:
-                        self._writer.execute(
-                            "UPDATE clock SET uptime = ?, wall = ?", (uptime, time.time())
-                        )
+                    self._writer.execute(
+                        "UPDATE clock SET uptime = ?, wall = ?", (uptime, time.time())
+                    )
             except sqlite3.DatabaseError as error:
-                raise self._translated(error) from error
-            if saves_clock:
-                self._clock_saved = uptime
+                fault = self._translated(error)
+                if isinstance(fault, StoreUnavailableError):
+                    self._outage.note(fault)
+                    self._stalled_at = self._stalled_at or time.monotonic()
+                raise fault from error
+            self._clock_saved = uptime
+            self._witness.note(uptime)
+
+    def _write_trial(self) -> None:
+        try:
+            self._writer.executescript(_TRIAL_WRITE)
+        except sqlite3.DatabaseError as error:
+            raise self._translated(error) from error
+        finally:
+            self._writer.rollback()
+            self._writer.execute("PRAGMA cache_size = -2000")  # the default
 
     def _translated(self, error: sqlite3.DatabaseError) -> StoreError:
-        passing = isinstance(error, sqlite3.OperationalError)
-        return (StoreUnavailableError if passing else StoreError)(f"the store failed: {error}")
+        """Also remembers damage: more writes could spoil what is left."""
+        fault = sqlite_file.translated(error, self.description)
+        if isinstance(fault, DamagedError) and not self._damage:
+            self._damage = str(fault)
+            _log.error("%s", fault)
+        return fault
 
 
 class _SqliteTransaction(Transaction):
@@ -181,6 +244,7 @@ class _SqliteTransaction(Transaction):
         self._store = store
         self._readers = readers
         self._reader: sqlite3.Connection | None = None
+        self.lineage = store.lineage
 
     def rows(self, sql: str, *parameters: object) -> list[Row]:
         if self._reader is None:
@@ -197,8 +261,3 @@ class _SqliteTransaction(Transaction):
                 self._reader.rollback()
             finally:
                 self._readers.give_back(self._reader)
-
-
-def _one(connection: sqlite3.Connection, sql: str) -> float:
-    number: float = connection.execute(sql).fetchone()[0]
-    return number

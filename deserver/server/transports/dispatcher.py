@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from google.protobuf.message import Message
 
 from deserver.server.service import Service
+from deserver.server.stores import StoreError
 from deserver.server.transports.threads import Threads
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.errors import Code, ServiceError
@@ -20,6 +21,7 @@ Observer = Callable[[str, Any, Message | ServiceError, float], None]
 
 DEFAULT_MAX_WAITING = 10_000
 GRACE_SECONDS = 8.0  # for each front's calls in progress at a stop
+HEALTH_SECONDS = 3.0  # a store that takes longer to answer counts as down
 _STOPPING = "the server is stopping"
 _THREADS = 64
 _READERS = 16  # leaves most threads to workers, however many pages are being read
@@ -83,6 +85,7 @@ class Dispatcher:
         self._threads = Threads(_THREADS)
         self._readers = asyncio.Semaphore(_READERS)
         self._rooms: dict[str, _WaitingRoom] = {}
+        self._checking: asyncio.Future[str] | None = None
         self.stopping = False
         service.subscribe(self._on_change)
 
@@ -112,7 +115,12 @@ class Dispatcher:
         """Raises `ServiceError` unless calls can be served."""
         if self.stopping:
             raise ServiceError(Code.UNAVAILABLE, _STOPPING)
-        await self.run(self.service.check)
+        if self._checking is None or self._checking.done():  # a store that hangs gets one thread
+            self._checking = self._threads.run(asyncio.Semaphore(0), self._store_fault)
+        checking = self._checking
+        await asyncio.wait([checking], timeout=HEALTH_SECONDS)
+        if fault := checking.result() if checking.done() else "the store does not answer":
+            raise ServiceError(Code.UNAVAILABLE, fault)
 
     def stop_waiting(self) -> None:
         """Makes the waiting asks return, and refuses new ones."""
@@ -125,6 +133,13 @@ class Dispatcher:
         """Waits for the work that is still in a thread."""
         self.stop_waiting()
         await self._threads.close()
+
+    def _store_fault(self) -> str:
+        try:
+            self.service.store.check()
+        except StoreError as error:
+            return str(error)
+        return ""
 
     async def _route(self, method: str, request: Any) -> Any:
         if method in _READS:

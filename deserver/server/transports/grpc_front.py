@@ -24,6 +24,7 @@ _OPTIONS = {
     "grpc.so_reuseport": 0,
     "grpc.enable_channelz": 0,
     "grpc.max_receive_message_length": MAX_REQUEST_BYTES,
+    "grpc.server_handshake_timeout_ms": 30_000,
     # Pings find workers that vanished, and keep a waiting call alive through a firewall.
     "grpc.keepalive_time_ms": 60_000,
     "grpc.keepalive_permit_without_calls": 1,

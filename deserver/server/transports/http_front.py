@@ -1,8 +1,10 @@
 """The HTTP front: every call as JSON, with the errors of the Connect protocol."""
 
+import asyncio
 import logging
+import ssl
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
 from typing import TypeAlias
 
 from aiohttp import web
@@ -40,6 +42,8 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "X-Frame-Options": "DENY",
 }
+_IDLE_SECONDS = 45.0  # until a request's head is complete; a call that waits is not idle
+_STALL_SECONDS = 30.0  # for a TLS handshake, and between the parts of a body
 _SMALL_BYTES = 4096  # a larger message is converted in a thread, not to hold up other calls
 
 Routes: TypeAlias = Callable[[web.Application, Dispatcher], None]
@@ -63,19 +67,35 @@ async def http_front(
         access_log=None,
         handler_cancellation=True,  # an ask whose worker hung up must not take candidates
         shutdown_timeout=GRACE_SECONDS,
+        keepalive_timeout=_IDLE_SECONDS,
+        lingering_time=_STALL_SECONDS / 3,  # for the rest of a body that was refused
     )
     await runner.setup()
     context = access.certificate.context if access.certificate else None
     try:
-        try:
-            await web.TCPSite(runner, *address, ssl_context=context, backlog=4096).start()
-        except OSError as error:
-            raise cannot_listen(address, error) from None
-        # With port 0, each address of a name gets a port of its own.
-        bound = address if address.port else Address(*runner.addresses[0][:2])
-        yield f"{'https' if context else 'http'}://{bound}"
+        with closing(await _listen(runner, address, context)) as listener:
+            # With port 0, each address of a name gets a port of its own.
+            bound = address if address.port else Address(*listener.sockets[0].getsockname()[:2])
+            yield f"{'https' if context else 'http'}://{bound}"
     finally:
         await runner.cleanup()
+
+
+async def _listen(
+    runner: web.AppRunner, address: Address, context: ssl.SSLContext | None
+) -> asyncio.Server:
+    """As aiohttp's `TCPSite`, which cannot limit the time of a handshake."""
+    assert runner.server
+    try:
+        return await asyncio.get_running_loop().create_server(
+            runner.server,
+            *address,
+            backlog=4096,
+            ssl=context,
+            ssl_handshake_timeout=_STALL_SECONDS if context else None,
+        )
+    except OSError as error:
+        raise cannot_listen(address, error) from None
 
 
 def _application(dispatcher: Dispatcher, access: Access) -> web.Application:
@@ -119,11 +139,15 @@ async def _call(request: web.Request, dispatcher: Dispatcher) -> web.Response:
 
 
 async def _read(request: web.Request) -> bytes:
+    body = bytearray()
     try:
-        if (request.content_length or 0) <= MAX_REQUEST_BYTES:
-            return await request.read()
-    except web.HTTPRequestEntityTooLarge:
-        pass
+        while max(len(body), request.content_length or 0) <= MAX_REQUEST_BYTES:
+            if request.content.at_eof():
+                return bytes(body)
+            async with asyncio.timeout(_STALL_SECONDS):
+                body += await request.content.readany()
+    except TimeoutError:
+        raise ServiceError(Code.DEADLINE_EXCEEDED, "the rest of the body never came") from None
     except (web.RequestPayloadError, HttpProcessingError):
         raise InputError("the body does not match its Content-Encoding or its length") from None
     raise ServiceError(

@@ -16,7 +16,7 @@ from deserver.server.sessions import cache
 from deserver.server.stores import StoreError, StoreInUseError, open_store, sqlite
 from deserver.v1 import optimizer_pb2 as pb
 from tests.server.desk import Desk, ids, refused
-from tests.support.postgres import execute
+from tests.support.postgres import execute, full_database
 from tests.support.wire import eventually
 
 
@@ -33,15 +33,8 @@ def full_disk(desk):
         yield
         desk.service.store._writer.execute("PRAGMA max_page_count = 1000000")
         return
-    execute(
-        desk.location,
-        "CREATE FUNCTION deserver.fail() RETURNS trigger LANGUAGE plpgsql "
-        "AS $$ BEGIN RAISE 'the disk is full' USING ERRCODE = 'disk_full'; END $$; "
-        "CREATE CONSTRAINT TRIGGER fail AFTER UPDATE ON deserver.sessions INITIALLY DEFERRED "
-        "FOR EACH ROW EXECUTE FUNCTION deserver.fail()",
-    )
-    yield
-    execute(desk.location, "DROP FUNCTION deserver.fail CASCADE")
+    with full_database(desk.location):
+        yield
 
 
 def test_a_full_disk_is_retryable_and_memory_does_not_run_ahead(desk):
@@ -188,12 +181,11 @@ def test_what_is_not_a_store_is_refused_untouched(tmp_path):
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
-def test_a_store_in_a_folder_that_cannot_be_written_can_be_read(tmp_path, monkeypatch):
+def test_a_reader_makes_no_file_and_so_can_read_an_archive(tmp_path):
     with Desk(tmp_path / "store.db") as desk:
         desk.create()
         desk.work(5)
     before = set(tmp_path.iterdir())
-    monkeypatch.setattr(sqlite.os, "access", lambda *_: False)  # root can write anywhere
     with Desk(tmp_path / "store.db", read_only=True) as reader:
         assert len(reader.history()) == 5
         assert set(tmp_path.iterdir()) == before

@@ -127,7 +127,7 @@ def test_the_dockerfile_gives_a_working_server(image):
         assert server.wait() == 0
     assert image.start(probe, DESERVER_HTTP=http).wait() == 1
     assert Path(image.declared["VOLUME"], "deserver.db").exists()
-    assert image.start(["python", "-c", "import psycopg"]).wait() == 0
+    assert image.start(["python", "-c", "import plotly, psycopg"]).wait() == 0
 
 
 def test_the_servers_of_the_compose_file_share_sessions(tmp_path):
