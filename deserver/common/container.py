@@ -34,7 +34,8 @@ def pack(state: Mapping[str, Any]) -> bytes:
             values[name] = value
     header = json.dumps({"values": values, "arrays": layout}, separators=(",", ":")).encode()
     body = b"".join([header, *buffers])
-    return _PREFIX.pack(_MAGIC, FORMAT_VERSION, zlib.crc32(body), len(header)) + body
+    prefix = _PREFIX.pack(_MAGIC, FORMAT_VERSION, zlib.crc32(body), len(header))
+    return b"".join([prefix, body])  # unlike +, it lets other threads run meanwhile
 
 
 def unpack(data: bytes) -> dict[str, Any]:

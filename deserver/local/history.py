@@ -16,8 +16,8 @@ from deserver.problem.measurements import Measurements
 from deserver.problem.records import Evaluation, History
 from deserver.problem.spec import Spec
 from deserver.search.front import Front
+from deserver.search.recorded import Recorded
 from deserver.search.retraction import Retracted
-from deserver.search.search import Recorded
 
 _ID, _NUMBER, _ADDED, _FEASIBLE, _VALUE, _ASKED_AT, _TOLD_AT, _FIRST_CONSTRAINT = range(8)
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from deserver.algorithms.base import Trials
 from deserver.common.arrays import Bools, Floats, Ints
 from deserver.common.container import nested, part
+from deserver.common.errors import InputError
 
 # A candidate's status. Those before OUT are ready, and go out in this order.
 RESUMED = 0  # was out when the optimizer was saved
@@ -66,6 +67,24 @@ class CandidateQueue:
         found = self.ids[rows].tobytes() == ids.tobytes()
         return rows if found and self.status[rows].tobytes().count(status) == len(ids) else None
 
+    def find_issued(self, ids: Ints, next_id: int) -> tuple[Ints, Bools]:
+        """As `CandidateQueue.find`. An id below `next_id` that is not found was absorbed."""
+        rows, found = self.find(ids)
+        status = self.status[rows]
+        unknown = (ids < 1) | (ids >= next_id)
+        unknown[found] = (status == BRED) | (status == ADDED)
+        if unknown.any():
+            raise InputError(f"id {ids[unknown][0]} was never handed out")
+        return rows, found
+
+    def find_untold(self, ids: Ints, next_id: int) -> tuple[Ints, Ints]:
+        """The rows that still lack a result, and where each first stands among the ids."""
+        rows, found = self.find_issued(ids, next_id)
+        untold = self.status[rows] != TOLD
+        rows, given = rows[untold], found.nonzero()[0][untold]
+        first = np.sort(np.unique(rows, return_index=True)[1])
+        return rows[first], given[first]
+
     def count(self, *statuses: int) -> int:
         """How many rows have one of these statuses."""
         return sum(map(self.status.tobytes().count, statuses))
@@ -80,10 +99,15 @@ class CandidateQueue:
         rows = (self.status < OUT).nonzero()[0]
         return rows[self.status[rows].argsort(kind="stable")[:most]]
 
-    def take(self, rows: Bools | slice) -> "CandidateQueue":
+    def take(self, rows: Bools | Rows) -> "CandidateQueue":
         """Some of the rows."""
         columns = {name: getattr(self, name)[rows] for name in _COLUMNS}
         return CandidateQueue(**columns, trials=self.trials.take(rows))
+
+    def merged(self, other: "CandidateQueue") -> "CandidateQueue":
+        """These candidates and others, whose ids may lie anywhere among theirs."""
+        both = CandidateQueue.concatenate([self, other])
+        return both.take(both.ids.argsort())
 
     @staticmethod
     def concatenate(parts: Sequence["CandidateQueue"]) -> "CandidateQueue":

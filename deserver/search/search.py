@@ -7,13 +7,13 @@ import secrets
 import time
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from deserver.algorithms.base import Progress, Trials
 from deserver.algorithms.scores import VIOLATION
-from deserver.common.arrays import Bools, Floats, Ints
+from deserver.common.arrays import Floats, Ints
 from deserver.common.checks import checked_budget
 from deserver.common.container import nested, part
 from deserver.common.errors import InputError
@@ -23,30 +23,11 @@ from deserver.problem.measurements import Measurements
 from deserver.problem.spec import Spec
 from deserver.search.best import Best
 from deserver.search.queue import ADDED, BRED, OUT, RELEASED, RESUMED, TOLD, CandidateQueue, Rows
+from deserver.search.recorded import Recorded as Recorded
 from deserver.search.retraction import Retracted, is_among
 from deserver.search.unseen import Unseen
 
 _COUNTERS = ("seed", "evaluations", "failures", "generation", "issued", "next_id", "revision")
-
-
-class Recorded(NamedTuple):
-    """The results of one call that counted; repeats are left out. The arrays are for reading.
-
-    Attributes:
-        rows: Where each stands among the results given.
-        numbers: The count of evaluations once each was recorded.
-        improved: Which beat every result before them.
-        scores: As the algorithm gets them.
-    """
-
-    rows: Ints
-    ids: Ints
-    x: Floats
-    asked_at: Floats
-    numbers: Ints
-    feasible: Bools
-    improved: Bools
-    scores: Floats
 
 
 class Search:
@@ -116,7 +97,7 @@ class Search:
 
     def release(self, ids: Ints) -> None:
         """Takes candidates back, to go out again first. They can still be told."""
-        rows, _ = self._issued_rows(ids)
+        rows, _ = self._table.find_issued(ids, self.next_id)
         self._table.status[rows[self._table.status[rows] != TOLD]] = RELEASED
 
     def resume(self) -> None:
@@ -125,14 +106,14 @@ class Search:
 
     def check_issued(self, ids: Ints) -> None:
         """Refuses ids that were never handed out."""
-        self._issued_rows(ids)
+        self._table.find_issued(ids, self.next_id)
 
     def record(self, ids: Ints, outcomes: Measurements) -> Recorded:
         """Records each candidate's first result. No algorithm code runs."""
         if outcomes.x is not None:
             outcomes = outcomes._replace(x=self.spec.space.check(outcomes.x, evaluated=True))
         run, given = self._table.find_run(ids, OUT), np.arange(len(ids))
-        rows, given = self._untold_rows(ids) if run is None else (run, given)
+        rows, given = self._table.find_untold(ids, self.next_id) if run is None else (run, given)
         if len(given) < len(ids):
             outcomes = outcomes.take(given)
         if outcomes.x is not None:
@@ -175,6 +156,24 @@ class Search:
         self._table = self._table.take(~np.isin(self._table.ids, results.ids))
         self.unseen.forget(results.x)
         self._algorithm.forget(is_among(self.spec.space, results.x))
+        self.revision += 1
+
+    def reopen(self, ids: Ints, x: Floats) -> None:
+        """Takes back the failures of these candidates, whose points are x. They are out again."""
+        absorbed = ~self._table.find(ids)[1]
+        if absorbed.any():  # the algorithm has had the failure, and gets the result as a new point
+            trials = Trials(self.spec.space.encode(x[absorbed]))
+            again = CandidateQueue.new(0, trials, x[absorbed], OUT, self.task.score_width)
+            again.ids[:] = ids[absorbed]
+            self._table = self._table.merged(again)
+        self._table.status[self._table.find(ids)[0]] = OUT
+        self.evaluations -= len(ids)
+        self.failures -= len(ids)
+        self.revision += 1
+
+    def skip_ids(self, count: int) -> None:
+        """Leaves ids unused. They pass for absorbed ones, so their results are ignored."""
+        self.next_id += count
         self.revision += 1
 
     def add(self, x: Floats) -> Ints:
@@ -286,24 +285,6 @@ class Search:
         self._table.status[rows] = OUT
         self.issued += never_out - self._table.count(ADDED, BRED)
         self._table.asked_at[rows] = time.time()
-
-    def _issued_rows(self, ids: Ints) -> tuple[Ints, Bools]:
-        """As `CandidateQueue.find`. An id below `next_id` that is not found was absorbed."""
-        rows, found = self._table.find(ids)
-        status = self._table.status[rows]
-        unknown = (ids < 1) | (ids >= self.next_id)
-        unknown[found] = (status == BRED) | (status == ADDED)
-        if unknown.any():
-            raise InputError(f"id {ids[unknown][0]} was never handed out")
-        return rows, found
-
-    def _untold_rows(self, ids: Ints) -> tuple[Ints, Ints]:
-        """The rows that still lack a result, and where each first stands among the ids."""
-        rows, found = self._issued_rows(ids)
-        untold = self._table.status[rows] != TOLD
-        rows, given = rows[untold], found.nonzero()[0][untold]
-        first = np.sort(np.unique(rows, return_index=True)[1])
-        return rows[first], given[first]
 
     def _settle(
         self, table: CandidateQueue, rows: Rows, given: Ints, outcomes: Measurements, numbers: Ints
