@@ -75,13 +75,17 @@ class Run:
         self.settle(trials, gains(trials) if callable(gains) else gains)
         return trials
 
-    def watch_donors(self):
+    def retract(self, point):
+        self.algorithm.forget(lambda points: (points == point).all(axis=1))
+
+    def watch_donors(self, variant=None):
         """A list that receives the donors of each generation from now on."""
-        seen, choose = [], self.algorithm.donors.choose
+        donors = (variant or self.algorithm).donors
+        seen, choose = [], donors.choose
 
         def recorded(*arguments):
             seen.append(choose(*arguments))
             return seen[-1]
 
-        self.algorithm.donors.choose = recorded
+        donors.choose = recorded
         return seen

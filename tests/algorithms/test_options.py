@@ -54,7 +54,10 @@ def extremes(name):
         least = None if rule.above is None else rule.above + 1e-300
         for value in (*rule.choices, rule.low, least, rule.high):
             if value is not None and each.name not in ("population", "shares"):
-                count = len(each.default) if isinstance(each.default, tuple) else 1
+                default = getattr(options_class(find(name))(), each.name)
+                count = (
+                    len(default) if isinstance(default, tuple) and each.name != "topologies" else 1
+                )
                 yield {each.name: ",".join([str(value)] * count)}
 
 

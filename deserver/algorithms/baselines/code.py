@@ -10,6 +10,7 @@ Now and then the difference is zero, and those short steps matter to the results
 
 Departures:
 - The member that current-to-rand/1 moves toward is never the target, which could repeat it.
+  In the program it may be; EDEV's CoDE has that rule, as it matters in groups of six.
 """
 
 from dataclasses import dataclass
@@ -53,6 +54,7 @@ class CompositeDe(Evolution):
     citation = "Wang, Cai and Zhang, IEEE Transactions on Evolutionary Computation 15(1), 2011"
     options: CodeOptions
     trials_per_target = len(_POOL)
+    loose_guide = False  # whether current-to-rand/1 may take the target as its guide
 
     def make_trials(self, parents: Parents, progress: Progress) -> Trials:
         count = len(_POOL) * len(parents)
@@ -60,5 +62,7 @@ class CompositeDe(Evolution):
         pool = np.array([self.options.f_pool, self.options.cr_pool])
         f, cr = pool.take(below(self.rng, pool.shape[1], count), 1)
         first = self.rng.random(count)  # rand/2 scales its first difference at random
-        strategy = _POOL[kind]._replace(loose=kind == _CURRENT_TO_RAND)
+        strategy = _POOL[kind]._replace(
+            loose=kind == _CURRENT_TO_RAND, loose_guide=self.loose_guide
+        )
         return self.vary(parents, strategy, f, cr, targets=targets, first=first)

@@ -10,12 +10,18 @@ how settings are dealt out. The option `settings` gives both:
 - "paper": a member keeps its setting after a win, and after a loss gets one from the store or
   from the pools, with equal chances.
 
+The program also draws the K of current-to-rand/1 for each coordinate, where the paper has one for
+each trial. That follows `settings`, unless `k` says otherwise.
+
 Departures from the program:
-- Trials are kept inside the bounds.
-- F and K are one number a trial, not one a coordinate, and donors are never the target.
+- Trials are kept inside the bounds, and donors are never the target, as in the paper.
+- F is one number a trial, as in the paper. The program blurs it by 0.001 for each coordinate.
+- The best is that of the generation's start, so that its trials can be evaluated at once.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -27,6 +33,7 @@ from deserver.algorithms.parts.evolution import (
     EvolutionOptions,
     population_option,
     repair_option,
+    settle,
 )
 from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
@@ -46,8 +53,16 @@ def settings_option(default: str) -> str:
     return option(default, description, choices=("program", "paper"))
 
 
+def k_option() -> str | None:
+    """The option for how current-to-rand/1 draws its pull."""
+    description = "EPSDE's K is drawn for each of these; auto is coordinate with settings=program."
+    return option(None, description, choices=("coordinate", "trial"))
+
+
 @dataclass(frozen=True)
 class EpsdeOptions(EvolutionOptions):
+    former_defaults: ClassVar[Mapping[str, str]] = {"k": "trial"}
+
     population: int | None = population_option(50)
     repair: str = repair_option("redraw")
     f_pool: tuple[float, ...] = option(
@@ -57,6 +72,10 @@ class EpsdeOptions(EvolutionOptions):
         (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9), "Pool of CR.", low=0, high=1
     )
     settings: str = settings_option("program")
+    k: str | None = k_option()
+
+    def __post_init__(self) -> None:
+        settle(self, k="coordinate" if self.settings == "program" else "trial")
 
 
 @register
@@ -83,8 +102,14 @@ class Epsde(Evolution):
             kept = self.kept[parents.slots]
             setting = np.where(kept == _NONE, setting, kept)
         strategy, f, cr = np.unravel_index(setting, self.shape)
-        traits = {"setting": setting, "stored": stored}
-        return self.vary(parents, _POOL[strategy], self.f_pool[f], self.cr_pool[cr], traits=traits)
+        return self.vary(
+            parents,
+            _POOL[strategy],
+            self.f_pool[f],
+            self.cr_pool[cr],
+            traits={"setting": setting, "stored": stored},
+            k_per_coordinate=self.options.k == "coordinate",
+        )
 
     def learn(self, outcomes: Outcomes, progress: Progress) -> None:
         won, setting = outcomes["won"], outcomes["setting"]

@@ -15,7 +15,7 @@ from numpy.random import Generator
 
 from deserver.algorithms.base import Progress, Task, Trials
 from deserver.algorithms.options import option
-from deserver.algorithms.parts.adaptation import Archive, draw_cr, draw_f, lehmer_mean
+from deserver.algorithms.parts.adaptation import Archive, draw_cr, draw_f, jade_means
 from deserver.algorithms.parts.evolution import Evolution, EvolutionOptions
 from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
@@ -82,8 +82,10 @@ class Jade(Evolution):
     def learn(self, outcomes: Outcomes, progress: Progress) -> None:
         wins = outcomes["won"].nonzero()[0]
         if len(wins):
-            c = self.options.c
-            self.mean_f += c * (lehmer_mean(outcomes["f"][wins]) - self.mean_f)
-            self.mean_cr += c * (float(outcomes["cr"][wins].sum()) / len(wins) - self.mean_cr)
+            means, f, cr = (self.mean_f, self.mean_cr), outcomes["f"][wins], outcomes["cr"][wins]
+            self.mean_f, self.mean_cr = jade_means(means, f, cr, self.options.c)
             capacity = rounded(self.options.archive * self.size)
             self.archive.add(outcomes["member"].take(wins, 0), capacity)
+
+    def readings(self) -> dict[str, float]:
+        return super().readings() | {"f": self.mean_f, "cr": self.mean_cr}

@@ -58,3 +58,6 @@ class Jde(Evolution):
         slots = outcomes["slot"][won]
         self.f[slots] = outcomes["f"][won]
         self.cr[slots] = outcomes["cr"][won]
+
+    def readings(self) -> dict[str, float]:
+        return super().readings() | {"f": float(self.f.mean()), "cr": float(self.cr.mean())}

@@ -111,7 +111,7 @@ class LSrtde(Evolution):
     def make_trials(self, parents: Parents, progress: Progress) -> Trials:
         rng, size = self.rng, len(parents)
         count = min(self.options.batch or size, size)
-        f = draw_inside(rng, np.full(count, 0.4 + 0.25 * math.tanh(5 * self.success_rate)), 0.02)
+        f = draw_inside(rng, np.full(count, self._centre_f()), 0.02)
         cr = draw_cr(rng, self.memory_cr[below(rng, len(self.memory_cr), count)], count, 0.05)
 
         top = self.population.top.points[:size]
@@ -137,3 +137,9 @@ class LSrtde(Evolution):
             mean = lehmer_mean(outcomes["cr"][wins], weights_of(gains[wins]), empty=1)
             self.memory_cr[self.next_slot] = (self.memory_cr[self.next_slot] + mean) / 2
             self.next_slot = (self.next_slot + 1) % len(self.memory_cr)
+
+    def readings(self) -> dict[str, float]:
+        return super().readings() | {"f": self._centre_f(), "cr": float(self.memory_cr.mean())}
+
+    def _centre_f(self) -> float:
+        return 0.4 + 0.25 * math.tanh(5 * self.success_rate)

@@ -17,13 +17,12 @@ from numpy.random import Generator
 from deserver.algorithms.base import Progress, Task, Trials
 from deserver.algorithms.baselines.jade import initial_option
 from deserver.algorithms.options import option
-from deserver.algorithms.parts.adaptation import draw_cr, draw_f
+from deserver.algorithms.parts.adaptation import draw_cr, draw_f, pbx_means
 from deserver.algorithms.parts.evolution import Evolution, EvolutionOptions, repair_option
 from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import below, best_of_sample, rounded
 from deserver.algorithms.registry import register
-from deserver.common.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -68,10 +67,8 @@ class MdePbx(Evolution):
     def learn(self, outcomes: Outcomes, progress: Progress) -> None:
         wins = outcomes["won"].nonzero()[0]
         if len(wins):
-            self.mean_f = self._moved(self.mean_f, outcomes["f"][wins], 0.2)
-            self.mean_cr = self._moved(self.mean_cr, outcomes["cr"][wins], 0.1)
+            means, f, cr = (self.mean_f, self.mean_cr), outcomes["f"][wins], outcomes["cr"][wins]
+            self.mean_f, self.mean_cr = pbx_means(self.rng, means, f, cr, self.options.power)
 
-    def _moved(self, mean: float, successes: Floats, fastest: float) -> float:
-        power = self.options.power
-        goal: float = (float((successes**power).sum()) / len(successes)) ** (1 / power)
-        return mean + fastest * self.rng.random() * (goal - mean)
+    def readings(self) -> dict[str, float]:
+        return super().readings() | {"f": self.mean_f, "cr": self.mean_cr}

@@ -44,6 +44,7 @@ class Mpede(Ensemble):
     citation = "Wu, Mallipeddi, Suganthan, Wang and Chen, Information Sciences 329, 2016"
     options: MpedeOptions
     ties_win = False
+    variant_names = ("pbest", "current_to_rand", "rand")
     traits = ("variant", *Jade.traits)
     smallest_size = 3 * Jade.smallest_size
 

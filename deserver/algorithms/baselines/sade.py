@@ -83,6 +83,9 @@ class Sade(Evolution):
             median = (cr[(count - 1) // 2] + cr[count // 2]) / 2 if count else self.rng.random()
             self.centre_cr[strategy] = median
 
+    def readings(self) -> dict[str, float]:
+        return super().readings() | {"cr": float(self.chances @ self.centre_cr)}
+
     def _slide_window(self, outcomes: Outcomes) -> None:
         strategy, won = outcomes["strategy"], outcomes["won"]
         expired = int(len(self.tries) == self.options.period)

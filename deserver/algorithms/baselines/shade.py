@@ -91,6 +91,10 @@ class SuccessHistory(Evolution):
         self.memory_f[self.next_slot] = lehmer_mean(outcomes["f"][wins], weights)
         self.memory_cr[self.next_slot] = lehmer_mean(outcomes["cr"][wins], weights, TERMINAL)
 
+    def readings(self) -> dict[str, float]:
+        f, cr = self.memory_f.mean(), self.memory_cr.clip(0).mean()
+        return super().readings() | {"f": float(f), "cr": float(cr)}
+
     def _capacity(self) -> int:
         return rounded(self.archive_rate * self.size)
 

@@ -5,5 +5,5 @@ from deserver.algorithms.papers import (  # noqa: F401  (importing a variant reg
     edev,
     mpade,
     mrde,
-    mtde,
+    mtde_hosts,
 )

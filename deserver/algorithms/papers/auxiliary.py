@@ -8,7 +8,15 @@ Readings and departures:
   three rules. In JADE it is drawn from the population, the archive and the auxiliary points.
 - That donor is uniform over all of them, so it can be the target or another donor. Now and then
   the difference is zero, and the paper's gain for classic DE appears only with this reading.
-- A point whose trial lost is redrawn when the generation ends, not at once.
+- A point whose trial lost is redrawn when the generation ends, not at once, so that a generation's
+  trials can be evaluated together.
+- The defaults are those of the paper's experiment: reflection, 100 members, and for classic DE 30
+  with F = CR = 0.8. The plain hosts have their own papers' defaults, so a pair isolates the method
+  only with equal options. `deserver-cec run --paper auxiliary` sets them.
+- Each host stays as its own paper has it, so that the auxiliary points are all that a pair differs
+  in. This paper's hosts differ from those in three ways. A tie wins in all of them, and here not in
+  jDE, JADE and EPSDE. jDE's first F and CR are random, and here 0.5 and 0.9. EPSDE has a "learning
+  period" of 100, whose use the paper does not give; here its store keeps every win.
 """
 
 from dataclasses import dataclass

@@ -8,6 +8,10 @@ Readings and departures:
 - The replacement step takes from the losers of the selection: line 24 of Fig. 3 has exchanged
   the winning trials with their parents.
 - In a small population, a member keeps at least four neighbours.
+
+Section 5.3.4 tests the parts. `adaptation` gives MPDE ("none"), JA-MPADE ("jade") and M-MPADE
+("mdepbx"), each group still with its own means; `replacement=0` is MPADE-WRS, and `shares` with
+one group gives ADE_nbest, ADE_pbest and ADE_rbest.
 """
 
 import math
@@ -17,9 +21,10 @@ import numpy as np
 from numpy.random import Generator
 
 from deserver.algorithms.base import Progress, Task, Trials
-from deserver.algorithms.baselines.jade import initial_option
+from deserver.algorithms.baselines.jade import JadeOptions, initial_option
+from deserver.algorithms.baselines.mdepbx import MdePbxOptions
 from deserver.algorithms.options import option
-from deserver.algorithms.parts.adaptation import draw_cr, draw_f, lehmer_mean
+from deserver.algorithms.parts.adaptation import draw_cr, draw_f, jade_means, lehmer_mean, pbx_means
 from deserver.algorithms.parts.donors import Donors
 from deserver.algorithms.parts.evolution import (
     Evolution,
@@ -27,6 +32,7 @@ from deserver.algorithms.parts.evolution import (
     check_shares,
     population_option,
     repair_option,
+    settle,
 )
 from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
@@ -36,6 +42,8 @@ from deserver.algorithms.scores import best_first
 from deserver.common.arrays import Floats, Ints
 
 SUPERIOR, MEDIUM, INFERIOR = GROUPS = range(3)
+_GROUP_NAMES = ("superior", "medium", "inferior")
+_INITIAL_CR = {"mpade": 0.5, "none": 0.9, "jade": 0.5, "mdepbx": 0.6}
 
 
 @dataclass(frozen=True)
@@ -49,10 +57,19 @@ class MpadeOptions(EvolutionOptions):
         3.0, "The most members replaced by losers at once, in percent (a).", low=0, high=50
     )
     initial_f: float = initial_option(0.5, "F")
-    initial_cr: float = initial_option(0.5, "CR")
+    initial_cr: float | None = option(
+        None,
+        "Where CR starts, before it adapts; auto is 0.5, or 0.9 with none and 0.6 with mdepbx.",
+        above=0,
+        high=1,
+    )
+    adaptation: str = option(
+        "mpade", "Whose rule moves the means of F and CR.", choices=tuple(_INITIAL_CR)
+    )
 
     def __post_init__(self) -> None:
         check_shares(self.shares)
+        settle(self, initial_cr=_INITIAL_CR[self.adaptation])
 
 
 @register
@@ -114,10 +131,27 @@ class Mpade(Evolution):
             tried = outcomes["group"] == group
             if tried.any():
                 wins = tried & outcomes["won"]
-                self.mean_f[group] = self._moved(self.mean_f[group], outcomes["f"][wins])
-                self.mean_cr[group] = self._moved(self.mean_cr[group], outcomes["cr"][wins])
+                means = self._adapted(group, outcomes["f"][wins], outcomes["cr"][wins])
+                self.mean_f[group], self.mean_cr[group] = means
         if self.rng.random() <= self._elapsed(progress, ago=1):
             self._replace_worst(outcomes)
+
+    def readings(self) -> dict[str, float]:
+        readings = super().readings()
+        for name, f, cr in zip(_GROUP_NAMES, self.mean_f, self.mean_cr, strict=True):
+            readings |= {f"f_{name}": float(f), f"cr_{name}": float(cr)}
+        return readings
+
+    def _adapted(self, group: int, f: Floats, cr: Floats) -> tuple[float, float]:
+        """A group's next means, from its winning values."""
+        rule, means = self.options.adaptation, (self.mean_f[group], self.mean_cr[group])
+        if rule == "mpade":
+            return self._moved(means[0], f), self._moved(means[1], cr)
+        if rule == "none" or not len(f):
+            return means
+        if rule == "jade":
+            return jade_means(means, f, cr, JadeOptions.c)
+        return pbx_means(self.rng, means, f, cr, MdePbxOptions.power)
 
     def _moved(self, mean: float, successes: Floats) -> float:
         if len(successes):  # Eqs. 22, 24 and 28

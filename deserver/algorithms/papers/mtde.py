@@ -2,15 +2,21 @@
 
 Sun, Cai, Wang, Tian, Wang and Chen, "Differential evolution with individual-dependent topology
 adaptation", Information Sciences, 2018. Section 3. It is a way to choose donors, so each host
-keeps its own F, CR, crossover and selection.
+keeps its own F, CR, crossover and selection; `mtde_hosts.py` has them.
 
 Readings, where the paper is silent:
 - The neighbours are split into better and worse about the base. Where the base is the target, they
   are split about a random neighbour. Both differences of a strategy with two are directed.
+- Donors can repeat within a trial, as section 3.3 draws from its sets with no such rule: the best
+  neighbour is also in the better set, a base that is the best or worst is among the "two random
+  neighbours", and a set of one serves both differences. No difference is ever zero.
 - The best neighbour also stands for JADE's and SHADE's pbest and MDE_pBX's group best, and donors
   are all neighbours, so there is no archive. The options `best` and `archive` restore the host's.
 - A neighbourhood that is too small for the strategy is widened.
-- In Eq. 10 the levels are quarters of p, also where 4 does not divide the population.
+- In Eq. 10 the levels are equal parts of p, also where they do not divide the population. With
+  fewer `topologies` (section 4.8) there is one level for each.
+- Section 4.9 gives no reward or settings for its rivals of Eq. 10, which are `selection` here.
+  Ours are in `parts/operator_selection.py`.
 """
 
 from dataclasses import dataclass
@@ -18,30 +24,25 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from deserver.algorithms.baselines.code import CodeOptions, CompositeDe
-from deserver.algorithms.baselines.de import De, DeOptions
-from deserver.algorithms.baselines.jade import Jade, JadeOptions, archive_option
-from deserver.algorithms.baselines.mdepbx import MdePbx, MdePbxOptions
-from deserver.algorithms.baselines.ode import Ode, OdeOptions
-from deserver.algorithms.baselines.sade import Sade, SadeOptions
-from deserver.algorithms.baselines.shade import Shade, ShadeOptions
 from deserver.algorithms.options import option
-from deserver.algorithms.parts import topologies
+from deserver.algorithms.parts import operator_selection, topologies
 from deserver.algorithms.parts.donors import DonorChoice, Donors
-from deserver.algorithms.parts.evolution import (
-    Evolution,
-    EvolutionOptions,
-    population_option,
-    repair_option,
-)
+from deserver.algorithms.parts.evolution import EvolutionOptions, population_option, repair_option
+from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import below, distinct, rounded
 from deserver.algorithms.parts.strategies import Strategy, cast_role
-from deserver.algorithms.registry import register
-from deserver.common.arrays import Floats, Ints
+from deserver.common.arrays import Bools, Floats, Ints
+from deserver.common.errors import InputError
 
-TOPOLOGIES = ("small-world", "cellular", "ring", "panmictic")
+TOPOLOGIES = ("small-world", "cellular", "ring", "panmictic")  # from the least connected
 PANMICTIC = 3
+_RIVALS = {
+    "ap": operator_selection.AdaptivePursuit,
+    "mab": operator_selection.UpperConfidenceBound,
+    "pm": operator_selection.ProbabilityMatching,
+    "random": operator_selection.OperatorSelection,
+}
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,9 @@ class TopologyOptions(EvolutionOptions):
     population: int | None = population_option(100, high=2000)  # the topologies are N by N
     repair: str = repair_option("redraw")
     topology: str = option(
-        "adaptive", "Chosen by rank, or one for every member.", choices=("adaptive", *TOPOLOGIES)
+        "adaptive",
+        "Chosen by `selection`, or one for every member.",
+        choices=("adaptive", *TOPOLOGIES),
     )
     small_world: float = option(
         0.1, "Neighbours in the small world, as a share of the population.", above=0, high=1
@@ -64,6 +67,26 @@ class TopologyOptions(EvolutionOptions):
         "The best of a strategy: the best neighbour, or the host's own, which p and q govern.",
         choices=("neighbour", "host"),
     )
+    topologies: tuple[str, ...] = option(
+        TOPOLOGIES, "The topologies to choose from.", choices=TOPOLOGIES
+    )
+    selection: str = option(
+        "rank",
+        "How each is chosen: by rank (ITS), or by adaptive pursuit, a multi-armed bandit, "
+        "probability matching or lot.",
+        choices=("rank", *_RIVALS),
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(set(self.topologies)) < len(self.topologies):
+            raise InputError("options: 'topologies' names one twice")
+        has_choice = len(self.topologies) < len(TOPOLOGIES) or self.selection != "rank"
+        if has_choice and self.topology != "adaptive":
+            raise InputError(
+                f"options: 'topology' gives every member {self.topology}, which leaves nothing "
+                "to 'topologies' and 'selection'"
+            )
 
 
 class TopologyChoice(DonorChoice):
@@ -74,7 +97,12 @@ class TopologyChoice(DonorChoice):
         self.options = options
         self.size = size
         self.fewest = fewest
-        # For each topology but the panmictic, each slot's neighbours, and at least one `size`.
+        self.per_member = True  # whether several trials of one member share its topology
+        self.offered = tuple(sorted(map(TOPOLOGIES.index, options.topologies)))
+        rival = _RIVALS.get(options.selection)
+        self.rival = rival(rng, len(self.offered)) if rival else None
+        self.traits = ("topology",) if rival else ()
+        # For each topology but the panmictic, each slot's neighbours, filled up with `size`.
         self.neighbours: Ints | None = None
 
     def choose(
@@ -85,55 +113,27 @@ class TopologyChoice(DonorChoice):
         best: Ints | None = None,
         archive: Floats | None = None,
     ) -> Donors:
-        """Section 3.3. A *position* counts along a target's neighbours, from the best."""
+        """Lines 6 and 7 of Algorithm 1."""
         if len(parents) < self.size:  # the topologies need every slot filled
-            return super().choose(parents, targets, strategy, best, archive)
-        count, ranks = len(targets), parents.ranks()
-        own = ranks[targets]
-        topology = self.select_topologies(own)
-        everyone = topology == PANMICTIC
-        slots = self.ensemble()[np.minimum(topology, PANMICTIC - 1), targets]
-        neighbours = np.concatenate([ranks, [self.size]]).take(slots)
-        neighbours.sort(axis=1)
-        degree = np.where(everyone, self.size - 1, (neighbours == self.size).argmax(axis=1))
-
-        rand, first = below(self.rng, degree, count), np.zeros(count, dtype=np.int64)
-        split = cast_role(strategy.base, rand, rand, first)
-        positions = np.concatenate([[rand, first], self.directed(split, degree, strategy.pairs)])
-        local = neighbours[np.arange(count), np.minimum(positions, neighbours.shape[1] - 1)]
-        chosen = parents.order[np.where(everyone, positions + (positions >= own), local)]
-
-        if self.options.best == "host":
-            chosen[1] = parents.order[0] if best is None else best
-        pool = parents.points
-        if archive is not None and len(archive):
-            pool = np.concatenate([pool, archive])
-            anyone = below(self.rng, len(pool), count)
-            chosen[-1] = np.where(anyone < self.size, chosen[-1], anyone)
-        return Donors.cast(pool, strategy, (targets, chosen[0], chosen[1]), chosen[2:])
-
-    def directed(self, split: Ints, degree: Ints, pairs: int) -> Ints:
-        """The positions of each difference: one before `split`, and one after it.
-
-        If it is the first or last position, any two are taken, the better first.
-        """
-        count = len(split)
-        anywhere = distinct(self.rng, degree, 2 * pairs, count).reshape(pairs, 2, count)
-        anywhere.sort(axis=1)
-        sizes = np.concatenate([split, degree - 1 - split])
-        sides = np.minimum(distinct(self.rng, sizes, pairs, 2 * count), sizes - 1)
-        sides[:, count:] += split + 1
-        inner = (split > 0) & (split < degree - 1)
-        return np.where(inner, sides.reshape(-1, count), anywhere.reshape(-1, count))
-
-    def select_topologies(self, ranks: Ints) -> Ints:
-        """Eqs. 9 and 10, with ranks and topologies counted from 0."""
-        if self.options.topology != "adaptive":
-            return np.full(len(ranks), TOPOLOGIES.index(self.options.topology))
-        p = (ranks + 1) / self.size
-        level = np.ceil(4 * p).astype(np.int64) - 1
-        keeps = 1 + level / 4 - p > self.rng.random(len(ranks))
-        return np.where(keeps, level, below(self.rng, len(TOPOLOGIES), len(ranks)))
+            donors = super().choose(parents, targets, strategy, best, archive)
+            topology = np.full(len(targets), -1)
+        else:
+            ranks = parents.ranks()
+            if self.per_member and len(targets) > self.size:
+                topology = self.select_topologies(ranks)[targets]
+            else:
+                topology = self.select_topologies(ranks[targets])
+            chosen = self.mutation_donors(parents, self.linked(topology, targets), strategy)
+            rand, neighbours_best, pairs = chosen[0], chosen[1], chosen[2:]
+            if self.options.best == "neighbour":
+                best = neighbours_best
+            elif best is None:
+                best = parents.order[:1].repeat(len(targets))
+            pool = self._with_archive(parents.points, archive, pairs[-1])
+            donors = Donors.cast(pool, strategy, (targets, rand, best), pairs)
+        if self.rival:
+            donors.traits["topology"] = topology
+        return donors
 
     def ensemble(self) -> Ints:
         """Section 3.1. The topologies are built once, on first use."""
@@ -153,96 +153,65 @@ class TopologyChoice(DonorChoice):
             self.neighbours = slots[:, :, : linked.sum(axis=2).max() + 1].astype(np.int16)
         return self.neighbours
 
+    def linked(self, topology: Ints, targets: Ints) -> Bools:
+        """A row for each target: which slots are its neighbours in its topology."""
+        rows = np.arange(len(targets))
+        linked = np.zeros((len(targets), self.size + 1), dtype=np.bool_)
+        linked[rows[:, None], self.ensemble()[np.minimum(topology, PANMICTIC - 1), targets]] = True
+        linked[topology == PANMICTIC] = True
+        linked[rows, targets] = False
+        return linked[:, : self.size]
 
-class WithTopologies(Evolution):
-    """Put before a host among the bases, makes it choose donors as MTDE does."""
+    def select_topologies(self, ranks: Ints) -> Ints:
+        """Section 3.2, with ranks, levels and topologies counted from 0."""
+        count, offered = len(ranks), np.array(self.offered)
+        if self.options.topology != "adaptive":
+            return np.full(count, TOPOLOGIES.index(self.options.topology))
+        if self.rival:
+            return offered[self.rival.select(count)]
+        levels = len(offered)
+        p = (ranks + 1) / self.size  # Eq. 9
+        level = np.ceil(levels * p).astype(np.int64) - 1
+        keeps = 1 + level / levels - p > self.rng.random(count)  # Eq. 10
+        return offered[np.where(keeps, level, below(self.rng, levels, count))]
 
-    citation = "Sun, Cai, Wang, Tian, Wang and Chen, Information Sciences, 2018"
-    options: TopologyOptions
+    def mutation_donors(self, parents: Parents, linked: Bools, strategy: Strategy) -> Ints:
+        """Section 3.3. Rows of slots: a random neighbour, the best, then the differences' ends.
 
-    def donor_choice(self) -> DonorChoice:
-        return TopologyChoice(self.rng, self.options, self.size, self.smallest_size - 1)
+        A *position* counts along a target's neighbours from the best, so lower is better.
+        """
+        degree = np.count_nonzero(linked, axis=1)
+        rand, best = below(self.rng, degree, len(degree)), np.zeros_like(degree)
+        base = cast_role(strategy.base, current=rand, rand=rand, best=best)
+        positions = np.vstack([rand, best, self.differences(base, degree, strategy.pairs)])
+        # The ranks of the first target's neighbours in order, then the second's, and so on.
+        ranks = np.flatnonzero(linked.take(parents.order, 1))
+        return parents.order[ranks[degree.cumsum() - degree + positions] % self.size]
 
+    def differences(self, base: Ints, degree: Ints, pairs: int) -> Ints:
+        """Positions, two rows for each difference: its better end, then its worse."""
+        count = len(base)
+        any_two = distinct(self.rng, degree, 2 * pairs, count).reshape(pairs, 2, count)
+        any_two.sort(axis=1)
+        # One of the neighbours that are better than the base, and one of those that are worse.
+        set_sizes = np.concatenate([base, degree - 1 - base])
+        picks = np.minimum(distinct(self.rng, set_sizes, pairs, 2 * count), set_sizes - 1)
+        superior, inferior = picks[:, :count], base + 1 + picks[:, count:]
+        is_best_or_worst = (base == 0) | (base == degree - 1)
+        ends = np.where(is_best_or_worst, any_two, np.stack([superior, inferior], axis=1))
+        return ends.reshape(-1, count)
 
-@dataclass(frozen=True)
-class MtDeOptions(TopologyOptions, DeOptions):
-    pass
+    def learn(self, outcomes: Outcomes) -> None:
+        if self.rival:
+            outcomes = outcomes.take(outcomes["topology"] >= 0)
+            self.rival.learn(
+                np.searchsorted(self.offered, outcomes["topology"]), outcomes.gains() > 0
+            )
 
-
-@register
-class MtDe(WithTopologies, De):
-    name = "mtde"
-    summary = "Classic DE with donors from four topologies, chosen by rank."
-    options: MtDeOptions
-
-
-@dataclass(frozen=True)
-class MtJadeOptions(TopologyOptions, JadeOptions):
-    archive: float = archive_option(0.0)
-
-
-@register
-class MtJade(WithTopologies, Jade):
-    name = "mtjade"
-    summary = "JADE with donors from four topologies, chosen by rank."
-    options: MtJadeOptions
-
-
-@dataclass(frozen=True)
-class MtShadeOptions(TopologyOptions, ShadeOptions):
-    archive: float = archive_option(0.0)
-
-
-@register
-class MtShade(WithTopologies, Shade):
-    name = "mtshade"
-    summary = "SHADE with donors from four topologies, chosen by rank."
-    options: MtShadeOptions
-
-
-@dataclass(frozen=True)
-class MtSadeOptions(TopologyOptions, SadeOptions):
-    pass
-
-
-@register
-class MtSade(WithTopologies, Sade):
-    name = "mtsade"
-    summary = "SaDE with donors from four topologies, chosen by rank."
-    options: MtSadeOptions
-
-
-@dataclass(frozen=True)
-class MtCodeOptions(TopologyOptions, CodeOptions):
-    pass
-
-
-@register
-class MtCode(WithTopologies, CompositeDe):
-    name = "mtcode"
-    summary = "CoDE with donors from four topologies, chosen by rank."
-    options: MtCodeOptions
-
-
-@dataclass(frozen=True)
-class MtOdeOptions(TopologyOptions, OdeOptions):
-    pass
-
-
-@register
-class MtOde(WithTopologies, Ode):
-    name = "mtode"
-    summary = "ODE with donors from four topologies, chosen by rank."
-    options: MtOdeOptions
-
-
-@dataclass(frozen=True)
-class MtMdePbxOptions(TopologyOptions, MdePbxOptions):
-    pass
-
-
-@register
-class MtMdePbx(WithTopologies, MdePbx):
-    name = "mtmdepbx"
-    summary = "MDE_pBX with donors from four topologies, chosen by rank."
-    options: MtMdePbxOptions
+    def _with_archive(self, points: Floats, archive: Floats | None, last: Ints) -> Floats:
+        """The pool of donors. An archive takes its usual share of the `last` donors, in place."""
+        if archive is None or not len(archive):
+            return points
+        anyone = below(self.rng, self.size + len(archive), len(last))
+        last[:] = np.where(anyone < self.size, last, anyone)
+        return np.concatenate([points, archive])

@@ -39,6 +39,27 @@ def lehmer_mean(values: Floats, weights: Floats | None = None, empty: float = 0.
     return float(scaled.dot(values)) / total if total > 0 else empty
 
 
+def jade_means(means: tuple[float, float], f: Floats, cr: Floats, c: float) -> tuple[float, float]:
+    """The means of F and CR, moved toward their winning values as in JADE."""
+    mean_f, mean_cr = means
+    return (
+        mean_f + c * (lehmer_mean(f) - mean_f),
+        mean_cr + c * (float(cr.sum()) / len(cr) - mean_cr),
+    )
+
+
+def pbx_means(
+    rng: Generator, means: tuple[float, float], f: Floats, cr: Floats, power: float
+) -> tuple[float, float]:
+    """The means of F and CR, moved toward their winning values as in MDE_pBX."""
+
+    def moved(mean: float, wins: Floats, fastest: float) -> float:
+        goal: float = (float((wins**power).sum()) / len(wins)) ** (1 / power)
+        return mean + fastest * rng.random() * (goal - mean)
+
+    return moved(means[0], f, 0.2), moved(means[1], cr, 0.1)
+
+
 def weights_of(gains: Floats) -> Floats:
     """Positive gains as weights that sum to 1."""
     weights: Floats = gains / np.add.reduce(gains)

@@ -1,7 +1,6 @@
 """Choosing the members that make each mutant. MTDE and "-mut" replace this and nothing else."""
 
 from dataclasses import dataclass, field
-from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -73,7 +72,7 @@ class Donors:
 class DonorChoice(Stateful):
     """The usual choice: uniform, distinct from each other and from the target."""
 
-    traits: ClassVar[tuple[str, ...]] = ()
+    traits: tuple[str, ...] = ()
 
     def __init__(self, rng: Generator) -> None:
         self.rng = rng
@@ -97,6 +96,9 @@ class DonorChoice(Stateful):
         if strategy.loose is not None:
             anyone = below(self.rng, np.array([[size], [len(pool)]]), (2, len(targets)))
             picks[-2:] = np.where(strategy.loose, anyone, picks[-2:])
+            if strategy.loose_guide:  # but not with a zero difference: that repeats the target
+                own = strategy.loose & (below(self.rng, size, len(targets)) == 0)
+                picks[0] = np.where(own & (picks[-2] != picks[-1]), targets, picks[0])
         if best is None:
             best = parents.order[:1].repeat(len(targets))
         return Donors.cast(pool, strategy, (targets, picks[0], best), picks[strategy.draws % 2 :])

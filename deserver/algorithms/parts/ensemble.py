@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -12,6 +13,7 @@ from deserver.algorithms.parts.evolution import Evolution, EvolutionOptions, che
 from deserver.algorithms.parts.outcomes import Outcomes
 from deserver.algorithms.parts.population import Parents
 from deserver.algorithms.parts.sampling import rounded
+from deserver.algorithms.state import PointTest
 from deserver.common.arrays import Ints
 from deserver.common.errors import InputError
 
@@ -41,6 +43,7 @@ class Ensemble(Evolution):
     """
 
     options: EnsembleOptions
+    variant_names: ClassVar[tuple[str, str, str]] = ("first", "second", "third")
 
     def __init__(self, options: EnsembleOptions, task: Task, rng: Generator) -> None:
         super().__init__(options, task, rng)
@@ -53,6 +56,10 @@ class Ensemble(Evolution):
     @abstractmethod
     def make_variants(self) -> list[Evolution]:
         """The three variants, each made for the whole population's size."""
+
+    def initial_gain(self) -> float:
+        """What each variant is credited with at the start of a period."""
+        return 0.0
 
     def group_sizes(self, count: int) -> list[int]:
         """How many of `count` members each variant has. A group that is too small is widened."""
@@ -94,8 +101,23 @@ class Ensemble(Evolution):
         if self.generations_since_reward >= self.options.period:
             self._reward()
 
+    def readings(self) -> dict[str, float]:
+        readings = super().readings()
+        for index, (name, variant) in enumerate(
+            zip(self.variant_names, self.variants, strict=True)
+        ):
+            own = variant.readings()
+            readings |= {f"{each}_{name}": own[each] for each in ("f", "cr") if each in own}
+            readings[f"reward_{name}"] = float(index == self.rewarded)
+        return readings
+
+    def forget(self, is_retracted: PointTest) -> None:
+        """The period's gains start afresh, as any of them may have come from such a result."""
+        super().forget(is_retracted)
+        self.gains[:] = self.evaluations[:] = self.generations_since_reward = 0
+
     def _reward(self) -> None:
         """Gives the reward to the best gain per evaluation; a tie is drawn by lot."""
-        efficiency = self.gains / np.maximum(self.evaluations, 1)
+        efficiency = (self.initial_gain() + self.gains) / np.maximum(self.evaluations, 1)
         self.rewarded = int(self.rng.choice((efficiency == efficiency.max()).nonzero()[0]))
         self.gains[:] = self.evaluations[:] = self.generations_since_reward = 0

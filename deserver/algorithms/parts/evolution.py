@@ -42,12 +42,22 @@ def check_shares(shares: tuple[float, ...]) -> None:
         raise InputError(f"options: 'shares' must sum to 1, not {sum(shares):g}")
 
 
+def settle(options: Options, **values: object) -> None:
+    """For `__post_init__`: gives the options that were left at "auto" these values."""
+    for name, value in values.items():
+        if getattr(options, name) is None:
+            object.__setattr__(options, name, value)
+
+
 @dataclass(frozen=True)
 class EvolutionOptions(Options):
     """The options of every variant. Subclass it, as a frozen dataclass, to add more."""
 
     population: int | None = population_option(100)
     repair: str = repair_option("midpoint")
+
+    def __post_init__(self) -> None:
+        """Checks that span several options. It is here so that several bases can each add some."""
 
 
 class Evolution(Algorithm):
@@ -141,12 +151,13 @@ class Evolution(Algorithm):
         pull: PerTrial | None = None,
         first: PerTrial | None = None,
         traits: dict[str, Array] | None = None,
+        k_per_coordinate: bool = False,
     ) -> Trials:
         """Trials by mutation, crossover and repair.
 
         Args:
             strategy: Its name, such as "rand/1" or "current-to-best/1".
-            f, cr: One number, or one for each trial.
+            f, cr: One number, or one for each trial. F may also be n by D, if `pull` is given.
             targets: Rows of `parents`; by default each once.
             best: The row that each trial takes as the best; by default the best of all.
             archive: Further points that can be the last donor.
@@ -154,13 +165,14 @@ class Evolution(Algorithm):
             pull, first: The factors toward the guide, and of the first of two differences,
                 where they are not F.
             traits: Arrays of one row a trial, which come back in `learn`.
+            k_per_coordinate: Whether current-to-rand/1 draws its pull K for each coordinate.
         """
         strategy = STRATEGIES[strategy] if isinstance(strategy, str) else strategy
         targets = np.arange(len(parents)) if targets is None else targets
         donors = self.donors.choose(parents, targets, strategy, best, archive)
         if strategy.uncrossed is not False:
-            uniform = self.rng.random(len(targets))
-            pull = np.where(strategy.uncrossed, uniform, f if pull is None else pull)
+            k = self.rng.random((self.task.dimension if k_per_coordinate else 1, len(targets)))
+            pull = np.where(strategy.uncrossed, k, f if pull is None else pull).T
             cr = np.maximum(cr, strategy.uncrossed)
         trials = self.recombine(parents, targets, donors.mutants(f, pull, first), cr, mates)
         trials.traits.update(donors.traits, **(traits or {}))
@@ -181,6 +193,9 @@ class Evolution(Algorithm):
         return Trials(points, parents.slots[targets])
 
     # What the optimizer calls.
+
+    def readings(self) -> dict[str, float]:
+        return {"population": self.size}
 
     def starting_size(self, budget: int) -> int:
         return self.initial_size

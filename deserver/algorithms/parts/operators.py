@@ -16,8 +16,8 @@ _ONE = np.float64(1).view(np.uint64)
 
 
 def column(values: PerTrial) -> PerTrial:
-    """The values in a shape that multiplies n by D points."""
-    return values[:, None] if isinstance(values, np.ndarray) else values
+    """The values in a shape that multiplies n by D points, unless they have that shape."""
+    return values[:, None] if isinstance(values, np.ndarray) and values.ndim == 1 else values
 
 
 def binomial(rng: Generator, shape: tuple[int, ...], cr: PerTrial) -> Bools:

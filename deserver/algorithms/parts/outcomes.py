@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from deserver.algorithms.scores import gain
-from deserver.algorithms.state import Stateful
+from deserver.algorithms.state import PointTest, Stateful
 from deserver.common.arrays import Array, Bools, Floats, Ints
 
 _COLUMNS = ("slot", "won", "trial", "trial_score", "member", "member_score")
@@ -65,6 +65,13 @@ class OutcomeBuffer(Stateful):
             return outcomes
         vars(self).update(outcomes.columns, count=len(outcomes))
         return None
+
+    def forget(self, is_retracted: PointTest) -> None:
+        """Makes such results failures, from which nothing is learnt."""
+        for side in ("trial", "member") if self.count else ():
+            retracted = is_retracted(getattr(self, side))[:, None]
+            scores = getattr(self, f"{side}_score")
+            setattr(self, f"{side}_score", np.where(retracted, np.inf, scores))
 
     def _clear(self) -> None:
         self.count = 0

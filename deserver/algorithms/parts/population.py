@@ -131,6 +131,7 @@ class Population(Stateful):
 
     def forget(self, is_retracted: PointTest) -> None:
         """Makes such members failures, which the next trial for their place replaces."""
+        super().forget(is_retracted)
         self.scores[is_retracted(self.points)] = np.inf
 
     def shrink(self, size: int) -> None:

@@ -21,6 +21,7 @@ class Strategy(NamedTuple):
         uncrossed: Whether the pull is a uniform number, not F, and there is no crossover.
         short: In a mix with two differences, which trials have only one.
         loose: Which trials draw the two donors of their difference with replacement.
+        loose_guide: Whether the random guide of those trials may be the target.
     """
 
     base: int | Ints
@@ -29,6 +30,7 @@ class Strategy(NamedTuple):
     uncrossed: bool | Bools = False
     short: Bools | None = None
     loose: Bools | None = None
+    loose_guide: bool = False
 
     @property
     def pairs(self) -> int:

@@ -82,3 +82,59 @@ def test_mpede_lends_the_best_to_each_group():
     trials = run.breed()
     assert sorted(np.bincount(trials["variant"])) == [50, 50, 150]
     assert trials["variant"][trials.target == 0].tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize(("initial_gain", "holders"), [(0, {CODE}), (1, {JADE, EPSDE})])
+def test_gains_that_restart_at_one_drown_small_ones(initial_gain, holders):
+    run, seen = Run("edev", period=1, initial_gain=initial_gain).start(), set()
+    for _ in range(6):
+        play(run, (-1, 1e-6, -1), 1)
+        seen.add(run.algorithm.rewarded)
+    assert seen == holders
+
+
+@pytest.mark.parametrize("name", ["epsde", "edev"])
+@pytest.mark.parametrize(
+    ("options", "per_coordinate"),
+    [({}, True), ({"k": "trial"}, False), ({"settings": "paper"}, False)],
+)
+def test_epsde_draws_k_for_each_coordinate_as_its_program_does(name, options, per_coordinate):
+    run = Run(name, dimension=8, repair="clip", **options).start()
+    epsde = run.algorithm.variants[EPSDE] if name == "edev" else run.algorithm
+    epsde.f_pool[:] = 0  # so that only the pull is left
+    parents = run.algorithm.population.parents()
+    seen = run.watch_donors(epsde)
+    points, (donors,) = epsde.make_trials(parents, run.progress).points, seen
+    pulled = donors.base != donors.guide
+    base, guide = run.points[donors.base[pulled]], run.points[donors.guide[pulled]]
+    k = (points[pulled] - base) / (guide - base)
+    assert len(k) > 5
+    assert ((k >= 0) & (k <= 1)).all()
+    assert ((k.std(axis=1) > 1e-6) == per_coordinate).all()
+
+
+@pytest.mark.parametrize(("settings", "kept"), [("paper", True), ("program", False)])
+def test_the_papers_epsde_leaves_a_winning_setting_with_its_member(settings, kept):
+    run = Run("edev", settings=settings).start()
+    run.algorithm.rewarded = EPSDE
+    first, second = (
+        dict(zip(each.target, each["setting"], strict=True))
+        for each in (
+            trials.take(trials["variant"] == EPSDE) for trials in [run.play(1), run.breed()]
+        )
+    )
+    assert all(first[slot] == second[slot] for slot in first.keys() & second.keys()) == kept
+
+
+@pytest.mark.parametrize(("guide", "share"), [("any", 1 / 6 * 5 / 6), ("other", 0)])
+def test_codes_guide_may_be_the_target_but_no_trial_repeats_it(guide, share):
+    run = Run("edev", guide=guide).start()
+    code, group = (
+        run.algorithm.variants[CODE],
+        run.algorithm.population.parents().take(np.arange(6)),
+    )
+    seen = run.watch_donors(code)
+    points = np.array([code.make_trials(group, run.progress).points[6:12] for _ in range(300)])
+    own = [donors.guide[6:12] == np.arange(6) for donors in seen]
+    assert np.mean(own) == pytest.approx(share, abs=0.025 if share else 0)
+    assert (points != group.points).any(axis=2).all()

@@ -60,3 +60,35 @@ def test_the_best_losers_replace_the_worst_members_more_often_late(elapsed):
         assert run.values[::-1][: counts[-1]].tolist() == losers[: counts[-1]]
     # Eq. 31 gives 0 to 5 of 200, equally often.
     assert np.mean(counts) == pytest.approx(2.5 * elapsed, abs=0.5 if elapsed else 0)
+
+
+def shifts_of_the_means(seed, **options):
+    """The medium group's winning F and CR, and how far each mean moved; other groups all lose."""
+    run = Run("mpade", seed=seed, **options).start()
+    before = np.array([run.algorithm.mean_f, run.algorithm.mean_cr])
+    trials = run.play(lambda trials: np.where(trials["group"] == MEDIUM, 0.5, -1))
+    wins = trials.take(trials["group"] == MEDIUM)
+    return wins["f"], wins["cr"], [run.algorithm.mean_f, run.algorithm.mean_cr] - before
+
+
+def test_mpde_keeps_its_means():
+    readings = Run("mpade", adaptation="none").step(5).algorithm.readings()
+    assert {readings[f"f_{group}"] for group in ("superior", "medium", "inferior")} == {0.5}
+    assert {readings[f"cr_{group}"] for group in ("superior", "medium", "inferior")} == {0.9}
+
+
+def test_ja_mpade_moves_a_tenth_of_the_way_and_only_after_a_success():
+    f, cr, shifts = shifts_of_the_means(1, adaptation="jade")
+    assert shifts[:, MEDIUM] == pytest.approx(0.1 * (np.array([f @ f / f.sum(), cr.mean()]) - 0.5))
+    assert not shifts[:, [SUPERIOR, INFERIOR]].any()
+
+
+def test_m_mpade_moves_toward_the_power_mean_and_only_after_a_success():
+    shares = []
+    for seed in range(40):
+        *wins, shifts = shifts_of_the_means(seed, adaptation="mdepbx")
+        goals = np.mean(np.power(wins, 1.5), axis=1) ** (1 / 1.5)
+        shares.append(shifts[:, MEDIUM] / (goals - [0.5, 0.6]))
+        assert not shifts[:, [SUPERIOR, INFERIOR]].any()
+    assert np.min(shares, axis=0) == pytest.approx([0.01, 0.01], abs=0.01)
+    assert np.max(shares, axis=0) == pytest.approx([0.19, 0.09], abs=0.01)

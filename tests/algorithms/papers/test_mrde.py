@@ -1,4 +1,6 @@
-"""MRDE against section 3 of its paper."""
+"""MRDE as printed, against section 3 of its paper."""
+
+from functools import partial
 
 import numpy as np
 import pytest
@@ -6,17 +8,19 @@ import pytest
 from deserver.algorithms.base import JOIN
 from tests.algorithms.driving import Run
 
+printed = partial(Run, "mrde", version="paper")
+
 
 @pytest.mark.parametrize(("dimension", "size"), [(10, 60), (30, 75), (50, 75)])
 def test_it_starts_with_the_papers_population(dimension, size):
-    assert len(Run("mrde", dimension).breed()) == size
+    assert len(printed(dimension).breed()) == size
 
 
 @pytest.mark.parametrize(
     ("roles", "expected"), [("algorithm", [0, 2, 2, 1]), ("text", [0, 1, 1, 2])]
 )
 def test_each_groups_best_is_its_elite_and_its_worst_the_inferior(roles, expected):
-    mrde = Run("mrde", group_size=4, roles=roles).start().algorithm
+    mrde = printed(group_size=4, roles=roles).start().algorithm
     settings, elites = mrde.assign_roles(mrde.population.parents())
     for group, elite in enumerate(elites):
         members = (mrde.group == group).nonzero()[0]  # best first, as the values rise by slot
@@ -24,7 +28,7 @@ def test_each_groups_best_is_its_elite_and_its_worst_the_inferior(roles, expecte
 
 
 def test_each_role_breeds_with_its_setting():
-    run = Run("mrde", dimension=400, repair="clip").start()
+    run = printed(dimension=400, repair="clip").start()
     seen = run.watch_donors()
     points, (donors,) = run.breed().points, seen
     settings, elites = run.algorithm.assign_roles(run.algorithm.population.parents())
@@ -41,7 +45,7 @@ def test_each_role_breeds_with_its_setting():
 
 
 def test_two_improvements_in_a_row_remove_the_worst_two_groups_down_to_a_third():
-    run, sizes = Run("mrde", dimension=30).start(), []
+    run, sizes = printed(dimension=30).start(), []
     for _ in range(22):
         run.play(1)
         sizes.append(len(run.points))
@@ -51,7 +55,7 @@ def test_two_improvements_in_a_row_remove_the_worst_two_groups_down_to_a_third()
 
 
 def test_a_broken_streak_changes_nothing():
-    run = Run("mrde").start()
+    run = printed().start()
     run.play(-1)
     groups = run.algorithm.group.copy()
     for gain in (-1, 1, -1, -1, 1, -1, 1):
@@ -60,7 +64,7 @@ def test_a_broken_streak_changes_nothing():
 
 
 def test_three_stagnant_generations_add_a_group_through_ask_and_tell():
-    run = Run("mrde").start()
+    run = printed().start()
     for gain in (1, 1, -1, -1, -1):
         run.play(gain)
     newcomers = run.breed()
@@ -71,7 +75,7 @@ def test_three_stagnant_generations_add_a_group_through_ask_and_tell():
 
 
 def test_in_a_full_population_newcomers_challenge_the_worst_and_all_regroup():
-    run = Run("mrde").start()
+    run = printed().start()
     run.play(-1)
     groups = run.algorithm.group
     run.play(-1)
@@ -84,7 +88,7 @@ def test_in_a_full_population_newcomers_challenge_the_worst_and_all_regroup():
 
 def test_the_best_replaces_the_worse_of_two_elites():
     for seed in range(10):
-        run = Run("mrde", seed=seed, population=6).start()
+        run = printed(seed=seed, population=6).start()
         trials = run.breed()
         assert len(run.algorithm.elites) == 2
         run.settle(trials, 1)
@@ -93,7 +97,7 @@ def test_the_best_replaces_the_worse_of_two_elites():
 
 @pytest.mark.parametrize("pm", [0, 0.2])
 def test_newcomers_mix_the_elites_coordinates(pm):
-    run = Run("mrde", dimension=500, pm=pm, max_stagnation=1).start()
+    run = printed(dimension=500, pm=pm, max_stagnation=1).start()
     run.play(-1)
     inherited = run.breed().points[:, None] == run.algorithm.elites.points
     assert inherited.any(axis=1).mean() == pytest.approx(1 - pm, abs=0.03 if pm else 0)
@@ -101,7 +105,7 @@ def test_newcomers_mix_the_elites_coordinates(pm):
 
 
 def test_a_newcomer_is_never_a_copy():
-    run = Run("mrde", pm=0, max_stagnation=1).start()
+    run = printed(pm=0, max_stagnation=1).start()
     run.play(-1)
     run.algorithm.elites.points[:] = run.points[0]
     assert (run.breed().points != run.points[0]).sum(axis=1).tolist() == [1, 1, 1]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from deserver import InputError
 from deserver.algorithms.parts import topologies
 from deserver.algorithms.parts.strategies import STRATEGIES
 from tests.algorithms.driving import Run, ranked_parents
@@ -93,3 +94,66 @@ def test_the_hosts_own_best_and_archive_can_be_restored():
     run.breed()
     assert set(seen[0].guide) == set(run.values.argsort()[:5])
     assert (seen[0].pairs[-1] >= 100).mean() == pytest.approx(0.5, abs=0.15)
+
+
+def test_fewer_topologies_share_the_ranks_from_the_least_connected():
+    choice = Run("mtde", topologies="panmictic,small-world").algorithm.donors
+    for rank, small_world in [(1, 0.995), (50, 0.75), (51, 0.005), (100, 0.25)]:
+        chosen = choice.select_topologies(np.full(20_000, rank - 1))
+        expected = [small_world, 0, 0, 1 - small_world]
+        assert np.bincount(chosen, minlength=4) / 20_000 == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("selection", "shares"),
+    [
+        ("ap", [1 / 8, 1 / 8, 5 / 8, 1 / 8]),
+        ("pm", [1 / 8 + 1 / 6, 1 / 8, 1 / 8 + 1 / 3, 1 / 8]),
+        ("mab", [0, 0, 1, 0]),
+        ("random", [1 / 4] * 4),
+    ],
+)
+def test_each_rival_of_the_choice_by_rank_learns_by_its_own_rule(selection, shares):
+    """The ring always wins, the small world every other time, and the rest never."""
+    run = Run("mtde", selection=selection).start()
+
+    def gains(trials):
+        small_world = trials["topology"] == 0
+        wins = (trials["topology"] == 2) | (small_world & (small_world.cumsum() % 2 == 0))
+        return np.where(wins, 1, -1)
+
+    used = np.array([run.play(gains)["topology"] for _ in range(40)])[10:]
+    assert np.bincount(used.ravel(), minlength=4) / used.size == pytest.approx(shares, abs=0.03)
+    assert used[:, :50].mean() == pytest.approx(used[:, 50:].mean(), abs=0.15)  # whatever the rank
+
+
+def test_a_rival_chooses_among_the_given_topologies_only():
+    run = Run("mtde", selection="ap", topologies="cellular,panmictic").start()
+    for _ in range(5):
+        used = run.play(lambda trials: np.where(trials["topology"] == 3, 1, -1))["topology"]
+    assert set(used) == {1, 3}
+    assert run.algorithm.donors.rival.chances == pytest.approx([0.25, 0.75], abs=0.01)
+
+
+@pytest.mark.parametrize(("per", "shared"), [("member", True), ("trial", False)])
+def test_a_members_three_trials_share_its_topology(per, shared):
+    used = Run("mtcode", selection="random", topology_per=per).start().breed()["topology"]
+    assert (used.reshape(3, 100) == used[:100]).all() == shared
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"topologies": "ring,ring"}, "names one twice"),
+        ({"topology": "ring", "selection": "pm"}, "leaves nothing to"),
+        ({"topology": "ring", "topologies": "ring,cellular"}, "leaves nothing to"),
+    ],
+)
+def test_options_that_contradict_each_other_are_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        Run("mtjade", **options)
+
+
+def test_a_hosts_own_checks_still_hold():
+    with pytest.raises(InputError, match="equally long"):
+        Run("mtcode", f_pool="1,1")
