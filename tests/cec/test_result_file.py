@@ -62,8 +62,8 @@ def test_a_file_that_a_spreadsheet_saved_can_be_read_and_added_to(path, resave):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (FORMAT_1.replace(",1\n", ",2\n"), "format 2, from a newer"),
-        ("suite,new,format\nx,y,2\n", "format 2, from a newer"),
+        (FORMAT_1.replace(",1\n", ",3\n"), "format 3, from a newer"),
+        ("suite,new,format\nx,y,3\n", "format 3, from a newer"),
         ("a,b\n1,2\n", "not a results file"),
         ("\0\1\2", "not a results file"),
         (FORMAT_1.replace("12.5", "high"), "line 2: error must be a number"),

@@ -17,19 +17,21 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from deserver import InputError
-from deserver_cec._entrants import Entrant
+from deserver_cec._entrants import Entrant, format_options, parse_options
+from deserver_cec._former import as_formerly
 from deserver_cec._results import OFFICIAL, SUBSTITUTE, Case, Run, RunResult, evaluations_at
 from deserver_cec._suites import find_suite
 from deserver_cec._text import read_text
 
-FORMAT = 1
+FORMAT = 2
 DEFAULT_PATH = Path("cec-results.csv")
 COLUMNS = (
     *("suite", "instance", "function", "dimension", "max_evaluations"),
     *("paper", "label", "algorithm", "options", "seed"),
-    *("checkpoint", "evaluations", "error", "format"),
+    *("checkpoint", "evaluations", "error", "readings", "format"),
 )
-_RUN_COLUMNS = [name for name in COLUMNS if name not in ("checkpoint", "evaluations", "error")]
+_REQUIRED = [name for name in COLUMNS if name != "readings"]  # format 1 has none
+_RUN_COLUMNS = [name for name in _REQUIRED if name not in ("checkpoint", "evaluations", "error")]
 
 
 def read_results(paths: Iterable[Path]) -> list[RunResult]:
@@ -104,10 +106,11 @@ def _rows(result: RunResult) -> Iterator[tuple[object, ...]]:
     run, case, entrant = result.run, result.run.case, result.run.entrant
     for checkpoint, error in sorted(result.errors.items()):
         spent = min(evaluations_at(checkpoint, case.max_evaluations), result.evaluations)
+        readings = format_options(result.readings.get(checkpoint, {}))
         yield (
             *(case.suite, case.instance, case.function, case.dimension, case.max_evaluations),
             *(run.paper, entrant.label, entrant.algorithm, entrant.options, run.seed),
-            *(checkpoint, spent, error, FORMAT),
+            *(checkpoint, spent, error, readings, FORMAT),
         )
 
 
@@ -124,21 +127,24 @@ def _parse(path: Path) -> tuple[list[RunResult], list[str]]:
         records.pop()
     _check_format(path, names, [record for _, record in records])
     errors: dict[Run, dict[float, float]] = defaultdict(dict)
+    readings: dict[Run, dict[float, dict[str, float]]] = defaultdict(dict)
     finished: dict[Run, int] = {}
     for line, record in records:
         try:
-            if not record.keys() >= set(COLUMNS):
+            if not record.keys() >= set(_REQUIRED):
                 raise InputError("the row has too few cells")
             run = _run(*(record[column] for column in _RUN_COLUMNS))
             checkpoint = _number(record, "checkpoint")
             if not 0 < checkpoint <= 1:
                 raise InputError(f"checkpoint must be above 0 and at most 1, not {checkpoint}")
             errors[run][checkpoint] = _number(record, "error")
+            if cells := parse_options(record.get("readings", "")):
+                readings[run][checkpoint] = {name: _number(cells, name) for name in cells}
             if checkpoint == 1:
                 finished[run] = _whole(record, "evaluations", 1)
         except InputError as error:
             raise InputError(f"{path}, line {line}: {error}") from None
-    results = [RunResult(run, errors[run], spent) for run, spent in finished.items()]
+    results = [RunResult(run, errors[run], spent, readings[run]) for run, spent in finished.items()]
     return results, [name for name in names if name and name not in COLUMNS]
 
 
@@ -165,14 +171,14 @@ def _check_format(path: Path, names: list[str], records: list[dict[str, str]]) -
             raise InputError(
                 f"{path} has format {version}, from a newer deserver-cec; this one reads {FORMAT}"
             )
-    if missing := [name for name in COLUMNS if name not in names]:
+    if missing := [name for name in _REQUIRED if name not in names]:
         raise InputError(f"{path} lacks the columns {', '.join(missing)}")
 
 
 @lru_cache(maxsize=1)  # a run's rows follow each other
 def _run(*cells: str) -> Run:
     record = dict(zip(_RUN_COLUMNS, cells, strict=True))
-    _whole(record, "format", 1)
+    version = _whole(record, "format", 1)
     suite = find_suite(record["suite"])
     function = suite.number(_whole(record, "function", 1))
     dimension = suite.dimension(function, _whole(record, "dimension", 1))
@@ -183,6 +189,7 @@ def _run(*cells: str) -> Run:
         raise InputError("label is empty")
     case = Case(suite.name, instance, function, dimension, _whole(record, "max_evaluations", 1))
     entrant = Entrant(record["label"], record["algorithm"], record["options"])
+    entrant = as_formerly(entrant) if version == 1 else entrant
     return Run(case, entrant, _whole(record, "seed", 0), record["paper"].lower())
 
 

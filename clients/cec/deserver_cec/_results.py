@@ -1,7 +1,7 @@
 """Runs and their results: what `run` makes and `report` reads."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from deserver_cec._entrants import Entrant
 from deserver_cec._suites import SUITES
@@ -60,11 +60,15 @@ class RunResult:
         errors: The least error by each checkpoint, a share of the budget; 1.0 is among them.
             In CEC2011 these are plain values. Infinite until an evaluation succeeds.
         evaluations: How many were spent: the budget, unless the function was solved.
+        readings: If they were recorded, the algorithm's readings at each checkpoint that the run
+            reached: their means over the generations since the checkpoint before, and the number
+            of those "generations".
     """
 
     run: Run
     errors: Mapping[float, float]
     evaluations: int
+    readings: Mapping[float, Mapping[str, float]] = field(default_factory=dict)
 
     @property
     def error(self) -> float:

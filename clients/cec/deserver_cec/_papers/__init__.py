@@ -22,6 +22,11 @@ class Figure(NamedTuple):
     population: int | None
     suspect: str
 
+    @property
+    def doubtful_value(self) -> bool:
+        """Whether the value itself looks wrong, or computed outside the bounds."""
+        return any(note in self.suspect for note in ("value:", "dimension:", "outside bounds"))
+
 
 @dataclass(frozen=True, eq=False)
 class Paper:
@@ -87,6 +92,8 @@ def _named(*labels: str, options: str = "") -> dict[str, str]:
 _STRATEGIES = ("rand/1", "rand/2", "best/1", "best/2", "current-to-best/1", "rand-to-best/1")
 _MTDE_HOSTS = ("CoDE", "JADE", "MDEpBX", "ODE", "SaDE", "SHADE")
 _TOPOLOGIES = {"sw": "small-world", "cell": "cellular", "ring": "ring"}
+_TO_BEST = "current-to-best/1"
+_SELECTIONS = {"AP": "ap", "MAB": "mab", "PM": "pm", "rand": "random"}
 _MUT_HOSTS = ("jDE", "JADE", "SaDE", "EPSDE", "CoDE")
 
 
@@ -103,14 +110,20 @@ _ALL = (
         'Cui, Li, Lin, Chen and Lu, "Adaptive differential evolution algorithm with novel mutation '
         'strategies in multiple sub-populations", Computers & Operations Research, 2016',
         _named("MPADE"),
-        _named("CoDE", "EPSDE", "SaDE", "jDE", "JADE"),
+        _named("CoDE", "EPSDE", "SaDE", "jDE", "JADE")
+        | {
+            "MPDE": "MPADE:adaptation=none",
+            "JA-MPADE": "MPADE:adaptation=jade",
+            "M-MPADE": "MPADE:adaptation=mdepbx",
+            "MPADE-WRS": "MPADE:replacement=0",
+        },
         runs=30,
     ),
     Paper(
         "edev",
         'Wu, Shen, Li, Chen, Lin and Suganthan, "Ensemble of differential evolution variants", '
         "Information Sciences, 2018",
-        _named("EDEV"),
+        _named("EDEV", options="initial_gain=1"),
         _named("JADE", "jDE", "SaDE", "EPSDE", "CoDE", "MPEDE"),
         runs=25,
     ),
@@ -127,6 +140,10 @@ _ALL = (
             f"{prefix}-{host}": f"MT{host}:topology={topology},repair=redraw"
             for host in ("JADE", "SaDE")
             for prefix, topology in _TOPOLOGIES.items()
+        }
+        | {
+            f"MTDE-{name}/{_TO_BEST}": f"{_classic('MTDE')[f'MTDE/{_TO_BEST}']},selection={rule}"
+            for name, rule in _SELECTIONS.items()
         },
         runs=30,
     ),
@@ -145,8 +162,12 @@ _ALL = (
         "mrde",
         'Gui, Xia, Yu, Wu, Wu, Wei, Zhang, Li and He, "A multi-role based differential evolution", '
         "Swarm and Evolutionary Computation, 2019",
-        _named("MRDE"),
-        _named("JADE", "SaDE", "CoDE", "MPEDE", "EPSDE", "LSHADE-cnEpSin"),
+        _named("MRDE", options="population=auto"),  # the program's size, not the text's
+        _named("JADE", "SaDE", "CoDE", "MPEDE", "EPSDE", "LSHADE-cnEpSin")
+        | {
+            "MRDE/MR(RR)": "MRDE:population=auto,roles=random",
+            "MRDE/AS(US)": "MRDE:population=auto,resize=false",
+        },
         runs=51,
     ),
     Paper(

@@ -53,6 +53,11 @@ def compare(column: EntrantColumn, paper: Paper) -> list[Comparison]:
     return comparisons
 
 
+def strictly(comparisons: list[Comparison]) -> list[Comparison]:
+    """The comparisons with our deviation left out, so that scattered runs gain nothing."""
+    return [each._replace(deviation=None) for each in comparisons]
+
+
 def tally(comparisons: list[Comparison]) -> tuple[int, int]:
     """How many counted functions agree, and how many are counted."""
     counted = [each for each in comparisons if each.counted]

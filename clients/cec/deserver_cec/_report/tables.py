@@ -98,9 +98,10 @@ def _beside_paper(
     ]
     agreeing, counted = agreement.tally(comparisons)
     share = f" ({agreeing / counted:.0%})" if counted else ""
+    strict, _ = agreement.tally(agreement.strictly(comparisons))
     note = (
         f"{agreeing} of {counted} counted functions agree{share}, from {column.runs} of our runs "
         f"and {comparisons[0].published.runs} published. {agreement.RULE} "
-        f"Source: {paper.citation}."
+        f"Strictly, with our own deviation left out, {strict} agree. Source: {paper.citation}."
     )
     return Table(f"{column.label} beside its published figures ({paper.name})", header, rows, note)

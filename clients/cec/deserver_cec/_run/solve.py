@@ -3,7 +3,8 @@
 import hashlib
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -30,6 +31,7 @@ class Setup:
         connection: Further arguments of `deserver.connect`.
         owner: Sets this command's sessions apart from others' on a shared server.
         imports: Modules that register algorithms.
+        record: Whether to keep the algorithm's readings, which only a local optimizer gives.
     """
 
     server: str | None = None
@@ -38,6 +40,7 @@ class Setup:
     imports: Sequence[str] = ()
     data: Path | None = None
     checkpoints: Sequence[float] = CHECKPOINTS
+    record: bool = False
 
 
 class Trace:
@@ -55,6 +58,10 @@ class Trace:
     def finished(self) -> bool:
         return not self._ahead
 
+    @property
+    def solved(self) -> bool:
+        return self.target is not None and self._least <= self.target
+
     def record(self, values: Floats) -> None:
         least = np.minimum.accumulate(np.where(np.isfinite(values), values, math.inf))
         solved = self.target is not None and least[-1] <= self.target
@@ -71,12 +78,33 @@ class Trace:
         self._least = min(self._least, float(least[-1]))
 
 
+class ReadingMeans:
+    """The means of an algorithm's readings over the generations from checkpoint to checkpoint."""
+
+    def __init__(self) -> None:
+        self.means: dict[float, dict[str, float]] = {}
+        self._sums: dict[str, float] = defaultdict(float)
+        self._generations = 0
+
+    def add(self, readings: Mapping[str, float], reached: Sequence[float]) -> None:
+        """Takes those of one generation, within which the run has `reached` some checkpoints."""
+        self._generations += 1
+        for name, value in readings.items():
+            self._sums[name] += value
+        if reached:
+            means = {name: total / self._generations for name, total in self._sums.items()}
+            short = {name: float(f"{mean:.6g}") for name, mean in means.items()}
+            self.means |= dict.fromkeys(reached, short | {"generations": float(self._generations)})
+            self._sums, self._generations = defaultdict(float), 0
+
+
 def solve(run: Run, setup: Setup, advance: Callable[[int], None]) -> RunResult:
     """Carries out a run. `advance` hears of the budget that is used up, and may raise to stop."""
     case = run.case
     data = data_for(case, setup.data)
     f = problem(case.suite, case.function, case.dimension, seed=_NOISE_SEEDS + run.seed, data=data)
     trace = Trace(case.max_evaluations, setup.checkpoints, f.optimum_value)
+    readings = ReadingMeans()
     # Between retries too, so that Ctrl-C does not wait for a server that is gone.
     connection = setup.connection | {"on_retry": lambda _error: advance(0)}
     with _search(run, f, trace.target, replace(setup, connection=connection)) as search:
@@ -85,11 +113,15 @@ def solve(run: Run, setup: Setup, advance: Callable[[int], None]) -> RunResult:
             if len(batch):
                 values = f(batch.x)
                 search.tell(batch, values)
+                passed = len(trace.errors)
                 trace.record(values)
+                if setup.record:
+                    reached = list(trace.errors)[passed:]
+                    readings.add(search.readings(), reached[:1] if trace.solved else reached)
             elif search.done:
                 raise deserver.DeserverError(f"{run}: another client has changed its session")
             advance((case.max_evaluations if trace.finished else trace.evaluations) - before)
-    return RunResult(run, trace.errors, trace.evaluations)
+    return RunResult(run, trace.errors, trace.evaluations, readings.means)
 
 
 @contextmanager

@@ -14,6 +14,7 @@ import click
 
 from deserver import InputError
 from deserver_cec._entrants import parse_options
+from deserver_cec._former import as_begun
 from deserver_cec._papers import PAPERS, Paper
 from deserver_cec._report import formats, tables
 from deserver_cec._report.groups import group_results
@@ -139,6 +140,12 @@ def _list_option(*names: str, help: str, callback: Any = _items) -> Callable[[F]
     callback=_checkpoints,
     help="Shares of the budget at which to record the error.  [default: the usual 14]",
 )
+@click.option(
+    "--record",
+    is_flag=True,
+    help="Also record the population's size, F, CR and an ensemble's reward, which reports plot. "
+    "Needs --local.",
+)
 @click.option("--local", is_flag=True, help="Use no server: the same results, faster.")
 @click.option("--server", metavar="HOST:PORT", help="Use this server.  [default: start one]")
 @click.option("--token-file", type=_FILE, help="Holds the server's token.")
@@ -159,6 +166,7 @@ def command(
     paper: str | None,
     output: Path,
     checkpoints: list[float],
+    record: bool,
     local: bool,
     server: str | None,
     token_file: Path | None,
@@ -183,6 +191,8 @@ def command(
         raise click.UsageError("--token-file and --tls-ca need --server")
     if imports and not local:
         raise click.UsageError("--import needs --local, as a server runs no client's code")
+    if record and not local:
+        raise click.UsageError("--record needs --local, as a server does not show its algorithm")
     import_all(imports)
     request = Request(
         options=parse_options(",".join(options)), paper=PAPERS[paper] if paper else None, **choices
@@ -192,9 +202,13 @@ def command(
         click.echo(f"{SUBSTITUTE_NOTE} See --data.", err=True)
     owner = f"{socket.gethostname()}:{output.resolve()}"
     connection = _connection(token_file, tls_ca)
-    setup = Setup(server, connection, owner, imports, request.data, checkpoints)
+    setup = Setup(server, connection, owner, imports, request.data, checkpoints, record)
     with open_results(output) as file:
-        missing = [run for run in runs if run not in file.results]
+        runs, notes = as_begun(runs, file.results)
+        for note in notes:
+            click.echo(f"{output}: {note}", err=True)
+        held = {run for run, result in file.results.items() if result.readings or not record}
+        missing = [run for run in runs if run not in held]
         if len(missing) < len(runs) and not quiet:
             click.echo(
                 f"{output} holds {len(runs) - len(missing)} of the {len(runs)} runs.", err=True
