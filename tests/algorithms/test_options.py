@@ -98,7 +98,7 @@ def algorithms(*arguments):
 
 
 def test_the_command_lists_every_algorithm():
-    listed = re.findall(r"^([a-z-]+)  ", algorithms().output, re.M)
+    listed = re.findall(r"^([a-z0-9-]+)  ", algorithms().output, re.M)
     assert listed == deserver.algorithm_names()
 
 

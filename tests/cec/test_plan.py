@@ -37,8 +37,8 @@ def test_a_paper_sets_the_problems_the_runs_and_the_budget():
 def test_a_papers_population_can_depend_on_the_dimension():
     runs = paper_plan("edev", suites=["cec2005"], functions=["1"], runs=1)
     assert [(run.case.dimension, run.entrant.options) for run in runs] == [
-        (30, "population=60"),
-        (50, "population=100"),
+        (30, "initial_gain=1,population=60"),
+        (50, "initial_gain=1,population=100"),
     ]
 
 
