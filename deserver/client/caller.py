@@ -11,6 +11,7 @@ from google.protobuf.message import Message
 
 from deserver.client.transport import PASSING_CODES, Transport
 from deserver.common.errors import DeserverError, InputError
+from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.errors import Code, ServiceError
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 1.0
@@ -35,6 +36,7 @@ class Caller:
         self._where = where
         self._patience = patience
         self._answered = False
+        self._revision: int | None = None
         self._closed = threading.Event()
 
     def call(self, method: str, request: Message) -> Any:
@@ -73,6 +75,19 @@ class Caller:
             raise
         self._answered = True
         return reply
+
+    def knows_outputs(self) -> bool:
+        """Whether the server is later than revision 0, which drops new fields without a word."""
+        if self._revision is None:
+            reply = self.call("ListAlgorithms", pb.ListAlgorithmsRequest())
+            self._revision = reply.protocol_revision
+        return bool(self._revision)
+
+    def require(self, feature: str) -> None:
+        """Refuses to go on with a server that would ignore a feature."""
+        if not self.knows_outputs():
+            message = f"the server at {self._where} is too old for {feature}: upgrade it"
+            raise ServiceError(Code.UNIMPLEMENTED, message)
 
     def pages(self, method: str, request: Any) -> Iterator[Any]:
         """Every reply of a listing."""

@@ -40,6 +40,7 @@ class Client:
         space: SpaceLike,
         *,
         lease_seconds: float = DEFAULT_LEASE_SECONDS,
+        timeout: float | None = None,
         metadata: Mapping[str, object] | None = None,
         **keywords: Unpack[ProblemKeywords],
     ) -> RemoteSession:
@@ -52,6 +53,7 @@ class Client:
             name: Up to 128 letters, digits, ".", "_" and "-".
             lease_seconds: How long after a worker's death its candidates go out again.
                 0 means never, for results that come back by hand.
+            timeout: The seconds after which a candidate fails, even if its worker is alive.
             metadata: Notes to keep with the session, as text.
         """
         spec = Spec.create(
@@ -61,17 +63,23 @@ class Client:
             metadata=metadata,
         )
         spec.warn_of_doubts(space, keywords)
-        return self._create_from_spec(name, spec)
+        return self._create_from_spec(name, spec, timeout)
 
-    def _create_from_spec(self, name: str, spec: Spec) -> RemoteSession:
+    def _create_from_spec(
+        self, name: str, spec: Spec, timeout: float | None = None
+    ) -> RemoteSession:
         """As `create_session`, from a spec that is already checked."""
         request = pb.CreateSessionRequest(name=_checked_name(name), spec=spec_to_message(spec))
+        if timeout is not None:
+            request.spec.timeout_seconds = checked_seconds(timeout, "timeout")
+        if feature := _later_feature(request.spec):
+            self._connection.caller.require(feature)
         found = self._connection.caller.call("CreateSession", request).session
-        # The caller's own space gives labels back as they were given, not as text.
+        # A session of format 1 has its labels as text; the caller's own space has their types.
         return RemoteSession(self._connection, found, spec.space)
 
     def session(self, name: str) -> RemoteSession:
-        """The session of that name. Its choices' labels are text, as the server keeps them."""
+        """The session of that name."""
         request = pb.GetSessionRequest(session=_checked_name(name))
         found = self._connection.caller.call("GetSession", request).session
         return RemoteSession(self._connection, found)
@@ -154,6 +162,17 @@ def connect(
             worker,
         )
     )
+
+
+def _later_feature(spec: pb.Spec) -> str | None:
+    """Something in a spec that has no form in revision 0 of the protocol."""
+    for field in ("objectives", "rules", "observations", "timeout_seconds"):
+        if getattr(spec, field):
+            return field.removesuffix("_seconds")
+    for each in spec.variables:
+        if each.when or any(span.step or span.values for span in (each.real, each.integer)):
+            return "steps, catalogues and `when`"
+    return None
 
 
 def _checked_name(name: object) -> str:

@@ -4,16 +4,17 @@ import math
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from deserver.client.caller import Caller
 from deserver.client.requests import in_parts
 from deserver.client.transport import Transport
-from deserver.common.errors import DeserverError
-from deserver.problem.records import Batch
+from deserver.common.errors import DeserverError, InputError
+from deserver.problem.records import Batch, Candidate
 from deserver.problem.space import Space
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.conversions import batch_from_messages
@@ -40,6 +41,15 @@ class _HeldLease:
     ids: set[int]
     interval: float  # between renewals; infinite if the lease never ends
     due: float
+    candidates: Sequence[pb.Candidate]
+
+    @cached_property
+    def _points(self) -> dict[int, list[float]]:
+        return {each.id: each.x[:] for each in self.candidates}
+
+    def point(self, id_: int) -> list[float]:
+        """One candidate's point, as it was handed out."""
+        return self._points[id_]
 
 
 class HeldLeases:
@@ -51,6 +61,8 @@ class HeldLeases:
         self._leases: set[_HeldLease] = set()
         self._holders: defaultdict[SessionKey, dict[int, _HeldLease]] = defaultdict(dict)
         self._settled: defaultdict[SessionKey, set[int]] = defaultdict(set)
+        # Earlier leases of ids that a server, restored from a backup, gave out for other points.
+        self._displaced: defaultdict[SessionKey, dict[int, _HeldLease]] = defaultdict(dict)
         self._unanswered: dict[str, SessionKey] = {}  # asks, by request id
         self._wakes_at = math.inf
         self._thread: threading.Thread | None = None
@@ -67,7 +79,7 @@ class HeldLeases:
             raise
         batch = batch_from_messages(space, reply.candidates)
         if len(batch):
-            self._hold(session, reply.lease, batch.ids.tolist(), reply.lease_seconds)
+            self._hold(session, reply, batch.ids.tolist())
         del self._unanswered[request.request_id]
         return batch
 
@@ -83,9 +95,27 @@ class HeldLeases:
             with self._changed:  # by now another thread may hold some under a new lease
                 self._forget(session, lease.ids & set(group) if lease else ())
 
-    def forget(self, session: SessionKey, ids: Collection[int]) -> None:
-        """Notes that candidates were told."""
+    def proofs(self, session: SessionKey, ids: list[int], what: object) -> list[_HeldLease | None]:
+        """The lease under which this client got each candidate of `what`, if it still holds it."""
         with self._changed:
+            leases = list(map(self._holders[session].get, ids))
+            displaced = self._displaced[session].copy()
+        for row, id_ in enumerate(ids if displaced else ()):
+            if id_ in displaced and _point_of(id_, what) == displaced[id_].point(id_):
+                leases[row] = displaced[id_]
+        return leases
+
+    def forget(
+        self, session: SessionKey, ids: list[int], proofs: Sequence[_HeldLease | None]
+    ) -> None:
+        """Notes that candidates were told under these leases."""
+        with self._changed:
+            if displaced := self._displaced[session]:
+                told = dict(zip(ids, proofs, strict=True))
+                earlier = {id_ for id_, lease in displaced.items() if told.get(id_) is lease}
+                ids = [id_ for id_ in ids if id_ not in earlier]
+                for id_ in earlier:
+                    del displaced[id_]
             self._forget(session, ids)
 
     def is_settled(self, session: SessionKey, id_: int) -> bool:
@@ -122,11 +152,16 @@ class HeldLeases:
                     for request in _releases(session, name, ids):
                         transport.call("Release", request, _CLOSING_TIMEOUT)
 
-    def _hold(self, session: SessionKey, name: str, ids: list[int], seconds: float) -> None:
+    def _hold(self, session: SessionKey, reply: pb.AskResponse, ids: list[int]) -> None:
+        seconds = reply.lease_seconds
         interval = min(max(seconds / 3, _SHORTEST_INTERVAL), _LONGEST_INTERVAL)
         interval = interval if seconds else math.inf
-        lease = _HeldLease(session, name, set(ids), interval, time.monotonic() + interval)
+        due = time.monotonic() + interval
+        lease = _HeldLease(session, reply.lease, set(ids), interval, due, reply.candidates)
         with self._changed:
+            for id_ in self._holders[session].keys() & ids:
+                if (earlier := self._holders[session][id_]).point(id_) != lease.point(id_):
+                    self._displaced[session][id_] = earlier
             self._forget(session, ids)
             self._leases.add(lease)
             self._holders[session].update(dict.fromkeys(ids, lease))
@@ -189,6 +224,16 @@ class HeldLeases:
             ours = self._holders[session].keys() & settled
             self._forget(session, ours)
             self._settled[session].update(ours)
+
+
+def _point_of(id_: int, what: object) -> list[float]:
+    for each in what if isinstance(what, Iterable) else [what]:
+        if isinstance(each, Candidate) and each.id == id_:
+            return list(each.x)
+    raise InputError(
+        f"the server has given out id {id_} for two points, as after its store was restored from "
+        "a backup: tell the candidate itself, not its id"
+    )
 
 
 def _releases(session: SessionKey, lease: str, ids: list[int]) -> Iterator[pb.ReleaseRequest]:

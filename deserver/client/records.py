@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from deserver.problem.records import Candidate, Evaluation
-from deserver.problem.space import Space
+from deserver.problem.spec import Spec
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.conversions import evaluation_from_message
 
@@ -43,6 +43,8 @@ class Status:
         ending: Why it finished: "budget", "target" or "exhausted". Else None.
         pending: How many candidates are handed out and still without a result.
         generation: The algorithm's count of generations.
+        retracted: How many results are marked as false. The other counts leave them out.
+        timeout: The hard limit on one evaluation, in seconds, or None.
     """
 
     name: str
@@ -57,14 +59,16 @@ class Status:
     pending: int
     generation: int
     best: Evaluation | None
+    retracted: int = 0
+    timeout: float | None = None
 
 
-def status_from_message(space: Space, session: pb.Session) -> Status:
+def status_from_message(spec: Spec, session: pb.Session) -> Status:
     """The status in a reply."""
     return Status(
         name=session.name,
         uid=session.uid,
-        algorithm=session.spec.algorithm,
+        algorithm=spec.algorithm,
         seed=session.seed,
         state=_STATES.get(session.state, "running"),
         ending=_ENDINGS.get(session.ending, "unknown") if session.ending else None,
@@ -73,5 +77,7 @@ def status_from_message(space: Space, session: pb.Session) -> Status:
         failures=session.failures,
         pending=session.pending,
         generation=session.generation,
-        best=evaluation_from_message(space, session.best) if session.HasField("best") else None,
+        best=evaluation_from_message(spec, session.best) if session.HasField("best") else None,
+        retracted=session.retracted,
+        timeout=session.spec.timeout_seconds or None,
     )

@@ -1,11 +1,9 @@
 """Requests that stay small, however much there is to send."""
 
 from collections.abc import Iterator
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from google.protobuf.message import Message
-
-from deserver.problem.measurements import Measurements
 
 M = TypeVar("M", bound=Message)
 
@@ -28,13 +26,3 @@ def in_parts(request: M, field: str) -> Iterator[M]:
         if size >= _PART_BYTES or end - start == _PART_ITEMS or end == len(items):
             yield type(request)(**others, **{field: items[start:end]})
             start, size = end, 0
-
-
-def write_failures_and_constraints(messages: Any, outcomes: Measurements) -> None:
-    """Completes Results or Points that have their values."""
-    for row, failure in outcomes.failures.items():
-        messages[row].failure = failure
-    if outcomes.constraints.size:
-        for row, constraints in enumerate(outcomes.constraints.tolist()):
-            if row not in outcomes.failures:
-                messages[row].constraints.extend(constraints)

@@ -2,17 +2,17 @@
 
 import secrets
 import time
+import warnings
 from collections.abc import Iterator
-from dataclasses import replace
-from functools import cached_property
 from typing import Any, SupportsIndex
 
 import numpy as np
 
 from deserver.client.connection import Connection
 from deserver.client.leases import SessionKey
-from deserver.client.records import PendingCandidate, Status, status_from_message
-from deserver.client.requests import in_parts, write_failures_and_constraints
+from deserver.client.requests import in_parts
+from deserver.client.telling import send_points, send_results, write_metadata, write_outcomes
+from deserver.client.view import NEVER_TOLD, SessionView
 from deserver.common.checks import checked_budget, checked_seconds, checked_text
 from deserver.common.errors import InputError, quote
 from deserver.problem.arguments import (
@@ -20,25 +20,19 @@ from deserver.problem.arguments import (
     What,
     as_count,
     as_ids,
-    as_metadata,
-    as_outcomes,
     as_outcomes_if_any,
     as_points,
+    as_told,
 )
-from deserver.problem.records import Batch, Evaluation, History
+from deserver.problem.measurements import Measurements
+from deserver.problem.records import Batch
 from deserver.problem.space import Space
 from deserver.problem.spec import Spec
 from deserver.v1 import optimizer_pb2 as pb
-from deserver.v1.conversions import batch_from_messages, evaluation_from_message, spec_from_message
-from deserver.v1.errors import Code, ServiceError
 from deserver.v1.methods import MAX_WAIT_SECONDS
 
-# A reply this young, in seconds, is as fresh as that of a new call would be.
-_FRESH = 0.0003
-_NEVER = (-np.inf, False)
 
-
-class RemoteSession:
+class RemoteSession(SessionView):
     """A session on a server, used like an `Optimizer`, from any number of threads and machines.
 
     Get one from a `Client`. Calls are repeated through a server's restart, and nothing counts
@@ -54,15 +48,9 @@ class RemoteSession:
     def __init__(
         self, connection: Connection, found: pb.Session, space: Space | None = None
     ) -> None:
-        self.name: str = found.name
-        self.uid: str = found.uid
-        self.seed: int = found.seed
-        self._connection = connection
+        super().__init__(connection, found, space)
         self._key = SessionKey(found.name, found.uid)
         self._named: dict[str, Any] = {"session": found.name, "session_uid": found.uid}
-        self._spec_bytes = found.spec.SerializeToString()
-        self._given_space = space
-        self._last_told = _NEVER  # when, and whether the session had finished
 
     def ask(
         self,
@@ -93,52 +81,87 @@ class RemoteSession:
         return self._connection.leases.ask(self._key, self._spec.space, request)
 
     def tell(
-        self, what: What, values: Any, constraints: Any = None, metadata: Metadata = None
+        self,
+        what: What,
+        values: Any,
+        constraints: Any = None,
+        metadata: Metadata = None,
+        *,
+        x: Any = None,
     ) -> list[int]:
         """Records results as `Optimizer.tell` does. They are on disk when it returns.
 
         Returns the ids that had a result already, from another worker or from an attempt of this
         call whose reply was lost.
         """
-        ids = as_ids(what).tolist()
-        outcomes = as_outcomes(len(ids), values, constraints, self._spec)
-        whole = pb.TellRequest(**self._named)
+        what = list(what) if isinstance(what, Iterator) else what
+        told, outcomes = as_told(self._spec, what, values, constraints, x)
+        ids, whole = told.tolist(), pb.TellRequest(**self._named)
         add = whole.results.add
         for id_, value in zip(ids, outcomes.values.tolist(), strict=True):
             add(id=id_, value=value)
-        write_failures_and_constraints(whole.results, outcomes)
-        for row, notes in enumerate(as_metadata(len(ids), metadata) or ()):
-            whole.results[row].metadata.update(notes)
-        ignored: list[int] = []
-        for request in in_parts(whole, "results"):
-            reply = self._connection.caller.call("Tell", request)
-            ignored += reply.ignored
-            self._last_told = (time.perf_counter(), reply.state == pb.STATE_FINISHED)
-        self._connection.leases.forget(self._key, ids)
+        self._write_outcomes(whole.results, outcomes)
+        write_metadata(whole.results, metadata)
+        if outcomes.x is not None:
+            self._connection.caller.require("tell(x=)")
+            for result, point in zip(whole.results, outcomes.x.tolist(), strict=True):
+                result.x.extend(point)
+        if not ids:
+            return []
+        ignored, finished = send_results(self._connection, self._key, whole, ids, what)
+        self._last_told = (time.perf_counter(), finished)
         return ignored
 
     def release(self, what: What) -> None:
         """Gives candidates back unevaluated. They go out again first."""
         self._connection.leases.release(self._key, as_ids(what).tolist())
 
-    def add(self, x: Any, values: Any = None, constraints: Any = None) -> list[int]:
-        """Adds points of your own as `Optimizer.add` does, and returns their ids."""
+    def add(
+        self, x: Any, values: Any = None, constraints: Any = None, metadata: Metadata = None
+    ) -> list[int]:
+        """Adds points of your own as `Optimizer.add` does, and returns their ids.
+
+        Those with `values` can have `metadata`, as in `tell`.
+        """
         whole = pb.AddPointsRequest(**self._named)
         points = [whole.points.add(x=row.tolist()) for row in as_points(self._spec.space, x)]
         outcomes = as_outcomes_if_any(len(points), values, constraints, self._spec)
         if outcomes is not None:
             for point, value in zip(points, outcomes.values.tolist(), strict=True):
                 point.value = value
-            write_failures_and_constraints(points, outcomes)
-        ids: list[int] = []
-        self._last_told = _NEVER
-        for request in in_parts(whole, "points"):
-            request.request_id = secrets.token_hex(16)
-            ids += self._connection.caller.call("AddPoints", request).ids
-        return ids
+            self._write_outcomes(points, outcomes)
+        write_metadata(points, metadata)
+        self._last_told = NEVER_TOLD
+        return send_points(self._connection.caller, whole)
 
-    def update(self, *, max_evaluations: int | None = None, paused: bool | None = None) -> None:
-        """Changes the budget, or pauses or resumes. A paused session still takes results."""
+    def retract(self, ids: What | None = None, *, worker: str | None = None) -> list[int]:
+        """Marks results as false, as `Optimizer.retract` does: some, or all of one worker's."""
+        if (ids is None) == (worker is None):
+            raise InputError("retract needs either ids or a worker")
+        whole = pb.RetractRequest(**self._named)
+        if ids is None:
+            whole.worker = checked_text(worker, "worker")
+        else:
+            whole.ids.extend(as_ids(ids).tolist())
+        self._connection.caller.require("retract")
+        self._last_told = NEVER_TOLD
+        retracted: list[int] = []
+        for request in [whole] if ids is None else in_parts(whole, "ids"):
+            request.request_id = secrets.token_hex(16)
+            retracted += self._connection.caller.call("Retract", request).ids
+        return retracted
+
+    def update(
+        self,
+        *,
+        max_evaluations: int | None = None,
+        paused: bool | None = None,
+        timeout: float | None = None,
+    ) -> None:
+        """Changes the budget or the timeout (0 for none), or pauses or resumes.
+
+        A paused session still takes results.
+        """
         request = pb.UpdateSessionRequest(**self._named)
         if max_evaluations is not None:
             request.max_evaluations = checked_budget(max_evaluations)
@@ -146,7 +169,10 @@ class RemoteSession:
             if not isinstance(paused, bool | np.bool_):
                 raise InputError(f"paused must be true or false, not {quote(paused)}")
             request.paused = bool(paused)
-        self._last_told = _NEVER
+        if timeout is not None:
+            request.timeout_seconds = checked_seconds(timeout, "timeout")
+            self._connection.caller.require("timeout")
+        self._last_told = NEVER_TOLD
         self._connection.caller.call("UpdateSession", request)
 
     def is_settled(self, candidate: SupportsIndex) -> bool:
@@ -156,99 +182,22 @@ class RemoteSession:
         """
         return self._connection.leases.is_settled(self._key, int(as_ids([candidate])[0]))
 
-    def status(self) -> Status:
-        """The state, the counts and the best result, all of one moment."""
-        return status_from_message(self._spec.space, self._fetch())
-
-    @property
-    def done(self) -> bool:
-        """Whether the search has finished."""
-        told_at, finished = self._last_told
-        if 0 <= time.perf_counter() - told_at < _FRESH:
-            return finished
-        return self._fetch().state == pb.STATE_FINISHED
-
-    @property
-    def ending(self) -> str | None:
-        """Why it finished: "budget", "target" or "exhausted" (no point is left). Else None."""
-        return self.status().ending
-
-    @property
-    def paused(self) -> bool:
-        """Whether it is paused, and so hands out nothing."""
-        return self._fetch().state == pb.STATE_PAUSED
-
-    @property
-    def evaluations(self) -> int:
-        """The results counted against the budget, failures included."""
-        return self._fetch().evaluations
-
-    @property
-    def failures(self) -> int:
-        """How many of the evaluations failed."""
-        return self._fetch().failures
-
-    @property
-    def max_evaluations(self) -> int:
-        """The budget."""
-        return self._fetch().spec.max_evaluations
-
-    @property
-    def best(self) -> Evaluation | None:
-        """The best result, or None until one succeeds. It is infeasible only if all are."""
-        return self.status().best
-
-    @property
-    def pending(self) -> list[PendingCandidate]:
-        """The candidates that are handed out, to anyone, and still without a result."""
-        pages = self._pages("ListPending", pb.ListPendingRequest(session=self.name))
-        found = [each for page in pages for each in page.pending]
-        batch = batch_from_messages(self._spec.space, [each.candidate for each in found])
-        return [
-            PendingCandidate(it.id, it.x, it.params, each.worker, each.asked_at, each.attempts)
-            for it, each in zip(batch, found, strict=True)
-        ]
-
-    def history(self, *, improvements_only: bool = False) -> History:
-        """A list of every result in the order told, or of those that beat all before."""
-        evaluations = self.iter_history(improvements_only=improvements_only)
-        return History(evaluations, self._spec.constraints)
-
-    def iter_history(self, *, improvements_only: bool = False) -> Iterator[Evaluation]:
-        """As `history`, with one page of results in memory at a time."""
-        request = pb.ListEvaluationsRequest(
-            session=self.name, improvements_only=bool(improvements_only)
-        )
-        for page in self._pages("ListEvaluations", request):
-            yield from (
-                evaluation_from_message(self._spec.space, each) for each in page.evaluations
-            )
-
-    @cached_property
-    def _spec(self) -> Spec:
-        """The problem, as it was when this object was made."""
-        spec = spec_from_message(pb.Spec.FromString(self._spec_bytes), trusted=True)
-        return replace(spec, space=self._given_space or spec.space)
-
-    def __repr__(self) -> str:
-        return f"<RemoteSession {self.name!r} on {self._connection.where}>"
-
-    def _fetch(self) -> pb.Session:
-        request = pb.GetSessionRequest(session=self.name)
-        found: pb.Session = self._connection.caller.call("GetSession", request).session
-        if found.uid != self.uid:
-            raise ServiceError(
-                Code.FAILED_PRECONDITION,
-                f"session {self.name!r} was deleted, and another now has its name",
-            )
-        return found
-
-    def _pages(self, method: str, request: Any) -> Iterator[Any]:
-        for page in self._connection.caller.pages(method, request):
-            self._fetch()  # a listing carries no uid
-            yield page
+    def _write_outcomes(self, messages: Any, outcomes: Measurements) -> None:
+        goals = self._spec.goals
+        write_outcomes(messages, outcomes, goals)
+        further = any(each.keys() - goals.names for each in outcomes.outputs.values())
+        if further and not self._connection.caller.knows_outputs():
+            warnings.warn("this server is too old to keep outputs: upgrade it", stacklevel=3)
 
 
 def spec_of(session: RemoteSession) -> Spec:
     """A session's problem, for the package's own layers. `Spec` is no public name."""
     return session._spec
+
+
+def add_guess_once(session: RemoteSession, x: Any, key: str) -> int:
+    """Adds one point to evaluate, unless anyone has done so under this key. Returns its id."""
+    (point,) = as_points(session._spec.space, x)
+    request = pb.AddPointsRequest(**session._named, request_id=key)
+    request.points.add(x=point.tolist())
+    return int(session._connection.caller.call("AddPoints", request).ids[0])

@@ -83,7 +83,7 @@ def read_digest(tx: Transaction, head: Head, pending: Sequence[pb.Pending] | Non
     latest_failures = f"{_ENTRIES} AND value IS NULL ORDER BY seq DESC LIMIT ?"
     return Digest(
         spec=spec,
-        status=status_from_message(spec.space, session_message(tx, head)),
+        status=status_from_message(spec, session_message(tx, head)),
         stride=stride,
         sample=at_places("place", head.last_seq),
         curve=at_places(_BEST_BY_PLACE, head.last_seq + stride, key),
@@ -96,7 +96,7 @@ def read_digest(tx: Transaction, head: Head, pending: Sequence[pb.Pending] | Non
 
 def as_evaluation(spec: Spec, row: results.ResultRow) -> Evaluation:
     """A stored result, exactly as a client would get it."""
-    return evaluation_from_message(spec.space, evaluation_message(row))
+    return evaluation_from_message(spec, evaluation_message(spec.goals, row))
 
 
 def _as_candidates(spec: Spec, pending: Sequence[pb.Pending]) -> list[PendingCandidate]:

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from google.protobuf.message import Message
 
-from deserver.common.checks import checked_whole
+from deserver.common.checks import checked_seconds, checked_whole
 from deserver.common.errors import InputError, quote
 from deserver.problem.spec import Spec
 from deserver.server.sessions import queries
@@ -40,6 +40,8 @@ _TURNS: dict[str, Callable[[SessionCall, Any], Message]] = {
     "Renew": SessionCall.renew,
     "Release": SessionCall.release,
     "AddPoints": SessionCall.add_points,
+    "Retract": SessionCall.retract,
+    "Fail": SessionCall.fail,
     "UpdateSession": SessionCall.update,
     "ListPending": SessionCall.list_pending,
 }
@@ -150,6 +152,7 @@ class Service:
 
     def _create(self, request: pb.CreateSessionRequest) -> pb.CreateSessionResponse:
         name, spec = session_name(request.name, "name"), spec_from_message(request.spec)
+        timeout = checked_seconds(request.spec.timeout_seconds, "timeout_seconds")
         created = False
         while True:
             with self.store.reading() as tx:
@@ -158,7 +161,7 @@ class Service:
                         _check_same(name, stored_spec(tx, head), spec)
                     return pb.CreateSessionResponse(session=queries.session_message(tx, head))
             with suppress(DuplicateError):  # another server was quicker
-                created = self._cache.create(name, spec)
+                created = self._cache.create(name, spec, timeout)
             if created:
                 _log.info("created the session %s", name)
                 if warning := spec.warning():  # Python clients show it to their user themselves

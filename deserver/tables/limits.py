@@ -58,6 +58,8 @@ class Limits:
     @classmethod
     def stated_in(cls, spec: Spec) -> "Limits | None":
         """The limits that the spec carries, if a problem file made it."""
+        if spec.limits:
+            return cls(Limit(*bound) for bound in spec.goals.bounds.values())
         try:
             limits = cls(
                 Limit(str(quantity), str(side), checked_number(bound, "a bound"))

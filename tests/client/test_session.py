@@ -47,7 +47,7 @@ def test_status_and_pending(create, client, name):
 def test_labels_come_back_as_the_creator_gave_them(create, client, name):
     created = create({"n": Choice([8, None, 2.5])}, max_evaluations=3)
     assert {each["n"] for each in created.ask(3).params} == {8, None, 2.5}
-    assert {each.params["n"] for each in client.session(name).pending} == {"8", "None", "2.5"}
+    assert {each.params["n"] for each in client.session(name).pending} == {8, None, 2.5}
 
 
 def test_creating_again_joins_or_names_the_difference(create):

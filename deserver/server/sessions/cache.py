@@ -56,13 +56,13 @@ class Cache:
                 session.save(tx)
             slot.session = session
 
-    def create(self, name: str, spec: Spec) -> bool:
+    def create(self, name: str, spec: Spec, timeout_seconds: float) -> bool:
         """Starts a session, unless the name is taken. Returns whether it did."""
         with self._locked(name) as slot:
             with self._store.writing() as tx:
                 if sessions.find(tx, name):
                     return False
-                session = Session.create(tx, name, spec)
+                session = Session.create(tx, name, spec, timeout_seconds)
             slot.session = session
         return True
 

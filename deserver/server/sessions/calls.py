@@ -2,19 +2,18 @@
 
 import logging
 import secrets
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
 from deserver.common.arrays import Floats, Ints
-from deserver.common.checks import checked_text
+from deserver.common.checks import checked_seconds, checked_text
 from deserver.common.errors import InputError, quote
-from deserver.problem.measurements import Measurements
 from deserver.server.maxima import MAX_BATCH, MAX_PENDING, MAX_PENDING_CELLS, MAX_REPLY_BYTES
 from deserver.server.sessions import checks, paging
+from deserver.server.sessions.intake import Intake
 from deserver.server.sessions.leases import Lease, Terms
 from deserver.server.sessions.queries import session_message, state_of
-from deserver.server.sessions.result_writer import Origin, ToldResults
 from deserver.server.sessions.session import Session
 from deserver.server.stores import Transaction, results, sessions
 from deserver.server.stores.base import Moment
@@ -41,6 +40,7 @@ class SessionCall:
         self._ledger = session.ledger
         self._search = session.ledger.search
         self._leases = session.ledger.leases
+        self._intake = Intake(tx, session)
         self._max_attempts = max_attempts
 
     def ask(self, request: pb.AskRequest) -> pb.AskResponse:
@@ -63,15 +63,39 @@ class SessionCall:
 
     def tell(self, request: pb.TellRequest) -> pb.TellResponse:
         """Tell."""
-        ids, told = checks.read_results(request.results, self._search.spec)
+        ids, told = checks.read_results(request, self._search.spec)
+        stale, ignored = [], []
+        if rows := self._intake.stale_rows(ids, told.leases):
+            stale, proven = ids[rows].tolist(), np.delete(np.arange(len(ids)), rows)
+            ids, told = ids[proven], told.take(proven)
         try:
-            counted = self._record(ids, told)
+            counted = self._intake.record(ids, told)
         except InputError as error:
             raise InputError(f"results: {error}") from None
-        ignored = []
         if len(counted) < len(ids):
-            ignored = self._take_late(ids, np.delete(np.arange(len(ids)), counted), told)
-        return pb.TellResponse(ignored=ignored, state=self._state())
+            ignored = self._intake.take_late(ids, np.delete(np.arange(len(ids)), counted), told)
+        self._wake_after(len(ids) - len(ignored))
+        return pb.TellResponse(ignored=ignored, state=self._state(), stale=stale)
+
+    def fail(self, request: pb.FailRequest) -> pb.FailResponse:
+        """Fail."""
+        ids = self._issued_ids(request.ids)
+        counted = self._intake.fail(ids, request.failure or "failed by hand")
+        self._wake_after(len(counted))
+        return pb.FailResponse(ignored=np.delete(ids, counted).tolist(), state=self._state())
+
+    def retract(self, request: pb.RetractRequest) -> pb.RetractResponse:
+        """Retract."""
+        key, receipt = self._session.head.session, f"retract {request.request_id}"
+        checked_text(request.request_id, "request_id")
+        ids = sessions.receipt(self._tx, key, receipt) if request.request_id else None
+        if ids is None:
+            rows = self._intake.named_in(request)
+            self._intake.retract(rows)
+            ids, self.wakes = [row.id for row in rows], bool(rows)
+            if request.request_id:
+                sessions.add_receipt(self._tx, key, receipt, ids)
+        return pb.RetractResponse(ids=ids, state=self._state())
 
     def renew(self, request: pb.RenewRequest) -> pb.RenewResponse:
         """Renew. A lease that has run out is saved, as far as nobody took its candidates."""
@@ -90,12 +114,7 @@ class SessionCall:
 
     def release(self, request: pb.ReleaseRequest) -> pb.ReleaseResponse:
         """Release."""
-        checks.check_batch(request.ids, "ids")
-        ids = sorted(set(request.ids))
-        try:
-            self._search.check_issued(np.array(ids, dtype=np.int64))
-        except InputError as error:
-            raise InputError(f"ids: {error}") from None
+        ids = self._issued_ids(request.ids)
         self._give_back([id_ for id_ in ids if self._leases.holds(id_, request.lease)])
         return pb.ReleaseResponse()
 
@@ -115,7 +134,7 @@ class SessionCall:
         x, evaluated, told = checks.read_points(request.points, self._search.spec)
         ids = np.zeros(len(x), dtype=np.int64)
         if evaluated:
-            ids[evaluated] = self._add_results(x[evaluated], told)
+            ids[evaluated] = self._intake.add(x[evaluated], told)
         if len(evaluated) < len(x):
             ids[ids == 0] = self._search.add(x[ids == 0])
         if request.request_id and len(ids):
@@ -126,10 +145,13 @@ class SessionCall:
     def update(self, request: pb.UpdateSessionRequest) -> pb.UpdateSessionResponse:
         """UpdateSession."""
         session, budget = self._session, request.max_evaluations
+        timeout = checked_seconds(request.timeout_seconds, "timeout_seconds")
         if request.HasField("max_evaluations") and budget != session.head.max_evaluations:
             self._search.set_budget(budget)
         if request.HasField("paused"):
             session.head = session.head._replace(paused=int(request.paused))
+        if request.HasField("timeout_seconds"):
+            session.head = session.head._replace(timeout_seconds=timeout)
         self.wakes = session.has_changed
         return pb.UpdateSessionResponse(session=session_message(self._tx, session.counted_head()))
 
@@ -168,13 +190,14 @@ class SessionCall:
         ids, x = self._search.hand_out(count, min(limit, self._room()))
         if len(ids):
             self._ledger.grant(terms, now.uptime, ids)
-            key = self._session.head.session
-            sessions.add_receipt(self._tx, key, f"lease {terms.name}", ids.tolist())
+            key, receipt = self._session.head.session, f"lease {terms.name}"
+            sessions.add_receipt(self._tx, key, receipt, ids.tolist(), terms.worker, now.wall)
             _fill(reply, terms, ids, x)
 
     def _room(self) -> int:
         spec = self._search.spec
-        most = min(MAX_PENDING, MAX_PENDING_CELLS // (len(spec.space) + len(spec.constraints)))
+        width = len(spec.constraints) + self._search.task.residuals
+        most = min(MAX_PENDING, MAX_PENDING_CELLS // (len(spec.space) + width))
         if self._leases.pending >= most:
             raise ServiceError(
                 Code.RESOURCE_EXHAUSTED,
@@ -208,60 +231,29 @@ class SessionCall:
             len(spent),
         )
         if spent:
-            self._fail(sorted(spent))
+            times = "once" if self._max_attempts == 1 else f"{self._max_attempts} times"
+            self._intake.fail(
+                sorted(spent), f"lost {times}: the lease ran out before a result came"
+            )
         self._ledger.release(again, lost=True)
         self.wakes = True
-
-    def _fail(self, ids: list[int]) -> None:
-        times = "once" if self._max_attempts == 1 else f"{self._max_attempts} times"
-        cause = f"lost {times}: the lease ran out before a result came"
-        constraints = np.zeros((len(ids), len(self._search.spec.constraints)))
-        failures = Measurements.of(
-            np.zeros(len(ids)), constraints, dict.fromkeys(range(len(ids)), cause)
-        )
-        self._record(np.array(ids), ToldResults(failures, {}), lost=True)
 
     def _give_back(self, ids: list[int]) -> None:
         self._ledger.release(ids)
         self.wakes = bool(ids)
 
-    def _record(self, ids: Ints, told: ToldResults, *, lost: bool = False) -> Ints:
-        """Stores first results, and returns their rows."""
-        recorded, leases = self._ledger.record(ids, told.outcomes)
-        workers, asked_at = [each.worker for each in leases], [each.asked_at for each in leases]
-        origin = Origin(workers, asked_at, self._tx.now().wall, lost=lost)
-        session = self._session
-        session.head = session.history.append(
-            self._tx, session.head, self._search, recorded, told, origin
-        )
-        # A result frees nothing unless it completes a generation or ends the session.
-        self.wakes = bool(leases) and (not self._leases.latest or self._search.ending is not None)
-        return recorded.rows
+    def _issued_ids(self, given: Sequence[int]) -> list[int]:
+        checks.check_batch(given, "ids")
+        ids = sorted(set(given))
+        try:
+            self._search.check_issued(np.array(ids, dtype=np.int64))
+        except InputError as error:
+            raise InputError(f"ids: {error}") from None
+        return ids
 
-    def _take_late(self, ids: Ints, rows: Iterable[int], told: ToldResults) -> list[int]:
-        """Lets results replace the failures of lost candidates, and returns the other ids."""
-        session, repeats = self._session, {row: int(ids[row]) for row in map(int, rows)}
-        lost = results.lost(self._tx, session.head.session, list(set(repeats.values())))
-        ignored = []
-        for row, id_ in repeats.items():
-            if id_ not in lost:
-                ignored.append(id_)
-                continue
-            late = told.only(row)
-            self._ledger.revise(id_, late.outcomes)
-            session.head = session.history.replace(
-                self._tx, session.head, self._search, lost.pop(id_), late
-            )
-            self.wakes |= self._search.ending is not None
-        return ignored
-
-    def _add_results(self, x: Floats, told: ToldResults) -> Ints:
-        recorded, now = self._search.add_results(x, told.outcomes), self._tx.now().wall
-        origin, session = Origin([""] * len(x), [now] * len(x), now, added=True), self._session
-        session.head = session.history.append(
-            self._tx, session.head, self._search, recorded, told, origin
-        )
-        return recorded.ids
+    def _wake_after(self, recorded: int) -> None:
+        """A result frees nothing unless it completes a generation or ends the session."""
+        self.wakes = recorded > 0 and (not self._leases.latest or self._search.ending is not None)
 
 
 def _fill(reply: pb.AskResponse, terms: Terms, ids: Ints, x: Floats) -> None:

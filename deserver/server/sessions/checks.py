@@ -4,18 +4,22 @@ import json
 import math
 import re
 from collections.abc import Mapping, Sequence, Sized
+from typing import TypeAlias
 
 import numpy as np
 
 from deserver.common.arrays import Floats, Ints
 from deserver.common.checks import checked_metadata, checked_seconds, checked_text
 from deserver.common.errors import InputError, quote
-from deserver.problem.measurements import Measurements
+from deserver.problem.measurements import Measurements, ToldResult
 from deserver.problem.spec import Spec
 from deserver.server.maxima import MAX_BATCH, MAX_PENDING_CELLS, MAX_SESSION_NAME_LENGTH
 from deserver.server.sessions.result_writer import ToldResults
 from deserver.v1 import optimizer_pb2 as pb
 
+_Messages: TypeAlias = Mapping[int, pb.Result | pb.Point]  # by their position in the request
+
+_EMPTY = "needs a value or a failure, or else outputs or predictions"
 _SESSION_NAME = re.compile(rf"[A-Za-z0-9._-]{{1,{MAX_SESSION_NAME_LENGTH}}}")
 
 
@@ -51,44 +55,87 @@ def check_ask(request: pb.AskRequest) -> None:
             checked_seconds(seconds, field)
 
 
-def read_results(results: Sequence[pb.Result], spec: Spec) -> tuple[Ints, ToldResults]:
+def read_results(request: pb.TellRequest, spec: Spec) -> tuple[Ints, ToldResults]:
     """The ids and outcomes of a Tell."""
-    check_batch(results, "results")
-    listed = results[:]
-    notes = {row: _metadata(each, row) for row, each in enumerate(listed) if each.metadata}
+    check_batch(request.results, "results")
+    listed, lease = request.results[:], checked_text(request.lease, "lease")
     ids = np.array([each.id for each in listed], dtype=np.int64)
-    return ids, ToldResults(_outcomes(dict(enumerate(listed)), "results", spec), notes)
+    told = _told(dict(enumerate(listed)), "results", spec)
+    if moved := {row: each for row, each in enumerate(listed) if each.x}:
+        x = spec.space.check(_points(moved, "results", spec), evaluated=True)
+        told = told._replace(points=dict(zip(moved, x, strict=True)))
+    leases = [each.lease or lease for each in listed]
+    for each in set(leases):
+        checked_text(each, "results: a lease")
+    return ids, told._replace(leases=leases) if any(leases) else told
 
 
 def read_points(points: Sequence[pb.Point], spec: Spec) -> tuple[Floats, list[int], ToldResults]:
     """The points of an AddPoints, the rows of those that have an outcome, and these outcomes."""
     check_batch(points, "points")
-    evaluated, dimension = {}, len(spec.space)
+    x = spec.space.check(_points(dict(enumerate(points)), "points", spec), evaluated=True)
+    evaluated, waiting = {}, []
     for row, point in enumerate(points):
-        if len(point.x) != dimension:
-            raise InputError(
-                f"points[{row}].x needs {dimension} numbers, one for each variable, "
-                f"not {len(point.x)}"
-            )
-        if point.HasField("outcome"):
+        if point.HasField("outcome") or point.outputs or point.predictions:
             evaluated[row] = point
-        elif point.constraints:
-            raise InputError(f"points[{row}] has constraints but no value")
-    x = np.array([each.x[:] for each in points], dtype=np.float64).reshape(-1, dimension)
-    spec.space.check(x)
-    return x, list(evaluated), ToldResults(_outcomes(evaluated, "points", spec), {})
+        elif point.constraints or point.metadata:
+            extra = "constraints" if point.constraints else "metadata"
+            raise InputError(f"points[{row}] has {extra} but no value")
+        else:
+            waiting.append(row)
+    try:
+        x[waiting] = spec.space.check(x[waiting])
+    except InputError as error:
+        raise InputError(f"{'of those without an outcome, ' * bool(evaluated)}{error}") from None
+    return x, list(evaluated), _told(evaluated, "points", spec)
 
 
-def _outcomes(messages: Mapping[int, pb.Result | pb.Point], field: str, spec: Spec) -> Measurements:
-    wanted = len(spec.constraints)
-    if len(messages) * wanted > MAX_PENDING_CELLS:
-        raise InputError(f"{field}: the limit is {MAX_PENDING_CELLS // wanted:,} a call")
+def _points(messages: _Messages, field: str, spec: Spec) -> Floats:
+    dimension = len(spec.space)
+    for position, message in messages.items():
+        if len(message.x) != dimension:
+            raise InputError(
+                f"{field}[{position}].x needs {dimension} numbers, one for each variable, "
+                f"not {len(message.x)}"
+            )
+    rows = [each.x[:] for each in messages.values()]
+    return np.array(rows, dtype=np.float64).reshape(-1, dimension)
+
+
+def _told(messages: _Messages, field: str, spec: Spec) -> ToldResults:
+    width = len(spec.constraints) + spec.goals.further_width
+    if len(messages) * width > MAX_PENDING_CELLS:
+        raise InputError(f"{field}: the limit is {MAX_PENDING_CELLS // width:,} a call")
+    notes = {
+        row: _metadata(each, f"{field}[{position}]")
+        for row, (position, each) in enumerate(messages.items())
+        if each.metadata
+    }
+    if spec.goals.further_width or any(it.outputs or it.predictions for it in messages.values()):
+        named = [_named(each, f"{field}[{position}]") for position, each in messages.items()]
+        return ToldResults(spec.goals.measure(named, field.removesuffix("s")), notes)
+    return ToldResults(_short_forms(messages, field, len(spec.constraints)), notes)
+
+
+def _named(message: pb.Result | pb.Point, place: str) -> ToldResult:
+    if not (message.HasField("outcome") or message.outputs or message.predictions):
+        raise InputError(f"{place} {_EMPTY}")
+    return ToldResult(
+        value=message.value if message.HasField("value") else None,
+        constraints=message.constraints[:] or None,
+        outputs=dict(message.outputs),
+        predictions=np.array(message.predictions[:]) if message.predictions else None,
+        failure=message.failure if message.HasField("failure") else None,
+    )
+
+
+def _short_forms(messages: _Messages, field: str, wanted: int) -> Measurements:
     values, causes = [each.value for each in messages.values()], {}
     constraints = np.full((len(messages), wanted), np.nan)
     for row, (position, message) in enumerate(messages.items()):
         if not values[row] and not message.HasField("value"):
             if not message.HasField("failure"):
-                raise InputError(f"{field}[{position}] needs a value or a failure")
+                raise InputError(f"{field}[{position}] {_EMPTY}")
             causes[row] = message.failure
         elif (given := len(message.constraints)) != wanted:
             if given or math.isfinite(values[row]):  # a NaN is a failure, and needs none
@@ -101,8 +148,8 @@ def _outcomes(messages: Mapping[int, pb.Result | pb.Point], field: str, spec: Sp
     return Measurements.of(np.array(values, dtype=np.float64), constraints, causes)
 
 
-def _metadata(result: pb.Result, row: int) -> str:
+def _metadata(result: pb.Result | pb.Point, place: str) -> str:
     try:
         return json.dumps(checked_metadata(dict(result.metadata)), ensure_ascii=False)
     except InputError as error:
-        raise InputError(f"results[{row}].{error}") from None
+        raise InputError(f"{place}.{error}") from None

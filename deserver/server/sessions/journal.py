@@ -62,14 +62,15 @@ class JournaledSearch:
         recorded = self.search.record(ids, outcomes)
         counted, rows = recorded.ids.tolist(), recorded.rows
         if counted:
-            numbers = _hex(outcomes.values[rows]), _hex(outcomes.constraints[rows])
-            self._events.append(["record", counted, *numbers])
+            self._events.append(["record", counted, *_numbers(outcomes, rows)])
         return recorded, self.leases.settle(counted)
 
     def revise(self, id_: int, outcome: Measurements) -> None:
         """As `Search.revise`."""
         self.search.revise(id_, outcome)
-        self._events.append(["revise", id_, _hex(outcome.values), _hex(outcome.constraints)])
+        if outcome.x is not None:
+            self.search.remember(outcome.x)
+        self._events.append(["revise", id_, *_numbers(outcome, np.arange(1))])
 
     def take_events(self) -> str:
         """The events since the last call, as an entry for the journal."""
@@ -103,20 +104,33 @@ class JournaledSearch:
                 self.renew(name, uptime)
             case ["release", ids, lost]:
                 self.release(ids, lost)
-            case ["record", ids, values, constraints]:
-                self.record(np.array(ids), _outcomes(values, constraints))
-            case ["revise", id_, values, constraints]:
-                self.revise(id_, _outcomes(values, constraints))
+            case ["record", ids, *numbers]:
+                self.record(np.array(ids), _outcomes(*numbers))
+            case ["revise", id_, *numbers]:
+                self.revise(id_, _outcomes(*numbers))
             case _:
                 raise ValueError(f"unknown event {event[0]!r}")
 
 
-def _hex(numbers: Floats) -> str:
-    """Exact, NaN too, and much quicker to write than decimals."""
-    return numbers.astype("<f8", copy=False).tobytes().hex()
+def _numbers(outcomes: Measurements, rows: Ints) -> list[str | None]:
+    """All that a search reads of some results. Hex is exact, and far quicker than decimals."""
+    tables: list[Floats | None] = [outcomes.values, outcomes.constraints]
+    if outcomes.further is not None or outcomes.x is not None:
+        tables += [outcomes.further, outcomes.x]
+    return [
+        None if each is None else each[rows].astype("<f8", copy=False).tobytes().hex()
+        for each in tables
+    ]
 
 
-def _outcomes(hex_values: str, hex_constraints: str) -> Measurements:
+def _outcomes(
+    hex_values: str, constraints: str, further: str | None = None, x: str | None = None
+) -> Measurements:
     values = np.frombuffer(bytes.fromhex(hex_values), "<f8")
-    constraints = np.frombuffer(bytes.fromhex(hex_constraints), "<f8")
-    return Measurements.of(values, constraints.reshape(len(values), -1), {})
+
+    def table(text: str) -> Floats:
+        return np.frombuffer(bytes.fromhex(text), "<f8").reshape(len(values), -1)
+
+    return Measurements.of(values, table(constraints), {})._replace(
+        further=table(further) if further else None, x=table(x) if x else None
+    )

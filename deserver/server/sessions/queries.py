@@ -5,14 +5,19 @@ from functools import partial
 from operator import attrgetter
 
 from deserver.algorithms.registry import algorithm_names, find, options_class
+from deserver.common.errors import InputError
+from deserver.problem.goals import Goals
 from deserver.server.sessions import paging
 from deserver.server.sessions.cache import existing
 from deserver.server.sessions.checks import session_name
+from deserver.server.sessions.fronts import front_of, front_places
 from deserver.server.sessions.session import spec_message
 from deserver.server.stores import Transaction, results, sessions
 from deserver.server.stores.results import ResultRow
 from deserver.server.stores.sessions import Head
 from deserver.v1 import optimizer_pb2 as pb
+from deserver.v1.goals import goals_of_outputs
+from deserver.v1.methods import PROTOCOL_REVISION
 
 _ENDINGS = {
     None: pb.ENDING_UNSPECIFIED,
@@ -25,14 +30,16 @@ _ENDINGS = {
 def get_session(tx: Transaction, request: pb.GetSessionRequest) -> pb.GetSessionResponse:
     """GetSession."""
     head = existing(tx, session_name(request.session))
-    return pb.GetSessionResponse(session=session_message(tx, head))
+    found = session_message(tx, head, spec=not request.omit_spec, best=not request.omit_best)
+    return pb.GetSessionResponse(session=found)
 
 
 def list_sessions(tx: Transaction, request: pb.ListSessionsRequest) -> pb.ListSessionsResponse:
     """ListSessions, in order of name."""
     size = paging.page_size(request.page_size)
     heads = sessions.after(tx, paging.name_in(request.page_token), size + 1)
-    found, token = paging.page(heads, size, partial(session_message, tx), attrgetter("name"))
+    message = partial(session_message, tx, predictions=False)
+    found, token = paging.page(heads, size, message, attrgetter("name"))
     return pb.ListSessionsResponse(sessions=found, next_page_token=token)
 
 
@@ -41,15 +48,30 @@ def list_evaluations(
 ) -> pb.ListEvaluationsResponse:
     """ListEvaluations."""
     size, after = paging.page_size(request.page_size), paging.number_in(request.page_token)
-    key = existing(tx, session_name(request.session)).session
-    rows = results.scan(tx, key, after, size + 1, improvements_only=request.improvements_only)
-    found, token = paging.page(rows, size, evaluation_message, attrgetter("seq"))
+    head = existing(tx, session_name(request.session))
+    goals = goals_of_outputs(spec_message(tx, head))
+    if not request.front_only:
+        rows = results.scan(
+            tx,
+            head.session,
+            after,
+            size + 1,
+            improvements_only=request.improvements_only,
+            retracted=request.with_retracted,
+            further=request.with_predictions,
+        )
+    elif request.improvements_only:
+        raise InputError("front_only cannot be given together with improvements_only")
+    else:
+        places = front_places(tx, head, goals, after, size + 1)
+        rows = results.at_each(tx, head.session, places, further=request.with_predictions)
+    found, token = paging.page(rows, size, partial(evaluation_message, goals), attrgetter("seq"))
     return pb.ListEvaluationsResponse(evaluations=found, next_page_token=token)
 
 
 def list_algorithms() -> pb.ListAlgorithmsResponse:
     """ListAlgorithms."""
-    reply = pb.ListAlgorithmsResponse()
+    reply = pb.ListAlgorithmsResponse(protocol_revision=PROTOCOL_REVISION)
     for algorithm in map(find, algorithm_names()):
         options = [
             pb.Option(name=name, default_value=default, description=description)
@@ -60,6 +82,7 @@ def list_algorithms() -> pb.ListAlgorithmsResponse:
             summary=algorithm.summary,
             citation=algorithm.citation,
             options=options,
+            takes_several_objectives=algorithm.takes_several_objectives,
         )
     return reply
 
@@ -71,12 +94,22 @@ def state_of(ending: str | None, paused: int) -> pb.State:
     return pb.STATE_PAUSED if paused else pb.STATE_RUNNING
 
 
-def session_message(tx: Transaction, head: Head) -> pb.Session:
-    """A session as the protocol shows it."""
-    best = results.at(tx, head.session, head.best_seq) if head.best_seq else None
+def session_message(
+    tx: Transaction, head: Head, *, spec: bool = True, best: bool = True, predictions: bool = True
+) -> pb.Session:
+    """A session as the protocol shows it, with the parts that are wanted."""
+    shown = pb.Spec(max_evaluations=head.max_evaluations, timeout_seconds=head.timeout_seconds)
+    best_result = None
+    if spec:
+        shown = spec_message(tx, head)
+    if best and head.best_seq:
+        goals = goals_of_outputs(shown if spec else spec_message(tx, head))
+        compromise = front_of(tx, head, goals).compromise() if goals.several else None
+        row = results.at(tx, head.session, compromise or head.best_seq, further=predictions)
+        best_result = evaluation_message(goals, row)
     return pb.Session(
         name=head.name,
-        spec=spec_message(tx, head),
+        spec=shown,
         seed=head.seed,
         state=state_of(head.ending, head.paused),
         ending=_ENDINGS[head.ending],
@@ -84,20 +117,23 @@ def session_message(tx: Transaction, head: Head) -> pb.Session:
         failures=head.failures,
         pending=head.pending,
         generation=head.generation,
-        best=evaluation_message(best) if best else None,
+        best=best_result,
         uid=head.uid,
+        retracted=head.retracted,
     )
 
 
-def evaluation_message(row: ResultRow) -> pb.Evaluation:
+def evaluation_message(goals: Goals, row: ResultRow) -> pb.Evaluation:
     """A result as the protocol shows it."""
     failed = row.value is None
+    constraints = [] if failed else results.as_floats(row.constraints).tolist()
+    predictions = None if goals.several else row.further
     return pb.Evaluation(
         id=row.id,
         x=results.as_floats(row.x).tolist(),
         value=row.value,
         failure=row.failure if failed else None,
-        constraints=None if failed else results.as_floats(row.constraints).tolist(),
+        constraints=constraints,
         feasible=row.violation == 0,
         worker=row.worker,
         asked_at=row.asked_at,
@@ -105,4 +141,9 @@ def evaluation_message(row: ResultRow) -> pb.Evaluation:
         number=row.number,
         added=bool(row.added),
         metadata=json.loads(row.metadata) if row.metadata else None,
+        outputs=goals.outputs(
+            row.value, constraints, json.loads(row.outputs) if row.outputs else {}
+        ),
+        retracted=bool(row.retracted),
+        predictions=results.as_floats(predictions).tolist() if predictions else None,
     )

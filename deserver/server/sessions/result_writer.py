@@ -1,13 +1,17 @@
 """Turns what a search has recorded into rows of results."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import repeat
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
 from deserver.algorithms.scores import VALUE, VIOLATION, better
+from deserver.common.arrays import Floats, Ints
 from deserver.problem.measurements import Measurements
+from deserver.search.best import Best
 from deserver.search.search import Recorded, Search
 from deserver.server.stores import Transaction, results
 from deserver.server.stores.results import ResultRow
@@ -15,14 +19,40 @@ from deserver.server.stores.sessions import Head
 
 
 class ToldResults(NamedTuple):
-    """The outcomes of one call, with the JSON of any metadata by row."""
+    """The outcomes of one call.
+
+    Attributes:
+        metadata: The JSON of any, by row.
+        points: By row, those that were evaluated in place of the ones handed out.
+        leases: The one that each names, or none at all.
+    """
 
     outcomes: Measurements
-    metadata: dict[int, str]
+    metadata: Mapping[int, str] = MappingProxyType({})
+    points: Mapping[int, Floats] = MappingProxyType({})
+    leases: Sequence[str] = ()
 
-    def only(self, row: int) -> "ToldResults":
-        """One of the rows."""
-        return ToldResults(self.outcomes.take(np.array([row])), {0: self.metadata.get(row, "")})
+    def take(self, rows: Ints) -> "ToldResults":
+        """Some of the rows."""
+        places = list(enumerate(rows.tolist()))
+        return ToldResults(
+            self.outcomes.take(rows),
+            {new: self.metadata[old] for new, old in places if old in self.metadata},
+            {new: self.points[old] for new, old in places if old in self.points},
+            [self.leases[old] for _, old in places if self.leases],
+        )
+
+    def runs(self) -> Iterator[tuple[Ints, "ToldResults"]]:
+        """The rows in runs, in which all outcomes have their `x` or none has."""
+        every = np.arange(len(self.outcomes.values))
+        if not self.points:
+            yield every, self
+            return
+        moved = np.isin(every, list(self.points))
+        for rows in np.split(every, np.flatnonzero(np.diff(moved)) + 1):
+            run = self.take(rows)
+            x = np.array(list(run.points.values())) if run.points else None
+            yield rows, run._replace(outcomes=run.outcomes._replace(x=x))
 
 
 class Origin(NamedTuple):
@@ -40,7 +70,7 @@ class ResultWriter:
 
     def __init__(self) -> None:
         self._bar = np.full(2, np.inf)
-        self._bar_seq = 0
+        self._bar_seq = self._bar_retracted = 0
 
     def append(
         self,
@@ -55,9 +85,9 @@ class ResultWriter:
         ids, given, first = recorded.ids.tolist(), recorded.rows.tolist(), head.last_seq + 1
         if not ids:
             return head
-        values, constraints, failures = told.outcomes[:3]
-        values, constraints = values[recorded.rows], constraints[recorded.rows]
-        scores = search.scores(told.outcomes)[recorded.rows]
+        outcomes, failures = told.outcomes, told.outcomes.failures
+        values, constraints = outcomes.values[recorded.rows], outcomes.constraints[recorded.rows]
+        scores = recorded.scores
         self._raise_bar(tx, head)
         # Flags as ints, since the drivers bind those fastest and alike.
         rows = zip(
@@ -82,6 +112,7 @@ class ResultWriter:
             map(told.metadata.get, given, repeat("")),
             results.as_blobs(constraints),
             results.as_blobs(recorded.x),
+            *_named_columns(outcomes, given),
         )
         results.insert(tx, list(rows))
         best_seq = first + ids.index(search.best.id) if search.best.id in ids else head.best_seq
@@ -92,7 +123,10 @@ class ResultWriter:
     ) -> Head:
         """Stores one late result in the place of its candidate's failure."""
         values, constraints, failures = late.outcomes[:3]
-        (score,) = search.scores(late.outcomes)
+        (score,) = search.standings(late.outcomes)
+        (outputs,), (further,) = _named_columns(late.outcomes, [0]) or ([""], [None])
+        moved = late.outcomes.x
+        self._raise_bar(tx, head)
         row = lost._replace(
             told_at=tx.now().wall,
             value=None if failures else values.item(),
@@ -101,13 +135,57 @@ class ResultWriter:
             elite=int(better(score, self._bar)),
             lost=0,
             failure=failures.get(0, ""),
-            metadata=late.metadata[0],
+            metadata=late.metadata.get(0, ""),
             constraints=bytes(results.as_blobs(constraints)[0]),
+            x=lost.x if moved is None else bytes(results.as_blobs(moved)[0]),
+            outputs=outputs,
+            further=None if further is None else bytes(further),
         )
         results.replace_lost(tx, row)
-        return head._replace(best_seq=row.seq) if search.best.id == row.id else head
+        best_seq = row.seq if search.best.id == row.id else head.best_seq
+        return head._replace(best_seq=best_seq, rewrites=head.rewrites + 1)
+
+    def retract(
+        self, tx: Transaction, head: Head, search: Search, rows: Sequence[ResultRow]
+    ) -> tuple[Head, Best]:
+        """Marks results, and mends the convergence curve and the elite. Also returns the best."""
+        key, gone = head.session, [row.seq for row in rows]
+        results.retract(tx, key, gone)
+        head = head._replace(retracted=head.retracted + len(rows), rewrites=head.rewrites + 1)
+        if not any(row.improved or row.elite or row.seq == head.best_seq for row in rows):
+            return head, search.best
+        seqs, ids, scores = results.standings(tx, key, range(1, head.last_seq + 1))
+        stay = ~np.isin(seqs, gone)
+        seqs, ids, scores, best = seqs[stay], ids[stay], scores[stay], Best()
+        results.promote(tx, key, "improved", seqs[best.consider(ids, scores)])
+        ranking = np.lexsort((scores[:, VALUE], scores[:, VIOLATION]))
+        results.promote(tx, key, "elite", seqs[ranking[: results.ELITE_COUNT]])
+        best_seq = None if best.id is None else int(seqs[ids == best.id][0])
+        return head._replace(best_seq=best_seq), best
 
     def _raise_bar(self, tx: Transaction, head: Head) -> None:
-        """Now and then is enough: a bar that lags only lets a few more results in."""
-        if head.last_seq - self._bar_seq >= results.ELITE_COUNT:
+        """Now and then is enough: a bar that lags only lets a few more results in.
+
+        A retraction lowers it, though, perhaps on another server.
+        """
+        if head.retracted != self._bar_retracted:
+            self._bar, self._bar_retracted = np.full(2, np.inf), head.retracted
+            self._bar_seq = head.last_seq - results.ELITE_COUNT + 1  # its writes may be queued yet
+        elif head.last_seq - self._bar_seq >= results.ELITE_COUNT:
             self._bar, self._bar_seq = np.array(results.elite_bar(tx, head.session)), head.last_seq
+
+
+def _named_columns(
+    outcomes: Measurements, given: list[int]
+) -> tuple[list[str], list[bytearray | None]] | tuple[()]:
+    """The columns `outputs` and `further`, unless the results have nothing for them."""
+    outputs, further = outcomes.outputs, outcomes.further
+    if not outputs and further is None:
+        return ()
+    texts = [
+        json.dumps(outputs[row], ensure_ascii=False) if row in outputs else "" for row in given
+    ]
+    blobs = [None] * len(given) if further is None else results.as_blobs(further[given])
+    return texts, [
+        None if row in outcomes.failures else blob for row, blob in zip(given, blobs, strict=True)
+    ]

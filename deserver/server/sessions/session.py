@@ -33,13 +33,11 @@ class Session:
         self._snapshot_bytes = snapshot_bytes
 
     @classmethod
-    def create(cls, tx: Transaction, name: str, spec: Spec) -> "Session":
+    def create(cls, tx: Transaction, name: str, spec: Spec, timeout_seconds: float) -> "Session":
         """Starts a session and stores it."""
         search = Search(spec)
-        ledger, head = (
-            JournaledSearch(search),
-            Head(secrets.randbits(63), name, search.seed, spec.max_evaluations),
-        )
+        ledger, key = JournaledSearch(search), secrets.randbits(63)
+        head = Head(key, name, search.seed, spec.max_evaluations, timeout_seconds=timeout_seconds)
         snapshot = ledger.take_snapshot()
         sessions.insert(tx, head, spec_to_message(spec).SerializeToString(), snapshot)
         return cls(head, ledger, len(snapshot))
@@ -103,6 +101,8 @@ class Session:
         snapshot = sessions.snapshot(tx, head.session)
         ledger = JournaledSearch.restore(spec, snapshot)
         session = cls(head._replace(version=head.snapshot_version), ledger, len(snapshot))
+        if older and older.head.retracted != head.retracted:  # some points are free again
+            older = None
         if older:
             session.history = older.history
             ledger.search.unseen.inherit(older.ledger.search.unseen)
@@ -133,9 +133,9 @@ class Session:
 
 
 def spec_message(tx: Transaction, head: Head) -> pb.Spec:
-    """A session's spec, with its present budget."""
+    """A session's spec, with its present budget and timeout."""
     message = pb.Spec.FromString(sessions.spec(tx, head.session))
-    message.max_evaluations = head.max_evaluations
+    message.max_evaluations, message.timeout_seconds = head.max_evaluations, head.timeout_seconds
     return message
 
 

@@ -1,4 +1,4 @@
-"""The tables, and how those of format 1 become those of format 2. docs/storage.md describes them."""
+"""The tables, and the upgrade from format 1 to 2. docs/storage.md describes them."""
 
 import re
 
@@ -82,7 +82,6 @@ _FORMAT_2 = {
         "rewrites": ("BIGINT NOT NULL", "0"),
         "timeout_seconds": ("DOUBLE PRECISION NOT NULL", "0"),
         "lineage": ("TEXT NOT NULL", "''"),
-        "set_aside": ("TEXT NOT NULL", "''"),
     },
     "receipts": {"worker": ("TEXT", "NULL"), "asked_at": ("DOUBLE PRECISION", "NULL")},
     "results": {

@@ -41,7 +41,6 @@ class Head(NamedTuple):
     rewrites: int = 0
     timeout_seconds: float = 0.0
     lineage: str = ""
-    set_aside: str = ""
 
     @property
     def uid(self) -> str:

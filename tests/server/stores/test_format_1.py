@@ -8,24 +8,16 @@ Each has two `jade` sessions with seed 1 and 8 members, whose values are `sphere
 - "mixed" is paused, has 24 discrete points and a constraint, 11 results and one added result.
 """
 
-import shutil
-from pathlib import Path
-
 import pytest
 
 from deserver.v1 import optimizer_pb2 as pb
 from tests.server.desk import LEASE, Desk, ids, sphere
-from tests.support.postgres import execute
-
-FIXTURES = Path(__file__).with_name("format-1")
+from tests.server.stores.fixtures import install
 
 
 @pytest.fixture
 def old(location):
-    if location.startswith("postgresql"):
-        execute(location, (FIXTURES / "postgres.sql").read_text(encoding="utf-8"))
-    else:
-        shutil.copy(FIXTURES / "sqlite.db", location)
+    install(1, location)
     with Desk(location) as desk:
         yield desk
 

@@ -1417,11 +1417,12 @@ type Evaluation struct {
 	Outcome isEvaluation_Outcome `protobuf_oneof:"outcome"`
 	// One number for each of the spec's constraints; none after a failure.
 	Constraints []float64 `protobuf:"fixed64,5,rep,packed,name=constraints,proto3" json:"constraints,omitempty"`
-	// Whether it has a value, every constraint is <= 0, and it meets the rules.
+	// Whether it has a value, meets every constraint and rule, and is not
+	// retracted.
 	Feasible bool `protobuf:"varint,6,opt,name=feasible,proto3" json:"feasible,omitempty"`
-	// The worker that last asked for it.
+	// The worker whose lease was told, or else the last that asked for it.
 	Worker string `protobuf:"bytes,7,opt,name=worker,proto3" json:"worker,omitempty"`
-	// When it was last handed out, in seconds since the Unix epoch.
+	// When it was handed out to that worker, in seconds since the Unix epoch.
 	AskedAt float64 `protobuf:"fixed64,8,opt,name=asked_at,json=askedAt,proto3" json:"asked_at,omitempty"`
 	// When the result was recorded, likewise.
 	ToldAt float64 `protobuf:"fixed64,9,opt,name=told_at,json=toldAt,proto3" json:"told_at,omitempty"`
@@ -1431,7 +1432,7 @@ type Evaluation struct {
 	Added bool `protobuf:"varint,11,opt,name=added,proto3" json:"added,omitempty"`
 	// As in Result.
 	Metadata map[string]string `protobuf:"bytes,12,rep,name=metadata,proto3" json:"metadata,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
-	// Every named number, as measured; none after a failure.
+	// Every named number, as measured. A failure has those told with it.
 	Outputs map[string]float64 `protobuf:"bytes,13,rep,name=outputs,proto3" json:"outputs,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
 	// Whether it was marked as false. Listed only on request.
 	Retracted bool `protobuf:"varint,14,opt,name=retracted,proto3" json:"retracted,omitempty"`
@@ -1711,7 +1712,7 @@ type GetSessionRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The session's name.
 	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
-	// Leaves out of the spec all but its algorithm and max_evaluations. For
+	// Leaves out of the spec all but max_evaluations and timeout_seconds. For
 	// polling: a spec with observations is large.
 	OmitSpec bool `protobuf:"varint,2,opt,name=omit_spec,json=omitSpec,proto3" json:"omit_spec,omitempty"`
 	// Leaves out the best result, which may hold predictions or need the front.

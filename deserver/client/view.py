@@ -1,0 +1,151 @@
+"""What can be read of a session on a server."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from deserver.algorithms.dominance import nondominated
+from deserver.client.connection import Connection
+from deserver.client.records import PendingCandidate, Status, status_from_message
+from deserver.problem.records import Evaluation, History
+from deserver.problem.space import Space
+from deserver.problem.spec import Spec
+from deserver.v1 import optimizer_pb2 as pb
+from deserver.v1.conversions import batch_from_messages, evaluation_from_message, spec_from_message
+from deserver.v1.errors import Code, ServiceError
+
+# A reply this young, in seconds, is as fresh as that of a new call would be.
+_FRESH = 0.0003
+NEVER_TOLD = (-np.inf, False)
+
+
+class SessionView:
+    """The half of `RemoteSession` that changes nothing."""
+
+    def __init__(
+        self, connection: Connection, found: pb.Session, space: Space | None = None
+    ) -> None:
+        self.name: str = found.name
+        self.uid: str = found.uid
+        self.seed: int = found.seed
+        self._connection = connection
+        self._spec_bytes = found.spec.SerializeToString()
+        self._given_space = space
+        self._last_told = NEVER_TOLD  # when, and whether the session had finished
+
+    def status(self) -> Status:
+        """The state, the counts and the best result, all of one moment."""
+        return status_from_message(self._spec, self._fetch(best=True))
+
+    @property
+    def done(self) -> bool:
+        """Whether the search has finished."""
+        told_at, finished = self._last_told
+        if 0 <= time.perf_counter() - told_at < _FRESH:
+            return finished
+        return self._fetch().state == pb.STATE_FINISHED
+
+    @property
+    def ending(self) -> str | None:
+        """Why it finished: "budget", "target" or "exhausted" (no point is left). Else None."""
+        return status_from_message(self._spec, self._fetch()).ending
+
+    @property
+    def paused(self) -> bool:
+        """Whether it is paused, and so hands out nothing."""
+        return self._fetch().state == pb.STATE_PAUSED
+
+    @property
+    def evaluations(self) -> int:
+        """The results counted against the budget, failures included."""
+        return self._fetch().evaluations
+
+    @property
+    def failures(self) -> int:
+        """How many of the evaluations failed."""
+        return self._fetch().failures
+
+    @property
+    def max_evaluations(self) -> int:
+        """The budget."""
+        return self._fetch().spec.max_evaluations
+
+    @property
+    def best(self) -> Evaluation | None:
+        """The best result, as in `Optimizer`, or None until one succeeds."""
+        return self.status().best
+
+    @property
+    def pending(self) -> list[PendingCandidate]:
+        """The candidates that are handed out, to anyone, and still without a result."""
+        pages = self._pages("ListPending", pb.ListPendingRequest(session=self.name))
+        found = [each for page in pages for each in page.pending]
+        batch = batch_from_messages(self._spec.space, [each.candidate for each in found])
+        return [
+            PendingCandidate(it.id, it.x, it.params, each.worker, each.asked_at, each.attempts)
+            for it, each in zip(batch, found, strict=True)
+        ]
+
+    def history(self, *, improvements_only: bool = False, predictions: bool = False) -> History:
+        """A list of every result in the order told, or of those that beat all before.
+
+        With `predictions`, each result of a calibration has its own.
+        """
+        found = self.iter_history(improvements_only=improvements_only, predictions=predictions)
+        return History(found, self._spec.goals.plain_constraints)
+
+    def iter_history(
+        self, *, improvements_only: bool = False, predictions: bool = False
+    ) -> Iterator[Evaluation]:
+        """As `history`, with one page of results in memory at a time."""
+        return self._evaluations(
+            improvements_only=bool(improvements_only),
+            with_predictions=bool(predictions),
+            with_retracted=True,
+        )
+
+    def front(self) -> History:
+        """The feasible results that no other dominates, in the order told. Of equals, the first."""
+        goals = self._spec.goals
+        if goals.several:
+            listed = list(self._evaluations(front_only=True))
+            # A result that came in between two pages can dominate some on the first.
+            stays = nondominated(goals.costs([each.outputs for each in listed]))
+            members = list(compress(listed, stays))
+        else:
+            members = [best] if (best := self.best) and best.feasible else []
+        return History(members, goals.plain_constraints)
+
+    @cached_property
+    def _spec(self) -> Spec:
+        """The problem, as it was when this object was made."""
+        spec = spec_from_message(pb.Spec.FromString(self._spec_bytes), trusted=True)
+        return replace(spec, space=self._given_space or spec.space)
+
+    def __repr__(self) -> str:
+        return f"<RemoteSession {self.name!r} on {self._connection.where}>"
+
+    def _evaluations(self, **which: Any) -> Iterator[Evaluation]:
+        request = pb.ListEvaluationsRequest(session=self.name, **which)
+        for page in self._pages("ListEvaluations", request):
+            yield from (evaluation_from_message(self._spec, each) for each in page.evaluations)
+
+    def _fetch(self, *, best: bool = False) -> pb.Session:
+        request = pb.GetSessionRequest(session=self.name, omit_spec=True, omit_best=not best)
+        found: pb.Session = self._connection.caller.call("GetSession", request).session
+        if found.uid != self.uid:
+            raise ServiceError(
+                Code.FAILED_PRECONDITION,
+                f"session {self.name!r} was deleted, and another now has its name",
+            )
+        return found
+
+    def _pages(self, method: str, request: Any) -> Iterator[Any]:
+        for page in self._connection.caller.pages(method, request):
+            self._fetch()  # a listing carries no uid
+            yield page
