@@ -2,10 +2,12 @@
 
 Parents are the front so far. Candidates evolve for a few rounds on a model of every objective
 and constraint, and those are evaluated that promise to add most to the front. The other trials
-are chosen blindly, and the two kinds share the runs by what they have lately gained.
+go out unseen by the model, and change many variables or just one. The three kinds share the runs
+by what they have lately gained.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
@@ -21,14 +23,16 @@ from deserver.algorithms.parts.pareto import leads
 from deserver.algorithms.parts.sampling import below
 from deserver.algorithms.scores import failed
 from deserver.algorithms.state import PointTest
-from deserver.common.arrays import Floats, Ints
+from deserver.common.arrays import Bools, Floats, Ints
 
-_BLIND, _GUIDED = 0, 1  # the targets of trials
+_GUIDED, _WIDE, _NARROW = range(3)  # kinds of trials, which are their targets
+_LEAST_SHARES = np.array([0.15, 0.05, 0.1])  # of each kind
+_MEMORY = 60  # trials, over which yields are averaged
 _CAPACITY = 300  # of the front
-_ROUNDS = 3
-_POOL = 150
-_LEAST_SHARE = 0.15
-_MEMORY = 60  # trials of one kind
+_FEWEST = 4  # trials in a generation
+_ROUNDS, _POOL, _SPARE = 4, 150, 6  # on the model: candidates in a round, and further survivors
+_NARROW_IN_POOL = 0.35
+_AT_ENDS = 0.15  # of the parents and of the picks
 
 
 class TradeOff(Algorithm):
@@ -36,7 +40,7 @@ class TradeOff(Algorithm):
 
     Attributes:
         awaited: The trials that are out, with the outputs that the model predicted for them.
-        yields: What blind and guided trials have lately gained, on average.
+        yields: What each kind of trial has lately gained, on average.
     """
 
     name = "auto"
@@ -51,28 +55,30 @@ class TradeOff(Algorithm):
         self._forecast: list[FrontForecast] = []  # a cache
         self.archive = FrontArchive(task, self._capacity)
         self.awaited = ResultSet(task.dimension, self.archive.best.outputs.shape[1])
-        self.yields = np.array([0.0, 0.0])
+        self.yields = np.array([1e-9, 0.0, 0.0])
 
     def starting_size(self, budget: int) -> int:
         usual = max(self._size(budget), min(2 * self.task.dimension + 2, budget // 5))
         return self._population or min(usual, self._capacity)
 
     def breed(self, progress: Progress) -> Trials:
-        archive, wanted = self.archive, self.starting_size(progress.budget)
-        known = len(archive.recent)
-        if 2 * known < min(wanted, self._capacity):
-            missing = wanted - known - progress.pending
-            return Trials(self._starting_points(missing if missing > 0 else max(wanted // 4, 4)))
-        count = min(max(progress.evaluations // 40, 4), 100)
-        guided = 0
-        if self.task.dimension <= LARGEST_MODELLED and progress.pending < _CAPACITY:
-            blind, model = self.yields + 1e-30
-            share = min(max(model / (model + blind), _LEAST_SHARE), 1 - _LEAST_SHARE)
-            guided = int(count * share + self.rng.random())
+        wanted, known = self.starting_size(progress.budget), len(self.archive.recent)
+        tried = known + len(self.archive.failures)
+        if not known or 2 * tried < min(wanted, self._capacity):
+            missing = wanted - tried - progress.pending
+            count = missing if missing > 0 else max(wanted // 4, _FEWEST)
+            return Trials(self._starting_points(count, anywhere=tried >= wanted))
+        seen = [each.points for each in (self.archive.best, self.archive.recent, self.awaited)]
+        kinds = self._kinds(progress)
+        guided = int(np.count_nonzero(kinds == _GUIDED))
         parts = [self._guided(guided)] if guided else []
-        parts.append(self._offspring(self._parents(count - guided)))
-        targets = np.where(np.arange(count) < guided, _GUIDED, _BLIND)
-        return Trials(np.concatenate(parts), targets)
+        if len(blind := kinds[guided:]):
+            parts.append(self._offspring(self._parents(len(blind)), blind == _NARROW))
+        points = np.concatenate(parts)
+        trials = Trials(points, kinds).take(_new_rows(points, np.concatenate(seen)))
+        if not len(trials) or 2 * known < min(wanted, self._capacity):  # most have failed
+            return Trials.concatenate([trials, Trials(self._starting_points(2, anywhere=True))])
+        return trials
 
     def absorb(self, trials: Trials, scores: Floats, progress: Progress) -> None:
         archive, lost = self.archive, failed(scores)
@@ -83,10 +89,8 @@ class TradeOff(Algorithm):
             self._learn(trials.target, gains)
         archive.add_failures(trials.points[lost])
         archive.add(trials.points[~lost], outputs, self._size(progress.budget))
-        # Those that came back, or never will, are most likely the oldest.
-        both = np.concatenate([trials.points, self.awaited.points])
-        rows = distinct_rows(both) - len(trials)
-        rows = rows[rows >= 0]
+        rows = _new_rows(self.awaited.points, trials.points)
+        # A trial that was moved, or will never come, stays until it is among the oldest.
         self.awaited.keep(rows[max(len(rows) - progress.pending, 0) :])
         self._forecast.clear()
 
@@ -99,38 +103,55 @@ class TradeOff(Algorithm):
         usual = min(max(int(0.7 * math.sqrt(budget)), 8), 100)
         return min(self._population or usual, self._capacity)
 
-    def _starting_points(self, count: int) -> Floats:
-        """A Latin hypercube of the starting box."""
+    def _starting_points(self, count: int, anywhere: bool) -> Floats:
+        """A Latin hypercube, of the starting box or of the whole cube."""
         shape = (count, self.task.dimension)
         points: Floats = (self.rng.random(shape).argsort(axis=0) + self.rng.random(shape)) / count
         low, high = self.task.start_low, self.task.start_high
-        return np.minimum(low + points * (high - low), high)
+        return points if anywhere else np.minimum(low + points * (high - low), high)
+
+    def _kinds(self, progress: Progress) -> Ints:
+        """Of a generation's trials, in order. Generations grow, so that a fit serves more."""
+        count = int(min(progress.evaluations / 40, 0.6 * math.sqrt(progress.evaluations) + 4, 100))
+        count, yields = max(count, _FEWEST), self.yields + 1e-30
+        shares = _LEAST_SHARES + (1 - _LEAST_SHARES.sum()) * yields / yields.sum()
+        can_model = self.task.dimension <= LARGEST_MODELLED and len(self.archive.recent) >= _FEWEST
+        if not can_model or progress.pending >= _CAPACITY:
+            shares[_GUIDED] = 0
+        places = (np.arange(count) + self.rng.random()) / count * shares.sum()
+        return shares.cumsum()[:-1].searchsorted(places, side="right")
 
     def _parents(self, count: int) -> Floats:
-        """The better of two members each time; on the front, any."""
+        """Any member of the front, its ends more often; behind it, the better of two."""
         archive = self.archive
         first, second = below(self.rng, len(archive.best), (2, count))
         rows = np.where(first < archive.front_size, first, np.minimum(first, second))
+        if archive.front_size:
+            ends = archive.front.argmin(axis=0)[below(self.rng, self.task.objectives, count)]
+            rows = np.where(self.rng.random(count) < _AT_ENDS, ends, rows)
         return archive.best.points[rows]
 
-    def _offspring(self, current: Floats) -> Floats:
-        points = offspring(self.rng, self._grid, current, self.archive.best.points)
-        region = self.task.region
-        return region.repair(points) if region and len(points) else points
+    def _offspring(self, current: Floats, narrow: Bools | None = None) -> Floats:
+        narrow = self.rng.random(len(current)) < _NARROW_IN_POOL if narrow is None else narrow
+        points = offspring(self.rng, self._grid, current, self.archive.best.points, narrow)
+        return self.task.region.repair(points) if self.task.region else points
 
     def _guided(self, count: int) -> Floats:
+        """The best that a few rounds of evolution on the model give."""
         if not self._forecast:
             self._forecast.append(FrontForecast(self.task, self.archive, self._grid.snap))
-        forecast, expected = self._forecast[0], self.awaited.outputs
-        size = _POOL + 3 * count
+        forecast, size = self._forecast[0], _POOL + 3 * count
+        ends = self.rng.permutation(self.task.objectives)[: self.rng.binomial(count, _AT_ENDS)]
+        pick = partial(forecast.pick, self.awaited.outputs, self.rng.random(), ends)
         points = self._offspring(self._parents(size))
         outputs = forecast.model(points)
         for _ in range(_ROUNDS - 1):
-            rows = forecast.pick(self.rng, points, outputs, expected, count + 6)
-            further = self._offspring(points[np.resize(rows, size)])
+            rows = pick(points, outputs, count + _SPARE)
+            favoured = np.concatenate([rows[: len(ends)].repeat(2), rows])
+            further = self._offspring(points[np.resize(favoured, size)])
             points = np.concatenate([points[rows], further])
             outputs = np.concatenate([outputs[rows], forecast.model(further)])
-        rows = forecast.pick(self.rng, points, outputs, expected, count)
+        rows = pick(points, outputs, count)
         self.awaited.add(points[rows], outputs[rows], _CAPACITY)
         return points[rows]
 
@@ -141,7 +162,12 @@ class TradeOff(Algorithm):
         return np.where(archive.violations(outputs) == 0, gains.clip(0, 1), 0.0)
 
     def _learn(self, kinds: Ints, gains: Floats) -> None:
-        for kind in (_BLIND, _GUIDED):
+        for kind in (_GUIDED, _WIDE, _NARROW):
             if len(own := gains[kinds == kind]):
                 step = min(np.count_nonzero(kinds >= 0) / _MEMORY, 0.3)
                 self.yields[kind] += step * (own.mean() - self.yields[kind])
+
+
+def _new_rows(points: Floats, seen: Floats) -> Ints:
+    rows = distinct_rows(np.concatenate([seen, points])) - len(seen)
+    return rows[rows >= 0]

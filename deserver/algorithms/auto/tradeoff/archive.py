@@ -8,8 +8,8 @@ from deserver.algorithms.parts.population import row_keys
 from deserver.algorithms.state import PointTest, Stateful
 from deserver.common.arrays import Floats, Ints
 
-_TILT = 0.01  # the share of each objective that counts against the others
-_STEEPEST = 300  # a trade-off past this does not stretch the scale
+_TILT = 0.003  # the share of each objective that counts against the others
+_STEEPEST = 1000  # a trade-off past this does not stretch the scale
 _FARTHEST = 1e6  # in ranges of the front
 _MOST_CONSTRAINTS = 30
 _TEMPTING = 0.25  # of the parents
@@ -27,8 +27,7 @@ class ObjectiveScale:
         if len(front) > 3:
             quartiles = np.sort(front, axis=0)[[len(front) // 4, -1 - len(front) // 4]]
             units = self._plain(front, _ranges(quartiles, front))
-            ends = np.concatenate([np.argsort(-units, axis=0)[: len(front) // 4].ravel()])
-            ends = np.unique(ends)
+            ends = np.unique(np.argsort(-units, axis=0)[: len(front) // 4])
             absurd = _STEEPEST * leads(units[ends], units) < leads(units, units[ends]).T
             if len(sound := np.delete(front, ends[absurd.any(axis=1)], axis=0)) > 1:
                 self._spans = _ranges(sound, front, others)
@@ -73,14 +72,15 @@ class FrontArchive(Stateful):
             infeasible results that would extend it, or that are nearest to being feasible.
         recent, failures: The latest results, and the latest points that gave none.
         front_size: How many of `best` are the front.
+        size: How many `best` is to hold at the least.
     """
 
     def __init__(self, task: Task, capacity: int) -> None:
         self._task = task
         self._capacity = capacity
-        self._width = task.objectives + min(task.constraints, _MOST_CONSTRAINTS)
-        self.best = ResultSet(task.dimension, self._width)
-        self.recent = ResultSet(task.dimension, self._width)
+        width = task.objectives + min(task.constraints, _MOST_CONSTRAINTS)
+        self.best = ResultSet(task.dimension, width)
+        self.recent = ResultSet(task.dimension, width)
         self.failures = ResultSet(task.dimension, 0)
         self.front_size = 0
         self.size = 1
@@ -150,17 +150,23 @@ class FrontArchive(Stateful):
             front = front[_thinned(scale(costs[front]), self._capacity)]
         kept = np.concatenate([front, *behind])[: max(self.size, len(front))]
         infeasible = infeasible[violations[infeasible].argsort(kind="stable")]
-        tempting = infeasible
-        if len(front):
-            tempting = infeasible[leads(costs[infeasible], costs[front]).min(axis=1) > 0]
-        if len(tempting):
-            with_violation = np.column_stack([costs[tempting], violations[tempting]])
-            tempting = tempting[layers(with_violation, 1)[0]]
-            most = min(int(_TEMPTING * self.size), len(tempting))
-            tempting = tempting[np.linspace(0, len(tempting) - 1, most).astype(np.int64)]
+        tempting = self._tempting(costs, violations, front, infeasible)
         nearest = infeasible[~np.isin(infeasible, tempting)][: max(self.size - len(kept), 0)]
         self.best.keep(np.concatenate([kept, nearest, tempting]))
         self.front_size = len(front)
+
+    def _tempting(self, costs: Floats, violations: Floats, front: Ints, rows: Ints) -> Ints:
+        """Some infeasible `rows` ahead of the front. They lead along limits, and across them."""
+        rows = rows[leads(costs[rows], costs[front]).min(axis=1, initial=np.inf) > 0]
+        if not len(rows):
+            return rows
+        rows = rows[layers(np.column_stack([costs[rows], violations[rows]]), 1)[0]]
+        return rows[spaced(len(rows), int(_TEMPTING * self.size))]
+
+
+def spaced(count: int, most: int) -> Ints:
+    """Up to `most` of `count` rows, evenly apart."""
+    return np.linspace(0, count - 1, min(count, most)).astype(np.int64)
 
 
 def distinct_rows(table: Floats) -> Ints:

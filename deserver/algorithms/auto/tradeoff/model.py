@@ -24,9 +24,8 @@ class OutputModel:
 
     def __init__(self, points: Floats, outputs: Floats, objectives: int, noisy: bool) -> None:
         self._centre = points.mean(axis=0)
-        self._spreads = (points.std(axis=0) + 0.05 * points.std(axis=0).max() + 1e-12) * np.sqrt(
-            points.shape[1]
-        )
+        spreads = points.std(axis=0)
+        self._spreads = (spreads + 0.05 * spreads.max() + 1e-12) * np.sqrt(len(spreads))
         self._inner = (points - self._centre) / self._spreads
         self._landmarks = landmarks(self._inner)
         self._origin = outputs.min(axis=0) * (np.arange(outputs.shape[1]) < objectives)
@@ -52,11 +51,11 @@ class OutputModel:
         self._trends, knees = np.divmod(chosen, len(_KNEES))
         self._knees = _KNEES[knees, 0, 0]
         self._weights = np.concatenate(weights)[chosen, :, columns].T
-        self.errors: Floats = np.median(miss[chosen, :, columns], axis=1) * self._units
+        self.errors: Floats = np.median(miss[chosen, :, columns], axis=1).clip(0, 1) * self._units
 
     def __call__(self, points: Floats) -> Floats:
         """A row of predicted outputs for each point."""
-        inner = (points - self._centre) / self._spreads
+        inner = ((points - self._centre) / self._spreads).clip(-_LARGEST, _LARGEST)
         warped = np.empty((len(points), len(self._trends)))
         for trend, kernel in enumerate(self._kernels(inner)):
             warped[:, self._trends == trend] = kernel @ self._weights[:, self._trends == trend]
