@@ -7,7 +7,7 @@ import numpy as np
 
 from deserver.common.arrays import Bools, Floats
 
-_STEPS = 40
+_STEPS = 60
 _DUAL_STEPS = 25
 _PROBE = 2.0**-23  # the step of a finite difference
 _SETTLED = 1e-7
@@ -35,11 +35,11 @@ class Projection:
         if each coordinate then shifts by its `room`.
         """
         points, rows = points.clip(low, high), np.arange(len(points))
-        stalls, least = np.zeros(len(points)), np.full(len(points), np.inf)
+        stalls, least = np.zeros(len(points)), np.full((len(points), 2), np.inf)
         pressed = np.zeros((len(points), len(self.is_equality)), dtype=np.bool_)
         for _ in range(_STEPS):
             here = points[rows]
-            normals, distances = self._planes(here, low[rows], high[rows])
+            values, normals, distances = self._planes(here, low[rows], high[rows])
             margins = _MARGIN * 8 ** stalls[rows, None] + np.abs(normals) @ room
             distances += np.where(self.is_equality, 0, margins)
             # Staying on the planes that it just reached makes one corner give one point.
@@ -48,9 +48,11 @@ class Projection:
                 normals, distances, on_plane, low[rows] - here, high[rows] - here
             )
             points[rows] = (here + step).clip(low[rows], high[rows])
-            worst = np.where(on_plane, np.abs(distances), distances).max(axis=1)
+            # On a log scale only the value falls, and where rules differ in size only the distance.
+            misses = np.array([values, distances])
+            worst = np.where(on_plane, np.abs(misses), misses).max(axis=2).T
             settled = np.abs(step).max(axis=1) < _SETTLED
-            stalls[rows] += settled | (worst > 0.9 * least[rows])
+            stalls[rows] += settled | ~(worst < 0.9 * least[rows]).any(axis=1)
             least[rows] = np.minimum(least[rows], worst)
             if settled.any():
                 settled[settled] = self.meets(points[rows[settled]])
@@ -59,8 +61,8 @@ class Projection:
                 break
         return points
 
-    def _planes(self, points: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-        """Each condition's unit normal at each point, and how far the point is beyond it."""
+    def _planes(self, points: Floats, low: Floats, high: Floats) -> tuple[Floats, ...]:
+        """Each condition's value and unit normal at each point, and how far that is beyond it."""
         count, width = points.shape
         probes = np.where(points + _PROBE > high, -_PROBE, _PROBE)
         around = points[:, None] + np.eye(width + 1, width) * probes[:, None]
@@ -73,7 +75,8 @@ class Projection:
             usable = np.isfinite(distances)
             normals = np.where(usable[..., None], slopes / lengths[..., None], 0.0)
         far = 2 * np.sqrt(width)
-        return normals, np.where(usable, distances.clip(-far, far), -1.0 * ~self.is_equality)
+        distances = np.where(usable, distances.clip(-far, far), -1.0 * ~self.is_equality)
+        return np.where(usable, values[:, -1], 0.0), normals, distances
 
 
 def _shortest_step(
