@@ -1,9 +1,12 @@
+import math
+from decimal import Decimal
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from deserver import Choice, InputError, Integer, Optimizer, Real
+from deserver import Choice, InputError, Integer, Optimizer, Ordered, Real
 from deserver.problem.space import Space
 
 finite = st.floats(allow_nan=False, allow_infinity=False)
@@ -19,6 +22,13 @@ variables = st.one_of(
     ranges(Real, positive, log=True),
     ranges(Integer, st.integers(-(2**53), 2**53)),
     ranges(Integer, st.integers(1, 2**53), log=True),
+    st.builds(
+        lambda each, step: Real(each.low, each.high, step=step),
+        ranges(Real, st.floats(-1e6, 1e6)),
+        st.floats(1e-6, 1e7),
+    ),
+    ranges(Integer, st.integers(-(10**9), 10**9), step=7),
+    st.lists(st.floats(-1e300, 1e300), min_size=1, max_size=5, unique=True).map(Ordered),
     st.integers(1, 9).map(lambda count: Choice(list(range(count)))),
 )
 
@@ -38,6 +48,33 @@ def test_each_integer_survives_the_round_trip(low, width, log):
     space = Space.of([Integer(low, low + width, log=log)])
     x = np.arange(low, low + width + 1.0)[:, None]
     assert np.array_equal(space.decode(space.encode(x)), x)
+
+
+@given(st.integers(-9999, 9999), st.integers(1, 999), st.integers(0, 40), st.integers(-9, 3))
+def test_steps_are_the_decimals_that_a_person_would_write(first, stride, count, exponent):
+    def decimal(digits):
+        return float(Decimal(digits).scaleb(exponent))
+
+    values = [decimal(first + k * stride) for k in range(count + 1)]
+    space = Space.of([Real(values[0], values[-1], step=decimal(stride))])
+    unit = (np.arange(count + 1)[:, None] + 0.5) / (count + 1)
+    assert (space.size, space.decode(unit)[:, 0].tolist()) == (count + 1, values)
+
+
+def test_a_computed_step_reaches_the_upper_bound():
+    space = Space.of([Real(0, math.pi, step=math.pi / 7), Real(0, 1, step=1 / 3)])
+    assert space.size == 8 * 4
+    assert space.decode(np.ones((1, 2)))[0] == pytest.approx([math.pi, 1], abs=1e-15)
+
+
+def test_a_list_of_two_whole_numbers_is_doubted():
+    with pytest.warns(UserWarning, match=r"'batch'.*Choice\(\[32, 64\]\).*Integer"):
+        Optimizer({"batch": [32, 64], "rate": (0, 1)}, max_evaluations=50)
+
+
+def test_a_label_in_a_row_is_refused_as_such():
+    with pytest.raises(InputError, match=r"32.0, which is a label.*index \(1\).*Ordered"):
+        Space.of({"size": Choice([16, 32, 64])}).check(np.array([[32.0]]))
 
 
 def test_a_log_scale_is_even_in_the_exponent():
@@ -67,6 +104,13 @@ def test_arrays_and_scipy_bounds_are_spaces():
         ({"a" * 257: (0, 1)}, {}, "limit is 256"),
         ([(0, 1)] * 20_001, {}, "limit is 20,000"),
         ([(0, 1)] * 5000, {"algorithm": "lshade"}, "'population' to 4,000 or less"),
+        ([Real(1, 2, log=True, step=0.5)], {}, "step cannot go with a log"),
+        ([Real(0, 1, step=0)], {}, "step must be above 0"),
+        ([Real(0, 1e9, step=1e-9)], {}, "too fine"),
+        ([Integer(0, 9, step=0.5)], {}, "step must be a whole number"),
+        ([Ordered(["M6", "M8"])], {}, "use Choice"),
+        ([Ordered([1, 1.0])], {}, "given twice"),
+        ([Ordered([])], {}, "1 to 100,000 values"),
         ([(0, 1)], {"max_evaluations": 0}, "max_evaluations"),
         ([(0, 1)], {"max_evaluations": 10.5}, "max_evaluations"),
         ([(0, 1)], {"seed": -1}, "seed"),

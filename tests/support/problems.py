@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from deserver import Choice, Integer, Real
+from deserver import Choice, Integer, Ordered, Real
 
 BOX = [(-5.0, 5.0)] * 3
 MIXED = {
@@ -16,6 +16,28 @@ MIXED = {
 }
 MIXED_LOW = np.array([-3.0, 1e-4, 1, 0, 0.1])
 MIXED_HIGH = np.array([0.1, 0.3, 12, 2, 0.1])
+BEAM = {
+    "h1": Real(1, 6, step=0.1),
+    "h2": Real(1, 6, step=0.1),
+    "holes": Integer(0, 11, step=4),
+    "bolt": Ordered([6, 8, 10.5, 12]),
+    "rib": Choice(["none", "steel"]),
+    "rib_height": Real(2, 10, when="rib == 'steel'"),
+    "resin": (0, 1),
+    "fibre": (0, 1),
+}
+BEAM_RULES = ["h2 <= h1", "rib == 'steel' or h2 * bolt > 30", "resin + 2 * fibre == 1"]
+
+
+def assert_is_beam(params):
+    """Judges a point of BEAM under BEAM_RULES without the product's help."""
+    h1, h2, holes, bolt, rib, rib_height, resin, fibre = params.values()
+    assert 1 <= h2 <= h1 <= 6
+    assert (h1, h2) == (round(h1, 1), round(h2, 1))
+    assert repr(holes) in ("0", "4", "8")
+    assert repr(bolt) in ("6", "8", "10.5", "12")
+    assert rib == "steel" or (h2 * bolt > 30 and rib_height == 2)
+    assert abs(resin + 2 * fibre - 1) < 1e-13
 
 
 def sphere(x):

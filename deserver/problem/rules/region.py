@@ -72,17 +72,20 @@ class AllowedRegion:
 
     @cached_property
     def _anchors(self) -> Floats:
-        """Points that meet the rules, on their edges and inside: the last resort of a repair."""
-        rng, mender = np.random.default_rng(0), self._mender
-        if self.listed is not None:
-            chosen = self.listed[rng.permutation(len(self.listed))[: 4 * _ANCHORS]]
-            return self._axes.encode(chosen)[:, self._columns]
-        found = self._first_found(rng)
-        if len(found) < 2:
-            return found
-        picks = found[rng.integers(len(found), size=(_ANCHORS, 3))]
-        inside = (rng.dirichlet(np.ones(3), _ANCHORS)[:, None] @ picks)[:, 0].clip(0.0, 1.0)
-        return np.concatenate([found, inside[mender.meets(inside)]])
+        """Points that meet the rules: the last resort of a repair."""
+        rng = np.random.default_rng(0)
+        if self.listed is None:
+            return self._first_found(rng)
+        chosen = self.listed[rng.permutation(len(self.listed))[: 4 * _ANCHORS]]
+        return self._axes.encode(chosen)[:, self._columns]
+
+    @cached_property
+    def _inner_anchors(self) -> Floats:
+        """Blends of anchors, which unlike those lie on no edge; the anchors, if few blends do."""
+        rng, anchors = np.random.default_rng(0), self._anchors
+        blends = (rng.dirichlet(np.full(len(anchors), 0.2), _ANCHORS) @ anchors).clip(0.0, 1.0)
+        blends = blends[self._mender.meets(blends)]
+        return blends if len(blends) > _ANCHORS / 2 else anchors
 
     def _first_found(self, rng: np.random.Generator) -> Floats:
         # A mender of its own, since other threads may be using ours.
@@ -107,7 +110,7 @@ class AllowedRegion:
 
     def _bounced(self, wanted: Floats, mended: Floats, rng: np.random.Generator) -> Floats:
         """Moves some on towards an anchor, by up to the distance that they were moved."""
-        inwards = self._anchors[rng.integers(len(self._anchors), size=len(mended))] - mended
+        inwards = rng.choice(self._inner_anchors, len(mended)) - mended
         inwards[:, self._mender.unordered] = 0
         moved = np.linalg.norm((wanted - mended)[:, ~self._mender.unordered], axis=1)
         reach = np.minimum(moved / np.linalg.norm(inwards, axis=1).clip(min=1e-300), 1)
