@@ -31,7 +31,7 @@ class Axes:
             self.first[index], self.last[index], self.discrete[index] = 0, grid.count - 1, True
         self.free = np.flatnonzero(self.first < self.last)
 
-        free = [variables[index] for index in self.free]
+        free = [variables[index] for index in self.free.tolist()]
         first, last = self.first[self.free], self.last[self.free]
         self._whole = self.discrete[self.free]
         self.levels = np.zeros(len(free), dtype=np.int64)

@@ -180,7 +180,8 @@ class Space:
         """The inverse of `params`. What is fixed or out of use may be left out. See `check`."""
         for name in params.keys() - set(self.names):
             raise InputError(f"unknown variable {quote(name)}. {suggest(str(name), self.names)}")
-        x, missing = self.low.copy(), np.ones(len(self), dtype=np.bool_)
+        x: Floats = self.low.copy()
+        missing = np.ones(len(self), dtype=np.bool_)
         for index, (name, variable) in enumerate(zip(self.names, self.variables, strict=True)):
             if name in params:
                 x[index] = number_of(params[name], variable, f"variable {name!r}")

@@ -8,6 +8,7 @@ from scipy.optimize import LinearConstraint, isotonic_regression, minimize
 
 from deserver import Choice, InputError, Integer, Optimizer, Ordered, Real
 from deserver.problem.space import Space
+from tests.support.docs import code_blocks
 from tests.support.problems import BEAM, BEAM_RULES, run_in_step, run_out_of_order, tell_sphere
 
 
@@ -186,6 +187,13 @@ def test_a_bad_when_is_refused(a, b, cause):
         Space.of({"a": Real(0, 1, when=a), "b": Real(0, 1, when=b)})
 
 
+def test_the_region_gives_algorithms_each_rule_as_a_column():
+    region = Space.of(alike(3, (0, 10)), ["x0 <= x1 <= 8", "x0 + x2 == 10"]).task(0, False).region
+    points = np.array([[0.2, 0.5, 0.8], [0.6, 0.5, 0.5], [0.1, 0.9, 0.1]])
+    assert np.sign(region.excess(points)).tolist() == [[-1, -1], [1, -1], [-1, 1]]
+    assert np.sign(region.gap(points).round(12)).tolist() == [[0], [1], [-1]]
+
+
 def test_a_stored_space_is_rebuilt_without_a_new_search():
     space = Space.of(BEAM, BEAM_RULES)
     assert Space.from_json(space.to_json()).region is space.region
@@ -213,3 +221,12 @@ def test_auto_finds_the_exact_best_of_steps_and_catalogues(seed):
     centre, widths = [41.4, 0.305, 5, 63], [50, 1, 21, 200]
     run_in_step(optimizer, lambda opt, b: opt.tell(b, (((b.x - centre) / widths) ** 2).sum(1)))
     assert optimizer.best.x.tolist() == [41.5, 0.3, 4.7, 65]
+
+
+def test_the_guides_examples():
+    names = {}
+    for block in code_blocks("docs/variables.md", "python"):
+        exec(block, names)
+    assert names["opt"].best.x[:3].tolist() == [32.5, 32.5, 10]
+    assert names["mix"].ask(5).x.sum(axis=1) == pytest.approx(1, abs=1e-14)
+    assert (names["digits"].ending, names["digits"].evaluations) == ("exhausted", 15)

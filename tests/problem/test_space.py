@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from deserver import Choice, InputError, Integer, Optimizer, Ordered, Real
+from deserver.problem.doubts import doubts_of_start
 from deserver.problem.space import Space
 
 finite = st.floats(allow_nan=False, allow_infinity=False)
@@ -70,6 +71,12 @@ def test_a_computed_step_reaches_the_upper_bound():
 def test_a_list_of_two_whole_numbers_is_doubted():
     with pytest.warns(UserWarning, match=r"'batch'.*Choice\(\[32, 64\]\).*Integer"):
         Optimizer({"batch": [32, 64], "rate": (0, 1)}, max_evaluations=50)
+
+
+@pytest.mark.parametrize(("bound", "count"), [(1e6, 0), (1e20, 1), (1.7e308, 1)])
+def test_bounds_that_dwarf_a_start_are_doubted(bound, count):
+    doubts = doubts_of_start(Space.of([(-bound, bound)] * 2), np.ones((1, 2)))
+    assert sum("too wide" in each for each in doubts) == count
 
 
 def test_a_label_in_a_row_is_refused_as_such():

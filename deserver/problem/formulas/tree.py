@@ -169,9 +169,10 @@ def _both(first: Floats, second: Floats) -> Floats:
 
 def _chosen(condition: Floats, then: Value, otherwise: Value) -> Value:
     def pick(first: Any, second: Any, undefined: Any) -> Array:
-        return np.where(np.isnan(condition), undefined, np.where(condition != 0, first, second))
+        picked = np.where(condition != 0, first, second)
+        return np.asarray(np.where(np.isnan(condition), undefined, picked))
 
-    numbers = pick(numbers_of(then), numbers_of(otherwise), np.nan)
+    numbers: Floats = pick(numbers_of(then), numbers_of(otherwise), np.nan)
     if not isinstance(then, Labelled) and not isinstance(otherwise, Labelled):
         return numbers
     first, second = (np.asarray(getattr(each, "texts", None), object) for each in (then, otherwise))

@@ -48,7 +48,7 @@ class Condition:
         self._resolution = 0.0
         if self.is_equality:  # the cube is no finer than this, however small the terms are
             largest = {name: np.abs(bounds_of(variables[name])).max() for name in self.names}
-            self._resolution = 1e-15 * float(_difference(*node.parts, largest)[1])
+            self._resolution = 1e-15 * float(_difference(node.parts[0], node.parts[1], largest)[1])
 
     def check_as_rule(self) -> None:
         """Refuses an equality that repair cannot keep. A test of a discrete value is none."""
@@ -64,7 +64,7 @@ class Condition:
     def excess(self, values: Mapping[str, Value], lenient: bool = False) -> Floats:
         """At or below 0 where it is met. Infinite where nothing tells how far off a point is."""
         if not self.is_equality:
-            return self._excess(self._node, True, values, lenient)
+            return np.asarray(self._excess(self._node, True, values, lenient))
         difference, size = _difference(self._node.parts[0], self._node.parts[1], values)
         share = _RETYPED if lenient and self._continuous else _ROUNDING
         return _defined(np.abs(difference) - share * size - self._resolution)

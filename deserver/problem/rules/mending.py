@@ -35,10 +35,10 @@ class Mender:
         self._project = Projection(self.signed, self._meets_smoothly, book.is_equality)
 
     @cached_property
-    def scales(self) -> Floats:
+    def _scales(self) -> Floats:
         """How much each condition varies over the cube, so that they can be weighed alike."""
         sample = self.signed(np.random.default_rng(0).random((64, len(self.columns))))
-        sizes = [np.abs(each[np.isfinite(each)]) for each in sample.T]
+        sizes = [np.abs(each[np.isfinite(each)]).clip(max=1e300) for each in sample.T]
         return np.array([(np.median(each) if len(each) else 0) or 1.0 for each in sizes])
 
     @property
@@ -58,9 +58,14 @@ class Mender:
         """Which of n points meet every rule."""
         return np.asarray((self.excess(points) <= 0).all(axis=1))
 
+    def weighed(self, amounts: Floats) -> Floats:
+        """Rows of `signed` or `excess` in each one's usual size; 1 or -1 where there is no size."""
+        with np.errstate(over="ignore"):
+            return np.nan_to_num(amounts / self._scales, nan=1.0, posinf=1.0, neginf=-1.0)
+
     def breach(self, excess: Floats) -> Floats:
         """One number for each row of excesses: 0 if all are met."""
-        amounts = np.where(np.isinf(excess), 1.0, excess / self.scales).clip(1e-9, 1e9)
+        amounts = self.weighed(excess).clip(1e-9, 1e9)
         return np.asarray(np.where(excess > 0, amounts, 0.0).sum(axis=1))
 
     def mend(self, points: Floats) -> Floats:

@@ -67,17 +67,13 @@ class AllowedRegion:
 
     def check(self) -> None:
         """Refuses rules that no point seems to meet."""
-        if not len(self._anchors):
-            raise self._refusal()
+        if "_anchors" not in vars(self):
+            self._anchors = self._find_anchors(_SECONDS)
 
     @cached_property
     def _anchors(self) -> Floats:
         """Points that meet the rules: the last resort of a repair."""
-        rng = np.random.default_rng(0)
-        if self.listed is None:
-            return self._first_found(rng)
-        chosen = self.listed[rng.permutation(len(self.listed))[: 4 * _ANCHORS]]
-        return self._axes.encode(chosen)[:, self._columns]
+        return self._find_anchors(math.inf)  # a stored space passed `check`, maybe on a faster host
 
     @cached_property
     def _inner_anchors(self) -> Floats:
@@ -87,25 +83,36 @@ class AllowedRegion:
         blends = blends[self._mender.meets(blends)]
         return blends if len(blends) > _ANCHORS / 2 else anchors
 
-    def _first_found(self, rng: np.random.Generator) -> Floats:
+    def _find_anchors(self, seconds: float) -> Floats:
+        rng = np.random.default_rng(0)
+        if self.listed is None:
+            found = self._first_found(rng, time.thread_time() + seconds)
+        else:
+            chosen = self.listed[rng.permutation(len(self.listed))[: 4 * _ANCHORS]]
+            found = self._axes.encode(chosen)[:, self._columns]
+        if not len(found):
+            raise self._refusal()
+        return found
+
+    def _first_found(self, rng: np.random.Generator, deadline: float) -> Floats:
         # A mender of its own, since other threads may be using ours.
         mender, width = Mender(self._axes, self._book), len(self._columns)
-        found, started = np.empty((0, width)), time.thread_time()
-        for round_ in range(_ROUNDS if width else 1):
-            sample = rng.random((min(500 * 4**round_, mender.batch_size), width))
-            found = sample[mender.meets(sample)][:_ANCHORS]
-            if len(found) == _ANCHORS or not width:
-                break
-            # Starts of every size, since rules often leave only a corner of the box.
-            starts = sample[: max(2, min(32 * 2**round_, 2**round_ * 2000 // width**2))]
-            if round_ % 2:
-                starts = starts ** (10 ** rng.uniform(-1.5, 1.5, (len(starts), 1)))
-            mender.deadline = math.inf if len(found) else started + _SECONDS
-            with suppress(TimeoutError):
+        found, mender.deadline = np.empty((0, width)), deadline
+        with suppress(TimeoutError):
+            for round_ in range(_ROUNDS if width else 1):
+                sample = rng.random((min(500 * 4**round_, mender.batch_size), width))
+                found = sample[mender.meets(sample)][:_ANCHORS]
+                if len(found) == _ANCHORS or not width:
+                    break
+                if len(found):
+                    mender.deadline = math.inf  # the anchors must not depend on the clock
+                starts = sample[: max(2, min(32, 50_000 // width**2) * 2**round_)]
+                if round_ % 2:  # rules often leave only a corner of the box
+                    starts = starts ** (10 ** rng.uniform(-1.5, 1.5, (len(starts), 1)))
                 mended = mender.mend(starts)
                 found = np.concatenate([found, mended[mender.meets(mended)]])
-            if len(found) or time.thread_time() > mender.deadline:
-                break
+                if len(found):
+                    break
         return found
 
     def _bounced(self, wanted: Floats, mended: Floats, rng: np.random.Generator) -> Floats:
@@ -119,8 +126,7 @@ class AllowedRegion:
         return np.where(self._mender.meets(inside)[:, None], inside, mended)
 
     def _scaled(self, points: Floats) -> Floats:
-        signed = self._mender.signed(points[:, self._columns]) / self._mender.scales
-        return np.nan_to_num(signed, nan=1.0, posinf=1.0, neginf=-1.0)
+        return self._mender.weighed(self._mender.signed(points[:, self._columns]))
 
     def _refusal(self) -> InputError:
         verb = "seems to meet" if self.listed is None else "meets"
