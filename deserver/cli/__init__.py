@@ -8,6 +8,7 @@ import click
 from deserver.common.errors import DeserverError, quote, suggest
 
 _COMMANDS = (
+    "init",
     "run",
     "work",
     "serve",

@@ -82,11 +82,11 @@ def stoppable() -> Iterator[None]:
 def load_job(problem_file: Path, settings: "JobSettings", store: str | None = None) -> "Job":
     """Checks all that can be checked before a session is touched."""
     from deserver.simulation.job import Job
+    from deserver.simulation.problem_file.doubts import doubts_about
     from deserver.simulation.problem_file.problem import load_problem
 
     problem = load_problem(problem_file)
-    doubts = [problem.spec.warning(), *problem.required_setup().warnings(problem.spec)]
-    for doubt in filter(None, doubts):
+    for doubt in doubts_about(problem):
         warn(doubt)
     return Job(problem, settings, [Path(store or problem.default_store)])
 
@@ -101,7 +101,7 @@ def reporting(job: "Job", as_json: bool) -> Iterator[None]:
             _report(job, as_json)
         raise
     _report(job, as_json)
-    if job.status and job.status.best is None:
+    if job.findings and job.findings.status.best is None:
         raise click.ClickException(f"every evaluation failed. {job.last_failure}".strip())
 
 
@@ -109,7 +109,6 @@ def _report(job: "Job", as_json: bool) -> None:
     from deserver.simulation import report
     from deserver.tables import writing
 
-    if job.status is not None:
-        facts = (job.problem.spec, job.status, job.best_folder)
-        text = writing.as_json(report.summary(*facts), 2) if as_json else report.describe(*facts)
+    if (found := job.findings) is not None:
+        text = writing.as_json(report.summary(found), 2) if as_json else report.describe(found)
         write_output([f"{text}\n"], None)

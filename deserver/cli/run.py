@@ -78,13 +78,13 @@ def _run(job: "Job", store: str | None, http: str | None) -> None:
 
 
 def _check(job: "Job", as_json: bool) -> None:
-    from deserver.simulation.check import check
+    from deserver.simulation.check import Check
     from deserver.tables import writing
 
     def say(line: str) -> None:
         click.echo(line, err=as_json)
 
-    outcome = check(job.problem, job.simulator, job.runs, say)
+    outcome = Check(job.problem, job.simulator, job.runs, say).run()
     if as_json:
         write_output([writing.as_json(outcome, 2), "\n"], None)
     if outcome["failure"]:

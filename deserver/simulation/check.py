@@ -1,5 +1,7 @@
 """A trial of a problem file: one run, with everything shown and nothing recorded."""
 
+import contextlib
+import json
 import shlex
 import time
 from collections.abc import Callable
@@ -8,61 +10,171 @@ from typing import Any
 
 import numpy as np
 
+from deserver.common.arrays import Floats
+from deserver.common.errors import DeserverError, InputError
+from deserver.problem.formulas import Formula
+from deserver.simulation.outputs.matches import STDOUT
+from deserver.simulation.outputs.sources import ALL, LAST, Reading, place_of
 from deserver.simulation.problem_file.problem import ProblemFile
-from deserver.simulation.runs.folders import new_folder
-from deserver.simulation.runs.launcher import Launcher
+from deserver.simulation.problem_file.quantities import FileQuantity
+from deserver.simulation.problem_file.setup import SOURCES, changes_between
+from deserver.simulation.runs.folders import new_folder, remove_folder, sole_use
+from deserver.simulation.runs.launcher import Launcher, RunEnding
 from deserver.simulation.runs.simulator import Simulator
-from deserver.tables.limits import Limits
+from deserver.simulation.runs.verdict import Verdict, judge, title_of
+from deserver.simulation.wording import limit_of
 from deserver.tables.writing import plain
 
 _SHOWN = 30
 
 
-def check(
-    problem: ProblemFile, simulator: Simulator, runs: Path, say: Callable[[str], None]
-) -> dict[str, Any]:
-    """Evaluates the middle of the ranges, and returns the outcome in its JSON form."""
-    space, setup = problem.spec.space, simulator.setup
-    x = space.decode(np.full((1, len(space.free)), 0.5))[0]
-    _say_list(say, "Point", [f"{name} = {plain(value)}" for name, value in space.params(x).items()])
-    folder = new_folder(runs.absolute(), "check")
-    command = simulator.prepare(0, x, folder)
-    say(f"Folder: {folder}")
-    inputs = _files_in(folder)
-    origins = {place: f", from {each.source.name}" for place, each in setup.templates.items()}
-    _say_list(say, "Files given", [name + origins.get(name, "") for name in inputs])
-    say(f"Command: {shlex.join(command)}" + (f" < {setup.stdin}" if setup.stdin else ""))
+class Check:
+    """Evaluates the initial design, or else the middle of the ranges, and has `say` show it."""
 
-    started, record = time.monotonic(), folder.with_suffix(".exit")
-    with Launcher() as launcher:
-        ending = simulator.run(launcher, command, folder, record)
-    record.unlink(missing_ok=True)
-    how = f"exit code {ending}" if isinstance(ending, int) else ending
-    say(f"Ended: {how}, after {time.monotonic() - started:.2f} s")
-    _say_list(say, "Files written", sorted(set(_files_in(folder)) - set(inputs)))
+    def __init__(
+        self, problem: ProblemFile, simulator: Simulator, runs: Path, say: Callable[[str], None]
+    ) -> None:
+        self._spec, self._simulator, self._setup = problem.spec, simulator, simulator.setup
+        self._say, self._folder = say, runs.absolute() / "check"
+        self._note = self._folder.with_suffix(".json")  # what the last check ran
+        given = problem.spec.space.middle() if problem.initial is None else problem.initial
+        self._x: Floats = simulator.rounding.as_written(given)
+        self._values = self._setup.scope.values(0, self._x)
 
-    verdict, limits = simulator.judge(ending, folder), Limits.of(problem.spec)
-    if verdict.objective:
-        number, text = verdict.objective
-        say(f"Objective: {number!r}, from {text!r} in {setup.objective.place}")
-    for name, (number, text) in verdict.quantities.items():
-        place = setup.constraints[name].place
-        say(f"Constraint {name} ({limits.describe(name)}): {number!r}, from {text!r} in {place}")
-    return {
-        "value": verdict.objective and verdict.objective.number,
-        "params": space.params(x),
-        "constraints": verdict.measured,
-        "failure": verdict.failure,
-        "command": command,
-        "folder": str(folder),
-    }
+    def run(self) -> dict[str, Any]:
+        """The outcome in its JSON form."""
+        params = self._spec.space.params(self._x)
+        for title, names in (("Point", params), ("Derived", self._setup.scope.derived)):
+            if names:
+                self._say_list(title, [f"{name} = {plain(self._values[name])}" for name in names])
+        with sole_use(self._folder) as is_free:
+            if not is_free:
+                raise DeserverError(f"another check is running in {self._folder}")
+            ending, steps = self._earlier_run() or self._simulate()
+            verdict = judge(self._setup, ending, self._folder, self._values)
+            if ending is None or ending.how in self._setup.success_exit_codes:
+                ran = {"fingerprint": self._setup.fingerprint(), "x": self._x.tolist()}
+                self._note.write_text(json.dumps(ran | {"steps": steps}))
+            found = self._show(verdict)
+        goals = {} if verdict.failure else verdict.goals
+        value = next((goals.get(name) for name in self._setup.quantities.objectives), None)
+        return {
+            "value": self._show_fit(verdict) if verdict.predictions else value,
+            "params": params,
+            "constraints": {name: goals[name] for name in self._spec.goals.limited if goals},
+            "outputs": {name: each for name, each in (goals | verdict.kept).items() if name},
+            "found": found,
+            "failure": verdict.failure or next(iter(verdict.faults.values()), None),
+            "command": steps[0],
+            "steps": steps,
+            "folder": str(self._folder),
+        }
+
+    def _earlier_run(self) -> tuple[None, list[list[str]]] | None:
+        """That of the last check, if only the way to read it has changed."""
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            ran = json.loads(self._note.read_text())
+            changes = changes_between(ran["fingerprint"], self._setup.fingerprint())
+            if changes == [SOURCES] and ran["x"] == self._x.tolist() and self._folder.is_dir():
+                self._say(f"Folder: {self._folder}")
+                self._say("Only the reading changed, so the last check's run is read again.")
+                return None, ran["steps"]
+        return None
+
+    def _simulate(self) -> tuple[RunEnding, list[list[str]]]:
+        if self._note.exists() or (self._folder / STDOUT).exists():  # so it is not the user's own
+            remove_folder(self._folder)
+        folder = self._folder = new_folder(self._folder.parent, "check")
+        if folder.name == "check":
+            self._note.write_text("{}")
+        else:
+            self._note = folder.with_suffix(".json")
+        plan = self._simulator.prepare(0, self._x, folder)
+        self._say(f"Folder: {folder}")
+        inputs, templates = _files_in(folder), self._setup.templates.items()
+        origins = {name.fill(self._values): f", from {it.source.name}" for name, it in templates}
+        self._say_list("Files given", [name + origins.get(name, "") for name in inputs])
+        if plan.env:
+            self._say_list("Environment", [f"{name}={text}" for name, text in plan.env.items()])
+        for command in plan.steps:
+            self._say(
+                f"Command: {shlex.join(command)}" + (f" < {plan.stdin}" if plan.stdin else "")
+            )
+        started, record = time.monotonic(), folder.with_suffix(".exit")
+        with Launcher() as launcher:
+            ending = launcher.run(plan, record, lambda: False)
+        record.unlink(missing_ok=True)
+        how = f"exit code {ending.how}" if isinstance(ending.how, int) else ending.how
+        self._say(f"Ended: {how}, after {time.monotonic() - started:.2f} s")
+        self._say_list("Files written", sorted(set(_files_in(folder)) - set(inputs)))
+        return ending, plan.steps
+
+    def _show(self, verdict: Verdict) -> dict[str, str]:
+        """Says of each quantity where it was found, and returns the same by its title."""
+        found = {}
+        for key, quantity in self._setup.quantities.each.items():
+            if (reading := verdict.readings.get(key)) is not None:
+                origin = (
+                    quantity.text
+                    if isinstance(quantity, Formula)
+                    else self._origin(quantity, reading)
+                )
+                found[title_of(key)] = origin
+                self._say(f"{self._role(key)}: {_shown(reading)}, from {origin}")
+            elif key in verdict.faults:
+                self._say(f"{self._role(key)}: {verdict.faults[key]}")
+        for key in verdict.doubts.keys() - verdict.faults.keys():
+            self._say(f"Warning: {verdict.doubts[key]}")
+        return found
+
+    def _role(self, key: str) -> str:
+        quantities, roles = self._setup.quantities, []
+        for name in (name for name, own in quantities.goals.items() if own == key):
+            if name in quantities.objectives:
+                roles.append(f"Objective {name}".strip())
+            if name in self._spec.goals.limited:
+                roles.append(f"Constraint {name} ({limit_of(self._spec, name)})")
+        return " and ".join(roles) or f"Output {key}"
+
+    def _origin(self, quantity: FileQuantity, reading: Reading) -> str:
+        file, source = quantity.file.fill(self._values), quantity.source
+        what = f"the matches of '{source.pattern.pattern}'" if source.pattern else ""
+        what = what if source.column is None else f"the column {source.column!r}"
+        what = what if source.key is None else f"the key {source.key!r}"
+        origin = f"{what if reading.text is None else repr(reading.text)} in {place_of(file)}"
+        with contextlib.suppress(InputError):
+            tally = source.survey(self._folder / file)
+            if tally.count > 1 and source.take != ALL:
+                among = f"{tally.count:,} {'matches' if source.pattern else 'numbers'}"
+                origin += f": the {source.take} of {among}, from {tally.low!r} to {tally.high!r}"
+                if source.take == LAST and tally.low != tally.high:
+                    origin += "; `take` picks another"
+            elif source.pattern and source.take != ALL:
+                origin += ", the only match"
+        return origin
+
+    def _show_fit(self, verdict: Verdict) -> float | None:
+        if verdict.failure:
+            return None
+        goals = self._spec.goals
+        squares = np.square(goals.residuals(np.concatenate(list(verdict.predictions.values()))))
+        for name, place in goals.places.items():
+            count, share = np.isfinite(goals.series[name].values).sum(), squares[place].sum()
+            self._say(f"Series {name}: {count:,} observations, sum of squares {share:.6g}")
+        return float(squares.sum())
+
+    def _say_list(self, title: str, items: list[str]) -> None:
+        more = [f"and {len(items) - _SHOWN} more"] if len(items) > _SHOWN else []
+        self._say("\n  ".join([f"{title}:", *items[:_SHOWN], *more]) if items else f"{title}: none")
+
+
+def _shown(reading: Reading) -> str:
+    if isinstance(reading.value, float):
+        return repr(reading.value)
+    series = np.asarray(reading.value)
+    return f"{len(series):,} numbers between {series.min():.6g} and {series.max():.6g}"
 
 
 def _files_in(folder: Path) -> list[str]:
     files = filter(Path.is_file, folder.rglob("*"))
     return sorted(path.relative_to(folder).as_posix() for path in files)
-
-
-def _say_list(say: Callable[[str], None], title: str, items: list[str]) -> None:
-    more = [f"and {len(items) - _SHOWN} more"] if len(items) > _SHOWN else []
-    say("\n  ".join([f"{title}:", *items[:_SHOWN], *more]) if items else f"{title}: none")

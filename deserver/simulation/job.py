@@ -6,16 +6,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from deserver.client import Client, RemoteSession, ServiceError, Status
+from deserver.client import Client, RemoteSession, ServiceError
+from deserver.simulation.findings import Findings
 from deserver.simulation.problem_file.problem import ProblemFile
 from deserver.simulation.progress import ProgressDisplay
 from deserver.simulation.recorder import RunRecorder
+from deserver.simulation.rereading import Rereader
 from deserver.simulation.runs.folders import RunFolders
 from deserver.simulation.runs.simulator import Simulator
-from deserver.simulation.sessions import check_simulation, follow_budget, open_problem
+from deserver.simulation.sessions import follow_budget, open_problem
 from deserver.simulation.stopping import Stop
 from deserver.simulation.worker import Worker
-from deserver.tables.limits import Limits
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Job:
 
     Attributes:
         name: The worker's, in the history.
-        status, best_folder, last_failure: How things stood when `run` ended.
+        findings, last_failure: How things stood when `run` ended.
     """
 
     def __init__(self, problem: ProblemFile, settings: JobSettings, stores: Iterable[Path]) -> None:
@@ -41,12 +42,11 @@ class Job:
         self.name = f"{socket.gethostname()}:{os.getpid()}"
         self.runs = settings.runs or problem.path.with_name(f"{problem.name}.runs")
         self.simulator = Simulator(problem, [self.runs, *stores])
-        self.simulator.check_program()
-        self.status: Status | None = None
-        self.best_folder: Path | None = None
+        self.simulator.check_programs()
+        self.findings: Findings | None = None
         self.last_failure = ""
         self._settings = settings
-        self._progress = ProgressDisplay(settings.workers)
+        self._progress = ProgressDisplay(settings.workers, problem.spec)
         self._stop = Stop()
 
     def on_retry(self, error: ServiceError) -> None:
@@ -58,8 +58,10 @@ class Job:
     def join(self, client: Client, *, in_charge: bool) -> RemoteSession:
         """The problem's session. Whoever is `in_charge` also lowers its budget and unpauses it."""
         session = open_problem(client, self.problem)
-        if not self._settings.allow_changes:
-            check_simulation(session, self.simulator.setup, any_command=not in_charge)
+        setup, folders = self.simulator.setup, self._folders(session)
+        rereader = Rereader(session, setup, folders, any_command=not in_charge)
+        if reread := rereader.run(allow_changes=self._settings.allow_changes):
+            self._progress.say(f"Runs that were read again from their folders: {reread}.")
         follow_budget(session, self.problem, may_lower=in_charge)
         if in_charge and session.paused:
             session.update(paused=False)
@@ -72,20 +74,25 @@ class Job:
             exclusive: No other worker on this session can be alive.
             alone: Nor can anyone else tell it a result.
         """
-        root, fingerprint = self.runs / session.uid[:8], self.simulator.setup.fingerprint()
-        with RunFolders(root, self.name, fingerprint) as folders, self._progress:
-            limits = Limits.of(self.problem.spec)
-            ledger = RunRecorder(session, limits, folders, keep_all=self._settings.keep_all)
-            if recovered := ledger.recover(self.simulator, exclusive=exclusive):
+        with self._folders(session) as folders, self._progress:
+            recorder = RunRecorder(session, folders, keep_all=self._settings.keep_all)
+            if recovered := recorder.recover(self.simulator.setup, exclusive=exclusive):
                 self._progress.say(f"Finished runs whose results were not yet told: {recovered}.")
-            worker = Worker(self.simulator, ledger, self._progress, self._stop, alone=alone)
+            worker = Worker(self.simulator, recorder, self._progress, self._stop, alone=alone)
             try:
                 worker.run(self._settings.workers)
             finally:
-                self.status, self.last_failure = self._progress.status, worker.streak.last
-                self.best_folder = ledger.folder_of(self.status.best if self.status else None)
+                self.last_failure = worker.streak.last
+                if status := self._progress.status:  # after a stop, the server may be away
+                    self.findings = Findings(self.problem.spec, status, recorder.folder_of)
                 if untold := folders.count_finished():
                     self._progress.say(
                         f"Finished runs whose results could not be told: {untold}. They are kept "
                         f"in {folders.root}, and the same command tells them."
                     )
+        if self.findings:
+            self.findings = self.findings.completed(session, self.problem.initial)
+
+    def _folders(self, session: RemoteSession) -> RunFolders:
+        root = self.runs / session.uid[:8]
+        return RunFolders(root, self.name, self.simulator.setup.fingerprint())

@@ -14,18 +14,24 @@ from rich.table import Table
 from rich.text import Text
 
 from deserver.client import Status
-from deserver.problem.records import show_params
+from deserver.problem.spec import Spec
 from deserver.simulation.runs.folders import Ticket
+from deserver.simulation.runs.verdict import Verdict
+from deserver.simulation.wording import brief
 
 _LOG_SECONDS = 10.0
 _REMINDER_SECONDS = 60.0
+_SUSPICIOUS_REPEATS = 5
 
 
 class ProgressDisplay:
     """Writes to standard error, from any thread. A terminal that went away stops nothing."""
 
-    def __init__(self, slots: int) -> None:
+    def __init__(self, slots: int, spec: Spec) -> None:
         self.busy = 0
+        self._spec = spec
+        self._doubted: set[str] = set()
+        self._first_results: list[int] = []
         self._slots = slots
         self._console = Console(stderr=True, highlight=False)
         self.status: Status | None = None
@@ -65,10 +71,29 @@ class ProgressDisplay:
         if self._is_due(topic, _REMINDER_SECONDS):
             self.say(message)
 
-    def failed(self, ticket: Ticket, failure: str) -> None:
-        """Notes a failed run."""
-        cause = failure.partition("\n")[0]
-        self.remind(cause[:40], f"Candidate {ticket.id} failed: {cause} (see {ticket.folder})")
+    def judged(self, ticket: Ticket, verdict: Verdict) -> None:
+        """Notes a failed run, and once each reason to doubt the others."""
+        if verdict.failure:
+            cause = verdict.failure.partition("\n")[0]
+            self.remind(cause[:40], f"Candidate {ticket.id} failed: {cause} (see {ticket.folder})")
+            return
+        with self._lock:
+            doubts = [text for key, text in verdict.doubts.items() if key not in self._doubted]
+            self._doubted.update(verdict.doubts)
+            if is_first := len(self._first_results) < _SUSPICIOUS_REPEATS:
+                numbers = [verdict.goals.get(name) for name in self._spec.objectives or [""]]
+                series = [each.tobytes() for each in verdict.predictions.values()]
+                self._first_results.append(hash((*numbers, *series)))
+            if (
+                is_first
+                and self._first_results.count(self._first_results[0]) == _SUSPICIOUS_REPEATS
+            ):
+                doubts.append(
+                    f"the first {_SUSPICIOUS_REPEATS} runs all gave the same result. Is it read "
+                    "from the right place, and do the variables reach the simulator?"
+                )
+        for doubt in doubts:
+            self.say(f"Warning: {doubt}")
 
     def postponed(self, code: int, last_words: str) -> None:
         """Notes a run that ended with a retry exit code."""
@@ -80,7 +105,10 @@ class ProgressDisplay:
         with self._lock:
             if self.status is None:
                 self._start = (time.monotonic(), status.evaluations)
-            elif status.evaluations < self.status.evaluations:
+            elif (
+                status.evaluations + status.retracted
+                < self.status.evaluations + self.status.retracted
+            ):
                 return
             elif status.evaluations > self.status.evaluations:
                 self._newest = time.monotonic()
@@ -105,7 +133,7 @@ class ProgressDisplay:
         bar = ProgressBar(status.max_evaluations, status.evaluations, width=20)
         first = Table.grid(padding=(0, 1))
         first.add_row(bar, Text(self._counts(status)))
-        at = f" at {show_params(status.best.params)}" if status.best else ""
+        at = f" at {brief(status.best.params, most=6)}" if status.best else ""
         both = Table.grid()
         both.add_row(first)
         both.add_row(Text(self._best(status) + at, no_wrap=True, overflow="ellipsis"))
@@ -127,8 +155,9 @@ class ProgressDisplay:
             facts.append(f"{timedelta(seconds=round(seconds))} left")
         return ", ".join(facts)
 
-    @staticmethod
-    def _best(status: Status) -> str:
+    def _best(self, status: Status) -> str:
         if status.best is None:
             return "no result yet"
-        return f"best {status.best.value:.8g}{'' if status.best.feasible else ' (infeasible)'}"
+        named = {name: status.best.outputs[name] for name in self._spec.objectives}
+        shown = brief(named) or f"{status.best.value:.8g}"
+        return f"best {shown}{'' if status.best.feasible else ' (infeasible)'}"

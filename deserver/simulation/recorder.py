@@ -2,30 +2,34 @@
 
 import threading
 from pathlib import Path
+from typing import Any
 
 from deserver.client import RemoteSession, Status
+from deserver.client.session import spec_of
 from deserver.common.errors import InputError
+from deserver.problem.goals import UNNAMED_OBJECTIVE
 from deserver.problem.records import Evaluation
+from deserver.problem.spec import Spec
+from deserver.simulation.problem_file.setup import SOURCES, SimulatorSetup, changes_between
 from deserver.simulation.runs.folders import RunFolders, Ticket, remove_folder
 from deserver.simulation.runs.launcher import recorded_ending
-from deserver.simulation.runs.simulator import Simulator, Verdict
+from deserver.simulation.runs.verdict import Verdict, judge
 from deserver.simulation.sessions import FINGERPRINT, FOLDER
-from deserver.tables.limits import Limits
+from deserver.v1.errors import Code, ServiceError
 
 
 class RunRecorder:
     """Keeps a session and the folders of its runs in step. Any thread may call it."""
 
-    def __init__(
-        self, session: RemoteSession, limits: Limits, folders: RunFolders, *, keep_all: bool
-    ) -> None:
+    def __init__(self, session: RemoteSession, folders: RunFolders, *, keep_all: bool) -> None:
         self.session = session
         self.folders = folders
-        self._limits, self._keep_all = limits, keep_all
+        self._spec, self._keep_all = spec_of(session), keep_all
         self._tidying = threading.Lock()
         self._news = threading.Event()
-        self._told: list[Ticket] = []  # successes whose folders stay only if they are the best
-        self._best_folder: Path | None = None
+        self._told: list[Ticket] = []  # successes whose folders stay only if they are leading
+        self._leading: set[Path] = set()  # the folders of the best, and of the front
+        self._counts: tuple[int, int] | None = None
 
     @property
     def has_news(self) -> bool:
@@ -34,7 +38,7 @@ class RunRecorder:
 
     def tell(self, ticket: Ticket, verdict: Verdict) -> None:
         """Records a run's result. Its folder is left to `refresh`, as a large one is slow to go."""
-        self._record(ticket, verdict)
+        self._record(ticket, verdict, ticket.fingerprint)
         if verdict.failure or self._keep_all:
             ticket.discard(keep_folder=True)
         else:
@@ -54,44 +58,74 @@ class RunRecorder:
             self._news.clear()
             told = self._told[:]  # only these are sure to be in the status
             status = self.session.status()
-            former, self._best_folder = self._best_folder, self.folder_of(status.best)
-            if former and former != self._best_folder and not self._keep_all:
-                remove_folder(former)
+            counts = (status.evaluations, status.retracted)
+            if told or counts != self._counts:
+                front = self.session.front() if self._spec.goals.several else []
+                leading = set(filter(None, map(self.folder_of, [status.best, *front])))
+                for beaten in set() if self._keep_all else self._leading - leading:
+                    remove_folder(beaten)
+                self._leading, self._counts = leading, counts
             for ticket in told:
-                ticket.discard(keep_folder=ticket.folder == self._best_folder)
+                ticket.discard(keep_folder=ticket.folder in self._leading)
             del self._told[: len(told)]
         return status
 
     def folder_of(self, result: Evaluation | None) -> Path | None:
         """The folder in which a result was made, if it is still there."""
-        return self.folders.find(result.id, result.metadata.get(FOLDER, "")) if result else None
+        return self.folders.find(result.metadata.get(FOLDER, "")) if result else None
 
-    def recover(self, simulator: Simulator, *, exclusive: bool) -> int:
+    def recover(self, setup: SimulatorSetup, *, exclusive: bool) -> int:
         """Deals with the runs that killed processes left. Returns how many had an untold result."""
         self.refresh()
-        recovered, fingerprint = 0, simulator.setup.fingerprint()
-        unfinished = set()
+        recovered, unfinished = 0, set()
         for ticket in self.folders.leftovers(exclusive=exclusive):
-            # A failure is not taken on trust: what ended the runner may have caused it.
-            ending = recorded_ending(ticket.record) if ticket.fingerprint == fingerprint else None
-            verdict = Verdict() if ending is None else simulator.judge(ending, ticket.folder)
+            verdict = _late_verdict(setup, ticket)
             try:
-                recovered += bool(verdict.objective) and self._record(ticket, verdict)
+                is_news = verdict is not None and self._record(ticket, verdict, setup.fingerprint())
             except InputError:  # the store was put back to a time before this id
                 continue
+            recovered += is_news
             if ticket.orphaned:
-                is_best = ticket.folder == self.folder_of(self.refresh().best)
-                ticket.discard(keep_folder=self._keep_all or is_best)
+                self.refresh()
+                ticket.discard(keep_folder=self._keep_all or ticket.folder in self._leading)
                 unfinished.add((ticket.id, ticket.worker))
         if unfinished and not exclusive:
             held = self.session.pending
             self.session.release([each.id for each in held if (each.id, each.worker) in unfinished])
         return recovered
 
-    def _record(self, ticket: Ticket, verdict: Verdict) -> bool:
+    def _record(self, ticket: Ticket, verdict: Verdict, fingerprint: str) -> bool:
         """Whether the result was news."""
-        notes = {FOLDER: str(ticket.folder), FINGERPRINT: ticket.fingerprint}
-        if verdict.objective is None:
-            return not self.session.tell(ticket.id, Exception(verdict.failure), metadata=notes)
-        excesses = [self._limits.excesses(verdict.measured)]
-        return not self.session.tell(ticket.id, verdict.objective.number, excesses, notes)
+        notes = {FOLDER: str(ticket.folder), FINGERPRINT: fingerprint}
+        told = as_told(self._spec, verdict)
+        try:
+            return not self.session.tell(ticket.id, *told, metadata=notes, x=ticket.x)
+        except ServiceError as error:
+            if error.code != Code.UNIMPLEMENTED:  # an older server takes no point with a result
+                raise
+            return not self.session.tell(ticket.id, *told, metadata=notes)
+
+
+def as_told(spec: Spec, verdict: Verdict) -> tuple[Any, Any]:
+    """A verdict as the values and the constraints of `tell` and `add`."""
+    if verdict.failure:
+        return Exception(verdict.failure), None
+    numbers = verdict.kept | verdict.goals
+    if "" not in numbers:
+        return numbers | verdict.predictions, None
+    if UNNAMED_OBJECTIVE not in spec.goals.limited:
+        value = numbers.pop("")
+        return numbers | {UNNAMED_OBJECTIVE: value}, None
+    # A constraint has taken the objective's name, so only the short form tells the two apart.
+    return numbers[""], [[each.excess(numbers[each.output]) for each in spec.goals.bounds.values()]]
+
+
+def _late_verdict(setup: SimulatorSetup, ticket: Ticket) -> Verdict | None:
+    """Of a run that a dead process left. A failure may have had the same cause, so is void."""
+    changes = changes_between(ticket.fingerprint, setup.fingerprint())
+    if changes not in ([], [SOURCES]) or (changes and ticket.x is None):
+        return None
+    if recorded_ending(ticket.record) not in setup.success_exit_codes:
+        return None
+    verdict = judge(setup, None, ticket.folder, setup.scope.values(ticket.id, ticket.x))
+    return None if verdict.failure else verdict

@@ -1,12 +1,14 @@
 """How a session stands, for people and as JSON."""
 
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from deserver.client import Status
-from deserver.problem.spec import Spec
-from deserver.simulation.sessions import FOLDER
-from deserver.tables.limits import Limits
+from deserver.problem.records import Evaluation
+from deserver.simulation.findings import Findings
+from deserver.simulation.wording import aligned, limit_of, short
 from deserver.tables.writing import plain
 
 _ENDINGS = {
@@ -14,19 +16,16 @@ _ENDINGS = {
     "target": "finished, as the target is reached",
     "exhausted": "finished, as every point is evaluated",
 }
+_OF_A_RESULT = ("value", "params", "constraints", "outputs", "feasible", "id", "folder")
+_FRONT_ROWS, _FRONT_VARIABLES = 20, 8
 
 
-def summary(spec: Spec, status: Status, folder: Path | None = None) -> dict[str, Any]:
-    """The JSON form. `folder` is the best run's, where it is known better than from metadata."""
-    best = status.best
-    return {
+def summary(found: Findings) -> dict[str, Any]:
+    """The JSON form."""
+    status = found.status
+    facts = {
         "session": status.name,
-        "value": best and best.value,
-        "params": best and spec.space.params(best.x),
-        "constraints": best and Limits.of(spec).measured(best.constraints.tolist()),
-        "feasible": best and best.feasible,
-        "id": best and best.id,
-        "folder": best and (str(folder) if folder else best.metadata.get(FOLDER)),
+        **(_result(found, status.best) if status.best else dict.fromkeys(_OF_A_RESULT)),
         "evaluations": status.evaluations,
         "failures": status.failures,
         "pending": status.pending,
@@ -36,6 +35,12 @@ def summary(spec: Spec, status: Status, folder: Path | None = None) -> dict[str,
         "algorithm": status.algorithm,
         "seed": status.seed,
     }
+    if found.initial:
+        facts["initial"] = _result(found, found.initial) | {"failure": found.initial.failure}
+        del facts["initial"]["folder"]
+    if found.spec.goals.several:
+        facts["front"] = [_result(found, each) for each in found.front]
+    return facts
 
 
 def headline(status: Status) -> str:
@@ -47,19 +52,78 @@ def headline(status: Status) -> str:
     return f"{status.name}: {counts}; {state}"
 
 
-def describe(spec: Spec, status: Status, folder: Path | None = None) -> str:
+def describe(found: Findings) -> str:
     """The headline, and the best result in full."""
-    facts, limits = summary(spec, status, folder), Limits.of(spec)
-    if status.best is None:
-        return f"{headline(status)}\nNo evaluation has succeeded."
-    lines = [headline(status), f"Best value: {facts['value']!r} (candidate {facts['id']})"]
-    lines += [f"  {name} = {plain(value)}" for name, value in facts["params"].items()]
-    if facts["constraints"]:
-        lines.append("Constraints:" if facts["feasible"] else "No result meets all constraints:")
-        lines += [
-            f"  {name} = {measured!r} ({limits.describe(name)})"
-            for name, measured in facts["constraints"].items()
-        ]
-    if facts["folder"]:
-        lines.append(f"Its files: {facts['folder']}")
+    best = found.status.best
+    if best is None:
+        return f"{headline(found.status)}\nNo evaluation has succeeded."
+    lines = [headline(found.status), *_front(found), *_best(found, best), *_initial(found, best)]
+    if folder := found.folder_of(best):
+        lines.append(f"Its files: {folder}")
     return "\n".join(lines)
+
+
+def _result(found: Findings, result: Evaluation) -> dict[str, Any]:
+    limited = found.spec.goals.limited
+    return {
+        "value": result.value,
+        "params": found.spec.space.params(result.x),
+        "constraints": {name: result.outputs[name] for name in limited if name in result.outputs},
+        "outputs": result.outputs,
+        "feasible": result.feasible,
+        "id": result.id,
+        "folder": found.folder_of(result),
+    }
+
+
+def _best(found: Findings, best: Evaluation) -> Iterator[str]:
+    spec, goals, outputs = found.spec, found.spec.goals, best.outputs
+    if goals.several:
+        named = ", ".join(f"{name} = {outputs[name]!r}" for name in goals.objectives)
+        title = f"{'A compromise' if best.feasible else 'Nearest'}: {named}"
+    else:
+        what = "sum of squares" if goals.series else next(iter(goals.objectives), "value")
+        title = f"Best {what}: {best.value!r}"
+    yield f"{title} (candidate {best.id})"
+    yield from (f"  {name} = {plain(value)}" for name, value in spec.space.params(best.x).items())
+    if goals.limited:
+        yield "Constraints:" if best.feasible else "No result meets all constraints:"
+        yield from (f"  {n} = {outputs[n]!r} ({limit_of(spec, n)})" for n in goals.limited)
+    if others := [name for name in outputs if name not in goals.names]:
+        yield "Other outputs:"
+        yield from (f"  {name} = {outputs[name]!r}" for name in others)
+
+
+def _front(found: Findings) -> Iterator[str]:
+    front, space = found.front, found.spec.space
+    if not front:
+        return
+    rows = np.unique(np.linspace(0, len(front) - 1, _FRONT_ROWS).round().astype(int))
+    part = f"; {len(rows)} are shown, and `export --front` has all" * (len(rows) < len(front))
+    yield f"The front has {len(front)} design{'s' * (len(front) > 1)}{part}:"
+    objectives = found.spec.goals.objectives
+    names = [space.names[index] for index in space.free[:_FRONT_VARIABLES]]
+    table: list[list[object]] = [["id", *objectives, *names]]
+    for each in (front[row] for row in rows):
+        params = space.params(each.x)
+        table.append([each.id, *map(each.outputs.get, objectives), *map(params.get, names)])
+    yield from aligned(table)
+
+
+def _initial(found: Findings, best: Evaluation) -> Iterator[str]:
+    initial, goals = found.initial, found.spec.goals
+    if initial is None:
+        return
+    if initial.failure:
+        yield f"The initial design failed: {initial.failure.splitlines()[0]}"
+    elif initial.id == best.id:
+        yield "That is the initial design."
+    else:
+        yield f"Against the initial design{'' if initial.feasible else ', which is infeasible'}:"
+        pairs = {name: (initial.outputs[name], best.outputs[name]) for name in goals.names}
+        if not goals.objectives:
+            what = "sum of squares" if goals.series else "value"
+            pairs = {what: (initial.value or 0.0, best.value or 0.0)} | pairs
+        for name, (before, after) in pairs.items():
+            share = f" ({(after - before) / abs(before):+.1%})" if 0 < abs(before) < np.inf else ""
+            yield f"  {name}: from {short(before)} to {short(after)}{share}"

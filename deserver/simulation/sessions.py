@@ -1,17 +1,17 @@
 """Opening a problem's session, and refusing one whose results mean something else."""
 
+import zlib
+
 from deserver.client import Client, RemoteSession
-from deserver.client.session import spec_of
+from deserver.client.session import add_guess_once
 from deserver.common.errors import InputError
 from deserver.simulation.problem_file.problem import ProblemFile
-from deserver.simulation.problem_file.setup import COMMAND, SimulatorSetup
-from deserver.tables.limits import Limits
 from deserver.v1.errors import Code, ServiceError
 
 # The keys of a result's metadata.
 FOLDER, FINGERPRINT = "folder", "simulation"
 
-_START_AFRESH = "To start afresh, give the problem another name."
+START_AFRESH = "To start afresh, give the problem another name."
 
 
 def open_problem(client: Client, problem: ProblemFile) -> RemoteSession:
@@ -21,15 +21,9 @@ def open_problem(client: Client, problem: ProblemFile) -> RemoteSession:
     except ServiceError as error:
         if error.code != Code.ALREADY_EXISTS:
             raise
-        raise InputError(f"{problem.path} has changed: {error}\n{_START_AFRESH}") from None
-    before, now = Limits.stated_in(spec_of(session)), Limits.of(problem.spec)
-    changes = [
-        f"constraint {name!r} had {before.describe(name)} and now has {now.describe(name)}"
-        for name in now.quantities
-        if before and before.describe(name) != now.describe(name)
-    ]
-    if changes:
-        raise InputError(f"{problem.path} has changed: {'; '.join(changes)}\n{_START_AFRESH}")
+        raise InputError(f"{problem.path} has changed: {error}\n{START_AFRESH}") from None
+    if problem.initial is not None:
+        add_guess_once(session, problem.initial, f"initial {zlib.crc32(problem.initial.tobytes())}")
     return session
 
 
@@ -39,17 +33,3 @@ def follow_budget(session: RemoteSession, problem: ProblemFile, *, may_lower: bo
     lowers = wanted < status.max_evaluations and may_lower and not status.ending
     if wanted > status.max_evaluations or lowers:
         session.update(max_evaluations=wanted)
-
-
-def check_simulation(session: RemoteSession, setup: SimulatorSetup, *, any_command: bool) -> None:
-    """Refuses a simulation other than the best result's. Before any success, all may be mended.
-
-    Machines that share a session may each need their own command: `any_command` allows that.
-    """
-    best = session.best
-    changes = setup.changes_since(best.metadata.get(FINGERPRINT, "")) if best else []
-    if changes := [part for part in changes if not (any_command and part == COMMAND)]:
-        raise InputError(
-            f"{' and '.join(changes)} changed since the best result of {session.name!r} was "
-            f"made.\n{_START_AFRESH} If the results are still comparable, pass --allow-changes."
-        )

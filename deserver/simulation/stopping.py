@@ -1,15 +1,18 @@
 """When a worker gives up, and how its threads learn that they are to finish."""
 
+import contextlib
+import queue
 import threading
 import time
 from dataclasses import dataclass, field
 
 from deserver.simulation.runs.folders import Ticket
 from deserver.simulation.runs.launcher import MachineError
-from deserver.simulation.runs.simulator import Verdict
+from deserver.simulation.runs.verdict import Verdict
 
 _FIRST_FAILURES, _LATER_FAILURES = 10, 30
 _PARTING_SECONDS = 5.0
+_ANSWER_SECONDS = 0.5
 
 
 @dataclass
@@ -28,12 +31,15 @@ class Streak:
         return self.limit != 0 and self.length >= (self.limit or default)
 
     def count(self, ticket: Ticket, verdict: Verdict) -> bool:
-        """Whether the verdict is to be told: failures past the limit are the machine's."""
+        """Whether the verdict is to be told: crashes past the limit are the machine's.
+
+        A run that only could not be read is always told, so that it is kept to be read again.
+        """
         with self._lock:
             if verdict.failure is None:
                 self.length, self.any_success = 0, True
             elif self.too_long:
-                return False
+                return verdict.unreadable
             else:
                 self.length += 1
                 self.last = f"Candidate {ticket.id}, in {ticket.folder}:\n{verdict.failure}"
@@ -54,11 +60,31 @@ class Stop:
     event: threading.Event = field(default_factory=threading.Event)
     error: BaseException | None = None
     deadline: float = float("inf")
+    signalled: threading.Event = field(default_factory=threading.Event)
+    _calls: queue.SimpleQueue[threading.Event] = field(default_factory=queue.SimpleQueue)
+
+    def listen(self, seconds: float) -> bool:
+        """For the main thread: waits a while, and says whether to go on."""
+        with contextlib.suppress(queue.Empty):
+            self._calls.get(timeout=seconds).set()
+        return not self.event.is_set()
+
+    def is_signalled(self, grace: float) -> bool:
+        """For the others: whether a signal has come, or comes within some seconds.
+
+        Only the main thread handles signals, so its answer shows that none is waiting for it.
+        """
+        if not self.event.is_set():
+            self._calls.put(answer := threading.Event())
+            answer.wait(_ANSWER_SECONDS)
+            self.event.wait(grace)
+        return self.signalled.is_set()
 
     def set(self, error: BaseException | None = None) -> None:
         if not self.event.is_set():
             self.error, self.deadline = error, time.monotonic() + _PARTING_SECONDS
             self.event.set()
+            self._calls.put(threading.Event())
 
     @property
     def overdue(self) -> bool:

@@ -11,12 +11,14 @@ from deserver.client.session import spec_of
 from deserver.common.errors import DeserverError, InputError
 from deserver.problem.records import Candidate
 from deserver.simulation.problem_file.problem import LEASE_SECONDS
+from deserver.simulation.problem_file.templates import UndefinedValueError
 from deserver.simulation.progress import ProgressDisplay
 from deserver.simulation.recorder import RunRecorder
 from deserver.simulation.runs import supervisor
 from deserver.simulation.runs.folders import Ticket
-from deserver.simulation.runs.launcher import Launcher, MachineError
-from deserver.simulation.runs.simulator import Simulator, Verdict, check_space
+from deserver.simulation.runs.launcher import Launcher, MachineError, RunEnding
+from deserver.simulation.runs.simulator import Simulator, check_space
+from deserver.simulation.runs.verdict import NOT_STARTED, Verdict, judge, last_words
 from deserver.simulation.stopping import Stop, Streak
 
 _ASK_SECONDS = 1.0  # a stop waits this long for an ask, whose candidate would else be stranded
@@ -25,6 +27,7 @@ _LONGEST_RETRY_DELAY = 60.0
 # A scheduler that ends a job signals the simulator and the runner in any order.
 _SHUTDOWN_CODES = {code for s in (signal.SIGINT, signal.SIGTERM) for code in (-s, 128 + s)}
 _SHUTDOWN_SECONDS = 1.0
+_SHUTDOWN_SHARE = 0.01  # of its time, any other run waits to see whether a signal ended it
 
 
 class Worker:
@@ -33,14 +36,14 @@ class Worker:
     def __init__(
         self,
         simulator: Simulator,
-        ledger: RunRecorder,
+        recorder: RunRecorder,
         progress: ProgressDisplay,
         stop: Stop,
         *,
         alone: bool,
     ) -> None:
         self.streak = Streak(simulator.setup.max_failures_in_a_row)
-        self._simulator, self._ledger, self._session = simulator, ledger, ledger.session
+        self._simulator, self._recorder, self._session = simulator, recorder, recorder.session
         self._progress, self._stop, self._alone = progress, stop, alone
         self._asking = threading.Lock()
         self._changed = threading.Condition()
@@ -55,12 +58,15 @@ class Worker:
             for _ in range(slots)
         ]
         try:
-            self._show(self._ledger.refresh())
+            self._show(self._recorder.refresh())
             for thread in threads:
                 thread.start()
             self._watch()
         except DeserverError as error:
             self._stop.set(error)
+        except BaseException:
+            self._stop.signalled.set()
+            raise
         finally:
             self._stop.set()
             launcher.close()
@@ -74,9 +80,10 @@ class Worker:
     def _watch(self) -> None:
         """Shows this process's results at once, and those of others now and then."""
         refreshed = time.monotonic()
-        while not self._stop.event.wait(_WATCH_SECONDS):
-            if self._ledger.has_news or time.monotonic() - refreshed > _REFRESH_SECONDS:
-                self._show(self._ledger.refresh())
+        while self._stop.listen(_WATCH_SECONDS):
+            pause = _WATCH_SECONDS if self._recorder.has_news else _REFRESH_SECONDS
+            if time.monotonic() - refreshed >= pause:
+                self._show(self._recorder.refresh())
                 refreshed = time.monotonic()
 
     def _await_all(self, threads: list[threading.Thread]) -> None:
@@ -86,7 +93,7 @@ class Worker:
 
     def _refresh_if_possible(self) -> None:
         with contextlib.suppress(DeserverError):
-            self._show(self._ledger.refresh())
+            self._show(self._recorder.refresh())
 
     def _serve(self, launcher: Launcher) -> None:
         first_delay = delay = self._simulator.setup.retry_delay
@@ -119,7 +126,7 @@ class Worker:
                 if candidate := self._ask(0 if stuck else _ASK_SECONDS):
                     self._count_busy(+1)
                     return candidate
-                self._show(status := self._ledger.refresh())
+                self._show(status := self._recorder.refresh())
                 if stuck and not status.ending:
                     raise DeserverError(
                         f"the search waits for {status.pending} candidates that `deserver ask` "
@@ -137,7 +144,7 @@ class Worker:
             self._changed.wait_for(lambda: not (self._busy and self._reason_to_give_up()))
             reason, idle = self._reason_to_give_up(), not self._busy
         if reason:
-            self._show(self._ledger.refresh())  # a search that has finished is no error
+            self._show(self._recorder.refresh())  # a search that has finished is no error
             raise reason
         return idle
 
@@ -146,42 +153,47 @@ class Worker:
 
     def _evaluate(self, launcher: Launcher, candidate: Candidate) -> bool:
         """Tells the candidate's result or gives it back. False if the simulator asked for time."""
-        ticket, ending, verdict = None, None, None
+        ticket, how, verdict = None, None, None
         try:
-            ticket = self._ledger.folders.open(candidate.id)
-            ending = self._simulate(launcher, candidate, ticket)
-            verdict = self._verdict(ending, ticket)
+            x = self._simulator.rounding.as_written(candidate.x)
+            ticket = self._recorder.folders.open(candidate.id, x)
+            plan = self._simulator.prepare(candidate.id, x, ticket.folder)
+            needless = functools.partial(self._session.is_settled, candidate)
+            started = time.monotonic()
+            how, _ = ending = launcher.run(plan, ticket.record, needless)
+            verdict = self._verdict(ending, ticket, time.monotonic() - started)
+        except UndefinedValueError as error:
+            verdict = Verdict(failure=f"{NOT_STARTED}: {error}")
         except (MachineError, InputError, OSError) as error:
             self._fault = self._fault or error
             if self._busy > 1:
                 self._progress.remind("fault", f"Starting no more runs: {error}")
         if ticket and verdict and self.streak.count(ticket, verdict):
-            if verdict.failure:
-                self._progress.failed(ticket, verdict.failure)
-            self._ledger.tell(ticket, verdict)
+            self._progress.judged(ticket, verdict)
+            self._recorder.tell(ticket, verdict)
         else:
-            self._ledger.give_back(candidate.id, ticket)
-        return ending not in self._simulator.setup.retry_exit_codes
+            self._recorder.give_back(candidate.id, ticket)
+        return how not in self._simulator.setup.retry_exit_codes
 
-    def _simulate(self, launcher: Launcher, candidate: Candidate, ticket: Ticket) -> int | str:
-        command = self._simulator.prepare(candidate.id, candidate.x, ticket.folder)
-        needless = functools.partial(self._session.is_settled, candidate)
-        return self._simulator.run(launcher, command, ticket.folder, ticket.record, needless)
-
-    def _verdict(self, ending: int | str, ticket: Ticket) -> Verdict | None:
+    def _verdict(self, ending: RunEnding, ticket: Ticket, seconds: float) -> Verdict | None:
         """None if the run says nothing about its candidate."""
-        if ending == supervisor.STOPPED:
+        setup, how = self._simulator.setup, ending.how
+        if how == supervisor.STOPPED:
             if self._session.is_settled(ticket.id) or self._stop.event.wait(_SHUTDOWN_SECONDS):
                 return None
             raise MachineError("the process that starts the simulators was ended")
-        if ending in self._simulator.setup.retry_exit_codes:
-            self._progress.postponed(int(ending), self._simulator.last_words(ticket.folder))
+        if how in setup.retry_exit_codes:
+            self._progress.postponed(int(how), last_words(setup, ticket.folder))
             return None
-        verdict = self._simulator.judge(ending, ticket.folder)
+        # A simulator that traps a signal may print half a result, and exit as if all were well.
+        share = 1.0 if how in _SHUTDOWN_CODES else min(1.0, seconds * _SHUTDOWN_SHARE)
+        if self._stop.is_signalled(share * _SHUTDOWN_SECONDS):
+            return None
+        verdict = judge(setup, ending, ticket.folder, setup.scope.values(ticket.id, ticket.x))
         if verdict.failure:
-            if self._stop.event.wait(_SHUTDOWN_SECONDS if ending in _SHUTDOWN_CODES else 0):
+            if self._stop.event.is_set() and not verdict.unreadable:
                 return None
-            check_space(self._ledger.folders.root)
+            check_space(self._recorder.folders.root)
         return verdict
 
     def _count_busy(self, change: int) -> None:

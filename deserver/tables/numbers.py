@@ -1,6 +1,7 @@
 """Numbers as simulators print them and as spreadsheets save them."""
 
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 
 from deserver.common.errors import InputError, quote
@@ -15,6 +16,7 @@ _SPACES = " \u00a0\u202f\u2009'\u2019"
 # A typographic minus, and the full-width forms that East Asian keyboards type.
 _TYPED = {0x2212: "-"} | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE | re.ASCII)
+_PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,9})?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -46,6 +48,18 @@ def read_number(text: str, mark: str | None = None) -> float:
     if mark is None and reads_both_ways(text):
         raise AmbiguousNumberError(f"{quote(text)} may be {found[POINT]} or {found[COMMA]}")
     return float(next(iter(found.values())))
+
+
+def read_printed(text: str, mark: str | None = None) -> float:
+    """As `read_number`, for a program's output: 1.234 has a decimal point, unless `mark` is set."""
+    if mark != COMMA and len(text) <= _LONGEST and _PLAIN.fullmatch(text):
+        return float(text)
+    return read_number(text, mark or (None if COMMA in text.translate(_TYPED) else POINT))
+
+
+def marks_in(texts: Iterable[str]) -> set[str]:
+    """The decimal marks of those texts that are numbers with only one of them."""
+    return {mark for found in map(readings, texts) if len(found) == 1 for mark in found}
 
 
 def readings(text: str) -> dict[str, Decimal]:

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -13,6 +13,9 @@ _MARKED = ("utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be")
 _WESTERN = "cp1252"
 _CODE_PAGES = (_WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp950")
 _UNDECODED = re.compile("[\udc80-\udcff]")
+_NOISE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|[\0\x1a]")  # colours, padding, DOS's end of file
+_BLOCK = 2**16
+_LONGEST_LINE = 2**22
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -93,14 +96,34 @@ def decode_expecting(data: bytes, words: Iterable[str], stated: str | None = Non
 
 def decode_loosely(data: bytes, encoding: str) -> str:
     """Any part of a program's output as text. Where it is not UTF-8, it is taken as Western."""
-    if encoding != "utf-8":
-        return data.decode(encoding, "replace").lstrip("\ufeff")
-    return as_western(data.decode(encoding, "surrogateescape")).lstrip("\ufeff")
+    return _cleaned(data.decode(encoding, _leniency(encoding)))
+
+
+def text_blocks(path: Path, stated: str | None = None) -> Iterator[str]:
+    """A file of any size as `decode_loosely` reads it, in parts that end where lines do.
+
+    Only a line of millions of characters is cut.
+    """
+    with path.open("rb") as file:
+        encoding = detect_encoding(file.read(200), stated)
+    with path.open(encoding=encoding, errors=_leniency(encoding)) as text:
+        while block := text.read(_BLOCK):
+            yield _cleaned(block + text.readline(_LONGEST_LINE))
+
+
+def _leniency(encoding: str) -> str:
+    return "surrogateescape" if encoding == "utf-8" else "replace"
+
+
+def _cleaned(text: str) -> str:
+    if any(sign in text for sign in "\x1b\0\x1a"):
+        text = _NOISE.sub("", text)
+    return unify_line_ends(as_western(text).lstrip("\ufeff"))
 
 
 def as_western(text: str) -> str:
     """The text with its undecoded bytes read in the Western Windows code page."""
-    return text.translate(_AS_WESTERN) if not text.isascii() else text
+    return text.translate(_AS_WESTERN) if not text.isascii() and is_undecoded(text) else text
 
 
 def unify_line_ends(text: str) -> str:

@@ -7,20 +7,68 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq, minimize
 
-from tests.simulation.support import as_json
+from tests.simulation.support import as_json, edit, refusal
 from tests.support.tools import ROOT, require
 
 
-def example(name, tmp_path):
+def example(name, tmp_path, file="problem.toml", budget=None):
     """A copy with a fixed seed. One worker then makes the run the same each time."""
     ignored = shutil.ignore_patterns("*.db*", "*.runs")
     problem = shutil.copytree(ROOT / "examples" / name, tmp_path / name, ignore=ignored)
-    problem /= "problem.toml"
-    problem.write_text("seed = 1\n" + problem.read_text())
+    problem /= file
+    text = re.sub(
+        r"(?<=max_evaluations = )\d+", lambda own: str(budget or own[0]), problem.read_text()
+    )
+    problem.write_text(f"seed = 1\n{text}")
     return problem
+
+
+def cantilever(h1, h2, h3, width):
+    """Mass, largest stress and stiffness by beam theory."""
+    heights, arms = np.array([h1, h2, h3]), np.array([900, 600, 300])
+    compliance = (arms**3 - (arms - 300) ** 3) / (3 * 210000 * width * heights**3 / 12)
+    stress = 2000 * arms / (width * heights**2 / 6)
+    return 7.85e-6 * 300 * width * heights.sum(), stress.max(), 1 / compliance.sum()
+
+
+def test_the_beam_gets_lighter_within_its_limit(tmp_path):
+    require("ccx")
+    result = as_json("run", example("beam", tmp_path, budget=30))
+    mass, stress, _ = cantilever(**result["params"])
+    assert result["value"] == pytest.approx(mass)
+    assert result["constraints"]["stress"] == pytest.approx(stress, rel=0.15)
+    assert (result["feasible"], result["failures"]) == (True, 0)
+    assert result["value"] < 0.9 * result["initial"]["value"]
+
+
+def test_the_beam_trades_mass_against_stiffness(tmp_path):
+    require("ccx")
+    front = as_json("run", example("beam", tmp_path, "tradeoff.toml", budget=15))["front"]
+    stiffnesses = [each["outputs"]["stiffness"] for each in front]
+    assert len(front) > 2
+    assert stiffnesses == sorted(stiffnesses)
+    assert stiffnesses == pytest.approx([cantilever(**it["params"])[2] for it in front], rel=0.05)
+
+
+def test_the_airfoil_glides_better_and_no_unconverged_run_counts(tmp_path):
+    require("xfoil")
+    problem = example("airfoil", tmp_path, budget=20)
+    result = as_json("run", problem)
+    assert result["initial"]["outputs"]["lift"] == pytest.approx(0.8, abs=0.02)  # NACA 2412 at 5°
+    assert result["value"] > 1.1 * result["initial"]["value"]
+    edit(problem.with_name("session.in"), "ITER 40", "ITER 2")
+    assert "VISCAL:  Convergence failed" in refusal("run", problem, "--check")
+
+
+def test_the_coil_has_the_values_that_made_its_data(tmp_path):
+    require("ngspice")
+    result = as_json("run", example("coil", tmp_path))
+    made = {"resistance": 120, "inductance": 1.5e-3, "capacitance": 6.8e-9}
+    assert result["params"] == pytest.approx(made, rel=0.03)
 
 
 def test_the_filter_has_its_cutoff_at_1_khz(tmp_path):

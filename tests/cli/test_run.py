@@ -71,7 +71,7 @@ def test_a_changed_problem_is_refused(tmp_path):
     deserver("run", problem)
     for path, old, new, message in [
         (problem, "high = 1", "high = 2", "variable 'x'"),
-        (problem, "max = 12", "max = 13", "'cost' had max = 12.0 and now has max = 13.0"),
+        (problem, "max = 12", "max = 13", "'cost' was 'max = 12.0' and is now 'max = 13.0'"),
         (problem, "'(.+)'", "'(.*)'", "pattern of a result changed"),
         (problem, "{{id}}", "{{id}} fine", "the command changed"),
         (tmp_path / "a.in", "mesh 1", "mesh 2", "a template changed"),
@@ -201,7 +201,7 @@ def test_a_mended_simulation_goes_on_if_nothing_had_succeeded(tmp_path):
     problem = write_problem(tmp_path, more="[objective]\npattern = 'typo(.+)'")
     refusal("run", problem)
     edit(problem, "typo", "")
-    assert as_json("run", problem)["failures"] == 10
+    assert as_json("run", problem)["failures"] == 0
 
 
 def test_a_retry_exit_code_costs_nothing(tmp_path):

@@ -39,6 +39,14 @@ def write_problem(
     return path
 
 
+def write_simple(folder, rest, *, top="", a="low = 1, high = 3"):
+    """A problem of one variable, `a`. The rest of it starts inside [simulation]."""
+    path = folder / "p.toml"
+    head = f"max_evaluations = 12\nseed = 1\n{top}\n[variables]\na = {{ {a} }}\n[simulation]\n"
+    path.write_text(f"{head}{rest}\n", encoding="utf-8")
+    return path
+
+
 def edit(path, old, new):
     text = path.read_text(encoding="utf-8")
     assert old in text

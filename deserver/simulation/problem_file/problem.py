@@ -1,39 +1,47 @@
 """A problem file: what to optimize, and how to simulate it."""
 
+import json
 import re
 import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from deserver.common.arrays import Floats
 from deserver.common.checks import checked_text
-from deserver.common.errors import InputError, quote, suggest
+from deserver.common.errors import InputError, quote
+from deserver.common.maxima import MAX_METADATA_LENGTH
+from deserver.problem.limits import Limit
+from deserver.problem.space import Space
 from deserver.problem.spec import Spec
-from deserver.problem.variables import Choice, Integer, Real, Variable
-from deserver.simulation.problem_file.setup import (
-    SETUP_KEYS,
-    SOURCE_KEYS,
-    SimulatorSetup,
-    read_setup,
+from deserver.simulation.problem_file.measured import (
+    OBSERVATION_KEYS,
+    MeasuredSeries,
+    read_measured,
 )
+from deserver.simulation.problem_file.quantities import SOURCE_KEYS, GoalTables
+from deserver.simulation.problem_file.scope import Scope
+from deserver.simulation.problem_file.setup import SETUP_KEYS, SimulatorSetup, read_setup
 from deserver.simulation.problem_file.toml_file import TomlTable, read_toml
+from deserver.simulation.problem_file.variable_tables import read_initial, read_space
 from deserver.tables.cells import located
-from deserver.tables.limits import Limit, Limits
 
 # Workers renew their leases, so this is only how long a dead machine holds up its candidates.
 LEASE_SECONDS = 60
 
+# In a spec's metadata: the initial design's x, as JSON. It is the session's candidate 1.
+INITIAL_KEY = "deserver.initial"
+
 _SPEC_KEYS = (
     *("max_evaluations", "algorithm", "seed", "maximize", "target", "schedule", "noisy"),
-    *("lease_seconds", "options"),
+    "options",
 )
-_KEYS = ("name", *_SPEC_KEYS, "variables", "simulation", "objective", "constraints")
-_VARIABLE_KEYS = {
-    "real": ("type", "low", "high", "log", "start"),
-    "integer": ("type", "low", "high", "log"),
-    "choice": ("type", "choices"),
-}
-_SIDES = ("min", "max")
+_SETTINGS = ("name", *_SPEC_KEYS, "lease_seconds", "rules")
+_TABLES = (
+    *("variables", "derived", "simulation", "outputs"),
+    *("objective", "objectives", "constraints", "observations"),
+)
+_LIMIT_KEYS = ("min", "max", "equal", "tolerance")
 _NAME = re.compile(r"(?!\.+$)[A-Za-z0-9._-]{1,128}")
 
 
@@ -45,6 +53,7 @@ class ProblemFile:
     name: str
     spec: Spec
     setup: SimulatorSetup | None
+    initial: Floats | None
 
     @property
     def default_store(self) -> Path:
@@ -63,26 +72,33 @@ def load_problem(path: Path, *, simulated: bool = True) -> ProblemFile:
     with located(str(path)):
         content = read_toml(path)
         _check_placement(content)
-        top = TomlTable(content, "", _KEYS)
-        constraints = top.section("constraints")
-        tables = {
-            name: constraints.section(name, (*SOURCE_KEYS, *_SIDES)) for name in constraints.entries
-        }
-        spec = _spec(top, Limits(_limits(tables)))
-        objective = top.section("objective", SOURCE_KEYS)
-        simulation = top.section("simulation", SETUP_KEYS)
+        top, folder = TomlTable(content, "", (*_SETTINGS, *_TABLES)), path.absolute().parent
+        top.required("max_evaluations")
+        space, goals = read_space(top), _goal_tables(top)
+        series = _tables_under(top, "observations", OBSERVATION_KEYS)
+        measured = [read_measured(name, table, folder) for name, table in series.items()]
+        initial = read_initial(top, space)
+        spec = _spec(top, space, goals, measured, initial)
+        top.section("simulation", SETUP_KEYS)
         setup = None
         if simulated and "simulation" in top:
-            setup = read_setup(simulation, objective, tables, spec, path.absolute().parent)
-        return ProblemFile(path, _name(top, path), spec, setup)
+            scope = Scope(space, top.section("derived"), folder, spec.max_evaluations)
+            setup = read_setup(top, goals, measured, scope)
+        return ProblemFile(path, _name(top, path), spec, setup, initial)
 
 
 def _check_placement(content: dict[str, Any]) -> None:
     """Explains TOML's usual trap: a key belongs to the last table above it."""
-    for table in ("variables", "simulation", "objective", "constraints", "options"):
+    for table in (*_TABLES, "options"):
         entries = content.get(table)
-        for key in ("name", *_SPEC_KEYS):
-            if isinstance(entries, dict) and not isinstance(entries.get(key, {}), dict | list):
+        for key in entries.keys() & set(_SETTINGS) if isinstance(entries, dict) else ():
+            given = content[table][key]
+            is_own = isinstance(given, dict) or (table, key) == ("objective", "maximize")
+            if table in ("derived", "outputs"):  # whose names are the user's
+                is_own = is_own or isinstance(given, str) or key in content
+            elif key != "rules":
+                is_own = is_own or isinstance(given, list)
+            if not is_own:
                 raise InputError(f"{key} stands in [{table}]: move it above the first table")
     for key in content.keys() & set(SETUP_KEYS):
         raise InputError(f"{key} belongs in [simulation]")
@@ -100,46 +116,61 @@ def _name(top: TomlTable, path: Path) -> str:
     return name
 
 
-def _spec(top: TomlTable, limits: Limits) -> Spec:
-    top.required("max_evaluations")
-    variables = top.section("variables")
-    space = {name: _variable(variables, name) for name in variables.entries}
+def _tables_under(top: TomlTable, key: str, keys: tuple[str, ...]) -> dict[str, TomlTable]:
+    group = top.section(key)
+    for name, given in group.entries.items():
+        if not checked_text(name, f"a name in [{key}]") or not isinstance(given, dict):
+            raise InputError(f"each of the {key} needs a table of its own, such as [{key}.NAME]")
+    return {name: group.section(name, keys) for name in group.entries}
+
+
+def _goal_tables(top: TomlTable) -> GoalTables:
+    forms = [key for key in ("objective", "objectives", "observations") if key in top]
+    if len(forms) > 1:
+        raise InputError(f"[{forms[0]}] and [{forms[1]}] both say what to optimize: keep one")
+    keys = (*SOURCE_KEYS, "maximize")
+    objectives = _tables_under(top, "objectives", keys)
+    if not objectives and not top.section("observations").entries:
+        objectives = {"": top.section("objective", keys)}
+    return GoalTables(objectives, _tables_under(top, "constraints", (*SOURCE_KEYS, *_LIMIT_KEYS)))
+
+
+def _spec(
+    top: TomlTable,
+    space: Space,
+    goals: GoalTables,
+    measured: list[MeasuredSeries],
+    initial: Floats | None,
+) -> Spec:
     settings = {key: top.entries[key] for key in _SPEC_KEYS if key in top}
-    settings.setdefault("lease_seconds", LEASE_SECONDS)
-    return Spec.create(space, constraints=limits.names(), metadata=limits.metadata(), **settings)
+    maximize = top.get("maximize", bool, False)
+    if maximize and len(goals.objectives) > 1:
+        raise InputError("with several objectives, maximize belongs in each [objectives.NAME]")
+    directions = {
+        name: "max" if table.get("maximize", bool, maximize) else "min"
+        for name, table in goals.objectives.items()
+    }
+    if "" in directions:
+        settings["maximize"] = directions.pop("") == "max"
+    lease = top.seconds("lease_seconds")
+    design = "" if initial is None else json.dumps(initial.tolist())
+    return Spec.create(
+        space,
+        objectives=directions or None,
+        constraints={name: _limit(table) for name, table in goals.constraints.items()},
+        observations={each.name: each.observations for each in measured} or None,
+        # Only in the older form may a limit have a variable's name, as a problem file always could.
+        released_limits=not goals.constraints.keys().isdisjoint(space.names),
+        lease_seconds=LEASE_SECONDS if lease is None else lease,
+        metadata={INITIAL_KEY: design} if 0 < len(design) < MAX_METADATA_LENGTH / 2 else None,
+        **settings,
+    )
 
 
-def _variable(variables: TomlTable, name: str) -> Variable:
-    if not name or name != name.strip() or re.search(r"[{}\r\n]", name):
-        raise InputError(f"the variable name {quote(name)} cannot stand in a placeholder")
-    if not isinstance(variables.entries[name], dict):
-        raise InputError(
-            f"{variables.name(name)} must look like {{ low = 0, high = 1 }} or "
-            f'{{ choices = ["a", "b"] }}, not {quote(variables.entries[name])}'
-        )
-    given = variables.section(name, (*_VARIABLE_KEYS["real"], "choices"))
-    kind = given.get("type", str, "choice" if "choices" in given else "real")
-    if kind not in _VARIABLE_KEYS:
-        hint = suggest(kind, _VARIABLE_KEYS)
-        raise InputError(f"{given.name('type')} cannot be {quote(kind)}. {hint}")
-    for key in given.entries.keys() - _VARIABLE_KEYS[kind]:
-        raise InputError(f"{given.name(key)} does not apply to a variable of type {kind}")
-    if kind == "choice":
-        return Choice(given.required("choices"))
-    low, high, log = given.required("low"), given.required("high"), given.get("log", bool, False)
-    if kind == "integer":
-        return Integer(low, high, log)
-    return Real(low, high, log, given.entries.get("start"))
-
-
-def _limits(tables: dict[str, TomlTable]) -> list[Limit]:
-    limits = []
-    for name, table in tables.items():
-        checked_text(name, "the name of a constraint")
-        bounds = {side: bound for side in _SIDES if (bound := table.number(side)) is not None}
-        if not bounds:
-            raise InputError(f"[{table.path}] needs a max or a min")
-        if len(bounds) == 2 and bounds["min"] > bounds["max"]:
-            raise InputError(f"[{table.path}] has its min above its max")
-        limits += [Limit(name, side, bound) for side, bound in bounds.items()]
-    return limits
+def _limit(table: TomlTable) -> Limit:
+    limit = Limit(**{key: table.number(key) for key in _LIMIT_KEYS})
+    if limit.min is None and limit.max is None and limit.equal is None:
+        raise InputError(f"[{table.path}] needs a max or a min, or the number that it must equal")
+    if limit.min is not None and limit.max is not None and limit.min > limit.max:
+        raise InputError(f"[{table.path}] has its min above its max")
+    return limit

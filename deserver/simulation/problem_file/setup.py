@@ -1,70 +1,80 @@
 """The part of a problem file that says how to run the simulator and where its numbers are."""
 
-import glob
 import hashlib
-import os
 import re
-import warnings
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath, PureWindowsPath
+from pathlib import Path, PurePosixPath
 
-from deserver.common.checks import checked_seconds, checked_whole
+from deserver.common.checks import checked_whole
 from deserver.common.errors import InputError, quote, suggest
-from deserver.problem.spec import Spec
-from deserver.simulation.problem_file.templates import (
-    Samples,
-    Template,
-    TemplateFile,
-    samples_of,
-    split_command,
-)
+from deserver.simulation.outputs.matches import STDERR, STDOUT
+from deserver.simulation.problem_file.measured import MeasuredSeries
+from deserver.simulation.problem_file.paths import existing, name_in_run, place_in_run, read_copies
+from deserver.simulation.problem_file.quantities import GoalTables, Quantities, read_quantities
+from deserver.simulation.problem_file.scope import Samples, Scope
+from deserver.simulation.problem_file.templates import Template, TemplateFile, split_command
 from deserver.simulation.problem_file.toml_file import TomlTable
-from deserver.simulation.runs.output import STDERR, STDOUT, Source
 from deserver.tables.cells import located
-from deserver.tables.numbers import COMMA, POINT
-from deserver.tables.text import checked_encoding, unify_line_ends
+from deserver.tables.table_file import Notation
+from deserver.tables.text import unify_line_ends
+from deserver.tables.writing import plain
 
 SETUP_KEYS = (
-    *("command", "templates", "copy", "stdin", "timeout", "encoding", "decimal"),
-    *("success_exit_codes", "retry_exit_codes", "retry_delay", "max_failures_in_a_row"),
+    *("command", "steps", "env", "templates", "copy", "stdin", "timeout", "encoding", "decimal"),
+    *("failure_pattern", "success_exit_codes", "retry_exit_codes", "retry_delay"),
+    "max_failures_in_a_row",
 )
-SOURCE_KEYS = ("file", "pattern")
 COMMAND, TEMPLATES, SOURCES = "the command", "a template", "the file or pattern of a result"
-
-_SHELL_WORDS = {"<", ">", ">>", "2>", "2>&1", "|", "&&", "||", ";", "&"}
 
 
 @dataclass(frozen=True)
 class SimulatorSetup:
     """How to simulate a candidate. `templates` and `copies` are keyed by their place in a run."""
 
-    problem_dir: Path
-    command: list[Template]
-    templates: dict[str, TemplateFile]
+    scope: Scope
+    steps: list[list[Template]]
+    written_commands: list[str]
+    env: dict[str, Template]
+    templates: dict[Template, TemplateFile]
     copies: dict[str, Path]
-    stdin: str | None
+    stdin: Template | None
     timeout: float | None
     encoding: str | None
-    decimal: str | None
+    failure_pattern: re.Pattern[str] | None
     success_exit_codes: frozenset[int]
     retry_exit_codes: frozenset[int]
     retry_delay: float
     max_failures_in_a_row: int | None
-    objective: Source
-    constraints: dict[str, Source]
+    quantities: Quantities
+    measured: list[MeasuredSeries]
+
+    @property
+    def inputs(self) -> list[Template]:
+        """All the text through which values reach the simulator."""
+        words = [word for step in self.steps for word in step]
+        contents = [each.template for each in self.templates.values()]
+        return [*words, *self.env.values(), *self.templates, *contents]
 
     def digests(self) -> dict[str, str]:
-        """A short hash of each part whose change makes results incomparable."""
-        sources = {"": self.objective} | self.constraints
+        """A short hash of each part whose change makes results incomparable.
+
+        What a file does not use adds nothing, so that the digests in stored results still hold.
+        """
+        first, *later = ([*map(str, step)] for step in self.steps)
+        env = sorted((name, str(value)) for name, value in self.env.items())
+        templates = self.templates.items()
         parts = {
-            COMMAND: [*map(str, self.command), self.stdin],
-            TEMPLATES: sorted(
-                (name, unify_line_ends(str(each.template))) for name, each in self.templates.items()
-            ),
-            SOURCES: sorted(
-                (name, each.file, each.pattern and each.pattern.pattern)
-                for name, each in sources.items()
-            ),
+            COMMAND: [*first, self.stdin and str(self.stdin), *later, *env],
+            TEMPLATES: [
+                *sorted((str(name), unify_line_ends(str(it.template))) for name, it in templates),
+                *self.scope.definitions(name for each in self.inputs for name in each.names),
+            ],
+            SOURCES: [
+                *self.quantities.identity(),
+                *self.scope.definitions(self.quantities.names),
+                *(each.identity() for each in self.measured),
+                *([self.failure_pattern.pattern] if self.failure_pattern else []),
+            ],
         }
         return {
             part: hashlib.sha256(ascii(content).encode()).hexdigest()[:8]
@@ -75,46 +85,24 @@ class SimulatorSetup:
         """The digests as a result's metadata keeps them."""
         return "/".join(self.digests().values())
 
-    def changes_since(self, fingerprint: str) -> list[str]:
-        """The parts that differ from those that had this fingerprint."""
-        pairs = zip(self.digests().items(), re.findall("[0-9a-f]{8}", fingerprint), strict=False)
-        return [part for (part, now), before in pairs if now != before]
 
-    def warnings(self, spec: Spec) -> list[str]:
-        """What is allowed but is seldom meant."""
-        texts = [*self.command, *(each.template for each in self.templates.values())]
-        used = set().union(*(each.names for each in texts))
-        names = (spec.space.names[index] for index in spec.space.free)
-        found = []
-        if unused := [name for name in names if name not in used]:
-            found.append(f"the simulator never sees {quote(unused)}: no placeholder names them")
-        if operators := sorted(_SHELL_WORDS.intersection(map(str, self.command))):
-            found.append(
-                f"no shell runs the command, so {operators[0]} is an argument like any other; "
-                "use the key stdin, or a script"
-            )
-        if any("\u00a0" in str(word) for word in self.command):
-            found.append("the command has a no-break space, which does not separate its words")
-        return found
+def changes_between(before: str, now: str) -> list[str]:
+    """The parts in which two fingerprints differ. None, if one is missing."""
+    old, new = (re.findall("[0-9a-f]{8}", each) for each in (before, now))
+    parts = zip((COMMAND, TEMPLATES, SOURCES), old, new, strict=False)
+    return [part for part, one, other in parts if one != other]
 
 
 def read_setup(
-    table: TomlTable,
-    objective: TomlTable,
-    constraints: dict[str, TomlTable],
-    spec: Spec,
-    folder: Path,
+    top: TomlTable, goals: GoalTables, measured: list[MeasuredSeries], scope: Scope
 ) -> SimulatorSetup:
     """Checks the tables, and reads the files that they name."""
-    samples = samples_of(spec.space, folder, spec.max_evaluations)
-    encoding = table.text("encoding")
-    encoding = encoding and checked_encoding(encoding)
-    stdin = table.text("stdin")
-    timeout, delay = table.number("timeout"), table.number("retry_delay")
-    if timeout is not None and timeout <= 0:
-        raise InputError(f"simulation.timeout must be above 0 seconds, or left out, not {timeout}")
-    if (decimal := table.text("decimal")) not in (None, POINT, COMMA):
-        raise InputError(f'simulation.decimal must be "." or ",", not {quote(decimal)}')
+    table, samples = top.section("simulation", SETUP_KEYS), scope.samples
+    notation, stdin = table.notation(Notation()), table.text("stdin")
+    given = table.entries.get("timeout")
+    if (isinstance(given, int | float) and given < 0) or table.seconds("timeout") == 0:
+        raise InputError(f"simulation.timeout must be above 0 seconds, or left out, not {given}")
+    delay = table.seconds("retry_delay")
     retries = _exit_codes(table, "retry_exit_codes")
     successes = _exit_codes(table, "success_exit_codes") or frozenset({0})
     for code in retries & successes:
@@ -122,34 +110,50 @@ def read_setup(
     failures = table.entries.get("max_failures_in_a_row")
     if failures is not None:
         failures = checked_whole(failures, "simulation.max_failures_in_a_row", 0, 2**31)
-    for each in constraints.values():
-        if "file" not in each and "pattern" not in each:
-            raise InputError(f"[{each.path}] needs a pattern or a file")
+    commands = _commands(table)
     setup = SimulatorSetup(
-        problem_dir=folder,
-        command=_command(table, samples),
-        templates=_templates(table, samples, folder, encoding),
-        copies=_copies(table, folder),
-        stdin=stdin and _inside_run(stdin, "simulation.stdin"),
-        timeout=timeout,
-        encoding=encoding,
-        decimal=decimal,
+        scope=scope,
+        steps=[_command(commands, key, samples) for key in commands.entries],
+        written_commands=[each for each in commands.entries.values() if isinstance(each, str)],
+        env=_env(table.section("env"), samples),
+        templates=_templates(table, scope, notation.encoding),
+        copies=read_copies(table, scope.problem_dir),
+        stdin=name_in_run(stdin, "simulation.stdin", samples) if stdin else None,
+        timeout=table.seconds("timeout"),
+        encoding=notation.encoding,
+        failure_pattern=table.pattern("failure_pattern"),
         success_exit_codes=successes,
         retry_exit_codes=retries,
-        retry_delay=1.0 if delay is None else checked_seconds(delay, "simulation.retry_delay"),
+        retry_delay=1.0 if delay is None else delay,
         max_failures_in_a_row=failures,
-        objective=_source(objective),
-        constraints={name: _source(each) for name, each in constraints.items()},
+        quantities=read_quantities(top.section("outputs"), goals, scope, notation),
+        measured=measured,
     )
-    _check_stdin(setup)
+    _check_references(setup)
     return setup
 
 
-def _command(table: TomlTable, samples: Samples) -> list[Template]:
-    given, texts = table.required("command"), table.texts("command")
-    with located("simulation.command"):
-        if isinstance(given, str):
-            words = split_command(given, samples)
+def _commands(table: TomlTable) -> TomlTable:
+    """Each step as it is written, under the key that messages give it."""
+    if "steps" not in table:
+        return TomlTable({"command": table.required("command")}, table.path)
+    if "command" in table:
+        raise InputError("[simulation] has both a command and steps: keep one")
+    given = table.entries["steps"]
+    lines = (
+        filter(str.strip, given.splitlines()) if isinstance(given, str) else table.items("steps")
+    )
+    numbered = {f"steps[{number}]": each for number, each in enumerate(lines, start=1)}
+    if not numbered:
+        raise InputError("simulation.steps is empty")
+    return TomlTable(numbered, table.path)
+
+
+def _command(table: TomlTable, key: str, samples: Samples) -> list[Template]:
+    texts = table.texts(key)
+    with located(table.name(key)):
+        if isinstance(table.entries[key], str):
+            words = split_command(texts[0], samples)
         else:
             words = [Template.parse(word, samples) for word in texts]
         if not words or not words[0].parts:
@@ -157,22 +161,33 @@ def _command(table: TomlTable, samples: Samples) -> list[Template]:
     return words
 
 
+def _env(table: TomlTable, samples: Samples) -> dict[str, Template]:
+    env = {}
+    for name, given in table.entries.items():
+        if not name or "=" in name or "\0" in name:
+            raise InputError(f"{table.path} cannot have the name {quote(name)}")
+        text = plain(given) if isinstance(given, int | float) else table.text(name)
+        with located(table.name(name)):
+            env[name] = Template.parse(text or "", samples)
+    return env
+
+
 def _templates(
-    table: TomlTable, samples: Samples, folder: Path, encoding: str | None
-) -> dict[str, TemplateFile]:
+    table: TomlTable, scope: Scope, encoding: str | None
+) -> dict[Template, TemplateFile]:
     if isinstance(table.entries.get("templates"), list | str):
-        sources = {_place_in_run(name): name for name in table.texts("templates")}
+        sources = {place_in_run(name): name for name in table.texts("templates")}
     else:
         section = table.section("templates")
         sources = {target: _template_source(section, target) for target in section.entries}
     loaded = {}
     for target, source in sources.items():
-        place = _inside_run(target, "simulation.templates")
-        if place in (STDOUT, STDERR):
+        place = name_in_run(target, "simulation.templates", scope.samples)
+        if str(place) in (STDOUT, STDERR):
             raise InputError(f"simulation.templates: the name {place} is taken by the output")
         with located(f"template {source}"):
-            path = _existing(folder, source)
-            loaded[place] = TemplateFile.load(path, samples, encoding)
+            path = existing(scope.problem_dir, source)
+            loaded[place] = TemplateFile.load(path, scope.samples, encoding)
     return loaded
 
 
@@ -182,76 +197,23 @@ def _template_source(section: TomlTable, target: str) -> str:
     return section.text(target) or ""
 
 
-def _copies(table: TomlTable, folder: Path) -> dict[str, Path]:
-    copies: dict[str, Path] = {}
-    for entry in table.texts("copy"):
-        with located(f"simulation.copy: {entry}"):
-            literal = os.path.lexists(folder / entry) or not glob.has_magic(entry)
-            found = [] if literal else sorted(glob.glob(entry, root_dir=folder))  # noqa: PTH207
-            for name in found or [entry]:
-                source = _existing(folder, name)
-                if not (source.is_file() or source.is_dir()):
-                    raise InputError("it is neither a file nor a folder")
-                if copies.setdefault(_place_in_run(name), source) != source:
-                    raise InputError("another entry has the same name")
-    return copies
-
-
-def _existing(folder: Path, name: str) -> Path:
-    """The path that a name stands for, also one typed on Windows or with ~."""
-    for spelling in (name, name.replace("\\", "/")):
-        path = folder / os.path.expanduser(spelling)  # noqa: PTH111 (Path's raises for ~nobody)
-        if name and os.path.exists(path):  # noqa: PTH110 (Path's raises for too long a name)
-            return path
-    try:
-        hint = suggest(path.name, sorted(each.name for each in path.parent.iterdir()))
-    except OSError:
-        hint = ""
-    nearest = hint if hint.startswith("Did") else ""
-    raise InputError(f"there is no such file in {folder}. {nearest}".strip())
-
-
-def _place_in_run(name: str) -> str:
-    """A path below the problem file stays as it is; of any other, only the last name is left."""
-    path = PurePosixPath(name.replace("\\", "/"))
-    if not (_leaves(name) or name.startswith("~")):
-        return str(path)
-    return "." if path.name in ("", "..") else path.name
-
-
-def _inside_run(name: str, what: str) -> str:
-    path = PurePosixPath(name.replace("\\", "/"))
-    if _leaves(name) or not path.name or "\0" in name:
-        raise InputError(f"{what} must name a file inside a run's folder, not {quote(name)}")
-    return str(path)
-
-
-def _leaves(name: str) -> bool:
-    path = PureWindowsPath(name)  # takes both kinds of separator
-    return bool(path.anchor) or ".." in path.parts
-
-
-def _check_stdin(setup: SimulatorSetup) -> None:
-    if not setup.stdin or setup.stdin in setup.templates:
-        return
-    path = PurePosixPath(setup.stdin)
-    if not any(path.is_relative_to(place) for place in setup.copies):
-        hint = suggest(setup.stdin, [*setup.templates, *setup.copies])
+def _check_references(setup: SimulatorSetup) -> None:
+    places, stdin = [*map(str, setup.templates)], str(setup.stdin)
+    is_copied = any(PurePosixPath(stdin).is_relative_to(place) for place in setup.copies)
+    if setup.stdin and not (stdin in places or is_copied or setup.stdin.names):
+        hint = suggest(stdin, [*places, *setup.copies])
         raise InputError(f"simulation.stdin must name a template or a copied file. {hint}")
+    if setup.failure_pattern and setup.failure_pattern.search(""):
+        raise InputError("simulation.failure_pattern matches any output, so every run would fail")
+    known = setup.quantities.each
+    for series in setup.measured:
+        for name in (name for name in series.outputs if name not in known):
+            raise InputError(
+                f"[observations.{series.name}] needs an output {name!r}. {suggest(name, known)}"
+            )
 
 
 def _exit_codes(table: TomlTable, key: str) -> frozenset[int]:
+    """A negative one stands for death by that signal."""
     what = f"each of {table.name(key)}"
-    return frozenset(checked_whole(code, what, 0, 2**32 - 1) for code in table.items(key))
-
-
-def _source(table: TomlTable) -> Source:
-    file, pattern = table.text("file"), table.text("pattern")
-    place = STDOUT if file is None else _inside_run(file, table.name("file"))
-    if pattern is None:
-        return Source(place)
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of what may change in a later Python
-            return Source(place, re.compile(pattern, re.MULTILINE))
-    except (re.error, RecursionError, OverflowError, ValueError) as error:
-        raise InputError(f"{table.name('pattern')} is no regular expression: {error}") from None
+    return frozenset(checked_whole(code, what, -64, 2**32 - 1) for code in table.items(key))

@@ -1,27 +1,36 @@
-"""Text with placeholders, such as {{r1}} or {{r1:10.4f}}, and the files that hold such text."""
+"""Text with placeholders, such as {{r1}} or {{2*r1:10.4f}}, and the files that hold such text."""
 
+import contextlib
+import math
 import re
 import shlex
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from deserver.common.errors import InputError, quote, suggest
-from deserver.problem.space import Space
-from deserver.problem.variables import Choice, Variable
+from deserver.problem.formulas import Formula, names_in
+from deserver.simulation.problem_file.scope import (
+    Samples,
+    formula_over,
+    samples_of_formula,
+    value_of_formula,
+)
 from deserver.tables.text import as_western, decode, is_undecoded, read_bytes
 from deserver.tables.writing import plain
 
 MAX_BYTES = 256 * 2**20
 
-# For each name, the values that are the hardest to fit into a format.
-Samples: TypeAlias = Mapping[str, Iterable[object]]
-
 _BRACES = re.compile(r"\{\{(?:'\{\{'\}\}|(?P<inside>[^{}\r\n]{1,600})(?P<closing>\}\}?))")
 _FORMAT = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?(?P<width>\d{0,3})[,_]?(?:\.\d{1,3})?[a-zA-Z%]?")
+_STRAY = re.compile(r"\{\{[-+*/(\d. ]{1,40}(?<![\d.])[^\W\d][-+*/()\w.: ]{0,80}\}\}")
 _NAME_START = re.compile(r"[^\W\d]|[\udc80-\udcff]")
+
+
+class UndefinedValueError(InputError):
+    """A formula has no value for one candidate, which therefore cannot be simulated."""
 
 
 class Placeholder(NamedTuple):
@@ -29,11 +38,24 @@ class Placeholder(NamedTuple):
 
     name: str
     format: str = ""
+    formula: Formula | None = None
 
     def __str__(self) -> str:
         return "{{" + self.name + (f":{self.format}" if self.format else "") + "}}"
 
-    def fill(self, value: object) -> str:
+    @property
+    def names(self) -> Iterable[str]:
+        """Those whose values it needs."""
+        return self.formula.names if self.formula else [self.name]
+
+    def fill(self, values: Mapping[str, object]) -> str:
+        """Its text for a candidate."""
+        value = value_of_formula(self.formula, values) if self.formula else values[self.name]
+        if isinstance(value, float) and not math.isfinite(value):
+            raise UndefinedValueError(f"{self} is {value} at this point")
+        return self.show(value)
+
+    def show(self, value: object) -> str:
         """The value as text. One that overflows a width would shift its neighbours."""
         if not self.format:
             return plain(value)
@@ -76,15 +98,22 @@ class Template:
         return cls(tuple(part for part in (*parts, text[end:]) if part))
 
     @property
+    def placeholders(self) -> set[Placeholder]:
+        return {part for part in self.parts if isinstance(part, Placeholder)}
+
+    @property
     def names(self) -> set[str]:
         """The names in its placeholders."""
-        return {part.name for part in self.parts if isinstance(part, Placeholder)}
+        return {name for each in self.placeholders for name in each.names}
+
+    def stray_formula(self) -> str | None:
+        """Braces that name nothing and so stay, though they look like a mistyped formula."""
+        found = (_STRAY.search(part) for part in self.parts if isinstance(part, str))
+        return next((match[0] for match in found if match), None)
 
     def fill(self, values: Mapping[str, object]) -> str:
         """The text with the values in place. A value is never itself searched for placeholders."""
-        return "".join(
-            part if isinstance(part, str) else part.fill(values[part.name]) for part in self.parts
-        )
+        return "".join(part if isinstance(part, str) else part.fill(values) for part in self.parts)
 
     def __str__(self) -> str:
         return "".join(map(str, self.parts))
@@ -130,17 +159,6 @@ class TemplateFile:
             raise InputError(f"{quote(fault)} cannot be written in {self.encoding}") from None
 
 
-def built_in_values(problem_dir: Path, id_: int) -> dict[str, object]:
-    """The placeholders that need no variable. A variable of the same name takes their place."""
-    return {"id": id_, "python": sys.executable, "problem_dir": str(problem_dir)}
-
-
-def samples_of(space: Space, problem_dir: Path, last_id: int) -> Samples:
-    """Every name that a placeholder may have."""
-    built_in = {name: [value] for name, value in built_in_values(problem_dir, last_id).items()}
-    return built_in | dict(zip(space.names, map(_extremes, space.variables), strict=True))
-
-
 def split_command(command: str, samples: Samples) -> list[Template]:
     """The command's words. It is split first, so a value is always part of exactly one word."""
     parts = Template.parse(command, samples).parts
@@ -160,8 +178,18 @@ def split_command(command: str, samples: Samples) -> list[Template]:
     ]
 
 
-def _extremes(variable: Variable) -> Iterable[object]:
-    return variable.labels if isinstance(variable, Choice) else (variable.low, variable.high)
+def names_in_braces(text: str) -> list[str]:
+    """The names that the placeholders of a text need, where no variables are known yet."""
+    insides = (match["inside"] for match in _BRACES.finditer(text) if match["closing"] == "}}")
+    formulas = (inside.partition(":")[0].strip() for inside in insides)
+    found: list[str] = []
+    for formula in dict.fromkeys(formulas):
+        words = names_in(formula)
+        called = re.findall(r"(\w+)\s*\(", formula)
+        names = [word for word in words if word not in called and word != "pi"]
+        with contextlib.suppress(InputError):
+            found += Formula(formula, names).names
+    return found
 
 
 def _part(match: re.Match[str], samples: Samples) -> str | Placeholder:
@@ -169,20 +197,31 @@ def _part(match: re.Match[str], samples: Samples) -> str | Placeholder:
     if inside is None:
         return "{{"
     name, _, form = (inside, "", "") if inside.strip() in samples else inside.partition(":")
-    name, closed = name.strip(), match["closing"] == "}}"
-    if name not in samples:
-        if not (closed and _NAME_START.match(name)):
-            return match[0]  # the simulator's own braces, as in {{1, 2}, {3, 4}}
-        hint = 'Name the code page, as in encoding = "cp1252".' if is_undecoded(name) else ""
-        raise InputError(
-            f"unknown placeholder {as_western(match[0])}. {hint or suggest(name, samples)}"
-        )
+    name, closed, formula = name.strip(), match["closing"] == "}}", None
+    if name not in samples and not (closed and (formula := _formula(name, match[0], samples))):
+        return match[0]  # the simulator's own braces, as in {{1, 2}, {3, 4}}
     if not closed:
         raise InputError(
             f"{match[0]} lacks a closing brace; for a literal {{{{ write {{{{'{{{{'}}}}"
         )
-    placeholder = Placeholder(name, form.rstrip())
+    placeholder = Placeholder(name, form.rstrip(), formula)
     if placeholder.format:
-        for value in samples[name]:
-            placeholder.fill(value)
+        for value in samples_of_formula(formula, samples) if formula else samples[name]:
+            placeholder.show(value)
     return placeholder
+
+
+def _formula(text: str, braces: str, samples: Samples) -> Formula | None:
+    """None for text that is not meant as one: it starts with no name, and has none of ours."""
+    starts_with_name = _NAME_START.match(text)
+    if not (starts_with_name or any(name in samples for name in names_in(text))):
+        return None
+    try:
+        return formula_over(text, samples)
+    except InputError as error:
+        if not starts_with_name and re.search(r"[,;\"\\]", re.sub(r"\w\(.*\)", "", text)):
+            return None
+        if not re.fullmatch(r"[\w .\udc80-\udcff-]+", text) or not starts_with_name:
+            raise InputError(f"in the placeholder {as_western(str(error))}") from None
+    hint = 'Name the code page, as in encoding = "cp1252".' if is_undecoded(text) else ""
+    raise InputError(f"unknown placeholder {as_western(braces)}. {hint or suggest(text, samples)}")

@@ -1,14 +1,26 @@
 """A TOML file as people save it, and its tables with checked keys."""
 
+import datetime
 import re
 import tomllib
+import warnings
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
-from deserver.common.checks import checked_number, checked_text
+from deserver.common.checks import checked_number, checked_seconds, checked_text, checked_whole
 from deserver.common.errors import InputError, quote, suggest
-from deserver.tables.text import as_western, decode, is_undecoded, read_bytes, unify_line_ends
+from deserver.tables.layout import ColumnKey
+from deserver.tables.numbers import COMMA, POINT
+from deserver.tables.table_file import Notation
+from deserver.tables.text import (
+    as_western,
+    checked_encoding,
+    decode,
+    is_undecoded,
+    read_bytes,
+    unify_line_ends,
+)
 
 MAX_BYTES = 16 * 2**20
 
@@ -25,6 +37,18 @@ _HINTS = {
     r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
     r"=\s*(?!true|false|inf|nan)[A-Za-z./]": "Text needs quotes.",
 }
+_UNITS = {
+    "ms": 0.001,
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
+    **dict.fromkeys(("d", "day", "days"), 86400.0),
+}
+_WORD_FOR_LIMIT = re.compile(
+    "lim|bound|upper|lower|thresh|target|below|above|most|least|than|^(low|high|value|[lu]b|[lg][et])$"
+)
+_AMOUNT = re.compile(r"\s*(\d{1,12}(?:\.\d{1,12})?)\s*([a-z]{1,9})\s*")
+_HOURS_MINUTES_SECONDS = re.compile(r"(?:(\d{1,4})-)?(\d{1,4}):([0-5]\d):([0-5]\d)")
 
 T = TypeVar("T")
 
@@ -40,7 +64,9 @@ class TomlTable:
         for key in given:
             if keys is not None and key not in keys:
                 where = f" in [{path}]" if path else ""
-                raise InputError(f"unknown key {quote(key)}{where}. {suggest(key, keys)}")
+                is_limit = "max" in keys and _WORD_FOR_LIMIT.search(key)
+                hint = "A constraint's limits are max and min." if is_limit else suggest(key, keys)
+                raise InputError(f"unknown key {quote(key)}{where}. {hint}")
 
     def __contains__(self, key: str) -> bool:
         return key in self.entries
@@ -69,6 +95,49 @@ class TomlTable:
     def number(self, key: str) -> float | None:
         """The key's finite number, if it is there."""
         return checked_number(self.entries[key], self.name(key)) if key in self else None
+
+    def seconds(self, key: str) -> float | None:
+        """The key's duration, if it is there: a number of seconds, or text such as "1h30m"."""
+        given = self.entries.get(key)
+        if not isinstance(given, str | datetime.time):
+            return None if given is None else checked_seconds(given, self.name(key))
+        text = str(given).lower()[:200]
+        if clock := _HOURS_MINUTES_SECONDS.fullmatch(text):
+            text = "{}d{}h{}m{}s".format(*clock.groups("0"))
+        amounts = _AMOUNT.findall(text)
+        if not amounts or _AMOUNT.sub("", text) or any(unit not in _UNITS for _, unit in amounts):
+            raise InputError(
+                f'{self.name(key)} must be a number of seconds, or a duration such as "90s", '
+                f'"15min" or "2h30m", not {quote(given)}'
+            )
+        return sum(float(number) * _UNITS[unit] for number, unit in amounts)
+
+    def pattern(self, key: str) -> re.Pattern[str] | None:
+        """The key's regular expression, if it is there."""
+        if (text := self.text(key)) is None:
+            return None
+        try:
+            with warnings.catch_warnings(action="ignore"):  # of what may change in a later Python
+                return re.compile(text, re.MULTILINE)
+        except (re.error, RecursionError, OverflowError, ValueError) as error:
+            raise InputError(f"{self.name(key)} is no regular expression: {error}") from None
+
+    def column(self, key: str) -> ColumnKey | None:
+        """The key's heading of a column or its number from 1, if it is there."""
+        if isinstance(self.entries.get(key), int):
+            return checked_whole(self.entries[key], self.name(key), 1, 10**5)
+        heading = self.text(key)
+        if heading is not None and not heading.strip():
+            raise InputError(f"{self.name(key)} is empty")
+        return heading
+
+    def notation(self, usual: Notation) -> Notation:
+        """How this table says that a file is written, or else as is `usual`."""
+        encoding, mark = self.text("encoding"), self.text("decimal")
+        if mark not in (None, POINT, COMMA):
+            raise InputError(f'{self.name("decimal")} must be "." or ",", not {quote(mark)}')
+        encoding = checked_encoding(encoding) if encoding else usual.encoding
+        return Notation(encoding, mark or usual.mark, self.text("sheet"), self.text("date_format"))
 
     def items(self, key: str) -> list[Any]:
         """The key's list. A single value is a list of one."""

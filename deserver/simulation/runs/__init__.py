@@ -1,1 +1,1 @@
-"""One simulation: its folder, its processes, and reading its outputs."""
+"""One simulation: its folder, its processes, and the verdict on it."""

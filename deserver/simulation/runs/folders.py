@@ -11,6 +11,7 @@ Any number of processes and machines may share the folder.
 import contextlib
 import itertools
 import json
+import re
 import secrets
 import shutil
 import socket
@@ -20,18 +21,23 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from filelock import FileLock
+import numpy as np
+from filelock import FileLock, Timeout
+
+from deserver.common.arrays import Floats
 
 _FORMAT = 1
+_RUN_NAME = re.compile(r"[0-9]{6,10}(-[0-9]+)?")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Ticket:
     """A run that has started and whose result is not yet safe in the session.
 
     Attributes:
         worker: Who holds the candidate.
         fingerprint: Of the setup that the run used.
+        x: The point that it was given. Tickets did not always have it.
         orphaned: Whether that worker is known to be gone.
     """
 
@@ -40,6 +46,7 @@ class Ticket:
     path: Path
     worker: str
     fingerprint: str
+    x: Floats | None
     orphaned: bool = False
 
     @property
@@ -75,13 +82,13 @@ class RunFolders:
     def __exit__(self, *_: object) -> None:
         _leave(self._desk, self._lock)
 
-    def open(self, id_: int) -> Ticket:
+    def open(self, id_: int, x: Floats) -> Ticket:
         """A new, empty folder: one that an earlier attempt used may still be written to."""
         folder = new_folder(self.root, f"{id_:06d}")
         path = self._desk / f"{folder.name}.json"
         fields = {"id": id_, "worker": self._worker, "fingerprint": self._fingerprint}
-        path.write_text(json.dumps({"format": _FORMAT, **fields}))
-        return Ticket(id_, folder, path, self._worker, self._fingerprint)
+        path.write_text(json.dumps({"format": _FORMAT, **fields, "x": x.tolist()}))
+        return Ticket(id_, folder, path, self._worker, self._fingerprint, x)
 
     def leftovers(self, *, exclusive: bool) -> Iterator[Ticket]:
         """The tickets of other processes. `exclusive` says that none of them can be alive."""
@@ -102,11 +109,10 @@ class RunFolders:
         """How many of this process's runs have ended and still have their ticket."""
         return sum(1 for _ in self._desk.glob("*.exit"))
 
-    def find(self, id_: int, stated: str) -> Path | None:
+    def find(self, stated: str) -> Path | None:
         """The folder that a result's metadata names, if it is here, even after a move."""
-        name = stated.replace("\\", "/").rpartition("/")[2]
-        number, _, attempt = name.partition("-")
-        ours = number == f"{id_:06d}" and (not attempt or attempt.isdigit())
+        *_, session, name = ["", *stated.replace("\\", "/").split("/")]
+        ours = session == self.root.name and _RUN_NAME.fullmatch(name)
         return self.root / name if ours and (self.root / name).is_dir() else None
 
     def _read_ticket(self, path: Path, orphaned: bool) -> Ticket | None:
@@ -114,8 +120,31 @@ class RunFolders:
             fields = json.loads(path.read_text())
             if fields["format"] == _FORMAT:
                 folder, worker = self.root / path.stem, fields["worker"]
-                return Ticket(fields["id"], folder, path, worker, fields["fingerprint"], orphaned)
+                x = np.array(fields["x"]) if "x" in fields else None
+                return Ticket(
+                    fields["id"], folder, path, worker, fields["fingerprint"], x, orphaned
+                )
         return None
+
+
+def id_in(folder: Path) -> int:
+    """The id under which the run in this folder was made."""
+    return int(folder.name.partition("-")[0])
+
+
+@contextlib.contextmanager
+def sole_use(path: Path) -> Iterator[bool]:
+    """Whether no other process holds the lock of this name. Without locks, none does."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lock, is_free = _lock_of(path), True
+    try:
+        lock.acquire()
+    except (OSError, NotImplementedError) as error:
+        is_free = not isinstance(error, Timeout)
+    try:
+        yield is_free
+    finally:
+        lock.release()
 
 
 def new_folder(root: Path, name: str) -> Path:

@@ -9,17 +9,42 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from deserver.common.errors import DeserverError
+from deserver.simulation.outputs.matches import STDERR, STDOUT
 from deserver.simulation.runs import supervisor
-from deserver.simulation.runs.output import STDERR, STDOUT
 
 _CHECK_SECONDS = 1.0
 
 
 class MachineError(DeserverError):
     """This machine cannot simulate. That says nothing about the candidate."""
+
+
+class RunPlan(NamedTuple):
+    """What to execute in a run's folder.
+
+    Attributes:
+        steps: Commands to run in turn, for as long as each ends with one of the `success_codes`.
+            All write to the same two logs, and each reads the file `stdin` from its start.
+        env: Added to this process's environment.
+        timeout: For all steps together.
+    """
+
+    steps: list[list[str]]
+    folder: Path
+    env: dict[str, str]
+    stdin: str | None
+    timeout: float | None
+    success_codes: list[int]
+
+
+class RunEnding(NamedTuple):
+    """An exit code, TIMEOUT or STOPPED, and in which step from 0."""
+
+    how: int | str
+    step: int = 0
 
 
 class Launcher:
@@ -41,38 +66,29 @@ class Launcher:
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()
 
-    def run(
-        self,
-        command: list[str],
-        folder: Path,
-        *,
-        stdin: str | None,
-        timeout: float | None,
-        record: Path,
-        needless: Callable[[], bool],
-    ) -> int | str:
-        """Waits for the command's exit code, TIMEOUT or STOPPED. The first two go to `record`.
+    def run(self, plan: RunPlan, record: Path, needless: Callable[[], bool]) -> RunEnding:
+        """Waits for the run's end. An exit code or a timeout also goes to `record`.
 
-        The command is stopped once `needless` says so.
+        The run is stopped once `needless` says so.
         """
-        request = {"command": command, "folder": str(folder), "record": str(record)}
-        streams = {"stdin": stdin, "stdout": STDOUT, "stderr": STDERR}
+        request = plan._asdict() | {"folder": str(plan.folder), "record": str(record)}
+        streams = {"stdout": STDOUT, "stderr": STDERR}
         answer: Future[dict[str, Any]] = Future()
         with self._lock:
             key = next(self._keys)
             self._waiting[key] = answer
-            if not self._send(key=key, timeout=timeout, **request, **streams):
+            if not self._send(key=key, **request, **streams):
                 del self._waiting[key]
-                return supervisor.STOPPED
+                return RunEnding(supervisor.STOPPED)
         while not wait([answer], _CHECK_SECONDS).done:
             if needless():
                 with self._lock:
                     self._send(key=key)
         reply = answer.result()
         if reply["ending"] == supervisor.FAULT:
-            raise MachineError(f"cannot run {command[0]} in {folder}: {reply['cause']}")
-        ending: int | str = reply["ending"]
-        return ending
+            program = plan.steps[reply["step"]][0]
+            raise MachineError(f"cannot run {program} in {plan.folder}: {reply['cause']}")
+        return RunEnding(reply["ending"], reply.get("step", 0))
 
     def close(self) -> None:
         """Ends the commands that still run, and waits until they are gone."""

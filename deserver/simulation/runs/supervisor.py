@@ -1,8 +1,8 @@
 """The process that starts the simulators, so that someone outlives a killed runner.
 
-It reads one JSON request a line and answers each when its command has ended; a request without a
-command stops the run with that key. When its input closes, for whatever reason, it ends every
-simulator that still runs. How a command ended is on disk before the runner hears of it, so a
+It reads one JSON request a line and answers each when its steps have ended; a request without
+steps stops the run with that key. When its input closes, for whatever reason, it ends every
+simulator that still runs. How a run ended is on disk before the runner hears of it, so a
 finished run is never lost.
 
 It runs as a script, and uses only the standard library in order to start at once.
@@ -17,7 +17,7 @@ import sys
 import threading
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 # How a run ended, other than with an exit code.
 TIMEOUT, STOPPED, FAULT = "timeout", "stopped", "fault"
@@ -69,32 +69,48 @@ class _SupervisedRun(threading.Thread):
     def __init__(self, request: dict[str, Any]) -> None:
         super().__init__()
         self._request = request
-        self._woken = threading.Event()
+        self._folder = Path(request["folder"])
+        self._deadline = time.monotonic() + (request["timeout"] or 1e300)
+        self._changed = threading.Condition()
+        self._stopped = False
+        self._step = 0
 
     def stop(self) -> None:
-        self._woken.set()
+        with self._changed:
+            self._stopped = True
+            self._changed.notify()
 
     def run(self) -> None:
         request = self._request
         try:
-            ending = self._execute()
+            ending = self._execute_all()
             if ending != STOPPED:
                 Path(request["record"]).write_text(f"{ending}\n")
-            _reply(key=request["key"], ending=ending)
+            _reply(key=request["key"], ending=ending, step=self._step)
         except (OSError, ValueError, RuntimeError) as error:
-            _reply(key=request["key"], ending=FAULT, cause=str(error))
+            _reply(key=request["key"], ending=FAULT, step=self._step, cause=str(error))
 
-    def _execute(self) -> int | str:
-        request, folder = self._request, Path(self._request["folder"])
+    def _execute_all(self) -> int | str:
+        request = self._request
+        ending: int | str = STOPPED
         with (
-            (folder / (request["stdin"] or os.devnull)).open("rb") as stdin,
-            (folder / request["stdout"]).open("wb") as stdout,
-            (folder / request["stderr"]).open("wb") as stderr,
+            (self._folder / request["stdout"]).open("wb") as stdout,
+            (self._folder / request["stderr"]).open("wb") as stderr,
         ):
+            for step, command in enumerate(request["steps"]):
+                self._step = step
+                ending = self._execute(command, stdout, stderr)
+                if ending not in request["success_codes"]:
+                    break
+        return ending
+
+    def _execute(self, command: list[str], stdout: BinaryIO, stderr: BinaryIO) -> int | str:
+        request, folder = self._request, self._folder
+        with (folder / request["stdin"] if request["stdin"] else Path(os.devnull)).open() as stdin:
             process = subprocess.Popen(
-                request["command"],
+                command,
                 cwd=folder,
-                env=os.environ | {"PWD": str(folder)},
+                env=os.environ | {"PWD": str(folder)} | request["env"],
                 stdin=stdin,
                 stdout=stdout,
                 stderr=stderr,
@@ -102,18 +118,22 @@ class _SupervisedRun(threading.Thread):
             )
         _reply(key=request["key"], pid=process.pid)
         threading.Thread(target=self._await, args=(process,), daemon=True).start()
-        woken = self._woken.wait(min(request["timeout"] or 1e300, threading.TIMEOUT_MAX))
-        code = process.poll()
-        if code is None:
+        with self._changed:
+            left = min(self._deadline - time.monotonic(), threading.TIMEOUT_MAX)
+            self._changed.wait_for(lambda: self._stopped or process.returncode is not None, left)
+        # A simulator that traps the signal of a stop may print half a result and exit with 0.
+        if self._stopped or (code := process.poll()) is None:
+            ending = STOPPED if self._stopped else TIMEOUT
             end_processes(process.pid)
-            return STOPPED if woken else TIMEOUT
+            return ending
         if sys.platform != "win32" and _signal_all({process.pid}, 0):
             end_processes(process.pid, grace=0.2)  # what it left behind could change its output
         return code
 
     def _await(self, process: "subprocess.Popen[bytes]") -> None:
         process.wait()
-        self._woken.set()
+        with self._changed:
+            self._changed.notify()
 
 
 def main() -> None:
@@ -135,7 +155,7 @@ def main() -> None:
                 break
             request = json.loads(line)
             runs = {key: run for key, run in runs.items() if run.is_alive()}
-            if "command" in request:
+            if "steps" in request:
                 runs[request["key"]] = _SupervisedRun(request)
                 runs[request["key"]].start()
             elif request["key"] in runs:

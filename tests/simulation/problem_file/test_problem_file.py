@@ -8,8 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deserver import Choice, InputError, Integer, Real
+from deserver.simulation.problem_file.doubts import doubts_about
 from deserver.simulation.problem_file.problem import load_problem
+from deserver.simulation.problem_file.quantities import SOURCE_KEYS
 from deserver.simulation.problem_file.setup import SETUP_KEYS
+from deserver.simulation.problem_file.variable_tables import VARIABLE_KEYS
 
 PROBLEM = """\
 name = "filter"  # für Tests
@@ -64,7 +67,7 @@ def test_a_problem_as_people_save_it(load, encoding, line_end):
     assert problem.spec.constraints == ("cost",)
     assert (problem.name, problem.spec.max_evaluations) == ("filter", 400)
     assert problem.setup.fingerprint() == load(PROBLEM).setup.fingerprint()
-    assert problem.setup.warnings(problem.spec) == []
+    assert doubts_about(problem) == []
 
 
 def test_a_label_in_a_code_page_is_not_guessed(load):
@@ -94,7 +97,31 @@ def test_the_name_defaults_to_the_file_name(load):
         ('["models"]', '["*.lib"]', "no such file"),
         ('"result.txt"', '"/tmp/result.txt"', "inside a run's folder"),
         ("timeout = 60", "timeout = 0", "above 0"),
-        ("timeout = 60", 'timeout = "1 min"', "timeout must be a number"),
+        (
+            "timeout = 60",
+            'timeout = "1 mile"',
+            "timeout must be a number of seconds, or a duration",
+        ),
+        ("timeout = 60", "rules = ['r1 > 5']", "rules stands in [simulation]: move it above"),
+        ("timeout = 60", "steps = ['a']", "both a command and steps"),
+        ("timeout = 60", "failure_pattern = 'error|'", "every run would fail"),
+        ("max = 12", "limit = 12", "A constraint's limits are max and min"),
+        ("max = 12", "max = 12\ntake = 'maximum'", "Did you mean 'max'"),
+        ("max = 12", "max = 12\ntake = 'all'", "cost is a series"),
+        ("max = 12", "max = 12\ncolumn = 2", "both pattern and column"),
+        ("max = 12", "max = 12\n[constraints.cots]\nmax = 1", "Did you mean 'cost'"),
+        ("max = 12", "max = 12\n[outputs]\na = 'b'\nb = 'a + 1'", "go in a circle"),
+        (
+            "max = 12",
+            "max = 12\n[outputs]\na = 'cots'",
+            "outputs.a.formula: 'cots', at character 1",
+        ),
+        ("max = 12", "max = 12\n[outputs]\nr1 = 'cost'", "a name that nothing else has"),
+        ("max = 12", "max = 12\n[derived]\nr1 = 2", "has the name of a variable"),
+        ("max = 12", "max = 12\n[objectives.a]", "both say what to optimize"),
+        ("'ripple", "'{{id}} ripple", "objective.pattern has a placeholder"),
+        ("high = 40", "high = 40, initial = 41", "the initial design: variable 'turns' is 41"),
+        ("{ choices", "{ values", "for labels, write choices"),
         ("timeout = 60", "timeout = 0,5", "decimal point"),
         ("timeout = 60", "seed = 1", "seed stands in [simulation]: move it above"),
         ("timeout = 60", 'stdin = "filter.in"', "Did you mean 'filter.cir'"),
@@ -117,10 +144,26 @@ def test_a_fault_is_named(load, old, new, message):
         load(PROBLEM.replace(old, new))
 
 
+@pytest.mark.parametrize(
+    "duration", ["5400", '"90min"', '"1.5 h"', '"1h 30m"', '"01:30:00"', "01:30:00", '"5400s"']
+)
+def test_durations(load, duration):
+    assert load(PROBLEM.replace("timeout = 60", f"timeout = {duration}")).setup.timeout == 5400
+
+
+def test_a_released_file_keeps_the_fingerprint_that_its_results_have(load):
+    assert load(PROBLEM).setup.fingerprint() == "c4987a2a/5ebb747b/581e8f79"
+
+
+def test_a_rule_may_use_derived_values(load):
+    text = f"rules = ['twice <= 20']\n{PROBLEM}[derived]\ntwice = '2 * more'\nmore = 'turns + 1'"
+    assert load(text).spec.space.rules == ("(2 * (turns + 1)) <= 20",)
+
+
 def test_likely_mistakes_give_warnings(load):
     text = PROBLEM.replace("-b filter.cir", "-b\u00a0-n < filter.cir")
     problem = load(text.replace("[simulation]", "r2 = { low = 0, high = 1 }\n[simulation]"))
-    unused, shell, space = problem.setup.warnings(problem.spec)
+    unused, shell, space = doubts_about(problem)
     assert "never sees ['r2']" in unused
     assert "no shell" in shell
     assert "no-break space" in space
@@ -160,8 +203,19 @@ def tables_in(table):
             yield from tables_in(value)
 
 
+NEW_TABLES = ("rules", "derived", "outputs", "objectives", "observations", "data", "equal")
 WORDS = st.sampled_from(
-    [*SETUP_KEYS, *re.findall(r"\w+", PROBLEM), "start", "min", "seed", "target", "schedule"]
+    [
+        *SETUP_KEYS,
+        *SOURCE_KEYS,
+        *VARIABLE_KEYS,
+        *re.findall(r"\w+", PROBLEM),
+        *NEW_TABLES,
+        "min",
+        "seed",
+        "target",
+        "schedule",
+    ]
 ) | st.sampled_from(
     ["", ".", "..", "/", "~x", "*", "[", "\0", "{{r1:9d}}", "hex", "idna", "utf-16"]
 )
@@ -177,7 +231,7 @@ VALUES = st.recursive(
 def test_any_value_under_any_key_loads_or_is_refused(load, data):
     content = tomllib.loads(PROBLEM)
     table = data.draw(st.sampled_from(list(tables_in(content))))
-    extra = SETUP_KEYS if "command" in table else ("start", "min", "seed", "target", "schedule")
+    extra = SETUP_KEYS if "command" in table else (*SOURCE_KEYS, *VARIABLE_KEYS, *NEW_TABLES)
     table[data.draw(st.sampled_from([*table, *extra]) | WORDS)] = data.draw(VALUES)
     with contextlib.suppress(InputError):
         problem = load("\n".join(f"{as_toml(k)} = {as_toml(v)}" for k, v in content.items()))

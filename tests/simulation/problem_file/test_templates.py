@@ -17,6 +17,9 @@ VALUES = {"r1": 0.1 + 0.2, "n": 7, "core": "a b; $(x)"}
         ("a = {{1, 2}, {3, 4}}; b = {{5}}", "a = {{1, 2}, {3, 4}}; b = {{5}}"),
         ('{"a": {"n": {{n}}}}', '{"a": {"n": 7}}'),
         ("{{{n}}}", "{7}"),
+        ("{{2*n}} {{1 - n}} {{-n}} {{(n+2)/2}} {{n*2.0}}", "14 -6 -7 4.5 14.0"),
+        ("{{max(r1, 1):.2f}} {{ceil(r1):3d}} {{'a' if core == 'air' else 'b'}}", "1.00   1 b"),
+        ('{{1, n}} {{0}} {{"n": 1}} {{2*k}}', '{{1, n}} {{0}} {{"n": 1}} {{2*k}}'),
         ("{{'{{'}}other}}", "{{other}}"),
     ],
 )
@@ -32,6 +35,9 @@ def test_a_value_is_not_filled_in_again():
     ("text", "message"),
     [
         ("a\r\nb {{R1}}", "line 2: unknown placeholder {{R1}}. Did you mean 'r1'?"),
+        ("{{2*r1 + m}}", "unknown name 'm'"),
+        ("{{2 r1}}", "at character 3"),
+        ("{{2*r1:4.0f}} {{20*r1:4.0f}}", "overflows: '19980'"),
         ("{{r1} ", "lacks a closing brace"),
         ("{{r1:6.3f}}", "overflows: '999.000' takes 7 columns"),
         ("{{core:5s}}", "overflows"),

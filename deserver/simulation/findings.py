@@ -1,0 +1,75 @@
+"""What a report says of a session: its status, and what its results show beyond the best."""
+
+import json
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from deserver.client import RemoteSession, Status
+from deserver.client.session import spec_of
+from deserver.common.arrays import Floats
+from deserver.problem.records import Evaluation
+from deserver.problem.spec import Spec
+from deserver.simulation.problem_file.problem import INITIAL_KEY
+from deserver.simulation.sessions import FOLDER
+
+_SEARCHED_FOR_INITIAL = 5000  # it goes out first, so only an addition to the file comes later
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Those beyond the status are there once it is `completed`.
+
+    Attributes:
+        locate: Finds a result's folder on this machine, where metadata may be out of date.
+        initial: The result of the initial design.
+        front: With several objectives, in the order of the first.
+    """
+
+    spec: Spec
+    status: Status
+    locate: Callable[[Evaluation], Path | None] = lambda _: None
+    initial: Evaluation | None = None
+    front: list[Evaluation] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, session: RemoteSession, *, whole: bool = True) -> "Findings":
+        """How a session stands now."""
+        found = cls(spec_of(session), session.status())
+        return found.completed(session) if whole else found
+
+    def completed(self, session: RemoteSession, initial: Floats | None = None) -> "Findings":
+        """With all that takes further calls. `initial` is the problem file's, if it is at hand."""
+        if self.status.best is None:
+            return self
+        front = session.front() if self.spec.goals.several else []
+        return replace(
+            self,
+            initial=_result_of_initial(session, initial),
+            front=sorted(front, key=lambda each: each.value or 0.0),
+        )
+
+    def folder_of(self, result: Evaluation) -> str | None:
+        """Where a result was made."""
+        found = self.locate(result)
+        return str(found) if found else result.metadata.get(FOLDER)
+
+
+def _result_of_initial(session: RemoteSession, given: Floats | None) -> Evaluation | None:
+    first = None  # the design that the session began with: its result may have a rounded point
+    with suppress(KeyError, ValueError, TypeError, RecursionError):  # metadata is anyone's
+        first = np.array(json.loads(spec_of(session).metadata[INITIAL_KEY]), dtype=np.float64)
+    wanted = first if given is None else given
+    if wanted is None:
+        return None
+    is_first = first is not None and np.array_equal(first, wanted)
+    for each in islice(session.iter_history(), _SEARCHED_FOR_INITIAL):
+        if is_first and each.id == 1:
+            wanted = each.x
+        if np.array_equal(each.x, wanted) and not each.retracted:
+            return each
+    return None

@@ -1,0 +1,1 @@
+"""Finding numbers in what a simulator wrote: by pattern, column or key."""

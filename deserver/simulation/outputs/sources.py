@@ -1,0 +1,217 @@
+"""Where in a run's files a number stands, and which to take where there are many."""
+
+import json
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from deserver.common.arrays import Floats
+from deserver.common.errors import InputError, quote
+from deserver.simulation.outputs.lookalikes import doubt_about_comma, doubt_about_ending
+from deserver.simulation.outputs.matches import (
+    STDERR,
+    STDOUT,
+    all_matches,
+    last_match,
+    line_of,
+    matched_text,
+    tail,
+)
+from deserver.tables.cells import located
+from deserver.tables.json_keys import values_under
+from deserver.tables.layout import ColumnKey
+from deserver.tables.numbers import AmbiguousNumberError, read_printed
+from deserver.tables.table_file import Notation, TableFile
+
+LAST, FIRST, ALL = "last", "first", "all"
+MAX_SERIES = 5_000_000
+
+_LAST_WORD = re.compile(r"[ \t\n=:;]")
+# What `\S+` takes in beside a number in JSON, in a list or in brackets.
+_AROUND_NUMBER = re.compile(r"""^[\["']+|,".*|[,;\]})"']+$""")
+_AT_ONCE = 4096
+
+
+@dataclass
+class Tally:
+    """What is needed of any number of numbers to take one. A NaN spoils all that it enters."""
+
+    count: int = 0
+    first: float = math.nan
+    last: float = math.nan
+    low: float = math.inf
+    high: float = -math.inf
+    total: float = 0.0
+    parts: list[Floats] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, parts: Iterable[Floats], take: str) -> "Tally":
+        tally = cls()
+        for part in filter(len, parts):
+            tally.first = tally.first if tally.count else float(part[0])
+            tally.count, tally.last = tally.count + len(part), float(part[-1])
+            tally.low = float(np.min(part, initial=tally.low))
+            tally.high = float(np.max(part, initial=tally.high))
+            with np.errstate(all="ignore"):
+                tally.total += float(part.sum())
+            if take == ALL:
+                if tally.count > MAX_SERIES:
+                    raise InputError(f"a series may have {MAX_SERIES:,} numbers: take one of them")
+                tally.parts.append(part)
+        return tally
+
+
+TAKES: dict[str, Callable[[Tally], float | Floats]] = {
+    LAST: lambda tally: tally.last,
+    FIRST: lambda tally: tally.first,
+    "min": lambda tally: tally.low,
+    "max": lambda tally: tally.high,
+    "absmax": lambda tally: max(abs(tally.low), abs(tally.high)),
+    "sum": lambda tally: tally.total,
+    "mean": lambda tally: tally.total / tally.count,
+    ALL: lambda tally: np.concatenate(tally.parts),
+}
+
+
+class Reading(NamedTuple):
+    """A number or a series; its text, if it had one place; and a reason to doubt it."""
+
+    value: float | Floats
+    text: str | None = None
+    doubt: str | None = None
+
+
+@dataclass(frozen=True)
+class Source:
+    """The matches of a pattern, a table's column, a JSON key, or else the end of a file."""
+
+    pattern: re.Pattern[str] | None = None
+    column: ColumnKey | None = None
+    key: str | None = None
+    take: str = LAST
+    notation: Notation = field(default_factory=Notation)
+
+    def read(self, path: Path, place: str) -> Reading:
+        """Reads a file that messages call `place`. An `InputError` says why it has no number."""
+        if not path.is_file():
+            raise InputError(f"the simulator wrote no file {place}")
+        if self.column is not None:
+            with located(place):
+                return self._read_column(self.column, path)
+        if self.key is not None:
+            with located(place):
+                tally = Tally.of(_in_parts(self._keyed(self.key, path)), self.take)
+                if not tally.count:
+                    raise InputError(f"the list under {self.key!r} is empty")
+                return Reading(TAKES[self.take](tally))
+        if reading := self._read_text(path, place):
+            return reading
+        ending = tail(path, self.notation.encoding, 200)
+        fault = f"that matches '{self.pattern.pattern}'" if self.pattern else "at its end"
+        raise InputError(
+            f"{place} has no number {fault}; it ends with {ending!r}"
+            if ending
+            else f"{place} is empty"
+        )
+
+    def survey(self, path: Path) -> Tally:
+        """All the numbers among which it takes one, in a file that `read` has accepted."""
+        if self.column is not None:
+            return Tally.of(TableFile(path, [self.column], self.notation).numbers(), LAST)
+        if self.key is not None:
+            return Tally.of(_in_parts(self._keyed(self.key, path)), LAST)
+        matches = all_matches(self.pattern, path, self.notation.encoding) if self.pattern else ()
+        return Tally.of(_in_parts(map(self._number_if_any, map(matched_text, matches))), LAST)
+
+    def _read_column(self, column: ColumnKey, path: Path) -> Reading:
+        table = TableFile(path, [column], self.notation)
+        tally = Tally.of(table.numbers(), self.take)
+        if self.take == LAST and table.ends_in_gap:
+            raise InputError(f"the last row has nothing in the column {column!r}")
+        if self.take == LAST and table.total_line:
+            raise InputError(
+                f'line {table.total_line} is a row of totals: for that number, use take = "sum" '
+                "or a pattern"
+            )
+        doubt = f"empty cells of the column {column!r} are left out: {table.gaps}"
+        return Reading(TAKES[self.take](tally), doubt=doubt if table.gaps else None)
+
+    def _keyed(self, key: str, path: Path) -> Iterator[float]:
+        for value in values_under(path, key, self.notation.encoding):
+            if not isinstance(value, float | bool | str):
+                raise InputError(f"{key!r} holds {quote(json.dumps(value))}, which is no number")
+            yield self._number(value) if isinstance(value, str) else float(value)
+
+    def _read_text(self, path: Path, place: str) -> Reading | None:
+        encoding, pattern = self.notation.encoding, self.pattern
+        try:
+            if pattern is None:
+                line = tail(path, encoding).rstrip(";").rpartition("\n")[2]
+                doubt = doubt_about_ending(line)
+                reading = self._read_one(_LAST_WORD.split(line)[-1], line, path)
+                return reading and reading._replace(doubt=doubt or reading.doubt)
+            if self.take in (LAST, FIRST):
+                match = (
+                    last_match(pattern, path, encoding)
+                    if self.take == LAST
+                    else next(all_matches(pattern, path, encoding), None)
+                )
+                return self._read_one(matched_text(match), line_of(match), path) if match else None
+            return self._read_many(all_matches(pattern, path, encoding), path)
+        except InputError as error:
+            raise InputError(f"{'in' if pattern else 'at the end of'} {place}, {error}") from None
+
+    def _read_one(self, text: str, line: str, path: Path) -> Reading | None:
+        if not text.strip():
+            return None
+        doubt = doubt_about_comma(_bare(text), line, path, self.notation)
+        return Reading(self._number(text), text, doubt)
+
+    def _read_many(self, matches: Iterator[re.Match[str]], path: Path) -> Reading | None:
+        def numbers() -> Iterator[float]:
+            checked = False
+            for match in matches:
+                text = matched_text(match)
+                if not checked and "," in _bare(text):
+                    checked = True
+                    doubt_about_comma(_bare(text), line_of(match), path, self.notation)
+                if match[0]:
+                    yield self._number(text)
+
+        tally = Tally.of(_in_parts(numbers()), self.take)
+        return Reading(TAKES[self.take](tally)) if tally.count else None
+
+    def _number(self, text: str) -> float:
+        try:
+            return read_printed(_bare(text) or text, self.notation.mark)
+        except AmbiguousNumberError as error:
+            raise InputError(
+                f'{error}: say which with decimal = "," or "." in [simulation]'
+            ) from None
+
+    def _number_if_any(self, text: str) -> float | None:
+        try:
+            return self._number(text)
+        except InputError:
+            return None
+
+
+def place_of(file: str) -> str:
+    """A run's file as a message names it."""
+    return {STDOUT: "standard output", STDERR: "standard error"}.get(file, file)
+
+
+def _bare(text: str) -> str:
+    return _AROUND_NUMBER.sub("", text.strip())
+
+
+def _in_parts(numbers: Iterable[float | None]) -> Iterator[Floats]:
+    rest = (number for number in numbers if number is not None)
+    while part := list(islice(rest, _AT_ONCE)):
+        yield np.array(part)

@@ -1,0 +1,71 @@
+"""The files that a problem file names, beside it and inside a run's folder."""
+
+import glob
+import os
+from pathlib import Path, PurePosixPath, PureWindowsPath
+
+from deserver.common.errors import InputError, quote, suggest
+from deserver.simulation.problem_file.scope import Samples
+from deserver.simulation.problem_file.templates import Template
+from deserver.simulation.problem_file.toml_file import TomlTable
+from deserver.tables.cells import located
+
+
+def read_copies(table: TomlTable, folder: Path) -> dict[str, Path]:
+    """What `copy` names, by its place in a run."""
+    copies: dict[str, Path] = {}
+    for entry in table.texts("copy"):
+        with located(f"simulation.copy: {entry}"):
+            literal = os.path.lexists(folder / entry) or not glob.has_magic(entry)
+            found = [] if literal else sorted(glob.glob(entry, root_dir=folder))  # noqa: PTH207
+            for name in found or [entry]:
+                source = existing(folder, name)
+                if not (source.is_file() or source.is_dir()):
+                    raise InputError("it is neither a file nor a folder")
+                if copies.setdefault(place_in_run(name), source) != source:
+                    raise InputError("another entry has the same name")
+    return copies
+
+
+def existing(folder: Path, name: str) -> Path:
+    """The path that a name stands for, also one typed on Windows or with ~."""
+    for spelling in (name, name.replace("\\", "/")):
+        path = folder / os.path.expanduser(spelling)  # noqa: PTH111 (Path's raises for ~nobody)
+        if name and os.path.exists(path):  # noqa: PTH110 (Path's raises for too long a name)
+            return path
+    try:
+        hint = suggest(path.name, sorted(each.name for each in path.parent.iterdir()))
+    except OSError:
+        hint = ""
+    nearest = hint if hint.startswith("Did") else ""
+    raise InputError(f"there is no such file in {folder}. {nearest}".strip())
+
+
+def place_in_run(name: str) -> str:
+    """A path below the problem file stays as it is; of any other, only the last name is left."""
+    path = PurePosixPath(name.replace("\\", "/"))
+    if not (_leaves(name) or name.startswith("~")):
+        return str(path)
+    return "." if path.name in ("", "..") else path.name
+
+
+def inside_run(name: str, what: str) -> str:
+    """The name in its plain form, unless it leads out of a run's folder."""
+    path = PurePosixPath(name.replace("\\", "/"))
+    if _leaves(name) or not path.name or "\0" in name:
+        raise InputError(f"{what} must name a file inside a run's folder, not {quote(name)}")
+    return str(path)
+
+
+def name_in_run(name: str, what: str, samples: Samples) -> Template:
+    """As `inside_run`, for a name that may have placeholders."""
+    with located(what):
+        placeholders = Template.parse(name, samples).placeholders
+    # A formula's slash is no folder's, so such a name is made plain once it is filled in.
+    plain = inside_run(name, what)
+    return Template.parse(name if any(each.formula for each in placeholders) else plain, samples)
+
+
+def _leaves(name: str) -> bool:
+    path = PureWindowsPath(name)  # takes both kinds of separator
+    return bool(path.anchor) or ".." in path.parts
