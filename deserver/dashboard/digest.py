@@ -74,11 +74,18 @@ def read_history(session: RemoteSession) -> Digest:
     status = session.status()
     pending = session.pending[:PENDING] if status.pending else []  # listing loads the session
     history = takewhile(lambda each: each.number <= status.evaluations, session.iter_history())
-    sieve = _Sieve(spec_of(session))
-    good = heapq.nsmallest(good_count(spec_of(session)), sieve.successes(history), key=sieve.score)
+    return digest_of(spec_of(session), status, history, pending)
+
+
+def digest_of(
+    spec: Spec, status: Status, history: Iterable[Evaluation], pending: Sequence[PendingCandidate]
+) -> Digest:
+    """A digest in one pass over a history, wherever that is kept."""
+    sieve = _Sieve(spec)
+    good = heapq.nsmallest(good_count(spec), sieve.successes(history), key=sieve.score)
     bests = dict.fromkeys([*(best for _, best in sieve.sampled), sieve.best])
     return Digest(
-        spec=spec_of(session),
+        spec=spec,
         status=status,
         stride=sieve.stride,
         sample=[entry for entry, _ in sieve.sampled],

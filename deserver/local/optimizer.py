@@ -9,15 +9,15 @@ from typing import Any, Self, Unpack
 from deserver.common.container import nested, pack, part, unpack
 from deserver.common.errors import InputError
 from deserver.common.files import write_atomically
+from deserver.local.display import charts_of, optimizer_table
 from deserver.local.history import ResultLog
 from deserver.problem.arguments import (
     Metadata,
     What,
+    as_added,
     as_count,
     as_ids,
     as_metadata,
-    as_outcomes_if_any,
-    as_points,
     as_told,
 )
 from deserver.problem.keywords import ProblemKeywords, shows_problem_keywords
@@ -120,8 +120,7 @@ class Optimizer:
         With `values` they join the history and the search, at no cost to the budget. Without,
         the next `ask` hands them out.
         """
-        points = as_points(self._spec.space, x)
-        outcomes = as_outcomes_if_any(len(points), values, constraints, self._spec)
+        points, outcomes = as_added(self._spec, x, values, constraints)
         with self._lock:
             if outcomes is None:
                 return list(map(int, self._search.add(points)))
@@ -201,17 +200,21 @@ class Optimizer:
     def history(self) -> History:
         """A list of every result, in the order told; empty if made with `history=False`."""
         with self._lock:
-            return self._log.history()
+            return self._plottable(self._log.history())
 
     def front(self) -> History:
         """The feasible results that no other dominates, in the order told. Of equals, the first."""
         with self._lock:
-            return self._log.front()
+            return self._plottable(self._log.front())
 
     def readings(self) -> dict[str, float]:
         """What the algorithm has adapted so far, by name, such as "population", "f" and "cr"."""
         with self._lock:
             return self._search.readings()
+
+    def plot(self) -> Any:
+        """The dashboard's charts. They show in a notebook, and `save(path)` writes a web page."""
+        return charts_of(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes everything to a file, atomically. Any moment will do."""
@@ -243,9 +246,16 @@ class Optimizer:
         ]
         return f"<Optimizer: {', '.join(filter(None, facts))}>"
 
+    def _repr_html_(self) -> str:
+        return optimizer_table(self)
+
     @property
     def _spec(self) -> Spec:
         return self._search.spec
+
+    def _plottable(self, results: History) -> History:
+        results._plot = self.plot
+        return results
 
     def _pack(self) -> bytes:
         state = {"spec": self._spec.to_json(), "seen": self._search.unseen.keys()}

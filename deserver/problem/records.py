@@ -1,6 +1,6 @@
 """What users get back: candidates, batches of them, and evaluations."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from itertools import chain, compress, repeat
@@ -10,6 +10,7 @@ import numpy as np
 
 from deserver.common.arrays import Floats, Ints
 from deserver.common.errors import DeserverError
+from deserver.problem.display import history_table
 from deserver.problem.space import Space
 
 _SHOWN = 6
@@ -168,11 +169,25 @@ class Evaluation:
 class History(list[Evaluation]):
     """A list of evaluations, in the order in which they were recorded."""
 
+    _plot: Callable[[], Any] | None = None
+
     def __init__(
         self, evaluations: Iterable[Evaluation] = (), constraints: Sequence[str] = ()
     ) -> None:
         super().__init__(evaluations)
         self._constraints = constraints
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_constraints": self._constraints}
+
+    def _repr_html_(self) -> str:
+        return history_table(self)
+
+    def plot(self) -> Any:
+        """The charts of the optimizer that these results came from. See `Optimizer.plot`."""
+        if self._plot is None:
+            raise DeserverError("this history has no optimizer: use `deserver plot` for a session")
+        return self._plot()
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a column for each variable, output and metadata key.

@@ -1,6 +1,5 @@
 """What to optimize and how: the protocol's Spec, checked."""
 
-import warnings
 import zlib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
@@ -22,6 +21,7 @@ from deserver.common.checks import (
     checked_text,
     checked_whole,
 )
+from deserver.common.doubts import warn_user
 from deserver.common.errors import InputError, quote, suggest
 from deserver.common.maxima import (
     check_population,
@@ -148,7 +148,7 @@ class Spec:
         """Warns whoever called the function that got these keywords and made this spec."""
         doubts = [self.warning(), unused_values(keywords.get("constraints"))]
         for doubt in filter(None, [*doubts, *doubts_of_space(space, self.space)]):
-            warnings.warn(doubt, stacklevel=3)
+            warn_user(doubt)
 
     def differences(self, other: "Spec") -> list[str]:
         """How `other` means something else, budget, lease and metadata aside."""

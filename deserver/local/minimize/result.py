@@ -6,6 +6,7 @@ from typing import Any
 
 from deserver.common.arrays import Floats
 from deserver.local.optimizer import Optimizer
+from deserver.problem.display import facts_table
 from deserver.problem.records import Evaluation, History, show_params
 
 _MESSAGES = {
@@ -39,22 +40,40 @@ class Result:
     optimizer: Optimizer
 
     @classmethod
-    def of(cls, optimizer: Optimizer, interruption: str | None) -> "Result":
-        """The result of a run that finished, or that stopped early for the given reason."""
+    def of(cls, optimizer: Optimizer, stop: str | None, exception: str | None) -> "Result":
+        """The result of a run. `stop` says why it ended early; `exception` is the first of f."""
         best, count = optimizer.best, optimizer.evaluations
-        message = interruption or _MESSAGES[str(optimizer.ending)]
+        sentences = [
+            f"Stopped early, because {stop}." if stop else _MESSAGES[str(optimizer.ending)]
+        ]
+        if best is None and count:
+            sentences = [*sentences[: bool(stop)], "Every evaluation failed."]
+        elif best and not best.feasible:
+            sentences.append("No point was feasible; this one has the least violation.")
+        if exception:
+            sentences.append(f"The first exception in f was {exception}")
+        message = " ".join(sentences)
         if best is None or best.value is None:
-            return cls(
-                None, None, math.nan, count, False, "Every evaluation failed.", None, optimizer
-            )
-        if not best.feasible:
-            message += " No point was feasible; this one has the least violation."
-        success = best.feasible and interruption is None
+            return cls(None, None, math.nan, count, False, message, None, optimizer)
+        success = best.feasible and stop is None
         return cls(best.x, best.params, best.value, count, success, message, best, optimizer)
+
+    def front(self) -> History:
+        """With several objectives, the feasible results that no other dominates."""
+        return self.optimizer.front()
 
     def history(self) -> History:
         """A list of every result, in the order in which they came."""
         return self.optimizer.history()
+
+    def plot(self) -> Any:
+        """The dashboard's charts. See `Optimizer.plot`."""
+        return self.optimizer.plot()
+
+    def _repr_html_(self) -> str:
+        facts = {"message": self.message, "success": self.success, "fun": self.fun}
+        counts = {"nfev": self.nfev, "failed": self.optimizer.failures or None}
+        return facts_table(facts | counts, self.params, self.best.outputs if self.best else None)
 
     def __repr__(self) -> str:
         failures = self.optimizer.failures

@@ -1,0 +1,30 @@
+"""An optimizer in a notebook: a small table, and the dashboard's charts."""
+
+from typing import Any
+
+from deserver.common.errors import DeserverError
+from deserver.problem.display import facts_table
+
+
+def optimizer_table(optimizer: Any) -> str:
+    """How far the search is, and its best result."""
+    spec, best = optimizer._spec, optimizer.best
+    facts = {
+        "algorithm": spec.algorithm,
+        "evaluations": f"{optimizer.evaluations:,} of {optimizer.max_evaluations:,}",
+        "failed": optimizer.failures or None,
+        "pending": len(optimizer.pending) or None,
+        "finished": optimizer.ending,
+        "front": f"{len(optimizer.front()):,} results" if spec.goals.several else None,
+        "best" if not best or best.feasible else "best (infeasible)": best and best.value,
+    }
+    return facts_table(facts, best and best.params, best and best.outputs)
+
+
+def charts_of(optimizer: Any) -> Any:
+    """The charts. This is the one import that points up, and it is made only when asked for."""
+    from deserver.dashboard.notebook import Charts
+
+    if not optimizer._log.keep_all:
+        raise DeserverError("plot needs the history: this optimizer has history=False")
+    return Charts(optimizer)

@@ -1,0 +1,168 @@
+"""Turns what users pass to `ask`, `tell` and `add` into arrays, or says what is wrong."""
+
+import operator
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, SupportsIndex, TypeAlias
+
+import numpy as np
+
+from deserver.common.arrays import Floats, Ints
+from deserver.common.checks import checked_metadata, checked_whole
+from deserver.common.doubts import warn_user
+from deserver.common.errors import InputError, quote
+from deserver.problem.arguments.forms import as_list, index_of, is_own_table, labels_of
+from deserver.problem.arguments.points import as_points
+from deserver.problem.arguments.results import as_outcomes
+from deserver.problem.doubts import doubts_of_start
+from deserver.problem.measurements import Measurements
+from deserver.problem.records import Batch, was_edited
+from deserver.problem.spec import Spec
+
+__all__ = [
+    "Metadata",
+    "What",
+    "as_added",
+    "as_count",
+    "as_ids",
+    "as_metadata",
+    "as_outcomes",
+    "as_outcomes_if_any",
+    "as_points",
+    "as_told",
+]
+
+What: TypeAlias = SupportsIndex | Iterable[SupportsIndex]
+Metadata: TypeAlias = Mapping[str, object] | Sequence[Mapping[str, object] | None] | None
+
+_LARGEST_ID = 2**31 - 1
+_EDITED = (
+    "a candidate was changed after it was handed out, and its result is recorded for the point as "
+    "handed out. If you evaluated another point, say so: tell(candidate, value, x=point)"
+)
+_SHUFFLED = (
+    "results are matched to points in their order, but their pandas index is shuffled. If they "
+    "were sorted, use sort_index(); if the order is right, use to_numpy()"
+)
+_UNUSED = (
+    "the table's results are not used, so its points are evaluated again. To keep the results, "
+    "give the table twice: add(table, table)"
+)
+
+
+def as_count(count: object) -> int | None:
+    """The `count` of an ask."""
+    if count is None or (type(count) is int and 0 <= count <= _LARGEST_ID):
+        return count
+    return checked_whole(count, "count", 0, _LARGEST_ID)
+
+
+def as_ids(what: What) -> Ints:
+    """The ids of a batch, a candidate, an id, several candidates or ids, or a table's "id"."""
+    if isinstance(what, Batch):
+        return what.ids
+    listed = list(what) if isinstance(what, set | frozenset) else _each_told(what)
+    return np.array([_as_id(each) for each in listed], dtype=np.int64)
+
+
+def as_told(
+    spec: Spec, what: What, values: Any, constraints: Any, x: Any
+) -> tuple[Ints, Measurements]:
+    """The ids and results of a `tell`."""
+    listed: list[Any] = [what] if isinstance(what, Batch) else _each_told(what)
+    ids = as_ids(what if isinstance(what, Batch) else listed)
+    if type(values) is not np.ndarray or constraints is not None or x is not None:
+        values, constraints, x = (_aligned(each, what, ids) for each in (values, constraints, x))
+    measured = as_outcomes(len(ids), values, constraints, spec)
+    if x is not None:
+        points = as_points(spec.space, x)
+        if len(points) != len(ids):
+            raise InputError(
+                f"x: expected {len(ids)} points, one for each result, not {len(points)}"
+            )
+        return ids, measured._replace(x=points)
+    for each in listed:
+        if was_edited(spec.space, each):
+            warn_user(_EDITED)
+            break
+    return ids, measured
+
+
+def as_added(
+    spec: Spec, x: Any, values: Any, constraints: Any
+) -> tuple[Floats, Measurements | None]:
+    """The points of an `add`, and their results unless they are yet to be evaluated."""
+    points = as_points(spec.space, x)
+    if values is None:
+        unused = [_UNUSED] * (len(points) > 1 and is_own_table(x))
+        for doubt in [*unused, *doubts_of_start(spec.space, points)]:
+            warn_user(doubt)
+    values, constraints = (_aligned(each, x, range(len(points))) for each in (values, constraints))
+    return points, as_outcomes_if_any(len(points), values, constraints, spec)
+
+
+def as_outcomes_if_any(
+    count: int, values: Any, constraints: Any, spec: Spec
+) -> Measurements | None:
+    """As `as_outcomes`, or None for points that were not evaluated."""
+    if values is not None:
+        return as_outcomes(count, values, constraints, spec)
+    if constraints is not None:
+        raise InputError("constraints were given without values")
+    return None
+
+
+def as_metadata(count: int, metadata: Metadata) -> list[dict[str, str]] | None:
+    """Notes for each of `count` results, from one dict for all or a dict each."""
+    if metadata is None:
+        return None
+    if isinstance(metadata, Mapping):
+        return [checked_metadata(metadata)] * count
+    notes = [checked_metadata(each) for each in as_list(metadata)]
+    if len(notes) != count:
+        raise InputError(f"metadata: expected one dict or {count} of them, but got {len(notes)}")
+    return notes
+
+
+def _each_told(what: Any) -> list[Any]:
+    if hasattr(what, "columns") and "id" in (labels_of(what) or ()):
+        what = what["id"]
+    return as_list(what)
+
+
+def _as_id(given: Any) -> int:
+    try:
+        if isinstance(given, bool):  # one of a mask
+            raise TypeError
+        id_ = operator.index(given)
+    except TypeError:
+        raise InputError(f"expected a batch, candidates or ids, not {quote(given)}") from None
+    if abs(id_) > _LARGEST_ID:
+        raise InputError(f"id {quote(id_)} was never handed out")
+    return id_
+
+
+def _aligned(given: Any, points: Any, keys: Ints | range) -> Any:
+    """Results in the order of their points, where their own labels say which is whose.
+
+    Those labels may be the index of the `points`, or the `keys`: ids, or else positions.
+    """
+    if isinstance(given, Mapping):
+        if given and not isinstance(next(iter(given)), str) and set(given) == set(keys):
+            return [given[each] for each in keys]
+        return {name: _aligned(each, points, keys) for name, each in given.items()}
+    if (index := index_of(given)) is None or len(index) != len(keys) or len(keys) < 2:
+        return given
+    labels, theirs = list(index), index_of(points)
+    has_ids = isinstance(keys, np.ndarray) and "id" in getattr(given, "columns", ())
+    if theirs is not None and labels == list(theirs) and not has_ids:
+        return given
+    choices = [(labels, list(theirs))] if theirs is not None else []
+    if isinstance(keys, np.ndarray):
+        choices.insert(0, (list(given["id"]) if has_ids else labels, keys.tolist()))
+    for own, wanted in choices:
+        rows = {label: row for row, label in enumerate(own)}
+        if len(rows) == len(wanted) and rows.keys() == set(wanted):
+            return given.iloc[[rows[each] for each in wanted]]
+    if set(labels) == set(range(len(keys))) and not index.is_monotonic_increasing:
+        warn_user(_SHUFFLED)
+    return given
