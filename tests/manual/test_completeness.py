@@ -43,7 +43,9 @@ def test_every_commands_help_has_an_example(package):
         assert re.search(f"Examples?:.*{program} {command}", shown, re.S), shown
 
 
-@pytest.mark.parametrize("package", ["deserver", "deserver.algorithms", "deserver_cec"])
+@pytest.mark.parametrize(
+    "package", ["deserver", "deserver.algorithms", "deserver.integrations", "deserver_cec"]
+)
 def test_every_public_name_has_a_docstring(package):
     module = importlib.import_module(package)
     for name in module.__all__:

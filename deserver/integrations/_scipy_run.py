@@ -1,0 +1,104 @@
+"""The search behind `differential_evolution`, counted in SciPy's iterations."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from deserver import Batch, InputError, Optimizer
+from deserver.integrations._scipy_calls import Array, ScipyCalls
+from deserver.integrations._scipy_constraints import ScipyConstraint
+
+_PATIENCE = 40  # iterations
+_NEGLIGIBLE = 1e-15  # of the range of the first values
+
+
+class ScipyRun:
+    """An iteration is as many evaluations as SciPy's population has members."""
+
+    def __init__(
+        self,
+        make_optimizer: Callable[..., Optimizer],
+        calls: ScipyCalls,
+        checks: Sequence[ScipyConstraint],
+        size: int,
+        tolerances: tuple[float, float],
+    ) -> None:
+        self._calls, self._size, self._tolerances = calls, size, tolerances
+        self._worst = self._floor = self._mark = np.nan
+        self._improved_at = 0
+        linear = [rule for each in checks if each.matrix is not None for rule in each.rules()]
+        # Linear constraints that make no rules, say since nothing meets them, become limits too.
+        for rules in (linear, []):
+            limits = {
+                (number, at): limit
+                for number, each in enumerate(checks)
+                if each.matrix is None or not rules
+                for at, limit in each.limits().items()
+            }
+            self._limited = {f"c{number}.{at}": (number, at) for number, at in limits}
+            constraints = dict(zip(self._limited, limits.values(), strict=True))
+            try:
+                self._optimizer = make_optimizer(rules=rules, constraints=constraints)
+            except InputError:
+                if not rules:
+                    raise
+            else:
+                break
+
+    @property
+    def iterations(self) -> int:
+        """Those that are complete. The starting points make none."""
+        return max(0, self._optimizer.evaluations // self._size - 1)
+
+    def search(
+        self, starts: Array, width: int, report: Callable[[OptimizeResult], bool] | None
+    ) -> dict[str, Any]:
+        """Evaluates multiples of `width` points at a time, and returns how the search ended."""
+        optimizer, reported = self._optimizer, 0
+        for start in starts:
+            with contextlib.suppress(InputError):  # it breaks a rule
+                optimizer.add([start])
+        while not optimizer.done:
+            first = optimizer.ask()
+            self._evaluate([first, optimizer.ask(-len(first) % width)])
+            convergence = self._convergence()
+            while report and reported < max(self.iterations, optimizer.done):
+                reported += 1
+                fields = {"nit": reported, "success": True, "message": "in progress"}
+                if report(self._calls.result(**fields, convergence=convergence)):
+                    message = "callback function requested stop early"
+                    return {"nit": reported, "success": False, "message": message}
+            if convergence >= 1:
+                break
+        spent = optimizer.ending == "budget"
+        message = "The budget is spent." if spent else "Optimization terminated successfully."
+        return {"nit": max(reported, self.iterations), "success": True, "message": message}
+
+    def _evaluate(self, batches: list[Batch]) -> None:
+        ids = np.concatenate([each.ids for each in batches])
+        values, measured = self._calls.evaluate(np.concatenate([each.x for each in batches]))
+        if not self._limited:
+            self._optimizer.tell(ids, values)
+            return
+        # Where the function gave no value for a broken constraint, the constraint still guides.
+        self._worst = np.fmax.reduce(values[np.isfinite(values)], initial=self._worst)
+        columns = {name: measured[number][:, at] for name, (number, at) in self._limited.items()}
+        excused = np.isnan(values) & self._calls.infeasible
+        columns["value"] = np.where(excused, np.nan_to_num(self._worst), values)
+        self._optimizer.tell(ids, columns)
+
+    def _convergence(self) -> float:
+        """The time since the last real gain. At 1 it is half of the run, and `_PATIENCE`."""
+        (atol, tol), calls, now = self._tolerances, self._calls, self._optimizer.evaluations
+        best = calls.energies[0]
+        if calls.shortfalls[0] > 0 or not np.isfinite(best) or not (atol or tol):
+            self._improved_at = now
+            return 0.0
+        if not self._floor > 0:
+            self._floor = _NEGLIGIBLE * (np.median(calls.energies[calls.energies < np.inf]) - best)
+        if not self._mark - best <= atol + tol * abs(best) + max(self._floor, 0):
+            self._mark, self._improved_at = best, now
+        return (now - self._improved_at) / max(self._improved_at, _PATIENCE * self._size)
