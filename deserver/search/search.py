@@ -54,21 +54,21 @@ class Search:
         self.avoids_repeats = not spec.noisy and Unseen.is_needed(spec.space)
         self.unseen = Unseen(spec.space, self._rng, repeats=spec.noisy)
         nothing = np.empty((0, len(spec.space)))
-        self._table = self._numbered(Trials(spec.space.encode(nothing)), nothing, BRED)
+        self.queue = self._numbered(Trials(spec.space.encode(nothing)), nothing, BRED)
 
     @property
     def ending(self) -> str | None:
         """Why the search has finished: "target", "exhausted" or "budget". None until then."""
         if self.spec.target is not None and self.best.reaches(self._sign * self.spec.target):
             return "target"
-        if self.unseen.none_left and self._table.count(TOLD) == len(self._table):
+        if self.unseen.none_left and self.queue.count(TOLD) == len(self.queue):
             return "exhausted"
         return "budget" if self.evaluations >= self.spec.max_evaluations else None
 
     def pending(self) -> tuple[Ints, Floats]:
         """The ids and points that are out and still without a result."""
-        out = (self._table.status == OUT) | (self._table.status == RESUMED)
-        return self._table.ids[out], self._table.x[out]
+        out = (self.queue.status == OUT) | (self.queue.status == RESUMED)
+        return self.queue.ids[out], self.queue.x[out]
 
     def readings(self) -> dict[str, float]:
         """As `Algorithm.readings`."""
@@ -79,49 +79,49 @@ class Search:
 
         A `count` of None means the rest of one generation.
         """
-        again = self._table.count(RESUMED, RELEASED)
+        again = self.queue.count(RESUMED, RELEASED)
         room = again + self.spec.max_evaluations - self.issued
         most = 0 if self.ending else min(room, limit, limit if count is None else count)
-        ready = again + self._table.count(ADDED, BRED)
+        ready = again + self.queue.count(ADDED, BRED)
         shortfall = (min(1, most) if count is None else most) - ready
         if shortfall > 0:
             self._breed(shortfall)
-        rows = self._table.next_out(most)
+        rows = self.queue.next_out(most)
         self._mark_out(rows)
-        return self._table.ids[rows].copy(), self._table.x[rows].copy()
+        return self.queue.ids[rows].copy(), self.queue.x[rows].copy()
 
     def mark_handed_out(self, ids: Ints) -> None:
         """Repeats a logged `hand_out` of these distinct ids. Told ones stay as they are."""
-        rows, _ = self._table.find(ids)
-        self._mark_out(rows[self._table.status[rows] != TOLD])
+        rows, _ = self.queue.find(ids)
+        self._mark_out(rows[self.queue.status[rows] != TOLD])
 
     def release(self, ids: Ints) -> None:
         """Takes candidates back, to go out again first. They can still be told."""
-        rows, _ = self._table.find_issued(ids, self.next_id)
-        self._table.status[rows[self._table.status[rows] != TOLD]] = RELEASED
+        rows, _ = self.queue.find_issued(ids, self.next_id)
+        self.queue.status[rows[self.queue.status[rows] != TOLD]] = RELEASED
 
     def resume(self) -> None:
         """Lets the pending candidates go out again, since whoever held them may be gone."""
-        self._table.status[self._table.status == OUT] = RESUMED
+        self.queue.status[self.queue.status == OUT] = RESUMED
 
     def check_issued(self, ids: Ints) -> None:
         """Refuses ids that were never handed out."""
-        self._table.find_issued(ids, self.next_id)
+        self.queue.find_issued(ids, self.next_id)
 
     def record(self, ids: Ints, outcomes: Measurements) -> Recorded:
         """Records each candidate's first result. No algorithm code runs."""
         if outcomes.x is not None:
             outcomes = outcomes._replace(x=self.spec.space.check(outcomes.x, evaluated=True))
-        run, given = self._table.find_run(ids, OUT), np.arange(len(ids))
-        rows, given = self._table.find_untold(ids, self.next_id) if run is None else (run, given)
+        run, given = self.queue.find_run(ids, OUT), np.arange(len(ids))
+        rows, given = self.queue.find_untold(ids, self.next_id) if run is None else (run, given)
         if len(given) < len(ids):
             outcomes = outcomes.take(given)
         if outcomes.x is not None:
-            self._move(np.arange(len(self._table))[rows], outcomes.x)
+            self._move(np.arange(len(self.queue))[rows], outcomes.x)
         numbers = np.arange(self.evaluations + 1, self.evaluations + 1 + len(given))
         self.evaluations += len(given)
         self.failures += len(outcomes.failures)
-        return self._settle(self._table, rows, given, outcomes, numbers)
+        return self._settle(self.queue, rows, given, outcomes, numbers)
 
     def scores(self, outcomes: Measurements) -> Floats:
         """The outcomes as scores, in which less is always better."""
@@ -153,33 +153,28 @@ class Search:
         self.failures -= int(np.count_nonzero(results.failed & counted))
         self.best = Best()
         self.best.consider(rivals, their_scores)
-        self._table = self._table.take(~np.isin(self._table.ids, results.ids))
+        self.queue = self.queue.take(~np.isin(self.queue.ids, results.ids))
         self.unseen.forget(results.x)
         self._algorithm.forget(is_among(self.spec.space, results.x))
         self.revision += 1
 
     def reopen(self, ids: Ints, x: Floats) -> None:
         """Takes back the failures of these candidates, whose points are x. They are out again."""
-        absorbed = ~self._table.find(ids)[1]
+        absorbed = ~self.queue.find(ids)[1]
         if absorbed.any():  # the algorithm has had the failure, and gets the result as a new point
             trials = Trials(self.spec.space.encode(x[absorbed]))
             again = CandidateQueue.new(0, trials, x[absorbed], OUT, self.task.score_width)
             again.ids[:] = ids[absorbed]
-            self._table = self._table.merged(again)
-        self._table.status[self._table.find(ids)[0]] = OUT
+            self.queue = self.queue.merged(again)
+        self.queue.status[self.queue.find(ids)[0]] = OUT
         self.evaluations -= len(ids)
         self.failures -= len(ids)
-        self.revision += 1
-
-    def skip_ids(self, count: int) -> None:
-        """Leaves ids unused. They pass for absorbed ones, so their results are ignored."""
-        self.next_id += count
         self.revision += 1
 
     def add(self, x: Floats) -> Ints:
         """Queues the user's own n points ahead of bred ones, and returns their ids."""
         table = self._adopt(self.spec.space.check(x))
-        self._table = CandidateQueue.concatenate([self._table, table])
+        self.queue = CandidateQueue.concatenate([self.queue, table])
         return table.ids.copy()
 
     def add_results(self, x: Floats, outcomes: Measurements) -> Recorded:
@@ -187,7 +182,7 @@ class Search:
         x = self.spec.space.check(x, evaluated=True)
         table, rows, outcomes = self._adopt(x), np.arange(len(x)), outcomes._replace(x=x)
         recorded = self._settle(table, rows, rows, outcomes, np.full(len(x), self.evaluations))
-        self._table = CandidateQueue.concatenate([self._table, table])
+        self.queue = CandidateQueue.concatenate([self.queue, table])
         return recorded
 
     def set_budget(self, max_evaluations: int) -> None:
@@ -212,7 +207,7 @@ class Search:
             "max_evaluations": self.spec.max_evaluations,
             "rng": self._rng.bit_generator.state,
             **nested("best", self.best.state()),
-            **nested("table", self._table.state()),
+            **nested("table", self.queue.state()),
             **nested("algorithm", self._algorithm.state()),
         }
 
@@ -226,14 +221,14 @@ class Search:
             setattr(search, name, state[name])
         search._rng.bit_generator.state = state["rng"]
         search.best.restore(part("best", state))
-        search._table = CandidateQueue.restore(part("table", state))
+        search.queue = CandidateQueue.restore(part("table", state))
         search._algorithm.restore(part("algorithm", state))
-        search.remember(search._table.x)
+        search.remember(search.queue.x)
         return search
 
     def _breed(self, wanted: int) -> None:
         """Absorbs what was told and breeds `wanted` or more, as far as the schedule allows."""
-        table, budget = self._table, self.spec.max_evaluations
+        table, budget = self.queue, self.spec.max_evaluations
         pending = len(table) - table.count(TOLD)
         generational = self.spec.schedule == GENERATIONAL
         if (generational and pending) or self.unseen.none_left:
@@ -256,7 +251,7 @@ class Search:
             wanted, pending = wanted - len(x), pending + len(x)
             if generational or wanted <= 0 or self.unseen.none_left:
                 break
-        self._table = CandidateQueue.concatenate(parts)
+        self.queue = CandidateQueue.concatenate(parts)
 
     def _numbered(self, trials: Trials, x: Floats, status: int) -> CandidateQueue:
         table = CandidateQueue.new(self.next_id, trials, x, status, self.task.score_width)
@@ -268,23 +263,23 @@ class Search:
         if self.avoids_repeats:
             self.unseen.remember(x)
             # A bred candidate that waits with one of these points would now be a repeat.
-            keys, keep = set(self.unseen.keys_of(x)), self._table.status != BRED
-            keep[~keep] = [key not in keys for key in self.unseen.keys_of(self._table.x[~keep])]
-            self._table = self._table.take(keep)
+            keys, keep = set(self.unseen.keys_of(x)), self.queue.status != BRED
+            keep[~keep] = [key not in keys for key in self.unseen.keys_of(self.queue.x[~keep])]
+            self.queue = self.queue.take(keep)
         return self._numbered(Trials(self.spec.space.encode(x)), x.copy(), ADDED)
 
     def _move(self, rows: Ints, x: Floats) -> None:
         """Puts candidates where they were really evaluated."""
-        moved = (self._table.x[rows] != x).any(axis=1)
-        self._table.x[rows[moved]] = x[moved]
-        self._table.trials.points[rows[moved]] = self.spec.space.encode(x[moved])
+        moved = (self.queue.x[rows] != x).any(axis=1)
+        self.queue.x[rows[moved]] = x[moved]
+        self.queue.trials.points[rows[moved]] = self.spec.space.encode(x[moved])
         self.remember(x[moved])
 
     def _mark_out(self, rows: Rows) -> None:
-        never_out = self._table.count(ADDED, BRED)
-        self._table.status[rows] = OUT
-        self.issued += never_out - self._table.count(ADDED, BRED)
-        self._table.asked_at[rows] = time.time()
+        never_out = self.queue.count(ADDED, BRED)
+        self.queue.status[rows] = OUT
+        self.issued += never_out - self.queue.count(ADDED, BRED)
+        self.queue.asked_at[rows] = time.time()
 
     def _settle(
         self, table: CandidateQueue, rows: Rows, given: Ints, outcomes: Measurements, numbers: Ints
