@@ -32,7 +32,7 @@ def deserver_cost(algorithm: str, evaluations: int, seed: int) -> float:
     """Microseconds for each candidate, through `Optimizer.ask` and `tell`."""
     start = time.thread_time()
     optimizer = deserver.Optimizer(
-        BOUNDS, max_evaluations=evaluations, algorithm=algorithm, seed=seed, history=False
+        BOUNDS, max_evaluations=evaluations, algorithm=algorithm, seed=seed
     )
     while not optimizer.done:
         batch = optimizer.ask()
