@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from deserver._moved import keep_old_module_names as _keep_old_module_names
 from deserver.algorithms.registry import algorithm_names
+from deserver.analysis.uncertainty import Uncertainty
 from deserver.common.errors import DeserverError, InputError
 from deserver.local.minimize import minimize
 from deserver.local.minimize.result import Result
@@ -46,6 +47,7 @@ __all__ = [
     "Result",
     "ServiceError",
     "Status",
+    "Uncertainty",
     "algorithm_names",
     "connect",
     "minimize",

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self, Unpack
 
+from deserver.analysis.methods import Analysed
+from deserver.common.arrays import Floats
 from deserver.common.container import nested, pack, part, unpack
 from deserver.common.errors import InputError
 from deserver.common.files import write_atomically
@@ -27,7 +29,7 @@ from deserver.problem.spec import Spec
 from deserver.search.search import Search
 
 
-class Optimizer:
+class Optimizer(Analysed):
     """Hands out candidates and takes back their values, in any order and from any thread.
 
         opt = deserver.Optimizer([(-5, 5)] * 10, max_evaluations=5000, seed=1)
@@ -252,6 +254,10 @@ class Optimizer:
     @property
     def _spec(self) -> Spec:
         return self._search.spec
+
+    def _fits(self) -> tuple[Floats, Floats]:
+        with self._lock:
+            return self._log.fits()
 
     def _plottable(self, results: History) -> History:
         results._plot = self.plot

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from deserver.analysis.uncertainty import Uncertainty
 from deserver.common.arrays import Floats
 from deserver.local.optimizer import Optimizer
 from deserver.problem.display import facts_table
@@ -65,6 +66,10 @@ class Result:
     def history(self) -> History:
         """A list of every result, in the order in which they came."""
         return self.optimizer.history()
+
+    def uncertainty(self) -> Uncertainty:
+        """With `observations`: the standard errors of the fit. See `Optimizer.uncertainty`."""
+        return self.optimizer.uncertainty()
 
     def plot(self) -> Any:
         """The dashboard's charts. See `Optimizer.plot`."""

@@ -104,6 +104,17 @@ def test_predictions_are_fitted(form):
     assert result.best.predictions == pytest.approx([1, 3], abs=0.01)
 
 
+def test_a_fit_has_the_standard_errors_of_least_squares():
+    design = np.column_stack([np.ones(20), np.linspace(0, 1, 20)])
+    data = design @ [1, 2] + np.random.default_rng(1).normal(0, 0.1, 20)
+    result = minimize(lambda x: design @ x, BOX[:2], observations=data, max_evaluations=150, seed=1)
+    variance = np.linalg.lstsq(design, data, rcond=None)[1] / 18
+    expected = np.sqrt(variance * np.linalg.inv(design.T @ design).diagonal())
+    assert result.uncertainty().errors == pytest.approx(expected, rel=0.01)
+    with pytest.raises(InputError, match="observations"):
+        minimize(sphere, BOX, max_evaluations=30, **JADE).uncertainty()
+
+
 def test_a_checkpoint_stays_where_it_was_named(tmp_path, monkeypatch):
     (tmp_path / "case").mkdir()
     calls = []
