@@ -9,7 +9,7 @@ from deserver.problem.grids import grid_of
 from deserver.problem.variables import Choice, Real, Variable, bounds_of
 
 
-class Axes:
+class CubeAxes:
     """The cube has an axis for each free variable. Rules and `when` have no part here.
 
     On the way lie positions: a variable with steps or a catalogue has the number of its value

@@ -8,7 +8,7 @@ from deserver.common.arrays import Floats
 from deserver.problem.space import Space
 from deserver.problem.variables import Real
 
-_WIDEST = 1e9  # a range, in sizes of a starting value
+_WIDEST = 1e10  # a range, in sizes of a starting value; beyond it, under six digits are left
 
 
 def doubts_of_space(given: object, space: Space) -> Iterator[str]:

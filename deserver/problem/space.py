@@ -14,7 +14,7 @@ from deserver.common.arrays import Bools, Floats
 from deserver.common.checks import checked_text
 from deserver.common.errors import InputError, quote, suggest
 from deserver.common.maxima import MAX_VARIABLES
-from deserver.problem.axes import Axes
+from deserver.problem.axes import CubeAxes
 from deserver.problem.rules.region import AllowedRegion
 from deserver.problem.rules.rulebook import Rulebook, checked_rules
 from deserver.problem.variables import (
@@ -57,7 +57,7 @@ class Space:
     ) -> None:
         self.named, self.rules = named, checked_rules(rules)
         self.names, self.variables = _checked_entries(entries)
-        self.axes = axes = Axes(self.variables)
+        self.axes = axes = CubeAxes(self.variables)
         self.low, self.high, self.discrete, self.free = (
             axes.low,
             axes.high,
@@ -268,7 +268,7 @@ def _ruled(
 ) -> tuple[Rulebook, AllowedRegion]:
     """Servers and clients rebuild a space often. The spelling tells the labels 1 and True apart."""
     book = Rulebook(dict(zip(names, variables, strict=True)), rules)
-    return book, AllowedRegion(Axes(variables), book)
+    return book, AllowedRegion(CubeAxes(variables), book)
 
 
 def _checked_entries(

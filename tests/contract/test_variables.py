@@ -47,6 +47,18 @@ def test_every_allowed_point_is_evaluated_once(make_any, algorithm):
     assert optimizer.ending == "exhausted"
 
 
+def test_an_evaluated_point_may_be_off_the_steps_or_break_a_rule(make_any):
+    optimizer = make_any(PLATES, rules=["a <= b"], max_evaluations=100, seed=1)
+    optimizer.add([[0.15, 0.25], [0.9, 0.2]], [5.0, 1.0])
+    optimizer.tell(optimizer.ask(2), [0.0, 4.0], x=[[0.6, 0.5], [0.33, 0.5]])
+    told = [(*each.params.values(), each.feasible) for each in optimizer.history()]
+    assert told == [(0.15, 0.25, True), (0.9, 0.2, False), (0.6, 0.5, False), (0.33, 0.5, True)]
+    assert optimizer.best.value == 4
+    optimizer.retract(optimizer.best.id)
+    assert optimizer.best.value == 5
+    assert len(run_in_step(optimizer, tell_sphere)) == 3 + 6 + 10 - 2
+
+
 @pytest.mark.parametrize(
     ("point", "cause"),
     [

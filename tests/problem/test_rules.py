@@ -72,6 +72,14 @@ def test_repair_agrees_with_scipy_on_random_planes(seed):
         assert found == pytest.approx(nearest, abs=1e-5)
 
 
+def test_repair_makes_many_different_permutations():
+    rules = [f"{a} != {b}" for a, b in itertools.combinations(alike(8), 2)]
+    space = Space.of(alike(8, Integer(1, 8)), rules)
+    x = space.decode(space.region.repair(np.random.default_rng(0).random((20, 8))))
+    assert (np.sort(x) == np.arange(1, 9)).all()
+    assert len(np.unique(x, axis=0)) == 20
+
+
 def test_the_first_points_do_not_lie_flat_on_the_rules():
     _, x = run(alike(8), [joined(8, "<=")], 31)
     assert (np.diff(x).min(axis=1) > 1e-6).mean() > 0.5

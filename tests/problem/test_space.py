@@ -73,7 +73,7 @@ def test_a_list_of_two_whole_numbers_is_doubted():
         Optimizer({"batch": [32, 64], "rate": (0, 1)}, max_evaluations=50)
 
 
-@pytest.mark.parametrize(("bound", "count"), [(1e6, 0), (1e20, 1), (1.7e308, 1)])
+@pytest.mark.parametrize(("bound", "count"), [(1e9, 0), (1e20, 1), (1.7e308, 1)])
 def test_bounds_that_dwarf_a_start_are_doubted(bound, count):
     doubts = doubts_of_start(Space.of([(-bound, bound)] * 2), np.ones((1, 2)))
     assert sum("too wide" in each for each in doubts) == count

@@ -3,7 +3,7 @@
 import numpy as np
 
 from deserver.common.arrays import Bools, Floats
-from deserver.problem.axes import Axes
+from deserver.problem.axes import CubeAxes
 from deserver.problem.rules.conditions import Condition
 from deserver.problem.rules.rulebook import Rulebook
 
@@ -12,7 +12,7 @@ _MOST_CELLS = 2_000_000
 _MOST_WORK = 100_000_000  # numbers computed
 
 
-def list_points(axes: Axes, book: Rulebook) -> Floats | None:
+def list_points(axes: CubeAxes, book: Rulebook) -> Floats | None:
     """All allowed points, or None if they are endless or too many.
 
     It adds one variable at a time, and drops a beginning as soon as a rule is sure to break. So
@@ -47,7 +47,9 @@ def list_points(axes: Axes, book: Rulebook) -> Floats | None:
     return np.asarray(x[(book.excess(x) <= 0).all(axis=1)])
 
 
-def _may_hold(axes: Axes, book: Rulebook, rule: Condition, x: Floats, unset: list[int]) -> Bools:
+def _may_hold(
+    axes: CubeAxes, book: Rulebook, rule: Condition, x: Floats, unset: list[int]
+) -> Bools:
     if not unset:
         return book.excess(x, [rule])[:, 0] <= 0
     if not rule.is_linear:

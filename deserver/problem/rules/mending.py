@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from deserver.common.arrays import Bools, Floats
-from deserver.problem.axes import Axes
+from deserver.problem.axes import CubeAxes
 from deserver.problem.rules.projection import Projection
 from deserver.problem.rules.rulebook import Rulebook
 
@@ -25,7 +25,7 @@ class Mender:
         deadline: The thread's processor time after which any call raises `TimeoutError`.
     """
 
-    def __init__(self, axes: Axes, book: Rulebook) -> None:
+    def __init__(self, axes: CubeAxes, book: Rulebook) -> None:
         self._axes, self._book = axes, book
         self.columns = np.flatnonzero(np.isin(axes.free, book.ruled))
         self.deadline = math.inf
@@ -70,7 +70,8 @@ class Mender:
 
     def mend(self, points: Floats) -> Floats:
         """For each of n broken points a near one that meets the rules, where one is found."""
-        size = max(1, self.batch_size // (len(self.columns) + len(self._book.conditions)))
+        probes = len(self.columns) + _LABELS_TRIED * np.count_nonzero(self._discrete)
+        size = max(1, self.batch_size // (int(probes) + len(self._book.conditions)))
         parts = np.split(points, range(size, len(points), size))
         return np.concatenate([self._mend(part.copy()) for part in parts])
 
@@ -92,8 +93,8 @@ class Mender:
             return self._slide(points, ~self._discrete)
         wanted, rows = self.centred(points), np.arange(len(points))
         points = wanted.copy()
-        # Rounding can undo a projection, so later rounds aim further inside.
-        for cells in (0.0, 0.25, 0.5):
+        # Rounding can undo a projection, so later rounds aim further inside, and look further.
+        for cells, reach in ((0.0, 1), (0.25, 8), (0.5, 8)):
             points[rows] = self.centred(self._slide(points[rows], ~self.unordered, cells))
             for stage in ("slide", "descend", "slide"):
                 rows = rows[~self.meets(points[rows])]
@@ -102,7 +103,7 @@ class Mender:
                 if stage == "slide":
                     points[rows] = self._slide(points[rows], ~self._discrete)
                 else:
-                    points[rows] = self._descend(points[rows], wanted[rows])
+                    points[rows] = self._descend(points[rows], wanted[rows], reach)
             rows = rows[~self.meets(points[rows])]
         return points
 
@@ -114,9 +115,9 @@ class Mender:
         low, high = (np.where(movable, end, points) for end in ends)
         return self._project(points, low, high, cells * self._discrete / self._levels.clip(min=1))
 
-    def _descend(self, points: Floats, wanted: Floats) -> Floats:
-        """Changes one discrete variable at a time, each time the one that helps most."""
-        columns, strides = self._moves
+    def _descend(self, points: Floats, wanted: Floats, reach: int) -> Floats:
+        """Changes one discrete variable at a time by up to `reach` values, as helps most."""
+        columns, strides = self._moves(reach)
         rows, breach = np.arange(len(points)), self.breach(self.excess(points))
         first, last = self._axes.first[columns], self._axes.last[columns]
         wraps = np.isin(columns, self._axes.free[self._axes.unordered])
@@ -142,16 +143,16 @@ class Mender:
                 break
         return points
 
-    @cached_property
-    def _moves(self) -> tuple[list[int], Floats]:
+    def _moves(self, reach: int) -> tuple[list[int], Floats]:
         """The variable and the stride of each move of a descent."""
+        either_way = [*range(-reach, 0), *range(1, reach + 1)]
         moves = [
             (index, stride)
             for index, levels, unordered in zip(
                 self._axes.free[self.columns].tolist(), self._levels, self.unordered, strict=True
             )
             if levels
-            for stride in (range(1, min(levels, _LABELS_TRIED)) if unordered else (-1, 1))
+            for stride in (range(1, min(levels, _LABELS_TRIED)) if unordered else either_way)
         ]
         return [index for index, _ in moves], np.array([float(stride) for _, stride in moves])
 

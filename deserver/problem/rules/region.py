@@ -9,7 +9,7 @@ import numpy as np
 
 from deserver.common.arrays import Floats
 from deserver.common.errors import InputError, quote
-from deserver.problem.axes import Axes
+from deserver.problem.axes import CubeAxes
 from deserver.problem.rules.listing import list_points
 from deserver.problem.rules.mending import Mender
 from deserver.problem.rules.rulebook import Rulebook
@@ -26,7 +26,7 @@ class AllowedRegion:
     of its cells. Each column is of about size 1, and one that has no slope is 1 or -1.
     """
 
-    def __init__(self, axes: Axes, book: Rulebook) -> None:
+    def __init__(self, axes: CubeAxes, book: Rulebook) -> None:
         self._axes, self._book = axes, book
         self._mender = Mender(axes, book)
         self._columns = self._mender.columns
