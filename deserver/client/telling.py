@@ -20,12 +20,14 @@ def write_outcomes(messages: Any, outcomes: Measurements, goals: Goals) -> None:
         messages[row].failure = failure
     for row, outputs in outcomes.outputs.items():
         messages[row].outputs.update(outputs)
-    predictions = outcomes.further if goals.series else None
-    for field, table in (("constraints", outcomes.constraints), ("predictions", predictions)):
-        if table is not None and table.size:
-            for row, numbers in enumerate(table):
-                if row not in outcomes.failures:
-                    getattr(messages[row], field).extend(numbers.tolist())
+    if outcomes.constraints.size:
+        for row, constraints in enumerate(outcomes.constraints.tolist()):
+            if row not in outcomes.failures:
+                messages[row].constraints.extend(constraints)
+    if goals.series and outcomes.further is not None:
+        for row, predictions in enumerate(outcomes.further):
+            if row not in outcomes.failures:
+                messages[row].predictions.extend(predictions.tolist())
 
 
 def write_metadata(messages: Any, metadata: Metadata) -> None:

@@ -59,15 +59,19 @@ def read_results(request: pb.TellRequest, spec: Spec) -> tuple[Ints, ToldResults
     """The ids and outcomes of a Tell."""
     check_batch(request.results, "results")
     listed, lease = request.results[:], checked_text(request.lease, "lease")
-    ids = np.array([each.id for each in listed], dtype=np.int64)
-    told = _told(dict(enumerate(listed)), "results", spec)
-    if moved := {row: each for row, each in enumerate(listed) if each.x}:
+    ids, messages = np.array([each.id for each in listed], dtype=np.int64), dict(enumerate(listed))
+    leases = [lease] * len(listed) if lease else []
+    if not spec.goals.further_width and not any(
+        it.metadata or it.outputs or it.predictions or it.x or it.lease for it in listed
+    ):
+        return ids, ToldResults(_short_forms(messages, "results", spec), leases=leases)
+    told = _told(messages, "results", spec)
+    if moved := {row: each for row, each in messages.items() if each.x}:
         x = spec.space.check(_points(moved, "results", spec), evaluated=True)
         told = told._replace(points=dict(zip(moved, x, strict=True)))
-    leases = [each.lease or lease for each in listed]
-    for each in set(leases):
-        checked_text(each, "results: a lease")
-    return ids, told._replace(leases=leases) if any(leases) else told
+    if any(each.lease for each in listed):
+        leases = [checked_text(each.lease, "results: a lease") or lease for each in listed]
+    return ids, told._replace(leases=leases)
 
 
 def read_points(points: Sequence[pb.Point], spec: Spec) -> tuple[Floats, list[int], ToldResults]:
@@ -103,18 +107,21 @@ def _points(messages: _Messages, field: str, spec: Spec) -> Floats:
 
 
 def _told(messages: _Messages, field: str, spec: Spec) -> ToldResults:
-    width = len(spec.constraints) + spec.goals.further_width
-    if len(messages) * width > MAX_PENDING_CELLS:
-        raise InputError(f"{field}: the limit is {MAX_PENDING_CELLS // width:,} a call")
     notes = {
         row: _metadata(each, f"{field}[{position}]")
         for row, (position, each) in enumerate(messages.items())
         if each.metadata
     }
     if spec.goals.further_width or any(it.outputs or it.predictions for it in messages.values()):
+        _check_cells(messages, field, len(spec.constraints) + spec.goals.further_width)
         named = [_named(each, f"{field}[{position}]") for position, each in messages.items()]
         return ToldResults(spec.goals.measure(named, field.removesuffix("s")), notes)
-    return ToldResults(_short_forms(messages, field, len(spec.constraints)), notes)
+    return ToldResults(_short_forms(messages, field, spec), notes)
+
+
+def _check_cells(messages: _Messages, field: str, width: int) -> None:
+    if len(messages) * width > MAX_PENDING_CELLS:
+        raise InputError(f"{field}: the limit is {MAX_PENDING_CELLS // width:,} a call")
 
 
 def _named(message: pb.Result | pb.Point, place: str) -> ToldResult:
@@ -129,7 +136,9 @@ def _named(message: pb.Result | pb.Point, place: str) -> ToldResult:
     )
 
 
-def _short_forms(messages: _Messages, field: str, wanted: int) -> Measurements:
+def _short_forms(messages: _Messages, field: str, spec: Spec) -> Measurements:
+    wanted = len(spec.constraints)
+    _check_cells(messages, field, wanted)
     values, causes = [each.value for each in messages.values()], {}
     constraints = np.full((len(messages), wanted), np.nan)
     for row, (position, message) in enumerate(messages.items()):
