@@ -57,7 +57,7 @@ def spec_from_message(message: pb.Spec, *, trusted: bool = False) -> Spec:
     """
     if message.schedule not in _SCHEDULES:
         raise InputError(f"schedule cannot be {message.schedule}")
-    has = message.HasField
+    has, variables = message.HasField, variables_from_messages(message.variables)
     objectives, stated = objectives_from_message(message), limits_from_message(message)
     observations = observations_from_message(message)
     settings: dict[str, Any] = {
@@ -75,7 +75,7 @@ def spec_from_message(message: pb.Spec, *, trusted: bool = False) -> Spec:
     }
     if trusted:
         return Spec(
-            space_from_message(message),
+            Space(variables, rules=tuple(message.rules)),
             constraints=stated.constraints,
             objectives=objectives,
             limits=stated.limits,
@@ -84,7 +84,7 @@ def spec_from_message(message: pb.Spec, *, trusted: bool = False) -> Spec:
             **settings,
         )
     spec = Spec.create(
-        Space(variables_from_messages(message.variables)),
+        Space(variables),
         rules=tuple(message.rules),
         constraints=stated.as_keyword(),
         objectives=objectives or None,
@@ -92,11 +92,6 @@ def spec_from_message(message: pb.Spec, *, trusted: bool = False) -> Spec:
         **settings,
     )
     return replace(spec, constraints=stated.constraints)  # in the order that results follow
-
-
-def space_from_message(message: pb.Spec) -> Space:
-    """The variables and rules of a spec. Raises `InputError`, naming the variable."""
-    return Space(variables_from_messages(message.variables), rules=tuple(message.rules))
 
 
 def batch_from_messages(space: Space, candidates: Sequence[pb.Candidate]) -> Batch:
