@@ -19,6 +19,15 @@ _COMMANDS = (
     "status",
     "export",
     "plot",
+    "list",
+    "pause",
+    "resume",
+    "update",
+    "release",
+    "fail",
+    "readmit",
+    "delete",
+    "salvage",
     "algorithms",
 )
 

@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -25,6 +25,7 @@ _PATIENCE_SECONDS = 10.0
 
 problem_argument = click.argument("problem_file", metavar="PROBLEM.toml", type=FILE)
 session_argument = click.argument("session", required=False)
+ids_argument = click.argument("ids", nargs=-1, required=True, type=int, metavar="ID...")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 _server_options = (
@@ -105,12 +106,11 @@ def place_options(command: Callback) -> Callback:
 
 
 @contextmanager
-def open_sessions(
+def open_client(
     session: str | None, place: Place, *, read_only: bool = False
-) -> Iterator[list["RemoteSession"]]:
-    """The session that a name or a problem file stands for; with neither, all that there are."""
+) -> Iterator[tuple["Client", str | None]]:
+    """A client of the place where a name or a problem file's session is, and that one's name."""
     from deserver.simulation.problem_file.problem import load_problem
-    from deserver.v1.errors import Code, ServiceError
 
     name, store = session, None
     if session and session.lower().endswith(".toml"):
@@ -118,14 +118,29 @@ def open_sessions(
         name, store = problem.name, problem.default_store
     mode = "read" if read_only else "write"
     with place.open(lambda: store or _store_here(name), mode=mode) as client:
-        try:
-            found = client.sessions() if name is None else [client.session(name)]
-        except ServiceError as error:
-            if error.code != Code.NOT_FOUND:
-                raise
-            hint = suggest(name or "", (each.name for each in client.sessions()))
-            raise InputError(f"there is no session {name!r}. {hint}") from None
-        yield found
+        yield client, name
+
+
+def named_session(client: "Client", name: str) -> "RemoteSession":
+    """As `Client.session`, with a hint if there is none."""
+    from deserver.v1.errors import Code, ServiceError
+
+    try:
+        return client.session(name)
+    except ServiceError as error:
+        if error.code != Code.NOT_FOUND:
+            raise
+        hint = suggest(name, (each.name for each in client.sessions()))
+        raise InputError(f"there is no session {name!r}. {hint}") from None
+
+
+@contextmanager
+def open_sessions(
+    session: str | None, place: Place, *, read_only: bool = False
+) -> Iterator[list["RemoteSession"]]:
+    """The session that a name or a problem file stands for; with neither, all that there are."""
+    with open_client(session, place, read_only=read_only) as (client, name):
+        yield client.sessions() if name is None else [named_session(client, name)]
 
 
 @contextmanager
@@ -139,6 +154,25 @@ def open_session(
         if len(found) > 1:
             raise InputError(f"name the session. {suggest('', (each.name for each in found))}")
         yield found[0]
+
+
+def update_session(session: str | None, place: Place, **changes: Any) -> None:
+    """Makes a `RemoteSession.update`, and shows how the session then stands."""
+    from deserver.simulation.report import headline
+
+    with open_session(session, place) as found:
+        found.update(**changes)
+        click.echo(headline(found.status()))
+
+
+def pending_only(session: "RemoteSession", ids: Iterable[int]) -> list[int]:
+    """The ids in order, if all are out and without a result."""
+    wanted = set(ids)
+    if others := wanted.difference(each.id for each in session.pending):
+        raise InputError(
+            f"candidate {min(others)} is not pending: see `deserver list {session.name}`"
+        )
+    return sorted(wanted)
 
 
 def warn(message: str) -> None:

@@ -1,5 +1,6 @@
 """Calls over gRPC."""
 
+import re
 from collections.abc import Sequence
 
 import grpc
@@ -93,6 +94,11 @@ def _translated(error: grpc.RpcError) -> ServiceError:
     code, details = _CODES[error.code().value[0]], error.details() or ""
     if code is Code.INTERNAL and "RST_STREAM" in details:  # a proxy or a dying server cut it
         code = Code.UNAVAILABLE
+    if re.search(r"status: 413\b", details):  # repeating it would only get the same answer
+        return ServiceError(
+            Code.RESOURCE_EXHAUSTED,
+            "a proxy refused the request as too large (HTTP 413): raise its limit, or send less",
+        )
     if code is Code.UNAVAILABLE and ("CERTIFICATE_VERIFY" in details or "Peer name" in details):
         return ServiceError(
             Code.UNAUTHENTICATED, f"the server's certificate is not trusted: {details}"

@@ -1,5 +1,6 @@
 """The candidates that one client holds, and the thread that renews their leases."""
 
+import logging
 import math
 import threading
 import time
@@ -25,6 +26,9 @@ _LONGEST_INTERVAL = 30.0  # renewing is also how a worker learns that it may sto
 _RETRY_INTERVAL = 1.0
 _TIMEOUT = 10.0
 _CLOSING_TIMEOUT = 5.0
+_REMINDER_SECONDS = 600.0
+
+_log = logging.getLogger(__name__)
 
 
 class SessionKey(NamedTuple):
@@ -64,6 +68,7 @@ class HeldLeases:
         # Earlier leases of ids that a server, restored from a backup, gave out for other points.
         self._displaced: defaultdict[SessionKey, dict[int, _HeldLease]] = defaultdict(dict)
         self._unanswered: dict[str, SessionKey] = {}  # asks, by request id
+        self._quiet_until: dict[tuple[SessionKey, str], float] = {}
         self._wakes_at = math.inf
         self._thread: threading.Thread | None = None
         self._stopped = False
@@ -81,6 +86,7 @@ class HeldLeases:
         if len(batch):
             self._hold(session, reply, batch.ids.tolist())
         del self._unanswered[request.request_id]
+        self._report(session, request.worker, reply)
         return batch
 
     def release(self, session: SessionKey, ids: list[int]) -> None:
@@ -151,6 +157,14 @@ class HeldLeases:
                 with _unless_gone():
                     for request in _releases(session, name, ids):
                         transport.call("Release", request, _CLOSING_TIMEOUT)
+
+    def _report(self, session: SessionKey, worker: str, reply: pb.AskResponse) -> None:
+        """Logs why a worker gets nothing, when that begins and then now and then."""
+        now = time.monotonic()
+        if reply.set_aside and now >= self._quiet_until.get((session, worker), now):
+            self._quiet_until[session, worker] = now + _REMINDER_SECONDS
+            message = "session %s: the worker %r is set aside for now: %s"
+            _log.warning(message, session.name, worker, reply.set_aside)
 
     def _hold(self, session: SessionKey, reply: pb.AskResponse, ids: list[int]) -> None:
         seconds = reply.lease_seconds

@@ -19,17 +19,40 @@ class PendingCandidate(Candidate):
         worker: Who holds it.
         asked_at: Since when, in seconds since the Unix epoch.
         attempts: How many times it has been handed out.
+        straggling: Whether it is out for far longer than evaluations usually take.
+        other_workers: Those that had it earlier, and may still be evaluating it.
     """
 
     worker: str
     asked_at: float
     attempts: int
+    straggling: bool = False
+    other_workers: tuple[str, ...] = ()
 
     def __eq__(self, other: object) -> bool:
         # Equal to the Candidate that `ask` gave, as in `Optimizer.pending`.
         return isinstance(other, Candidate) and (self.id, self.params) == (other.id, other.params)
 
     __hash__ = Candidate.__hash__
+
+
+@dataclass(frozen=True)
+class WorkerStatus:
+    """What a session knows of one worker.
+
+    Attributes:
+        evaluations, failures: What it has told, and how much of that failed.
+        pending: How many candidates it holds.
+        seen_at: When it last got a candidate or told a result, in seconds since the Unix epoch.
+        set_aside: Why it gets no candidates but a trial now and then, or None.
+    """
+
+    name: str
+    evaluations: int
+    failures: int
+    pending: int
+    seen_at: float
+    set_aside: str | None
 
 
 @dataclass(frozen=True)

@@ -116,6 +116,27 @@ class RemoteSession(SessionView):
         """Gives candidates back unevaluated. They go out again first."""
         self._connection.leases.release(self._key, as_ids(what).tolist())
 
+    def fail(self, what: What, failure: str = "failed by hand") -> list[int]:
+        """Gives up on candidates, whoever holds them. Each counts as a failure, but no worker's.
+
+        Their workers are told to stop, and a result that still comes replaces the failure.
+        Returns the ids that had a result already.
+        """
+        if not isinstance(failure, str):
+            raise InputError(f"failure must be a text, not {quote(failure)}")
+        cause = failure.encode(errors="replace").decode()
+        whole = pb.FailRequest(**self._named, ids=as_ids(what).tolist(), failure=cause)
+        self._connection.caller.require("fail")
+        self._last_told = NEVER_TOLD
+        call = self._connection.caller.call
+        return [id_ for request in in_parts(whole, "ids") for id_ in call("Fail", request).ignored]
+
+    def readmit(self, worker: str) -> bool:
+        """Lets a worker that is set aside have candidates again. Returns whether it was."""
+        request = pb.ReadmitRequest(**self._named, worker=checked_text(worker, "worker"))
+        self._connection.caller.require("readmit")
+        return bool(self._connection.caller.call("Readmit", request).readmitted)
+
     def add(
         self, x: Any, values: Any = None, constraints: Any = None, metadata: Metadata = None
     ) -> list[int]:

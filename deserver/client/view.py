@@ -11,7 +11,7 @@ import numpy as np
 
 from deserver.algorithms.dominance import nondominated
 from deserver.client.connection import Connection
-from deserver.client.records import PendingCandidate, Status, status_from_message
+from deserver.client.records import PendingCandidate, Status, WorkerStatus, status_from_message
 from deserver.problem.records import Evaluation, History
 from deserver.problem.space import Space
 from deserver.problem.spec import Spec
@@ -87,9 +87,31 @@ class SessionView:
         found = [each for page in pages for each in page.pending]
         batch = batch_from_messages(self._spec.space, [each.candidate for each in found])
         return [
-            PendingCandidate(it.id, it.x, it.params, each.worker, each.asked_at, each.attempts)
+            PendingCandidate(
+                *(it.id, it.x, it.params),
+                *(each.worker, each.asked_at, each.attempts),
+                straggling=each.straggling,
+                other_workers=tuple(each.other_workers),
+            )
             for it, each in zip(batch, found, strict=True)
         ]
+
+    def workers(self) -> list[WorkerStatus]:
+        """The workers that hold candidates, and the latest 200 others, in order of name."""
+        self._connection.caller.require("workers")
+        pages = self._pages("ListWorkers", pb.ListWorkersRequest(session=self.name))
+        return [
+            WorkerStatus(
+                it.name, it.evaluations, it.failures, it.pending, it.seen_at, it.set_aside or None
+            )
+            for page in pages
+            for it in page.workers
+        ]
+
+    def holdups(self) -> list[str]:
+        """What keeps the session from going on, or from going faster: a sentence for each cause."""
+        request = pb.ListPendingRequest(session=self.name, page_size=1)
+        return list(next(self._pages("ListPending", request)).holdups)
 
     def history(self, *, improvements_only: bool = False, predictions: bool = False) -> History:
         """A list of every result in the order told, or of those that beat all before.

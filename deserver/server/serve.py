@@ -47,7 +47,7 @@ def serve(settings: ServerSettings, on_ready: Callable[[Address, str | None], No
     for address in filter(None, (settings.grpc, settings.http)):
         settings.access.check_listener(address)  # first, so that a refusal creates no store
     _allow_many_connections()
-    with Service(open_store(settings.store), max_attempts=settings.max_attempts) as service:
+    with Service(open_store(settings.store), settings.max_attempts, remote=True) as service:
         _run(_serve(service, settings, on_ready))
     logger.info("stopped")
 

@@ -12,11 +12,12 @@ from google.protobuf.message import Message
 from deserver.common.checks import checked_seconds, checked_whole
 from deserver.common.errors import InputError, quote
 from deserver.problem.spec import Spec
-from deserver.server.sessions import queries
+from deserver.server.sessions import queries, reports
 from deserver.server.sessions.cache import Cache
 from deserver.server.sessions.calls import SessionCall
 from deserver.server.sessions.checks import session_name
-from deserver.server.sessions.session import stored_spec
+from deserver.server.sessions.restores import skip_used_ids
+from deserver.server.sessions.session import Session, stored_spec
 from deserver.server.sessions.watch import Watch
 from deserver.server.stores import Store, StoreError, StoreUnavailableError, Transaction, sessions
 from deserver.server.stores.base import DuplicateError
@@ -43,7 +44,11 @@ _TURNS: dict[str, Callable[[SessionCall, Any], Message]] = {
     "Retract": SessionCall.retract,
     "Fail": SessionCall.fail,
     "UpdateSession": SessionCall.update,
-    "ListPending": SessionCall.list_pending,
+    "Readmit": SessionCall.readmit,
+}
+_LOOKS: dict[str, Callable[[Session, float, Any], Message]] = {
+    "ListPending": reports.list_pending,
+    "ListWorkers": reports.list_workers,
 }
 
 
@@ -54,10 +59,13 @@ class Service:
 
     Args:
         max_attempts: A candidate fails once its lease has run out this many times.
+        remote: Whether its workers are other processes. Only those can differ from one another,
+            and outlive a store that is put back from a backup.
     """
 
-    def __init__(self, store: Store, max_attempts: int = 3) -> None:
+    def __init__(self, store: Store, max_attempts: int = 3, *, remote: bool = False) -> None:
         self.store = store
+        self._remote = remote
         self._max_attempts = checked_whole(max_attempts, "max_attempts", 1, 2**31 - 1)
         self._cache = Cache(store)
         self._watch = Watch(store)
@@ -99,11 +107,6 @@ class Service:
             with self._turn(name) as turn:
                 return turn.release_timed_leases()
 
-    def check(self) -> None:
-        """Raises `ServiceError` unless the store answers."""
-        with _service_errors("check"), self.store.reading() as tx:
-            tx.rows("SELECT version FROM format")
-
     def close(self) -> None:
         """Closes the store. Later calls fail with UNAVAILABLE."""
         self._closing.set()
@@ -118,8 +121,10 @@ class Service:
                 return _QUERIES[method](tx, request)
         if method == "ListAlgorithms":
             return queries.list_algorithms()
-        if method != "ListPending":
-            self._check_writable()
+        if method in _LOOKS:
+            with self._cache.changing(session_name(request.session)) as (tx, session):
+                return _LOOKS[method](session, tx.now().uptime, request)
+        self._check_writable()
         if method in _TURNS:
             with self._turn(request.session, getattr(request, "session_uid", "")) as turn:
                 return _TURNS[method](turn, request)
@@ -143,10 +148,12 @@ class Service:
                     f"session_uid {quote(uid)} is not that of {name!r}: the call is meant for "
                     "another session of that name, perhaps a deleted one",
                 )
-            turn = SessionCall(tx, session, self._max_attempts)
+            if self._remote or not session.head.lineage:
+                skip_used_ids(session, tx.lineage)
+            turn = SessionCall(tx, session, self._max_attempts, remote=self._remote)
             yield turn
             if turn.starved:
-                self._watch.follow(session, tx.now().uptime)
+                self._watch.follow(session.head, tx.now().uptime, turn.oversight.next_change())
         if turn.wakes:
             self._watch.announce(name)
 

@@ -39,9 +39,11 @@ def refused(code, match=None):
 class Desk:
     """A service. Calls go to the session "s" unless they name another."""
 
-    def __init__(self, location, max_attempts=3, read_only=False):
+    def __init__(self, location, max_attempts=3, read_only=False, remote=False):
         self.location = location
-        self._open = lambda: Service(open_store(location, read_only=read_only), max_attempts)
+        self._open = lambda: Service(
+            open_store(location, read_only=read_only), max_attempts, remote=remote
+        )
         self.service = self._open()
 
     def __enter__(self):
@@ -87,9 +89,11 @@ class Desk:
     def evaluate(self, candidates, **fields):
         return self.tell({each.id: sphere(each.x) for each in candidates}, **fields)
 
-    def work(self, count, batch=5, **fields):
+    def work(self, count, batch=5, worker="", **fields):
         """Evaluates `count` candidates, or as many as there are."""
-        while count and (candidates := self.ask(min(count, batch), **fields).candidates):
+        while count and (
+            candidates := self.ask(min(count, batch), worker=worker, **fields).candidates
+        ):
             self.evaluate(candidates, **fields)
             count -= len(candidates)
 

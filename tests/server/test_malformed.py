@@ -159,7 +159,6 @@ def test_generated_requests_are_served_or_refused_cleanly(desk):
                 "not_found",
                 "failed_precondition",
                 "already_exists",
-                "unimplemented",
             )
             assert desk.dump() == state["dump"]
             assert len(desk.pending()) == 3

@@ -1,6 +1,5 @@
 """The calls that work on a loaded session."""
 
-import logging
 import secrets
 from collections.abc import Sequence
 
@@ -8,19 +7,19 @@ import numpy as np
 
 from deserver.common.arrays import Floats, Ints
 from deserver.common.checks import checked_seconds, checked_text
-from deserver.common.errors import InputError, quote
+from deserver.common.errors import InputError
 from deserver.server.maxima import MAX_BATCH, MAX_PENDING, MAX_PENDING_CELLS, MAX_REPLY_BYTES
-from deserver.server.sessions import checks, paging
+from deserver.server.sessions import checks
 from deserver.server.sessions.intake import Intake
 from deserver.server.sessions.leases import Lease, Terms
+from deserver.server.sessions.oversight import LEASE_RAN_OUT, Oversight
 from deserver.server.sessions.queries import session_message, state_of
 from deserver.server.sessions.session import Session
 from deserver.server.stores import Transaction, results, sessions
 from deserver.server.stores.base import Moment
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.errors import Code, ServiceError
-
-_log = logging.getLogger(__name__)
+from deserver.v1.methods import MAX_WAIT_SECONDS
 
 _CANDIDATE_FRAMING_BYTES = 14
 
@@ -29,19 +28,26 @@ class SessionCall:
     """One call's turn with a session, inside a transaction. Each checks before it changes.
 
     Attributes:
-        wakes: Whether those who wait for candidates should now ask again.
+        oversight: Deals with workers that are gone, broken or hung.
         starved: Whether an Ask found nothing, though the session goes on.
     """
 
-    def __init__(self, tx: Transaction, session: Session, max_attempts: int) -> None:
-        self.wakes = self.starved = False
+    def __init__(
+        self, tx: Transaction, session: Session, max_attempts: int, *, remote: bool
+    ) -> None:
+        self.starved = self._wakes = False
         self._tx = tx
         self._session = session
         self._ledger = session.ledger
         self._search = session.ledger.search
         self._leases = session.ledger.leases
         self._intake = Intake(tx, session)
-        self._max_attempts = max_attempts
+        self.oversight = Oversight(tx, session, self._intake, max_attempts, remote=remote)
+
+    @property
+    def wakes(self) -> bool:
+        """Whether those who wait for candidates should now ask again."""
+        return self._wakes or self.oversight.wakes
 
     def ask(self, request: pb.AskRequest) -> pb.AskResponse:
         """Ask, without the waiting."""
@@ -56,9 +62,12 @@ class SessionCall:
             self._repeat(earlier, now, reply)
         elif count != 0 and self._state() == pb.STATE_RUNNING:
             terms = Terms(self._lease_name(), request.request_id, request.worker, now.wall, seconds)
+            self.oversight.note_ask(terms, now, min(request.wait_seconds, MAX_WAIT_SECONDS))
             self._hand_out(count, terms, now, reply)
         reply.state = self._state()
-        self.starved = not reply.candidates and reply.state != pb.STATE_FINISHED
+        # One that was refused, or wanted nothing, says nothing of when others should ask again.
+        is_empty = not (reply.candidates or reply.set_aside or count == 0)
+        self.starved = is_empty and reply.state != pb.STATE_FINISHED
         return reply
 
     def tell(self, request: pb.TellRequest) -> pb.TellResponse:
@@ -74,7 +83,8 @@ class SessionCall:
             raise InputError(f"results: {error}") from None
         if len(counted) < len(ids):
             ignored = self._intake.take_late(ids, np.delete(np.arange(len(ids)), counted), told)
-        self._wake_after(len(ids) - len(ignored))
+        self.oversight.review()
+        self._wake_after(len(ids))
         return pb.TellResponse(ignored=ignored, state=self._state(), stale=stale)
 
     def fail(self, request: pb.FailRequest) -> pb.FailResponse:
@@ -92,7 +102,7 @@ class SessionCall:
         if ids is None:
             rows = self._intake.named_in(request)
             self._intake.retract(rows)
-            ids, self.wakes = [row.id for row in rows], bool(rows)
+            ids, self._wakes = [row.id for row in rows], bool(rows)
             if request.request_id:
                 sessions.add_receipt(self._tx, key, receipt, ids)
         return pb.RetractResponse(ids=ids, state=self._state())
@@ -102,14 +112,17 @@ class SessionCall:
         checks.check_batch(request.leases, "leases")
         names = dict.fromkeys(checked_text(name, "leases") for name in request.leases)
         key, uptime = self._session.head.session, self._tx.now().uptime
+        timed_out = self.oversight.enforce_timeout(uptime)
         ids: set[int] = set()
         for name in names:
-            ids.update(sessions.receipt(self._tx, key, f"lease {name}") or ())
+            if not self.oversight.may_finish(name, uptime):
+                ids.update(sessions.receipt(self._tx, key, f"lease {name}") or ())
             if name in self._leases.live:
                 self._restart(self._leases.live[name], uptime)
         if self._search.ending != "target":
             ids.difference_update(self._leases.latest.keys() & ids)
-            ids.difference_update(results.lost(self._tx, key, list(ids)))
+            lost = results.lost(self._tx, key, list(ids.difference(timed_out))).values()
+            ids.difference_update(row.id for row in lost if row.failure.endswith(LEASE_RAN_OUT))
         return pb.RenewResponse(settled=sorted(ids))
 
     def release(self, request: pb.ReleaseRequest) -> pb.ReleaseResponse:
@@ -139,7 +152,7 @@ class SessionCall:
             ids[ids == 0] = self._search.add(x[ids == 0])
         if request.request_id and len(ids):
             sessions.add_receipt(self._tx, key, receipt, ids.tolist())
-        self.wakes = True
+        self._wakes = True
         return pb.AddPointsResponse(ids=ids.tolist())
 
     def update(self, request: pb.UpdateSessionRequest) -> pb.UpdateSessionResponse:
@@ -152,27 +165,13 @@ class SessionCall:
             session.head = session.head._replace(paused=int(request.paused))
         if request.HasField("timeout_seconds"):
             session.head = session.head._replace(timeout_seconds=timeout)
-        self.wakes = session.has_changed
+        self._wakes = session.has_changed
         return pb.UpdateSessionResponse(session=session_message(self._tx, session.counted_head()))
 
-    def list_pending(self, request: pb.ListPendingRequest) -> pb.ListPendingResponse:
-        """ListPending, in order of id."""
-        size, after = paging.page_size(request.page_size), paging.number_in(request.page_token)
-        ids, x = self._search.pending()
-
-        def message(row: int) -> pb.Pending:
-            id_ = int(ids[row])
-            terms = self._leases.latest[id_].terms
-            return pb.Pending(
-                candidate=pb.Candidate(id=id_, x=x[row].tolist()),
-                worker=terms.worker,
-                asked_at=terms.asked_at,
-                attempts=self._leases.attempts(id_),
-            )
-
-        rows = range(int(ids.searchsorted(after, "right")), len(ids))
-        found, token = paging.page(rows, size, message, lambda row: ids[row])
-        return pb.ListPendingResponse(pending=found, next_page_token=token)
+    def readmit(self, request: pb.ReadmitRequest) -> pb.ReadmitResponse:
+        """Readmit."""
+        name = checked_text(request.worker, "worker")
+        return pb.ReadmitResponse(readmitted=self.oversight.readmit(name))
 
     def _state(self) -> pb.State:
         return state_of(self._search.ending, self._session.head.paused)
@@ -186,10 +185,19 @@ class SessionCall:
     ) -> None:
         dimension = len(self._search.spec.space)
         limit = min(MAX_BATCH, MAX_REPLY_BYTES // (8 * dimension + _CANDIDATE_FRAMING_BYTES))
-        self._reclaim(min(count or limit, limit), now)
-        ids, x = self._search.hand_out(count, min(limit, self._room()))
+        reply.set_aside, most = self.oversight.admit(terms.worker, min(count or limit, limit), now)
+        if not most:
+            return
+        count = count and min(count, most)
+        self.oversight.reclaim(most, now)
+        ids, x = self._search.hand_out(count, min(most, self._room()))
+        if not len(ids):
+            reply.set_aside, copies = self.oversight.overtake(terms.worker, most, now)
+            if copies:
+                ids, x = self._search.hand_out(copies)
         if len(ids):
             self._ledger.grant(terms, now.uptime, ids)
+            self.oversight.note_grant(terms.worker, now)
             key, receipt = self._session.head.session, f"lease {terms.name}"
             sessions.add_receipt(self._tx, key, receipt, ids.tolist(), terms.worker, now.wall)
             _fill(reply, terms, ids, x)
@@ -215,32 +223,9 @@ class SessionCall:
         if lease.terms.seconds:
             self._ledger.renew(lease.terms.name, uptime)
 
-    def _reclaim(self, wanted: int, now: Moment) -> None:
-        """Takes back no more overdue candidates than are wanted: a slow worker may yet renew."""
-        overdue = self._leases.overdue(now.uptime)
-        if not overdue:
-            return
-        spent = {id_ for id_ in overdue if self._leases.losses[id_] + 1 >= self._max_attempts}
-        again = [id_ for id_ in overdue if id_ not in spent][:wanted]
-        workers = {self._leases.latest[id_].terms.worker for id_ in (*again, *spent)}
-        _log.info(
-            "session %s: the leases of %s ran out; candidates to go out again: %d, failed: %d",
-            self._session.head.name,
-            quote(sorted(workers)),
-            len(again),
-            len(spent),
-        )
-        if spent:
-            times = "once" if self._max_attempts == 1 else f"{self._max_attempts} times"
-            self._intake.fail(
-                sorted(spent), f"lost {times}: the lease ran out before a result came"
-            )
-        self._ledger.release(again, lost=True)
-        self.wakes = True
-
     def _give_back(self, ids: list[int]) -> None:
         self._ledger.release(ids)
-        self.wakes = bool(ids)
+        self._wakes = bool(ids)
 
     def _issued_ids(self, given: Sequence[int]) -> list[int]:
         checks.check_batch(given, "ids")
@@ -253,7 +238,7 @@ class SessionCall:
 
     def _wake_after(self, recorded: int) -> None:
         """A result frees nothing unless it completes a generation or ends the session."""
-        self.wakes = recorded > 0 and (not self._leases.latest or self._search.ending is not None)
+        self._wakes = recorded > 0 and (not self._leases.latest or self._search.ending is not None)
 
 
 def _fill(reply: pb.AskResponse, terms: Terms, ids: Ints, x: Floats) -> None:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -11,11 +12,14 @@ from deserver.common.errors import InputError, quote
 from deserver.problem.measurements import ToldResult
 from deserver.search.retraction import Retracted
 from deserver.server.sessions.checks import check_batch
+from deserver.server.sessions.credit import Credit
 from deserver.server.sessions.result_writer import Origin, ToldResults
 from deserver.server.sessions.session import Session
 from deserver.server.stores import Transaction, results, sessions
 from deserver.server.stores.results import ResultRow
 from deserver.v1 import optimizer_pb2 as pb
+
+_MOST_REDONE = 32
 
 
 class Intake:
@@ -26,9 +30,14 @@ class Intake:
         self._session = session
         self._ledger = session.ledger
         self._search = session.ledger.search
+        self._credit = Credit(tx, session)
+        self._second_tries: set[int] = set()
 
     def stale_rows(self, ids: Ints, leases: Sequence[str]) -> list[int]:
         """The rows whose id did not go out under the lease that they name."""
+        live = self._ledger.leases.live.get(leases[0]) if len(set(leases)) == 1 else None
+        if not leases or (live and live.ids.keys() >= set(ids.tolist())):  # the usual cases
+            return []
         stale, rows_by_lease = [], defaultdict[str, list[int]](list)
         for row, name in enumerate(leases):
             rows_by_lease[name].append(row)
@@ -40,17 +49,51 @@ class Intake:
                 stale += [row for row, id_ in zip(rows, told, strict=True) if id_ not in given]
         return sorted(stale)
 
-    def record(self, ids: Ints, told: ToldResults, *, lost: bool = False) -> Ints:
-        """Stores first results, and returns their rows."""
-        if told.points:  # a later run must not be refused after an earlier one has counted
-            self._search.check_issued(ids)
-        counted = [rows[self._record(ids[rows], part, lost)] for rows, part in told.runs()]
-        return np.concatenate(counted)
+    def record(
+        self, ids: Ints, told: ToldResults, *, lost: bool = False, blames: bool = True
+    ) -> Ints:
+        """Stores first results, and those that replace reopened failures. Returns their rows.
 
-    def fail(self, ids: list[int], cause: str) -> Ints:
+        Args:
+            lost: Whether they are failures that a late result may replace.
+            blames: Whether they go on the record of the workers that hold them.
+        """
+        reopened = self._ledger.workers.reopened
+        if not (told.points or reopened):
+            return self._record(ids, told, lost, blames)
+        self._search.check_issued(ids)  # no part may be refused after an earlier one has counted
+        if reopened and (again := np.isin(ids, list(reopened))).any():
+            first = np.flatnonzero(~again)
+            counted = self._record_again(ids, told, np.flatnonzero(again), blames)
+            others = first[self.record(ids[first], told.take(first), lost=lost, blames=blames)]
+            return np.sort(np.concatenate([np.array(counted, dtype=np.int64), others]))
+        parts = [rows[self._record(ids[rows], part, lost, blames)] for rows, part in told.runs()]
+        return np.concatenate(parts)
+
+    def fail(self, ids: list[int], cause: str, *, blames: bool = False) -> Ints:
         """As `record`, for failures that no worker told. A late result replaces them."""
-        failures = self._search.spec.goals.measure([ToldResult(failure=cause)] * len(ids))
-        return self.record(np.array(ids, dtype=np.int64), ToldResults(failures), lost=True)
+        told = ToldResults(self._search.spec.goals.measure([ToldResult(failure=cause)] * len(ids)))
+        return self.record(np.array(ids, dtype=np.int64), told, lost=True, blames=blames)
+
+    def reopen(self, worker: str, ids: list[int]) -> None:
+        """Lets a worker's failures go out again first. Each stays stored until it is replaced.
+
+        Of those that the algorithm has absorbed, only the latest are worth evaluating: the others
+        were bred from nothing but failures, and are retracted.
+        """
+        queue, ids = self._search.queue, sorted(ids)
+        rows, found = queue.find(np.array(ids))
+        points = dict(zip(compress(ids, found), queue.x[rows], strict=True))
+        absorbed = results.failed(self._tx, self._key, list(compress(ids, ~found)))
+        self.retract(absorbed[:-_MOST_REDONE])
+        points |= {row.id: results.as_floats(row.x) for row in absorbed[-_MOST_REDONE:]}
+        self._ledger.workers.drop(set(ids))
+        self._ledger.touch()
+        if again := sorted(points):
+            self._search.reopen(np.array(again), np.array([points[id_] for id_ in again]))
+            self._search.release(np.array(again))
+            self._ledger.leases.reopen(again, worker)
+            self._ledger.workers.reopen(worker, again, self._tx.now().uptime)
 
     def take_late(self, ids: Ints, rows: Iterable[int], told: ToldResults) -> list[int]:
         """Lets results replace the failures of lost candidates, and returns the other ids."""
@@ -58,12 +101,13 @@ class Intake:
         lost = results.lost(self._tx, self._key, list(set(repeats.values())))
         ignored = []
         for row, id_ in repeats.items():
-            if id_ not in lost:
+            self._credit.count_late(id_, told.leases[row] if told.leases else "")
+            if id_ not in lost or id_ in self._second_tries:
                 ignored.append(id_)
                 continue
             ((_, late),) = told.take(np.array([row])).runs()
             failure = lost.pop(id_)
-            if late.leases and (teller := self._receiver(late.leases[0])):
+            if late.leases and (teller := self._credit.receiver(late.leases[0])):
                 failure = failure._replace(worker=teller[0], asked_at=teller[1])
             self._ledger.revise(id_, late.outcomes)
             session.head = session.history.replace(
@@ -102,7 +146,10 @@ class Intake:
         """
         if not rows:
             return
-        session = self._session
+        session, ids = self._session, {row.id for row in rows}
+        self._ledger.workers.drop(ids)
+        if reopened := sorted(ids & self._ledger.workers.reopened.keys()):
+            self.fail(reopened, "retracted")
         session.head, best = session.history.retract(self._tx, session.head, self._search, rows)
         retracted = Retracted(
             ids=np.array([row.id for row in rows]),
@@ -117,18 +164,50 @@ class Intake:
     def _key(self) -> int:
         return self._session.head.session
 
-    def _record(self, ids: Ints, told: ToldResults, lost: bool) -> Ints:
+    def _record(self, ids: Ints, told: ToldResults, lost: bool, blames: bool) -> Ints:
         recorded, latest = self._ledger.record(ids, told.outcomes)
-        workers, asked_at = [each.worker for each in latest], [each.asked_at for each in latest]
-        if told.leases:  # the candidate may have gone to another worker since
-            for at, (row, terms) in enumerate(zip(recorded.rows.tolist(), latest, strict=True)):
-                if told.leases[row] != terms.name and (teller := self._receiver(told.leases[row])):
-                    workers[at], asked_at[at] = teller
-        origin, session = Origin(workers, asked_at, self._tx.now().wall, lost=lost), self._session
+        rows, counted = recorded.rows.tolist(), recorded.ids.tolist()
+        tellers = self._credit.tellers(latest, [told.leases[row] for row in rows if told.leases])
+        causes = told.outcomes.failures
+        if blames:
+            self._credit.count(
+                counted, tellers, [causes.get(row) for row in rows] if causes else []
+            )
+        if self._ledger.pace.overtaken and len(causes) == len(ids):
+            lost |= any(map(self._ledger.pace.others_on, counted))  # one of them may yet succeed
+        if reopened := len(self._ledger.workers.reopened):
+            recorded = recorded._replace(numbers=recorded.numbers + reopened)
+        workers = [each.terms.worker for each in tellers]
+        asked_at = [each.terms.asked_at for each in tellers]
+        now, session = max(self._tx.now().wall, *asked_at, 0), self._session  # clocks step back
+        origin = Origin(workers, asked_at, now, lost=lost)
         session.head = session.history.append(
             self._tx, session.head, self._search, recorded, told, origin
         )
         return recorded.rows
 
-    def _receiver(self, lease: str) -> tuple[str, float] | None:
-        return sessions.receiver(self._tx, self._key, f"lease {lease}") if lease else None
+    def _record_again(self, ids: Ints, told: ToldResults, rows: Ints, blames: bool) -> list[int]:
+        """A success replaces the stored failure. Another failure only closes the candidate."""
+        workers, leases, session = self._ledger.workers, self._ledger.leases, self._session
+        stored = {row.id: row for row in results.failed(self._tx, self._key, ids[rows].tolist())}
+        self._second_tries.update(stored)
+        counted = []
+        for row in rows.tolist():
+            ((_, one),) = told.take(np.array([row])).runs()
+            id_, cause = int(ids[row]), one.outcomes.failures.get(0)
+            is_repeat = blames and not leases.holds(id_, one.leases[0] if one.leases else "")
+            if id_ not in workers.reopened or (cause is not None and is_repeat):
+                continue
+            _, latest = self._ledger.record(np.array([id_]), one.outcomes)
+            (teller,) = self._credit.tellers(latest, one.leases)
+            self._credit.count_second(id_, teller if blames else None, cause)
+            if cause is None:
+                failure = stored[id_]._replace(
+                    worker=teller.terms.worker,
+                    asked_at=teller.terms.asked_at or stored[id_].asked_at,
+                )
+                session.head = session.history.replace(
+                    self._tx, session.head, self._search, failure, one
+                )
+                counted.append(row)
+        return counted

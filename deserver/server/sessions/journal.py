@@ -1,7 +1,7 @@
 """A search and its leases, changed through events that can be stored and replayed."""
 
 import json
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,22 +9,45 @@ from deserver.common.arrays import Floats, Ints
 from deserver.common.container import nested, pack, part, unpack
 from deserver.problem.measurements import Measurements
 from deserver.problem.spec import Spec
-from deserver.search.search import Recorded, Search
+from deserver.search.recorded import Recorded
+from deserver.search.search import Search
 from deserver.server.sessions.leases import Lease, Leases, Terms
+from deserver.server.sessions.pace import Pace
+from deserver.server.sessions.workers import Workers
 
 _ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
+
+
+class WorkDone(NamedTuple):
+    """What one call told under one lease.
+
+    Attributes:
+        failed: The ids of the failures for which the worker may be to blame.
+        cause: The start of the last one's text.
+        seconds: Since the lease's last sign of progress.
+    """
+
+    lease: str
+    worker: str
+    successes: int
+    failed: list[int]
+    cause: str
+    seconds: float
+    uptime: float
+    wall: float
 
 
 class JournaledSearch:
     """A session's state in memory.
 
     Each method that changes it notes an event, which is part of the stored format. Replaying
-    events runs no algorithm code. Other changes go straight to `search`, and call for a snapshot.
+    events runs no algorithm code. Other changes go straight to `search`, or are followed by
+    `touch`, and call for a snapshot.
     """
 
-    def __init__(self, search: Search, leases: Leases | None = None) -> None:
+    def __init__(self, search: Search) -> None:
         self.search = search
-        self.leases = leases or Leases()
+        self.leases, self.workers, self.pace = Leases(), Workers(), Pace()
         self._events: list[list[Any]] = []
         self._stored_revision = search.revision
 
@@ -38,11 +61,15 @@ class JournaledSearch:
         """Whether there is anything to store."""
         return bool(self._events) or self.needs_snapshot
 
+    def touch(self) -> None:
+        """Calls for a snapshot, after a rare change that has no event."""
+        self._stored_revision = -1
+
     def grant(self, terms: Terms, uptime: float, ids: Ints) -> Lease:
         """Leases candidates that the search has just handed out."""
         listed = ids.tolist()
         self._events.append(["grant", terms, uptime, listed])
-        return self.leases.grant(terms, uptime, listed)
+        return self._grant(terms, uptime, listed)
 
     def renew(self, name: str, uptime: float) -> None:
         """Restarts a live lease."""
@@ -57,7 +84,7 @@ class JournaledSearch:
             self.leases.losses.update(ids if lost else ())
             self._events.append(["release", ids, lost])
 
-    def record(self, ids: Ints, outcomes: Measurements) -> tuple[Recorded, list[Terms]]:
+    def record(self, ids: Ints, outcomes: Measurements) -> tuple[Recorded, list[Lease]]:
         """As `Search.record`. Also returns the latest lease of each result that counted."""
         recorded = self.search.record(ids, outcomes)
         counted, rows = recorded.ids.tolist(), recorded.rows
@@ -65,9 +92,20 @@ class JournaledSearch:
             self._events.append(["record", counted, *_numbers(outcomes, rows)])
         return recorded, self.leases.settle(counted)
 
+    def credit(self, work: WorkDone) -> None:
+        """Adds to a worker's record, and to what is known of run times."""
+        self.workers.saw(work.worker, work.uptime, work.wall)
+        self.workers.count(work.worker, work.successes, work.failed, work.cause, work.seconds)
+        if work.successes:
+            self.pace.count(work.worker, work.successes, work.seconds)
+        if lease := self.leases.live.get(work.lease):
+            lease.active_at = work.uptime
+        self._events.append(["credit", *work])
+
     def revise(self, id_: int, outcome: Measurements) -> None:
         """As `Search.revise`."""
         self.search.revise(id_, outcome)
+        self.workers.drop({id_})
         if outcome.x is not None:
             self.search.remember(outcome.x)
         self._events.append(["revise", id_, *_numbers(outcome, np.arange(1))])
@@ -86,26 +124,42 @@ class JournaledSearch:
     def take_snapshot(self) -> bytes:
         """The whole state, which covers every event so far."""
         self._events, self._stored_revision = [], self.search.revision
-        return pack(nested("search", self.search.state()) | nested("leases", self.leases.state()))
+        self.workers.forget_idle({lease.terms.worker for lease in self.leases.live.values()})
+        return pack(
+            nested("search", self.search.state())
+            | nested("leases", self.leases.state())
+            | nested("workers", self.workers.state())
+            | nested("pace", self.pace.state())
+        )
 
     @classmethod
     def restore(cls, spec: Spec, snapshot: bytes) -> "JournaledSearch":
         """The inverse of `take_snapshot`."""
         state = unpack(snapshot)
-        search = Search.restore(spec, part("search", state))
-        return cls(search, Leases.restore(part("leases", state)))
+        restored = cls(Search.restore(spec, part("search", state)))
+        restored.leases = Leases.restore(part("leases", state))
+        restored.workers = Workers.restore(part("workers", state))
+        restored.pace = Pace.restore(part("pace", state))
+        return restored
+
+    def _grant(self, terms: Terms, uptime: float, ids: list[int]) -> Lease:
+        if terms.seconds:
+            self.workers.saw(terms.worker, uptime, terms.asked_at)
+        return self.leases.grant(terms, uptime, ids)
 
     def _repeat(self, event: list[Any]) -> None:
         match event:
             case ["grant", terms, uptime, ids]:
                 self.search.mark_handed_out(np.array(ids))
-                self.leases.grant(Terms(*terms), uptime, ids)
+                self._grant(Terms(*terms), uptime, ids)
             case ["renew", name, uptime]:
                 self.renew(name, uptime)
             case ["release", ids, lost]:
                 self.release(ids, lost)
             case ["record", ids, *numbers]:
                 self.record(np.array(ids), _outcomes(*numbers))
+            case ["credit", *work]:
+                self.credit(WorkDone(*work))
             case ["revise", id_, *numbers]:
                 self.revise(id_, _outcomes(*numbers))
             case _:

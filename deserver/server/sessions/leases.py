@@ -23,11 +23,13 @@ class Lease:
     Attributes:
         renewed_at: When it was granted or last renewed, on the store's uptime clock.
         ids: Those that it still holds, as keys in the order in which they went out.
+        active_at: When it was granted or last gave a result, on the same clock.
     """
 
     terms: Terms
     renewed_at: float
     ids: dict[int, None]
+    active_at: float
 
     @property
     def expires_at(self) -> float:
@@ -71,13 +73,9 @@ class Leases:
         expired = [lease for lease in self.live.values() if lease.expires_at <= uptime]
         return sorted(id_ for lease in expired for id_ in lease.ids)
 
-    def next_expiry(self) -> float:
-        """When the first lease runs out."""
-        return min((lease.expires_at for lease in self.live.values()), default=float("inf"))
-
     def grant(self, terms: Terms, uptime: float, ids: list[int]) -> Lease:
         """Leases candidates that nobody holds."""
-        lease = Lease(terms, uptime, dict.fromkeys(ids))
+        lease = Lease(terms, uptime, dict.fromkeys(ids), uptime)
         if repeated := self.latest.keys() & ids:
             self._repeats.update(repeated)
         self.latest.update(dict.fromkeys(ids, lease))
@@ -98,13 +96,17 @@ class Leases:
                 if not lease.ids:
                     self._end(lease)
 
-    def settle(self, ids: list[int]) -> list[Terms]:
-        """Forgets candidates that got a result, and returns the terms of their latest leases."""
+    def reopen(self, ids: list[int], worker: str) -> None:
+        """Takes up candidates that had a result, as if their worker had given them back."""
+        self.latest.update(dict.fromkeys(ids, Lease(Terms("", "", worker, 0, 0), 0, {}, 0)))
+
+    def settle(self, ids: list[int]) -> list[Lease]:
+        """Forgets candidates that got a result, and returns their latest leases."""
         self.release(ids)
         for counts in (self._repeats, self.losses):
             for id_ in counts.keys() & ids:
                 counts.pop(id_)
-        return [self.latest.pop(id_).terms for id_ in ids]
+        return [self.latest.pop(id_) for id_ in ids]
 
     def state(self) -> dict[str, Any]:
         """The stored form, as JSON values."""
@@ -114,8 +116,8 @@ class Leases:
                 if id_ not in lease.ids:
                     given_back.setdefault(lease, []).append(id_)
         leases = [
-            [lease.terms, lease.renewed_at, list(lease.ids), given_back.get(lease, [])]
-            for lease in dict.fromkeys([*self.live.values(), *given_back])
+            [it.terms, it.renewed_at, list(it.ids), given_back.get(it, []), it.active_at]
+            for it in dict.fromkeys([*self.live.values(), *given_back])
         ]
         counts = {"repeats": list(self._repeats.items()), "losses": list(self.losses.items())}
         return {"leases": leases, **counts}
@@ -124,8 +126,9 @@ class Leases:
     def restore(cls, state: Mapping[str, Any]) -> "Leases":
         """The inverse of `state`."""
         leases = cls()
-        for terms, renewed_at, held, given_back in state["leases"]:
+        for terms, renewed_at, held, given_back, *active_at in state["leases"]:
             lease = leases.grant(Terms(*terms), renewed_at, held)
+            lease.active_at = active_at[0] if active_at else renewed_at  # format 1
             leases.latest.update(dict.fromkeys(given_back, lease))
         leases._repeats.update(dict(state["repeats"]))
         leases.losses.update(dict(state["losses"]))

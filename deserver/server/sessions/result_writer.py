@@ -128,7 +128,7 @@ class ResultWriter:
         moved = late.outcomes.x
         self._raise_bar(tx, head)
         row = lost._replace(
-            told_at=tx.now().wall,
+            told_at=max(tx.now().wall, lost.asked_at),
             value=None if failures else values.item(),
             violation=score[VIOLATION].item(),
             cost=score[VALUE].item(),

@@ -9,7 +9,7 @@ from deserver.search.search import Search
 from deserver.server.maxima import MAX_SNAPSHOT_BYTES
 from deserver.server.sessions.journal import JournaledSearch
 from deserver.server.sessions.result_writer import ResultWriter
-from deserver.server.stores import StoreError, Transaction, results, sessions
+from deserver.server.stores import StoreError, Transaction, results, sessions, snapshots
 from deserver.server.stores.sessions import Head
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.conversions import spec_from_message, spec_to_message
@@ -38,6 +38,7 @@ class Session:
         search = Search(spec)
         ledger, key = JournaledSearch(search), secrets.randbits(63)
         head = Head(key, name, search.seed, spec.max_evaluations, timeout_seconds=timeout_seconds)
+        head = head._replace(lineage=tx.lineage)
         snapshot = ledger.take_snapshot()
         sessions.insert(tx, head, spec_to_message(spec).SerializeToString(), snapshot)
         return cls(head, ledger, len(snapshot))
@@ -45,7 +46,7 @@ class Session:
     @classmethod
     def load(cls, tx: Transaction, head: Head, cached: "Session | None") -> "Session":
         """The session as its stored head has it. Reads only what an older copy lacks."""
-        if cached and (cached.head.session != head.session or cached.head.version > head.version):
+        if cached and not _leads_to(cached.head, head):
             cached = None
         if cached and cached.head.version == head.version:
             return cached
@@ -71,13 +72,13 @@ class Session:
         return self._snapshot_bytes + seen * _BYTES_PER_POINT_SEEN
 
     def counted_head(self) -> Head:
-        """The head with the present counts."""
-        search = self.ledger.search
+        """The head with the present counts. A reopened failure counts until it is replaced."""
+        search, reopened = self.ledger.search, len(self.ledger.workers.reopened)
         return self.head._replace(
             max_evaluations=search.spec.max_evaluations,
             ending=search.ending,
-            evaluations=search.evaluations,
-            failures=search.failures,
+            evaluations=search.evaluations + reopened,
+            failures=search.failures + reopened,
             pending=self.ledger.leases.pending,
             generation=search.generation,
         )
@@ -89,7 +90,8 @@ class Session:
         head = self.head = self.counted_head()._replace(version=self.head.version + 1)
         if self.ledger.needs_snapshot or head.version - head.snapshot_version > _LONGEST_JOURNAL:
             head = head._replace(snapshot_version=head.version)
-            sessions.replace_snapshot(tx, head.session, self._take_snapshot())
+            earlier_bytes = self._snapshot_bytes
+            snapshots.replace(tx, head.session, self._take_snapshot(), earlier_bytes)
         else:
             sessions.append_to_journal(tx, head, self.ledger.take_events())
         sessions.update(tx, head)
@@ -98,9 +100,11 @@ class Session:
     @classmethod
     def _restore(cls, tx: Transaction, head: Head, older: "Session | None") -> "Session":
         spec = older.ledger.search.spec if older else stored_spec(tx, head)
-        snapshot = sessions.snapshot(tx, head.session)
+        snapshot = snapshots.read(tx, head.session)
         ledger = JournaledSearch.restore(spec, snapshot)
         session = cls(head._replace(version=head.snapshot_version), ledger, len(snapshot))
+        if older:
+            ledger.workers.inherit(older.ledger.workers)
         if older and older.head.retracted != head.retracted:  # some points are free again
             older = None
         if older:
@@ -130,6 +134,12 @@ class Session:
             )
         self._snapshot_bytes = len(snapshot)
         return snapshot
+
+
+def _leads_to(earlier: Head, head: Head) -> bool:
+    """After a failover, another server may have given the same versions to other changes."""
+    same = (earlier.session, earlier.lineage) == (head.session, head.lineage)
+    return same and earlier.version <= head.version
 
 
 def spec_message(tx: Transaction, head: Head) -> pb.Spec:

@@ -5,8 +5,8 @@ import threading
 from collections.abc import Callable
 from typing import NamedTuple
 
-from deserver.server.sessions.session import Session
 from deserver.server.stores import Store, sessions
+from deserver.server.stores.sessions import Head
 
 _log = logging.getLogger(__name__)
 
@@ -32,12 +32,9 @@ class Watch:
         """As `Service.subscribe`."""
         self._listeners.append(listener)
 
-    def follow(self, session: Session, uptime: float) -> None:
-        """Watches a session that had nothing to hand out, until its next announcement."""
-        head = session.head
-        # While it is paused, an expiry frees nothing, and would wake the waiters without end.
-        next_expiry = float("inf") if head.paused else session.ledger.leases.next_expiry()
-        due = min(next_expiry, uptime + _LONGEST_WATCH_SECONDS)
+    def follow(self, head: Head, uptime: float, due: float) -> None:
+        """Watches a session that had nothing to hand out, and may have some at the time `due`."""
+        due = min(due, uptime + _LONGEST_WATCH_SECONDS)
         with self._lock:
             self._starved[head.name] = _Starved(head.session, head.version, due)
 
@@ -52,7 +49,7 @@ class Watch:
                 _log.exception("a listener failed")
 
     def look(self) -> None:
-        """Announces the watched sessions in which a lease ran out or another server worked."""
+        """Announces the watched sessions whose time has come, or in which another server worked."""
         with self._lock:
             starved = dict(self._starved)
         if not starved:

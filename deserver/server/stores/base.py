@@ -1,7 +1,7 @@
 """What a store is: transactions, and a clock for leases. All stores run the same SQL."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, TypeAlias
 
@@ -74,6 +74,14 @@ class Transaction(ABC):
     def write_each(self, sql: str, rows: Sequence[Row]) -> None:
         """Queues a statement to run once for each row of parameters."""
         self.writes.append((sql, rows))
+
+    def write_ahead(self, sql: str, rows: Iterable[Row]) -> None:
+        """As `write_each`, for bulky rows that mean nothing until the block's writes are stored.
+
+        A store with one writer commits each by itself, so that other sessions get their turns.
+        """
+        for row in rows:
+            self.write(sql, *row)
 
 
 class Store(ABC):

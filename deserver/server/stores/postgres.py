@@ -86,7 +86,8 @@ class PostgresStore(Store):
             # Autovacuum comes once a minute at best, and by then the old snapshots fill megabytes.
             with self._pulse.connection() as connection, self._watched(_FROZEN_SECONDS * 30):
                 connection.execute(
-                    "VACUUM (SKIP_LOCKED, TRUNCATE false, INDEX_CLEANUP true) snapshots, journal"
+                    "VACUUM (SKIP_LOCKED, TRUNCATE false, INDEX_CLEANUP true) "
+                    "snapshots, journal, pieces"
                 )
         self._outage.try_to_end(self._write_trial)
 
@@ -167,6 +168,7 @@ class PostgresStore(Store):
         connection.execute(create_tables(blob="BYTEA", exact="FLOAT8", bytewise='COLLATE "C"'))
         # Doubles hardly compress, and trying costs more than writing them.
         connection.execute("ALTER TABLE snapshots ALTER state SET STORAGE EXTERNAL")
+        connection.execute("ALTER TABLE pieces ALTER bytes SET STORAGE EXTERNAL")
         connection.execute("ALTER TABLE results ALTER x SET STORAGE EXTERNAL")
 
     @contextmanager
@@ -199,12 +201,14 @@ class _PostgresTransaction(Transaction):
         super().__init__()
         self.for_update = for_update
         self._connection = connection
+        self._now: Moment | None = None  # a call asks several times, and each is a round trip
 
     def rows(self, sql: str, *parameters: object) -> list[Row]:
         return self._connection.execute(_in_dialect(sql), parameters, binary=True).fetchall()
 
     def now(self) -> Moment:
-        return Moment(*self.rows(f"SELECT {_NOW}, {_UPTIME} FROM clock")[0])
+        self._now = self._now or Moment(*self.rows(f"SELECT {_NOW}, {_UPTIME} FROM clock")[0])
+        return self._now
 
 
 @lru_cache(maxsize=256)

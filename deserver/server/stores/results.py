@@ -1,6 +1,7 @@
 """The SQL for results. Only those for a retraction or a front grow with the history."""
 
 from collections.abc import Collection, Iterator, Sequence
+from functools import cache
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -65,6 +66,12 @@ def _select(further: bool = False) -> str:
     return f"SELECT {', '.join(columns)} FROM results WHERE session = ?"
 
 
+@cache
+def _insert(width: int) -> str:
+    names = ResultRow._fields[:width]
+    return f"INSERT INTO results ({', '.join(names)}) VALUES ({marks(names)})"
+
+
 _SELECT, _SELECT_FURTHER = _select(), _select(further=True)
 
 
@@ -81,8 +88,7 @@ def as_floats(blob: bytes) -> Floats:
 
 def insert(tx: Transaction, rows: Sequence[Row]) -> None:
     """Stores new results, given as tuples of `ResultRow`'s fields. The last may be left out."""
-    names = ResultRow._fields[: len(rows[0])]
-    tx.write_each(f"INSERT INTO results ({', '.join(names)}) VALUES ({marks(names)})", rows)
+    tx.write_each(_insert(len(rows[0])), rows)
 
 
 def replace_lost(tx: Transaction, late: ResultRow) -> None:
@@ -218,6 +224,13 @@ def lost(tx: Transaction, key: int, ids: Sequence[int]) -> dict[int, ResultRow]:
         for row in tx.rows(f"{_SELECT} AND lost = 1 AND id IN ({marks(chunk)})", key, *chunk)
     )
     return {row.id: row for row in rows}
+
+
+def failed(tx: Transaction, key: int, ids: Sequence[int]) -> list[ResultRow]:
+    """The failures among these ids that are not retracted, in order of id."""
+    sql = f"{_SELECT} AND value IS NULL AND retracted = 0 AND id IN"
+    rows = (row for chunk in chunks(ids) for row in tx.rows(f"{sql} ({marks(chunk)})", key, *chunk))
+    return sorted(map(ResultRow._make, rows), key=lambda row: row.id)
 
 
 def points(tx: Transaction, key: int, seqs: range, dimension: int) -> Iterator[Floats]:

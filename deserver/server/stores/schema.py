@@ -90,6 +90,14 @@ _FORMAT_2 = {
         "further": ("{blob}", "NULL"),  # last, so that SQLite need not read past it
     },
 }
+_PIECES = """
+CREATE TABLE pieces (
+    session BIGINT NOT NULL,
+    snapshot BIGINT NOT NULL,
+    place BIGINT NOT NULL,
+    bytes {blob} NOT NULL,
+    PRIMARY KEY (session, snapshot, place)
+);"""
 
 
 def create_tables(*, blob: str, exact: str, bytewise: str = "", compact: str = "") -> str:
@@ -112,6 +120,7 @@ def upgrade_script(*, blob: str) -> str:
         for table, columns in _FORMAT_2.items()
         for name, (kind, default) in columns.items()
     ]
+    statements.append(_PIECES.format(blob=blob))
     return "\n".join([*statements, f"UPDATE format SET version = {FORMAT_VERSION};"])
 
 

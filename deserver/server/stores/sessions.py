@@ -1,10 +1,11 @@
-"""The SQL for sessions: their heads, specs, snapshots, journals and receipts."""
+"""The SQL for sessions: their heads, specs, journals and receipts."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from deserver.server.stores import snapshots
 from deserver.server.stores.base import Store, Transaction
 
 _CHUNK = 500  # parameters of one query
@@ -102,17 +103,6 @@ def spec(tx: Transaction, key: int) -> bytes:
     return bytes(tx.rows("SELECT spec FROM specs WHERE session = ?", key)[0][0])
 
 
-def snapshot(tx: Transaction, key: int) -> bytes:
-    """The latest snapshot."""
-    return bytes(tx.rows("SELECT state FROM snapshots WHERE session = ?", key)[0][0])
-
-
-def replace_snapshot(tx: Transaction, key: int, state: bytes) -> None:
-    """Stores a snapshot, which makes the journal needless."""
-    tx.write("UPDATE snapshots SET state = ? WHERE session = ?", state, key)
-    tx.write("DELETE FROM journal WHERE session = ?", key)
-
-
 def journal(tx: Transaction, key: int, after_version: int) -> list[str]:
     """The later entries, oldest first."""
     sql = "SELECT events FROM journal WHERE session = ? AND version > ? ORDER BY version"
@@ -164,7 +154,11 @@ def sweep(store: Store) -> bool:
         left = tx.rows("SELECT session FROM specs EXCEPT SELECT session FROM sessions LIMIT 1")
         if left:
             (key,) = left[0]
-            if _trim(tx, "results", "seq", key) and _trim(tx, "receipts", "name", key):
+            if piece := tx.rows(
+                "SELECT snapshot, place FROM pieces WHERE session = ? LIMIT 1", key
+            ):
+                tx.write(snapshots.DELETE_PIECE, key, *piece[0])
+            elif _trim(tx, "results", "seq", key) and _trim(tx, "receipts", "name", key):
                 tx.write("DELETE FROM specs WHERE session = ?", key)
     return bool(left)
 

@@ -5,7 +5,7 @@ import shutil
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
@@ -73,7 +73,7 @@ class SqliteStore(Store):
         return (self._stalled_at or time.monotonic()) - self._started
 
     @contextmanager
-    def reading(self) -> Iterator[Transaction]:
+    def reading(self) -> Iterator["_SqliteTransaction"]:
         try:
             with closing(_SqliteTransaction(self, self._readers)) as transaction:
                 yield transaction
@@ -84,6 +84,10 @@ class SqliteStore(Store):
     def writing(self) -> Iterator[Transaction]:
         with self.reading() as transaction:
             yield transaction
+        for sql, rows in transaction.ahead:
+            for row in rows:
+                self._commit([(sql, [row])])
+                time.sleep(0.001)  # the lock is not fair
         if transaction.writes:
             self._commit(transaction.writes)
 
@@ -139,7 +143,7 @@ class SqliteStore(Store):
         self._writer = resources.enter_context(closing(sqlite_file.connect(self._path, "mode=rw")))
         self._set_up(is_set_up)
         self._clock_saved: float = self._writer.execute("SELECT uptime FROM clock").fetchone()[0]
-        self._started = time.monotonic() - self._clock_saved
+        self._started: float = time.monotonic() - self._clock_saved
         self._witness = resources.enter_context(closing(Witness(self._path, self._clock_saved)))
         self.lineage = self._witness.lineage
         if not is_small:
@@ -245,6 +249,10 @@ class _SqliteTransaction(Transaction):
         self._readers = readers
         self._reader: sqlite3.Connection | None = None
         self.lineage = store.lineage
+        self.ahead: list[tuple[str, Iterable[Row]]] = []
+
+    def write_ahead(self, sql: str, rows: Iterable[Row]) -> None:
+        self.ahead.append((sql, rows))
 
     def rows(self, sql: str, *parameters: object) -> list[Row]:
         if self._reader is None:

@@ -46,7 +46,6 @@ class Witness:
     def __init__(self, store: Path, uptime: float) -> None:
         path, earlier, status = witness_path(store), _read(store), store.stat()
         self._inode, self._uptime, self._written_at = status.st_ino, uptime, 0.0
-        self._host = socket.gethostname()
         goes_on = (
             earlier.get("inode") == self._inode
             and earlier.get("uptime", 0) <= uptime
@@ -56,20 +55,12 @@ class Witness:
         self._file: int | None = None
         with suppress(OSError):
             self._file = os.open(path, os.O_WRONLY | os.O_CREAT, status.st_mode & 0o666)
-        self.note(uptime)
+        self._sign(socket.gethostname())
 
     def note(self, uptime: float) -> None:
         """Notes the clock of a commit that is on disk."""
         self._uptime, self._written_at = uptime, time.monotonic()
-        text = json.dumps(
-            {
-                "lineage": self.lineage,
-                "inode": self._inode,
-                "uptime": uptime,
-                "host": self._host,
-                "beat": self._written_at,
-            }
-        )
+        text = f'{{"uptime": {uptime!r}, "beat": {self._written_at:.1f}, {self._rest}'
         if self._file is not None:
             with suppress(OSError):
                 os.lseek(self._file, 0, os.SEEK_SET)
@@ -84,11 +75,14 @@ class Witness:
 
     def close(self) -> None:
         """Notes that nobody writes."""
-        self._host = ""
-        self.note(self._uptime)
+        self._sign("")
         if self._file is not None:
             os.close(self._file)
             self._file = None
+
+    def _sign(self, host: str) -> None:
+        self._rest = json.dumps({"lineage": self.lineage, "inode": self._inode, "host": host})[1:]
+        self.note(self._uptime)
 
 
 def _read(store: Path) -> dict[str, Any]:

@@ -23,6 +23,7 @@ DEFAULT_MAX_WAITING = 10_000
 GRACE_SECONDS = 8.0  # for each front's calls in progress at a stop
 HEALTH_SECONDS = 3.0  # a store that takes longer to answer counts as down
 _STOPPING = "the server is stopping"
+_ASIDE_SECONDS = 1.0
 _THREADS = 64
 _READERS = 16  # leaves most threads to workers, however many pages are being read
 _READS = {"GetSession", "ListSessions", "ListEvaluations", "ListAlgorithms"}
@@ -180,7 +181,12 @@ class Dispatcher:
                 if self._loop.time() >= until:
                     drained = room.changes == seen
                     return reply
-                if room.changes == seen:
+                if reply.set_aside:  # outside the queue, or it would take the others' calls to wake
+                    if slept:
+                        room.wake_one()
+                    slept = False
+                    await asyncio.sleep(min(_ASIDE_SECONDS, until - self._loop.time()))
+                elif room.changes == seen:
                     was_woken, slept = slept, True
                     await self._sleep(room, until, first=was_woken)
         finally:

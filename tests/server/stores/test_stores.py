@@ -143,12 +143,12 @@ def test_sessions_leave_memory_and_come_back(sqlite_desk, monkeypatch, limits):
 
 
 def test_a_closed_service_is_unavailable(desk):
-    desk.service.check()
+    desk.service.store.check()
     desk.service.close()
     with refused("unavailable"):
         desk.create()
-    with refused("unavailable"):
-        desk.service.check()
+    with pytest.raises(StoreError, match="closed"):
+        desk.service.store.check()
 
 
 def test_one_process_writes_a_file_under_any_of_its_names(tmp_path, monkeypatch):

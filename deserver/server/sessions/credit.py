@@ -1,0 +1,92 @@
+"""Who told each result, and what it adds to the records of workers and run times."""
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from deserver.common.errors import quote
+from deserver.server.sessions.journal import WorkDone
+from deserver.server.sessions.leases import Lease
+from deserver.server.sessions.session import Session
+from deserver.server.stores import Transaction, sessions
+
+_log = logging.getLogger(__name__)
+
+_CAUSE_LENGTH = 200
+
+
+class Credit:
+    """One call's. Leases that never end are for work by hand, and stay off the record."""
+
+    def __init__(self, tx: Transaction, session: Session) -> None:
+        self._tx = tx
+        self._session = session
+        self._ledger = session.ledger
+
+    def receiver(self, lease: str) -> tuple[str, float] | None:
+        """Who got a lease, and when."""
+        key = self._session.head.session
+        return sessions.receiver(self._tx, key, f"lease {lease}") if lease else None
+
+    def tellers(self, latest: list[Lease], named: Sequence[str]) -> list[Lease]:
+        """The lease of each result: its candidate's latest, unless it names an earlier one."""
+        if not named or all(
+            name in ("", it.terms.name) for name, it in zip(named, latest, strict=True)
+        ):
+            return latest
+        tellers = []
+        for name, lease in zip(named, latest, strict=True):
+            teller = lease
+            if name != lease.terms.name and (found := self.receiver(name)):
+                self._note_if_overtaken(name)
+                terms = lease.terms._replace(name=name, worker=found[0], asked_at=found[1])
+                teller = Lease(terms, lease.renewed_at, {}, lease.active_at)
+            tellers.append(teller)
+        return tellers
+
+    def count(self, ids: list[int], tellers: list[Lease], causes: Sequence[str | None]) -> None:
+        """Takes first results. `causes` has each one's failure, or is empty if there is none."""
+        failed, last_cause = defaultdict[Lease, list[int]](list), {}
+        for id_, lease, cause in zip(ids, tellers, causes, strict=False):
+            if cause is not None:
+                failed[lease].append(id_)
+                last_cause[lease] = cause
+        for lease, told in Counter(tellers).items():
+            self._credit(lease, told - len(failed[lease]), failed[lease], last_cause.get(lease, ""))
+
+    def count_second(self, id_: int, teller: Lease | None, cause: str | None) -> None:
+        """Takes the second outcome of a reopened candidate, or its end with no worker's word."""
+        workers, suspect = self._ledger.workers, self._ledger.workers.reopened[id_]
+        was_aside = suspect in workers.failing and workers.failing[suspect].aside
+        is_settled = workers.judge(id_, teller.terms.worker if teller else None, cause is None)
+        if teller:
+            self._credit(teller, cause is None, [] if cause is None else [id_], cause or "")
+        if is_settled:
+            workers.drop({id_})
+        self._ledger.touch()
+        if not was_aside and (record := workers.failing.get(suspect)) and record.aside:
+            record.next_trial = min(record.next_trial, self._tx.now().uptime + 1)
+            _log.warning(
+                "session %s: the worker %s is set aside: it fails where others succeed (%s)",
+                self._session.head.name,
+                quote(suspect),
+                quote(record.cause),
+            )
+
+    def count_late(self, id_: int, lease: str) -> None:
+        """Takes a result that came after another. With no lease, it is the first holder's."""
+        overtaken = self._ledger.pace.overtaken
+        held_by = (name for name, each in overtaken.items() if id_ in each.ids)
+        self._note_if_overtaken(lease or next(held_by, ""))
+
+    def _note_if_overtaken(self, lease: str) -> None:
+        if lease in self._ledger.pace.overtaken:
+            self._ledger.pace.count_late(lease, self._tx.now().uptime)
+            self._ledger.touch()
+
+    def _credit(self, lease: Lease, successes: int, failed: list[int], cause: str) -> None:
+        terms = lease.terms
+        if terms.seconds:
+            wall, uptime = self._tx.now()
+            told = int(successes), failed, cause[:_CAUSE_LENGTH], max(0, uptime - lease.active_at)
+            self._ledger.credit(WorkDone(terms.name, terms.worker, *told, uptime, wall))

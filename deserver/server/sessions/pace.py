@@ -1,0 +1,114 @@
+"""How long evaluations take, and so when one is far past that: a straggler."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from deserver.server.sessions.leases import Lease
+
+_FEWEST_RESULTS = 3
+_LEAST_PATIENCE = 15.0
+_LEAST_SECOND_PATIENCE = 1.0  # with a worker that has not answered since it last straggled
+_MEMORY = 0.999  # of the longest time, for each call
+_MOST_COPIES = 3
+_MOST_OVERTAKEN = 200
+_GRACE = 10  # times the patience
+
+
+class Overtaken(NamedTuple):
+    """A lease whose candidates went to another worker as well. Times are on the uptime clock.
+
+    Attributes:
+        since: Its last sign of progress.
+        until: Its worker is not told to give up before, so that a slow one can show its pace.
+    """
+
+    worker: str
+    ids: list[int]
+    since: float
+    until: float
+
+
+class Pace:
+    """A session's run times.
+
+    Attributes:
+        overtaken: By lease, until its worker tells a result.
+    """
+
+    def __init__(self) -> None:
+        self.overtaken: dict[str, Overtaken] = {}
+        self._silent: set[str] = set()  # overtaken, and without a success since
+        self._results = 0
+        self._longest = self._longest_each = 0.0  # of a call, and of a result within one
+        self._slow: dict[str, float] = {}  # the time of each worker that came after a copy
+
+    @property
+    def longest(self) -> float:
+        """The longest of recent evaluations, in seconds."""
+        return self._longest
+
+    def count(self, worker: str, results: int, seconds: float) -> None:
+        """Takes the time in which a lease gave some successes."""
+        self._results += results
+        self._longest = max(seconds, _MEMORY * self._longest)
+        self._longest_each = max(seconds / results, _MEMORY * self._longest_each)
+        self._silent.discard(worker)
+
+    def count_late(self, lease: str, uptime: float) -> None:
+        """Learns that an overtaken worker was only slow."""
+        late = self.overtaken.pop(lease)
+        self._silent.discard(late.worker)
+        self._slow[late.worker] = max(self._slow.pop(late.worker, 0), uptime - late.since)
+        if len(self._slow) > _MOST_OVERTAKEN:
+            del self._slow[next(iter(self._slow))]
+
+    def straggles_at(self, lease: Lease) -> float:
+        """When a lease's candidates are far past the usual time."""
+        if not lease.terms.seconds or self._results < _FEWEST_RESULTS:
+            return math.inf
+        worker = lease.terms.worker
+        factor = 4 + 60 / self._results  # the first results are the quickest
+        return lease.active_at + max(
+            _LEAST_SECOND_PATIENCE if self.has_straggled(worker) else _LEAST_PATIENCE,
+            factor * max(self._longest, self._slow.get(worker, 0)),
+            2 * len(lease.ids) * self._longest_each,
+        )
+
+    def has_straggled(self, worker: str) -> bool:
+        """Whether a worker was overtaken, and has had no success since."""
+        return worker in self._silent
+
+    def others_on(self, id_: int) -> list[str]:
+        """The workers that were overtaken on a candidate."""
+        return [each.worker for each in self.overtaken.values() if id_ in each.ids]
+
+    def may_copy(self, id_: int) -> bool:
+        """A point that hangs every simulator must not take up every worker."""
+        return len(self.others_on(id_)) < _MOST_COPIES
+
+    def overtake(self, lease: Lease, ids: list[int]) -> None:
+        """Notes that some of a lease's candidates go out again."""
+        since, name = lease.active_at, lease.terms.name
+        until = since + _GRACE * max(self.straggles_at(lease) - since, _LEAST_PATIENCE)
+        earlier = self.overtaken[name].ids if name in self.overtaken else []
+        self.overtaken[name] = Overtaken(lease.terms.worker, earlier + ids, since, until)
+        self._silent.add(lease.terms.worker)
+        if len(self.overtaken) > _MOST_OVERTAKEN:
+            self._silent.discard(self.overtaken.pop(next(iter(self.overtaken))).worker)
+
+    def state(self) -> dict[str, Any]:
+        """The stored form, as JSON values."""
+        times = [self._results, self._longest, self._longest_each]
+        workers = {"slow": self._slow, "silent": sorted(self._silent)}
+        return {"times": times, "overtaken": self.overtaken, **workers}
+
+    @classmethod
+    def restore(cls, state: Mapping[str, Any]) -> "Pace":
+        """The inverse of `state`. Format 1 has none."""
+        pace = cls()
+        if state:
+            pace._results, pace._longest, pace._longest_each = state["times"]
+            pace._slow, pace._silent = state["slow"], set(state["silent"])
+            pace.overtaken = {name: Overtaken(*row) for name, row in state["overtaken"].items()}
+        return pace
