@@ -186,7 +186,8 @@ class TopologyChoice(DonorChoice):
         positions = np.vstack([rand, best, self.differences(base, degree, strategy.pairs)])
         # The ranks of the first target's neighbours in order, then the second's, and so on.
         ranks = np.flatnonzero(linked.take(parents.order, 1))
-        return parents.order[ranks[degree.cumsum() - degree + positions] % self.size]
+        slots: Ints = parents.order[ranks[degree.cumsum() - degree + positions] % self.size]
+        return slots
 
     def differences(self, base: Ints, degree: Ints, pairs: int) -> Ints:
         """Positions, two rows for each difference: its better end, then its worse."""

@@ -61,7 +61,8 @@ class AdaptivePursuit(ProbabilityMatching):
 
     def next_chances(self) -> Floats:
         best = self.qualities == self.qualities.max()
-        return self.chances + _RATE * (_with_floor(best / best.sum()) - self.chances)
+        chances: Floats = self.chances + _RATE * (_with_floor(best / best.sum()) - self.chances)
+        return chances
 
 
 class UpperConfidenceBound(OperatorSelection):
