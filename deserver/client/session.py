@@ -18,9 +18,9 @@ from deserver.common.errors import InputError, quote
 from deserver.problem.arguments import (
     Metadata,
     What,
+    as_added,
     as_count,
     as_ids,
-    as_outcomes_if_any,
     as_points,
     as_told,
 )
@@ -145,8 +145,8 @@ class RemoteSession(SessionView):
         Those with `values` can have `metadata`, as in `tell`.
         """
         whole = pb.AddPointsRequest(**self._named)
-        points = [whole.points.add(x=row.tolist()) for row in as_points(self._spec.space, x)]
-        outcomes = as_outcomes_if_any(len(points), values, constraints, self._spec)
+        rows, outcomes = as_added(self._spec, x, values, constraints)
+        points = [whole.points.add(x=row.tolist()) for row in rows]
         if outcomes is not None:
             for point, value in zip(points, outcomes.values.tolist(), strict=True):
                 point.value = value

@@ -1,5 +1,6 @@
 """What can be read of a session on a server."""
 
+import heapq
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,8 +11,12 @@ from typing import Any
 import numpy as np
 
 from deserver.algorithms.dominance import nondominated
+from deserver.analysis.methods import Analysed
 from deserver.client.connection import Connection
 from deserver.client.records import PendingCandidate, Status, WorkerStatus, status_from_message
+from deserver.common.arrays import Floats
+from deserver.common.maxima import MAX_KEPT_PREDICTIONS
+from deserver.problem.measurements import Measurements
 from deserver.problem.records import Evaluation, History
 from deserver.problem.space import Space
 from deserver.problem.spec import Spec
@@ -24,7 +29,7 @@ _FRESH = 0.0003
 NEVER_TOLD = (-np.inf, False)
 
 
-class SessionView:
+class SessionView(Analysed):
     """The half of `RemoteSession` that changes nothing."""
 
     def __init__(
@@ -151,6 +156,18 @@ class SessionView:
 
     def __repr__(self) -> str:
         return f"<RemoteSession {self.name!r} on {self._connection.where}>"
+
+    def _fits(self) -> tuple[Floats, Floats]:
+        goals = self._spec.goals
+
+        def rank(fit: Evaluation) -> tuple[float, ...]:
+            told = Measurements(np.array([fit.value]), fit.constraints[None], {})
+            return (not fit.feasible, *goals.scores(told)[0, :2].tolist())
+
+        fits = (it for it in self._evaluations(with_predictions=True) if it.predictions is not None)
+        kept = heapq.nsmallest(MAX_KEPT_PREDICTIONS // goals.further_width, fits, key=rank)
+        x = np.array([fit.x for fit in kept]).reshape(-1, len(self._spec.space))
+        return x, np.array([fit.predictions for fit in kept]).reshape(-1, goals.further_width)
 
     def _evaluations(self, **which: Any) -> Iterator[Evaluation]:
         request = pb.ListEvaluationsRequest(session=self.name, **which)

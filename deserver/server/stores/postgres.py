@@ -38,12 +38,6 @@ _SILENCE = f"{_NOW} - wall"
 _UPTIME = (
     f"uptime + CASE WHEN {_SILENCE} BETWEEN 0 AND {_OUTAGE_SECONDS} THEN {_SILENCE} ELSE 0 END"
 )
-# A server that cannot write sets `wall` ahead, which stops the clock for all servers.
-_BEAT = (
-    "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL synchronous_commit = off; "
-    f"UPDATE clock SET uptime = {_UPTIME}, wall = greatest({_NOW} + {{ahead}}, "
-    f"CASE WHEN {_SILENCE} > -{_OUTAGE_SECONDS} THEN wall END); COMMIT"
-)
 # A new table cannot fit into space that others have freed. It is never committed.
 _TRIAL_WRITE = "BEGIN; CREATE TABLE trial_{tag} AS SELECT generate_series(1, 10000)"
 
@@ -104,11 +98,18 @@ class PostgresStore(Store):
         self._pulse.close()
 
     def _beat(self) -> None:
+        # A server that cannot write sets `wall` ahead, which stops the clock for all servers.
         ahead = 2 * _BEAT_SECONDS if self._outage.cause else 0
+        wall = (
+            f"greatest({_NOW} + {ahead}, CASE WHEN {_SILENCE} > -{_OUTAGE_SECONDS} THEN wall END)"
+        )
         try:
             with self._watched(_FROZEN_SECONDS), self._pulse.connection() as connection:
                 # One message, so that a server that freezes cannot hold the clock's row.
-                connection.execute(_BEAT.format(ahead=ahead))
+                connection.execute(
+                    "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL synchronous_commit = off; "
+                    f"UPDATE clock SET uptime = {_UPTIME}, wall = {wall}; COMMIT"
+                )
         except StoreUnavailableError as error:
             if isinstance(error.__cause__, psycopg.errors.ConnectionTimeout):
                 self._cut()

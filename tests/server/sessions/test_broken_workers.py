@@ -116,7 +116,8 @@ def test_a_reopened_failure_can_be_repeated_retracted_or_failed(path):
         for ignored in ([], ids(failures)):
             assert cluster.call("Tell", results=failures).ignored == ignored
         assert cluster.ask(1, worker="a").set_aside
-        assert ids(check := cluster.ask(1, worker="b")) == [26]
+        check = cluster.ask(1, worker="b")
+        assert ids(check) == [26]
         cluster.evaluate(check.candidates)
         assert cluster.call("Fail", ids=[2]).ignored == [2]
         assert len(cluster.call("Retract", worker="a").ids) == 24

@@ -49,3 +49,4 @@ def test_a_calibration_is_as_it_was_and_goes_on(old):
     finish(session, decay)
     assert session.evaluations == 60
     assert session.best.value <= before
+    assert session.uncertainty().undetermined == []
