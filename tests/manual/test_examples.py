@@ -41,8 +41,10 @@ def test_the_python_page():
     for block in code_blocks("docs/python.md", "python"):
         exec(block, names)
         states.append(dict(names))
-    loop, _, constrained, minimized, saved = states
+    loop, limited, corrected, saved = states
     assert loop["opt"].best.value < 1e-4
-    assert constrained["opt"].best.params["turns"] <= 15
-    assert len(constrained["frame"]) == minimized["result"].nfev == 300
+    assert limited["opt"].best.outputs["stress"] == pytest.approx(250e6, rel=0.02)
+    assert limited["opt"].best.feasible and len(limited["frame"]["sag"]) == 150
+    assert corrected["opt"].best.value == 38.7
+    assert corrected["opt"].history()[0].params["heat"].is_integer()
     assert (saved["opt"].best.value, len(saved["opt"].pending)) == (12.5, 3)
