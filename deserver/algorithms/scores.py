@@ -35,7 +35,7 @@ def make_scores(values: Floats, constraints: Floats) -> Floats:
         with np.errstate(over="ignore"):
             scores[:, VIOLATION] = np.minimum(np.maximum(constraints, 0).sum(axis=1), _LARGEST)
     good = usable(values, constraints)
-    if np.count_nonzero(good) < len(good):
+    if False in good.tobytes():
         scores[~good] = np.inf
     return scores
 
@@ -48,7 +48,7 @@ def failed(scores: Floats) -> Bools:
 
 def better(new: Floats, old: Floats, *, or_equal: bool = False) -> Bools:
     """Where `new` beats `old`; the two broadcast. A failure beats nothing, not even a failure."""
-    if _all_feasible(new) and _all_feasible(old):
+    if all_feasible(new) and all_feasible(old):
         compare = np.less_equal if or_equal else np.less
         return np.asarray(compare(new[..., VALUE], old[..., VALUE]))
     if or_equal:
@@ -71,7 +71,7 @@ def gain(new: Floats, old: Floats) -> Floats:
     """
     with np.errstate(invalid="ignore", over="ignore"):
         amount = old[..., VALUE] - new[..., VALUE]
-        if _all_feasible(new) and _all_feasible(old):
+        if all_feasible(new) and all_feasible(old):
             return np.asarray(np.minimum(np.maximum(amount, 0.0), _LARGEST_GAIN))
         violation = old[..., VIOLATION] - new[..., VIOLATION]
         amount = np.where(violation == 0, amount, violation)
@@ -80,12 +80,13 @@ def gain(new: Floats, old: Floats) -> Floats:
 
 def best_first(scores: Floats) -> Ints:
     """The indices that sort n scores from best to worst. The earlier wins a tie."""
-    if _all_feasible(scores):
+    if all_feasible(scores):
         return scores[:, VALUE].argsort(kind="stable")
     order: Ints = np.lexsort((scores[:, VALUE], scores[:, VIOLATION]))
     return order
 
 
-def _all_feasible(scores: Floats) -> bool:
+def all_feasible(scores: Floats) -> bool:
     """The usual case, in which the values alone decide."""
-    return not np.count_nonzero(scores[..., VIOLATION])
+    violations = scores[..., VIOLATION].tobytes()  # for a generation, faster than any reduction
+    return violations == bytes(len(violations))

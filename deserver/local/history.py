@@ -20,6 +20,7 @@ from deserver.search.recorded import Recorded
 from deserver.search.retraction import Retracted
 
 _ID, _NUMBER, _ADDED, _FEASIBLE, _VALUE, _ASKED_AT, _TOLD_AT, _FIRST_CONSTRAINT = range(8)
+_FIRST_CELLS = 2**23
 
 
 class _ToldBatch(NamedTuple):
@@ -41,10 +42,10 @@ class ResultLog:
         self._spec = spec
         self._first_x = _FIRST_CONSTRAINT + len(spec.constraints)
         self._width = self._first_x + len(spec.space)
-        self._blocks: list[Floats] = [np.empty((0, self._width))]
+        self._store: Floats = np.empty((0, self._width))  # its first `_count` rows are in use
         self._count = 0
         self._best_id: int | None = None
-        self._best: tuple[int, Floats] | None = None
+        self._best: int | None = None  # its place
         self._unwritten_best: _ToldBatch | None = None
         self._failures: dict[int, str] = {}
         self._metadata: dict[int, dict[str, str]] = {}
@@ -78,8 +79,8 @@ class ResultLog:
             return self._evaluation(member, self._rows()[member])
         if self._best is None:
             return None
-        best = self._evaluation(*self._best)
-        return replace(best, predictions=self._fits.of(self._best[0])) if self._fits else best
+        best = self._evaluation(self._best, self._store[self._best])
+        return replace(best, predictions=self._fits.of(self._best)) if self._fits else best
 
     def history(self) -> History:
         """Every result; none with `keep_all` off."""
@@ -129,7 +130,7 @@ class ResultLog:
         """Names the best result anew, after a retraction."""
         rows, self._best_id, self._best = self._rows(), best_id, None
         for place in (rows[:, _ID] == best_id).nonzero()[0].tolist():
-            self._best = place, rows[place]
+            self._best = place
 
     def state(self) -> dict[str, Any]:
         """The stored form."""
@@ -137,7 +138,7 @@ class ResultLog:
         return {
             "keep_all": self.keep_all,
             "rows": self._rows(),
-            "best_row": self._best and self._best[0],
+            "best_row": self._best,
             "failures": list(self._failures.items()),
             "metadata": list(self._metadata.items()),
             "outputs": list(self._outputs.items()),
@@ -150,9 +151,9 @@ class ResultLog:
         """The inverse of `state`."""
         log = cls(spec, state["keep_all"])
         rows, best = state["rows"], state["best_row"]
-        log._blocks, log._count = [rows], len(rows)
+        log._store, log._count = rows, len(rows)
         if best is not None:
-            log._best_id, log._best = int(rows[best, _ID]), (best, rows[best])
+            log._best_id, log._best = int(rows[best, _ID]), best
         log._failures, log._metadata = dict(state["failures"]), dict(state["metadata"])
         log._outputs = dict(state.get("outputs", ()))
         log._retracted = set(state.get("retracted", ()))
@@ -175,8 +176,7 @@ class ResultLog:
         if (entry := self._unwritten_best) is not None:
             row = entry.recorded.ids == self._best_id
             recorded = Recorded._make([column[row] for column in entry.recorded])
-            self._blocks, self._count, self._metadata, self._unwritten_best = [], 0, {}, None
-            self._outputs = {}
+            self._count, self._metadata, self._outputs, self._unwritten_best = 0, {}, {}, None
             if self._fits:
                 self._fits.drop([0])
             self._write(entry._replace(recorded=recorded), has_new_best=True)
@@ -184,21 +184,24 @@ class ResultLog:
     def _write(self, entry: _ToldBatch, has_new_best: bool) -> None:
         recorded, outcomes, metadata, now, added = entry
         start, given = self._count, recorded.rows
-        rows = np.empty((len(given), self._width))
+        rows = self._new_rows(len(given))
+        counted = slice(None) if len(given) == len(outcomes.values) else given
+        rows[:, self._first_x :] = recorded.x
         rows[:, _ID] = recorded.ids
         rows[:, _NUMBER] = recorded.numbers
         rows[:, _ADDED] = added
         rows[:, _FEASIBLE] = recorded.feasible
-        rows[:, _VALUE] = outcomes.values[given]
+        rows[:, _VALUE] = outcomes.values[counted]
         rows[:, _TOLD_AT] = now
         rows[:, _ASKED_AT] = now if added else recorded.asked_at
-        rows[:, _FIRST_CONSTRAINT : self._first_x] = outcomes.constraints[given]
-        rows[:, self._first_x :] = recorded.x
-        self._blocks.append(rows)
+        if self._first_x > _FIRST_CONSTRAINT:
+            rows[:, _FIRST_CONSTRAINT : self._first_x] = outcomes.constraints[counted]
         self._count += len(rows)
         if has_new_best:
-            best = int((recorded.ids == self._best_id).argmax())
-            self._best = start + best, rows[best]
+            best = recorded.improved.tobytes().rfind(True)
+            if recorded.ids.item(best) != self._best_id or best < 0:  # a lower id won a tie
+                best = recorded.ids.tolist().index(self._best_id)
+            self._best = start + best
         if outcomes.failures or outcomes.outputs or metadata:
             for row, source in enumerate(given.tolist(), start):
                 if source in outcomes.failures:
@@ -213,9 +216,17 @@ class ResultLog:
             self._fits.add(start, recorded.scores, outcomes.further[given])
 
     def _rows(self) -> Floats:
-        if len(self._blocks) > 1:
-            self._blocks = [np.concatenate(self._blocks)]
-        return self._blocks[0]
+        return self._store[: self._count]
+
+    def _new_rows(self, count: int) -> Floats:
+        """Room at the end. Memory comes far cheaper in large pieces, and is free until used."""
+        needed = self._count + count
+        if needed > len(self._store):
+            planned = min(self._spec.max_evaluations, _FIRST_CELLS // self._width)
+            store = np.empty((max(2 * needed, planned * self._keeps_rows), self._width))
+            store[: self._count] = self._rows()
+            self._store = store
+        return self._store[self._count : needed]
 
     def _evaluation(self, index: int, row: Floats) -> Evaluation:
         failure = self._failures.get(index)

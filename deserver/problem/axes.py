@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from deserver.common.arrays import Floats
+from deserver.common.constants import ONE
 from deserver.problem.grids import grid_of
 from deserver.problem.variables import Choice, Real, Variable, bounds_of
 
@@ -43,7 +44,7 @@ class CubeAxes:
         self._ends = self._scaled(np.array([first, last + self._whole]))
         # NumPy takes one number much faster than a row of equal ones.
         rows = (*self._ends, first, last)
-        self._decoding = [row[0] if len(set(row)) == 1 else row for row in rows]
+        self._decoding = [np.array(row[0]) if len(set(row)) == 1 else row for row in rows]
 
     def decode(self, unit: Floats, *, smooth: bool = False) -> Floats:
         """The points that n points of the cube stand for. Never outside the bounds.
@@ -54,7 +55,7 @@ class CubeAxes:
             return np.tile(self.low, (len(unit), 1))
         start, end, first, last = self._decoding
         # This form is exact at both ends and cannot overflow.
-        found: Floats = 1 - unit
+        found: Floats = ONE - unit
         found *= start
         found += end * unit
         if not self._plain:
@@ -63,7 +64,7 @@ class CubeAxes:
             found[:, floored] = np.floor(found[:, floored])
             if smooth:
                 found[:, self._whole & ~floored] -= 0.5
-        found.clip(first, last, out=found)
+        np.minimum(np.maximum(found, first, out=found), last, out=found)
         if len(self.free) == len(self.low):
             return self.values(found)
         positions = np.tile(self.first, (len(unit), 1))

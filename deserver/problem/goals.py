@@ -97,7 +97,7 @@ class Goals:
         if self._scales is not None:
             with np.errstate(over="ignore"):
                 constraints = constraints / self._scales
-        scores = make_scores(self._sign * measured.values, constraints)
+        scores = make_scores(measured.values if self._sign > 0 else -measured.values, constraints)
         if not (self.several or residuals):
             return scores
         further = measured.further

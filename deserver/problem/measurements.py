@@ -53,7 +53,7 @@ class Measurements(NamedTuple):
     def of(cls, values: Floats, constraints: Floats, causes: Mapping[int, str]) -> "Measurements":
         """Results in which a value that is not finite, or a NaN constraint, is a failure too."""
         good = usable(values, constraints)
-        if not causes and np.count_nonzero(good) == len(good):
+        if not causes and False not in good.tobytes():
             return cls(values, constraints, {})
         bad = ~good
         bad[list(causes)] = True

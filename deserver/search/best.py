@@ -21,17 +21,16 @@ class Best(Stateful):
     def consider(self, ids: Ints, scores: Floats) -> Bools:
         """Takes n results in order, and returns which of them beat all before."""
         improved = np.zeros(len(ids), dtype=np.bool_)
-        if self.score[VIOLATION] == 0:  # the usual case, and this rules most out far faster
-            rows = (scores[:, VALUE] <= self.score[VALUE]).nonzero()[0]
+        best = self.score.tolist()
+        if best[VIOLATION] == 0:  # the usual case, and this rules most out far faster
+            rows = (scores[:, VALUE] <= self.score[VALUE, ...]).nonzero()[0]
         else:
             rows = better(scores, self.score, or_equal=True).nonzero()[0]
         if not len(rows):
             return improved
         # Lists compare by violation and then by value, as `better` does, and far faster singly.
-        best = self.score.tolist()
-        for row, id_, score in zip(
-            rows.tolist(), ids[rows].tolist(), scores[rows, :2].tolist(), strict=True
-        ):
+        for row in rows.tolist():
+            id_, score = ids.item(row), [scores.item(row, VIOLATION), scores.item(row, VALUE)]
             if score < best:
                 improved[row], best, self.id = True, score, id_
             elif score == best and self.id is not None:

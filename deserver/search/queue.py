@@ -43,7 +43,8 @@ class CandidateQueue:
         """Candidates with consecutive ids and one status."""
         count = len(x)
         ids = np.arange(first_id, first_id + count, dtype=np.int64)
-        statuses = np.frombuffer(bytearray([status]) * count, dtype=np.int8)
+        statuses = np.empty(count, dtype=np.int8)
+        statuses[:] = status
         return cls(ids, x, statuses, np.zeros(count), np.zeros((count, score_width)), trials)
 
     def __len__(self) -> int:
@@ -62,7 +63,7 @@ class CandidateQueue:
 
         That is the usual case, and comparing bytes finds it far faster than `find` would.
         """
-        start = int(self.ids.searchsorted(ids[0])) if len(ids) else 0
+        start = 0 if len(ids) in (0, len(self.ids)) else int(self.ids.searchsorted(ids[0]))
         rows = slice(start, start + len(ids))
         found = self.ids[rows].tobytes() == ids.tobytes()
         return rows if found and self.status[rows].tobytes().count(status) == len(ids) else None
@@ -85,16 +86,16 @@ class CandidateQueue:
         first = np.sort(np.unique(rows, return_index=True)[1])
         return rows[first], given[first]
 
-    def count(self, *statuses: int) -> int:
-        """How many rows have one of these statuses."""
-        return sum(map(self.status.tobytes().count, statuses))
+    def count(self, status: int) -> int:
+        """How many rows have this status."""
+        return self.status.tobytes().count(status)
 
     def next_out(self, most: int) -> Rows:
         """The rows that go out next, up to `most` of them."""
         statuses = self.status.tobytes()
         start, count = max(0, statuses.find(BRED)), min(most, statuses.count(BRED))
         in_a_run = statuses.count(BRED, start, start + count) == count
-        if in_a_run and not self.count(RESUMED, RELEASED, ADDED):
+        if in_a_run and not (RESUMED in statuses or RELEASED in statuses or ADDED in statuses):
             return slice(start, start + count)
         rows = (self.status < OUT).nonzero()[0]
         return rows[self.status[rows].argsort(kind="stable")[:most]]

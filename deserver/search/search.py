@@ -15,6 +15,7 @@ from deserver.algorithms.base import Progress, Trials
 from deserver.algorithms.scores import VIOLATION
 from deserver.common.arrays import Floats, Ints
 from deserver.common.checks import checked_budget
+from deserver.common.constants import ZERO
 from deserver.common.container import nested, part
 from deserver.common.errors import InputError
 from deserver.common.maxima import MAX_EVALUATIONS
@@ -79,10 +80,11 @@ class Search:
 
         A `count` of None means the rest of one generation.
         """
-        again = self.queue.count(RESUMED, RELEASED)
+        statuses = self.queue.status.tobytes()
+        again = statuses.count(RESUMED) + statuses.count(RELEASED)
         room = again + self.spec.max_evaluations - self.issued
         most = 0 if self.ending else min(room, limit, limit if count is None else count)
-        ready = again + self.queue.count(ADDED, BRED)
+        ready = again + statuses.count(ADDED) + statuses.count(BRED)
         shortfall = (min(1, most) if count is None else most) - ready
         if shortfall > 0:
             self._breed(shortfall)
@@ -251,7 +253,7 @@ class Search:
             wanted, pending = wanted - len(x), pending + len(x)
             if generational or wanted <= 0 or self.unseen.none_left:
                 break
-        self.queue = CandidateQueue.concatenate(parts)
+        self.queue = CandidateQueue.concatenate(parts) if len(parts) > 1 else parts[0]
 
     def _numbered(self, trials: Trials, x: Floats, status: int) -> CandidateQueue:
         table = CandidateQueue.new(self.next_id, trials, x, status, self.task.score_width)
@@ -276,9 +278,9 @@ class Search:
         self.remember(x[moved])
 
     def _mark_out(self, rows: Rows) -> None:
-        never_out = self.queue.count(ADDED, BRED)
+        before = self.queue.status[rows].tobytes()
+        self.issued += before.count(ADDED) + before.count(BRED)
         self.queue.status[rows] = OUT
-        self.issued += never_out - self.queue.count(ADDED, BRED)
         self.queue.asked_at[rows] = time.time()
 
     def _settle(
@@ -288,7 +290,7 @@ class Search:
         table.scores[rows] = scores
         table.status[rows] = TOLD
         improved = self.best.consider(ids, scores)
-        feasible = scores[:, VIOLATION] == 0
+        feasible = scores[:, VIOLATION] == ZERO
         return Recorded(
             given, ids, table.x[rows], table.asked_at[rows], numbers, feasible, improved, scores
         )

@@ -7,6 +7,7 @@ from deserver.algorithms.parts.operators import PerTrial
 from deserver.algorithms.parts.sampling import below
 from deserver.algorithms.state import Stateful
 from deserver.common.arrays import Floats
+from deserver.common.constants import ONE, ZERO, constant
 
 _SPREAD = 0.1
 
@@ -15,13 +16,13 @@ def draw_f(rng: Generator, centre: PerTrial, count: int) -> Floats:
     """`count` values of Cauchy(centre, 0.1), redrawn while not positive and capped at 1."""
     # Inverting the distribution above 0 is the same as redrawing, without the loop.
     reach = np.arctan(centre / _SPREAD) + np.pi / 2
-    f: Floats = centre + _SPREAD * np.tan(np.pi / 2 - reach * rng.random(count))
-    return np.minimum(f, 1.0)
+    f: Floats = centre + constant(_SPREAD) * np.tan(constant(np.pi / 2) - reach * rng.random(count))
+    return np.minimum(f, ONE)
 
 
 def draw_cr(rng: Generator, centre: PerTrial, count: int, spread: float = _SPREAD) -> Floats:
     """`count` values of Normal(centre, spread), clipped to [0, 1]."""
-    return np.minimum(np.maximum(centre + spread * rng.standard_normal(count), 0.0), 1.0)
+    return np.minimum(np.maximum(centre + constant(spread) * rng.standard_normal(count), ZERO), ONE)
 
 
 def draw_inside(rng: Generator, centres: Floats, spread: float) -> Floats:
@@ -44,7 +45,7 @@ def jade_means(means: tuple[float, float], f: Floats, cr: Floats, c: float) -> t
     mean_f, mean_cr = means
     return (
         mean_f + c * (lehmer_mean(f) - mean_f),
-        mean_cr + c * (float(cr.sum()) / len(cr) - mean_cr),
+        mean_cr + c * (float(np.add.reduce(cr)) / len(cr) - mean_cr),
     )
 
 

@@ -18,10 +18,12 @@ from deserver.algorithms.parts.operators import REPAIRS, PerTrial, binomial, ble
 from deserver.algorithms.parts.outcomes import OutcomeBuffer, Outcomes
 from deserver.algorithms.parts.population import Parents, Population
 from deserver.algorithms.parts.strategies import STRATEGIES, Strategy
-from deserver.algorithms.scores import failed
+from deserver.algorithms.scores import all_feasible, failed
 from deserver.common.arrays import Array, Floats, Ints
 from deserver.common.errors import InputError
 from deserver.common.maxima import MAX_POPULATION, check_population
+
+_JOIN = np.array(JOIN)  # compared faster than a number
 
 
 def population_option(
@@ -216,8 +218,8 @@ class Evolution(Algorithm):
         return trials
 
     def absorb(self, trials: Trials, scores: Floats, progress: Progress) -> None:
-        joining = trials.target == JOIN
-        if joined := int(np.count_nonzero(joining)):
+        joining = trials.target == _JOIN
+        if joined := joining.tobytes().count(True):
             self.population.join(trials.points[joining], scores[joining], self.size)
             self.awaited = max(self.awaited - joined, 0)
             trials, scores = trials.take(~joining), scores[~joining]
@@ -251,9 +253,9 @@ class Evolution(Algorithm):
 
     def _end_generation(self, outcomes: Outcomes, progress: Progress) -> None:
         self.generation += 1
-        failures = failed(outcomes["trial_score"]) | failed(outcomes["member_score"])
-        if np.count_nonzero(failures):
-            outcomes = outcomes.take(~failures)
+        trial, member = outcomes["trial_score"], outcomes["member_score"]
+        if not (all_feasible(trial) and all_feasible(member)):
+            outcomes = outcomes.take(~(failed(trial) | failed(member)))
         if len(outcomes):
             self.donors.learn(outcomes)
             self.learn(outcomes, progress)

@@ -8,11 +8,12 @@ from numpy.random import Generator
 
 from deserver.algorithms.parts.sampling import below
 from deserver.common.arrays import Bools, Floats
+from deserver.common.constants import constant
 
 PerTrial: TypeAlias = float | Floats
 """One number for all trials, or one for each."""
 
-_ONE = np.float64(1).view(np.uint64)
+_ONE = constant(1).view(np.uint64)
 
 
 def column(values: PerTrial) -> PerTrial:
@@ -26,7 +27,7 @@ def binomial(rng: Generator, shape: tuple[int, ...], cr: PerTrial) -> Bools:
     # These draws are the largest cost of a generation, and 16 bits each are plenty.
     cells = count * dimension
     draws = rng.bit_generator.random_raw((cells + 3) // 4).view(np.uint16)[:cells].reshape(shape)
-    taken: Bools = draws < np.asarray(column(cr * 65536.0), dtype=np.float32)
+    taken: Bools = draws < np.asarray(column(cr * constant(65536)), dtype=np.float32)
     taken.put(np.arange(0, cells, dimension) + below(rng, dimension, count), True)
     return taken
 

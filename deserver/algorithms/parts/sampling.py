@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from deserver.common.arrays import Array, Floats, Ints
+from deserver.common.constants import constant
 
 
 def rounded(number: float) -> int:
@@ -16,7 +17,7 @@ def rounded(number: float) -> int:
 def below(rng: Generator, limit: int | Array, shape: int | tuple[int, ...]) -> Ints:
     """Uniform whole numbers from 0 to `limit` - 1; several times faster than `rng.integers`."""
     numbers = rng.random(shape)
-    numbers *= limit
+    numbers *= constant(limit) if isinstance(limit, int) else limit
     return numbers.astype(np.int64)
 
 
@@ -32,7 +33,11 @@ def distinct(rng: Generator, size: int | Ints, draws: int, count: int, extra: in
 
     The last row may also take the `extra` numbers from `size` on.
     """
-    picks = below(rng, size + _shortfalls(draws, extra), (draws, count))
+    if isinstance(size, int):
+        choices = _choices(size, draws, extra)
+    else:
+        choices = size + _choices(0, draws, extra)
+    picks = below(rng, choices, (draws, count))
     for row in range(draws - 2, -1, -1):  # each later pick steps over this one
         later = picks[row + 1 :]
         later += later >= picks[row]
@@ -64,6 +69,6 @@ def best_of_sample(rng: Generator, size: int, sample: int, count: int) -> Ints:
 
 
 @lru_cache(maxsize=64)
-def _shortfalls(draws: int, extra: int) -> Floats:
-    """How the number of choices changes from draw to draw, as a column."""
-    return np.array([*range(0, 1 - draws, -1), 1 - draws + extra], dtype=np.float64)[:, None]
+def _choices(size: int, draws: int, extra: int) -> Floats:
+    """The number of choices for each draw, as a column."""
+    return size + np.array([*range(0, 1 - draws, -1), 1 - draws + extra], dtype=np.float64)[:, None]

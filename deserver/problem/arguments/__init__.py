@@ -68,8 +68,8 @@ def as_told(
     spec: Spec, what: What, values: Any, constraints: Any, x: Any
 ) -> tuple[Ints, Measurements]:
     """The ids and results of a `tell`."""
-    listed: list[Any] = [what] if isinstance(what, Batch) else _each_told(what)
-    ids = as_ids(what if isinstance(what, Batch) else listed)
+    listed: list[Any] = [what] if type(what) is Batch else _each_told(what)
+    ids = what.ids if type(what) is Batch else as_ids(listed)
     if type(values) is not np.ndarray or constraints is not None or x is not None:
         values, constraints, x = (_aligned(each, what, ids) for each in (values, constraints, x))
     measured = as_outcomes(len(ids), values, constraints, spec)

@@ -37,6 +37,9 @@ _TRUE_CONSTRAINT = (
 def as_outcomes(count: int, values: Any, constraints: Any, spec: Spec) -> Measurements:
     """The results of `count` evaluations, from values, rows of them, or outputs by name."""
     goals = spec.goals
+    is_plain = constraints is None and not (goals.further_width or spec.constraints)
+    if is_plain and _is_array_of_numbers(values) and len(values) == count:  # the usual, quickly
+        return Measurements.of(values.astype(np.float64), np.empty((count, 0)), {})
     if constraints is not None and spec.limits and not spec.released_limits:
         warn_user(_EXCESSES)
     named = bool(goals.further_width or (spec.limits and constraints is None))
