@@ -150,7 +150,7 @@ def _mapper(workers: Any, size: int, stack: contextlib.ExitStack) -> tuple[Any, 
     import loky
 
     count = loky.cpu_count() if workers == -1 else int(workers)
-    pool = loky.ProcessPoolExecutor(count)
+    pool = loky.ProcessPoolExecutor(count, timeout=60)  # idle ones end, also if we are killed
     stack.callback(pool.shutdown, kill_workers=True)
     return pool.map, count
 

@@ -73,7 +73,7 @@ class ScipyCalls:
             "population": self.population.copy(),
             "population_energies": self.energies.copy(),
         }
-        return OptimizeResult(fields)
+        return OptimizeResult(fields)  # type: ignore[call-arg]  # it is a dict
 
     def _fill(self, values: Array, x: Array, rows: NDArray[np.intp]) -> None:
         if self._mapper is None:

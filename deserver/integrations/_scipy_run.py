@@ -11,7 +11,7 @@ from deserver import Batch, InputError, Optimizer
 from deserver.integrations._scipy_calls import Array, ScipyCalls
 from deserver.integrations._scipy_constraints import ScipyConstraint
 
-_PATIENCE = 40  # iterations
+_PATIENCE = 100  # iterations; long enough for a search that has converged to start again
 _NEGLIGIBLE = 1e-15  # of the range of the first values
 
 

@@ -43,8 +43,8 @@ def test_the_result_has_scipys_fields():
 
 
 def test_tol_ends_the_search_and_max_evaluations_holds_for_the_polish_too():
-    assert quick(lambda x: 1000 + bowl(x), BOX, maxiter=1000).nfev < 3000
-    assert quick(lambda x: 1000, BOX, maxiter=99, tol=0, polish=False).nfev == 3000
+    assert quick(lambda x: 1000 + bowl(x), BOX, maxiter=1000).nfev < 4000
+    assert quick(lambda x: 1000, BOX, maxiter=199, tol=0, polish=False).nfev == 6000
     assert quick(rosen, BOX, max_evaluations=100).nfev == 100
 
 

@@ -71,8 +71,8 @@ class Loop:
         stop = None if self._optimizer.done else self._stop
         if cause is not None:
             stop = f"it was interrupted by {in_short(cause)}"
-        first = self._watch.first
-        return Result.of(self._optimizer, stop, None if first is None else in_short(first))
+        first = None if self._watch.first is None else in_short(self._watch.first)
+        return Result.of(self._optimizer, stop and f"Stopped early, because {stop}.", first)
 
     @property
     def _has_succeeded(self) -> bool:

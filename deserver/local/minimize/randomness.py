@@ -76,6 +76,8 @@ def _named_by(function: Any) -> list[tuple[str, Any]]:
 
 def _is_users(module: str | None) -> bool:
     """A library's generator is left alone: it may be there to make every call alike."""
+    if module == "__main__":  # in a worker, that module's file is loky's
+        return True
     if (module or "").partition(".")[0] in sys.stdlib_module_names:
         return False
     path = getattr(sys.modules.get(module or ""), "__file__", None) or ""

@@ -41,14 +41,14 @@ class Result:
     optimizer: Optimizer
 
     @classmethod
-    def of(cls, optimizer: Optimizer, stop: str | None, exception: str | None) -> "Result":
-        """The result of a run. `stop` says why it ended early; `exception` is the first of f."""
+    def of(
+        cls, optimizer: Optimizer, interruption: str | None, exception: str | None = None
+    ) -> "Result":
+        """The result of a run that finished, or that stopped early for the given reason."""
         best, count = optimizer.best, optimizer.evaluations
-        sentences = [
-            f"Stopped early, because {stop}." if stop else _MESSAGES[str(optimizer.ending)]
-        ]
+        sentences = [interruption or _MESSAGES[str(optimizer.ending)]]
         if best is None and count:
-            sentences = [*sentences[: bool(stop)], "Every evaluation failed."]
+            sentences = [*sentences[: bool(interruption)], "Every evaluation failed."]
         elif best and not best.feasible:
             sentences.append("No point was feasible; this one has the least violation.")
         if exception:
@@ -56,7 +56,7 @@ class Result:
         message = " ".join(sentences)
         if best is None or best.value is None:
             return cls(None, None, math.nan, count, False, message, None, optimizer)
-        success = best.feasible and stop is None
+        success = best.feasible and interruption is None
         return cls(best.x, best.params, best.value, count, success, message, best, optimizer)
 
     def front(self) -> History:

@@ -89,6 +89,7 @@ def test_each_worker_has_its_own_draws_and_an_unsendable_result_is_one_failure(t
             time.sleep(0.01)
         return threading.Lock() if x[0] > 4 else seeded.normal()
 
+    f.__module__ = "__main__"  # as in a script
     history = minimize(f, BOX, args=[tmp_path], workers=2, max_evaluations=60, **JADE).history()
     draws = [each.value for each in history if each.x[0] <= 4]
     assert len(set(draws)) == len(draws) < 60
