@@ -26,7 +26,6 @@ __all__ = [
     "as_ids",
     "as_metadata",
     "as_outcomes",
-    "as_outcomes_if_any",
     "as_points",
     "as_told",
 ]
@@ -93,22 +92,14 @@ def as_added(
     """The points of an `add`, and their results unless they are yet to be evaluated."""
     points = as_points(spec.space, x)
     if values is None:
+        if constraints is not None:
+            raise InputError("constraints were given without values")
         unused = [_UNUSED] * (len(points) > 1 and is_own_table(x))
         for doubt in [*unused, *doubts_of_start(spec.space, points)]:
             warn_user(doubt)
+        return points, None
     values, constraints = (_aligned(each, x, range(len(points))) for each in (values, constraints))
-    return points, as_outcomes_if_any(len(points), values, constraints, spec)
-
-
-def as_outcomes_if_any(
-    count: int, values: Any, constraints: Any, spec: Spec
-) -> Measurements | None:
-    """As `as_outcomes`, or None for points that were not evaluated."""
-    if values is not None:
-        return as_outcomes(count, values, constraints, spec)
-    if constraints is not None:
-        raise InputError("constraints were given without values")
-    return None
+    return points, as_outcomes(len(points), values, constraints, spec)
 
 
 def as_metadata(count: int, metadata: Metadata) -> list[dict[str, str]] | None:
