@@ -75,8 +75,10 @@ class ServerProcess:
         process, limit = psutil.Process(self.pid), psutil.RLIMIT_FSIZE
         usual = process.rlimit(limit)
         process.rlimit(limit, (4096, usual[1]))
-        yield
-        process.rlimit(limit, usual)
+        try:
+            yield
+        finally:
+            process.rlimit(limit, usual)
 
     def log(self):
         """Everything that it has logged, in all its lives."""

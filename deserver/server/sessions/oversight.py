@@ -86,9 +86,7 @@ class Oversight:
             else:
                 continue
             ids = record.ids if record.contradicted else record.ids[-1:]
-            # To check one that the algorithm has absorbed would change its course.
-            is_new = not workers.is_doubted(name) and search.queue.find(np.array(ids))[1].all()
-            if checkers - {name} and (record.contradicted or is_new):
+            if checkers - {name} and (record.contradicted or self._may_check(name, ids)):
                 self._intake.reopen(name, ids)
                 self.wakes = True
 
@@ -192,6 +190,12 @@ class Oversight:
             return _SHORTEST_LAST_RUN
         is_complete = search.queue.count(TOLD) == len(search.queue)
         return 1 if is_complete and search.spec.schedule == GENERATIONAL else math.inf
+
+    def _may_check(self, worker: str, ids: list[int]) -> bool:
+        """One at a time, and none whose generation is over: that would change the points."""
+        is_over = not self._search.queue.find(np.array(ids))[1].all()
+        is_generational = self._search.spec.schedule == GENERATIONAL
+        return not (self._workers.is_doubted(worker) or (is_generational and is_over))
 
     def _checkers(self, uptime: float) -> set[str]:
         """The workers at hand that can check another's failure."""

@@ -28,7 +28,7 @@ class WorkerRecord:
     """What a session knows of one name. Times are on the store's uptime clock, but `seen_at`.
 
     Attributes:
-        run: How many failures it has told since its last success.
+        run: How many failures it has told since its last success, but for those of bad points.
         ids: Those of them that no other worker has tried.
         contradicted: How many of them succeeded on another worker.
         trials, next_trial: How often it was tried again while it got nothing else, and when next.
@@ -103,12 +103,17 @@ class Workers:
             return False
         if not succeeded and self.is_unusual(by):
             return False
-        if suspect := self.failing.get(name):
-            suspect.contradicted += succeeded
-            if not suspect.contradicted:
+        suspect = self.failing.get(name)
+        if suspect and succeeded:
+            suspect.contradicted += 1
+            suspect.aside |= (
+                suspect.contradicted >= _CONTRADICTIONS or suspect.run >= self.improbable_run
+            )
+        elif suspect and not suspect.contradicted:  # a broken worker gets bad points too
+            suspect.run -= 1
+            self._remember(0, 1)
+            if not suspect.run:
                 self.clear(name)
-            elif suspect.contradicted >= _CONTRADICTIONS or suspect.run >= self.improbable_run:
-                suspect.aside = True
         return True
 
     def clear(self, name: str) -> None:

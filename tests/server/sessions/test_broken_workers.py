@@ -77,6 +77,14 @@ def test_a_bad_third_of_the_box_is_blamed_on_nobody(path, schedule, count):
             assert cluster.points() == undisturbed(lambda x: evaluate(x)[1])
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_bad_region_does_not_hide_a_broken_worker(path, seed):
+    with Cluster(path, seed=seed, max_evaluations=60) as cluster:
+        cluster.run({"a": in_a_bad_third(random.Random(seed)), "b": broken})
+        assert cluster.set_aside() == ["b"]
+        assert all(each.x[0] < -5 / 3 for each in cluster.history() if each.failure)
+
+
 @pytest.mark.parametrize("schedule", SCHEDULES)
 @pytest.mark.parametrize("count", [1, 3])
 def test_where_everything_fails_the_session_ends(path, schedule, count):
