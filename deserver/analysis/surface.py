@@ -1,0 +1,112 @@
+"""A model of one output over the variables, and how well it predicts."""
+
+import numpy as np
+
+from deserver.analysis.kriging import Kriging
+from deserver.common.arrays import Bools, Floats, Ints
+from deserver.problem.space import Space
+
+MOST_VARIABLES = 100
+TRUSTED = 0.7  # of the variation, which a model must predict to be shown
+
+_MOST_POINTS = 250
+_CROWDED, _SAME_POINT = 0.03, 1e-4  # distances, in the results' extent
+_WIDE_RATIO = 20.0
+
+
+class UnmodelledError(Exception):
+    """Why the results give no model, as a sentence."""
+
+
+class Surface:
+    """Fitted to the most spread out of n results, so that a crowd of them counts as one.
+
+    Attributes:
+        x: The points of those results.
+        accuracy: The share of their variation that it predicts, each from the others (R²).
+        logarithmic: Whether it models the logarithm, as the values themselves were beyond it.
+    """
+
+    def __init__(self, space: Space, x: Floats, values: Floats) -> None:
+        if not 0 < len(space.free) <= MOST_VARIABLES:
+            raise UnmodelledError(f"A model needs 1 to {MOST_VARIABLES} variables that vary.")
+        self._space, needed = space, 2 * len(space.free) + 10
+        if space.size:
+            needed = min(needed, max(space.size, 4))
+        if len(x) < needed:
+            raise UnmodelledError(
+                f"A model needs {needed} results with a value; {len(x)} have one."
+            )
+        unit = self._unit(x)
+        rows, room = _spread_out(unit, space.axes.unordered, 3 * needed)
+        if len(rows) < needed:
+            raise UnmodelledError("The results lie too close together for a model.")
+        self.x, unit, values = x[rows], unit[rows], values[rows]
+        if values.min() == values.max():
+            raise UnmodelledError("It has the same value in all the results.")
+        self._size = np.abs(values).max()  # squares of the values themselves could overflow
+        values = values / self._size
+        self.logarithmic = False
+        self._model, self.accuracy = self._fit(unit, values, room)
+        if self.accuracy < TRUSTED and 0 < _WIDE_RATIO * values.min() < 1:
+            model, accuracy = self._fit(unit, np.log(values), room)
+            if accuracy > self.accuracy:
+                self._model, self.accuracy, self.logarithmic = model, accuracy, True
+
+    def levels(self, x: Floats) -> Floats:
+        """The predictions at n points, on the model's own scale."""
+        return self._model.predict(self._unit(x))
+
+    def level_errors(self, x: Floats, origin: Floats) -> Floats:
+        """The standard errors of `levels` less that at one point."""
+        return self._model.error(self._unit(x), self._unit(origin[None]))
+
+    def from_known(self, x: Floats, origin: Floats, value: float) -> Floats:
+        """The predictions at n points, shifted to pass through one known value."""
+        levels = self.levels(np.vstack([origin, x]))
+        with np.errstate(over="ignore"):
+            if self.logarithmic:
+                return np.asarray(value * np.exp((levels[1:] - levels[0]).clip(max=700)))
+            return np.asarray(value + self._size * (levels[1:] - levels[0]))
+
+    def errors(self, x: Floats, origin: Floats, predicted: Floats, *, noisy: bool) -> Floats:
+        """The standard errors of `from_known`. What is not noise is detail that was missed."""
+        errors = np.hypot(self.level_errors(x, origin), 0 if noisy else self._model.noise)
+        with np.errstate(over="ignore"):
+            return np.asarray(errors * (np.abs(predicted) if self.logarithmic else self._size))
+
+    def _unit(self, x: Floats) -> Floats:
+        return self._space.encode(self._space.held(x))
+
+    def _fit(self, unit: Floats, values: Floats, room: Floats) -> tuple[Kriging, float]:
+        model = Kriging(unit, values, self._space.axes.unordered)
+        # Close neighbours predict each other even where the model knows nothing.
+        variation = np.average((values - np.average(values, weights=room)) ** 2, weights=room)
+        missed = np.average(model.misses**2, weights=room) / max(variation, 1e-300)
+        return model, max(0.0, 1 - float(missed))
+
+
+def poor_fit(accuracy: float) -> str:
+    """Why a model is not shown."""
+    return (
+        f"A model of the results predicts only {accuracy:.0%} of the variation. They may be too "
+        "few or too close together, or the output is noisy or rough."
+    )
+
+
+def _spread_out(unit: Floats, unordered: Bools, enough: int) -> tuple[Ints, Floats]:
+    """Rows that each lie farthest from those before, and the distance to each one's neighbour."""
+    extent = np.ptp(unit, axis=0)
+    scaled = unit / np.where(extent > 0, extent, 1)
+    rows, gaps, nearest = [0], [], np.full(len(unit), np.inf)
+    while True:
+        offsets = scaled - scaled[rows[-1]]
+        offsets[:, unordered] = (offsets[:, unordered] != 0) / 2
+        gaps.append(np.linalg.norm(offsets, axis=1))
+        nearest = np.minimum(nearest, gaps[-1])
+        least = _SAME_POINT if len(rows) < enough else _CROWDED
+        if len(rows) == _MOST_POINTS or nearest.max() < least:
+            break
+        rows.append(int(nearest.argmax()))
+    between = np.array(gaps)[:, rows] + np.diag(np.full(len(rows), np.inf))
+    return np.array(rows), between.min(axis=1)

@@ -1,0 +1,280 @@
+"""How sharp the optimum is: what a model expects when one or two variables leave the best."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from deserver.analysis.margins import Margins
+from deserver.analysis.study import Study, objective_names
+from deserver.analysis.surface import TRUSTED, Surface, UnmodelledError, poor_fit
+from deserver.common.arrays import Bools, Floats
+from deserver.common.checks import checked_number
+from deserver.common.errors import InputError, quote, suggest
+from deserver.problem.variables import Choice
+
+_SLICE_POINTS, _CONTOUR_POINTS, _WALK_POINTS = 61, 25, 161
+_NUDGE = 0.005  # of a variable's range
+_NEAR = 8.0  # margins; results within this many set the scale of the closer model
+_TOO_FINE = "The results near the best are too few or too rough to follow a change of {:.3g} in {}."
+_ZERO = "The best value is 0, so a share of it leaves no range."
+
+
+class Section(NamedTuple):
+    """A model's estimates on a line or a grid through the best result.
+
+    Attributes:
+        axes: For each variable that moves, its values or labels.
+        values, errors: The output's estimates, and their standard errors, with an axis for each.
+        broken: By limited output and by rule, where it is expected to break.
+    """
+
+    axes: list[list[Any]]
+    values: Floats
+    errors: Floats
+    broken: dict[str, Bools]
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """A model's estimate of how far each variable may be off, with the others as in the best.
+
+    Attributes:
+        output, share: The output is no worse than at the best by this share of its value there.
+            One that is no objective stays that close on both sides.
+        ranges: By variable, `(low, high)`, or a choice's labels. Those in `doubt` are left out.
+        feasible_ranges: The same, where the limits and rules hold as well.
+        active: The limited outputs and the rules that hold the best result back.
+        on_bound: The variables that are at a bound, but for those that might as well be anywhere.
+        accuracy: As in `Importance`.
+        doubt: What the results cannot tell, in sentences; else None.
+    """
+
+    output: str
+    share: float
+    ranges: dict[str, tuple[Any, ...]]
+    feasible_ranges: dict[str, tuple[Any, ...]]
+    active: list[str]
+    on_bound: list[str]
+    accuracy: float
+    doubt: str | None
+    _vicinity: "Vicinity" = field(repr=False, compare=False)
+
+    def section(self, variable: str, other: str | None = None) -> Section | None:
+        """A slice along one variable, or a contour's grid of two. None if the model is poor."""
+        return self._vicinity.section([variable] if other is None else [variable, other])
+
+
+class Vicinity:
+    """One output around a study's best result."""
+
+    def __init__(self, study: Study, output: str | None = None) -> None:
+        self.output = study.checked_output(output)
+        if study.best is None:
+            raise InputError("there is no best result yet: none has succeeded")
+        self._study, self._space, self._best = study, study.spec.space, study.best
+        self._value = study.measured(study.best, self.output)
+        signs = dict(zip(objective_names(study.spec), study.spec.goals.signs, strict=True))
+        self._sign = signs.get(self.output)
+        self._unit = self._space.encode(study.best.x[None])[0]
+        self._surface, self._fault = None, f"The best result has no finite {self.output}."
+        try:
+            self._surface = study.surface(self.output) if np.isfinite(self._value) else None
+        except UnmodelledError as reason:
+            self._fault = str(reason)
+
+    def within(self, share: float) -> Surroundings:
+        """The ranges for one share."""
+        if not checked_number(share, "share") > 0:
+            raise InputError(f"share must be above 0, such as 0.05 for 5%, not {quote(share)}")
+        space, margin = self._space, share * abs(self._value)
+        ranges: dict[str, tuple[Any, ...]] = {}
+        feasible: dict[str, tuple[Any, ...]] = {}
+        doubts = [] if self._surface else [self._fault]
+        if self._surface:
+            open_ = self._axes_in_use()
+            for closer in (False, True):
+                surface = self._closer(margin) if closer and open_ else self._surface
+                for axis in open_.copy():
+                    if surface and (found := self._range(surface, axis, margin, closer)):
+                        open_.remove(axis)
+                        ranges[self._name(axis)], feasible[self._name(axis)] = found
+            if open_:
+                along = f"{self.output} along {quote(list(map(self._name, open_)))}"
+                doubts.append(_TOO_FINE.format(margin, along) if margin else _ZERO)
+            if names := self._margins.unmodelled:
+                doubts.append(f"The limits on {quote(names)} have no model, and are left out.")
+        return Surroundings(
+            self.output,
+            share,
+            {name: ranges[name] for name in space.names if name in ranges},
+            {name: feasible[name] for name in space.names if feasible.get(name)},
+            self._active,
+            self._on_bound(ranges),
+            self._surface.accuracy if self._surface else 0.0,
+            " ".join(doubts) or None,
+            self,
+        )
+
+    def section(self, names: list[str]) -> Section | None:
+        """See `Surroundings.section`."""
+        free = [self._name(axis) for axis in range(len(self._space.free))]
+        for name in names:
+            if name not in free:
+                raise InputError(f"{quote(name)} is no variable that varies. {suggest(name, free)}")
+        if len(set(names)) < len(names):
+            raise InputError("a contour needs two different variables")
+        if not self._surface or self._surface.accuracy < TRUSTED:
+            return None
+        axes = [free.index(name) for name in names]
+        even = np.linspace(0, 1, _CONTOUR_POINTS if axes[1:] else _SLICE_POINTS)
+        lines = [self._line(axis, even) for axis in axes]
+        shape = [len(line) for line in lines]
+        x = np.tile(self._best.x, (np.prod(shape), 1))
+        x[:, self._space.free[axes]] = np.stack(np.meshgrid(*lines, indexing="ij"), -1).reshape(
+            len(x), -1
+        )
+        values, errors = self._estimates(self._surface, x)
+        return Section(
+            [self._shown(axis, line) for axis, line in zip(axes, lines, strict=True)],
+            values.reshape(shape),
+            errors.reshape(shape),
+            {name: where.reshape(shape) for name, where in self._margins.broken(x).items()},
+        )
+
+    @property
+    def fault(self) -> str:
+        """Why there is no section."""
+        return poor_fit(self._surface.accuracy) if self._surface else self._fault
+
+    @cached_property
+    def _margins(self) -> Margins:
+        return Margins(self._study, self._best)
+
+    @cached_property
+    def _active(self) -> list[str]:
+        """Those at their limit, and those that a small move breaks: a step, if it would gain."""
+        active = dict.fromkeys(self._margins.close)
+        for axis in self._axes_in_use() if self._surface else ():
+            levels = self._space.axes.levels[axis]
+            if self._surface and not self._space.axes.unordered[axis]:
+                nudge = 1 / levels if levels else _NUDGE
+                x = self._along(
+                    axis, self._line(axis, self._unit[axis] + np.array([-nudge, nudge]))
+                )
+                gains = self._worsening(self._estimates(self._surface, x)[0]) < 0
+                for name, where in self._margins.broken(x).items():
+                    if (where & (gains | (self._sign is None))).any():
+                        active[name] = None
+        return list(active)
+
+    def _on_bound(self, ranges: dict[str, tuple[Any, ...]]) -> list[str]:
+        space, found = self._space, []
+        for axis in self._axes_in_use():
+            index = space.free[axis]
+            ends, name = (space.low[index], space.high[index]), self._name(axis)
+            is_near = not space.axes.levels[axis] and abs(self._unit[axis] - 0.5) > 0.499
+            matters = ranges.get(name) != ends and not space.axes.unordered[axis]
+            if matters and (is_near or self._best.x[index] in ends):
+                found.append(name)
+        return found
+
+    def _axes_in_use(self) -> list[int]:
+        """Those whose `when` is not false at the best result."""
+        space, ends = self._space, np.array([0.0, 1.0])
+        return [
+            axis
+            for axis, index in enumerate(space.free.tolist())
+            if space.variables[index].when is None
+            or np.ptp(space.held(self._along(axis, self._line(axis, ends)))[:, index])
+        ]
+
+    def _closer(self, margin: float) -> Surface | None:
+        """A model of the results near the best, for a range too narrow for that of the whole."""
+        x, values = self._study.known(self.output)
+        offsets, fewest = self._space.encode(x) - self._unit, 6 * len(self._unit) + 20
+        gaps = np.abs(values / 2 - self._value / 2)
+        # By distance, not by value: the bad results among the good ones must stay.
+        reach = max(_NEAR * margin / 2, np.sort(gaps)[: fewest // 2][-1])
+        scales = np.sqrt(np.mean(offsets[gaps <= reach] ** 2, axis=0)).clip(1e-15)
+        order = np.linalg.norm(offsets / scales, axis=1).argsort()
+        rows = order[: max(fewest, np.count_nonzero(gaps <= reach))]
+        with suppress(UnmodelledError):
+            return Surface(self._space, x[rows], values[rows])
+        return None
+
+    def _range(
+        self, surface: Surface, axis: int, margin: float, closer: bool
+    ) -> tuple[tuple[Any, ...], tuple[Any, ...]] | None:
+        """A variable's range and its feasible part, if the model's errors do not blur it."""
+        if surface.accuracy < TRUSTED:
+            return None
+        index, centre = self._space.free[axis], self._unit[axis]
+        is_choice, steps = self._space.axes.unordered[axis], np.geomspace(1e-12, 1, 40)
+        places = np.concatenate([centre - steps, np.linspace(0, 1, _WALK_POINTS), centre + steps])
+        for is_first in (True, False):  # the second walk covers little more than the range
+            line = self._line(axis, places)
+            x, start = self._along(axis, line), int(line.searchsorted(self._best.x[index]))
+            values, errors = self._estimates(surface, x)
+            worse = self._worsening(values)
+            inside, surely, perhaps = (
+                _reached(worse + doubt * errors <= margin, start, is_choice) for doubt in (0, 2, -2)
+            )
+            if is_first and not is_choice:
+                around = np.flatnonzero(inside)[[0, -1]] + [-1, 1]
+                near = self._space.encode(x[around.clip(0, len(x) - 1)])[:, axis]
+                places = np.append(places, np.linspace(near[0], near[1], 2 * _WALK_POINTS))
+        unit, levels = self._space.encode(x)[:, axis], self._space.axes.levels[axis]
+        sure, unsure = (
+            np.ptp(unit[each]) + (1 / levels if levels else 0) for each in (surely, perhaps)
+        )
+        tried = self._space.encode(surface.x)[:, axis]
+        is_beyond = closer and np.ptp(unit[inside]) > 3 * np.ptp(tried)
+        if is_beyond or ((surely != perhaps).any() if is_choice else not 2 * sure >= unsure > 0):
+            return None
+        allowed = ~np.any([~inside, *self._margins.broken(x).values()], axis=0)
+        feasible = _reached(allowed, start, is_choice) & self._best.feasible
+        whole, part = (self._shown(axis, line[each]) for each in (inside, feasible))
+        if is_choice:
+            return tuple(whole), tuple(part)
+        return (whole[0], whole[-1]), (*part[:1], *part[-1:])
+
+    def _estimates(self, surface: Surface, x: Floats) -> tuple[Floats, Floats]:
+        values = surface.from_known(x, self._best.x, self._value)
+        return values, surface.errors(x, self._best.x, values, noisy=self._study.spec.noisy)
+
+    def _worsening(self, values: Floats) -> Floats:
+        change = values - self._value
+        return np.asarray(np.abs(change) if self._sign is None else self._sign * change)
+
+    def _line(self, axis: int, places: Floats) -> Floats:
+        """A variable's values at places in its range, and the best's, rising and each once."""
+        index, unit = self._space.free[axis], np.tile(self._unit, (len(places), 1))
+        unit[:, axis] = places.clip(0, 1)
+        return np.union1d(self._space.axes.decode(unit)[:, index], self._best.x[index])
+
+    def _along(self, axis: int, line: Floats) -> Floats:
+        x = np.tile(self._best.x, (len(line), 1))
+        x[:, self._space.free[axis]] = line
+        return x
+
+    def _shown(self, axis: int, line: Floats) -> list[Any]:
+        variable = self._space.variables[self._space.free[axis]]
+        if isinstance(variable, Choice):
+            return [variable.labels[int(each)] for each in line]
+        return list(line.tolist())
+
+    def _name(self, axis: int) -> str:
+        return self._space.names[int(self._space.free[axis])]
+
+
+def _reached(good: Bools, start: int, is_choice: bool) -> Bools:
+    """The good places that a walk from the start gets to. Labels have no order."""
+    good = good.copy()
+    good[start] = True
+    if is_choice:
+        return good
+    runs = np.cumsum(~good)
+    return np.asarray(good & (runs == runs[start]))

@@ -1,0 +1,126 @@
+"""Shares on histories that `auto` made, against the exact total effects of known functions."""
+
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+from deserver import Choice, InputError, Optimizer, Real, minimize
+from deserver.analysis.importance import importance
+from deserver.analysis.sample import sampled_places
+from deserver.analysis.study import Study
+from deserver.problem.spec import Spec
+
+
+def box(names, low=-1.0, high=1.0):
+    return dict.fromkeys(names, (low, high))
+
+
+def study_of(optimizer):
+    return Study(optimizer._spec, optimizer.history(), optimizer.best)
+
+
+def searched(function, space, seed=1, **keywords):
+    budget = 50 * len(space)
+    found = minimize(lambda p: function(**p), space, max_evaluations=budget, seed=seed, **keywords)
+    return study_of(found.optimizer)
+
+
+def added(function, space, x, **keywords):
+    optimizer = Optimizer(space, max_evaluations=100, **keywords)
+    optimizer.add(x, [function(*row) for row in x])
+    return study_of(optimizer)
+
+
+# On [-1, 1], x has the variance 1/3, x² has 4/45, and a product of two has 1/9.
+KNOWN = {
+    "dummies": (
+        lambda a, b, c, **_: 4 * a**2 + 2 * b**2 + c**2,
+        box("abcde"),
+        [16, 4, 1, 0, 0],
+    ),
+    "interaction": (lambda a, b, c, d: 4 * a * b + c, box("abcd"), [16 / 9, 16 / 9, 1 / 3, 0]),
+    "ishigami": (
+        lambda a, b, c, d: np.sin(a) * (1 + 0.1 * c**4) + 7 * np.sin(b) ** 2,
+        box("abcd", -np.pi, np.pi),
+        [0.5576, 0.4424, 0.2437, 0],
+    ),
+    "log scale": (
+        lambda k, a, b, c: np.log10(k) ** 2 + 3 * a + b,
+        {"k": Real(1e-3, 1e3, log=True), **box("abc")},
+        [81 * 4 / 45, 3, 1 / 3, 0],
+    ),
+    "choice": (
+        lambda kind, colour, a, b: {"p": 3, "q": 0, "r": 5, "s": 1}[kind] + 2 * a + 2 * b**2,
+        {"kind": Choice(list("pqrs")), "colour": Choice(list("xyz")), **box("ab")},
+        [3.6875, 0, 4 / 3, 16 / 45],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_the_order_is_right_and_dummies_get_nothing(name):
+    function, space, effects = KNOWN[name]
+    found = importance(searched(function, space))
+    true = dict(zip(space, np.divide(effects, sum(effects)), strict=True))
+    assert found.doubt is None and found.accuracy > 0.7
+    assert found.shares == pytest.approx(true, abs=0.05)
+    assert list(found.shares.values()) == sorted(found.shares.values(), reverse=True)
+    for first, second in permutations(space, 2):
+        if true[first] >= 2 * true[second] and true[first]:
+            assert found.shares[first] > found.shares[second]
+
+
+def test_pure_noise_cannot_be_told():
+    rng = np.random.default_rng(1)
+    studies = [searched(lambda **_: rng.normal(), box("abc"))]
+    studies += [added(lambda *_: rng.normal(), box("abcd"), rng.random((30, 4))) for _ in range(10)]
+    for found in map(importance, studies):
+        assert found.shares == {} and "predicts only" in found.doubt
+
+
+@pytest.mark.parametrize(
+    ("function", "count", "scales", "doubt"),
+    [
+        (lambda a, b: a, 5, [1, 1], "needs 14 results"),
+        (lambda a, b: 3.0, 30, [1, 1], "same value"),
+        (lambda a, b: a, 30, [1, 0], "b has one value"),
+        (lambda a, b: np.sin(300 * a) + b, 40, [0.02, 0.02], "predicts only"),
+    ],
+)
+def test_results_that_cannot_tell_say_why(function, count, scales, doubt):
+    x = np.random.default_rng(1).random((count, 2)) * scales
+    found = importance(added(function, box("ab"), x))
+    assert found.shares == {} and doubt in found.doubt
+
+
+def test_any_output_at_any_size_and_never_a_retracted_result():
+    x = np.random.default_rng(1).uniform(-1, 1, (40, 2))
+    optimizer = Optimizer(box("ab"), max_evaluations=100, objectives={"mass": "min"})
+    optimizer.add(x, [{"mass": 1e300 * a, "heat": 1e-300 * b} for a, b in x])
+    optimizer.retract(optimizer.add([[0.9, 0.9]], [{"mass": -1e308, "heat": 5.0}]))
+    study = study_of(optimizer)
+    assert importance(study).shares["a"] > 0.99 and importance(study, "heat").shares["b"] > 0.99
+    with pytest.raises(InputError, match="heat"):
+        importance(study, "haet")
+
+
+def test_an_output_over_many_decades_is_judged_by_its_logarithm():
+    x = np.random.default_rng(1).uniform(-1, 1, (40, 2))
+    found = importance(added(lambda a, b: np.exp(40 * a + 20 * b), box("ab"), x))
+    assert found.logarithmic and found.shares == pytest.approx({"a": 0.8, "b": 0.2}, abs=0.03)
+
+
+def test_shares_keep_to_the_rules_and_to_when():
+    space = {**box("abc", 0, 1), "d": Real(0, 1, when="e > 0.5"), "e": (0, 1)}
+    study = searched(lambda a, d, **_: (a - 0.3) ** 2 + d, space, rules=["a + b + c == 1"])
+    shares = importance(study).shares
+    assert set(list(shares)[:2]) == {"d", "e"} and shares["a"] > max(shares["b"], shares["c"])
+
+
+def test_the_sample_is_small_and_only_grows():
+    spec = Spec.create(box("ab"), max_evaluations=100)
+    assert list(sampled_places(spec, 512)) == list(range(512))
+    places = list(sampled_places(spec, 10**6))
+    assert len(places) < 3_400 and places[-1] > 0.99e6
+    assert list(sampled_places(spec, 5_000)) == [each for each in places if each < 5_000]
