@@ -17,6 +17,7 @@ _PREDICTIONS = 20_000
 _FEWEST_POINTS, _MOST_POINTS = 300, 2_000
 _DRAWS = 10_000
 _FEWEST_ALLOWED = 40
+_LEAST_COVER = 0.5
 _REPAIRS = 600  # each takes up to a millisecond
 
 
@@ -52,12 +53,10 @@ def importance(study: Study, output: str | None = None) -> Importance:
     rng = np.random.default_rng(0)
     x = _allowed_points(space, surface, rng)
     levels = surface.levels(x)
-    # Results in one corner predict each other well, and say nothing of the rest.
+    # Results can predict each other well, and still leave much of the box unknown.
     unknown = np.mean(surface.level_errors(x[:_FEWEST_POINTS], surface.x[0]) ** 2)
     accuracy = min(surface.accuracy, float(levels.var() / (levels.var() + unknown + 1e-300)))
-    untried = [space.names[at] for at in space.free if not np.ptp(surface.x[:, at])]
-    if untried or accuracy < TRUSTED:
-        doubt = f"{untried[0]} has one value in all the results." if untried else poor_fit(accuracy)
+    if doubt := _untried(space, surface, x) or (poor_fit(accuracy) if accuracy < TRUSTED else None):
         return Importance(output, {}, accuracy, len(surface.x), doubt=doubt)
     effects = np.array(
         [_effect(space, surface, x, levels, at, rng) for at in range(len(space.free))]
@@ -65,6 +64,15 @@ def importance(study: Study, output: str | None = None) -> Importance:
     shares = effects / (effects.sum() or 1.0)
     named = {space.names[space.free[at]]: float(shares[at]) for at in np.argsort(-shares)}
     return Importance(output, named, accuracy, len(surface.x), surface.logarithmic)
+
+
+def _untried(space: Space, surface: Surface, allowed: Floats) -> str | None:
+    """A model's own errors are too small far from all its results."""
+    tried, open_ = (np.ptp(space.encode(x), axis=0) for x in (surface.x, allowed))
+    for axis in np.flatnonzero(tried < _LEAST_COVER * open_)[:1]:
+        name = space.names[space.free[axis]]
+        return f"The results cover only {tried[axis] / open_[axis]:.0%} of the range of {name}."
+    return None
 
 
 def _allowed_points(space: Space, surface: Surface, rng: np.random.Generator) -> Floats:

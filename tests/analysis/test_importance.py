@@ -84,8 +84,8 @@ def test_pure_noise_cannot_be_told():
     [
         (lambda a, b: a, 5, [1, 1], "needs 14 results"),
         (lambda a, b: 3.0, 30, [1, 1], "same value"),
-        (lambda a, b: a, 30, [1, 0], "b has one value"),
-        (lambda a, b: np.sin(300 * a) + b, 40, [0.02, 0.02], "predicts only"),
+        (lambda a, b: a, 30, [1, 0], "0% of the range of b"),
+        (lambda a, b: np.sin(300 * a) + b, 40, [0.02, 0.02], "1% of the range of a"),
     ],
 )
 def test_results_that_cannot_tell_say_why(function, count, scales, doubt):
