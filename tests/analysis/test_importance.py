@@ -85,12 +85,12 @@ def test_pure_noise_cannot_be_told():
         (lambda a, b: a, 5, [1, 1], "needs 14 results"),
         (lambda a, b: 3.0, 30, [1, 1], "same value"),
         (lambda a, b: a, 30, [1, 0], "0% of the range of b"),
-        (lambda a, b: np.sin(300 * a) + b, 40, [0.02, 0.02], "1% of the range of a"),
+        (lambda a, b: np.sin(300 * a) + b, 40, [0.02, 0.02], "2% of the range of a"),
     ],
 )
 def test_results_that_cannot_tell_say_why(function, count, scales, doubt):
     x = np.random.default_rng(1).random((count, 2)) * scales
-    found = importance(added(function, box("ab"), x))
+    found = importance(added(function, box("ab", 0, 1), x))
     assert found.shares == {} and doubt in found.doubt
 
 
