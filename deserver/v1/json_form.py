@@ -35,7 +35,10 @@ _WITH_ZEROS: dict[str, Any] = {  # protobuf 5 renamed this argument
 
 def to_json(message: Message) -> bytes:
     """A reply, with its fields at zero included. Every double reads back exactly."""
-    return json.dumps(json_format.MessageToDict(message, **_WITH_ZEROS)).encode()
+    fields = json_format.MessageToDict(message, **_WITH_ZEROS)
+    if fields.get("stale") == []:  # only a caller who sends a lease knows this field
+        del fields["stale"]
+    return json.dumps(fields).encode()
 
 
 def from_json(data: bytes, kind: type[M]) -> M:
