@@ -6,6 +6,7 @@ Each simulator notes its own start and end, so the time to launch it counts as i
 """
 
 import argparse
+import itertools
 import subprocess
 import sys
 import tempfile
@@ -44,6 +45,15 @@ echo "f = 1.5"
 yes "residual 0.125" | head -c {megabytes}000000
 """
 
+TABULATOR = """\
+printf 'time,flow,depth\\n0.125000,1.5,0.250000\\n'
+yes 0.125000,0.512500,0.2500 | head -n $(({megabytes} * 40000))
+"""
+READINGS = {
+    "one match of a pattern": (TALKER, "pattern = 'f = (\\S+)'"),
+    "the largest of a table's column": (TABULATOR, "column = 'flow'\ntake = 'max'"),
+}
+
 
 def write_problem(folder: Path, simulator: str, budget: int, more: str = "") -> str:
     (folder / "sim.sh").write_text(simulator)
@@ -77,20 +87,20 @@ def busy_share(command: str, workers: int, budget: int) -> float:
     return float(busy / (workers * np.ptp(starts)))
 
 
-def peak_memory(megabytes: int) -> float:
-    """The runner's, in MB, when it has to search all of the output for the one match."""
+def peak_memory(megabytes: int, simulator: str, source: str) -> tuple[float, float]:
+    """The runner's, in MB, when it has to go through all of the output; and its CPU seconds."""
     with tempfile.TemporaryDirectory() as name:
-        pattern = "[objective]\npattern = 'f = (\\S+)'\n"
-        problem = write_problem(Path(name), TALKER.format(megabytes=megabytes), 1, pattern)
+        script = simulator.format(megabytes=megabytes)
+        problem = write_problem(Path(name), script, 1, f"[objective]\n{source}\n")
         quiet = subprocess.DEVNULL
         runner, peak = psutil.Popen([*DESERVER, "run", problem], stdout=quiet, stderr=quiet), 0
         while True:
-            peak = max(peak, runner.memory_info().rss)
+            peak, seconds = max(peak, runner.memory_info().rss), sum(runner.cpu_times()[:2])
             try:
                 assert runner.wait(0.02) == 0
             except psutil.TimeoutExpired:
                 continue
-            return peak / 1e6
+            return peak / 1e6, seconds
 
 
 def main() -> None:
@@ -101,8 +111,9 @@ def main() -> None:
     for command in ("run", "work"):
         share = busy_share(command, arguments.workers, arguments.evaluations)
         print(f"deserver {command}: {arguments.workers} workers are {share:.1%} busy")
-    for megabytes in (1, 1000):
-        print(f"{megabytes} MB of output: the runner peaks at {peak_memory(megabytes):.0f} MB")
+    for (what, reading), megabytes in itertools.product(READINGS.items(), (1, 1000)):
+        peak, seconds = peak_memory(megabytes, *reading)
+        print(f"{what} in {megabytes} MB: the runner peaks at {peak:.0f} MB, {seconds:.1f} s CPU")
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from deserver.analysis.uncertainty import Uncertainty
 from deserver.client import RemoteSession, Status
 from deserver.client.session import spec_of
 from deserver.common.arrays import Floats
@@ -27,6 +28,7 @@ class Findings:
     Attributes:
         locate: Finds a result's folder on this machine, where metadata may be out of date.
         initial: The result of the initial design.
+        errors: Of a calibration's parameters.
         front: With several objectives, in the order of the first.
     """
 
@@ -34,6 +36,7 @@ class Findings:
     status: Status
     locate: Callable[[Evaluation], Path | None] = lambda _: None
     initial: Evaluation | None = None
+    errors: Uncertainty | None = None
     front: list[Evaluation] = field(default_factory=list)
 
     @classmethod
@@ -50,6 +53,7 @@ class Findings:
         return replace(
             self,
             initial=_result_of_initial(session, initial),
+            errors=session.uncertainty() if self.spec.observations else None,
             front=sorted(front, key=lambda each: each.value or 0.0),
         )
 

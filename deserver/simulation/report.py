@@ -1,14 +1,14 @@
 """How a session stands, for people and as JSON."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
-
-import numpy as np
 
 from deserver.client import Status
 from deserver.problem.records import Evaluation
 from deserver.simulation.findings import Findings
-from deserver.simulation.wording import aligned, limit_of, short
+from deserver.simulation.fit_report import describe_series, error_notes, fit_summary
+from deserver.simulation.wording import aligned, limit_of, short, some_of
 from deserver.tables.writing import plain
 
 _ENDINGS = {
@@ -40,6 +40,8 @@ def summary(found: Findings) -> dict[str, Any]:
         del facts["initial"]["folder"]
     if found.spec.goals.several:
         facts["front"] = [_result(found, each) for each in found.front]
+    if found.errors and status.best and status.best.predictions is not None:
+        facts["fit"] = fit_summary(found.spec.goals, status.best.predictions, found.errors)
     return facts
 
 
@@ -85,20 +87,26 @@ def _best(found: Findings, best: Evaluation) -> Iterator[str]:
         what = "sum of squares" if goals.series else next(iter(goals.objectives), "value")
         title = f"Best {what}: {best.value!r}"
     yield f"{title} (candidate {best.id})"
-    yield from (f"  {name} = {plain(value)}" for name, value in spec.space.params(best.x).items())
+    notes = error_notes(found.errors) if found.errors else {}
+    for name, value in spec.space.params(best.x).items():
+        yield f"  {name} = {plain(value)}{notes.get(name, '')}"
+    if found.errors and found.errors.doubt:
+        yield f"Do not rely on these errors. {found.errors.doubt}"
     if goals.limited:
         yield "Constraints:" if best.feasible else "No result meets all constraints:"
         yield from (f"  {n} = {outputs[n]!r} ({limit_of(spec, n)})" for n in goals.limited)
     if others := [name for name in outputs if name not in goals.names]:
         yield "Other outputs:"
         yield from (f"  {name} = {outputs[name]!r}" for name in others)
+    if best.predictions is not None:
+        yield from describe_series(goals, best.predictions)
 
 
 def _front(found: Findings) -> Iterator[str]:
     front, space = found.front, found.spec.space
     if not front:
         return
-    rows = np.unique(np.linspace(0, len(front) - 1, _FRONT_ROWS).round().astype(int))
+    rows = some_of(len(front), _FRONT_ROWS)
     part = f"; {len(rows)} are shown, and `export --front` has all" * (len(rows) < len(front))
     yield f"The front has {len(front)} design{'s' * (len(front) > 1)}{part}:"
     objectives = found.spec.goals.objectives
@@ -125,5 +133,7 @@ def _initial(found: Findings, best: Evaluation) -> Iterator[str]:
             what = "sum of squares" if goals.series else "value"
             pairs = {what: (initial.value or 0.0, best.value or 0.0)} | pairs
         for name, (before, after) in pairs.items():
-            share = f" ({(after - before) / abs(before):+.1%})" if 0 < abs(before) < np.inf else ""
+            share = (
+                f" ({(after - before) / abs(before):+.1%})" if 0 < abs(before) < math.inf else ""
+            )
             yield f"  {name}: from {short(before)} to {short(after)}{share}"

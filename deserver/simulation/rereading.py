@@ -120,7 +120,7 @@ class Rereader:
         session.retract([result.id])
         wanted, others = None, []
         with contextlib.suppress(InputError):  # a point off the steps cannot be asked for
-            (wanted,) = [None] if session.done else session.add([result.x])
+            (wanted,) = session.add([result.x]) if session.status().state == "running" else [None]
         while wanted and wanted not in others and (batch := session.ask(1, wait_seconds=0)):
             others.append(batch[0].id)
         if wanted is not None and wanted in others:

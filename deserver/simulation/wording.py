@@ -25,6 +25,11 @@ def limit_of(spec: Spec, output: str) -> str:
     return ", ".join(map(str, spec.goals.limited[output]))
 
 
+def some_of(count: int, most: int) -> list[int]:
+    """Evenly spread positions among `count`, the first and the last included."""
+    return sorted({round(step * (count - 1) / (most - 1)) for step in range(most)})
+
+
 def aligned(rows: Iterable[Sequence[object]]) -> list[str]:
     """The lines of an indented table."""
     cells = [list(map(short, row)) for row in rows]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from deserver.common.errors import InputError, quote, suggest
+from deserver.tables.dates import is_date
 from deserver.tables.layout import (
     SPACES,
     ColumnKey,
@@ -15,15 +16,20 @@ from deserver.tables.layout import (
     loosened,
     split,
 )
+from deserver.tables.numbers import readings
 
 TOTAL = re.compile(r"(?:grand |sub)?totals?:?|summe:?|sum:?|gesamt:?", re.IGNORECASE)
 MISSING = re.compile(r"|[-\u2013\u2014]|n/?a|#n/a|nan|null|none", re.IGNORECASE)
 
+_SUMMARY = re.compile(
+    r"^(?:total|sum|min|minimum|max|maximum|mean|average|avg|median|std|elapsed|cpu)\b|[:=]$", re.I
+)
 _RULE = re.compile(r"[-=_+|:~,; \t]*|\s*```\w*\s*")
 _BLANK = re.compile(r'[,;"\s]*')
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|##)|%|//)")
 _LINES_BELOW_HEADER = 5
 _LINES_OF_DETAILS = 50
+_MOST_HELD = 2**25  # bytes, about, of lines between a header and its column's first number
 
 
 class NoColumnError(InputError):
@@ -61,6 +67,7 @@ class Scanner:
         self._offers: list[Layout] = []  # from the last line that could be a header
         self._offer_line = self._header_line = 0
         self._early: list[tuple[int, str]] = []  # the lines since
+        self._early_size = 0
         self._opening: list[str] = []
         self._after_blank = self._after_text = self._in_other_table = False
 
@@ -130,7 +137,7 @@ class Scanner:
         offers = layouts_under(line, self._keys, self._separators)
         if offers:
             self._offers, self._offer_line, self._early = offers, self.line, []
-            self._after_text = True
+            self._after_text, self._early_size = True, 0
         return bool(offers)
 
     def _take_offer(self, line: str) -> bool:
@@ -143,8 +150,9 @@ class Scanner:
                 if self.line - self._offer_line > _LINES_BELOW_HEADER:
                     self._offers = []
                 return False
-            if len(self._early) < 10**5:
-                self._early.append((self.line, line[:2000]))
+            self._early_size += len(line) + 100
+            if self._early_size < _MOST_HELD:
+                self._early.append((self.line, line))
             return True
         self._offers, cells = [], layout.cells(line)
         if self.layout and layout != self.layout:
@@ -153,7 +161,7 @@ class Scanner:
             self.rows.clear()
         if layout != self.layout:
             self.layout, self._header_line, self.first_row = layout, self._offer_line, cells
-            self.figures = [place for place, cell in enumerate(cells) if is_figure(cell)]
+            self.figures = [at for at, cell in enumerate(cells) if readings(cell) or is_date(cell)]
         self._after_blank = self._after_text = self._in_other_table = False
         for number, early in self._early:
             if any(map(is_figure, found := layout.cells(early))) and layout.fits(found):
@@ -202,9 +210,16 @@ class Scanner:
         apart = self._after_blank or self._after_text
         if not any(map(is_figure, cells)):
             return apart or (layout.separator == SPACES and len(words) > 1)
-        if layout.separator == SPACES:
-            return any(place not in layout.wanted for place in words) or (0 in words and apart)
-        return 0 in words and (apart or 0 not in layout.wanted) and not re.search(r"\d", cells[0])
+        if layout.separator == SPACES and set(words) - {0, *layout.wanted}:
+            return True
+        if 0 in words and (apart or _SUMMARY.search(cells[0])):
+            return True
+        if 0 not in words or 0 in layout.wanted or layout.width > 2 or re.search(r"\d", cells[0]):
+            return False  # among numbered rows, some may have names
+        raise InputError(
+            f"line {self.line} starts with {quote(cells[0])}, and the first row with a number, so "
+            "it may be a row or a note: read the table with a pattern"
+        )
 
     @staticmethod
     def _misfit(layout: Layout, number: int, cells: list[str]) -> InputError:

@@ -34,6 +34,7 @@ _NO_NAMED_ROW = re.compile(rf'^[ \t"|]*(?:[#%/]|{TOTAL.pattern})', re.IGNORECASE
 _NO_DATED_ROW = re.compile(r'^[ \t"]*[^\d\s"]', re.M)
 _ROWS_OF_EVIDENCE = 200
 _ROWS_IN_A_BLOCK = 1000
+_MOST_DATES = 500_000
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,8 @@ class TableFile:
                 self.ends_in_gap = not rows[-1].cells[0]
                 if dated or (filled and is_date(filled[0].cells[0])):
                     dated += filled
+                    if len(dated) > _MOST_DATES:
+                        raise InputError(f"a column may have {_MOST_DATES:,} dates")
                 elif filled:
                     yield np.array([self.number(row, 0, printed=True) for row in filled])
         if dated:

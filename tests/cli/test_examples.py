@@ -68,7 +68,8 @@ def test_the_coil_has_the_values_that_made_its_data(tmp_path):
     require("ngspice")
     result = as_json("run", example("coil", tmp_path))
     made = {"resistance": 120, "inductance": 1.5e-3, "capacitance": 6.8e-9}
-    assert result["params"] == pytest.approx(made, rel=0.03)
+    for name, error in result["fit"]["errors"].items():
+        assert abs(result["params"][name] - made[name]) < 4 * error < 0.05 * made[name]
 
 
 def test_the_filter_has_its_cutoff_at_1_khz(tmp_path):

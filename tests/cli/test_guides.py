@@ -1,12 +1,16 @@
 """The guides' files and commands, as a reader would type them."""
 
 import csv
+import re
 import shlex
 
 import pytest
 
+from deserver.simulation.problem_file.measured import OBSERVATION_KEYS
 from deserver.simulation.problem_file.problem import load_problem
+from deserver.simulation.problem_file.quantities import SOURCE_KEYS
 from deserver.simulation.problem_file.setup import SETUP_KEYS
+from deserver.simulation.problem_file.variable_tables import VARIABLE_KEYS
 from tests.simulation.support import as_json, deserver
 from tests.support.docs import code_blocks
 from tests.support.tools import ROOT, require
@@ -22,15 +26,26 @@ def read_csv(path):
 
 
 def test_the_simulator_guide(tmp_path):
-    require("ngspice")
-    for name, language in (("filter.cir.in", "spice"), ("problem.toml", "toml")):
-        (text,) = code_blocks("docs/simulators.md", language)
-        assert text == (ROOT / "examples/filter" / name).read_text()
-        (tmp_path / name).write_text(text.replace("= 800", "= 40"))  # test_examples runs it whole
+    require("ccx")
+    deck = (ROOT / "examples/beam/beam.inp.in").read_text()
+    assert code_blocks("docs/simulators.md", "inp")[0] in deck
+    (tmp_path / "beam.inp.in").write_text(deck)
+    deserver("init", "ccx beam", "beam.inp.in")
+    (text,) = code_blocks("docs/simulators.md", "toml")
+    assert text == (ROOT / "examples/beam/problem.toml").read_text()
+    assert 'templates = { "beam.inp" = "beam.inp.in" }' in (tmp_path / "problem.toml").read_text()
+    (tmp_path / "problem.toml").write_text(text.replace("= 120", "= 4"))
     for line in code_blocks("docs/simulators.md", "sh")[0].splitlines():
         deserver(*shlex.split(line)[1:])
     values = [row["value"] for row in read_csv(tmp_path / "results.csv")]
-    assert repr(as_json("status", "filter")["value"]) in values
+    assert repr(as_json("status", "beam")["value"]) in values
+
+
+def test_the_calibration_guide():
+    (table,), (program,) = (code_blocks("docs/calibration.md", it) for it in ("toml", "python"))
+    assert table in (ROOT / "examples/coil/problem.toml").read_text()
+    exec(program, names := {})
+    assert names["opt"].best.x == pytest.approx([10, 0.3], rel=0.02)
 
 
 def test_the_steps_by_hand(tmp_path):
@@ -54,3 +69,6 @@ def test_the_reference_has_a_valid_example_and_every_key(tmp_path):
     assert load_problem(tmp_path / "p.toml").spec.space.names == ("r1", "turns", "core")
     page = (ROOT / "docs/problem-file.md").read_text(encoding="utf-8")
     assert [key for key in SETUP_KEYS if f"| `{key}` |" not in page] == []
+    page += (ROOT / "docs/calibration.md").read_text(encoding="utf-8")
+    keys = (*SOURCE_KEYS, *VARIABLE_KEYS, *OBSERVATION_KEYS)
+    assert [key for key in keys if not re.search(f"`{key}`|{key} = ", page)] == []

@@ -89,6 +89,22 @@ def test_a_signal_ends_the_simulators_and_the_same_command_resumes(tmp_path, spa
     assert (result["evaluations"], result["failures"]) == (8, 0)
 
 
+def test_a_run_that_traps_the_signal_of_a_stop_gives_no_result(tmp_path, spawn):
+    trap = "import signal; signal.signal(15, lambda *_: (print(-99, flush=True), os._exit(0)))"
+    problem = write_problem(tmp_path, f"\n    {trap}{GATED}", budget=4)
+    runner = spawn("run", problem)
+    _, simulator = starts(tmp_path, 3)[-1]
+    runner.send_signal(signal.SIGSTOP)  # so that it learns of the signal and the end at once
+    runner.terminate()
+    os.kill(simulator, signal.SIGTERM)
+    wait_for_exit_record(tmp_path, 3)
+    runner.send_signal(signal.SIGCONT)
+    assert runner.wait() == 128 + signal.SIGTERM
+    (tmp_path / "go").touch()
+    result = as_json("run", problem)
+    assert (result["evaluations"], result["failures"], result["value"] >= 0) == (4, 0, True)
+
+
 def test_kill_9_loses_no_finished_run_and_leaves_no_orphan(tmp_path, spawn):
     problem = write_problem(tmp_path, GATED, budget=8, top="lease_seconds = 1e6")
     runner = spawn("run", problem, "--workers", 2)

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.simulation.support import as_json, deserver, edit, refusal, write_simple
+from tests.support.released import Release
 
 
 def test_outputs_formulas_steps_and_env_work_together(tmp_path):
@@ -100,6 +101,11 @@ def test_the_design_that_is_reported_is_the_one_that_was_simulated(tmp_path, low
         assert low <= each["params"]["a"] == each["value"]
 
 
+def test_rounding_after_a_formula_gets_a_warning(tmp_path):
+    problem = write_simple(tmp_path, "command = 'echo {{a / 1000:.4f}} {{a / 2:.9f}}'")
+    assert deserver("run", problem, "--check").stderr.count("does not get quite the a") == 1
+
+
 def test_steps_catalogues_conditions_and_the_initial_design(tmp_path):
     problem = write_simple(
         tmp_path,
@@ -171,6 +177,23 @@ class TestReadingAgain:
         after = as_json("run", problem)
         assert (after["value"], after["evaluations"]) == (before["value"] + 10, 12)
         assert (tmp_path / "starts").read_text() == "x\n" * 12
+
+
+def test_a_released_search_goes_on_and_its_misread_runs_count(tmp_path):
+    script = """echo x >> {{problem_dir}}/starts; echo c {{a}}; echo y {{a}}$([ {{id}} = 2 ] && echo })"""
+    sources = (
+        "[objective]\npattern = 'y (.+)'\n[constraints.c]\npattern = 'c (.+)'\nmin = 1.5\nmax = 9"
+    )
+    problem = write_simple(tmp_path, f"command = ['sh', '-c', '{script}']\n{sources}")
+    old = json.loads(
+        Release(tmp_path / "old").python("-m", "deserver", "run", problem, "--json").stdout
+    )
+    assert old["failures"] == 1
+    edit(problem, "= 12", "= 14")
+    new = as_json("run", problem)
+    assert (new["evaluations"], new["failures"], new["constraints"]) == (14, 0, {"c": new["value"]})
+    assert 1.5 <= new["value"] <= old["value"]
+    assert (tmp_path / "starts").read_text() == "x\n" * 14
 
 
 def test_init_writes_a_file_that_runs(tmp_path, monkeypatch):

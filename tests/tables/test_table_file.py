@@ -52,6 +52,8 @@ def column(path, key, **notation):
         "Computing flow\n\nt flow\n0 1234.5\n1 -2.25\n2 0.125\nElapsed 12.5\nWrote flow\nTook 3\n",
         "| t | flow |\n|---|---|\n| 0 | 1234.5 |\n| 1 | -2.25 |\n| 2 | 0.125 |\n",
         "time flow\n2024-01-01 00:00 1234.5\n2024-01-01 01:00 -2.25\n2024-01-01 02:00 0.125\n",
+        "site,flow\n3rd,1234.5\nweir,-2.25\nmouth,0.125\n",
+        "node depth flow\n101 1 1234.5\nweir 1 -2.25\n102 1 0.125\nMaximum 1 1234.5\n",
         "flow\n1234,5\n-2,25\n0,125\n",
     ],
 )
@@ -89,6 +91,7 @@ def test_a_column_by_its_number(read, table):
         ("t,flow\n0,1,5\n", "line 2 has 3 cells"),
         ("t u flow\n0 1 2\n1 1.5-2.5\n", "line 3 has 2 cells"),
         ("t;flow\n0;1,234\n", "may be 1234 or 1.234: say which with decimal"),
+        ("t,flow\n0,1\nsteps,25\n", "line 3 starts with 'steps'"),
         ("flow,flow\n0,1\n", "columns 1 and 2 are both named 'flow'"),
         ("t,flow\n0,1\n\nx,y,flow\n1,2,3\n", "lines 1 and 4 head different tables"),
     ],

@@ -46,8 +46,9 @@ def doubt_about_comma(text: str, line: str, path: Path, notation: Notation) -> s
         for each in islice(lines, _LINES_ABOVE_HEADER)
     )
     advice = "name the cell that you mean with the key column, or with a pattern"
-    if has_header or (named_csv and (POINT in text or notation.mark == POINT)):
+    has_points = all(map(is_figure, cells)) and (POINT in text or notation.mark == POINT)
+    if has_header or (named_csv and has_points):
         raise InputError(f"{quote(text)} is several cells of a table, not one number: {advice}")
     if notation.mark is None and (named_csv or text == line.strip()):
-        return f"{quote(text)} is read as one number. If its comma divides two, {advice}"
+        return f'{quote(text)} is read as one number: confirm it with decimal = ",", or {advice}'
     return None

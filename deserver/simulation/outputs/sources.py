@@ -170,7 +170,7 @@ class Source:
     def _read_one(self, text: str, line: str, path: Path) -> Reading | None:
         if not text.strip():
             return None
-        doubt = doubt_about_comma(_bare(text), line, path, self.notation)
+        doubt = doubt_about_comma(self._bare(text), line, path, self.notation)
         return Reading(self._number(text), text, doubt)
 
     def _read_many(self, matches: Iterator[re.Match[str]], path: Path) -> Reading | None:
@@ -178,18 +178,22 @@ class Source:
             checked = False
             for match in matches:
                 text = matched_text(match)
-                if not checked and "," in _bare(text):
+                if not checked and "," in self._bare(text):
                     checked = True
-                    doubt_about_comma(_bare(text), line_of(match), path, self.notation)
+                    doubt_about_comma(self._bare(text), line_of(match), path, self.notation)
                 if match[0]:
                     yield self._number(text)
 
         tally = Tally.of(_in_parts(numbers()), self.take)
         return Reading(TAKES[self.take](tally)) if tally.count else None
 
+    def _bare(self, text: str) -> str:
+        """Only a pattern shows that brackets belong to something else: "(took 12)" is no result."""
+        return _AROUND_NUMBER.sub("", text.strip()) if self.pattern else text.strip().rstrip(",;")
+
     def _number(self, text: str) -> float:
         try:
-            return read_printed(_bare(text) or text, self.notation.mark)
+            return read_printed(self._bare(text) or text, self.notation.mark)
         except AmbiguousNumberError as error:
             raise InputError(
                 f'{error}: say which with decimal = "," or "." in [simulation]'
@@ -205,10 +209,6 @@ class Source:
 def place_of(file: str) -> str:
     """A run's file as a message names it."""
     return {STDOUT: "standard output", STDERR: "standard error"}.get(file, file)
-
-
-def _bare(text: str) -> str:
-    return _AROUND_NUMBER.sub("", text.strip())
 
 
 def _in_parts(numbers: Iterable[float | None]) -> Iterator[Floats]:

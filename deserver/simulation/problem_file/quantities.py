@@ -150,7 +150,7 @@ def _file_quantity(table: TomlTable, samples: Samples, usual: Notation) -> FileQ
     finders = [key for key in _FINDERS if key in table]
     if len(finders) > 1:
         raise InputError(f"{table.path} has both {finders[0]} and {finders[1]}: keep one")
-    take = table.get("take", str, LAST)
+    take = table.get("take", str, LAST).lower()
     if take not in TAKES:
         raise InputError(f"{table.name('take')} cannot be {quote(take)}. {suggest(take, TAKES)}")
     if take != LAST and not finders:

@@ -2,10 +2,12 @@
 
 import contextlib
 import re
+from collections.abc import Sequence
 
 from deserver.common.arrays import Floats
 from deserver.problem.formulas import names_in
 from deserver.problem.variables import Real
+from deserver.simulation.problem_file.scope import samples_of_formula
 from deserver.simulation.problem_file.setup import SimulatorSetup
 
 _DIGITS = re.compile(r"(?:\.\d+)?[eEfFgGn%]$|\.\d+$")
@@ -16,6 +18,7 @@ class Rounding:
     """Knows the real variables that reach the simulator through such formats alone."""
 
     def __init__(self, setup: SimulatorSetup) -> None:
+        self._setup = setup
         self._space = space = setup.scope.space
         # Rounding one share of a sum would break its rule at every point.
         exact = {name for rule in space.rules if "==" in rule for name in names_in(rule)}
@@ -46,19 +49,37 @@ class Rounding:
         return written
 
     def doubts(self) -> list[str]:
-        """Where a `step` would save simulations."""
-        found = []
+        """Where rounding is coarse enough that a `step` would be better."""
+        found, space, scope = [], self._space, self._setup.scope
+        variables = zip(space.names, space.variables, strict=True)
+        smooth = {name for name, each in variables if isinstance(each, Real) and not each.step}
         for index, formats in self._formats.items():
-            name, variable = self._space.names[index], self._space.variables[index]
-            decimals = [re.fullmatch(r"\.(\d+)[fF]", each) for each in formats]
-            if isinstance(variable, Real) and not (variable.step or variable.log) and all(decimals):
-                step = 10.0 ** -max(int(each[1]) for each in decimals if each)
-                if 0 < variable.high - variable.low < _COARSE * step:
+            name = space.names[index]
+            steps = [_coarse_step(each, scope.samples[name]) for each in formats]
+            if name in smooth and all(steps):
+                found.append(
+                    f"{name} is rounded on its way to the simulator, so runs will repeat. "
+                    f"Results have the value as written; step = {min(steps):g} avoids the repeats"
+                )
+        for each in sorted(
+            {it for text in self._setup.inputs for it in text.placeholders}, key=str
+        ):
+            if each.formula or each.name in scope.derived:
+                formula = each.formula or scope.derived[each.name]
+                step = _coarse_step(each.format, samples_of_formula(formula, scope.samples))
+                if step and (names := sorted(smooth & scope.reached_from(formula.names))):
                     found.append(
-                        f"{name} is rounded on its way to the simulator, so runs will repeat. "
-                        f"Results have the value as written; step = {step:g} avoids the repeats"
+                        f"{each} is rounded, so the simulator does not get quite the {names[0]} "
+                        "that results have. Give it more digits, or the variable a step"
                     )
         return found
+
+
+def _coarse_step(form: str, ends: Sequence[object]) -> float:
+    """The step of a format's last decimal, if few fit between these numbers. Else 0."""
+    decimals, numbers = re.search(r"\.(\d+)[fF]$", form), [e for e in ends if isinstance(e, float)]
+    step = 10.0 ** -int(decimals[1]) if decimals else 0.0
+    return step if numbers and 0 < max(numbers) - min(numbers) < _COARSE * step else 0.0
 
 
 def _read_back(number: float, form: str) -> float:

@@ -175,6 +175,8 @@ def test_json_keys_with_indices_and_dots(read):
 )
 def test_what_closes_around_a_number_is_left_off(read, ending):
     assert read('{"s": ' + ending, r'"s": (\S+)') == 12.5
+    with pytest.raises(InputError, match="not a number"):
+        read("f = 1 (took 12)")
 
 
 @pytest.mark.parametrize(
