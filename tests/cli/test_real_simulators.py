@@ -180,7 +180,8 @@ class TestReadingAgain:
 
 
 def test_a_released_search_goes_on_and_its_misread_runs_count(tmp_path):
-    script = """echo x >> {{problem_dir}}/starts; echo c {{a}}; echo y {{a}}$([ {{id}} = 2 ] && echo })"""
+    script = "echo x >> {{problem_dir}}/starts; echo c {{a}}; "
+    script += "echo y {{a}}$([ {{id}} = 2 ] && echo })"
     sources = (
         "[objective]\npattern = 'y (.+)'\n[constraints.c]\npattern = 'c (.+)'\nmin = 1.5\nmax = 9"
     )
