@@ -1,5 +1,7 @@
 """`deserver status`."""
 
+from typing import TYPE_CHECKING
+
 import click
 
 from deserver.cli._sessions import (
@@ -10,6 +12,9 @@ from deserver.cli._sessions import (
     session_argument,
 )
 from deserver.cli._tables import write_output
+
+if TYPE_CHECKING:
+    from deserver.client import RemoteSession
 
 
 @click.command()
@@ -30,13 +35,31 @@ def command(session: str | None, as_json: bool, place: Place) -> None:
     from deserver.simulation import report
     from deserver.simulation.findings import Findings
     from deserver.tables import writing
+    from deserver.v1.errors import ServiceError
+
+    faults: list[ServiceError] = []
+
+    def holdups(of: "RemoteSession") -> list[str]:
+        try:
+            return of.holdups()
+        except ServiceError as error:  # it is damaged; what can be read is shown first
+            faults.append(error)
+            return []
 
     with open_sessions(session, place, read_only=True) as found:
         if as_json:
-            summaries = [report.summary(Findings.of(each, whole=len(found) == 1)) for each in found]
+            summaries = [
+                report.summary(Findings.of(each, whole=len(found) == 1))
+                | {"holdups": holdups(each)}
+                for each in found
+            ]
             lines = [writing.as_json(summaries if session is None else summaries[0], indent=2)]
         elif len(found) == 1:
-            lines = [report.describe(Findings.of(found[0]))]
+            lines = [report.describe(Findings.of(found[0])), *holdups(found[0])]
         else:
-            lines = [report.headline(each.status()) for each in found] or ["There are no sessions."]
-    write_output((f"{line}\n" for line in lines), None)
+            lines = [
+                "\n  ".join([report.headline(each.status()), *holdups(each)]) for each in found
+            ]
+    write_output((f"{line}\n" for line in lines or ["There are no sessions."]), None)
+    if faults:
+        raise faults[0]
