@@ -1,5 +1,6 @@
 """Each method at its defaults, as a function that runs until the objective stops it."""
 
+import heapq
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 
 import deserver
 from benchmarks.compare.problems import CountedObjective, Finished
+from benchmarks.simulated_clock import SIGMA
 
 _RESTARTS = 20
 _SIGMA = 0.25  # pycma has no default, and advises a quarter of the range
@@ -21,21 +23,74 @@ class ComparedMethod(NamedTuple):
     anytime: bool = False
 
 
-def _auto(objective: CountedObjective, seed: int) -> None:
+def _auto(objective: CountedObjective, seed: int, workers: int | None = None) -> None:
+    """With `workers`, that many candidates are out at once, and take log-normal times."""
     optimizer = deserver.Optimizer(
-        [(0, 1)] * objective.dimension, max_evaluations=objective.budget, seed=seed, history=False
+        [(0, 1)] * objective.dimension,
+        max_evaluations=objective.budget,
+        constraints=int(np.isfinite(objective.limits).sum()),
+        seed=seed,
+        history=False,
     )
+
+    def evaluate(batch: deserver.Batch) -> None:
+        outputs = objective.outputs(batch.x)
+        optimizer.tell(batch, outputs[:, 0], objective.excess(outputs))
+
+    rng, now = np.random.default_rng(seed), 0.0
+    running: list[tuple[float, deserver.Batch]] = []
     while not optimizer.done:
-        batch = optimizer.ask()
-        optimizer.tell(batch, objective(batch.x))
+        if workers is None:
+            evaluate(optimizer.ask())
+            continue
+        while len(running) < workers and (batch := optimizer.ask(1)):
+            heapq.heappush(running, (now + rng.lognormal(0.0, SIGMA), batch))
+        now, batch = heapq.heappop(running)
+        evaluate(batch)
+
+
+def _scipy_arguments(objective: CountedObjective) -> dict[str, Any]:
+    from scipy.optimize import Bounds, NonlinearConstraint
+
+    cube = Bounds(np.zeros(objective.dimension), np.ones(objective.dimension))
+    limits = NonlinearConstraint(lambda point: objective.once(point)[1:], *objective.limits)
+    return {"bounds": cube, "constraints": [limits] if objective.limits.size else ()}
 
 
 def _scipy(objective: CountedObjective, seed: int) -> None:
-    from scipy.optimize import Bounds, differential_evolution
+    from scipy.optimize import differential_evolution
 
+    value = (lambda point: objective.once(point)[0]) if objective.limits.size else objective.one
     # With its default tolerance it would give up at once on functions with a large offset.
-    cube = Bounds(np.zeros(objective.dimension), np.ones(objective.dimension))
-    differential_evolution(objective.one, cube, rng=seed, tol=0)
+    differential_evolution(value, rng=seed, tol=0, **_scipy_arguments(objective))
+
+
+def _powell(name: str, radius: str, objective: CountedObjective, seed: int) -> None:
+    from scipy.optimize import minimize
+
+    solve: Any = partial(minimize, method=name, **_scipy_arguments(objective))
+    rng = np.random.default_rng(seed)
+    while True:
+        start = rng.random(objective.dimension)
+        solve(lambda point: objective.once(point)[0], start, options={radius: _SIGMA})
+
+
+def _dycors(objective: CountedObjective, seed: int) -> None:
+    from poap.controller import SerialController
+    from pySOT import experimental_design, optimization_problems, strategy, surrogate
+
+    np.random.seed(seed)  # noqa: NPY002 - pySOT has no generator of its own
+    dimension, problem = objective.dimension, optimization_problems.OptimizationProblem()
+    problem.dim, problem.lb, problem.ub = dimension, np.zeros(dimension), np.ones(dimension)
+    problem.int_var, problem.cont_var = np.array([]), np.arange(dimension)
+    controller = SerialController(objective.one)
+    controller.strategy = strategy.DYCORSStrategy(
+        objective.budget,
+        problem,
+        experimental_design.SymmetricLatinHypercube(dimension, 2 * (dimension + 1)),
+        surrogate.RBFInterpolant(dimension, problem.lb, problem.ub),
+    )
+    controller.run()
 
 
 def _nevergrad(objective: CountedObjective, seed: int) -> None:
@@ -58,6 +113,16 @@ def _cma_arguments(objective: CountedObjective, seed: int) -> tuple[Any, float, 
 def _cma(objective: CountedObjective, seed: int) -> None:
     import cma
 
+    if objective.limits.size:
+        start, sigma, options = _cma_arguments(objective, seed)
+        while True:
+            cma.fmin_con2(
+                lambda point: objective.once(point)[0],
+                start(),
+                sigma,
+                lambda point: objective.excess(objective.once(point)).tolist(),
+                options=options,
+            )
     used = slice(objective.dimension)
     cma.fmin2(
         None,
@@ -93,7 +158,7 @@ def _minion(algorithm: str, objective: CountedObjective, seed: int) -> None:
     import minionpy
 
     minimizer = minionpy.Minimizer(
-        lambda points: objective.at(np.array(points)).tolist(),
+        lambda points: objective.at(np.array(points))[:, 0].tolist(),
         list(zip(objective.low, objective.high, strict=True)),  # RDEx depends on the units
         algo=algorithm,
         maxevals=objective.budget,
@@ -108,6 +173,10 @@ def _minion(algorithm: str, objective: CountedObjective, seed: int) -> None:
 
 METHODS = {
     "auto": ComparedMethod("auto", _auto),
+    "auto-8": ComparedMethod("auto, 8 workers", partial(_auto, workers=8)),
+    "cobyqa": ComparedMethod("COBYQA", partial(_powell, "COBYQA", "initial_tr_radius"), True),
+    "cobyla": ComparedMethod("COBYLA", partial(_powell, "COBYLA", "rhobeg"), True),
+    "dycors": ComparedMethod("DYCORS", _dycors),
     "arrde": ComparedMethod("ARRDE", partial(_minion, "ARRDE")),
     "lshade": ComparedMethod("L-SHADE", partial(_minion, "LSHADE")),
     "lsrtde": ComparedMethod("L-SRTDE", partial(_minion, "LSRTDE")),

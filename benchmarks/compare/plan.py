@@ -9,6 +9,7 @@ _CEC2011_DIMENSIONS = {
     **{1: 6, 2: 30, 3: 1, 4: 1, 5: 30, 6: 30, 7: 20, 8: 7},
     **{10: 12, 13: 6, 14: 13, 15: 15, 21: 26, 22: 22},
 }
+_G_DIMENSIONS = dict(enumerate((5, 10, 3, 5, 6, 9, 15, 24, 7, 22, 9, 2), start=13))
 
 
 def _suite(name: str, size: int, dimension: int) -> list[BenchmarkProblem]:
@@ -20,9 +21,11 @@ SETS = {
     "CEC2022 10D": _suite("cec2022", 12, 10),
     "CEC2017 30D": _suite("cec2017", 30, 30),
     "CEC2011": [BenchmarkProblem("cec2011", *each) for each in _CEC2011_DIMENSIONS.items()],
+    "g13 to g24": [BenchmarkProblem("g", *each) for each in _G_DIMENSIONS.items()],
     "BBOB 10D": _suite("bbob", 24, 10),
     "smooth 10D": _suite("smooth", len(FORMULAS), 10),
     "smooth 30D": _suite("smooth", len(FORMULAS), 30),
+    "smooth 100D": _suite("smooth", len(FORMULAS), 100),
 }
 
 
@@ -45,6 +48,14 @@ class Contest(NamedTuple):
 
 _ALWAYS = ("auto", "arrde", "lshade", "lsrtde", "rdex", "cma")
 _USUAL = (*_ALWAYS, "scipy", "nevergrad")
+_LOCAL = ("auto", "cobyqa", "cobyla", "cma", "scipy")
+
+DESIGN_CONTESTS = [
+    Contest("g13 to g24", 20, _LOCAL, seeds=3),
+    Contest("g13 to g24", 100, _LOCAL, seeds=3),
+    Contest("CEC2011", 20, (*_LOCAL, "dycors", "arrde"), seeds=3),
+    Contest("CEC2011", 100, (*_LOCAL, "arrde"), seeds=3),
+]
 
 # All of this is cached. Raise `seeds` or add a method, and the command makes the missing runs.
 CONTESTS = [

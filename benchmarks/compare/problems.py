@@ -18,6 +18,9 @@ _COMPILED = {
     "cec2022": minionpy.CEC2022Functions,
 }
 _BBOB_BOUND = 5.0
+_EQUAL = _G_SOLVED = 1e-4  # both as in CEC 2006
+_TOLERANCE = 1e-6  # COBYLA and COBYQA near a limit from either side
+_INFEASIBLE = 1e50  # times the largest excess: an error worse than that of any feasible point
 
 
 class BenchmarkProblem(NamedTuple):
@@ -34,34 +37,74 @@ class CountedObjective:
     """A problem in the unit cube. Raises `Finished` once it is solved or the budget is spent.
 
     It returns raw values. Its record is of errors, or of values where no optimum is known.
+
+    Attributes:
+        limits: The least and the most that each constrained quantity may be.
     """
 
     def __init__(self, problem: BenchmarkProblem, budget: int) -> None:
         self.dimension = problem.dimension
         self.budget = budget
-        self._evaluate, self.low, self.high, self._optimum = _load(problem)
-        self._values: list[float] = []
+        self.limits = np.empty((2, 0))
+        self._errors: list[float] = []
+        self._known: dict[bytes, Floats] = {}
+        if problem.suite == "g":
+            self._evaluate, self.low, self.high, self._optimum, self.limits = _load_g(problem)
+        else:
+            self._evaluate, self.low, self.high, self._optimum = _load(problem)
+        self._solved = _G_SOLVED if problem.suite == "g" else SOLVED
 
     def __call__(self, unit: Floats) -> Floats:
+        return self.outputs(unit)[:, 0]
+
+    def outputs(self, unit: Floats) -> Floats:
+        """For each point, the value and then the constrained quantities."""
         return self.at(self.low + (self.high - self.low) * np.asarray(unit))
 
     def at(self, x: Floats) -> Floats:
-        """The values at points in the problem's own units. Any outside the box are moved in."""
-        values = np.fmin(self._evaluate(x.clip(self.low, self.high)), 1e100)  # NaN upsets peers
-        self._values += values.tolist()
-        solved = self._optimum is not None and values.min() - self._optimum < SOLVED
-        if solved or len(self._values) >= self.budget:
+        """The outputs at points in the problem's own units. Any outside the box are moved in."""
+        raw = self._evaluate(x.clip(self.low, self.high)).reshape(len(x), -1)
+        outputs = np.fmin(raw, 1e100)  # NaN upsets peers
+        errors = outputs[:, 0] - (self._optimum or 0.0)
+        if self._optimum is not None:
+            errors[errors < self._solved] = 0.0
+        excess = self.excess(outputs).max(axis=1, initial=0.0)
+        errors = np.where(excess > _TOLERANCE, _INFEASIBLE * excess, errors)
+        self._errors += errors.tolist()
+        if (self._optimum is not None and not errors.all()) or len(self._errors) >= self.budget:
             raise Finished
-        return values
+        return outputs
 
     def one(self, unit: Floats) -> float:
         return float(self(np.asarray(unit)[None])[0])
 
+    def once(self, unit: Floats) -> Floats:
+        """One point's outputs, for peers that ask for value and constraints in separate calls."""
+        if (key := unit.tobytes()) not in self._known:
+            self._known[key] = self.outputs(unit[None])[0]
+        return self._known[key]
+
+    def excess(self, outputs: Floats) -> Floats:
+        """A column for each finite limit, which is met at or below 0."""
+        (least, most), quantities = self.limits, outputs[..., 1:]
+        return np.concatenate([quantities - most, (least - quantities)[..., least > -np.inf]], -1)
+
     def error_after(self, evaluations: int) -> float:
-        best = min(self._values[:evaluations])
-        if self._optimum is None:
-            return best
-        return 0.0 if best - self._optimum < SOLVED else best - self._optimum
+        return min(self._errors[:evaluations])
+
+
+def _load_g(
+    problem: BenchmarkProblem,
+) -> tuple[Callable[[Floats], Floats], Floats, Floats, float, Floats]:
+    from pymoo.problems import get_problem
+
+    g = get_problem(f"g{problem.function}")
+    limits = [(-np.inf, 0.0)] * g.n_ieq_constr + [(-_EQUAL, _EQUAL)] * g.n_eq_constr
+
+    def evaluate(x: Floats) -> Floats:
+        return np.hstack(g.evaluate(x, return_values_of=["F", "G", "H"]))
+
+    return evaluate, g.xl, g.xu, float(g.pareto_front().item(0)), np.transpose(limits)
 
 
 def _load(

@@ -38,9 +38,10 @@ def mean_ranks(contest: Contest) -> dict[str, float]:
 
 def rank_table(contests: Sequence[Contest]) -> str:
     """Mean ranks with the best in bold."""
-    rows = [["Problems, budget", "Seeds", *(method.label for method in METHODS.values())]]
+    methods = _entrants(contests)
+    rows = [["Problems, budget", "Seeds", *(METHODS[method].label for method in methods)]]
     for contest in contests:
-        ranks, cells = mean_ranks(contest), dict.fromkeys(METHODS, "")
+        ranks, cells = mean_ranks(contest), dict.fromkeys(methods, "")
         for method, rank in ranks.items():
             cells[method] = f"**{rank:.2f}**" if rank == min(ranks.values()) else f"{rank:.2f}"
         rows.append([contest.title, str(contest.seeds), *cells.values()])
@@ -49,7 +50,7 @@ def rank_table(contests: Sequence[Contest]) -> str:
 
 def duel_table(contests: Sequence[Contest]) -> str:
     """On how many problems auto is better than each peer, and on how many worse."""
-    peers = [method for method in METHODS if method != "auto"]
+    peers = [method for method in _entrants(contests) if method != "auto"]
     rows = [["Problems, budget", *(METHODS[peer].label for peer in peers)]]
     for contest in contests:
         medians, cells = median_errors(contest), dict.fromkeys(peers, "")
@@ -70,3 +71,7 @@ def smooth_table(contests: Sequence[Contest]) -> str:
         heading = f"{contest.title}: auto / {METHODS[rival].label}".removeprefix("smooth ")
         columns.append([heading, *(f"{ours:.2g} / {theirs:.2g}" for ours, theirs in pairs)])
     return markdown_rows(list(zip(*columns, strict=True)))
+
+
+def _entrants(contests: Sequence[Contest]) -> list[str]:
+    return [method for method in METHODS if any(method in each.methods for each in contests)]

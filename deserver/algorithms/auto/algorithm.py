@@ -7,6 +7,7 @@ after such a run, L-SHADE comes next, on each independent group of variables in 
 See docs/auto.md.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,27 +17,33 @@ from numpy.random import Generator
 from deserver.algorithms.auto.grid import Grid
 from deserver.algorithms.auto.groups import PROBE, Groups
 from deserver.algorithms.auto.memory import RunMemory
+from deserver.algorithms.auto.repeats import RecentPoints
 from deserver.algorithms.auto.schedule import (
     SMALLEST_SIZE,
     Stage,
     largest_size,
     stage_of,
+    suits_descent,
     suits_shade,
 )
 from deserver.algorithms.auto.screening import ModelScreen
 from deserver.algorithms.auto.shade_run import ShadeRun
 from deserver.algorithms.auto.tradeoff.algorithm import TradeOff
-from deserver.algorithms.auto.variation import Variation
+from deserver.algorithms.auto.trust.model import LocalModel
+from deserver.algorithms.auto.trust.search import LOCAL, LocalSearch
+from deserver.algorithms.auto.variation import PARENT_SCORE, Variation
 from deserver.algorithms.base import JOIN, Algorithm, Progress, Task, Trials
 from deserver.algorithms.options import Options, option
 from deserver.algorithms.registry import register
 from deserver.algorithms.scores import better, failed, gain
+from deserver.algorithms.state import PointTest, State
 from deserver.common.arrays import Floats
 from deserver.common.maxima import MAX_POPULATION
 
 _MEMBERS_PER_WORKER = 0.75
 _ROUNDS = 3  # runs of L-SHADE for each of several groups
 _PATIENCE = 30  # evaluations a variable without a better point, in overtime
+_STORED_AS = {"workers": "crowd", "screen": "adviser"}  # the names in saved searches
 
 
 @dataclass(frozen=True)
@@ -57,7 +64,7 @@ class Auto(Algorithm):
         began, improved_at: The evaluations before this run, and when it last found a better point.
         record: The best violation and value of the runs before.
         record_point: Where that was; empty if a saved search did not keep it.
-        crowd: How many workers there seem to be, from the trials pending or told at once.
+        workers: How many workers there seem to be, from the trials pending or told at once.
         waiting: For each run of L-SHADE that is next in line, the variables to search.
     """
 
@@ -73,14 +80,18 @@ class Auto(Algorithm):
 
     def __init__(self, options: AutoOptions, task: Task, rng: Generator) -> None:
         super().__init__(options, task, rng)
-        grid = Grid(task)
+        self._grid = grid = Grid(task)
         self.population = RunMemory(task)
         self.variation = Variation(grid, task.noisy, rng)
-        self.adviser = ModelScreen(task, grid, self.population, rng)
+        self.screen = ModelScreen(task, grid, self.population, rng)
         self.shade = ShadeRun(task, options.population, rng)
         self.groups = Groups(task, rng)
+        self.recent = RecentPoints(task.dimension)
+        self.local: LocalSearch | None = None
+        if suits_descent(task):
+            self.local = LocalSearch(LocalModel(task), self.recent, rng)
         self.waiting = np.empty((0, task.dimension), dtype=np.bool_)
-        self.run = self.began = self.improved_at = self.crowd = 0
+        self.run = self.began = self.improved_at = self.workers = 0
         self.record = np.full(2, np.inf)
         self.record_point = np.empty(0)
 
@@ -88,18 +99,54 @@ class Auto(Algorithm):
         return self._planned(Progress(0, budget)).size
 
     def breed(self, progress: Progress) -> Trials:
-        if not self.shade.is_on:
-            return self._breed_guided(progress)
+        if self.local is not None and not self.shade.is_on and self._has_members(progress):
+            # Whoever sets the population wants generations of about that size.
+            least = self._brood(self._stage(progress)) if self.options.population else 1
+            if (trials := self.local.breed(progress, least)) is not None:
+                return trials
+        breed = self._breed_by_shade if self.shade.is_on else self._breed_guided
+        return self._without_repeats(breed(progress))
+
+    def absorb(self, trials: Trials, scores: Floats, progress: Progress) -> None:
+        self.workers = max(progress.pending, int(np.count_nonzero(trials.target >= 0)) // 2)
+        if len(self._grid.columns) or (trials.target == JOIN).any():  # moved, or the user's
+            points = self._grid.snap(trials.points)
+            self.recent.add(points[self.recent.is_new(points)])
+        if (probes := trials.target == PROBE).any():
+            self.groups.learn(trials.take(probes), scores[probes])
+        if (
+            self.local is not None
+            and (false := self.local.absorb(trials, scores, progress)) is not None
+        ):
+            self.forget(lambda points: (self._grid.snap(points) == false).all(axis=1))
+        absorb = self._absorb_by_shade if self.shade.is_on else self._absorb_guided
+        absorb(trials, scores, progress)
+
+    def forget(self, is_retracted: PointTest) -> None:
+        super().forget(is_retracted)
+        if len(self.record_point) and is_retracted(self.record_point[None])[0]:
+            self.record, self.record_point = np.full(2, np.inf), np.empty(0)
+
+    def state(self) -> State:
+        return {_renamed(name, _STORED_AS): value for name, value in super().state().items()}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        names = {stored: name for name, stored in _STORED_AS.items()}
+        super().restore({_renamed(name, names): value for name, value in state.items()})
+
+    def _without_repeats(self, trials: Trials) -> Trials:
+        """The search itself moves a trial that would repeat a point with a discrete variable."""
+        if self.task.noisy or len(self._grid.columns):
+            return trials
+        is_new = self.recent.is_new(trials.points)
+        trials = trials.take(is_new) if is_new.any() else Trials(self._starting_points(1))
+        self.recent.add(trials.points)
+        return trials
+
+    def _breed_by_shade(self, progress: Progress) -> Trials:
         trials = self.shade.breed(self.shade.own_progress(progress, self.began))
         trials.target[trials.target != JOIN] = self.run
         return trials
-
-    def absorb(self, trials: Trials, scores: Floats, progress: Progress) -> None:
-        self.crowd = max(progress.pending, int(np.count_nonzero(trials.target >= 0)) // 2)
-        if (probes := trials.target == PROBE).any():
-            self.groups.learn(trials.take(probes), scores[probes])
-        absorb = self._absorb_by_shade if self.shade.is_on else self._absorb_guided
-        absorb(trials, scores, progress)
 
     def _absorb_by_shade(self, trials: Trials, scores: Floats, progress: Progress) -> None:
         current, own = trials.target == self.run, self.shade.own_progress(progress, self.began)
@@ -110,16 +157,16 @@ class Auto(Algorithm):
             self._restart(progress, *self.shade.ranked())
 
     def _breed_guided(self, progress: Progress) -> Trials:
-        size, members = self._planned(progress).size, len(self.population.front)
-        if 2 * members < size or not len(self.population.elite):
+        if not self._has_members(progress):
+            size, members = self._planned(progress).size, len(self.population.front)
             missing = size - members - progress.pending
             count = missing if missing > 0 else max(size // 4, SMALLEST_SIZE)
             return Trials(self._starting_points(count))
         trials = self._screened(self._stage(progress))
         trials.traits["proposed"] = np.zeros(len(trials), dtype=np.bool_)
-        if (point := self.adviser.proposal()) is not None:
-            bar = self.population.elite.scores[:1, :2]
-            proposal = Trials(point[None], bar=bar, proposed=np.ones(1, dtype=np.bool_))
+        if (point := self.screen.proposal()) is not None:
+            proposal = Trials(point[None], proposed=np.ones(1, dtype=np.bool_))
+            proposal.traits[PARENT_SCORE] = self.population.elite.scores[:1, :2]
             trials = Trials.concatenate([proposal, trials])
         trials.target[:] = self.run
         if suits_shade(self.task, progress) and (probes := self.groups.probes()) is not None:
@@ -129,6 +176,10 @@ class Auto(Algorithm):
     def _absorb_guided(self, trials: Trials, scores: Floats, progress: Progress) -> None:
         joining, current = trials.target == JOIN, trials.target == self.run
         stage, elite = self._stage(progress), self.population.elite
+        if len(elite) < min(stage.size, len(self.population.failures)):
+            joining |= trials.target == LOCAL  # it has too few results to go its own way
+        if not (joining | current).any():
+            return
         best = elite.scores[:1]
         if joining.any():
             self.population.join(trials.points[joining], scores[joining], stage.size)
@@ -138,7 +189,12 @@ class Auto(Algorithm):
             self.improved_at = progress.evaluations
         if current.any() and self._is_over(stage, progress):
             self._restart(progress, elite.points, elite.scores)
-        self.adviser.refresh(progress.evaluations, stage)
+        self.screen.refresh(progress.evaluations, stage)
+
+    def _has_members(self, progress: Progress) -> bool:
+        """Whether the run has results enough to breed from."""
+        enough = 2 * len(self.population.front) >= self._planned(progress).size
+        return enough and len(self.population.elite) > 0
 
     def _planned(self, progress: Progress) -> Stage:
         return stage_of(self.task, progress, self.began, self.options.population)
@@ -149,7 +205,7 @@ class Auto(Algorithm):
 
     def _least_size(self) -> int:
         """Members enough to give every worker something different."""
-        return min(int(_MEMBERS_PER_WORKER * self.crowd), largest_size(self.task.dimension))
+        return min(int(_MEMBERS_PER_WORKER * self.workers), largest_size(self.task.dimension))
 
     def _starting_points(self, count: int) -> Floats:
         """A Latin hypercube: of the starting box in the first run, later of the whole cube."""
@@ -160,22 +216,24 @@ class Auto(Algorithm):
         low, high = self.task.start_low, self.task.start_high
         return np.minimum(low + points * (high - low), high)
 
+    def _brood(self, stage: Stage) -> int:
+        least = stage.least_screened if self.screen.is_due else 0
+        return max(int(stage.style.brood * stage.size), least, SMALLEST_SIZE)
+
     def _screened(self, stage: Stage) -> Trials:
-        least = stage.least_screened if self.adviser.is_due else 0
-        count = max(int(stage.style.brood * stage.size), least, SMALLEST_SIZE)
-        trust = self.adviser.trust()
+        count, trust = self._brood(stage), self.screen.trust()
         each = round(stage.style.screened**trust)
         trials = self.variation.candidates(self.population, stage, (count, each), trust)
         if each > 1:
-            trials = trials.take(self.adviser.pick(trials.points, each))
+            trials = trials.take(self.screen.pick(trials.points, each))
         self.variation.unstick(trials.points, self.population.elite.points[: stage.size])
         return trials
 
     def _select(self, trials: Trials, scores: Floats, size: int) -> None:
-        bar, proposed = trials["bar"], trials["proposed"]
-        self.population.select(trials.points, scores, better(scores, bar, or_equal=True), size)
-        gains, telling = gain(scores, bar), ~(failed(scores) | failed(bar))
-        self.adviser.learn(gains[telling & proposed])
+        parents, proposed = trials[PARENT_SCORE], trials["proposed"]
+        self.population.select(trials.points, scores, better(scores, parents, or_equal=True), size)
+        gains, telling = gain(scores, parents), ~(failed(scores) | failed(parents))
+        self.screen.learn(gains[telling & proposed])
         if (bred := telling & ~proposed).any():
             self.variation.learn(trials.take(bred), gains[bred], size)
 
@@ -198,9 +256,16 @@ class Auto(Algorithm):
         self.run += 1
         self.began = self.improved_at = progress.evaluations
         self.population.clear()
+        if self.local is not None:
+            self.local.starts.rivals.clear()
         self.variation.reset()
         self.shade = ShadeRun(self.task, self.options.population, self.rng)
         if len(self.waiting):
             fixed = self.record_point if len(self.record_point) else points[0]
             self.shade.begin(self.waiting[0], fixed)
             self.waiting = self.waiting[1:]
+
+
+def _renamed(path: str, names: Mapping[str, str]) -> str:
+    head, dot, rest = path.partition(".")
+    return names.get(head, head) + dot + rest

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from deserver.algorithms.auto.projection import project
 from deserver.algorithms.auto.surrogate import Surrogate
 from deserver.common.arrays import Floats
 
@@ -20,13 +21,14 @@ def descend(
     outward, (low, high) = model.frame.outward, box
     predicted = model(point[None])[0]
     mixture = np.eye(1, len(predicted))[0]  # of the Lagrangian: 1, then the multipliers
+    binding = np.zeros(len(predicted) - 1 + 2 * len(point), dtype=np.bool_)
     steps = 2 if len(predicted) == 1 else 4
     for _ in range(steps):
         gradients = model.gradients(point)
         basis = _unit_curvature(model.hessian(point, mixture), gradients[0], radius / 2)
         normals = np.vstack([gradients[1:], outward.T, -outward.T]) @ basis
         room = np.concatenate([-predicted[1:] - margin, high - point, point - low])
-        step, multipliers = project(-gradients[0] @ basis, normals, room)
+        step, multipliers = project(-gradients[0] @ basis, normals, room, binding)
         step = basis @ step
         step *= min(1.0, radius / (float(np.linalg.norm(step)) + _TINY))
         mixture[1:] = multipliers[: len(predicted) - 1].clip(0, 1e6)
@@ -37,33 +39,6 @@ def descend(
         best = (outcomes[:, 0] + penalties).argmin()
         point, predicted = line[best], outcomes[best]
     return point
-
-
-def project(point: Floats, normals: Floats, room: Floats) -> tuple[Floats, Floats]:
-    """The nearest x to `point` with normals @ x <= room, and the multiplier of each row.
-
-    An active-set method with a limit on its work, so the answer can be rough or infeasible.
-    """
-    lengths = np.linalg.norm(normals, axis=1) + _TINY
-    normals, room = normals / lengths[:, None], room / lengths
-    excess = (normals @ point - room).clip(-1e50, 1e50)
-    multipliers, active = np.zeros(len(room)), np.zeros(len(room), dtype=np.bool_)
-    shift = np.zeros(len(point))
-    for _ in range(len(point) + 20):
-        if multipliers.min() < 0:
-            active[multipliers.argmin()] = False
-        else:
-            unmet = np.where(active, 0.0, excess - normals @ shift)
-            if unmet.max() <= 1e-9 * np.linalg.norm(point):
-                break
-            active[unmet.argmax()] = True
-        rows = normals[active]
-        multipliers[:] = 0
-        multipliers[active] = np.linalg.solve(
-            rows @ rows.T + 1e-11 * np.eye(len(rows)), excess[active]
-        )
-        shift = multipliers[active] @ rows
-    return point - shift, multipliers / lengths
 
 
 def _unit_curvature(hessian: Floats, gradient: Floats, radius: float) -> Floats:

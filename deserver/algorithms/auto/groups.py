@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from deserver.algorithms.base import Task, Trials
 from deserver.algorithms.scores import VALUE
-from deserver.algorithms.state import Stateful
+from deserver.algorithms.state import PointTest, Stateful
 from deserver.common.arrays import Bools, Floats
 
 PROBE = -2
@@ -24,12 +24,14 @@ class Groups(Stateful):
 
     Attributes:
         values: At [i, j], the value with variables i and j changed. Index D stands for no variable.
+        settings: The usual and the changed setting of each variable.
     """
 
     def __init__(self, task: Task, rng: Generator) -> None:
         self._task = task
         self._rng = rng
         self.values = np.empty((0, 0))
+        self.settings = np.empty((0, task.dimension))
 
     def probes(self) -> Trials | None:
         """The trials to evaluate, the first time. A constraint would tie the groups together."""
@@ -38,8 +40,17 @@ class Groups(Stateful):
             return None
         self.values = np.full((dimension + 1, dimension + 1), np.nan)
         # Near opposite bounds, so that a discrete variable changes too.
-        usual = self._rng.uniform(0.05, 0.3, dimension)
-        other = self._rng.uniform(0.7, 0.95, dimension)
+        self.settings = self._rng.uniform([[0.05], [0.7]], [[0.3], [0.95]], (2, dimension))
+        return self._probes()
+
+    def forget(self, is_retracted: PointTest) -> None:
+        if len(self.settings):
+            probes = self._probes()
+            probes = probes.take(is_retracted(probes.points))
+            self.learn(probes, np.full((len(probes), VALUE + 1), np.nan))
+
+    def _probes(self) -> Trials:
+        dimension, (usual, other) = self._task.dimension, self.settings
         pairs = np.column_stack([np.triu_indices(dimension + 1, 1), [dimension, dimension]]).T
         changed = (pairs[:, :, None] == np.arange(dimension)).any(axis=1)
         return Trials(np.where(changed, other, usual), np.full(len(pairs), PROBE), pair=pairs)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from deserver.algorithms.scores import best_first
-from deserver.algorithms.state import Stateful
+from deserver.algorithms.state import PointTest, Stateful
 from deserver.common.arrays import Floats
 
 
@@ -19,6 +19,10 @@ class Members(Stateful):
 
     def clear(self) -> None:
         self.points, self.scores = self.points[:0], self.scores[:0]
+
+    def forget(self, is_retracted: PointTest) -> None:
+        kept = ~is_retracted(self.points)
+        self.points, self.scores = self.points[kept], self.scores[kept]
 
 
 class Newest(Members):

@@ -5,7 +5,7 @@ import numpy as np
 from deserver.algorithms.auto.members import Elite, Newest
 from deserver.algorithms.auto.schedule import ample_model_size, model_size
 from deserver.algorithms.base import Task
-from deserver.algorithms.scores import CONSTRAINTS, VALUE, VIOLATION, best_first, better, failed
+from deserver.algorithms.scores import VALUE, VIOLATION, best_first, better, failed
 from deserver.algorithms.state import Stateful
 from deserver.common.arrays import Bools, Floats
 
@@ -27,6 +27,7 @@ class RunMemory(Stateful):
     """
 
     def __init__(self, task: Task) -> None:
+        self._task = task
         width = 2 + min(task.constraints, _MOST_CONSTRAINTS)
         self.front = Newest(task.dimension, width)
         self.elite = Elite(task.dimension, width)
@@ -44,14 +45,14 @@ class RunMemory(Stateful):
         rows = distinct[best_first(scores[distinct])[::-1]]
         known = {point.tobytes() for point in self.elite.points}
         rows = rows[[point.tobytes() not in known for point in points[rows]]]
-        points, scores = points[rows], _folded(scores[rows])
+        points, scores = points[rows], folded(self._task, scores[rows], _MOST_CONSTRAINTS)
         self.front.add(points, scores, len(self.front) + len(points))
         self.front.drop_worst(size)
         self._remember(points, scores, size)
 
     def select(self, points: Floats, scores: Floats, wins: Bools, size: int) -> None:
         """Takes trials, and whether each beat its parent."""
-        scores = _folded(scores)
+        scores = folded(self._task, scores, _MOST_CONSTRAINTS)
         self.front.drop_worst(size)
         self.front.add(points[wins], scores[wins], size)
         self._remember(points, scores, size)
@@ -87,10 +88,10 @@ def have_converged(points: Floats, scores: Floats) -> bool:
     return bool(np.abs(points - points[0]).max() <= _SAME_POINT)
 
 
-def _folded(scores: Floats) -> Floats:
-    """Scores in which too many constraints are replaced by the largest of each group."""
-    constraints = scores[:, CONSTRAINTS]
-    if constraints.shape[1] <= _MOST_CONSTRAINTS:
-        return scores
-    starts = np.arange(_MOST_CONSTRAINTS) * constraints.shape[1] // _MOST_CONSTRAINTS
-    return np.hstack([scores[:, :2], np.maximum.reduceat(constraints, starts, axis=1)])
+def folded(task: Task, scores: Floats, most: int) -> Floats:
+    """Violation, value and constraints. More than `most` give way to the largest of each group."""
+    if task.constraints <= most:
+        return scores[:, : 2 + task.constraints]
+    starts = np.arange(most) * task.constraints // most
+    groups = np.maximum.reduceat(task.constraints_of(scores), starts, axis=1)
+    return np.hstack([scores[:, :2], groups])

@@ -123,6 +123,11 @@ def stage_of(task: Task, progress: Progress, began: int, population: int | None)
     )
 
 
+def suits_descent(task: Task) -> bool:
+    """Whether there are slopes to follow, in few enough variables."""
+    return not (task.noisy or task.unordered.all()) and task.dimension <= LARGEST_MODELLED
+
+
 def suits_shade(task: Task, progress: Progress) -> bool:
     """Whether what is left is enough for L-SHADE, which has no means against noise."""
     left = progress.budget - progress.evaluations

@@ -10,7 +10,7 @@ from deserver.algorithms.auto.memory import RunMemory
 from deserver.algorithms.auto.schedule import LARGEST_MODELLED, Stage, ample_model_size, model_size
 from deserver.algorithms.auto.surrogate import Surrogate
 from deserver.algorithms.base import Task
-from deserver.algorithms.state import Stateful
+from deserver.algorithms.state import PointTest, Stateful
 from deserver.common.arrays import Bools, Floats, Ints
 
 _TRUSTED, _PROMISING, _USELESS = 0.6, 0.75, 1.1  # errors of the model
@@ -66,6 +66,11 @@ class ModelScreen(Stateful):
             self.separable = separable < full + (-_MARGIN if full < _TRUSTED else _MARGIN)
             self.ample = stage.ample and not self.separable and full < _PROMISING
             self.errors = self.errors * _FORGIVENESS
+
+    def forget(self, is_retracted: PointTest) -> None:
+        super().forget(is_retracted)
+        self._fitted.clear()
+        self.is_due = False
 
     def trust(self) -> float:
         """From 0, for no model or one that predicts no better than chance, to 1."""

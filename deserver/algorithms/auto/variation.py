@@ -19,8 +19,10 @@ from deserver.algorithms.scores import best_first
 from deserver.algorithms.state import Stateful
 from deserver.common.arrays import Bools, Floats
 
+PARENT_SCORE = "bar"  # the name of this trait in saved searches
+
 _LEAST_F, _MOST_F = 0.38, 1.2  # the model favours short steps, which end a search too soon
-_TRUSTED_EASE = 0.4  # the success rate that a fully trusted model stands for
+_TRUSTED_SUCCESS = 0.4  # the success rate that a fully trusted model stands for
 _STUCK = 0.05  # a distance from a bound, in spreads of the elite
 _UNSTUCK = 0.08  # of the trials
 _RATE_WINDOW = 30  # trials
@@ -52,26 +54,29 @@ class Variation(Stateful):
     ) -> Trials:
         """Candidates for `shape[0]` parents, `shape[1]` in a row for each.
 
-        The trait "bar" is the parent's violation and value, so a late trial needs no parent.
+        The trait `PARENT_SCORE` is a violation and a value, so a late trial needs no parent.
         """
         rng, style, elite, (count, each) = self._rng, stage.style, population.elite, shape
         # Where the model can be trusted, few successes do not mean that the ground is rough.
-        ease = max(self.success_rate, _TRUSTED_EASE * trust**2)
+        expected_success = max(self.success_rate, _TRUSTED_SUCCESS * trust**2)
         source = elite if style.elitist and len(elite) >= stage.size else population.front
         parents, scores = source.points[: stage.size], source.scores[: stage.size, :2]
         rows = np.resize(rng.permutation(len(parents)), count).repeat(each)
-        current, bar = parents.take(rows, 0), scores.take(rows, 0)
+        current, to_beat = parents.take(rows, 0), scores.take(rows, 0)
         guides = elite.points.take(below(rng, self._guides(stage, len(elite)), len(rows)), 0)
         heads, tails = self._pairs(parents, scores, elite.points, stage, len(rows))
         differences = heads - tails
-        f = rng.normal(0.4 + 0.25 * math.tanh(5 * ease), style.f_spread, (len(rows), 1))
+        f = rng.normal(0.4 + 0.25 * math.tanh(5 * expected_success), style.f_spread, (len(rows), 1))
         f = f.clip(_LEAST_F, _MOST_F)
         steps = f * (guides - current + (1 + _STRETCH * self._widening(stage)) * differences)
 
-        if stage.settling and ease < _STALLED:
-            # Members scattered over many hollows never agree, so go down the deepest one.
+        if stage.settling and expected_success < _STALLED:
+            # Members scattered over many basins never agree, so go down the deepest one.
             near = slice(int(stage.settling * count) * each)
-            current[near], bar[near] = self._hollow(elite.points[: stage.size]), elite.scores[0, :2]
+            current[near], to_beat[near] = (
+                self._settling_point(elite.points[: stage.size]),
+                elite.scores[0, :2],
+            )
             scales = 10 ** rng.uniform(-2.0, -0.3, count).repeat(each)
             steps[near] = differences[near] * scales[near, None]
 
@@ -80,7 +85,9 @@ class Variation(Stateful):
         repair(rng, "midpoint", points, current)
         self._grid.inherit(rng, points, (current, current, guides, heads))
         self._grid.nudge(rng, points)
-        return Trials(points, bar=bar, cr=cr, rotated=rotated)
+        trials = Trials(points, cr=cr, rotated=rotated)
+        trials.traits[PARENT_SCORE] = to_beat
+        return trials
 
     def unstick(self, points: Floats, elite: Floats) -> None:
         """Moves a few points off a bound that the whole elite lies on; no difference could."""
@@ -115,8 +122,8 @@ class Variation(Stateful):
         share = max(0.7 * math.exp(-7 * self.success_rate), stage.style.least_p)
         return min(max(int(share * stage.size), 2), available)
 
-    def _hollow(self, elite: Floats) -> Floats:
-        """Where to settle. Under noise the best point was only lucky, so the mean is better."""
+    def _settling_point(self, elite: Floats) -> Floats:
+        """Under noise the best point was only lucky, so the mean is better."""
         centre: Floats = elite[: len(elite) if self._noisy else 1].mean(axis=0)
         centre[self._grid.choices] = elite[0, self._grid.choices]
         return centre

@@ -56,7 +56,7 @@ def test_only_a_long_run_fits_the_larger_model(budget, ample):
         trials = auto.breed(Progress(evaluations, budget))
         evaluations += len(trials)
         step(auto, trials, Progress(evaluations, budget), lambda x: ellipsoid(10 * x - 5))
-        seen.add(auto.adviser.ample)
+        seen.add(auto.screen.ample)
     assert any(seen) == ample
 
 

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from deserver.algorithms.auto.descent import descend, project
+from deserver.algorithms.auto.descent import descend
 from deserver.algorithms.auto.frame import RoundFrame
+from deserver.algorithms.auto.projection import project
 from deserver.algorithms.auto.surrogate import Surrogate
 from deserver.algorithms.scores import make_scores
 
@@ -67,7 +68,7 @@ def test_a_projection_meets_the_conditions_for_a_minimum(dimension, rows, seed):
     rng = np.random.default_rng(seed)
     point, normals = 3 * rng.standard_normal(dimension), rng.standard_normal((rows, dimension))
     room = rng.random(rows)
-    nearest, multipliers = project(point, normals, room)
+    nearest, multipliers = project(point, normals, room, rng.random(rows) < 0.3)
     slack = room - normals @ nearest
     assert slack.min() > -1e-5
     assert multipliers.min() >= 0

@@ -111,7 +111,7 @@ def test_a_late_trial_of_an_ended_run_stays_out_of_the_next():
     def flat(x):
         return np.ones(len(x))
 
-    auto, progress = Auto(AutoOptions(), Task.real(3), np.random.default_rng(1)), Progress(50, 500)
+    auto, progress = Auto(AutoOptions(), Task.real(3), np.random.default_rng(1)), Progress(30, 500)
     step(auto, auto.breed(progress), progress, flat)
     prompt, late = auto.breed(progress), auto.breed(progress)
     step(auto, prompt, progress, flat)

@@ -1,0 +1,228 @@
+"""One descent by trust regions. It never waits: a result may come late, moved, or not at all."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from deserver.algorithms.auto.members import Members
+from deserver.algorithms.auto.repeats import RecentPoints
+from deserver.algorithms.auto.trust.coverage import Coverage
+from deserver.algorithms.auto.trust.ellipsoid import Ellipsoid
+from deserver.algorithms.auto.trust.model import LocalModel
+from deserver.algorithms.auto.trust.regression import UNKNOWN
+from deserver.algorithms.auto.trust.steering import Steering
+from deserver.algorithms.auto.trust.surroundings import Surroundings
+from deserver.algorithms.base import Trials
+from deserver.algorithms.scores import VALUE, VIOLATION, better, failed
+from deserver.algorithms.state import PointTest, Stateful
+from deserver.common.arrays import Floats
+
+_LEAST_RADIUS, _MOST_RADIUS = 1e-15, 1.0
+_POOR, _BLIND = 1.0, 30.0  # doubts about the slope
+_PROBE = 0.5  # its length, in radii
+_GOOD, _FAIR = 0.7, 0.1  # shares of the promised gain
+_APART = 0.3  # from every pending point, in lengths of the step
+_ROUNDING = 1e-12  # of a value: a smaller gain is not worth a trial
+_BOLD = 2.0  # radii
+_AHEAD, _PL = 1.0, 0.5
+_MOST_IDLE = 2
+
+
+class Descent(Stateful):
+    """A trial is a step to the model's best point, or a probe that improves the model.
+
+    Its traits are its "length" (0 for a probe), the count of `moves` when it was made, and a
+    "mark" that names it.
+
+    Attributes:
+        dimension: The number of directions in which it can move.
+        centre, score: The point of the best merit.
+        near: The results that the model is fitted to.
+        pending: The trials that are out, with their `marks`.
+        moves: How often the centre has moved.
+        gained: The merit gained since it was last set to 0, in units of the value.
+        is_stale: Whether there is news since the model was fitted.
+        is_doubted: Whether the latest step failed, so that the model is due for a check.
+        idle: How often in a row a sound model had no step to offer.
+    """
+
+    def __init__(self, model: LocalModel, recent: RecentPoints, rng: Generator) -> None:
+        task = model.task
+        self._rng, self._surroundings = rng, Surroundings(task)
+        directions = self._surroundings.directions()
+        self.dimension = len(directions)
+        self.model, self.recent = model, recent
+        self.ellipsoid, self.coverage = Ellipsoid(directions), Coverage(rng)
+        self.steering = Steering(model, self.ellipsoid, self._surroundings, rng)
+        self.near = Members(task.dimension, model.kept(np.empty((0, task.score_width))).shape[1])
+        self.pending, self.marks = np.empty((0, task.dimension)), np.empty(0)
+        self.centre = self.score = np.empty(0)
+        self.is_on = self.is_stale = self.is_doubted = False
+        self.radius = self.gained = 0.0
+        self.moves = self.idle = 0
+
+    def begin(self, point: Floats, score: Floats, radius: float, known: Members) -> None:
+        """Starts anew from an evaluated point, with whatever results are `known` around it."""
+        for part in (self.model, self.ellipsoid, self.steering):
+            part.clear()
+        self.pending, self.marks = self.pending[:0], self.marks[:0]
+        self.is_on, self.is_doubted, self.radius, self.gained = True, False, radius, 0.0
+        self.move_to(point, score)
+        points = np.concatenate([self.near.points, known.points])
+        points, rows = np.unique(self._surroundings.grid.snap(points), axis=0, return_index=True)
+        scores = np.concatenate([self.near.scores, known.scores])[rows]
+        self.near.clear()
+        self.notice(points, scores)
+
+    def move_to(self, point: Floats, score: Floats) -> None:
+        self.centre, self.score = self._surroundings.grid.snap(point), score
+        self.moves, self.idle, self.is_stale = self.moves + 1, 0, True
+
+    def notice(self, points: Floats, scores: Floats, newest: int = 0) -> None:
+        """Keeps the nearest of these results and the former ones, and in any case the `newest`."""
+        grid = self._surroundings.grid
+        points = grid.snap(points)
+        usable = ~failed(scores) & (points == self.centre)[:, grid.choices].all(axis=1)
+        points = np.concatenate([self.near.points, points[usable]])
+        scores = np.concatenate([self.near.scores, scores[usable]])
+        distances = self.ellipsoid.distances(points, self.centre)
+        distances[max(len(points) - newest, 0) :] *= 1e-6
+        rows = np.sort(distances.argsort(kind="stable")[: self.model.size(self.dimension)])
+        self.is_stale |= bool((rows >= len(self.near)).any())
+        self.near.points, self.near.scores = points[rows], scores[rows]
+
+    def prefers(self, score: Floats) -> bool:
+        """Whether a result has more merit than the centre."""
+        if not self.model.is_fitted:
+            return bool(better(score, self.score))
+        new, old = self.steering.merit(self.model.quantities(np.array([score, self.score])))
+        return bool(new < old)
+
+    def breed(self, count: int, is_last: bool) -> Trials | None:
+        """Up to `count` trials, unless it ends. If they are the last, feasibility comes first."""
+        lengths: list[float] = []
+        while self.is_on and len(lengths) < count:
+            if (made := self._next(is_last and self.score[VIOLATION] > 0)) is not None:
+                point, length = made
+                self.recent.add(point)
+                self.coverage.expect(self.ellipsoid.offsets(point))
+                self.pending = np.concatenate([self.pending, point])
+                self.marks = np.append(self.marks, self._rng.random())
+                lengths.append(length)
+        if not lengths:
+            return None
+        new, moves = slice(-len(lengths), None), np.full(len(lengths), self.moves)
+        points, marks = self.pending[new].copy(), self.marks[new].copy()
+        return Trials(points, length=np.array(lengths), mark=marks, moves=moves)
+
+    def absorb(self, trials: Trials, scores: Floats) -> None:
+        """Takes its own trials. Those of an earlier descent only add to what it knows."""
+        matches = self.marks[:, None] == trials["mark"]
+        out = ~matches.any(axis=1)
+        self.pending, self.marks = self.pending[out], self.marks[out]
+        points = self._surroundings.grid.snap(trials.points)
+        for row in matches.any(axis=0).nonzero()[0]:
+            is_current = trials["moves"][row] == self.moves
+            self._judge(points[row], scores[row], float(trials["length"][row]), is_current)
+        self.notice(points, scores, len(points) + 2)
+        self.is_stale = True
+        self.is_on &= self.radius > _LEAST_RADIUS
+
+    def forget(self, is_retracted: PointTest) -> None:
+        super().forget(is_retracted)
+        self.model.clear()
+        self.is_stale = True
+        if len(self.centre) and is_retracted(self.centre[None])[0]:
+            self.is_on = False
+
+    def _next(self, must_restore: bool) -> tuple[Floats, float] | None:
+        """One point as a row, and its length. Or None, and then the radius has shrunk."""
+        has_news = self.is_stale
+        if has_news:
+            self._fit()
+        probe, doubt = self._probe(np.zeros(self.dimension), _PROBE)
+        if doubt > (_POOR if self.is_doubted else _BLIND) and not must_restore:
+            self.is_doubted = False
+            return probe, 0.0
+        if self.model.is_fitted and (step := self._step(has_news, must_restore)) is not None:
+            offset = self.ellipsoid.offsets(step[0])
+            length = math.sqrt(offset @ offset)
+            gaps = self.ellipsoid.distances(self.pending, step)
+            if gaps.min(initial=np.inf) > (_APART * length) ** 2:
+                return step, max(length * self.radius, _LEAST_RADIUS)
+            # That step is out already, so prepare the model for where it leads.
+            ahead, worth = self._probe(offset * _AHEAD, _PL * length)
+            if worth:
+                return ahead, 0.0
+        if doubt > _POOR or (doubt and not has_news):
+            return probe, 0.0
+        self.radius, self.idle, self.is_stale = self.radius / 10, self.idle + 1, True
+        self.is_on = self.radius > _LEAST_RADIUS and self.idle < _MOST_IDLE
+        return None
+
+    def _fit(self) -> None:
+        model, steering, fitted = self.model, self.steering, None
+        if model.is_fitted:
+            fitted = model.hessian(steering.multipliers), steering.slope
+        carry = self.ellipsoid.place(self.centre, self.radius, fitted)
+        offsets = self.ellipsoid.offsets(self.near.points)
+        rows = (offsets * offsets).sum(axis=1) > 1e-18
+        if rows.any():
+            regression = model.fit(offsets[rows], self.near.scores[rows], self.score, carry)
+            self.coverage.covariance = regression.covariance
+        else:
+            model.clear()
+            self.coverage.covariance = UNKNOWN * np.eye(self.dimension)
+        self.coverage.expect(self.ellipsoid.offsets(self.pending))
+        self.is_stale = False
+
+    def _probe(self, around: Floats, length: float) -> tuple[Floats, float]:
+        """A new point that shows much about the slope, and the doubt that it removes; 0 if none."""
+        ways = self.coverage.open_ways() * length
+        points = self._surroundings.admit(self.ellipsoid.points(around + ways))
+        doubts = self.coverage.doubts(self.ellipsoid.offsets(points) - around) / (length + 1e-30)
+        doubts *= self.recent.is_new(points)
+        promise = self.steering.promise(points) if self.model.is_fitted else doubts
+        row = np.where(doubts >= 0.7 * doubts.max(), promise, -np.inf).argmax()
+        return points[row, None], float(doubts[row])
+
+    def _step(self, has_news: bool, must_restore: bool) -> Floats | None:
+        """The new point that promises most, if any does. A model's second step is bolder."""
+        if must_restore and self.recent.is_new(point := self.steering.feasible_step())[0]:
+            return point
+        points = self.steering.steps(1.0 if has_news else _BOLD)
+        gains = self.steering.promise(points) * self.recent.is_new(points)
+        rounding = 0.0 if self.score[VIOLATION] else _ROUNDING * abs(float(self.score[VALUE]))
+        is_worth = float(gains.max()) * float(self.model.units[0]) > rounding
+        return points[gains.argmax(), None] if is_worth else None
+
+    def _judge(self, point: Floats, score: Floats, length: float, is_current: bool) -> None:
+        if failed(score):
+            if is_current:
+                self.radius = min(self.radius, 0.7 * (length or self.radius))
+            return
+        if not self.model.is_fitted:
+            if self.prefers(score):
+                self.move_to(point, score)
+            return
+        offsets = self.ellipsoid.offsets(np.array([self.centre, point]))
+        both = np.array([self.model(offsets), self.model.quantities(np.array([self.score, score]))])
+        promised, gained = (-np.diff(self.steering.merit(both))[:, 0]).tolist()
+        if length:
+            self.steering.learn(offsets[1], *both[:, 1])
+            self._resize(gained / promised if promised > 0 else gained > 0, length, is_current)
+        if gained > 0:
+            self.gained += 2 * gained * float(self.model.units[0])
+            self.move_to(point, score)
+
+    def _resize(self, share: float, length: float, is_current: bool) -> None:
+        """After a step that gained this share of its promise. A late one can only widen."""
+        if share > _GOOD:
+            self.radius = min(max(self.radius, 2 * length), _MOST_RADIUS)
+        elif is_current and share <= _FAIR:
+            is_sound = self.coverage.doubts(self.coverage.open_ways()).max() < _POOR
+            self.radius *= (0.5 if is_sound else 0.95) if length < 1.5 * self.radius else 1
+        if is_current:
+            self.radius = min(self.radius, max(4 * length, self.radius / 2))
+            self.is_doubted = share <= _FAIR
