@@ -49,6 +49,10 @@ class Layout:
         shortest = self.width if self.separator == SPACES else min(2, self.width)
         return shortest <= len(cells) <= self.width
 
+    def is_row(self, cells: Sequence[str]) -> bool:
+        """Whether these cells fit, and have a number anywhere."""
+        return self.fits(cells) and any(map(is_figure, cells))
+
     def has_number(self, cells: Sequence[str]) -> bool:
         """Whether these cells are a row with a number in the first column that is wanted."""
         return self.fits(cells) and any(map(is_figure, cells[self.wanted[0] :][:1]))

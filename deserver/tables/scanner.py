@@ -68,6 +68,7 @@ class Scanner:
         self._offer_line = self._header_line = 0
         self._early: list[tuple[int, str]] = []  # the lines since
         self._early_size = 0
+        self._has_rows = False
         self._opening: list[str] = []
         self._after_blank = self._after_text = self._in_other_table = False
 
@@ -94,6 +95,8 @@ class Scanner:
 
     def finish(self) -> None:
         """Refuses a file that had no such table."""
+        if self.layout and not self._has_rows:
+            raise InputError("its rows are all comments or totals")
         if self.layout:
             return
         for layout in self._offers[:1]:
@@ -132,7 +135,8 @@ class Scanner:
         loose = line.lower() if line.isascii() else loosened(line)
         if not all(word in loose for word in self._words):
             return False
-        if self.layout and self.in_body and self.layout.has_number(self.layout.cells(line)):
+        known = [self.layout] if self.layout and self.in_body else self._offers
+        if any(each.is_row(each.cells(line)) for each in known):  # a cell that has the same word
             return False
         offers = layouts_under(line, self._keys, self._separators)
         if offers:
@@ -164,7 +168,7 @@ class Scanner:
             self.figures = [at for at, cell in enumerate(cells) if readings(cell) or is_date(cell)]
         self._after_blank = self._after_text = self._in_other_table = False
         for number, early in self._early:
-            if any(map(is_figure, found := layout.cells(early))) and layout.fits(found):
+            if layout.is_row(layout.cells(early)):
                 self._read(layout, number, early)
         self._read(layout, self.line, line)
         return True
@@ -194,7 +198,7 @@ class Scanner:
         elif layout.fits(cells):
             self.rows.append(TableRow(number, cells + [""] * (layout.width - len(cells))))
             self._after_blank = self._after_text = False
-            self.total_line = None
+            self.total_line, self._has_rows = None, True
         elif not self._after_text:
             raise self._misfit(layout, number, cells)
 
@@ -208,6 +212,8 @@ class Scanner:
         if not layout.fits(cells):
             return bool(words) or not is_figure(next(filter(None, cells), ""))
         apart = self._after_blank or self._after_text
+        if layout.width > 1 and all(set(cell) == {"*"} for cell in cells):
+            return False  # Fortran's numbers that overflow
         if not any(map(is_figure, cells)):
             return apart or (layout.separator == SPACES and len(words) > 1)
         if layout.separator == SPACES and set(words) - {0, *layout.wanted}:
@@ -224,6 +230,8 @@ class Scanner:
     @staticmethod
     def _misfit(layout: Layout, number: int, cells: list[str]) -> InputError:
         hint = ": a number with a comma needs quotes" if layout.separator == "," else ""
+        if layout.separator == SPACES and any(layout.headings):
+            hint = ": if the headings do not match the cells, give the column's number"
         return InputError(
             f"line {number} has {len(cells)} cells, and the table {layout.width} columns"
             + (hint if len(cells) > layout.width else "")

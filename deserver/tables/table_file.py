@@ -76,20 +76,21 @@ class TableFile:
     def numbers(self) -> Iterator[Floats]:
         """The first column that is wanted, part by part. Dates are days, as in spreadsheets."""
         dated: list[TableRow] = []  # only all of them tell whether days or months come first
+        is_dated: bool | None = None  # as its first cell says
         for block in self._blocks():
-            if not dated and (quick := self._read_quickly(block)) is not None:
+            if is_dated is False and (quick := self._read_quickly(block)) is not None:
                 self.ends_in_gap = False
                 yield quick
             elif rows := self._scan(block):
                 filled = [row for row in rows if row.cells[0]]
                 self.gaps += len(rows) - len(filled)
                 self.ends_in_gap = not rows[-1].cells[0]
-                if dated or (filled and is_date(filled[0].cells[0])):
-                    dated += filled
-                    if len(dated) > _MOST_DATES:
-                        raise InputError(f"a column may have {_MOST_DATES:,} dates")
-                elif filled:
+                if filled and is_dated is None:
+                    is_dated = bool(self._notation.date_format) or is_date(filled[0].cells[0])
+                if not is_dated:
                     yield np.array([self.number(row, 0, printed=True) for row in filled])
+                elif len(dated := dated + filled) > _MOST_DATES:
+                    raise InputError(f"a column may have {_MOST_DATES:,} dates")
         if dated:
             yield self.dates(dated, 0)
 

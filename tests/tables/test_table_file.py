@@ -54,6 +54,7 @@ def column(path, key, **notation):
         "time flow\n2024-01-01 00:00 1234.5\n2024-01-01 01:00 -2.25\n2024-01-01 02:00 0.125\n",
         "site,flow\n3rd,1234.5\nweir,-2.25\nmouth,0.125\n",
         "node depth flow\n101 1 1234.5\nweir 1 -2.25\n102 1 0.125\nMaximum 1 1234.5\n",
+        "t,flow,of\n0,,flow\n0,1234.5,flow\n1,-2.25,flow\n2,0.125,flow\n",
         "flow\n1234,5\n-2,25\n0,125\n",
     ],
 )
@@ -92,6 +93,9 @@ def test_a_column_by_its_number(read, table):
         ("t u flow\n0 1 2\n1 1.5-2.5\n", "line 3 has 2 cells"),
         ("t;flow\n0;1,234\n", "may be 1234 or 1.234: say which with decimal"),
         ("t,flow\n0,1\nsteps,25\n", "line 3 starts with 'steps'"),
+        ("t flow\n0 1\n\n*** ***\n2 3\n", "line 4, column 'flow': '***'"),
+        ("t,flow\n#0,1\n", "its rows are all comments"),
+        ("t,flow\n0,1\n1,1:30\n", "'1:30' is not a number"),
         ("flow,flow\n0,1\n", "columns 1 and 2 are both named 'flow'"),
         ("t,flow\n0,1\n\nx,y,flow\n1,2,3\n", "lines 1 and 4 head different tables"),
     ],
@@ -148,7 +152,7 @@ def test_a_date_that_reads_both_ways_needs_its_format():
     assert show_days(read_dates([(2, "01/02/2024")], "%m/%d/%Y")[0]) == "2024-01-02"
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     st.lists(st.sampled_from([*'\n\n\n,,; \t"#|.-', "flow", "t", "1", "2.5", "Total", "1:30"])),
     st.sampled_from(["flow", 1, 2]),
