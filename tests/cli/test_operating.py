@@ -65,7 +65,7 @@ def test_a_waiting_worker_that_is_set_aside_keeps_no_other_waiting(server, sessi
     assert not len(session.ask(wait_seconds=0, worker="bad"))
     assert "'bad' is set aside for now: its last 8 evaluations failed" in caplog.text
     assert "no licence" in run("list")
-    assert "'bad' is set aside" in session.holdups()[0]
+    assert "'bad' is set aside" in run("status")
 
     got = {}
     for name in ("bad", "other"):

@@ -147,7 +147,9 @@ class Oversight:
     def enforce_timeout(self, uptime: float) -> list[int]:
         """Fails the candidates that are past the session's hard limit, and returns them."""
         timeout = self._session.head.timeout_seconds
-        late = [it for it in self._leases.live.values() if timeout and self._limit(it) <= uptime]
+        if not timeout:
+            return []
+        late = [it for it in self._leases.live.values() if self._limit(it) <= uptime]
         if ids := sorted(id_ for lease in late for id_ in lease.ids):
             self._intake.fail(ids, f"no result within the timeout of {timeout:g} s", blames=True)
             self.review()

@@ -52,9 +52,12 @@ class Transaction(ABC):
         for_update: Ends a SELECT whose rows other servers must not change until the block ends.
         lineage: Changes when the database may have lost commits: it is a copy, a backup put back,
             or a standby that took over. Empty for a reader.
+        makes_ids: Set it if the writes may give ids to new points. Their loss must then show in
+            `lineage`.
     """
 
     for_update = lineage = ""
+    makes_ids = False
 
     def __init__(self) -> None:
         self.writes: list[tuple[str, Sequence[Row]]] = []

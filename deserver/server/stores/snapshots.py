@@ -26,6 +26,7 @@ def is_state(data: bytes) -> bool:
 
 def replace(tx: Transaction, key: int, state: bytes, earlier_bytes: int) -> None:
     """Stores a snapshot, which makes the journal needless. The last had `earlier_bytes`."""
+    tx.makes_ids = True
     if max(len(state), earlier_bytes) > _PIECE_BYTES:
         _delete_unused_pieces(tx, key)
     if len(state) > _PIECE_BYTES:

@@ -89,7 +89,7 @@ class SqliteStore(Store):
                 self._commit([(sql, [row])])
                 time.sleep(0.001)  # the lock is not fair
         if transaction.writes:
-            self._commit(transaction.writes)
+            self._commit(transaction.writes, saves_clock=transaction.makes_ids)
 
     def keep_time(self) -> None:
         """The clock is saved with other writes, so an idle store stays as it is."""
@@ -198,29 +198,33 @@ class SqliteStore(Store):
             "stop that one, or use another file"
         )
 
-    def _commit(self, writes: Sequence[tuple[str, Sequence[Row]]]) -> None:
+    def _commit(
+        self, writes: Sequence[tuple[str, Sequence[Row]]], saves_clock: bool = False
+    ) -> None:
         with self._write_lock:
             if self._closed:
                 raise StoreUnavailableError(f"the store {self.description} is not open for writing")
             if self._damage:
                 raise DamagedError(self._damage)
             uptime = self.uptime()
+            saves_clock |= uptime - self._clock_saved > _CLOCK_SAVE_SECONDS
             try:
                 with self._writer:
                     self._writer.execute("BEGIN IMMEDIATE")
                     for sql, rows in writes:
                         self._writer.executemany(sql, rows)
-                    self._writer.execute(
-                        "UPDATE clock SET uptime = ?, wall = ?", (uptime, time.time())
-                    )
+                    if saves_clock:
+                        sql = "UPDATE clock SET uptime = ?, wall = ?"
+                        self._writer.execute(sql, (uptime, time.time()))
             except sqlite3.DatabaseError as error:
                 fault = self._translated(error)
                 if isinstance(fault, StoreUnavailableError):
                     self._outage.note(fault)
                     self._stalled_at = self._stalled_at or time.monotonic()
                 raise fault from error
-            self._clock_saved = uptime
-            self._witness.note(uptime)
+            if saves_clock:
+                self._clock_saved = uptime
+                self._witness.note(uptime)
 
     def _write_trial(self) -> None:
         try:

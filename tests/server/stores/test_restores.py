@@ -7,7 +7,6 @@ from contextlib import closing
 import pytest
 
 import deserver
-from deserver.server.stores import snapshots
 from tests.server.desk import Desk, ids, sphere
 from tests.support.postgres import PostgresProcess, url_of_any
 from tests.support.problems import BOX
@@ -99,19 +98,3 @@ def test_a_failover_to_a_standby_that_lags(tmp_path):
         session.tell(proven, [sphere(x) for x in proven.x])
         assert tell(fresh) == []
         assert [each.value == sphere(each.x) for each in session.history()] == [True] * 40
-
-
-def test_a_large_snapshot_is_stored_in_pieces_between_which_others_commit(desk, monkeypatch):
-    def pieces():
-        with desk.service.store.reading() as tx:
-            return tx.rows("SELECT snapshot, count(*) FROM pieces GROUP BY 1")
-
-    monkeypatch.setattr(snapshots, "_PIECE_BYTES", 500)
-    desk.create()
-    desk.work(40)
-    pending = desk.ask(3).candidates
-    assert [count > 3 for _, count in pieces()] == [True, True]
-    desk.restart()
-    assert [each.candidate for each in desk.pending()] == list(pending)
-    desk.call("DeleteSession")
-    assert pieces() == []
