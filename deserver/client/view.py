@@ -169,6 +169,9 @@ class SessionView(Analysed):
         x = np.array([fit.x for fit in kept]).reshape(-1, len(self._spec.space))
         return x, np.array([fit.predictions for fit in kept]).reshape(-1, goals.further_width)
 
+    def _sample(self) -> tuple[list[Evaluation], Evaluation | None]:
+        return list(self._evaluations(sample_only=True)), self.best
+
     def _evaluations(self, **which: Any) -> Iterator[Evaluation]:
         request = pb.ListEvaluationsRequest(session=self.name, **which)
         for page in self._pages("ListEvaluations", request):

@@ -592,7 +592,7 @@ class ReadmitResponse(_message.Message):
     def __init__(self, readmitted: bool = ...) -> None: ...
 
 class ListEvaluationsRequest(_message.Message):
-    __slots__ = ("session", "page_size", "page_token", "improvements_only", "front_only", "with_predictions", "with_retracted")
+    __slots__ = ("session", "page_size", "page_token", "improvements_only", "front_only", "with_predictions", "with_retracted", "sample_only")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
     PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
@@ -600,6 +600,7 @@ class ListEvaluationsRequest(_message.Message):
     FRONT_ONLY_FIELD_NUMBER: _ClassVar[int]
     WITH_PREDICTIONS_FIELD_NUMBER: _ClassVar[int]
     WITH_RETRACTED_FIELD_NUMBER: _ClassVar[int]
+    SAMPLE_ONLY_FIELD_NUMBER: _ClassVar[int]
     session: str
     page_size: int
     page_token: str
@@ -607,7 +608,8 @@ class ListEvaluationsRequest(_message.Message):
     front_only: bool
     with_predictions: bool
     with_retracted: bool
-    def __init__(self, session: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., improvements_only: bool = ..., front_only: bool = ..., with_predictions: bool = ..., with_retracted: bool = ...) -> None: ...
+    sample_only: bool
+    def __init__(self, session: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., improvements_only: bool = ..., front_only: bool = ..., with_predictions: bool = ..., with_retracted: bool = ..., sample_only: bool = ...) -> None: ...
 
 class ListEvaluationsResponse(_message.Message):
     __slots__ = ("evaluations", "next_page_token")

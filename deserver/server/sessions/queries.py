@@ -1,17 +1,19 @@
 """The calls that are answered from the store alone, without waiting for any session."""
 
 import json
+from collections.abc import Iterable, Iterator
 from functools import partial
 from operator import attrgetter
 
 from deserver.algorithms.registry import algorithm_names, find, options_class
+from deserver.analysis.sample import sampled_places
 from deserver.common.errors import InputError
 from deserver.problem.goals import Goals
 from deserver.server.sessions import paging
 from deserver.server.sessions.cache import existing
 from deserver.server.sessions.checks import session_name
 from deserver.server.sessions.fronts import front_of, front_places
-from deserver.server.sessions.session import spec_message
+from deserver.server.sessions.session import spec_message, stored_spec
 from deserver.server.stores import Transaction, results, sessions
 from deserver.server.stores.results import ResultRow
 from deserver.server.stores.sessions import Head
@@ -50,7 +52,14 @@ def list_evaluations(
     size, after = paging.page_size(request.page_size), paging.number_in(request.page_token)
     head = existing(tx, session_name(request.session))
     goals = goals_of_outputs(spec_message(tx, head))
-    if not request.front_only:
+    if request.improvements_only + request.front_only + request.sample_only > 1:
+        raise InputError("give only one of front_only, improvements_only and sample_only")
+    if request.sample_only:
+        sample = sample_rows(tx, head, after, further=request.with_predictions)
+        rows: Iterable[ResultRow] = (
+            row for row in sample if request.with_retracted or not row.retracted
+        )
+    elif not request.front_only:
         rows = results.scan(
             tx,
             head.session,
@@ -60,13 +69,20 @@ def list_evaluations(
             retracted=request.with_retracted,
             further=request.with_predictions,
         )
-    elif request.improvements_only:
-        raise InputError("front_only cannot be given together with improvements_only")
     else:
         places = front_places(tx, head, goals, after, size + 1)
         rows = results.at_each(tx, head.session, places, further=request.with_predictions)
     found, token = paging.page(rows, size, partial(evaluation_message, goals), attrgetter("seq"))
     return pb.ListEvaluationsResponse(evaluations=found, next_page_token=token)
+
+
+def sample_rows(
+    tx: Transaction, head: Head, after: int = 0, *, further: bool = False
+) -> Iterator[ResultRow]:
+    """The results that analyses read."""
+    places = sampled_places(stored_spec(tx, head), head.last_seq)
+    seqs = [place + 1 for place in places if place >= after]
+    return results.at_each(tx, head.session, seqs, further=further)
 
 
 def list_algorithms() -> pb.ListAlgorithmsResponse:

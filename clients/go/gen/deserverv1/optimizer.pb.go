@@ -3333,6 +3333,9 @@ type ListEvaluationsRequest struct {
 	WithPredictions bool `protobuf:"varint,6,opt,name=with_predictions,json=withPredictions,proto3" json:"with_predictions,omitempty"`
 	// Includes retracted results, which are never improvements or on the front.
 	WithRetracted bool `protobuf:"varint,7,opt,name=with_retracted,json=withRetracted,proto3" json:"with_retracted,omitempty"`
+	// Only a sample that stays small, for analyses: all of the first few hundred
+	// results, and then ever fewer. Not with improvements_only or front_only.
+	SampleOnly    bool `protobuf:"varint,8,opt,name=sample_only,json=sampleOnly,proto3" json:"sample_only,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3412,6 +3415,13 @@ func (x *ListEvaluationsRequest) GetWithPredictions() bool {
 func (x *ListEvaluationsRequest) GetWithRetracted() bool {
 	if x != nil {
 		return x.WithRetracted
+	}
+	return false
+}
+
+func (x *ListEvaluationsRequest) GetSampleOnly() bool {
+	if x != nil {
+		return x.SampleOnly
 	}
 	return false
 }
@@ -4428,7 +4438,7 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\x0fReadmitResponse\x12\x1e\n" +
 	"\n" +
 	"readmitted\x18\x01 \x01(\bR\n" +
-	"readmitted\"\x8c\x02\n" +
+	"readmitted\"\xad\x02\n" +
 	"\x16ListEvaluationsRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x1b\n" +
 	"\tpage_size\x18\x02 \x01(\x05R\bpageSize\x12\x1d\n" +
@@ -4438,7 +4448,9 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\n" +
 	"front_only\x18\x05 \x01(\bR\tfrontOnly\x12)\n" +
 	"\x10with_predictions\x18\x06 \x01(\bR\x0fwithPredictions\x12%\n" +
-	"\x0ewith_retracted\x18\a \x01(\bR\rwithRetracted\"|\n" +
+	"\x0ewith_retracted\x18\a \x01(\bR\rwithRetracted\x12\x1f\n" +
+	"\vsample_only\x18\b \x01(\bR\n" +
+	"sampleOnly\"|\n" +
 	"\x17ListEvaluationsResponse\x129\n" +
 	"\vevaluations\x18\x01 \x03(\v2\x17.deserver.v1.EvaluationR\vevaluations\x12&\n" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"j\n" +
