@@ -38,7 +38,7 @@ class Layout:
     def cells(self, line: str) -> list[str]:
         """A line's cells. Empty ones beyond the header are dropped."""
         cells = split(line, self.separator)
-        if self.separator == SPACES and len(cells) > self.width:
+        if self.separator == SPACES and (len(cells) > self.width or '"' in line):
             return [word.strip('"') for word in _WORD.findall(line)]
         while len(cells) > self.width and not cells[-1]:
             cells.pop()

@@ -55,6 +55,7 @@ def column(path, key, **notation):
         "site,flow\n3rd,1234.5\nweir,-2.25\nmouth,0.125\n",
         "node depth flow\n101 1 1234.5\nweir 1 -2.25\n102 1 0.125\nMaximum 1 1234.5\n",
         "t,flow,of\n0,,flow\n0,1234.5,flow\n1,-2.25,flow\n2,0.125,flow\n",
+        '"flow"\n"1234.5"\n"-2.25"\n"0.125"\n',
         "flow\n1234,5\n-2,25\n0,125\n",
     ],
 )
