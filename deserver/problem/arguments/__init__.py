@@ -15,7 +15,7 @@ from deserver.problem.arguments.points import as_points
 from deserver.problem.arguments.results import as_outcomes
 from deserver.problem.doubts import doubts_of_start
 from deserver.problem.measurements import Measurements
-from deserver.problem.records import Batch, was_edited
+from deserver.problem.records import Batch, Candidate, was_edited
 from deserver.problem.spec import Spec
 
 __all__ = [
@@ -59,17 +59,16 @@ def as_ids(what: What) -> Ints:
     """The ids of a batch, a candidate, an id, several candidates or ids, or a table's "id"."""
     if isinstance(what, Batch):
         return what.ids
-    listed = list(what) if isinstance(what, set | frozenset) else _each_told(what)
-    return np.array([_as_id(each) for each in listed], dtype=np.int64)
+    return _ids_of(what if isinstance(what, set | frozenset) else _each_told(what))
 
 
 def as_told(
     spec: Spec, what: What, values: Any, constraints: Any, x: Any
 ) -> tuple[Ints, Measurements]:
     """The ids and results of a `tell`."""
-    listed: list[Any] = [what] if type(what) is Batch else _each_told(what)
-    ids = what.ids if type(what) is Batch else as_ids(listed)
-    if type(values) is not np.ndarray or constraints is not None or x is not None:
+    listed: list[Any] = [what] if type(what) in (Batch, Candidate) else _each_told(what)
+    ids = what.ids if type(what) is Batch else _ids_of(listed)
+    if not isinstance(values, float | np.ndarray) or constraints is not None or x is not None:
         values, constraints, x = (_aligned(each, what, ids) for each in (values, constraints, x))
     measured = as_outcomes(len(ids), values, constraints, spec)
     if x is not None:
@@ -120,6 +119,10 @@ def _each_told(what: Any) -> list[Any]:
     return as_list(what)
 
 
+def _ids_of(listed: Iterable[Any]) -> Ints:
+    return np.array([_as_id(each) for each in listed], dtype=np.int64)
+
+
 def _as_id(given: Any) -> int:
     try:
         if isinstance(given, bool):  # one of a mask
@@ -137,6 +140,8 @@ def _aligned(given: Any, points: Any, keys: Ints | range) -> Any:
 
     Those labels may be the index of the `points`, or the `keys`: ids, or else positions.
     """
+    if given is None or type(given) is list:
+        return given
     if isinstance(given, Mapping):
         if given and not isinstance(next(iter(given)), str) and set(given) == set(keys):
             return [given[each] for each in keys]

@@ -33,6 +33,8 @@ def is_missing(given: Any) -> bool:
 
 def as_list(given: Any) -> list[Any]:
     """The items of a container or the rows of a table. Anything else, a dict too, is one item."""
+    if type(given) in (list, tuple):
+        return list(given)
     if not holds_several(given) or isinstance(given, Mapping):
         return [given]
     if isinstance(given, set | frozenset) and len(given) > 1:
@@ -42,7 +44,7 @@ def as_list(given: Any) -> list[Any]:
 
 def as_number(given: Any, what: str, truth: str | None = None) -> float:
     """A number, or a container of just one. `truth` is the warning for True or False."""
-    if isinstance(given, float):
+    if isinstance(given, float) or (type(given) is int and abs(given) < 2**64):
         return float(given)
     inner = given
     for _ in range(_DEEPEST):
@@ -72,7 +74,7 @@ def by_name(
     another stands after that of one of the `groups`. Anything else is returned as it is, to be read
     in order as the `names`, or as those of them in `row`.
     """
-    if type(given) in (float, list, tuple) or (labels := labels_of(given)) is None:
+    if type(given) in (float, int, list, tuple) or (labels := labels_of(given)) is None:
         return given
     if is_own_table(given):
         full = {name: [*(f"{each}.{name}" for each in groups), name] for name in names}

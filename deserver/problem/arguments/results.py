@@ -38,6 +38,8 @@ def as_outcomes(count: int, values: Any, constraints: Any, spec: Spec) -> Measur
     """The results of `count` evaluations, from values, rows of them, or outputs by name."""
     goals = spec.goals
     is_plain = constraints is None and not (goals.further_width or spec.constraints)
+    if is_plain and isinstance(values, float):
+        values = np.array([values])
     if is_plain and _is_array_of_numbers(values) and len(values) == count:  # the usual, quickly
         return Measurements.of(values.astype(np.float64), np.empty((count, 0)), {})
     if constraints is not None and spec.limits and not spec.released_limits:
@@ -69,7 +71,7 @@ def _is_array_of_numbers(values: Any) -> bool:
 
 def _each_result(count: int, values: Any, goals: Goals) -> list[Any]:
     """One item for each result. One candidate's row of numbers needs no list around it."""
-    if isinstance(values, float):
+    if isinstance(values, float | int):
         return [values]
     if goals.further_width and count == 1 and _is_array_of_numbers(values):
         return [values]
