@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from deserver._moved import keep_old_module_names as _keep_old_module_names
 from deserver.algorithms.registry import algorithm_names
+from deserver.analysis.importance import Importance
+from deserver.analysis.surroundings import Surroundings
 from deserver.analysis.uncertainty import Uncertainty
 from deserver.common.errors import DeserverError, InputError
 from deserver.local.minimize import minimize
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
         RemoteSession,
         ServiceError,
         Status,
+        WorkerStatus,
         connect,
     )
 
@@ -35,6 +38,7 @@ __all__ = [
     "DeserverError",
     "Evaluation",
     "History",
+    "Importance",
     "InputError",
     "Integer",
     "Limit",
@@ -47,7 +51,9 @@ __all__ = [
     "Result",
     "ServiceError",
     "Status",
+    "Surroundings",
     "Uncertainty",
+    "WorkerStatus",
     "algorithm_names",
     "connect",
     "minimize",

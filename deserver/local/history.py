@@ -244,7 +244,7 @@ class ResultLog:
             feasible=bool(fields[_FEASIBLE]),
             worker="",
             asked_at=fields[_ASKED_AT],
-            told_at=fields[_TOLD_AT],
+            told_at=max(fields[_TOLD_AT], fields[_ASKED_AT]),  # the clock may have stepped back
             number=int(fields[_NUMBER]),
             added=bool(fields[_ADDED]),
             metadata=dict(self._metadata.get(index, {})),

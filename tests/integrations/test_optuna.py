@@ -25,8 +25,10 @@ SPACE = {
 
 
 def smooth(p):
-    terms = p["x"] - 1, math.log10(p["rate"]) + 3, p["layers"] - 4, p["gap"] - 0.3
-    return sum(each**2 for each in terms) + (p["kind"] is not None)
+    """No parabola, which every run would solve to rounding."""
+    valley = math.log10(p["rate"]) + 3 + math.sin(p["x"] - 1)
+    terms = p["x"] - 1, 3 * valley, p["layers"] - 4, p["gap"] - 0.3
+    return sum(math.hypot(1, each) - 1 for each in terms) + (p["kind"] is not None)
 
 
 def mixed(trial):

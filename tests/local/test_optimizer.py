@@ -142,3 +142,11 @@ def test_objects_print_usefully():
     )
     assert repr(batch).startswith("Batch of 8 candidates\n  id 1: {'depth': 2, 'turns': 0.")
     assert repr(optimizer.best).startswith("Evaluation(id=1, value=0.5, params={'depth': 2,")
+
+
+def test_a_clock_that_steps_back_gives_no_negative_duration(monkeypatch):
+    optimizer = Optimizer([(0, 1)], max_evaluations=50)
+    batch = optimizer.ask(1)
+    monkeypatch.setattr("time.time", lambda: 1.0)
+    optimizer.tell(batch, 3)
+    assert optimizer.best.told_at == optimizer.best.asked_at > 1
