@@ -211,3 +211,10 @@ def test_our_own_table_and_records_go_back_in(as_file):
 def test_a_start_in_huge_bounds_gets_a_warning():
     with pytest.warns(UserWarning, match="too wide"):
         minimize(np.sum, [(-1e20, 1e20)], x0=1, max_evaluations=9, **JADE)
+
+
+def test_variables_may_have_the_names_of_attributes():
+    point = {"optimizer": 0.1, "columns": 0.2, "params": 0.3, "best": 0.4, "index": 0.5}
+    space = dict.fromkeys(point, (0, 1))
+    first = minimize(len, space, x0=pd.Series(point)[::-1], max_evaluations=1, **JADE)
+    assert first.params == minimize(len, space, x0=first, max_evaluations=1, **JADE).params == point

@@ -10,7 +10,7 @@ from deserver.common.arrays import Floats, Ints
 from deserver.common.checks import checked_metadata, checked_whole
 from deserver.common.doubts import warn_user
 from deserver.common.errors import InputError, quote
-from deserver.problem.arguments.forms import as_list, index_of, is_own_table, labels_of
+from deserver.problem.arguments.forms import as_list, index_of, is_own_table, is_table
 from deserver.problem.arguments.points import as_points
 from deserver.problem.arguments.results import as_outcomes
 from deserver.problem.doubts import doubts_of_start
@@ -114,7 +114,7 @@ def as_metadata(count: int, metadata: Metadata) -> list[dict[str, str]] | None:
 
 
 def _each_told(what: Any) -> list[Any]:
-    if hasattr(what, "columns") and "id" in (labels_of(what) or ()):
+    if is_table(what) and "id" in what.columns:
         what = what["id"]
     return as_list(what)
 
@@ -149,7 +149,7 @@ def _aligned(given: Any, points: Any, keys: Ints | range) -> Any:
     if (index := index_of(given)) is None or len(index) != len(keys) or len(keys) < 2:
         return given
     labels, theirs = list(index), index_of(points)
-    has_ids = isinstance(keys, np.ndarray) and "id" in getattr(given, "columns", ())
+    has_ids = isinstance(keys, np.ndarray) and is_table(given) and "id" in given.columns
     if theirs is not None and labels == list(theirs) and not has_ids:
         return given
     choices = [(labels, list(theirs))] if theirs is not None else []

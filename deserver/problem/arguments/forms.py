@@ -39,7 +39,7 @@ def as_list(given: Any) -> list[Any]:
         return [given]
     if isinstance(given, set | frozenset) and len(given) > 1:
         raise InputError(f"a set has no order: give a list in place of {quote(given)}")
-    return list(np.asarray(given) if _is_table(given) or isinstance(given, np.matrix) else given)
+    return list(np.asarray(given) if is_table(given) or isinstance(given, np.matrix) else given)
 
 
 def as_number(given: Any, what: str, truth: str | None = None) -> float:
@@ -87,7 +87,7 @@ def by_name(
     in_order = row is None and matches < len(labels) == len(names)
     row = names if row is None else row
     chosen = not all(map(_NAME_NOT_CHOSEN.fullmatch, row))
-    if (matches or chosen) if _is_table(given) else (matches and not in_order):
+    if (matches or chosen) if is_table(given) else (matches and not in_order):
         if len(set(labels)) < len(labels):
             raise InputError(f"a label is given twice in {quote(labels)}")
         return {label: _column(given, label) for label in labels}
@@ -100,7 +100,7 @@ def labels_of(given: Any) -> list[Any] | None:
     """The keys of a dict, the columns of a table, the index of a Series, or a record's fields."""
     if isinstance(given, Mapping):
         return list(given)
-    if _is_table(given):
+    if is_table(given):
         return list(given.columns)
     if index_of(given) is not None:
         return list(given.index)
@@ -132,8 +132,9 @@ def split_columns(columns: Mapping[Any, Any], count: int, what: str) -> list[dic
     return [{name: column[row] for name, column in listed.items()} for row in range(count)]
 
 
-def _is_table(given: Any) -> bool:
-    return hasattr(given, "columns") and hasattr(given, "to_numpy")
+def is_table(given: Any) -> bool:
+    """Whether it is a DataFrame. Its class must say so: a Series has its labels as attributes."""
+    return hasattr(type(given), "columns") and hasattr(given, "to_numpy")
 
 
 def _column(given: Any, label: Any) -> Any:

@@ -59,6 +59,8 @@ def _warn_of_labels(space: Space, rows: Floats) -> None:
 
 
 def _each_point(space: Space, x: Any) -> list[Any]:
+    if _has_point(x):
+        return [x]
     x = by_name(x, space.names, ["params"])
     if isinstance(x, Mapping):
         columns = [each for each in x.values() if holds_several(each)]
@@ -70,7 +72,8 @@ def _each_point(space: Space, x: Any) -> list[Any]:
 
 def _has_point(given: Any) -> bool:
     """Whether it is one of our records, or the result of `minimize`."""
-    return isinstance(given, Candidate | Evaluation) or hasattr(given, "optimizer")
+    is_result = isinstance(getattr(given, "best", None), Evaluation) and hasattr(given, "params")
+    return is_result or isinstance(given, Candidate | Evaluation)
 
 
 def _as_point(space: Space, given: Any) -> Floats | list[float]:
