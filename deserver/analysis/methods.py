@@ -2,9 +2,13 @@
 
 from abc import ABC, abstractmethod
 
+from deserver.analysis.importance import Importance, importance
+from deserver.analysis.study import Study
+from deserver.analysis.surroundings import Surroundings, Vicinity
 from deserver.analysis.uncertainty import Uncertainty, uncertainty
 from deserver.common.arrays import Floats
 from deserver.common.errors import InputError
+from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
 
 
@@ -17,6 +21,14 @@ class Analysed(ABC):
             raise InputError("uncertainty needs a problem with observations")
         return uncertainty(self._spec, *self._fits())
 
+    def importance(self, output: str | None = None) -> Importance:
+        """Each variable's share in an output, by default the first objective. It is an estimate."""
+        return importance(study_of(self), output)
+
+    def around_best(self, share: float = 0.05, output: str | None = None) -> Surroundings:
+        """The active limits, and how far each variable may be off at the cost of that share."""
+        return Vicinity(study_of(self), output).within(share)
+
     @property
     @abstractmethod
     def _spec(self) -> Spec: ...
@@ -24,3 +36,12 @@ class Analysed(ABC):
     @abstractmethod
     def _fits(self) -> tuple[Floats, Floats]:
         """The points and predictions of a calibration's best results, best first."""
+
+    @abstractmethod
+    def _sample(self) -> tuple[list[Evaluation], Evaluation | None]:
+        """The results at `sampled_places`, and the best."""
+
+
+def study_of(search: Analysed) -> Study:
+    """For the package's own layers, which let several analyses share their models."""
+    return Study(search._spec, *search._sample())

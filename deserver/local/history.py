@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from deserver.analysis.sample import sampled_places
 from deserver.common.arrays import Floats, Ints
 from deserver.common.container import nested, part
 from deserver.common.errors import InputError
@@ -95,6 +96,13 @@ class ResultLog:
         else:
             members = [best] if (best := self.best()) and best.feasible else []
         return History(members, self._spec.goals.plain_constraints)
+
+    def sample(self) -> list[Evaluation]:
+        """The results that analyses read."""
+        if not self._keeps_rows:
+            raise InputError("an analysis needs the history: this optimizer has history=False")
+        rows = self._rows()
+        return [self._evaluation(at, rows[at]) for at in sampled_places(self._spec, len(rows))]
 
     def fits(self) -> tuple[Floats, Floats]:
         """The points and predictions of the best results of a calibration, best first."""

@@ -259,6 +259,10 @@ class Optimizer(Analysed):
         with self._lock:
             return self._log.fits()
 
+    def _sample(self) -> tuple[list[Evaluation], Evaluation | None]:
+        with self._lock:
+            return self._log.sample(), self._log.best()
+
     def _plottable(self, results: History) -> History:
         results._plot = self.plot
         return results

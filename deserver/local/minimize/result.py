@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from deserver.analysis.importance import Importance
+from deserver.analysis.surroundings import Surroundings
 from deserver.analysis.uncertainty import Uncertainty
 from deserver.common.arrays import Floats
 from deserver.local.optimizer import Optimizer
@@ -70,6 +72,14 @@ class Result:
     def uncertainty(self) -> Uncertainty:
         """With `observations`: the standard errors of the fit. See `Optimizer.uncertainty`."""
         return self.optimizer.uncertainty()
+
+    def importance(self, output: str | None = None) -> Importance:
+        """Each variable's share in an output. See `Optimizer.importance`."""
+        return self.optimizer.importance(output)
+
+    def around_best(self, share: float = 0.05, output: str | None = None) -> Surroundings:
+        """How far each variable may be off, and the active limits. See `Optimizer.around_best`."""
+        return self.optimizer.around_best(share, output)
 
     def plot(self) -> Any:
         """The dashboard's charts. See `Optimizer.plot`."""
