@@ -8,11 +8,11 @@ from numpy.random import Generator
 from deserver.algorithms.auto.members import Members
 from deserver.algorithms.auto.repeats import RecentPoints
 from deserver.algorithms.auto.trust.coverage import Coverage
+from deserver.algorithms.auto.trust.domain import StepDomain
 from deserver.algorithms.auto.trust.ellipsoid import Ellipsoid
 from deserver.algorithms.auto.trust.model import LocalModel
 from deserver.algorithms.auto.trust.regression import UNKNOWN
 from deserver.algorithms.auto.trust.steering import Steering
-from deserver.algorithms.auto.trust.surroundings import Surroundings
 from deserver.algorithms.base import Trials
 from deserver.algorithms.scores import VALUE, VIOLATION, better, failed
 from deserver.algorithms.state import PointTest, Stateful
@@ -49,12 +49,12 @@ class Descent(Stateful):
 
     def __init__(self, model: LocalModel, recent: RecentPoints, rng: Generator) -> None:
         task = model.task
-        self._rng, self._surroundings = rng, Surroundings(task)
-        directions = self._surroundings.directions()
+        self._rng, self._domain = rng, StepDomain(task)
+        directions = self._domain.directions()
         self.dimension = len(directions)
         self.model, self.recent = model, recent
         self.ellipsoid, self.coverage = Ellipsoid(directions), Coverage(rng)
-        self.steering = Steering(model, self.ellipsoid, self._surroundings, rng)
+        self.steering = Steering(model, self.ellipsoid, self._domain, rng)
         self.near = Members(task.dimension, model.kept(np.empty((0, task.score_width))).shape[1])
         self.pending, self.marks = np.empty((0, task.dimension)), np.empty(0)
         self.centre = self.score = np.empty(0)
@@ -70,18 +70,18 @@ class Descent(Stateful):
         self.is_on, self.is_doubted, self.radius, self.gained = True, False, radius, 0.0
         self.move_to(point, score)
         points = np.concatenate([self.near.points, known.points])
-        points, rows = np.unique(self._surroundings.grid.snap(points), axis=0, return_index=True)
+        points, rows = np.unique(self._domain.grid.snap(points), axis=0, return_index=True)
         scores = np.concatenate([self.near.scores, known.scores])[rows]
         self.near.clear()
         self.notice(points, scores)
 
     def move_to(self, point: Floats, score: Floats) -> None:
-        self.centre, self.score = self._surroundings.grid.snap(point), score
+        self.centre, self.score = self._domain.grid.snap(point), score
         self.moves, self.idle, self.is_stale = self.moves + 1, 0, True
 
     def notice(self, points: Floats, scores: Floats, newest: int = 0) -> None:
         """Keeps the nearest of these results and the former ones, and in any case the `newest`."""
-        grid = self._surroundings.grid
+        grid = self._domain.grid
         points = grid.snap(points)
         usable = ~failed(scores) & (points == self.centre)[:, grid.choices].all(axis=1)
         points = np.concatenate([self.near.points, points[usable]])
@@ -121,7 +121,7 @@ class Descent(Stateful):
         matches = self.marks[:, None] == trials["mark"]
         out = ~matches.any(axis=1)
         self.pending, self.marks = self.pending[out], self.marks[out]
-        points = self._surroundings.grid.snap(trials.points)
+        points = self._domain.grid.snap(trials.points)
         for row in matches.any(axis=0).nonzero()[0]:
             is_current = trials["moves"][row] == self.moves
             self._judge(points[row], scores[row], float(trials["length"][row]), is_current)
@@ -180,7 +180,7 @@ class Descent(Stateful):
     def _probe(self, around: Floats, length: float) -> tuple[Floats, float]:
         """A new point that shows much about the slope, and the doubt that it removes; 0 if none."""
         ways = self.coverage.open_ways() * length
-        points = self._surroundings.admit(self.ellipsoid.points(around + ways))
+        points = self._domain.admit(self.ellipsoid.points(around + ways))
         doubts = self.coverage.doubts(self.ellipsoid.offsets(points) - around) / (length + 1e-30)
         doubts *= self.recent.is_new(points)
         promise = self.steering.promise(points) if self.model.is_fitted else doubts

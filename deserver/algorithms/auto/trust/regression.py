@@ -37,7 +37,7 @@ class Regression:
         information, axes = np.linalg.eigh(offsets.T @ weighted)
         least = max(1 / UNKNOWN, 1e-15 * information[-1])
         self.covariance: Floats = axes / np.maximum(information, least) @ axes.T
-        self._slopes = self.covariance @ weighted.T
+        self._slopes: Floats = self.covariance @ weighted.T
         self.precision: Floats = inverse - weighted @ self._slopes
         self.freedom = count - dimension
 

@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
+from deserver.algorithms.auto.trust.domain import StepDomain
 from deserver.algorithms.auto.trust.ellipsoid import Ellipsoid
 from deserver.algorithms.auto.trust.model import LocalModel
 from deserver.algorithms.auto.trust.step import StepProblem, length
-from deserver.algorithms.auto.trust.surroundings import Surroundings
 from deserver.algorithms.state import Stateful
 from deserver.common.arrays import Floats
 
@@ -27,10 +27,10 @@ class Steering(Stateful):
     """
 
     def __init__(
-        self, model: LocalModel, ellipsoid: Ellipsoid, surroundings: Surroundings, rng: Generator
+        self, model: LocalModel, ellipsoid: Ellipsoid, domain: StepDomain, rng: Generator
     ) -> None:
         self.model, self.ellipsoid = model, ellipsoid
-        self._surroundings, self._rng = surroundings, rng
+        self._domain, self._rng = domain, rng
         self.clear()
 
     def clear(self) -> None:
@@ -56,15 +56,15 @@ class Steering(Stateful):
 
     def steps(self, radius: float) -> Floats:
         """The model's best point within `radius`; where all variables are discrete, several."""
-        around, grid = self._surroundings, self._surroundings.grid
+        domain, grid = self._domain, self._domain.grid
         margins = np.minimum(self.errors / 2, _WIDEST_MARGIN)
-        offset, self.multipliers = self._problem(around.box, margins, radius).best(self.multipliers)
+        offset, self.multipliers = self._problem(domain.box, margins, radius).best(self.multipliers)
         point = self._point(offset)
         if len(grid.columns) == len(point):
             self._raise_penalty(offset)
-            return around.neighbours(self._rng, [point, self.ellipsoid.centre], _NEIGHBOURS)
+            return domain.neighbours(self._rng, [point, self.ellipsoid.centre], _NEIGHBOURS)
         if len(grid.columns) > len(grid.choices):  # integers were rounded, so adjust the rest
-            box = np.where(grid.cell > 0, point, around.box)
+            box = np.where(grid.cell > 0, point, domain.box)
             radius = max(radius, 1.3 * length(self.ellipsoid.offsets(point)))
             offset, self.multipliers = self._problem(box, margins, radius).best(self.multipliers)
             point = self._point(offset)
@@ -73,8 +73,8 @@ class Steering(Stateful):
 
     def feasible_step(self) -> Floats:
         """The nearest point that is safely within the constraints, by the model."""
-        around, margins = self._surroundings, np.full(len(self.errors), _SAFE_MARGIN)
-        box = np.where(around.grid.cell > 0, self.ellipsoid.centre, around.box)
+        domain, margins = self._domain, np.full(len(self.errors), _SAFE_MARGIN)
+        box = np.where(domain.grid.cell > 0, self.ellipsoid.centre, domain.box)
         return self._point(self._problem(box, margins, 2.0).shortest())[None]
 
     def learn(self, offset: Floats, predicted: Floats, actual: Floats) -> None:
@@ -83,13 +83,13 @@ class Steering(Stateful):
         self.errors = np.maximum(np.minimum(errors, 1), 0.3 * self.errors)
 
     def _problem(self, box: Floats, margins: Floats, radius: float) -> StepProblem:
-        walls = partial(self._surroundings.walls, box, self.ellipsoid.centre, self.ellipsoid.frame)
+        walls = partial(self._domain.walls, box, self.ellipsoid.centre, self.ellipsoid.frame)
         return StepProblem(self.model, walls, margins, radius)
 
     def _point(self, offset: Floats) -> Floats:
         point = self.ellipsoid.points(offset)
         rounding = 1e-7 * float(np.abs(point - self.ellipsoid.centre).max())
-        admitted: Floats = self._surroundings.admit(point[None], rounding)[0]
+        admitted: Floats = self._domain.admit(point[None], rounding)[0]
         return admitted
 
     def _raise_penalty(self, offset: Floats) -> None:

@@ -13,7 +13,7 @@ _LARGEST = 1e100
 
 def knees_for(raw: Floats) -> Floats:
     """Rows of knees to try, for columns that are the value and then the constraints."""
-    knees = np.minimum(typical(raw), 1e300) * _KNEES
+    knees: Floats = np.minimum(typical(raw), 1e300) * _KNEES
     knees[-1, 1:] = 1.0  # a `Limit` comes divided by its bound: this gives the ratio's logarithm
     return knees
 
@@ -22,8 +22,8 @@ def warped(raw: Floats, central: Floats, knees: Floats) -> Floats:
     """By asinh, which is a logarithm beyond the knee. It is 0, with a slope of 1, at `central`."""
     start = ratio(central, knees)
     with np.errstate(over="ignore"):
-        changes = (np.arcsinh(ratio(raw, knees)) - np.arcsinh(start)) * np.hypot(1, start) * knees
-    return np.maximum(np.minimum(changes, 1e308), -1e308)
+        changes: Floats = (np.arcsinh(ratio(raw, knees)) - np.arcsinh(start)) * np.hypot(1, start) * knees
+    return changes.clip(-1e308, 1e308)
 
 
 def log_slopes(raw: Floats, knees: Floats) -> Floats:

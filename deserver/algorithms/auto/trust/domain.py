@@ -10,7 +10,7 @@ from deserver.common.arrays import Floats
 _DIFFERENCE = 1e-7
 
 
-class Surroundings:
+class StepDomain:
     """The unit cube as the local search sees it.
 
     Attributes:
