@@ -44,8 +44,6 @@ class Task:
             squares. 0 unless the algorithm `takes_residuals`.
         region: Where the rules allow points, if there are rules. An algorithm may ignore it:
             trials are repaired before they go out.
-        generational: Whether nothing is bred until a whole generation is told, so that one
-            generation must be enough for all workers.
     """
 
     dimension: int
@@ -58,7 +56,6 @@ class Task:
     objectives: int = 1
     residuals: int = 0
     region: Region | None = None
-    generational: bool = False
 
     @property
     def score_width(self) -> int:

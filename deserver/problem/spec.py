@@ -129,7 +129,6 @@ class Spec:
         task = replace(
             self.space.task(len(self.constraints), self.noisy),
             objectives=len(self.goals.signs),
-            generational=self.schedule == GENERATIONAL,
             residuals=self.goals.further_width if fitted and algorithm.takes_residuals else 0,
         )
         return algorithm(self._parsed_options(), task, rng)
