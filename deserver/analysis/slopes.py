@@ -12,6 +12,7 @@ from deserver.common.arrays import Floats
 
 _RADII = np.geomspace(10, 1e-9, 21)
 _NOISES = np.geomspace(1e-10, 100, 9)  # beside the curvature's effect at the farthest point
+_BENDING = 0.01  # a distance over which the curvature itself may change
 _SPARE = 2  # results beyond those that a plane takes, to see how good it is
 _TINY = 1e-150
 
@@ -44,7 +45,9 @@ def slopes_at_first(offsets: Floats, residuals: Floats) -> Slopes | None:
         fewer = np.linalg.qr(np.vstack([changes / size, residuals[0]]).T, mode="r").T
         origin = np.zeros((1, dimension))
         jacobian, sharpness = _fit(
-            np.vstack([origin, offsets[rows] / radius]), np.vstack([0 * fewer[-1], fewer[:-1]])
+            np.vstack([origin, offsets[rows] / radius]),
+            np.vstack([0 * fewer[-1], fewer[:-1]]),
+            radius,
         )
         doubt = -np.linalg.slogdet(sharpness * np.linalg.norm(jacobian))[1]
         if doubt < least:
@@ -53,13 +56,15 @@ def slopes_at_first(offsets: Floats, residuals: Floats) -> Slopes | None:
     return best
 
 
-def _fit(offsets: Floats, changes: Floats) -> tuple[Floats, Floats]:
+def _fit(offsets: Floats, changes: Floats, radius: float) -> tuple[Floats, Floats]:
     """The Jacobian and its sharpness, at the level of noise that is most likely."""
     count, dimension = offsets.shape
     freedom = count - dimension - 1
     products = offsets @ offsets.T
     squares = products.diagonal()
-    curved = products**2 * (1 + products / 30) + np.diag(squares**2 * (1e-11 + squares**2 / 1000))
+    cubic = min(radius / _BENDING, 0.2) ** 2
+    curved = products**2 * (1 + cubic * products)
+    curved += np.diag(squares**2 * (1e-11 + (cubic * squares) ** 2))
     fits = []
     for noise in _NOISES:
         kernel = curved + noise**2 * np.eye(count)

@@ -8,12 +8,13 @@ See docs/auto.md.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
+from deserver.algorithms.auto.calibration.algorithm import Calibration
 from deserver.algorithms.auto.grid import Grid
 from deserver.algorithms.auto.groups import PROBE, Groups
 from deserver.algorithms.auto.memory import RunMemory
@@ -70,12 +71,16 @@ class Auto(Algorithm):
 
     name = "auto"
     summary = "The default: a model-guided DE that sets itself up from the budget."
-    takes_several_objectives = True
+    takes_several_objectives = takes_residuals = True
     options: AutoOptions
 
     def __new__(cls, options: AutoOptions, task: Task, rng: Generator) -> Any:
         if task.objectives > 1:
             return TradeOff(options, task, rng, options.population)
+        if task.residuals:
+            on_sum = cls(options, replace(task, residuals=0), rng)
+            on_sum.local = None
+            return Calibration(options, task, rng, on_sum, on_sum.recent, options.population)
         return super().__new__(cls)
 
     def __init__(self, options: AutoOptions, task: Task, rng: Generator) -> None:

@@ -14,6 +14,7 @@ from numpy.random import Generator
 
 from deserver.algorithms.auto.grid import Grid
 from deserver.algorithms.auto.schedule import LARGEST_MODELLED, largest_size
+from deserver.algorithms.auto.starting import latin_hypercube
 from deserver.algorithms.auto.tradeoff.archive import FrontArchive, ResultSet, distinct_rows
 from deserver.algorithms.auto.tradeoff.forecast import FrontForecast
 from deserver.algorithms.auto.tradeoff.offspring import offspring
@@ -67,7 +68,7 @@ class TradeOff(Algorithm):
         if not known or 2 * tried < min(wanted, self._capacity):
             missing = wanted - tried - progress.pending
             count = missing if missing > 0 else max(wanted // 4, _FEWEST)
-            return Trials(self._starting_points(count, anywhere=tried >= wanted))
+            return Trials(latin_hypercube(self.rng, self.task, count, anywhere=tried >= wanted))
         seen = [each.points for each in (self.archive.best, self.archive.recent, self.awaited)]
         kinds = self._kinds(progress)
         guided = int(np.count_nonzero(kinds == _GUIDED))
@@ -77,7 +78,8 @@ class TradeOff(Algorithm):
         points = np.concatenate(parts)
         trials = Trials(points, kinds).take(_new_rows(points, np.concatenate(seen)))
         if not len(trials) or 2 * known < min(wanted, self._capacity):  # most have failed
-            return Trials.concatenate([trials, Trials(self._starting_points(2, anywhere=True))])
+            elsewhere = latin_hypercube(self.rng, self.task, 2, anywhere=True)
+            return Trials.concatenate([trials, Trials(elsewhere)])
         return trials
 
     def absorb(self, trials: Trials, scores: Floats, progress: Progress) -> None:
@@ -102,13 +104,6 @@ class TradeOff(Algorithm):
         """The fewest parents."""
         usual = min(max(int(0.7 * math.sqrt(budget)), 8), 100)
         return min(self._population or usual, self._capacity)
-
-    def _starting_points(self, count: int, anywhere: bool) -> Floats:
-        """A Latin hypercube, of the starting box or of the whole cube."""
-        shape = (count, self.task.dimension)
-        points: Floats = (self.rng.random(shape).argsort(axis=0) + self.rng.random(shape)) / count
-        low, high = self.task.start_low, self.task.start_high
-        return points if anywhere else np.minimum(low + points * (high - low), high)
 
     def _kinds(self, progress: Progress) -> Ints:
         """Of a generation's trials, in order. Generations grow, so that a fit serves more."""

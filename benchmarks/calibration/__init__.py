@@ -1,0 +1,1 @@
+"""Calibration: `auto` beside DFO-LS, least_squares and CMA-ES. See docs/calibration-measured.md."""

@@ -1,0 +1,1 @@
+"""`auto` with observations. See docs/calibration-measured.md."""

@@ -1,0 +1,140 @@
+"""A descent on the residuals, which can use spare workers, and knows when it has had enough."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from deserver.algorithms.auto.calibration.model import ResidualModel
+from deserver.algorithms.auto.members import Members
+from deserver.algorithms.auto.repeats import RecentPoints
+from deserver.algorithms.auto.trust.descent import Descent
+from deserver.algorithms.auto.trust.steering import Steering
+from deserver.algorithms.base import Task, Trials
+from deserver.algorithms.scores import VALUE, VIOLATION
+from deserver.common.arrays import Floats
+
+_LINEARIZATIONS = 2  # after the first
+_LADDER = (1.0, 3.0, 10.0, 0.35)  # in radii: the steps of spare workers
+_AIMED_AT = 3.0
+_APART, _BESIDE = 0.1, 0.1  # in lengths of a step: from other steps, and of a probe near it
+_ROUGH, _FINE = (1e-2, 1e-4), (1e-5, 1e-10)  # the least pace, and the least promise of a step
+_CATCHING_UP = 8, 50  # the windows, and the steps, in which a descent must reach the record
+_CALM = 3  # steps in a row that promise too little
+_NOISY_RADIUS = 0.01
+
+
+class ResidualSteering(Steering):
+    """Follows a curved valley by taking Gauss and Newton's step again from where it led."""
+
+    model: ResidualModel
+
+    def steps(self, radius: float) -> Floats:
+        model, found = self.model, [super().steps(radius)]
+        count, dimension = model.offsets.shape
+        if count > dimension:
+            for _ in range(_LINEARIZATIONS):
+                model.linearize(self.ellipsoid.offsets(found[-1][0]))
+                found.append(super().steps(radius))
+            model.linearize(np.zeros(dimension))
+        halfway = self._surroundings.admit((found[0][:1] + self.ellipsoid.centre) / 2)
+        return np.concatenate([*found, halfway])
+
+
+class ResidualDescent(Descent):
+    """After a model's own step come longer and shorter ones, and then probes where they lead.
+
+    Attributes:
+        is_open: Whether its end is yet to be taken note of.
+        is_fine: Whether it is to find the last digits.
+        gains: The latest, as logarithms of a ratio of values.
+        least_promise, calm: What a step should promise, and how many in a row did not.
+        closings: The trials since it would have ended, had its centre been feasible.
+        spare: How many of the ways to use a spare worker the present model has been through.
+        aim, blind_ways: Where probes go, and along which directions, least known first.
+    """
+
+    model: ResidualModel
+
+    def __init__(self, task: Task, recent: RecentPoints, rng: Generator) -> None:
+        super().__init__(ResidualModel(task), recent, rng)
+        self.steering = ResidualSteering(self.model, self.ellipsoid, self._surroundings, rng)
+        self.is_open = self.is_fine = False
+        self.gains = self.aim = np.empty(0)
+        self.blind_ways = np.empty((0, self.dimension))
+        self.least_promise = 0.0
+        self.calm = self.closings = self.spare = 0
+
+    @property
+    def has_room(self) -> bool:
+        """Whether one more trial at the same time is likely to help."""
+        is_exhausted = not self.is_stale and self.spare >= len(_LADDER) + self.dimension
+        return not is_exhausted and len(self.pending) < 2 * self.dimension + 4
+
+    def begin(self, point: Floats, score: Floats, radius: float, known: Members) -> None:
+        super().begin(point, score, radius, known)
+        self.is_open, self.is_fine, self.gains = True, False, np.empty(0)
+        self.calm = self.closings = 0
+
+    def breed(self, count: int, is_last: bool) -> Trials | None:
+        return super().breed(count, is_last or self.closings > 0)
+
+    def review(self, count: int, record: float) -> None:
+        """After `count` results: ends if it has converged, or will not reach the `record`."""
+        value, window = float(self.score[VALUE]) + 1e-300, 6 + 3 * self.dimension // 2
+        # Results that come together are not as many chances to gain.
+        gains = [*[0.0] * (min(count, 3) - 1), math.log1p(self.gained / value)]
+        self.gains, self.gained = np.append(self.gains, gains)[-window:], 0.0
+        gap = math.log(value) - math.log(record + 1e-300)
+        least = np.maximum(_FINE if self.is_fine else _ROUGH, gap / np.array(_CATCHING_UP))
+        least_pace, self.least_promise = least.tolist()
+        is_slow = len(self.gains) == window and self.gains.sum() < least_pace
+        is_lost = self.model.task.noisy and self.radius < _NOISY_RADIUS
+        if is_slow or is_lost or self.calm >= _CALM or self.closings:
+            self.closings += 1
+            self.is_on &= bool(self.score[VIOLATION] > 0) and self.closings <= _CALM
+
+    def _fit(self) -> None:
+        super()._fit()
+        self.spare, self.aim = 0, np.empty(0)
+
+    def _next(self, must_restore: bool) -> tuple[Floats, float] | None:
+        if self.is_stale:
+            made = super()._next(must_restore)
+            if made is not None and made[1]:
+                self.aim = self.ellipsoid.offsets(made[0][0])
+                is_calm = self.steering.promise(made[0])[0] < self.least_promise
+                self.calm = self.calm + 1 if is_calm else 0
+            return made
+        while self.model.is_fitted and self.spare < len(_LADDER) + self.dimension:
+            self.spare += 1
+            turn = self.spare - 1 - len(_LADDER)
+            made = self._further_step(_LADDER[turn]) if turn < 0 else self._probe_ahead(turn)
+            if made is not None:
+                return made
+        return super()._next(must_restore)
+
+    def _further_step(self, radius: float) -> tuple[Floats, float] | None:
+        shorter = radius < 1 and len(self.aim)
+        points = self.steering.steps(radius * (min(1.0, math.hypot(*self.aim)) if shorter else 1))
+        gains = self.steering.promise(points) * self.recent.is_new(points)
+        step = points[gains.argmax(), None]
+        offset = self.ellipsoid.offsets(step[0])
+        length, gaps = math.hypot(*offset), self.ellipsoid.distances(self.pending, step)
+        if gains.max() <= 0 or gaps.min(initial=np.inf) <= (_APART * length) ** 2:
+            return None
+        if radius == _AIMED_AT or not len(self.aim):
+            self.aim = offset
+        return step, length * self.radius
+
+    def _probe_ahead(self, turn: int) -> tuple[Floats, float] | None:
+        if not len(self.aim):
+            return None
+        if not turn or not len(self.blind_ways):
+            self.blind_ways = np.linalg.eigh(self.coverage.covariance)[1].T[::-1].copy()
+        way = self.blind_ways[turn]
+        ways = np.array([way, -way]) * _BESIDE * math.hypot(*self.aim)
+        points = self._surroundings.admit(self.ellipsoid.points(self.aim + ways))
+        far = np.abs((self.ellipsoid.offsets(points) - self.aim) @ way) * self.recent.is_new(points)
+        promise = np.where(far >= 0.7 * far.max(), self.steering.promise(points), -np.inf)
+        return (points[promise.argmax(), None], 0.0) if far.max() else None
