@@ -89,7 +89,7 @@ def _restarted(
 
     def residuals(unit: Floats) -> Floats:
         x = problem.low + unit * (problem.high - problem.low)
-        found = predictions(problem, x[None])[0] - problem.observed
+        found: Floats = predictions(problem, x[None])[0] - problem.observed
         found = np.nan_to_num(found, nan=_HUGE).clip(-_HUGE, _HUGE)
         sums.append(found @ found)
         if sums[-1] <= SOLVED * problem.least or len(sums) >= budget:

@@ -74,7 +74,7 @@ def _rod(x: Floats) -> Floats:
     """Temperatures along a cooled rod of 30 conductivities, heated at each of four places."""
     differences = np.diff(np.eye(31), axis=0)
     balance = differences.T * x @ differences + 0.02 * np.eye(31)
-    return np.linalg.solve(balance, np.eye(31)[:, ::10]).ravel()
+    return np.ravel(np.linalg.solve(balance, np.eye(31)[:, ::10])).astype(np.float64)
 
 
 def _spectrum(x: Floats) -> Floats:
@@ -152,5 +152,17 @@ def own_problem(name: str) -> FitProblem:
     predict, noise, *rows = (SMOOTH | MANY_MINIMA)[name]
     truth, low, high = np.array(rows, dtype=float)
     observed = np.random.default_rng(0).normal(predict(truth), noise)
-    fit = least_squares(lambda x: predict(x) - observed, truth, bounds=(low, high), x_scale="jac")
-    return FitProblem(name, predict, observed, low, high, 2 * fit.cost)
+    problem = FitProblem(name, predict, observed, low, high, np.nan)
+    return problem._replace(least=reference_fit(problem, truth)[0])
+
+
+def reference_fit(problem: FitProblem, start: Floats) -> tuple[float, Floats]:
+    """The sum of squares and the standard errors at the minimum near `start`, by SciPy."""
+
+    def residuals(x: Floats) -> Floats:
+        return problem.predict(x) - problem.observed
+
+    fit = least_squares(residuals, start, bounds=(problem.low, problem.high), x_scale="jac")
+    jacobian, least = np.asarray(fit.jac), 2 * float(fit.cost)
+    variances = np.linalg.inv(jacobian.T @ jacobian).diagonal()
+    return least, np.sqrt(variances * least / (len(problem.observed) - len(start)))

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 from deserver_cec._markdown import markdown_rows
-from scipy.optimize import least_squares
 
 import deserver
+from benchmarks.calibration.models import FitProblem, reference_fit
 from deserver.common.arrays import Floats
 
 RUNS = 2000
@@ -55,16 +55,16 @@ def report() -> str:
     found = optimizer.uncertainty()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
 
-    fit = least_squares(lambda x: _model(x) - observed, truth, xtol=1e-14, ftol=1e-14)
-    variances = np.linalg.inv(fit.jac.T @ fit.jac).diagonal() * 2 * fit.cost / (10_000 - 20)
-    miss = np.abs(found.errors / np.sqrt(variances) - 1).max()
+    problem = FitProblem("large", _model, observed, -np.ones(20), np.ones(20), np.nan)
+    least, errors = reference_fit(problem, truth)
+    miss = np.abs(found.errors / errors - 1).max()
     assert optimizer.best is not None and optimizer.best.value is not None
     rows = {
         "10,000 observations, 20 parameters, 2,000 runs": "",
         "CPU time for a candidate": f"{1000 * (first + second) / RUNS:.1f} ms",
         "Peak memory, with a second copy loaded": f"{peak:.0f} MB",
         "A resume gives the same points": "yes" if resumed == points[:_COMPARED] else "no",
-        "Above the least sum of squares by": f"{optimizer.best.value / (2 * fit.cost) - 1:.0e}",
+        "Above the least sum of squares by": f"{optimizer.best.value / least - 1:.0e}",
         "Worst miss of a standard error": f"{miss:.2%}" if found.reliable else "not vouched for",
     }
     return markdown_rows([list(row) for row in rows.items()])

@@ -42,7 +42,8 @@ def slopes_at_first(offsets: Floats, residuals: Floats) -> Slopes | None:
         if len(rows) < dimension + _SPARE or not changes.any() or not distances[rows[-1]]:
             continue
         radius, size = distances[rows[-1]], np.abs(changes).max()
-        fewer = np.linalg.qr(np.vstack([changes / size, residuals[0]]).T, mode="r").T
+        table = np.vstack([changes / size, residuals[0]])
+        fewer = np.asarray(np.linalg.qr(table.T, mode="r")).T
         origin = np.zeros((1, dimension))
         jacobian, sharpness = _fit(
             np.vstack([origin, offsets[rows] / radius]),

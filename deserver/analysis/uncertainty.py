@@ -68,7 +68,7 @@ def uncertainty(spec: Spec, x: Floats, predictions: Floats) -> Uncertainty:
     ):
         doubt = "Too few results near the best fit differ from it."
     else:
-        observed = sum(np.count_nonzero(~np.isnan(s.values)) for s in spec.goals.series.values())
+        observed = sum(int(np.isfinite(s.values).sum()) for s in spec.goals.series.values())
         spread, correlation[np.ix_(fitted, fitted)], doubt = _spread(slopes, basis, observed)
         errors[fitted] = spread * scales
         if on_bound:
@@ -101,7 +101,8 @@ def _span(offsets: Floats) -> Floats:
     if len(offsets) <= offsets.shape[1] or not offsets.any():
         return np.eye(offsets.shape[1])
     _, sizes, axes = np.linalg.svd(offsets, full_matrices=False)
-    return axes[sizes > 1e-9 * sizes[0]]
+    basis: Floats = axes[sizes > 1e-9 * sizes[0]]
+    return basis
 
 
 def _spread(slopes: Slopes, basis: Floats, observed: int) -> tuple[Floats, Floats, str | None]:

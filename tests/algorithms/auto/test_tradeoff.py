@@ -6,6 +6,7 @@ import pytest
 
 from deserver import Choice, Integer, Limit, Optimizer, Real
 from deserver.algorithms.parts.pareto import layers, least_crowded
+from tests.support.docs import code_blocks
 from tests.support.problems import run_in_step, run_out_of_order
 
 CUBE = [(0, 1)] * 6
@@ -175,3 +176,11 @@ def test_layers_and_crowding():
     assert [each.tolist() for each in layers(costs, 99)] == [[0, 1, 2, 3, 7], [4, 5], [6]]
     assert len(layers(costs, 6)) == 2
     assert least_crowded(costs[[0, 1, 2, 3, 7]], 4).tolist() == [0, 2, 3, 4]
+
+
+def test_the_guide():
+    names = {}
+    for block in code_blocks("docs/objectives.md", "python"):
+        exec(block, names)
+    assert len(names["opt"].front()) > 30
+    assert names["chosen"].outputs["stiffness"] > 420  # 452 is the most at a mass of 4

@@ -66,9 +66,9 @@ class ResidualModel(LocalModel):
             self.hessians = np.zeros((1, dimension, dimension))
             self.central, self.units = central[VALUE : VALUE + 1] / 2, np.ones(1)
         self.units[0] = central[VALUE] / 2 + 1e-300
-        table = np.vstack(self.relative(scores, central))
+        table: Floats = np.vstack(self.relative(scores, central))
         if table.shape[1] > len(table):
-            table = np.linalg.qr(table.T, mode="r").T
+            table = np.asarray(np.linalg.qr(table.T, mode="r")).T
         self.residuals, changes = table[0], table[1:]
         if self.width < self.task.residuals:
             self.residuals = _mended(self.residuals, changes, self._rises(scores))
@@ -101,7 +101,7 @@ class ResidualModel(LocalModel):
 
     def _rises(self, scores: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            rises = (scores[:, VALUE] / 2 - self.central[0]) / self.units[0]
+            rises: Floats = (scores[:, VALUE] / 2 - self.central[0]) / self.units[0]
         return np.minimum(rises, _LARGEST**2)
 
 

@@ -114,7 +114,8 @@ class TradeOff(Algorithm):
         if not can_model or progress.pending >= _CAPACITY:
             shares[_GUIDED] = 0
         places = (np.arange(count) + self.rng.random()) / count * shares.sum()
-        return shares.cumsum()[:-1].searchsorted(places, side="right")
+        kinds: Ints = shares.cumsum()[:-1].searchsorted(places, side="right")
+        return kinds
 
     def _parents(self, count: int) -> Floats:
         """Any member of the front, its ends more often; behind it, the better of two."""
@@ -124,7 +125,8 @@ class TradeOff(Algorithm):
         if archive.front_size:
             ends = archive.front.argmin(axis=0)[below(self.rng, self.task.objectives, count)]
             rows = np.where(self.rng.random(count) < _AT_ENDS, ends, rows)
-        return archive.best.points[rows]
+        parents: Floats = archive.best.points[rows]
+        return parents
 
     def _offspring(self, current: Floats, narrow: Bools | None = None) -> Floats:
         narrow = self.rng.random(len(current)) < _NARROW_IN_POOL if narrow is None else narrow

@@ -6,7 +6,7 @@ from deserver.algorithms.base import Task
 from deserver.algorithms.parts.pareto import layers, leads
 from deserver.algorithms.parts.population import row_keys
 from deserver.algorithms.state import PointTest, Stateful
-from deserver.common.arrays import Floats, Ints
+from deserver.common.arrays import Bools, Floats, Ints
 
 _TILT = 0.003  # the share of each objective that counts against the others
 _STEEPEST = 1000  # a trade-off past this does not stretch the scale
@@ -39,7 +39,8 @@ class ObjectiveScale:
 
     def _plain(self, costs: Floats, spans: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return ((costs - self._origin) / spans).clip(-_FARTHEST, _FARTHEST)
+            units: Floats = (costs - self._origin) / spans
+        return units.clip(-_FARTHEST, _FARTHEST)
 
 
 class ResultSet(Stateful):
@@ -157,7 +158,8 @@ class FrontArchive(Stateful):
 
     def _tempting(self, costs: Floats, violations: Floats, front: Ints, rows: Ints) -> Ints:
         """Some infeasible `rows` ahead of the front. They lead along limits, and across them."""
-        rows = rows[leads(costs[rows], costs[front]).min(axis=1, initial=np.inf) > 0]
+        is_ahead: Bools = leads(costs[rows], costs[front]).min(axis=1, initial=np.inf) > 0
+        rows = rows[is_ahead]
         if not len(rows):
             return rows
         rows = rows[layers(np.column_stack([costs[rows], violations[rows]]), 1)[0]]
@@ -196,4 +198,4 @@ def _thinned(units: Floats, count: int) -> Ints:
         for row in (rival == gone).nonzero()[0]:
             rival[row] = ahead[row].argmin()
             worth[row] = ahead[row, rival[row]]
-    return (rival >= 0).nonzero()[0]
+    return np.flatnonzero(rival >= 0)

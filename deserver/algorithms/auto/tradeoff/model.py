@@ -60,7 +60,7 @@ class OutputModel:
         for trend, kernel in enumerate(self._kernels(inner)):
             warped[:, self._trends == trend] = kernel @ self._weights[:, self._trends == trend]
         with np.errstate(over="ignore"):
-            outputs = self._unwarped(warped, self._knees) * self._units + self._origin
+            outputs: Floats = self._unwarped(warped, self._knees) * self._units + self._origin
         return outputs.clip(-4e307, 4e307)
 
     def _unwarped(self, warped: Floats, knees: Floats) -> Floats:
