@@ -1,7 +1,7 @@
 """What a report says of a session: its status, and what its results show beyond the best."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -9,12 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
+from deserver.analysis.methods import study_of
 from deserver.analysis.uncertainty import Uncertainty
 from deserver.client import RemoteSession, Status
 from deserver.client.session import spec_of
 from deserver.common.arrays import Floats
 from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
+from deserver.simulation.insight import Insight
 from deserver.simulation.problem_file.problem import INITIAL_KEY
 from deserver.simulation.sessions import FOLDER
 
@@ -38,6 +40,7 @@ class Findings:
     initial: Evaluation | None = None
     errors: Uncertainty | None = None
     front: list[Evaluation] = field(default_factory=list)
+    insight: Insight | None = None
 
     @classmethod
     def of(cls, session: RemoteSession, *, whole: bool = True) -> "Findings":
@@ -52,7 +55,8 @@ class Findings:
         front = session.front() if self.spec.goals.several else []
         return replace(
             self,
-            initial=_result_of_initial(session, initial),
+            initial=result_of_initial(self.spec, session.iter_history(), initial),
+            insight=Insight.of(study) if (study := study_of(session)).best else None,
             errors=session.uncertainty() if self.spec.observations else None,
             front=sorted(front, key=lambda each: each.value or 0.0),
         )
@@ -63,15 +67,18 @@ class Findings:
         return str(found) if found else result.metadata.get(FOLDER)
 
 
-def _result_of_initial(session: RemoteSession, given: Floats | None) -> Evaluation | None:
+def result_of_initial(
+    spec: Spec, history: Iterable[Evaluation], given: Floats | None = None
+) -> Evaluation | None:
+    """Among the first of a history. The design is the session's own, unless one is given."""
     first = None  # the design that the session began with: its result may have a rounded point
     with suppress(KeyError, ValueError, TypeError, RecursionError):  # metadata is anyone's
-        first = np.array(json.loads(spec_of(session).metadata[INITIAL_KEY]), dtype=np.float64)
+        first = np.array(json.loads(spec.metadata[INITIAL_KEY]), dtype=np.float64)
     wanted = first if given is None else given
     if wanted is None:
         return None
     is_first = first is not None and np.array_equal(first, wanted)
-    for each in islice(session.iter_history(), _SEARCHED_FOR_INITIAL):
+    for each in islice(history, _SEARCHED_FOR_INITIAL):
         if is_first and each.id == 1:
             wanted = each.x
         if np.array_equal(each.x, wanted) and not each.retracted:

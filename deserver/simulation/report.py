@@ -42,7 +42,7 @@ def summary(found: Findings) -> dict[str, Any]:
         facts["front"] = [_result(found, each) for each in found.front]
     if found.errors and status.best and status.best.predictions is not None:
         facts["fit"] = fit_summary(found.spec.goals, status.best.predictions, found.errors)
-    return facts
+    return facts | (found.insight.summary() if found.insight else {})
 
 
 def headline(status: Status) -> str:
@@ -60,6 +60,7 @@ def describe(found: Findings) -> str:
     if best is None:
         return f"{headline(found.status)}\nNo evaluation has succeeded."
     lines = [headline(found.status), *_front(found), *_best(found, best), *_initial(found, best)]
+    lines += found.insight.lines() if found.insight else ()
     if folder := found.folder_of(best):
         lines.append(f"Its files: {folder}")
     return "\n".join(lines)
