@@ -128,10 +128,13 @@ class Oversight:
             return "", 0
         count, refusal = 0, ""
         for lease in list(self._leases.live.values()):
-            if count < wanted and self._pace.straggles_at(lease) <= now.uptime:
+            due, most = self._copies_at(lease)
+            if count < wanted and due <= now.uptime:
                 if self._pace.has_straggled(worker):
                     refusal = "only stragglers are left, and it has straggled itself"
-                elif ids := list(filter(self._pace.may_copy, lease.ids))[: wanted - count]:
+                elif ids := list(filter(self._pace.may_copy, lease.ids))[
+                    : min(most, wanted - count)
+                ]:
                     self._copy(lease, ids, worker)
                     count += len(ids)
         return ("" if count else refusal), count
@@ -163,7 +166,7 @@ class Oversight:
         times = [
             time
             for lease in self._leases.live.values()
-            for time in (lease.expires_at, self._limit(lease), self._pace.straggles_at(lease))
+            for time in (lease.expires_at, self._limit(lease), self._copies_at(lease)[0])
         ]
         # One that had passed when this ask began would wake the waiters for ever.
         return min((time for time in times if time > self._asked_at), default=math.inf)
@@ -176,9 +179,12 @@ class Oversight:
             quote(worker),
             len(ids),
         )
-        self._pace.overtake(lease, ids)
+        self._pace.overtake(lease, ids, self._asked_at)
         self._ledger.release(ids)
         self._ledger.touch()
+
+    def _copies_at(self, lease: Lease) -> tuple[float, int]:
+        return self._pace.copies_at(lease, is_only=len(self._leases.live) == 1)
 
     def _limit(self, lease: Lease) -> float:
         """A lease has the timeout once for each candidate, which it may evaluate in turn."""

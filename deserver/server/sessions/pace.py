@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 
 from deserver.server.sessions.leases import Lease
 
-_FEWEST_RESULTS = 3
 _LEAST_PATIENCE = 15.0
 _LEAST_SECOND_PATIENCE = 1.0  # with a worker that has not answered since it last straggled
 _MEMORY = 0.999  # of the longest time, for each call
 _MOST_COPIES = 3
 _MOST_OVERTAKEN = 200
-_GRACE = 10  # times the patience
+_GRACE = 10  # times the wait for the copy
 
 
 class Overtaken(NamedTuple):
@@ -65,15 +64,25 @@ class Pace:
 
     def straggles_at(self, lease: Lease) -> float:
         """When a lease's candidates are far past the usual time."""
-        if not lease.terms.seconds or self._results < _FEWEST_RESULTS:
+        if not (lease.terms.seconds and self._results):
             return math.inf
         worker = lease.terms.worker
-        factor = 4 + 60 / self._results  # the first results are the quickest
+        factor = 4 + 40 / self._results  # the first results are the quickest
         return lease.active_at + max(
             _LEAST_SECOND_PATIENCE if self.has_straggled(worker) else _LEAST_PATIENCE,
             factor * max(self._longest, self._slow.get(worker, 0)),
             2 * len(lease.ids) * self._longest_each,
         )
+
+    def copies_at(self, lease: Lease, *, is_only: bool) -> tuple[float, int]:
+        """When a lease's candidates may go to others as well, and how many of them.
+
+        If one worker has taken all and told nothing, only a copy can show the usual time.
+        """
+        is_blind = is_only and not (self._results or self.overtaken) and len(lease.ids) > 1
+        if is_blind and lease.terms.seconds:
+            return lease.active_at + _LEAST_PATIENCE, 1
+        return self.straggles_at(lease), len(lease.ids)
 
     def has_straggled(self, worker: str) -> bool:
         """Whether a worker was overtaken, and has had no success since."""
@@ -87,10 +96,10 @@ class Pace:
         """A point that hangs every simulator must not take up every worker."""
         return len(self.others_on(id_)) < _MOST_COPIES
 
-    def overtake(self, lease: Lease, ids: list[int]) -> None:
+    def overtake(self, lease: Lease, ids: list[int], uptime: float) -> None:
         """Notes that some of a lease's candidates go out again."""
         since, name = lease.active_at, lease.terms.name
-        until = since + _GRACE * max(self.straggles_at(lease) - since, _LEAST_PATIENCE)
+        until = since + _GRACE * max(uptime - since, _LEAST_PATIENCE)
         earlier = self.overtaken[name].ids if name in self.overtaken else []
         self.overtaken[name] = Overtaken(lease.terms.worker, earlier + ids, since, until)
         self._silent.add(lease.terms.worker)

@@ -25,6 +25,13 @@ def test_a_hung_worker_delays_the_end_by_less_than_a_minute(path, schedule):
         assert schedule == "asynchronous" or cluster.points() == undisturbed()
 
 
+def test_a_hung_worker_that_took_the_whole_first_generation(path):
+    with Cluster(path, schedule="generational", max_evaluations=16) as cluster:
+        cluster.ask(worker="greedy")
+        assert cluster.run({"b": healthy(0.9)}).evaluations == 16
+        assert cluster.now < 16 * 0.9 + 60
+
+
 @pytest.mark.parametrize("schedule", SCHEDULES)
 @pytest.mark.parametrize("uneven", ["workers", "points"])
 def test_times_that_vary_a_hundredfold_repeat_one_percent_at_most(path, schedule, uneven):
@@ -53,7 +60,7 @@ def test_a_straggler_is_shown_copied_and_told_to_stop_in_the_end(path):
         assert cluster.pending()[0].other_workers == ["slow"]
         cluster.evaluate(copy.candidates)
         assert cluster.renew(slow.lease) == []
-        cluster.now = 200
+        cluster.now = 201
         assert cluster.renew(slow.lease) == [1]
 
 
