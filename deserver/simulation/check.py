@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import shlex
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -12,14 +11,16 @@ import numpy as np
 
 from deserver.common.arrays import Floats
 from deserver.common.errors import DeserverError, InputError
+from deserver.common.systems import as_typed
 from deserver.problem.formulas import Formula
 from deserver.simulation.outputs.matches import STDOUT
 from deserver.simulation.outputs.sources import ALL, LAST, Reading, place_of
 from deserver.simulation.problem_file.problem import ProblemFile
 from deserver.simulation.problem_file.quantities import FileQuantity
 from deserver.simulation.problem_file.setup import SOURCES, changes_between
+from deserver.simulation.runs.cluster import cancel_job, launcher_for
 from deserver.simulation.runs.folders import new_folder, remove_folder, sole_use
-from deserver.simulation.runs.launcher import Launcher, RunEnding
+from deserver.simulation.runs.launcher import LOST, MachineError, RunEnding
 from deserver.simulation.runs.simulator import Simulator
 from deserver.simulation.runs.verdict import Verdict, judge, title_of
 from deserver.simulation.wording import limit_of
@@ -82,6 +83,7 @@ class Check:
         return None
 
     def _simulate(self) -> tuple[RunEnding, list[list[str]]]:
+        cancel_job(self._folder.with_suffix(".exit"))  # of a check that was killed
         if self._note.exists() or (self._folder / STDOUT).exists():  # so it is not the user's own
             remove_folder(self._folder)
         folder = self._folder = new_folder(self._folder.parent, "check")
@@ -97,13 +99,15 @@ class Check:
         if plan.env:
             self._say_list("Environment", [f"{name}={text}" for name, text in plan.env.items()])
         for command in plan.steps:
-            self._say(
-                f"Command: {shlex.join(command)}" + (f" < {plan.stdin}" if plan.stdin else "")
-            )
+            self._say(f"Command: {as_typed(command)}" + (f" < {plan.stdin}" if plan.stdin else ""))
         started, record = time.monotonic(), folder.with_suffix(".exit")
-        with Launcher() as launcher:
+        if self._setup.queue is not None:
+            self._say("It runs as a job, and may have to wait in the queue.")
+        with contextlib.closing(launcher_for(self._setup, self._say)) as launcher:
             ending = launcher.run(plan, record, lambda: False)
         record.unlink(missing_ok=True)
+        if ending.how == LOST:
+            raise MachineError(ending.cause)
         how = f"exit code {ending.how}" if isinstance(ending.how, int) else ending.how
         self._say(f"Ended: {how}, after {time.monotonic() - started:.2f} s")
         self._say_list("Files written", sorted(set(_files_in(folder)) - set(inputs)))

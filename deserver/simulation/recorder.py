@@ -11,7 +11,8 @@ from deserver.problem.goals import UNNAMED_OBJECTIVE
 from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
 from deserver.simulation.problem_file.setup import SOURCES, SimulatorSetup, changes_between
-from deserver.simulation.runs.folders import RunFolders, Ticket, remove_folder
+from deserver.simulation.runs.cluster import can_pick_up, cancel_job
+from deserver.simulation.runs.folders import RunFolders, Ticket, job_note, remove_folder
 from deserver.simulation.runs.launcher import recorded_ending
 from deserver.simulation.runs.verdict import Verdict, judge
 from deserver.simulation.sessions import FINGERPRINT, FOLDER
@@ -19,11 +20,16 @@ from deserver.v1.errors import Code, ServiceError
 
 
 class RunRecorder:
-    """Keeps a session and the folders of its runs in step. Any thread may call it."""
+    """Keeps a session and the folders of its runs in step. Any thread may call it.
+
+    Attributes:
+        inherited: By id, the runs of a killed process whose cluster jobs are worth waiting for.
+    """
 
     def __init__(self, session: RemoteSession, folders: RunFolders, *, keep_all: bool) -> None:
         self.session = session
         self.folders = folders
+        self.inherited: dict[int, Ticket] = {}
         self._spec, self._keep_all = spec_of(session), keep_all
         self._tidying = threading.Lock()
         self._news = threading.Event()
@@ -48,7 +54,7 @@ class RunRecorder:
 
     def give_back(self, id_: int, ticket: Ticket | None) -> None:
         """Returns a candidate, at no cost to the budget. Its run is of no use to anyone."""
-        if ticket:
+        if ticket and not job_note(ticket.record).exists():  # or the next start must cancel it
             ticket.discard()
         self.session.release(id_)
 
@@ -79,6 +85,11 @@ class RunRecorder:
         self.refresh()
         recovered, unfinished = 0, set()
         for ticket in self.folders.leftovers(exclusive=exclusive):
+            if exclusive and ticket.id not in self.inherited and _is_still_wanted(setup, ticket):
+                self.inherited[ticket.id] = ticket
+                continue
+            if ticket.orphaned:
+                cancel_job(ticket.record)
             verdict = _late_verdict(setup, ticket)
             try:
                 is_news = verdict is not None and self._record(ticket, verdict, setup.fingerprint())
@@ -120,12 +131,19 @@ def as_told(spec: Spec, verdict: Verdict) -> tuple[Any, Any]:
     return numbers[""], [[each.excess(numbers[each.output]) for each in spec.goals.bounds.values()]]
 
 
+def _is_still_wanted(setup: SimulatorSetup, ticket: Ticket) -> bool:
+    """Whether it is a job like the one that would now be submitted, with no result to tell yet."""
+    is_alike = ticket.fingerprint == setup.fingerprint() and can_pick_up(setup, ticket.record)
+    return is_alike and _late_verdict(setup, ticket) is None
+
+
 def _late_verdict(setup: SimulatorSetup, ticket: Ticket) -> Verdict | None:
     """Of a run that a dead process left. A failure may have had the same cause, so is void."""
     changes = changes_between(ticket.fingerprint, setup.fingerprint())
     if changes not in ([], [SOURCES]) or (changes and ticket.x is None):
         return None
-    if recorded_ending(ticket.record) not in setup.success_exit_codes:
+    ending = recorded_ending(ticket.record)
+    if ending is None or ending.how not in setup.success_exit_codes:
         return None
     verdict = judge(setup, None, ticket.folder, setup.scope.values(ticket.id, ticket.x))
     return None if verdict.failure else verdict

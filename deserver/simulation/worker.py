@@ -6,8 +6,11 @@ import signal
 import threading
 import time
 
+import numpy as np
+
 from deserver.client import Status
 from deserver.client.session import spec_of
+from deserver.common.arrays import Floats
 from deserver.common.errors import DeserverError, InputError
 from deserver.problem.records import Candidate
 from deserver.simulation.problem_file.problem import LEASE_SECONDS
@@ -15,8 +18,9 @@ from deserver.simulation.problem_file.templates import UndefinedValueError
 from deserver.simulation.progress import ProgressDisplay
 from deserver.simulation.recorder import RunRecorder
 from deserver.simulation.runs import supervisor
+from deserver.simulation.runs.cluster import ClusterLauncher, cancel_job, launcher_for
 from deserver.simulation.runs.folders import Ticket
-from deserver.simulation.runs.launcher import Launcher, MachineError, RunEnding
+from deserver.simulation.runs.launcher import LOST, Launcher, MachineError, RunEnding
 from deserver.simulation.runs.simulator import Simulator, check_space
 from deserver.simulation.runs.verdict import NOT_STARTED, Verdict, judge, last_words
 from deserver.simulation.stopping import Stop, Streak
@@ -52,7 +56,10 @@ class Worker:
 
     def run(self, slots: int) -> None:
         """Returns when the session is done. However it ends, no simulator is left running."""
-        launcher = Launcher()
+        inherited = [ticket.record for ticket in self._recorder.inherited.values()]
+        if inherited:
+            self._progress.say(f"Jobs of an earlier start that are picked up: {len(inherited)}.")
+        launcher = launcher_for(self._simulator.setup, self._say_of_cluster, inherited)
         threads = [
             threading.Thread(target=self._serve, args=(launcher,), daemon=True)
             for _ in range(slots)
@@ -156,11 +163,15 @@ class Worker:
         ticket, how, verdict = None, None, None
         try:
             x = self._simulator.rounding.as_written(candidate.x)
-            ticket = self._recorder.folders.open(candidate.id, x)
-            plan = self._simulator.prepare(candidate.id, x, ticket.folder)
             needless = functools.partial(self._session.is_settled, candidate)
+            if isinstance(launcher, ClusterLauncher) and (ticket := self._inherit(candidate.id, x)):
+                await_end = functools.partial(launcher.follow, ticket.folder)
+            else:
+                ticket = self._recorder.folders.open(candidate.id, x)
+                plan = self._simulator.prepare(candidate.id, x, ticket.folder)
+                await_end = functools.partial(launcher.run, plan)
             started = time.monotonic()
-            how, _ = ending = launcher.run(plan, ticket.record, needless)
+            how, *_ = ending = await_end(ticket.record, needless)
             verdict = self._verdict(ending, ticket, time.monotonic() - started)
         except UndefinedValueError as error:
             verdict = Verdict(failure=f"{NOT_STARTED}: {error}")
@@ -173,7 +184,19 @@ class Worker:
             self._recorder.tell(ticket, verdict)
         else:
             self._recorder.give_back(candidate.id, ticket)
-        return how not in self._simulator.setup.retry_exit_codes
+        return how != LOST and how not in self._simulator.setup.retry_exit_codes
+
+    def _inherit(self, id_: int, x: Floats) -> Ticket | None:
+        """The run whose job is out for this candidate. A restored store gives an id anew."""
+        ticket = self._recorder.inherited.pop(id_, None)
+        if ticket and (ticket.x is None or not np.array_equal(ticket.x, x)):
+            cancel_job(ticket.record)
+            ticket.discard()
+            return None
+        return ticket
+
+    def _say_of_cluster(self, message: str) -> None:
+        self._progress.remind(message[:30], message)
 
     def _verdict(self, ending: RunEnding, ticket: Ticket, seconds: float) -> Verdict | None:
         """None if the run says nothing about its candidate."""
@@ -182,16 +205,20 @@ class Worker:
             if self._session.is_settled(ticket.id) or self._stop.event.wait(_SHUTDOWN_SECONDS):
                 return None
             raise MachineError("the process that starts the simulators was ended")
+        if how == LOST:
+            self._say_of_cluster(f"A candidate goes out again, at no cost: {ending.cause}")
+            return None
         if how in setup.retry_exit_codes:
             self._progress.postponed(int(how), last_words(setup, ticket.folder))
             return None
         # A simulator that traps a signal may print half a result, and exit as if all were well.
+        # A cluster's job gets none of our signals, and watches for its own.
         share = 1.0 if how in _SHUTDOWN_CODES else min(1.0, seconds * _SHUTDOWN_SHARE)
-        if self._stop.is_signalled(share * _SHUTDOWN_SECONDS):
+        if setup.queue is None and self._stop.is_signalled(share * _SHUTDOWN_SECONDS):
             return None
         verdict = judge(setup, ending, ticket.folder, setup.scope.values(ticket.id, ticket.x))
         if verdict.failure:
-            if self._stop.event.is_set() and not verdict.unreadable:
+            if setup.queue is None and self._stop.event.is_set() and not verdict.unreadable:
                 return None
             check_space(self._recorder.folders.root)
         return verdict

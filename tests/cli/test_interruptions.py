@@ -11,55 +11,21 @@ import psutil
 import pytest
 
 from tests.simulation.support import (
+    GATED,
     as_json,
     deserver,
     edit,
     is_gone,
     refusal,
-    start,
+    starts,
     write_problem,
 )
 from tests.support.server import ServerProcess
 from tests.support.wire import eventually
 
-# Candidates after the second wait for a file named "go" or "go-ID".
-GATED = """
-    x, id_ = sys.argv[1:]
-    with open(HOME + "/starts", "a") as starts:
-        print(id_, os.getpid(), file=starts)
-    while int(id_) > 2 and not any(os.path.exists(HOME + gate) for gate in ("/go", "/go-" + id_)):
-        time.sleep(0.05)
-    print(x)
-"""
-
-
-def starts(folder, count=0):
-    """Each run's id and process, once there are this many."""
-    (folder / "starts").touch()
-
-    def read():
-        return [tuple(map(int, line.split())) for line in (folder / "starts").open()]
-
-    eventually(lambda: len(read()) >= count)
-    return sorted(read())
-
 
 def wait_for_exit_record(folder, id_):
     eventually(lambda: any(path.read_text() for path in folder.glob(f"*/*/.open/*/*0{id_}.exit")))
-
-
-@pytest.fixture
-def spawn():
-    processes = []
-
-    def spawn(*arguments):
-        processes.append(start(*arguments, start_new_session=True))
-        return processes[-1]
-
-    yield spawn
-    for process in processes:
-        process.kill()
-        process.communicate()
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

@@ -9,9 +9,31 @@ import psutil
 from click.testing import CliRunner
 
 from deserver.cli import main
+from tests.support.wire import eventually
 
 DESERVER = [sys.executable, "-m", "deserver"]
 PARABOLA = "print((float(sys.argv[1]) - 0.3) ** 2)"
+
+# Candidates after the second wait for a file named "go" or "go-ID".
+GATED = """
+    x, id_ = sys.argv[1:]
+    with open(HOME + "/starts", "a") as starts:
+        print(id_, os.getpid(), file=starts)
+    while int(id_) > 2 and not any(os.path.exists(HOME + gate) for gate in ("/go", "/go-" + id_)):
+        time.sleep(0.05)
+    print(x)
+"""
+
+
+def starts(folder, count=0):
+    """Each run's id and process, once there are this many."""
+    (folder / "starts").touch()
+
+    def read():
+        return [tuple(map(int, line.split())) for line in (folder / "starts").open()]
+
+    eventually(lambda: len(read()) >= count)
+    return sorted(read())
 
 
 def write_problem(

@@ -11,6 +11,7 @@ from deserver.simulation.outputs.matches import STDERR, STDOUT
 from deserver.simulation.problem_file.measured import MeasuredSeries
 from deserver.simulation.problem_file.paths import existing, name_in_run, place_in_run, read_copies
 from deserver.simulation.problem_file.quantities import GoalTables, Quantities, read_quantities
+from deserver.simulation.problem_file.queue import read_queue
 from deserver.simulation.problem_file.scope import Samples, Scope
 from deserver.simulation.problem_file.templates import Template, TemplateFile, split_command
 from deserver.simulation.problem_file.toml_file import TomlTable
@@ -22,14 +23,17 @@ from deserver.tables.writing import plain
 SETUP_KEYS = (
     *("command", "steps", "env", "templates", "copy", "stdin", "timeout", "encoding", "decimal"),
     *("failure_pattern", "success_exit_codes", "retry_exit_codes", "retry_delay"),
-    "max_failures_in_a_row",
+    *("max_failures_in_a_row", "queue"),
 )
 COMMAND, TEMPLATES, SOURCES = "the command", "a template", "the file or pattern of a result"
 
 
 @dataclass(frozen=True)
 class SimulatorSetup:
-    """How to simulate a candidate. `templates` and `copies` are keyed by their place in a run."""
+    """How to simulate a candidate. `templates` and `copies` are keyed by their place in a run.
+
+    With a `queue`, which holds the scheduler's options, each run is a cluster's job.
+    """
 
     scope: Scope
     steps: list[list[Template]]
@@ -45,6 +49,7 @@ class SimulatorSetup:
     retry_exit_codes: frozenset[int]
     retry_delay: float
     max_failures_in_a_row: int | None
+    queue: tuple[str, ...] | None
     quantities: Quantities
     measured: list[MeasuredSeries]
 
@@ -126,6 +131,7 @@ def read_setup(
         retry_exit_codes=retries,
         retry_delay=1.0 if delay is None else delay,
         max_failures_in_a_row=failures,
+        queue=read_queue(table),
         quantities=read_quantities(top.section("outputs"), goals, scope, notation),
         measured=measured,
     )

@@ -3,6 +3,7 @@
     NAME.runs/UID/000017/                      one run of candidate 17
     NAME.runs/UID/.open/DESK/000017.json       its ticket, there until the run is dealt with
     NAME.runs/UID/.open/DESK/000017.exit       its exit code, once it has one
+    NAME.runs/UID/.open/DESK/000017.job        the name of its cluster job, while that may be out
     NAME.runs/UID/.open/DESK.lock              held by the process whose tickets these are
 
 Any number of processes and machines may share the folder.
@@ -25,6 +26,7 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from deserver.common.arrays import Floats
+from deserver.common.systems import WINDOWS
 
 _FORMAT = 1
 _RUN_NAME = re.compile(r"[0-9]{6,10}(-[0-9]+)?")
@@ -58,6 +60,7 @@ class Ticket:
         """Marks the run as dealt with."""
         # First, so that a half-removed folder is never read as a result.
         self.record.unlink(missing_ok=True)
+        job_note(self.record).unlink(missing_ok=True)
         if not keep_folder:
             remove_folder(self.folder)
         self.path.unlink(missing_ok=True)
@@ -72,6 +75,7 @@ class RunFolders:
         self._host = socket.gethostname()
         self._desk = self.root / ".open" / f"{self._host}@{secrets.token_hex(4)}"
         self._lock = _lock_of(self._desk)
+        self._inherited: list[Path] = []  # desks whose jobs this process may pick up
 
     def __enter__(self) -> Self:
         self._desk.parent.mkdir(parents=True, exist_ok=True)
@@ -81,6 +85,8 @@ class RunFolders:
 
     def __exit__(self, *_: object) -> None:
         _leave(self._desk, self._lock)
+        for desk in self._inherited:
+            _leave(desk, _lock_of(desk))
 
     def open(self, id_: int, x: Floats) -> Ticket:
         """A new, empty folder: one that an earlier attempt used may still be written to."""
@@ -104,6 +110,8 @@ class RunFolders:
                     yield ticket
             if orphaned:
                 _leave(desk, lock)
+            if exclusive:
+                self._inherited.append(desk)
 
     def count_finished(self) -> int:
         """How many of this process's runs have ended and still have their ticket."""
@@ -125,6 +133,11 @@ class RunFolders:
                     fields["id"], folder, path, worker, fields["fingerprint"], x, orphaned
                 )
         return None
+
+
+def job_note(record: Path) -> Path:
+    """Where the name of a run's cluster job goes."""
+    return record.with_suffix(".job")
 
 
 def id_in(folder: Path) -> int:
@@ -164,7 +177,7 @@ def remove_folder(folder: Path) -> None:
     if folder.exists():
         with contextlib.suppress(OSError):
             for path in itertools.chain([folder], folder.rglob("*")):
-                if not path.is_symlink() and path.is_dir():
+                if not path.is_symlink() and (WINDOWS or path.is_dir()):
                     path.chmod(stat.S_IRWXU)
         shutil.rmtree(folder, ignore_errors=True)
 

@@ -1,5 +1,6 @@
 """Running commands through the supervisor process."""
 
+import abc
 import contextlib
 import itertools
 import json
@@ -9,11 +10,18 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 from deserver.common.errors import DeserverError
+from deserver.common.process_trees import APART, end_orphans
+from deserver.common.systems import command_line
 from deserver.simulation.outputs.matches import STDERR, STDOUT
 from deserver.simulation.runs import supervisor
+
+SUPERVISOR = (sys.executable, "-I", "-S", supervisor.__file__)
+
+# How a cluster's job ended without a record: through its candidate's doing, or not.
+OVER_LIMIT, LOST = "over a limit", "lost"
 
 _CHECK_SECONDS = 1.0
 
@@ -41,22 +49,34 @@ class RunPlan(NamedTuple):
 
 
 class RunEnding(NamedTuple):
-    """An exit code, TIMEOUT or STOPPED, and in which step from 0."""
+    """An exit code or a word for another end, in which step from 0, and what a cluster said."""
 
     how: int | str
     step: int = 0
+    cause: str = ""
 
 
-class Launcher:
-    """Runs any number of commands at once, from any thread. Closing it ends them all."""
+class Launcher(abc.ABC):
+    """Carries out any number of runs at once, from any thread. Closing it ends them all."""
+
+    @abc.abstractmethod
+    def run(self, plan: RunPlan, record: Path, needless: Callable[[], bool]) -> RunEnding:
+        """Waits for the run's end. An exit code or a timeout also goes to `record`.
+
+        The run is stopped once `needless` says so.
+        """
+
+    @abc.abstractmethod
+    def close(self) -> None:
+        """Ends the runs that are under way, and waits until they are gone."""
+
+
+class LocalLauncher(Launcher):
+    """Runs them on this machine."""
 
     def __init__(self) -> None:
-        # In a session of its own, it is spared by a signal to the runner's process group.
         self._supervisor = subprocess.Popen(
-            [sys.executable, "-I", "-S", supervisor.__file__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            start_new_session=True,
+            SUPERVISOR, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **APART
         )
         assert self._supervisor.stdin and self._supervisor.stdout
         self._requests, self._replies = self._supervisor.stdin, self._supervisor.stdout
@@ -67,17 +87,12 @@ class Launcher:
         self._listener.start()
 
     def run(self, plan: RunPlan, record: Path, needless: Callable[[], bool]) -> RunEnding:
-        """Waits for the run's end. An exit code or a timeout also goes to `record`.
-
-        The run is stopped once `needless` says so.
-        """
-        request = plan._asdict() | {"folder": str(plan.folder), "record": str(record)}
-        streams = {"stdout": STDOUT, "stderr": STDERR}
+        request = request_for(plan, record)
         answer: Future[dict[str, Any]] = Future()
         with self._lock:
             key = next(self._keys)
             self._waiting[key] = answer
-            if not self._send(key=key, **request, **streams):
+            if not self._send(key=key, **request):
                 del self._waiting[key]
                 return RunEnding(supervisor.STOPPED)
         while not wait([answer], _CHECK_SECONDS).done:
@@ -91,15 +106,8 @@ class Launcher:
         return RunEnding(reply["ending"], reply.get("step", 0))
 
     def close(self) -> None:
-        """Ends the commands that still run, and waits until they are gone."""
         self._refuse_more()
         self._listener.join()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def _send(self, **request: object) -> bool:
         try:
@@ -125,15 +133,23 @@ class Launcher:
         self._refuse_more()
         self._supervisor.wait()
         for leader in running.values():  # only if the supervisor itself was killed
-            supervisor.end_processes(leader, grace=0)
+            end_orphans(leader)
         while self._waiting:
             self._waiting.popitem()[1].set_result({"ending": supervisor.STOPPED})
 
 
-def recorded_ending(record: Path) -> int | None:
-    """The exit code that the supervisor wrote down, if the command got that far."""
-    try:
+def request_for(plan: RunPlan, record: Path) -> dict[str, Any]:
+    """A plan as the supervisor takes it."""
+    steps = [command_line(words, plan.folder) for words in plan.steps]
+    files = {"folder": str(plan.folder), "record": str(record), "stdout": STDOUT, "stderr": STDERR}
+    return plan._asdict() | files | {"steps": steps}
+
+
+def recorded_ending(record: Path) -> RunEnding | None:
+    """What the supervisor wrote down, if the run got that far. Records once had no step."""
+    with contextlib.suppress(OSError, ValueError):
         text = record.read_text()
-        return int(text) if text.endswith("\n") else None
-    except (OSError, ValueError):
-        return None
+        how, _, step = text.strip().partition(" ")
+        if text.endswith("\n"):
+            return RunEnding(how if how == supervisor.TIMEOUT else int(how), int(step or 0))
+    return None

@@ -9,10 +9,18 @@ from pathlib import Path
 
 from deserver.common.arrays import Floats
 from deserver.common.errors import InputError
+from deserver.common.systems import (
+    WINDOWS,
+    check_file_name,
+    command_line,
+    environment_name,
+    find_program,
+)
 from deserver.simulation.problem_file.paths import inside_run
 from deserver.simulation.problem_file.problem import ProblemFile
 from deserver.simulation.problem_file.rounding import Rounding
 from deserver.simulation.problem_file.templates import Template, UndefinedValueError
+from deserver.simulation.runs import slurm
 from deserver.simulation.runs.launcher import MachineError, RunPlan
 
 _NEARLY_FULL = 2**20  # bytes
@@ -24,14 +32,23 @@ class Simulator:
     def __init__(self, problem: ProblemFile, own_files: Iterable[Path] = ()) -> None:
         self.setup = problem.required_setup()
         self.rounding = Rounding(self.setup)
+        self._env = {environment_name(name): text for name, text in self.setup.env.items()}
         self._own_files = {path.resolve() for path in own_files}
 
     def check_programs(self) -> None:
         """Refuses a program that cannot be found, unless candidates or earlier steps make it."""
-        written = set(map(str, self.setup.templates))
-        for step, (program, *_) in enumerate(self.setup.steps):
-            if not program.placeholders and os.path.normpath(str(program)) not in written:
-                self._program(str(program), None, step)
+        for name in slurm.PROGRAMS if self.setup.queue is not None else ():
+            if not find_program(name):
+                raise MachineError(f"[simulation.queue] needs Slurm, and {name} is not on the PATH")
+        written, samples = set(map(str, self.setup.templates)), self.setup.scope.samples
+        for step, (program, *arguments) in enumerate(self.setup.steps):
+            name = str(program)
+            if not program.placeholders and _plain(name) not in written:
+                name = self._program(name, None, step)
+            # A label that the program cannot be given is refused now, not when its turn comes.
+            direct = [each for word in arguments for each in word.placeholders if not each.formula]
+            texts = [each.show(value) for each in direct for value in samples.get(each.name, ())]
+            command_line([name, *texts], Path())
 
     def prepare(self, id_: int, x: Floats, folder: Path) -> RunPlan:
         """Fills an empty folder for a candidate, and returns what to execute there."""
@@ -39,7 +56,8 @@ class Simulator:
         values = setup.scope.values(id_, x)
 
         def place(name: Template) -> str:
-            return inside_run(name.fill(values), str(name))
+            check_file_name(filled := inside_run(name.fill(values), str(name)))
+            return filled
 
         try:
             self._copy_into(folder, map(place, setup.quantities.files))
@@ -50,7 +68,7 @@ class Simulator:
                 target.write_bytes(template.fill(values))
                 target.chmod(template.mode)
             steps = [self._command(step, values, folder) for step in range(len(setup.steps))]
-            env = {name: text.fill(values) for name, text in setup.env.items()}
+            env = {name: text.fill(values) for name, text in self._env.items()}
             stdin = None if setup.stdin is None else place(setup.stdin)
         except OSError as error:
             raise MachineError(f"cannot prepare {folder}: {error}") from None
@@ -68,19 +86,20 @@ class Simulator:
         """Looks in the run's folder, beside the problem file and, for a bare name, on the PATH."""
         name = os.path.expanduser(name)  # noqa: PTH111 (Path would drop a leading ./)
         bare = Path(name).name == name
-        scope, search = self.setup.scope, self.setup.env.get("PATH")
+        scope, search = self.setup.scope, self._env.get("PATH")
         listed = search.fill(scope.values(0, scope.space.middle())) if search else None
-        if bare and (found := shutil.which(name, path=listed)):
+        unfilled = [each.source.resolve() for each in self.setup.templates.values()]
+        if bare and (found := find_program(name, listed)) and Path(found).resolve() not in unfilled:
             return str(Path(found).absolute())
-        copied = self.setup.copies.get(os.path.normpath(name))
+        copied = self.setup.copies.get(_plain(name))
         places = [folder / name if folder else copied, scope.problem_dir / name]
         for path in filter(None, places):
-            if found := shutil.which(str(path)):
+            if found := find_program(str(path)):
                 return found
             if os.path.isfile(path):  # noqa: PTH113 (Path's raises for too long a name)
+                remedy = "Name" if WINDOWS else "Use chmod +x, or name"
                 raise MachineError(
-                    f"cannot run {name}: it is not executable. Use chmod +x, or name its "
-                    "interpreter first"
+                    f"cannot run {name}: it is not executable. {remedy} its interpreter first"
                 )
         if step and not bare and not Path(name).is_absolute():  # an earlier step may build it
             return str((folder or Path()) / name)
@@ -117,6 +136,11 @@ class Simulator:
         # Reading the open store would also drop this process's SQLite locks on it.
         stem = Path(re.sub(r"(-wal|-shm|-journal|\.lock|\.writer)$", "", str(path)))
         return stem in self._own_files or (path.suffix == ".runs" and path.is_dir())
+
+
+def _plain(name: str) -> str:
+    """A path as the places in a run are spelled."""
+    return Path(os.path.normpath(name)).as_posix()
 
 
 def check_space(folder: Path) -> None:

@@ -5,6 +5,8 @@ steps stops the run with that key. When its input closes, for whatever reason, i
 simulator that still runs. How a run ended is on disk before the runner hears of it, so a
 finished run is never lost.
 
+With the argument `job` it is a cluster's job, which carries out one request to its end.
+
 It runs as a script, and uses only the standard library in order to start at once.
 """
 
@@ -12,52 +14,25 @@ import contextlib
 import json
 import os
 import signal
-import subprocess
 import sys
 import threading
 import time
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+if TYPE_CHECKING or __package__:
+    from deserver.common.process_trees import ProcessTree
+else:
+    sys.path.append(str(Path(__file__).parents[2] / "common"))
+    from process_trees import ProcessTree
 
 # How a run ended, other than with an exit code.
 TIMEOUT, STOPPED, FAULT = "timeout", "stopped", "fault"
 
-_GRACE_SECONDS = 2.0
+# A scheduler signals a job's processes in any order, so the simulator may be the first to hear.
+_SIGNAL_SECONDS = 0.3
 
 _replying = threading.Lock()
-
-
-def end_processes(leader: int, grace: float = _GRACE_SECONDS) -> None:
-    """Ends a command and all that it started: first politely, as mpirun needs, then for sure."""
-    if sys.platform == "win32":
-        subprocess.run(["taskkill", "/F", "/T", "/PID", str(leader)], capture_output=True)
-        return
-    groups = _groups_of(leader)
-    _signal_all(groups, signal.SIGTERM)
-    deadline = time.monotonic() + grace
-    while _signal_all(groups, 0) and time.monotonic() < deadline:
-        time.sleep(0.02)
-    _signal_all(groups | _groups_of(leader), signal.SIGKILL)
-
-
-def _groups_of(leader: int) -> set[int]:
-    """The process groups of the leader's session. Tools such as `timeout` make their own."""
-    groups = {leader}
-    for entry in Path("/proc").glob("[0-9]*"):
-        with contextlib.suppress(OSError):
-            if os.getsid(int(entry.name)) == leader:
-                groups.add(os.getpgid(int(entry.name)))
-    return groups
-
-
-def _signal_all(groups: set[int], number: int) -> bool:
-    """Whether any of the groups was there to take the signal."""
-    reached = False
-    for group in groups:
-        with contextlib.suppress(OSError):
-            os.killpg(group, number)
-            reached = True
-    return reached
 
 
 def _reply(**fields: object) -> None:
@@ -81,14 +56,16 @@ class _SupervisedRun(threading.Thread):
             self._changed.notify()
 
     def run(self) -> None:
-        request = self._request
         try:
             ending = self._execute_all()
             if ending != STOPPED:
-                Path(request["record"]).write_text(f"{ending}\n")
-            _reply(key=request["key"], ending=ending, step=self._step)
+                Path(self._request["record"]).write_text(f"{ending} {self._step}\n")
+            self._tell(ending=ending, step=self._step)
         except (OSError, ValueError, RuntimeError) as error:
-            _reply(key=request["key"], ending=FAULT, step=self._step, cause=str(error))
+            self._tell(ending=FAULT, step=self._step, cause=str(error))
+
+    def _tell(self, **fields: object) -> None:
+        _reply(key=self._request["key"], **fields)
 
     def _execute_all(self) -> int | str:
         request = self._request
@@ -104,39 +81,45 @@ class _SupervisedRun(threading.Thread):
                     break
         return ending
 
-    def _execute(self, command: list[str], stdout: BinaryIO, stderr: BinaryIO) -> int | str:
+    def _execute(self, command: list[str] | str, stdout: BinaryIO, stderr: BinaryIO) -> int | str:
         request, folder = self._request, self._folder
         with (folder / request["stdin"] if request["stdin"] else Path(os.devnull)).open() as stdin:
-            process = subprocess.Popen(
-                command,
-                cwd=folder,
-                env=os.environ | {"PWD": str(folder)} | request["env"],
-                stdin=stdin,
-                stdout=stdout,
-                stderr=stderr,
-                start_new_session=True,
+            env = os.environ | {"PWD": str(folder)} | request["env"]
+            tree = ProcessTree(
+                command, cwd=folder, env=env, stdin=stdin, stdout=stdout, stderr=stderr
             )
-        _reply(key=request["key"], pid=process.pid)
-        threading.Thread(target=self._await, args=(process,), daemon=True).start()
+        self._tell(pid=tree.leader.pid)
+        threading.Thread(target=self._await, args=(tree,), daemon=True).start()
         with self._changed:
             left = min(self._deadline - time.monotonic(), threading.TIMEOUT_MAX)
-            self._changed.wait_for(lambda: self._stopped or process.returncode is not None, left)
+            self._changed.wait_for(
+                lambda: self._stopped or tree.leader.returncode is not None, left
+            )
         # A simulator that traps the signal of a stop may print half a result and exit with 0.
-        if self._stopped or (code := process.poll()) is None:
-            ending = STOPPED if self._stopped else TIMEOUT
-            end_processes(process.pid)
-            return ending
-        if sys.platform != "win32" and _signal_all({process.pid}, 0):
-            end_processes(process.pid, grace=0.2)  # what it left behind could change its output
-        return code
+        stopped, code = self._stopped, tree.leader.poll()
+        tree.end()  # even what a finished one left behind could change its output
+        return STOPPED if stopped else TIMEOUT if code is None else code
 
-    def _await(self, process: "subprocess.Popen[bytes]") -> None:
-        process.wait()
+    def _await(self, tree: ProcessTree) -> None:
+        tree.leader.wait()
         with self._changed:
             self._changed.notify()
 
 
-def main() -> None:
+class _JobRun(_SupervisedRun):
+    fault: object = None
+
+    def _tell(self, **fields: object) -> None:
+        self.fault = fields.get("cause")
+
+    def _execute_all(self) -> int | str:
+        ending = super()._execute_all()
+        with self._changed:
+            stopped = self._changed.wait_for(lambda: self._stopped, _SIGNAL_SECONDS)
+        return STOPPED if stopped else ending
+
+
+def serve() -> None:
     """Serves requests until the input ends or a signal comes."""
     runs: dict[int, _SupervisedRun] = {}
     stopping = False
@@ -168,5 +151,17 @@ def main() -> None:
             run.join()
 
 
+def be_job() -> None:
+    """Carries out the request on standard input, unless a signal comes. A fault is an error."""
+    run = _JobRun(json.load(sys.stdin))
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: run.stop())
+    run.start()
+    while run.is_alive():
+        run.join(_SIGNAL_SECONDS / 3)  # a signal that another thread got does not end this wait
+    if run.fault:
+        sys.exit(str(run.fault))
+
+
 if __name__ == "__main__":
-    main()
+    be_job() if sys.argv[1:] == ["job"] else serve()

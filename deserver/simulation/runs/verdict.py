@@ -18,12 +18,13 @@ from deserver.simulation.outputs.sources import Reading, place_of
 from deserver.simulation.problem_file.paths import inside_run
 from deserver.simulation.problem_file.setup import SimulatorSetup
 from deserver.simulation.runs import supervisor
-from deserver.simulation.runs.launcher import RunEnding
+from deserver.simulation.runs.launcher import OVER_LIMIT, RunEnding
 
 NOT_STARTED = "the simulator was not started"
 
 # How a failure's text starts if there was nothing to read. Stored results have these too.
 _UNFINISHED = ("the simulator ended with", "the simulator was ", "timeout: ")
+_WINDOWS_CRASHES = 0xC0000000  # are looked up by their hexadecimal codes
 
 
 @dataclass
@@ -150,14 +151,17 @@ def _shown(reading: Reading) -> str:
 
 
 def _describe(setup: SimulatorSetup, ending: RunEnding) -> str:
-    how, step = ending
+    how, step, cause = ending
+    if how == OVER_LIMIT:
+        return f"the simulator was ended {cause}"
     where = f" in step {step + 1} ({setup.steps[step][0]})" if len(setup.steps) > 1 else ""
     if how == supervisor.TIMEOUT:
         return f"timeout: the simulator was ended after {setup.timeout:g} s{where}"
     if isinstance(how, int) and how < 0:
         with contextlib.suppress(ValueError):
             return f"the simulator was ended by signal {-how} ({signal.Signals(-how).name}){where}"
-    return f"the simulator ended with exit code {how}{where}"
+    crash = f" (0x{how:X})" if isinstance(how, int) and how >= _WINDOWS_CRASHES else ""
+    return f"the simulator ended with exit code {how}{crash}{where}"
 
 
 def _explained(setup: SimulatorSetup, cause: str, folder: Path, *, crashed: bool) -> str:
