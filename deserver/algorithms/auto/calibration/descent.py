@@ -37,7 +37,7 @@ class ResidualSteering(Steering):
                 model.linearize(self.ellipsoid.offsets(found[-1][0]))
                 found.append(super().steps(radius))
             model.linearize(np.zeros(dimension))
-        halfway = self._surroundings.admit((found[0][:1] + self.ellipsoid.centre) / 2)
+        halfway = self._domain.admit((found[0][:1] + self.ellipsoid.centre) / 2)
         return np.concatenate([*found, halfway])
 
 
@@ -58,7 +58,7 @@ class ResidualDescent(Descent):
 
     def __init__(self, task: Task, recent: RecentPoints, rng: Generator) -> None:
         super().__init__(ResidualModel(task), recent, rng)
-        self.steering = ResidualSteering(self.model, self.ellipsoid, self._surroundings, rng)
+        self.steering = ResidualSteering(self.model, self.ellipsoid, self._domain, rng)
         self.is_open = self.is_fine = False
         self.gains = self.aim = np.empty(0)
         self.blind_ways = np.empty((0, self.dimension))
@@ -134,7 +134,7 @@ class ResidualDescent(Descent):
             self.blind_ways = np.linalg.eigh(self.coverage.covariance)[1].T[::-1].copy()
         way = self.blind_ways[turn]
         ways = np.array([way, -way]) * _BESIDE * math.hypot(*self.aim)
-        points = self._surroundings.admit(self.ellipsoid.points(self.aim + ways))
+        points = self._domain.admit(self.ellipsoid.points(self.aim + ways))
         far = np.abs((self.ellipsoid.offsets(points) - self.aim) @ way) * self.recent.is_new(points)
         promise = np.where(far >= 0.7 * far.max(), self.steering.promise(points), -np.inf)
         return (points[promise.argmax(), None], 0.0) if far.max() else None

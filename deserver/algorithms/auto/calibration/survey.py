@@ -3,7 +3,7 @@
 import numpy as np
 
 from deserver.algorithms.auto.members import Newest
-from deserver.algorithms.auto.trust.surroundings import Surroundings
+from deserver.algorithms.auto.trust.domain import StepDomain
 from deserver.algorithms.base import Progress, Task
 from deserver.algorithms.state import Stateful
 from deserver.common.arrays import Floats
@@ -24,7 +24,7 @@ class Survey(Stateful):
     """
 
     def __init__(self, task: Task, width: int) -> None:
-        self._surroundings = Surroundings(task)
+        self._domain = StepDomain(task)
         self.centre = np.full(task.dimension, np.inf)
         self.results = Newest(task.dimension, width)
         self.out = self.spent = 0
@@ -39,7 +39,7 @@ class Survey(Stateful):
 
     def points(self, centre: Floats) -> Floats:
         """One side first, which is enough if the budget ends. At a bound both go inward."""
-        self.centre, around = centre, self._surroundings
+        self.centre, around = centre, self._domain
         steps = around.directions() * np.maximum(_STEP, around.grid.cell)
         is_blocked = np.abs(centre + steps - 0.5).max(axis=1) > 0.5
         steps[is_blocked] *= -1
