@@ -1,7 +1,9 @@
 """The analyses as methods, written once for `Optimizer` and `RemoteSession`."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 
+from deserver.analysis.estimate import Estimate, estimate
 from deserver.analysis.importance import Importance, importance
 from deserver.analysis.study import Study
 from deserver.analysis.surroundings import Surroundings, Vicinity
@@ -14,6 +16,10 @@ from deserver.problem.spec import Spec
 
 class Analysed(ABC):
     """A search whose results can be analysed. No analysis costs an evaluation."""
+
+    def estimate(self) -> Estimate:
+        """With `noisy`: the recommended point, a fair value there, and that value's error."""
+        return estimate(self._spec, self._results())
 
     def uncertainty(self) -> Uncertainty:
         """With `observations`: the standard errors of the best fit, and what is undetermined."""
@@ -32,6 +38,10 @@ class Analysed(ABC):
     @property
     @abstractmethod
     def _spec(self) -> Spec: ...
+
+    @abstractmethod
+    def _results(self) -> Iterable[Evaluation]:
+        """The whole history."""
 
     @abstractmethod
     def _fits(self) -> tuple[Floats, Floats]:

@@ -157,6 +157,9 @@ class SessionView(Analysed):
     def __repr__(self) -> str:
         return f"<RemoteSession {self.name!r} on {self._connection.where}>"
 
+    def _results(self) -> Iterator[Evaluation]:
+        return self.iter_history()
+
     def _fits(self) -> tuple[Floats, Floats]:
         goals = self._spec.goals
 

@@ -255,6 +255,11 @@ class Optimizer(Analysed):
     def _spec(self) -> Spec:
         return self._search.spec
 
+    def _results(self) -> History:
+        if not self._log.keep_all:
+            raise InputError("estimate needs the history: this optimizer has history=False")
+        return self.history()
+
     def _fits(self) -> tuple[Floats, Floats]:
         with self._lock:
             return self._log.fits()

@@ -1,9 +1,10 @@
 """What `minimize` returns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from deserver.analysis.estimate import Estimate
 from deserver.analysis.importance import Importance
 from deserver.analysis.surroundings import Surroundings
 from deserver.analysis.uncertainty import Uncertainty
@@ -25,11 +26,12 @@ class Result:
 
     Attributes:
         x, params: The best point, as numbers and by name. None if every evaluation failed.
-        fun: Its value, or NaN.
+        fun: Its value, or NaN. With `noisy`, these three are those of `estimate()`.
+        error: With `noisy`, the standard error of `fun`. Else None.
         nfev: The number of evaluations, failures included.
         success: Whether the search ran to its end and the best point is feasible.
         message: Why it ended.
-        best: The best point's whole `Evaluation`.
+        best: The best single `Evaluation`.
         optimizer: The optimizer, which can be saved or given a larger budget.
     """
 
@@ -41,6 +43,7 @@ class Result:
     message: str
     best: Evaluation | None
     optimizer: Optimizer
+    error: float | None = None
 
     @classmethod
     def of(
@@ -59,7 +62,13 @@ class Result:
         if best is None or best.value is None:
             return cls(None, None, math.nan, count, False, message, None, optimizer)
         success = best.feasible and interruption is None
-        return cls(best.x, best.params, best.value, count, success, message, best, optimizer)
+        result = cls(best.x, best.params, best.value, count, success, message, best, optimizer)
+        spec = optimizer._spec
+        return result._estimated() if spec.noisy and not spec.goals.several else result
+
+    def estimate(self) -> Estimate:
+        """With `noisy`: `x` and `fun`, and the error of `fun`. See `Optimizer.estimate`."""
+        return self.optimizer.estimate()
 
     def front(self) -> History:
         """With several objectives, the feasible results that no other dominates."""
@@ -85,17 +94,35 @@ class Result:
         """The dashboard's charts. See `Optimizer.plot`."""
         return self.optimizer.plot()
 
+    def _estimated(self) -> "Result":
+        try:
+            found = self.estimate()
+        except (ValueError, ArithmeticError) as error:  # the results must still be returned
+            doubt = f"Note that fun is the luckiest draw: {error}."
+            return replace(self, message=f"{self.message} {doubt}")
+        doubt = "" if found.feasible else " This point is not expected to be feasible."
+        return replace(
+            self,
+            x=found.x,
+            params=found.params,
+            fun=found.value,
+            error=found.error,
+            success=self.success and found.feasible,
+            message=self.message + doubt,
+        )
+
     def _repr_html_(self) -> str:
         facts = {"message": self.message, "success": self.success, "fun": self.fun}
-        counts = {"nfev": self.nfev, "failed": self.optimizer.failures or None}
-        return facts_table(facts | counts, self.params, self.best.outputs if self.best else None)
+        counts = {"error": self.error, "nfev": self.nfev, "failed": self.optimizer.failures or None}
+        outputs = self.best.outputs if self.best and self.error is None else None
+        return facts_table(facts | counts, self.params, outputs)
 
     def __repr__(self) -> str:
         failures = self.optimizer.failures
         return (
             f"message: {self.message}\n"
             f"success: {self.success}\n"
-            f"    fun: {self.fun:.10g}\n"
+            f"    fun: {self.fun:.10g}{'' if self.error is None else f' +/- {self.error:.2g}'}\n"
             f" params: {self.params and show_params(self.params)}\n"
             f"   nfev: {self.nfev}{f' ({failures} failed)' if failures else ''}"
         )

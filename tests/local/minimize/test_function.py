@@ -115,6 +115,18 @@ def test_a_fit_has_the_standard_errors_of_least_squares():
         minimize(sphere, BOX, max_evaluations=30, **JADE).uncertainty()
 
 
+def test_a_noisy_result_is_the_estimate_and_not_the_luckiest_draw():
+    rng = np.random.default_rng(1)
+    run = partial(minimize, lambda x: sphere(x) + rng.normal(), BOX, noisy=True, **JADE)
+    result = run(max_evaluations=600)
+    assert result.best.value < -1.5
+    assert sphere(result.x) < 0.1
+    assert abs(result.fun - sphere(result.x)) < 4 * result.error < 1
+    assert (result.fun, result.params) == (result.estimate().value, result.estimate().params)
+    bare = run(max_evaluations=30, history=False)
+    assert bare.fun == bare.best.value and "luckiest" in bare.message
+
+
 def test_a_checkpoint_stays_where_it_was_named(tmp_path, monkeypatch):
     (tmp_path / "case").mkdir()
     calls = []
