@@ -1,6 +1,7 @@
 """docs/protocol.md is true."""
 
 import json
+import re
 import subprocess
 
 import pytest
@@ -63,6 +64,7 @@ def test_the_curl_session_prints_what_the_page_shows(server, python):
 )
 def test_the_limits_are_the_servers(row, limit):
     pages = [(ROOT / page).read_text(encoding="utf-8") for page in (PAGE, "docs/python.md")]
-    lines = [line for page in pages for line in page.partition("## Limits")[2].splitlines()]
+    tables = [re.split("## (?:Limits|Maxima)", page)[1] for page in pages]
+    lines = [line for table in tables for line in table.splitlines()]
     [line] = [each for each in lines if each.startswith(f"| {row}")]
     assert f"{limit:,}" in [word.strip(",;") for word in line.split()]

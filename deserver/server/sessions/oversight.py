@@ -132,9 +132,9 @@ class Oversight:
             if count < wanted and due <= now.uptime:
                 if self._pace.has_straggled(worker):
                     refusal = "only stragglers are left, and it has straggled itself"
-                elif ids := list(filter(self._pace.may_copy, lease.ids))[
-                    : min(most, wanted - count)
-                ]:
+                    continue
+                ids = list(filter(self._pace.may_copy, lease.ids))[: min(most, wanted - count)]
+                if ids:
                     self._copy(lease, ids, worker)
                     count += len(ids)
         return ("" if count else refusal), count
@@ -152,7 +152,9 @@ class Oversight:
         timeout = self._session.head.timeout_seconds
         if not timeout:
             return []
-        late = [it for it in self._leases.live.values() if self._limit(it) <= uptime]
+        # One whose lease ran out first has lost its worker, and goes out again.
+        leases = self._leases.live.values()
+        late = [it for it in leases if self._limit(it) <= min(uptime, it.expires_at)]
         if ids := sorted(id_ for lease in late for id_ in lease.ids):
             self._intake.fail(ids, f"no result within the timeout of {timeout:g} s", blames=True)
             self.review()
@@ -209,9 +211,8 @@ class Oversight:
         """The workers at hand that can check another's failure."""
         present = self._workers.present(uptime)
         for lease in self._leases.live.values():
-            if lease.terms.seconds and uptime < min(
-                lease.expires_at, self._pace.straggles_at(lease)
-            ):
+            trusted_until = min(lease.expires_at, self._pace.straggles_at(lease))
+            if lease.terms.seconds and uptime < trusted_until:
                 present.add(lease.terms.worker)
         return set(filter(self._workers.can_check, present))
 
