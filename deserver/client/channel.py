@@ -7,6 +7,7 @@ import grpc
 from google.protobuf.message import Message
 
 from deserver.client.transport import PASSING_CODES, Endpoint, Transport
+from deserver.common.systems import prefer_system_resolver
 from deserver.v1.address import Address, is_loopback
 from deserver.v1.errors import Code, ServiceError
 from deserver.v1.methods import METHODS
@@ -37,6 +38,7 @@ class Channel:
     """A `Transport` on a gRPC channel."""
 
     def __init__(self, address: Address, endpoint: Endpoint) -> None:
+        prefer_system_resolver()
         is_local = is_loopback(address.host) or address.host in ("0.0.0.0", "::")
         options = [*_OPTIONS.items(), ("grpc.enable_http_proxy", int(not is_local))]
         target = f"dns:///{address}"  # or a host called "unix" would read as a scheme

@@ -14,6 +14,7 @@ from deserver.client.caller import Patience
 from deserver.client.client import Client
 from deserver.client.connection import Connection
 from deserver.common.errors import DeserverError
+from deserver.common.systems import result_of
 from deserver.server.service import Service
 from deserver.server.stores import open_store
 from deserver.server.transports.access import Access
@@ -96,7 +97,7 @@ class _Direct:
             )
             self._calls.add(future)
         try:
-            return future.result()
+            return result_of(future)
         except CancelledError:
             raise ServiceError(Code.CANCELED, _CLOSED) from None
         finally:

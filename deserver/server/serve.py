@@ -100,12 +100,15 @@ def _stop_on_signals() -> asyncio.Event:
 
     def on_signal(number: int) -> None:
         stop.set()
-        loop.remove_signal_handler(number)
+        with suppress(NotImplementedError):
+            loop.remove_signal_handler(number)
         signal.signal(number, signal.SIG_DFL)  # a second one ends the process, which is safe
 
     for number in (signal.SIGTERM, signal.SIGINT):
-        with suppress(NotImplementedError):  # on Windows, Ctrl-C cancels the main task instead
+        try:
             loop.add_signal_handler(number, on_signal, number)
+        except NotImplementedError:  # on Windows
+            signal.signal(number, lambda got, _: loop.call_soon_threadsafe(on_signal, got))
     return stop
 
 

@@ -1,12 +1,12 @@
 """Opens and examines a SQLite file without changing it or its log."""
 
 import os
-import shlex
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+from deserver.common.systems import as_typed, check_file_name, sqlite_uri
 from deserver.server.stores.base import DamagedError, StoreError, StoreUnavailableError
 from deserver.server.stores.schema import check_format
 
@@ -19,6 +19,7 @@ _ATTEMPTS = 5
 
 def resolved(path: Path) -> Path:
     """The one name of a file that has many."""
+    check_file_name(str(path))
     return Path(os.path.realpath(path.expanduser()))
 
 
@@ -44,7 +45,7 @@ def holds_store(path: Path, name: str) -> bool:
 
 def connect(path: Path, options: str) -> sqlite3.Connection:
     """A connection for any thread, with the options of a SQLite URI."""
-    uri = f"{path.as_uri()}?{options}"
+    uri = f"{sqlite_uri(path)}?{options}"
     return sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
 
 
@@ -84,7 +85,7 @@ def damaged(name: str, cause: object) -> DamagedError:
     """The error that says what to do."""
     return DamagedError(
         f"the store {name} is damaged ({cause}). Restore a backup, or save what can be read with "
-        f"`deserver salvage {shlex.quote(name)} NEW.db`"
+        f"`deserver salvage {as_typed([name])} NEW.db`"
     )
 
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from deserver.common.errors import DeserverError, InputError
+from deserver.common.systems import is_reserved_port
 from deserver.v1.address import Address, is_loopback
 from deserver.v1.credentials import read_pem
 from deserver.v1.errors import Code, ServiceError
@@ -98,6 +99,12 @@ class Access:
 
 def cannot_listen(address: Address, error: OSError) -> DeserverError:
     """The error for an address that cannot be bound."""
+    if is_reserved_port(error):
+        return DeserverError(
+            f"cannot listen on {address}: Windows has reserved the port, as it does for Hyper-V, "
+            "WSL and Docker. Choose another with --grpc, --http or --dashboard-port; `netsh "
+            "interface ipv4 show excludedportrange protocol=tcp` lists the reserved ones"
+        )
     if error.errno == errno.EADDRINUSE:
         return DeserverError(
             f"cannot listen on {address}: the port is in use. Stop what has it, or choose another"
