@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from deserver.analysis.estimate import Estimate, estimate
 from deserver.analysis.methods import study_of
 from deserver.analysis.uncertainty import Uncertainty
 from deserver.client import RemoteSession, Status
@@ -31,6 +32,7 @@ class Findings:
         locate: Finds a result's folder on this machine, where metadata may be out of date.
         initial: The result of the initial design.
         errors: Of a calibration's parameters.
+        estimate: Of a noisy problem with one objective.
         front: With several objectives, in the order of the first.
     """
 
@@ -39,6 +41,7 @@ class Findings:
     locate: Callable[[Evaluation], Path | None] = lambda _: None
     initial: Evaluation | None = None
     errors: Uncertainty | None = None
+    estimate: Estimate | None = None
     front: list[Evaluation] = field(default_factory=list)
     insight: Insight | None = None
 
@@ -53,11 +56,13 @@ class Findings:
         if self.status.best is None:
             return self
         front = session.front() if self.spec.goals.several else []
+        is_lucky = self.spec.noisy and not self.spec.goals.several
         return replace(
             self,
             initial=result_of_initial(self.spec, session.iter_history(), initial),
             insight=Insight.of(study) if (study := study_of(session)).best else None,
             errors=session.uncertainty() if self.spec.observations else None,
+            estimate=estimate(self.spec, session.iter_history()) if is_lucky else None,
             front=sorted(front, key=lambda each: each.value or 0.0),
         )
 

@@ -35,6 +35,10 @@ def summary(found: Findings) -> dict[str, Any]:
         "algorithm": status.algorithm,
         "seed": status.seed,
     }
+    if found.estimate and status.best:  # the best single result is the luckiest draw
+        fair = {name: getattr(found.estimate, name) for name in ("value", "params", "feasible")}
+        facts |= fair | {"estimate": fair | {"error": found.estimate.error}}
+        facts["best"] = _result(found, status.best)
     if found.initial:
         facts["initial"] = _result(found, found.initial) | {"failure": found.initial.failure}
         del facts["initial"]["folder"]
@@ -59,7 +63,8 @@ def describe(found: Findings) -> str:
     best = found.status.best
     if best is None:
         return f"{headline(found.status)}\nNo evaluation has succeeded."
-    lines = [headline(found.status), *_front(found), *_best(found, best), *_initial(found, best)]
+    lines = [headline(found.status), *_front(found), *_estimate(found), *_best(found, best)]
+    lines += _initial(found, best)
     lines += found.insight.lines() if found.insight else ()
     if folder := found.folder_of(best):
         lines.append(f"Its files: {folder}")
@@ -86,7 +91,8 @@ def _best(found: Findings, best: Evaluation) -> Iterator[str]:
         title = f"{'A compromise' if best.feasible else 'Nearest'}: {named}"
     else:
         what = "sum of squares" if goals.series else next(iter(goals.objectives), "value")
-        title = f"Best {what}: {best.value!r}"
+        luck = " of a single run, luck included" * spec.noisy
+        title = f"Best {what}{luck}: {best.value!r}"
     yield f"{title} (candidate {best.id})"
     notes = error_notes(found.errors) if found.errors else {}
     for name, value in spec.space.params(best.x).items():
@@ -101,6 +107,13 @@ def _best(found: Findings, best: Evaluation) -> Iterator[str]:
         yield from (f"  {name} = {outputs[name]!r}" for name in others)
     if best.predictions is not None:
         yield from describe_series(goals, best.predictions)
+
+
+def _estimate(found: Findings) -> Iterator[str]:
+    if fair := found.estimate:
+        error = f"standard error {fair.error:.2g}" if fair.error < math.inf else "from one run"
+        yield f"Recommended, with an expected value of {short(fair.value)} ({error}):"
+        yield from (f"  {name} = {plain(value)}" for name, value in fair.params.items())
 
 
 def _front(found: Findings) -> Iterator[str]:
@@ -125,7 +138,7 @@ def _initial(found: Findings, best: Evaluation) -> Iterator[str]:
         return
     if initial.failure:
         yield f"The initial design failed: {initial.failure.splitlines()[0]}"
-    elif initial.id == best.id:
+    elif initial.id == best.id and not found.estimate:
         yield "That is the initial design."
     else:
         yield f"Against the initial design{'' if initial.feasible else ', which is infeasible'}:"
@@ -133,6 +146,9 @@ def _initial(found: Findings, best: Evaluation) -> Iterator[str]:
         if not goals.objectives:
             what = "sum of squares" if goals.series else "value"
             pairs = {what: (initial.value or 0.0, best.value or 0.0)} | pairs
+        if found.estimate:
+            objective = next(iter(pairs))
+            pairs[objective] = (pairs[objective][0], found.estimate.value)
         for name, (before, after) in pairs.items():
             share = (
                 f" ({(after - before) / abs(before):+.1%})" if 0 < abs(before) < math.inf else ""

@@ -35,7 +35,7 @@ def test_the_report_has_the_errors_of_a_linear_regression(tmp_path):
     t, q = np.array([1.0, 5, 9, 20, 33, 47]), np.array([5.2, 12.7, 21.4, 42.8, 69.3, 96.9])
     rows = "".join(f"{when};{flow}\n" for when, flow in zip(t, q, strict=True)).replace(".", ",")
     problem = write(tmp_path, f"Gauge 7\n\nwhen;Q\n0;\n{rows}99;n/a\n")
-    edit(problem, "= 12", "= 60")
+    edit(problem, "= 12", "= 20")
     shown, found = deserver("run", problem).stdout, as_json("status", problem)
     line, covariance = np.polyfit(t, q, 1, cov=True)
     assert list(found["params"].values()) == pytest.approx(line, rel=1e-3)

@@ -149,6 +149,18 @@ def test_the_front_is_reported_and_keeps_its_folders(tmp_path):
     assert {Path(each["folder"]) for each in front} == set(tmp_path.glob("p.runs/*/0*"))
 
 
+def test_a_noisy_problem_is_reported_without_its_luck(tmp_path):
+    noise = "2 * (43758.5453 * sin(id) - floor(43758.5453 * sin(id)) - 0.5)"
+    command = f"command = 'echo {{{{4 * (a - 2)**2 + {noise}}}}}'"
+    problem = write_simple(tmp_path, command, top="noisy = true")
+    edit(problem, "= 12", "= 60")
+    assert "Recommended, with an expected value of" in deserver("run", problem).stdout
+    found = as_json("status", problem)
+    truth = 4 * (found["params"]["a"] - 2) ** 2
+    assert abs(found["value"] - truth) < 3 * found["estimate"]["error"] < 0.7
+    assert found["best"]["value"] < -0.7
+
+
 class TestReadingAgain:
     COMMAND = (
         r"""command = ["sh", "-c", 'echo x >> {{problem_dir}}/starts; printf "%s\n" "$@"', "-","""
