@@ -66,7 +66,7 @@ def test_the_airfoil_glides_better_and_no_unconverged_run_counts(tmp_path):
 
 def test_the_coil_has_the_values_that_made_its_data(tmp_path):
     require("ngspice")
-    result = as_json("run", example("coil", tmp_path))
+    result = as_json("run", example("coil", tmp_path, budget=45))
     made = {"resistance": 120, "inductance": 1.5e-3, "capacitance": 6.8e-9}
     for name, error in result["fit"]["errors"].items():
         assert abs(result["params"][name] - made[name]) < 4 * error < 0.05 * made[name]
