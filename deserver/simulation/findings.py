@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from deserver.analysis.estimate import Estimate, estimate
+from deserver.analysis.estimate import Estimate
 from deserver.analysis.methods import study_of
 from deserver.analysis.uncertainty import Uncertainty
 from deserver.client import RemoteSession, Status
@@ -62,7 +62,7 @@ class Findings:
             initial=result_of_initial(self.spec, session.iter_history(), initial),
             insight=Insight.of(study) if (study := study_of(session)).best else None,
             errors=session.uncertainty() if self.spec.observations else None,
-            estimate=estimate(self.spec, session.iter_history()) if is_lucky else None,
+            estimate=session.estimate() if is_lucky else None,
             front=sorted(front, key=lambda each: each.value or 0.0),
         )
 
