@@ -23,6 +23,7 @@ _COMMANDS = (
     "pause",
     "resume",
     "update",
+    "retract",
     "release",
     "fail",
     "readmit",

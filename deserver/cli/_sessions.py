@@ -107,17 +107,23 @@ def place_options(command: Callback) -> Callback:
 
 @contextmanager
 def open_client(
-    session: str | None, place: Place, *, read_only: bool = False
+    session: str | None, place: Place, *, read_only: bool = False, create: bool = False
 ) -> Iterator[tuple["Client", str | None]]:
-    """A client of the place where a name or a problem file's session is, and that one's name."""
-    from deserver.simulation.problem_file.problem import load_problem
+    """A client of the place where a name or a problem file's session is, and that one's name.
 
-    name, store = session, None
+    With `create`, a problem file's session is made if there is none.
+    """
+    from deserver.simulation.problem_file.problem import load_problem
+    from deserver.simulation.sessions import open_problem
+
+    name, store, problem = session, None, None
     if session and session.lower().endswith(".toml"):
         problem = load_problem(Path(session), simulated=False)
         name, store = problem.name, problem.default_store
-    mode = "read" if read_only else "write"
+    mode = "read" if read_only else "create" if create and problem else "write"
     with place.open(lambda: store or _store_here(name), mode=mode) as client:
+        if create and problem and name not in (each.name for each in client.sessions()):
+            open_problem(client, problem)
         yield client, name
 
 
@@ -136,19 +142,19 @@ def named_session(client: "Client", name: str) -> "RemoteSession":
 
 @contextmanager
 def open_sessions(
-    session: str | None, place: Place, *, read_only: bool = False
+    session: str | None, place: Place, *, read_only: bool = False, create: bool = False
 ) -> Iterator[list["RemoteSession"]]:
     """The session that a name or a problem file stands for; with neither, all that there are."""
-    with open_client(session, place, read_only=read_only) as (client, name):
+    with open_client(session, place, read_only=read_only, create=create) as (client, name):
         yield client.sessions() if name is None else [named_session(client, name)]
 
 
 @contextmanager
 def open_session(
-    session: str | None, place: Place, *, read_only: bool = False
+    session: str | None, place: Place, *, read_only: bool = False, create: bool = False
 ) -> Iterator["RemoteSession"]:
     """As `open_sessions`, for a command that needs exactly one."""
-    with open_sessions(session, place, read_only=read_only) as found:
+    with open_sessions(session, place, read_only=read_only, create=create) as found:
         if not found:
             raise InputError("there is no session yet: make one with `deserver create`")
         if len(found) > 1:

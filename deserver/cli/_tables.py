@@ -1,13 +1,17 @@
 """The options and files of the commands that read or write tables."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from deserver.cli._sessions import FILE, Callback
 from deserver.common.errors import InputError
+
+if TYPE_CHECKING:
+    from deserver.tables.writing import Record, Rows
 
 _MARKS = {"point": ".", "comma": ","}
 
@@ -36,7 +40,10 @@ def writing_options(command: Callback) -> Callback:
         "--json", "as_json", is_flag=True, help="Write JSON, as a name ending in .json also does."
     )(command)
     return click.option(
-        "-o", "--output", type=FILE, help="The file to write.  [default: standard output]"
+        "-o",
+        "--output",
+        type=FILE,
+        help="The file to write, which may be .xlsx.  [default: standard output]",
     )(command)
 
 
@@ -56,18 +63,35 @@ def read_input(words: tuple[str, ...]) -> tuple[str | None, str, bytes]:
         return session, file, read_bytes(Path(file), MAX_BYTES)
 
 
-def wants_json(output: Path | None, as_json: bool) -> bool:
-    """Whether the flag or the file's name asks for JSON."""
+def output_format(output: Path | None, as_json: bool) -> str:
+    """What the flag or the file's name asks for: "csv", "json" or "xlsx"."""
     suffix = output.suffix.lower() if output else ""
-    if suffix in (".xlsx", ".xls", ".ods", ".db", ".toml"):
-        raise InputError(f"{output}: the output is CSV or JSON; name it .csv or .json")
-    return as_json or suffix == ".json"
+    if suffix in (".xls", ".ods", ".db", ".toml") or (suffix == ".xlsx" and as_json):
+        raise InputError(f"{output}: name the output .csv, .json or .xlsx, whichever it is to be")
+    return "json" if as_json or suffix == ".json" else "xlsx" if suffix == ".xlsx" else "csv"
+
+
+def write_table(
+    records: Iterable["Record"],
+    as_rows: Callable[[Iterable["Record"]], "Rows"],
+    output: Path | None,
+    form: str,
+    decimal_comma: bool,
+) -> None:
+    """Writes records in the `form` that `output_format` gave."""
+    from deserver.tables.workbook_writing import workbook_bytes
+    from deserver.tables.writing import csv_lines, json_lines
+
+    if form == "json":
+        write_output(json_lines(records), output)
+    elif form == "xlsx" and output:
+        _write_file(output, workbook_bytes(as_rows(records)))
+    else:
+        write_output(csv_lines(as_rows(records), decimal_comma=decimal_comma), output)
 
 
 def write_output(lines: Iterable[str], output: Path | None) -> None:
-    """Writes UTF-8, whatever the locale. A file appears whole or not at all."""
-    from deserver.common.files import write_atomically
-
+    """Writes UTF-8, whatever the locale."""
     if output is None or str(output) == "-":
         sys.stdout.buffer.writelines(line.encode(errors="surrogateescape") for line in lines)
         sys.stdout.buffer.flush()
@@ -77,10 +101,17 @@ def write_output(lines: Iterable[str], output: Path | None) -> None:
         data += line.encode()
     if not data.isascii():
         data[:0] = "\ufeff".encode()  # without the mark, Excel assumes a code page
+    _write_file(output, bytes(data))
+
+
+def _write_file(output: Path, data: bytes) -> None:
+    """The file appears whole or not at all."""
+    from deserver.common.files import write_atomically
+
     if output.exists() and not output.is_file():  # a pipe or a device
         output.write_bytes(data)
     else:
-        write_atomically(output, bytes(data))
+        write_atomically(output, data)
 
 
 def counted(count: int, noun: str) -> str:

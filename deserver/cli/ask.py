@@ -1,13 +1,14 @@
 """`deserver ask`."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from deserver.cli._sessions import Place, open_session, place_options, session_argument
-from deserver.cli._tables import counted, wants_json, write_output, writing_options
+from deserver.cli._tables import counted, output_format, write_table, writing_options
 from deserver.common.errors import InputError
 from deserver.problem.records import Candidate
 
@@ -51,19 +52,21 @@ def command(
     """
     from deserver.client.session import spec_of
     from deserver.simulation.report import headline
-    from deserver.tables.results import stamp_of
-    from deserver.tables.writing import candidate_records, candidates_csv, json_lines
+    from deserver.tables.cells import NO_PREDICTIONS
+    from deserver.tables.stamps import stamp_of
+    from deserver.tables.writing import candidate_records, candidate_rows
 
-    as_json = wants_json(output, as_json)
+    form = output_format(output, as_json)
     if output and output.is_file() and output.stat().st_size and not force:
         raise InputError(f"{output} exists, and may hold results: name another, or pass --force")
-    with open_session(session, place, read_only=pending) as found:
+    with open_session(session, place, read_only=pending, create=not pending) as found:
+        if (spec := spec_of(found)).observations:
+            raise InputError(NO_PREDICTIONS)
         waiting = (each for each in found.pending if each.worker == _WORKER) if pending else ()
         candidates = list(waiting)[:count] if pending else _take(found, count)
-        records = candidate_records(spec_of(found), candidates, stamp_of(found.name, found.uid))
-        as_csv = candidates_csv(spec_of(found), records, decimal_comma=decimal_comma)
+        records = candidate_records(spec, candidates, stamp_of(found.name, found.uid))
         try:
-            write_output(json_lines(records) if as_json else as_csv, output)
+            write_table(records, partial(candidate_rows, spec), output, form, decimal_comma)
         except BaseException:
             if not pending:
                 found.release(candidates)  # nobody has seen them, and no lease would end

@@ -1,40 +1,48 @@
 """`deserver export`."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import click
 
 from deserver.cli._sessions import Place, open_session, place_options, session_argument
-from deserver.cli._tables import wants_json, write_output, writing_options
+from deserver.cli._tables import output_format, write_table, writing_options
 
 
 @click.command()
 @session_argument
+@click.option("--front", is_flag=True, help="Only the feasible results that no other dominates.")
 @writing_options
 @place_options
 def command(
-    session: str | None, output: Path | None, as_json: bool, decimal_comma: bool, place: Place
+    session: str | None,
+    front: bool,
+    output: Path | None,
+    as_json: bool,
+    decimal_comma: bool,
+    place: Place,
 ) -> None:
-    """Write every result as CSV or JSON, in the order of recording.
+    """Write every result as CSV, JSON or a workbook, in the order of recording.
 
     SESSION is a name or a problem file, unless there is only one. It works while a run or a
     server uses the store.
 
     \b
-    Example:
+    Examples:
       deserver export problem.toml --output results.csv
+      deserver export problem.toml --front --output front.xlsx
     """
     from deserver.client.session import spec_of
-    from deserver.tables.writing import history_csv, history_records, json_lines, metadata_keys
+    from deserver.tables.columns import ExtraColumns
+    from deserver.tables.writing import Record, Rows, history_records, history_rows
 
-    as_json = wants_json(output, as_json)
+    form = output_format(output, as_json)
     with open_session(session, place, read_only=True) as found:
-        if as_json:
-            lines = json_lines(history_records(spec_of(found), found.iter_history()))
-        else:
-            # Reading twice needs less memory than holding every result to learn the columns.
-            notes = metadata_keys(found.iter_history())
-            lines = history_csv(
-                spec_of(found), found.iter_history(), notes, decimal_comma=decimal_comma
-            )
-        write_output(lines, output)
+        spec, read = spec_of(found), found.front if front else found.iter_history
+        # Reading twice needs less memory than holding every result to learn the columns.
+        extras = ExtraColumns() if form == "json" else ExtraColumns.of(read())
+
+        def as_rows(records: Iterable[Record]) -> Rows:
+            return history_rows(spec, records, extras)
+
+        write_table(history_records(spec, read()), as_rows, output, form, decimal_comma)

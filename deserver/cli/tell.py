@@ -8,14 +8,22 @@ from deserver.cli._tables import counted, read_input, reading_options
 
 @click.command()
 @click.option("--release", is_flag=True, help="Give back the candidates that have no result.")
+@click.option("--as-set", is_flag=True, help="The file's variables are what was really evaluated.")
+@click.option("--replace", is_flag=True, help="Correct results that the file gives otherwise.")
 @reading_options
 @place_options
 def command(
-    words: tuple[str, ...], release: bool, mark: str | None, encoding: str | None, place: Place
+    words: tuple[str, ...],
+    release: bool,
+    as_set: bool,
+    replace: bool,
+    mark: str | None,
+    encoding: str | None,
+    place: Place,
 ) -> None:
-    """Record the results in a CSV or JSON file from `deserver ask`.
+    """Record the results in a file from `deserver ask`.
 
-    Fill in the value and any constraints, or the failure. Rows left empty stay pending, and the
+    Fill in the value and any other outputs, or the failure. Rows left empty stay pending, and the
     same file can be told again. One faulty row refuses the whole file.
 
     \b
@@ -26,17 +34,30 @@ def command(
     from deserver.client.session import spec_of
     from deserver.simulation.report import headline
     from deserver.tables.cells import located, tell_arguments
-    from deserver.tables.results import check_stamps, read_told, stamp_of, stamped_session
     from deserver.tables.sheet import read_sheet
+    from deserver.tables.stamps import check_stamps, stamp_of, stamped_session
+    from deserver.tables.told import CORRECTS, read_told
 
     session, file, data = read_input(words)
-    with open_session(session or stamped_session(data), place) as found:
+    with located(file):
+        session = session or stamped_session(data)
+    with open_session(session, place) as found:
+        spec, pending = spec_of(found), {each.id: each.x for each in found.pending}
         with located(file):
-            sheet = read_sheet(data, spec_of(found), encoding)
+            sheet = read_sheet(data, spec, encoding)
             check_stamps(sheet, stamp_of(found.name, found.uid))
-            pending = {each.id: each.x for each in found.pending}
-            told = read_told(sheet, spec_of(found), pending, found.iter_history, mark)
-            ignored = found.tell(list(told.outcomes), *tell_arguments(told.outcomes.values()))
+            told = read_told(
+                sheet, spec, pending, found.iter_history, mark, as_set=as_set, replace=replace
+            )
+            values = tell_arguments(spec.goals, told.outcomes.values())
+            ignored = found.tell(list(told.outcomes), *values, x=told.points or None)
+        for each in told.corrections:  # added first, so that an interruption loses nothing
+            if each.result:
+                values = tell_arguments(spec.goals, [each.result])
+                found.add([each.x], *values, metadata={CORRECTS: each.id})
+            found.retract(each.wrong)
+        if ignored:
+            warn(f"id {ignored[0]} keeps its first result. --replace takes the file's.")
         if release:
             found.release([id_ for id_ in told.blank if id_ in pending])
         for warning in told.warnings:
@@ -44,6 +65,8 @@ def command(
         facts = [f"Recorded {counted(len(told.outcomes) - len(ignored), 'result')}"]
         if repeated := len(told.repeated) + len(ignored):
             facts.append(f"{repeated} had one already")
+        if told.corrections:
+            facts.append(f"{len(told.corrections)} corrected, and refunded to the budget")
         if told.blank:
             facts.append(f"{len(told.blank)} {'given back' if release else 'still empty'}")
         click.echo(f"{'; '.join(facts)}.\n{headline(found.status())}")

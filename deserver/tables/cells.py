@@ -1,45 +1,62 @@
-"""What the cells of a sheet mean: ids, values of variables, and outcomes."""
+"""What the cells of a sheet mean: ids, numbers and results."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from decimal import Decimal
 from functools import cached_property
+from types import MappingProxyType
 from typing import NamedTuple
 
-from deserver.common.errors import InputError, quote, suggest
+from deserver.common.errors import InputError, quote
+from deserver.common.maxima import MAX_NAME_LENGTH, MAX_OUTPUTS
+from deserver.problem.goals import UNNAMED_OBJECTIVE, Goals
 from deserver.problem.spec import Spec
-from deserver.problem.variables import Choice, Real
-from deserver.tables.columns import CONSTRAINTS, FIELD, PARAMS, Column, Lookup, columns_of
-from deserver.tables.limits import Limits
-from deserver.tables.numbers import POINT, read_number, readings, reads_both_ways
+from deserver.problem.variables import Choice
+from deserver.tables.columns import FIELD, OUTPUTS, PARAMS, Column, columns_of
+from deserver.tables.numbers import POINT, marks_in, read_number, readings, reads_both_ways
 from deserver.tables.sheet import Row, Sheet
 from deserver.tables.text import as_western, is_undecoded
-from deserver.tables.writing import plain
 
-ID, VALUE, FAILURE, SESSION = (
-    Column(FIELD, name) for name in ("id", "value", "failure", "session")
+ID, VALUE, FAILURE, RETRACTED, SESSION = columns_of(
+    FIELD, ("id", "value", "failure", "retracted", "session")
+)
+NO_PREDICTIONS = (
+    "a calibration's result is a whole series of predictions, which a row cannot hold: use "
+    "`deserver run`, or tell them from a program"
 )
 
 _FAILED = ("failed", "fail", "failure")
-_RETYPED = 0.005  # a real number that someone copied with three digits
-_SAVED = 1e-9  # what a spreadsheet's own rounding does to a number
+_NOT_RETRACTED = ("", "0", "no", "false", "falsch", "faux", "falso", "onwaar")
 
 
 class RowResult(NamedTuple):
-    """A value with its constraints' numbers, or why there is none."""
+    """A value with the row's outputs, or why there is none."""
 
     value: float | None = None
-    constraints: tuple[float, ...] = ()
+    outputs: Mapping[str, float] = MappingProxyType({})
     failure: str | None = None
 
 
-def tell_arguments(outcomes: Collection[RowResult]) -> tuple[list[object], list[object]]:
+def tell_arguments(
+    goals: Goals, outcomes: Collection[RowResult]
+) -> tuple[list[object], list[object] | None]:
     """The values and the constraints, as a session's `tell` and `add` take them."""
-    return (
-        [each.value if each.failure is None else Exception(each.failure) for each in outcomes],
-        [each.constraints for each in outcomes],
-    )
+    name = goals.objectives[0] if goals.objectives else UNNAMED_OBJECTIVE
+    if not goals.objectives and name in goals.limited:  # one dict cannot hold both
+        bounds = goals.bounds.values()
+        return [it.value if it.failure is None else Exception(it.failure) for it in outcomes], [
+            None if it.failure else [each.excess(it.outputs[each.output]) for each in bounds]
+            for it in outcomes
+        ]
+    return [
+        {**each.outputs, name: each.value} if each.failure is None else Exception(each.failure)
+        for each in outcomes
+    ], None
+
+
+def as_saved(numbers: Iterable[float | None]) -> tuple[str, ...]:
+    """Numbers to the digits that every spreadsheet keeps, for comparing."""
+    return tuple("" if each is None else f"{each + 0.0:.9e}" for each in numbers)
 
 
 @contextmanager
@@ -56,15 +73,12 @@ class Cells:
 
     def __init__(self, sheet: Sheet, spec: Spec, mark: str | None = None) -> None:
         self.warnings: list[str] = []
-        self.variables = columns_of(spec, PARAMS)
-        self._sheet, self._space, self._mark = sheet, spec.space, mark
-        self._limits = Limits.of(spec)
-        self._quantities = columns_of(spec, CONSTRAINTS)
-        self._labels = {
-            index: Lookup({plain(label): place for place, label in enumerate(variable.labels)})
-            for index, variable in enumerate(spec.space.variables)
-            if isinstance(variable, Choice)
-        }
+        self.variables = columns_of(PARAMS, spec.space.names)
+        self._sheet, self._space, self._goals, self._mark = sheet, spec.space, spec.goals, mark
+        self._outputs = columns_of(OUTPUTS, spec.goals.names)
+        # The first objective may stand under its name, as `value`, or as both.
+        named = self._outputs[:1] if spec.objectives else []
+        self._values = [*named, VALUE]
 
     def id(self, row: Row) -> int:
         """The row's id."""
@@ -76,81 +90,66 @@ class Cells:
         }
         if not whole:
             raise InputError(f"the id is {quote(text)}; remove any row that is not a candidate")
-        return int(whole.pop() if len(whole) == 1 else self._number(row, ID))
+        return int(whole.pop() if len(whole) == 1 else self.number(row, ID))
+
+    def require_results(self) -> None:
+        """Refuses a sheet that has no column for the value."""
+        if self._sheet.columns.isdisjoint(self._values):
+            self._sheet.require(self._values[0])
+
+    def is_retracted(self, row: Row) -> bool:
+        """Whether an export marks the row as false. Spreadsheets translate truth values."""
+        return row.cells.get(RETRACTED, "").strip().lower() not in _NOT_RETRACTED
 
     def outcome(self, row: Row) -> RowResult | None:
         """The row's outcome, or None if it has none yet."""
-        text, cause = row.cells.get(VALUE, "").strip(), self._cause(row)
-        if not text or text.lower() in _FAILED:
-            return RowResult(failure=cause or "marked as failed") if text or cause else None
-        value = self._number(row, VALUE)
+        filled, cause = [each for each in self._values if each in row.cells], self._cause(row)
+        if not filled or row.cells[filled[0]].strip().lower() in _FAILED:
+            return RowResult(failure=cause or "marked as failed") if filled or cause else None
+        if self._goals.series:
+            raise InputError(NO_PREDICTIONS)
+        value, *again = (self.number(row, each) for each in filled)
         if not math.isfinite(value):
             return RowResult(failure=cause or f"the value is {value}")
         if cause:
             raise InputError(f"there is both a value and the failure {quote(cause)}; keep one")
-        measured = {column.name: self._number(row, column) for column in self._quantities}
-        for name in measured:
-            if math.isnan(measured[name]):
-                return RowResult(failure=f"{name} is nan")
-        return RowResult(value, tuple(self._limits.excesses(measured)))
+        if again and as_saved(again) != as_saved([value]):
+            raise InputError(f"value and {filled[0].name} differ, but are one number; keep one")
+        outputs = {
+            column.name: value if column in self._values else self.number(row, column)
+            for column in self._outputs
+        }
+        for name, number in outputs.items():
+            if math.isnan(number) or (math.isinf(number) and name in self._goals.objectives):
+                return RowResult(failure=f"{name} is {number}")
+        kept = (column for column in row.others if column in self._kept)
+        return RowResult(value, outputs | self._finite(row, kept))
 
-    def point(self, row: Row) -> list[float]:
-        """The row's x. A fixed variable may be left out."""
-        return [self._coordinate(row, index) for index in range(len(self._space))]
+    def _finite(self, row: Row, columns: Iterable[Column]) -> dict[str, float]:
+        numbers = {column.name: self._read(row.others[column], column) for column in columns}
+        return {name: number for name, number in numbers.items() if math.isfinite(number)}
 
-    def check_point(self, row: Row, x: Iterable[float]) -> None:
-        """Refuses a row whose variables are not `x`, however far they were rounded."""
-        for index, (column, number) in enumerate(zip(self.variables, x, strict=True)):
-            text, variable = row.cells.get(column, ""), self._space.variables[index]
-            if isinstance(variable, Choice):
-                # Spreadsheets turn some labels into dates, so only another label is a fault.
-                agrees = not text or self._labels[index].get(text) in (None, number)
-                given = variable.labels[int(number)]
-            else:
-                slack = _RETYPED * abs(number) if isinstance(variable, Real) else 0.0
-                shown = readings(text).values()
-                agrees = not shown or any(_rounds_to(number, each, slack) for each in shown)
-                given = number if isinstance(variable, Real) else int(number)
-            if not agrees:
-                raise InputError(
-                    f"{column.name} is {quote(text)}, but that id has {given!r}. Were only some "
-                    "columns sorted, or is the file another session's? A point that you changed "
-                    "goes in with `deserver add`. If the ids are right, delete the variables' "
-                    "columns"
-                )
+    @cached_property
+    def _kept(self) -> set[Column]:
+        """The other columns that hold numbers alone. They are outputs that are only kept."""
+        is_numeric: dict[Column, bool] = {}
+        for row in self._sheet.rows:
+            for column, text in row.others.items():
+                is_numeric[column] = is_numeric.get(column, True) and self._reads(text, column)
+        taken = {*self._space.names, *self._goals.names, *self._goals.series, UNNAMED_OBJECTIVE}
+        usable = [
+            column
+            for column, numeric in is_numeric.items()
+            if numeric and column.name not in taken and column.name.isprintable()
+        ]
+        return set([each for each in usable if 0 < len(each.name) <= MAX_NAME_LENGTH][:MAX_OUTPUTS])
 
-    def _coordinate(self, row: Row, index: int) -> float:
-        column = self.variables[index]
-        low, high = float(self._space.low[index]), float(self._space.high[index])
-        if column not in row.cells and low == high:
-            return low
-        if index in self._labels:
-            return self._label(row.cells.get(column, ""), index)
-        number = self._number(row, column)
-        if self._space.discrete[index]:
-            if not number.is_integer():
-                raise InputError(f"{column.name} is {number!r}, which is not a whole number")
-            inside = low <= number <= high
-        else:
-            inside = low - _SAVED * abs(low) <= number <= high + _SAVED * abs(high)
-        if not inside:
-            raise InputError(f"{column.name} is {number!r}, outside {low!r} to {high!r}")
-        return min(max(number, low), high)
-
-    def _label(self, text: str, index: int) -> int:
-        if (place := self._labels[index].get(text)) is not None:
-            return place
-        variable = self._space.variables[index]
-        labels = list(map(plain, variable.labels)) if isinstance(variable, Choice) else []
-        shown = set(readings(text).values())  # 2,2 or 2.20 for the label 2.2
-        equal = [place for place, label in enumerate(labels) if readings(label).get(POINT) in shown]
-        if len(equal) == 1:
-            return equal[0]
-        hint = "Name the file's code page with --encoding." if is_undecoded(text) else ""
-        raise InputError(
-            f"{self._space.names[index]} has no label {quote(as_western(text))}. "
-            f"{hint or suggest(text, labels)}"
-        )
+    def _reads(self, text: str, column: Column) -> bool:
+        try:
+            self._read(text, column)
+        except InputError:
+            return False
+        return True
 
     def _cause(self, row: Row) -> str:
         cause = row.cells.get(FAILURE, "").strip().removeprefix("'")
@@ -161,18 +160,22 @@ class Cells:
             )
         return as_western(cause)
 
-    def _number(self, row: Row, column: Column) -> float:
+    def number(self, row: Row, column: Column) -> float:
+        """The number in a cell that must have one."""
         self._sheet.require(column)
         text = row.cells.get(column, "").strip()
         if not text:
             raise InputError(f"{column.name} is empty")
+        return self._read(text, column)
+
+    def _read(self, text: str, column: Column) -> float:
         mark = self._mark
         if mark is None and reads_both_ways(text):
             mark = self._likely_mark(text, column)
         try:
             return read_number(text, mark)
         except InputError as error:
-            hint = "; write `failed` for a failure, or nothing for now" if column == VALUE else ""
+            hint = "; write `failed` for a failure, or nothing for now" * (column in self._values)
             raise InputError(f"{column.name}: {error}{hint}") from None
 
     def _likely_mark(self, text: str, column: Column) -> str:
@@ -190,23 +193,12 @@ class Cells:
 
     @cached_property
     def _marks_of_results(self) -> set[str]:
-        return self._marks_in([VALUE, *self._quantities])
+        return self._marks_in([VALUE, *self._outputs])
 
     @cached_property
     def _marks_of_variables(self) -> set[str]:
-        return self._marks_in(
-            [column for index, column in enumerate(self.variables) if index not in self._labels]
-        )
+        pairs = zip(self.variables, self._space.variables, strict=True)
+        return self._marks_in([column for column, each in pairs if not isinstance(each, Choice)])
 
     def _marks_in(self, columns: list[Column]) -> set[str]:
-        cells = (row.cells.get(column, "") for row in self._sheet.rows for column in columns)
-        return {mark for found in map(readings, cells) if len(found) == 1 for mark in found}
-
-
-def _rounds_to(exact: float, shown: Decimal, slack: float) -> bool:
-    exponent = shown.as_tuple().exponent
-    if not isinstance(exponent, int):  # NaN or infinity
-        return False
-    last_digit = float(f"1e{exponent}")
-    error = abs(float(shown) - exact)
-    return error < last_digit or error <= slack
+        return marks_in(row.cells.get(each, "") for row in self._sheet.rows for each in columns)

@@ -1,30 +1,28 @@
 """The names of a session's columns, and finding them again in a file that was edited."""
 
+import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
+from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
-from deserver.tables.limits import Limits
 
-FIELD, PARAMS, CONSTRAINTS, METADATA = "", "params", "constraints", "metadata"
+FIELD, PARAMS, OUTPUTS, METADATA = "", "params", "outputs", "metadata"
+CONSTRAINTS = "constraints"  # the limited outputs again, as JSON has had them from the start
 FIELDS = (
     *("id", "number", "value", "feasible", "failure", "worker"),
-    *("asked_at", "told_at", "added", "session"),
+    *("asked_at", "told_at", "added", "retracted", "session"),
 )
 
 T = TypeVar("T")
 
 
 class Column(NamedTuple):
-    """A field of a result, or one of its variables, constraints or notes."""
+    """A field of a result, or one of its variables, outputs or notes."""
 
     group: str
     name: str
-
-    @property
-    def full_name(self) -> str:
-        return f"{self.group}.{self.name}" if self.group else self.name
 
 
 class Lookup(Generic[T]):
@@ -45,25 +43,48 @@ class Lookup(Generic[T]):
         return next(iter(found)) if len(found) == 1 else None
 
 
-def columns_of(spec: Spec, group: str) -> list[Column]:
-    """The columns of the spec's variables or of its constraints."""
-    names = spec.space.names if group == PARAMS else Limits.of(spec).quantities
-    return [Column(group, name) for name in names]
+class ExtraColumns(NamedTuple):
+    """The columns of a history that its spec does not foretell."""
+
+    notes: Sequence[str] = ()
+    outputs: Sequence[str] = ()
+    retracted: bool = False
+
+    @classmethod
+    def of(cls, evaluations: Iterable[Evaluation]) -> "ExtraColumns":
+        """Those that these results need."""
+        notes: set[str] = set()
+        outputs: set[str] = set()
+        retracted = False
+        for each in evaluations:
+            notes.update(each.metadata)
+            outputs.update(each.outputs)
+            retracted |= each.retracted
+        return cls(sorted(notes), sorted(outputs), retracted)
 
 
-def headings(spec: Spec, notes: Iterable[str] = ()) -> dict[Column, str]:
+def columns_of(group: str, names: Iterable[str]) -> list[Column]:
+    """One column for each name, once."""
+    return [Column(group, name) for name in dict.fromkeys(names)]
+
+
+def headings(spec: Spec, others: Iterable[Column] = ()) -> dict[Column, str]:
     """Every column's heading: its name, after its group's where the name is taken."""
+    goals = spec.goals
+    short_form = set(goals.limited if spec.released_limits else goals.plain_constraints)
     columns = [
-        *(Column(FIELD, name) for name in FIELDS),
-        *columns_of(spec, PARAMS),
-        *columns_of(spec, CONSTRAINTS),
-        *(Column(METADATA, name) for name in notes),
+        *columns_of(FIELD, FIELDS),
+        *columns_of(PARAMS, spec.space.names),
+        *columns_of(OUTPUTS, goals.names),
+        *others,
     ]
     taken: dict[str, Column] = {}
-    for column in columns:
-        heading = column.name
+    for column in dict.fromkeys(columns):
+        heading, prefix = column.name, column.group
+        if prefix == OUTPUTS:
+            prefix = CONSTRAINTS if column.name in short_form else "output"
         while heading in taken:
-            heading = f"{column.group}.{heading}"
+            heading = f"{prefix}.{heading}"
         taken[heading] = column
     return {column: heading for heading, column in taken.items()}
 
@@ -71,8 +92,16 @@ def headings(spec: Spec, notes: Iterable[str] = ()) -> dict[Column, str]:
 def heading_lookup(spec: Spec) -> Lookup[Column]:
     """Finds the column that a heading stands for."""
     named = headings(spec)
-    full_names = {column.full_name: column for column in named}
+    prefixes = {FIELD: (), PARAMS: (PARAMS,), OUTPUTS: (OUTPUTS, "output", CONSTRAINTS)}
+    full_names = {
+        f"{it}.{column.name}": column for column in named for it in prefixes[column.group]
+    }
     return Lookup(full_names | {heading: column for column, heading in named.items()})
+
+
+def unforeseen(heading: str) -> Column:
+    """The output that a heading names if it is none of the spec's."""
+    return Column(OUTPUTS, re.sub(r"^'?(outputs?\.)?", "", heading.strip()))
 
 
 def _loosened(name: str) -> str:

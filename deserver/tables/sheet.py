@@ -1,36 +1,50 @@
-"""A CSV or JSON file of a session's candidates or results, as rows of text cells."""
+"""A CSV file, JSON file or workbook of a session's candidates or results, as rows of text cells."""
 
 import csv
 import io
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from deserver.common.errors import InputError, quote, suggest
 from deserver.problem.spec import Spec
 from deserver.problem.variables import Choice
-from deserver.tables.columns import CONSTRAINTS, PARAMS, Column, Lookup, heading_lookup, headings
+from deserver.tables.columns import (
+    CONSTRAINTS,
+    OUTPUTS,
+    PARAMS,
+    Column,
+    Lookup,
+    heading_lookup,
+    headings,
+    unforeseen,
+)
+from deserver.tables.numbers import reads_both_ways
 from deserver.tables.text import checked_encoding, decode_expecting
+from deserver.tables.workbook_rows import is_workbook, open_sheets
 from deserver.tables.writing import plain
 
 MAX_BYTES = 256 * 2**20
 
 _SEPARATORS = ",;\t"
 _LINES_ABOVE_HEADER = 50
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _JSON_START = re.compile(r'\s*(?://.*\s*)?(\[\s*[{\]]|\{\s*["}])')
 _FENCE = re.compile(r"^```\w*[ \t]*(?=\r|\n|\Z)", re.MULTILINE)
 
 
 class Row(NamedTuple):
-    """The cells that are not blank, and where a person finds them: "line 3" or "item 2"."""
+    """The cells that are not blank, and where a person finds them: "line 3" or "item 2".
+
+    `others` holds those under headings that the spec does not have.
+    """
 
     place: str
     cells: dict[Column, str]
+    others: dict[Column, str]
 
 
 @dataclass(frozen=True)
@@ -40,7 +54,7 @@ class Sheet:
     Attributes:
         columns: The session's columns that the file has.
         others: Its other headings.
-        separator: Between its cells; empty for JSON.
+        separator: Between its cells; empty for JSON and workbooks.
     """
 
     rows: list[Row]
@@ -58,8 +72,8 @@ class Sheet:
 
 def read_sheet(data: bytes, spec: Spec, encoding: str | None = None) -> Sheet:
     """Reads a file for this session, telling its format from its content."""
-    if data.startswith(_WORKBOOK_MARKS):
-        raise InputError("it is a spreadsheet's own format: save it as CSV")
+    if is_workbook(data):
+        return _read_workbook(data, heading_lookup(spec))
     labels = (each.labels for each in spec.space.variables if isinstance(each, Choice))
     words = [*headings(spec).values(), *(plain(label) for group in labels for label in group)]
     text = decode_expecting(data, words, encoding and checked_encoding(encoding))
@@ -73,23 +87,61 @@ def read_sheet(data: bytes, spec: Spec, encoding: str | None = None) -> Sheet:
 
 def _read_csv(text: str, lookup: Lookup[Column]) -> Sheet:
     skipped, separator = _find_header(text, lookup)
-    records = _records(text, skipped, separator)
-    _, header = next(records)
+    return _read_records(_records(text, skipped, separator), lookup, separator, "line")
+
+
+def _read_workbook(data: bytes, lookup: Lookup[Column]) -> Sheet:
+    """Reads the sheet whose header names the most columns."""
+    with open_sheets(io.BytesIO(data)) as sheets:
+        records = {name: enumerate(map(_as_texts, rows), 1) for name, rows in sheets.items()}
+        heads = {name: list(islice(each, _LINES_ABOVE_HEADER)) for name, each in records.items()}
+        named = {
+            (name, at): _columns_named(cells, lookup)
+            for name, head in heads.items()
+            for at, (_, cells) in enumerate(head)
+        }
+        if not (most := max(named.values(), default=0)):
+            raise InputError("it has no row of column names, such as id, value and the variables")
+        (name, at), *rivals = (place for place, count in named.items() if count == most)
+        for other in {other for other, _ in rivals} - {name}:
+            raise InputError(f"the sheets {quote(name)} and {quote(other)} both fit: keep one")
+        return _read_records(chain(heads[name][at:], records[name]), lookup, "", "row")
+
+
+def _as_texts(cells: Iterable[object]) -> list[str]:
+    # A fourth decimal keeps the number 1.234 from reading as text with a thousands mark.
+    return [
+        f"{each}0" if isinstance(each, float) and reads_both_ways(str(each)) else plain(each)
+        for each in cells
+    ]
+
+
+def _read_records(
+    records: Iterator[tuple[int, list[str]]], lookup: Lookup[Column], separator: str, unit: str
+) -> Sheet:
+    first, header = next(records)
     columns = [lookup.get(heading) for heading in header]
     for column, count in Counter(filter(None, columns)).items():
         if count > 1:
-            raise InputError(f"line {skipped + 1}: the column {column.name!r} is there twice")
+            raise InputError(f"{unit} {first}: the column {column.name!r} is there twice")
+    others = {at: name for at, name in enumerate(header) if name and not columns[at]}
+    counts = Counter(map(unforeseen, others.values()))
+    further = {at: it for at, name in others.items() if counts[it := unforeseen(name)] == 1}
     rows = []
     for line, cells in records:
         filled = [index for index, cell in enumerate(cells) if cell.strip()]
-        if filled and filled[-1] >= len(header):
+        if separator and filled and filled[-1] >= len(header):
             hint = ": a number with a comma needs quotes" if separator == "," else ""
             raise InputError(f"line {line} has more cells than the header{hint}")
-        known = {found: cells[index] for index in filled if (found := columns[index])}
+        known = {found: cells[at] for at in filled if at < len(header) and (found := columns[at])}
         if known:
-            rows.append(Row(f"line {line}", known))
-    others = [name for name, column in zip(header, columns, strict=True) if name and not column]
-    return Sheet(rows, set(filter(None, columns)), others, separator)
+            rest = {further[at]: cells[at] for at in filled if at in further}
+            rows.append(Row(f"{unit} {line}", known, rest))
+    return Sheet(rows, set(filter(None, columns)), list(others.values()), separator)
+
+
+def _columns_named(cells: Sequence[str], lookup: Lookup[Column]) -> int:
+    return len(set(filter(None, map(lookup.get, cells))))
 
 
 def _find_header(text: str, lookup: Lookup[Column]) -> tuple[int, str]:
@@ -102,7 +154,7 @@ def _find_header(text: str, lookup: Lookup[Column]) -> tuple[int, str]:
             cells = next(csv.reader([lines[index]], delimiter=separator, skipinitialspace=True))
         except csv.Error:
             return 0
-        return len(set(filter(None, map(lookup.get, cells))))
+        return _columns_named(cells, lookup)
 
     choices = ((index, separator) for index in range(len(lines)) for separator in _SEPARATORS)
     best = max(choices, key=columns_named)
@@ -133,15 +185,19 @@ def _read_json(text: str, lookup: Lookup[Column]) -> Sheet:
     for position, item in enumerate(_items(text), start=1):
         if not isinstance(item, dict):
             raise InputError(f"item {position} must be an object, not {quote(item)}")
-        cells = {}
+        cells: dict[Column, str] = {}
+        rest: dict[Column, str] = {}
         for key, value in _flattened(item):
+            text = plain(value)
             if column := lookup.get(key):
                 columns.add(column)
-                cells[column] = plain(value)
+                if text.strip() and cells.setdefault(column, text) != text:
+                    raise InputError(f"item {position} gives {column.name!r} twice")
             else:
                 others[key] = None
-        if filled := {column: cell for column, cell in cells.items() if cell.strip()}:
-            rows.append(Row(f"item {position}", filled))
+                rest |= {unforeseen(key): text} if text.strip() else {}
+        if cells:
+            rows.append(Row(f"item {position}", cells, rest))
     if others and not rows:
         raise InputError(f"it needs a list of results, but has only {quote(list(others))}")
     return Sheet(rows, columns, list(others), "")
@@ -165,7 +221,7 @@ def _items(text: str) -> Iterator[object]:
 
 def _flattened(item: dict[str, Any]) -> Iterator[tuple[str, object]]:
     for key, value in item.items():
-        if key in (PARAMS, CONSTRAINTS) and isinstance(value, dict):
+        if key in (PARAMS, OUTPUTS, CONSTRAINTS) and isinstance(value, dict):
             yield from ((f"{key}.{name}", inner) for name, inner in value.items())
         else:
             yield key, value

@@ -17,13 +17,19 @@ def is_workbook(head: bytes) -> bool:
     return head.startswith((_ZIP, _OLD_EXCEL))
 
 
-@contextmanager
-def open_sheets(file: BinaryIO) -> Iterator[dict[str, Iterator[tuple[object, ...]]]]:
-    """Each sheet's rows by its name, from row 1. A formula stands for the value that was saved."""
+def import_openpyxl() -> Any:
+    """The library for workbooks, which is an extra."""
     try:
         import openpyxl
     except ImportError:
-        raise DeserverError("a workbook needs openpyxl: pip install 'deserver[xlsx]'") from None
+        raise DeserverError('a workbook needs openpyxl: pip install ".[xlsx]"') from None
+    return openpyxl
+
+
+@contextmanager
+def open_sheets(file: BinaryIO) -> Iterator[dict[str, Iterator[tuple[object, ...]]]]:
+    """Each sheet's rows by its name, from row 1. A formula stands for the value that was saved."""
+    openpyxl = import_openpyxl()
     with _damage_explained(), zipfile.ZipFile(file) as archive:
         unpacked = sum(each.file_size for each in archive.infolist())
     if unpacked > _MAX_UNPACKED:

@@ -1,4 +1,4 @@
-"""Candidates and results as CSV or JSON, line by line."""
+"""Candidates and results as rows, and as CSV or JSON line by line."""
 
 import json
 import math
@@ -13,14 +13,16 @@ from deserver.tables.columns import (
     CONSTRAINTS,
     FIELD,
     METADATA,
+    OUTPUTS,
     PARAMS,
     Column,
+    ExtraColumns,
     columns_of,
     headings,
 )
-from deserver.tables.limits import Limits
 
 Record: TypeAlias = dict[str, Any]
+Rows: TypeAlias = Iterator[list[object]]
 
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")
 _SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?([eE][+-]?\d+)?")
@@ -28,78 +30,75 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|\A | \Z')
 
 
 def history_csv(
-    spec: Spec,
-    evaluations: Iterable[Evaluation],
-    notes: Sequence[str] = (),
-    *,
-    decimal_comma: bool = False,
+    spec: Spec, evaluations: Iterable[Evaluation], extras: ExtraColumns | Sequence[str] = ()
 ) -> Iterator[str]:
-    """Results as lines of CSV. `notes` names the metadata keys that get a column."""
+    """Results as lines of CSV."""
+    extras = extras if isinstance(extras, ExtraColumns) else ExtraColumns(extras)
+    return csv_lines(history_rows(spec, history_records(spec, evaluations), extras))
+
+
+def history_rows(spec: Spec, records: Iterable[Record], extras: ExtraColumns) -> Rows:
+    """A header, and a row for each of `history_records`."""
     columns = [
         *_fields("id", "number", "value"),
-        *columns_of(spec, PARAMS),
-        *columns_of(spec, CONSTRAINTS),
+        *columns_of(PARAMS, spec.space.names),
+        *columns_of(OUTPUTS, [*spec.goals.names, *extras.outputs]),
         *_fields("feasible", "failure", "worker", "asked_at", "told_at", "added"),
-        *(Column(METADATA, name) for name in notes),
+        *_fields("retracted") * extras.retracted,
+        *columns_of(METADATA, extras.notes),
     ]
-    records = (
-        record | {time: _timestamp(record[time]) for time in ("asked_at", "told_at")}
-        for record in history_records(spec, evaluations)
-    )
-    return _csv_lines(columns, headings(spec, notes), records, decimal_comma)
-
-
-def metadata_keys(evaluations: Iterable[Evaluation]) -> list[str]:
-    """Every metadata key that some result has."""
-    return sorted({key for each in evaluations for key in each.metadata})
+    times = ("asked_at", "told_at")
+    return _rows(spec, columns, (it | {at: _timestamp(it[at]) for at in times} for it in records))
 
 
 def history_records(spec: Spec, evaluations: Iterable[Evaluation]) -> Iterator[Record]:
     """Results in their JSON form."""
-    limits = Limits.of(spec)
+    limited = spec.goals.limited
     for each in evaluations:
         yield {
             "id": each.id,
             "number": each.number,
             "value": each.value,
             PARAMS: each.params,
-            CONSTRAINTS: limits.measured(each.constraints.tolist()),
+            OUTPUTS: each.outputs,
+            CONSTRAINTS: {name: each.outputs[name] for name in limited if not each.failure},
             "feasible": each.feasible,
             "failure": each.failure,
             "worker": each.worker,
             "asked_at": each.asked_at,
             "told_at": each.told_at,
             "added": each.added,
+            "retracted": each.retracted,
             METADATA: each.metadata,
         }
 
 
-def candidates_csv(
-    spec: Spec, records: Iterable[Record], *, decimal_comma: bool = False
-) -> Iterator[str]:
-    """The lines of a CSV file to fill in, from `candidate_records`."""
+def candidate_rows(spec: Spec, records: Iterable[Record]) -> Rows:
+    """A header, and a row to fill in for each of `candidate_records`."""
     columns = [
         *_fields("id"),
-        *columns_of(spec, PARAMS),
-        *_fields("value"),
-        *columns_of(spec, CONSTRAINTS),
+        *columns_of(PARAMS, spec.space.names),
+        *_fields("value") * (not spec.objectives),
+        *columns_of(OUTPUTS, spec.goals.names),
         *_fields("failure", "session"),
     ]
-    return _csv_lines(columns, headings(spec), records, decimal_comma)
+    return _rows(spec, columns, records)
 
 
 def candidate_records(spec: Spec, candidates: Iterable[Candidate], stamp: str) -> Iterator[Record]:
     """Candidates in their JSON form, with room for results. `stamp` names their session."""
-    quantities = Limits.of(spec).quantities
+    room: Record = {OUTPUTS: dict.fromkeys(spec.goals.names)}
+    if not spec.objectives:
+        limited = dict.fromkeys(spec.goals.limited)
+        room = {"value": None, **({CONSTRAINTS: limited} if limited else {})}
     for each in candidates:
-        yield {
-            "id": each.id,
-            PARAMS: each.params,
-            "value": None,
-            **({CONSTRAINTS: dict.fromkeys(quantities)} if quantities else {}),
-            "failure": None,
-            "session": stamp,
-        }
+        yield {"id": each.id, PARAMS: each.params, **room, "failure": None, "session": stamp}
+
+
+def csv_lines(rows: Rows, *, decimal_comma: bool = False) -> Iterator[str]:
+    """Rows as CSV that a spreadsheet opens with every text as text."""
+    for row in rows:
+        yield (";" if decimal_comma else ",").join(_cell(it, decimal_comma) for it in row) + "\n"
 
 
 def json_lines(records: Iterable[Record]) -> Iterator[str]:
@@ -127,19 +126,14 @@ def plain(value: object) -> str:
 
 
 def _fields(*names: str) -> list[Column]:
-    return [Column(FIELD, name) for name in names]
+    return columns_of(FIELD, names)
 
 
-def _csv_lines(
-    columns: list[Column], named: dict[Column, str], records: Iterable[Record], decimal_comma: bool
-) -> Iterator[str]:
-    def line(values: Iterable[object]) -> str:
-        cells = (_cell(value, decimal_comma) for value in values)
-        return (";" if decimal_comma else ",").join(cells) + "\n"
-
-    yield line(named[column] for column in columns)
+def _rows(spec: Spec, columns: list[Column], records: Iterable[Record]) -> Rows:
+    named = headings(spec, columns)
+    yield [named[column] for column in columns]
     for record in records:
-        yield line((record[group] if group else record).get(name) for group, name in columns)
+        yield [(record.get(group, {}) if group else record).get(name) for group, name in columns]
 
 
 def _cell(value: object, decimal_comma: bool) -> str:

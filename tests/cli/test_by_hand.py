@@ -11,8 +11,10 @@ from hypothesis import strategies as st
 
 from deserver import InputError
 from deserver.simulation.problem_file.problem import load_problem
-from deserver.tables.results import check_stamps, read_added, read_told
+from deserver.tables.added import read_added
 from deserver.tables.sheet import read_sheet
+from deserver.tables.stamps import check_stamps
+from deserver.tables.told import read_told
 from tests.simulation.support import as_json, deserver, edit, refusal, write_problem
 
 PROBLEM = """\

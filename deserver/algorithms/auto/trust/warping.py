@@ -22,7 +22,9 @@ def warped(raw: Floats, central: Floats, knees: Floats) -> Floats:
     """By asinh, which is a logarithm beyond the knee. It is 0, with a slope of 1, at `central`."""
     start = ratio(central, knees)
     with np.errstate(over="ignore"):
-        changes: Floats = (np.arcsinh(ratio(raw, knees)) - np.arcsinh(start)) * np.hypot(1, start) * knees
+        changes: Floats = (
+            (np.arcsinh(ratio(raw, knees)) - np.arcsinh(start)) * np.hypot(1, start) * knees
+        )
     return changes.clip(-1e308, 1e308)
 
 
