@@ -43,7 +43,7 @@ def writing_options(command: Callback) -> Callback:
         "-o",
         "--output",
         type=FILE,
-        help="The file to write, which may be .xlsx.  [default: standard output]",
+        help="The file: CSV, JSON or .xlsx.  [default: standard output]",
     )(command)
 
 

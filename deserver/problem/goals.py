@@ -61,7 +61,9 @@ class Goals:
         self.further_width = ends[-1] + len(self.signs) - 1
 
         self._sign = float(self.signs[0])
-        self._variables = set(variables).difference(self.names)
+        self._variables = set(variables).difference(
+            self.names, () if objectives else [UNNAMED_OBJECTIVE]
+        )
         self._observed = np.concatenate([[], *(each.values for each in series.values())])
         self._sigma = np.concatenate([[], *(each.sigma for each in series.values())])
         self._gaps = np.isnan(self._observed)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from decimal import Decimal
+from difflib import get_close_matches
 
 from deserver.common.errors import InputError, quote, suggest
 from deserver.problem.space import Space
@@ -98,7 +99,10 @@ class PointCells:
         fault = f"{self._space.names[index]} has no label {quote(as_western(text))}."
         if is_undecoded(text):
             raise InputError(f"{fault} Name the file's code page with --encoding.")
-        raise (OutsideSpaceError if text else InputError)(f"{fault} {suggest(text, labels)}")
+        is_slip = not text or get_close_matches(
+            text.lower(), [each.lower() for each in labels], cutoff=0.75
+        )
+        raise (InputError if is_slip else OutsideSpaceError)(f"{fault} {suggest(text, labels)}")
 
 
 def _rounds_to(exact: float, shown: Decimal, slack: float) -> bool:

@@ -125,7 +125,7 @@ def test_faulty_files_name_the_cause(rows):
     text = as_csv(rows)
     for content, message in [
         (b"", "it is empty"),
-        (b"PK\x03\x04", "save it as CSV"),
+        (b"PK\x03\x04", "save it as .xlsx or CSV"),
         ("1,2,3\n", "no line of column names"),
         (text.replace("value", "valeu"), "needs a column named 'value'. Is it 'valeu'?"),
         (text.replace("failure", "value"), "is there twice"),
@@ -248,7 +248,8 @@ def test_a_missing_or_doubtful_store_is_not_guessed(tmp_path):
 
 
 def test_a_damaged_file_is_read_or_refused(problem, rows):
-    spec = load_problem(problem).spec
+    spec, asked = load_problem(problem).spec, as_json("ask", "--pending")
+    pending = {each["id"]: spec.space.point(each["params"]) for each in asked}
     pieces = st.sampled_from(
         [b'"', b",", b";", b"\n", b"\0", b"[", b"1e999", b"nan", b"-", b"\xe9"]
     )
@@ -263,7 +264,7 @@ def test_a_damaged_file_is_read_or_refused(problem, rows):
             data = data[:place] + piece + data[place + length :]
         try:
             sheet = read_sheet(data, spec)
-            told = read_told(sheet, spec, {}, list)
+            told = read_told(sheet, spec, pending, list)
             added = read_added(sheet, spec, [])
             check_stamps(sheet, rows[0]["session"])
         except InputError:

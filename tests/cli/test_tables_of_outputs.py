@@ -59,7 +59,12 @@ def told_beam():
 
 def test_several_objectives_and_their_front():
     told_beam()
-    assert as_json("export")[0]["outputs"] == {"mass": 3, "stiffness": 10, "stress": 200, "number": 7}
+    assert as_json("export")[0]["outputs"] == {
+        "mass": 3,
+        "stiffness": 10,
+        "stress": 200,
+        "number": 7,
+    }
     front = parse(deserver("export", "--front").stdout)
     assert [(row["id"], row["mass"], row["output.number"]) for row in front] == [
         ("1", "3.0", "7.0"),
@@ -85,7 +90,10 @@ def test_a_workbook_goes_out_and_comes_back_with_text_as_text():
     deserver("ask", "beam.toml", "-n", 8, "-o", "batch.xlsx")
     book = openpyxl.load_workbook("batch.xlsx")
     sheet = book.active
-    assert {(cell.value, cell.data_type) for cell in sheet["E"][1:]} == {("=1+1", "s"), ("007", "s")}
+    assert {(cell.value, cell.data_type) for cell in sheet["E"][1:]} == {
+        ("=1+1", "s"),
+        ("007", "s"),
+    }
     sheet["F2"], sheet["G2"], sheet["H2"], sheet["I3"] = 1.234, "2,5", 100, "cracked"
     sheet.insert_rows(1, 2)
     sheet["A1"] = "Trials of week 2"
