@@ -1,4 +1,4 @@
-"""How fast the dashboard opens a session of 1,000,000 results, and what it costs workers.
+"""How fast the dashboard shows a session of 1,000,000 results, and what it costs workers.
 
     python -m benchmarks.dashboard
 
@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import urllib.request
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -29,6 +30,18 @@ DIMENSION = 10
 FILL_BATCH = 10_000
 FAILURE_SHARE = 0.02
 SETTLING_SECONDS = 3.0
+VIEWS = {
+    "a page of the table, best first": "table?sort=o:value",
+    "the same, worst first": "table?sort=o:value&falling=1",
+    "its 20th page of feasible results": "table?sort=o:value&state=feasible&page=19",
+    "a page sorted by a variable": "table?sort=x:3",
+    "a page of a search in the texts": "table?text=worker-3",
+    "one result": "result?id=212",
+    "what matters": "shares?",
+    "around the best": "around?share=0.05",
+    "a contour": "contour?across=x1&up=x2",
+    "an output against a variable": "sample?",
+}
 
 # The page's own clock, once every chart is drawn and a frame has shown it.
 DRAWN = """() => document.querySelector("#timeline .point") && new Promise(
@@ -104,6 +117,23 @@ def time_opening(browser: Browser, url: str, session: RemoteSession, repeats: in
         )
 
 
+def time_views(url: str, session: RemoteSession, server: psutil.Process, repeats: int) -> None:
+    """Before each a new best result is added, so that the server can reuse no model."""
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    for what, route in VIEWS.items():
+        costs = []
+        for _ in range(repeats):
+            best = session.best
+            assert best and best.value is not None
+            session.add([best.x], [np.nextafter(best.value, -np.inf)])
+            started, used = time.perf_counter(), sum(server.cpu_times()[:2])
+            with opener.open(f"{url}/dashboard/views/{route}&session={NAME}") as reply:
+                reply.read()
+            costs.append((time.perf_counter() - started, sum(server.cpu_times()[:2]) - used))
+        seconds, processor = np.median(costs, axis=0)
+        print(f"{what}: {seconds:.2f} s, with {processor:.2f} s of the server's processor time")
+
+
 def work(session: RemoteSession, server: psutil.Process, seconds: float) -> tuple[float, float]:
     """One candidate at a time: the seconds, and the server's processor seconds, for each."""
     rng, count = np.random.default_rng(2), 0
@@ -136,7 +166,8 @@ def time_workers(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--results", type=int, default=1_000_000)
-    parser.add_argument("--opens", type=int, default=7)
+    parser.add_argument("--opens", type=int, default=7, help="0 leaves them out")
+    parser.add_argument("--views", type=int, default=3, help="times each; 0 leaves them out")
     parser.add_argument("--pairs", type=int, default=10, help="of rounds; 0 leaves them out")
     parser.add_argument("--seconds", type=float, default=10.0, help="of one round")
     parser.add_argument("--store", type=Path, help="keeps the results for the next run")
@@ -155,8 +186,11 @@ def main() -> None:
             # The latest are told singly, so that the timeline is as full as it gets.
             step(session, min(FILL_BATCH, max(left - 1_000, 1)), rng)
         print(f"{session.evaluations:,} results of {DIMENSION} variables")
+        if arguments.views:
+            time_views(url, session, server, arguments.views)
         browser = playwright.chromium.launch(executable_path=find_browser(), args=OFFLINE_FLAGS)
-        time_opening(browser, url, session, arguments.opens)
+        if arguments.opens:
+            time_opening(browser, url, session, arguments.opens)
         if arguments.pairs:
             page = browser.new_page()
             time_workers(page, url, session, server, arguments.pairs, arguments.seconds)

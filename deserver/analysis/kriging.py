@@ -100,7 +100,8 @@ class Kriging:
         )
 
     def _term_variances(self, kernel: _Kernel) -> Floats:
-        return kernel.linear[self._term_of] * kernel.decay[self._term_of] ** self._degree_of
+        owners = self._term_of
+        return np.asarray(kernel.linear[owners] * kernel.decay[owners] ** self._degree_of)
 
     def _covariance(self, kernel: _Kernel, of: _Features) -> tuple[Floats, Floats, Floats]:
         """With the known points; then the `_correlations`, and their slopes."""

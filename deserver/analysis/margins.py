@@ -42,10 +42,12 @@ class Margins:
         best, found = self._best, {}
         for name, surface in self._surfaces.items():
             values = surface.from_known(x, best.x, best.outputs[name])
-            values[(x == best.x).all(axis=1)] = best.outputs[name]
+            # At an active limit, the least ripple in the model would otherwise break it.
+            doubt = 2 * surface.errors(x, best.x, values, noisy=True)
             found[name] = np.zeros(len(x), dtype=np.bool_)
             for _, side, number in self._study.spec.goals.limited[name]:
-                found[name] |= values > number if side == "max" else values < number
+                found[name] |= (values - number if side == "max" else number - values) > doubt
+            found[name][(x == best.x).all(axis=1)] &= not best.feasible
         excesses = self._book.excess(self._study.spec.space.held(x), lenient=True)
         for part, excess in zip(self._book.conditions, excesses.T, strict=True):
             found[part.text] = found.get(part.text, False) | (excess > 0)

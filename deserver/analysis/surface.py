@@ -11,6 +11,7 @@ TRUSTED = 0.7  # of the variation, which a model must predict to be shown
 
 _MOST_POINTS = 250
 _CROWDED, _SAME_POINT = 0.03, 1e-4  # distances, in the results' extent
+_ROUNDING = 0.02  # of the noise: the errors themselves are lost in rounding below that
 _WIDE_RATIO = 20.0
 
 
@@ -61,6 +62,11 @@ class Surface:
         """The standard errors of `levels` less that at one point."""
         return self._model.error(self._unit(x), self._unit(origin[None]))
 
+    def at(self, point: Floats) -> float:
+        """The prediction at one point."""
+        level = self.levels(point[None])[0]
+        return float(self._size * (np.exp(level) if self.logarithmic else level))
+
     def from_known(self, x: Floats, origin: Floats, value: float) -> Floats:
         """The predictions at n points, shifted to pass through one known value."""
         levels = self.levels(np.vstack([origin, x]))
@@ -71,7 +77,7 @@ class Surface:
 
     def errors(self, x: Floats, origin: Floats, predicted: Floats, *, noisy: bool) -> Floats:
         """The standard errors of `from_known`. What is not noise is detail that was missed."""
-        errors = np.hypot(self.level_errors(x, origin), 0 if noisy else self._model.noise)
+        errors = np.hypot(self.level_errors(x, origin), self._model.noise * (_ROUNDING if noisy else 1))
         with np.errstate(over="ignore"):
             return np.asarray(errors * (np.abs(predicted) if self.logarithmic else self._size))
 

@@ -17,6 +17,7 @@ from deserver.problem.variables import Choice
 
 _SLICE_POINTS, _CONTOUR_POINTS, _WALK_POINTS = 61, 25, 161
 _NUDGE = 0.005  # of a variable's range
+_SLIGHT = 0.05  # of the margin
 _NEAR = 8.0  # margins; results within this many set the scale of the closer model
 _TOO_FINE = "The results near the best are too few or too rough to follow a change of {:.3g} in {}."
 _ZERO = "The best value is 0, so a share of it leaves no range."
@@ -47,7 +48,7 @@ class Surroundings:
         ranges: By variable, `(low, high)`, or a choice's labels. Those in `doubt` are left out.
         feasible_ranges: The same, where the limits and rules hold as well.
         active: The limited outputs and the rules that hold the best result back.
-        on_bound: The variables that are at a bound, but for those that might as well be anywhere.
+        on_bound: The variables that are at a bound, but for those that make no difference.
         accuracy: As in `Importance`.
         doubt: What the results cannot tell, in sentences; else None.
     """
@@ -68,28 +69,30 @@ class Surroundings:
 
 
 class Vicinity:
-    """One output around a study's best result."""
+    """One output around a study's best result, where it has the `value`."""
 
     def __init__(self, study: Study, output: str | None = None) -> None:
         self.output = study.checked_output(output)
         if study.best is None:
             raise InputError("there is no best result yet: none has succeeded")
         self._study, self._space, self._best = study, study.spec.space, study.best
-        self._value = study.measured(study.best, self.output)
+        self.value = study.measured(study.best, self.output)
         signs = dict(zip(objective_names(study.spec), study.spec.goals.signs, strict=True))
         self._sign = signs.get(self.output)
         self._unit = self._space.encode(study.best.x[None])[0]
         self._surface, self._fault = None, f"The best result has no finite {self.output}."
         try:
-            self._surface = study.surface(self.output) if np.isfinite(self._value) else None
+            self._surface = study.surface(self.output) if np.isfinite(self.value) else None
         except UnmodelledError as reason:
             self._fault = str(reason)
+        if self._surface and study.spec.noisy:  # the best result was lucky
+            self.value = self._surface.at(study.best.x)
 
     def within(self, share: float) -> Surroundings:
         """The ranges for one share."""
         if not checked_number(share, "share") > 0:
             raise InputError(f"share must be above 0, such as 0.05 for 5%, not {quote(share)}")
-        space, margin = self._space, share * abs(self._value)
+        space, margin = self._space, share * abs(self.value)
         ranges: dict[str, tuple[Any, ...]] = {}
         feasible: dict[str, tuple[Any, ...]] = {}
         doubts = [] if self._surface else [self._fault]
@@ -112,7 +115,7 @@ class Vicinity:
             {name: ranges[name] for name in space.names if name in ranges},
             {name: feasible[name] for name in space.names if feasible.get(name)},
             self._active,
-            self._on_bound(ranges),
+            self._on_bound(margin),
             self._surface.accuracy if self._surface else 0.0,
             " ".join(doubts) or None,
             self,
@@ -132,7 +135,7 @@ class Vicinity:
         even = np.linspace(0, 1, _CONTOUR_POINTS if axes[1:] else _SLICE_POINTS)
         lines = [self._line(axis, even) for axis in axes]
         shape = [len(line) for line in lines]
-        x = np.tile(self._best.x, (np.prod(shape), 1))
+        x = np.tile(self._best.x, (int(np.prod(shape)), 1))
         x[:, self._space.free[axes]] = np.stack(np.meshgrid(*lines, indexing="ij"), -1).reshape(
             len(x), -1
         )
@@ -170,15 +173,17 @@ class Vicinity:
                         active[name] = None
         return list(active)
 
-    def _on_bound(self, ranges: dict[str, tuple[Any, ...]]) -> list[str]:
+    def _on_bound(self, margin: float) -> list[str]:
         space, found = self._space, []
         for axis in self._axes_in_use():
             index = space.free[axis]
-            ends, name = (space.low[index], space.high[index]), self._name(axis)
             is_near = not space.axes.levels[axis] and abs(self._unit[axis] - 0.5) > 0.499
-            matters = ranges.get(name) != ends and not space.axes.unordered[axis]
-            if matters and (is_near or self._best.x[index] in ends):
-                found.append(name)
+            is_at = is_near or self._best.x[index] in (space.low[index], space.high[index])
+            if is_at and self._surface and self._surface.accuracy >= TRUSTED:
+                x = self._along(axis, self._line(axis, np.linspace(0, 1, _CONTOUR_POINTS)))
+                is_at = np.ptp(self._estimates(self._surface, x)[0]) > _SLIGHT * margin
+            if is_at and not space.axes.unordered[axis]:
+                found.append(self._name(axis))
         return found
 
     def _axes_in_use(self) -> list[int]:
@@ -195,7 +200,7 @@ class Vicinity:
         """A model of the results near the best, for a range too narrow for that of the whole."""
         x, values = self._study.known(self.output)
         offsets, fewest = self._space.encode(x) - self._unit, 6 * len(self._unit) + 20
-        gaps = np.abs(values / 2 - self._value / 2)
+        gaps = np.abs(values / 2 - self.value / 2)
         # By distance, not by value: the bad results among the good ones must stay.
         reach = max(_NEAR * margin / 2, np.sort(gaps)[: fewest // 2][-1])
         scales = np.sqrt(np.mean(offsets[gaps <= reach] ** 2, axis=0)).clip(1e-15)
@@ -242,11 +247,11 @@ class Vicinity:
         return (whole[0], whole[-1]), (*part[:1], *part[-1:])
 
     def _estimates(self, surface: Surface, x: Floats) -> tuple[Floats, Floats]:
-        values = surface.from_known(x, self._best.x, self._value)
+        values = surface.from_known(x, self._best.x, self.value)
         return values, surface.errors(x, self._best.x, values, noisy=self._study.spec.noisy)
 
     def _worsening(self, values: Floats) -> Floats:
-        change = values - self._value
+        change = values - self.value
         return np.asarray(np.abs(change) if self._sign is None else self._sign * change)
 
     def _line(self, axis: int, places: Floats) -> Floats:

@@ -30,8 +30,7 @@ class Charts:
             best=optimizer.best,
             retracted=sum(each.retracted for each in history),
         )
-        standing = [each for each in history if not each.retracted]
-        self._page = saved_page(digest_of(spec, status, standing, []), script)
+        self._page = saved_page(optimizer, digest_of(spec, status, history, []), script)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the page as an HTML file."""

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from deserver.common.errors import DeserverError
@@ -42,23 +43,24 @@ def find_browser() -> str:
     )
 
 
-def picture(page: str, suffix: str, browser: str) -> bytes:
-    """The whole page, as ".png" or ".pdf"."""
+def picture(page: str, suffix: str, browser: str, tab: str) -> bytes:
+    """One of the page's tabs, as ".png" or ".pdf"."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
         source, output = Path(name, "page.html"), Path(name, f"page{suffix}")
         source.write_text(page, encoding="utf-8", newline="")
+        run = partial(_run, browser, source, tab)
         if suffix == ".pdf":
-            _run(browser, source, 800, "--no-pdf-header-footer", f"--print-to-pdf={output}")
+            run(800, "--no-pdf-header-footer", f"--print-to-pdf={output}")
         else:  # a screenshot is as high as the window, so the page is measured first
-            drawn = re.search(rb'<html[^>]* data-height="(\d+)"', _run(browser, source, 800))
+            drawn = re.search(rb'<html[^>]* data-height="(\d+)"', run(800))
             if drawn:
-                _run(browser, source, int(drawn[1]), f"--screenshot={output}")
+                run(int(drawn[1]), f"--screenshot={output}")
         if not output.is_file():
             raise DeserverError(f"{browser} did not draw the page: write .html instead")
         return output.read_bytes()
 
 
-def _run(browser: str, source: Path, height: int, *actions: str) -> bytes:
+def _run(browser: str, source: Path, tab: str, height: int, *actions: str) -> bytes:
     is_root = hasattr(os, "geteuid") and os.geteuid() == 0  # whom the sandbox refuses
     command = [
         browser,
@@ -70,7 +72,7 @@ def _run(browser: str, source: Path, height: int, *actions: str) -> bytes:
         *OFFLINE_FLAGS,
         *["--no-sandbox"] * is_root,
         *(actions or ["--dump-dom"]),
-        f"{source.as_uri()}#still",
+        f"{source.as_uri()}#still/{tab}",
     ]
     try:
         done = subprocess.run(

@@ -3,14 +3,19 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from deserver.client.records import PendingCandidate, status_from_message
+from deserver.dashboard.archive import FrontArchive
 from deserver.dashboard.digest import (
     FAILURE_LENGTH,
     RECENT,
     Digest,
     Entry,
+    estimate_from,
     good_count,
     stride_for,
+    whole_count,
 )
 from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
@@ -22,10 +27,11 @@ from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.conversions import batch_from_messages, evaluation_from_message
 
 _LISTED = 200
+_SCAN_ROWS = 20_000
 
 _ENTRIES = (
     "SELECT id, number, added, worker, asked_at, told_at, value, violation = 0, "
-    f"substr(failure, 1, {FAILURE_LENGTH}) FROM results WHERE session = ?"
+    f"substr(failure, 1, {FAILURE_LENGTH}), retracted FROM results WHERE session = ?"
 )
 # Parameters: the stride twice, and the last place.
 _PLACES = (
@@ -80,7 +86,8 @@ def read_digest(tx: Transaction, head: Head, pending: Sequence[pb.Pending] | Non
         sql = f"{_PLACES}{_ENTRIES} AND seq IN (SELECT ({seq}) FROM places) ORDER BY seq"
         return entries(sql, stride, stride, last, key, *parameters)
 
-    latest_failures = f"{_ENTRIES} AND value IS NULL ORDER BY seq DESC LIMIT ?"
+    latest_failures = f"{_ENTRIES} AND value IS NULL AND retracted = 0 ORDER BY seq DESC LIMIT ?"
+    latest = results.scan(tx, key, head.last_seq - whole_count(spec), whole_count(spec))
     return Digest(
         spec=spec,
         status=status_from_message(spec, session_message(tx, head)),
@@ -91,7 +98,30 @@ def read_digest(tx: Transaction, head: Head, pending: Sequence[pb.Pending] | Non
         failures=entries(latest_failures, key, RECENT)[::-1],
         good=[as_evaluation(spec, row) for row in results.best(tx, key, good_count(spec))],
         pending=None if pending is None else _as_candidates(spec, pending),
+        estimate=estimate_from(spec, (as_evaluation(spec, row) for row in latest)),
     )
+
+
+def extend_archive(
+    tx: Transaction, head: Head, spec: Spec, archive: FrontArchive, after: int
+) -> None:
+    """Adds the results after one place."""
+    sql = (
+        "SELECT id, number, told_at, value, further FROM results "
+        "WHERE session = ? AND seq > ? AND seq <= ? AND violation = 0 ORDER BY seq"
+    )
+    for start in range(after, head.last_seq, _SCAN_ROWS):
+        if rows := tx.rows(sql, head.session, start, start + _SCAN_ROWS):
+            *marks, values, further = zip(*rows, strict=True)
+            others = results.as_floats(b"".join(further)).reshape(len(rows), -1)
+            archive.add(
+                np.column_stack([*marks, np.column_stack([values, others]) * spec.goals.signs])
+            )
+
+
+def best_result(tx: Transaction, head: Head, spec: Spec) -> Evaluation | None:
+    """As a client would get it."""
+    return status_from_message(spec, session_message(tx, head, spec=False)).best
 
 
 def as_evaluation(spec: Spec, row: results.ResultRow) -> Evaluation:
@@ -102,6 +132,15 @@ def as_evaluation(spec: Spec, row: results.ResultRow) -> Evaluation:
 def _as_candidates(spec: Spec, pending: Sequence[pb.Pending]) -> list[PendingCandidate]:
     batch = batch_from_messages(spec.space, [each.candidate for each in pending])
     return [
-        PendingCandidate(it.id, it.x, it.params, each.worker, each.asked_at, each.attempts)
+        PendingCandidate(
+            it.id,
+            it.x,
+            it.params,
+            each.worker,
+            each.asked_at,
+            each.attempts,
+            each.straggling,
+            tuple(each.other_workers),
+        )
         for it, each in zip(batch, pending, strict=True)
     ]

@@ -33,6 +33,8 @@ def add_dashboard(app: web.Application, dispatcher: Dispatcher) -> None:
     app.router.add_get("/dashboard/plotly.min.js", _chart_library)
     app.router.add_get("/dashboard/sessions", _sessions)
     app.router.add_get("/dashboard/report", _report)
+    app.router.add_get("/dashboard/curves", _curves)
+    app.router.add_get("/dashboard/views/{view}", _view)
     app.router.add_get("/dashboard/history.csv", _history, allow_head=False)
 
 
@@ -66,11 +68,22 @@ async def _sessions(request: web.Request) -> web.Response:
 
 
 async def _report(request: web.Request) -> web.Response:
-    report, now = await request.app[_READER].report(request.query.get("session", ""))
+    name, fresh = request.query.get("session", ""), "fresh" in request.query
+    report, now = await request.app[_READER].report(name, fresh=fresh)
     headers = {_CLOCK: repr(now), "ETag": f'"{report.tag}"'}
     if any(each.value == report.tag for each in request.if_none_match or ()):
         return web.Response(status=304, headers=headers)
     return web.Response(body=report.body, content_type="application/json", headers=headers)
+
+
+async def _curves(request: web.Request) -> web.Response:
+    found = await request.app[_READER].curves(request.query.getall("session", []))
+    return web.json_response(text=found)
+
+
+async def _view(request: web.Request) -> web.Response:
+    name, view = request.query.get("session", ""), request.match_info["view"]
+    return web.json_response(text=await request.app[_READER].view(name, view, request.query))
 
 
 async def _history(request: web.Request) -> web.StreamResponse:

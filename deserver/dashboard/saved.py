@@ -5,10 +5,15 @@ import hashlib
 import html
 import json
 import time
+from collections.abc import Sequence
 
+from deserver.client import RemoteSession
 from deserver.common.errors import DeserverError
 from deserver.dashboard import assets, views
 from deserver.dashboard.digest import Digest
+from deserver.dashboard.saved_tabs import answers
+from deserver.local.optimizer import Optimizer
+from deserver.tables.writing import as_json
 
 _PAGE = """<!doctype html>
 <html lang="en">
@@ -35,12 +40,15 @@ def chart_script() -> str:
     raise DeserverError('plots need plotly: pip install ".[plot]"')
 
 
-def saved_page(digest: Digest, charts: str) -> str:
+def saved_page(
+    search: Optimizer | RemoteSession, digest: Digest, charts: str, others: Sequence[Digest] = ()
+) -> str:
     """The page, with the dashboard's own scripts and `chart_script` inside it."""
     style = (assets.STATIC / "style.css").read_text(encoding="utf-8")
     imports = json.dumps({"imports": _modules()})
     scripts = " ".join(map(_allowed, (imports, charts, _START)))
-    saved = f'{{"now": {time.time()}, "report": {views.report(digest)}}}'
+    tabs = as_json(list(answers(search, digest, others)))
+    saved = f'{{"now": {time.time()}, "report": {views.report(digest)}, "answers": {tabs}}}'
     return _PAGE.format(
         policy=f"{assets.POLICY}; script-src data: {scripts}; "
         f"style-src {_allowed(style)} {assets.EMPTY_STYLE}",

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from deserver.analysis.importance import Importance, importance
 from deserver.analysis.study import Study, objective_names
 from deserver.analysis.surroundings import Surroundings, Vicinity
-from deserver.problem.space import Space
+from deserver.problem.spec import Spec
 from deserver.simulation.wording import aligned
 from deserver.tables.writing import plain
 
@@ -19,7 +19,7 @@ _ROWS = 20
 class Insight(NamedTuple):
     """The shares in the first few objectives, and the surroundings of the best in the first."""
 
-    space: Space
+    spec: Spec
     importances: list[Importance]
     around: Surroundings
 
@@ -27,7 +27,7 @@ class Insight(NamedTuple):
     def of(cls, study: Study) -> "Insight":
         """For a study that has a best result."""
         shares = [importance(study, name) for name in objective_names(study.spec)[:_OBJECTIVES]]
-        return cls(study.spec.space, shares, Vicinity(study).within(_SHARE))
+        return cls(study.spec, shares, Vicinity(study).within(_SHARE))
 
     def summary(self) -> dict[str, Any]:
         """The JSON form."""
@@ -45,21 +45,25 @@ class Insight(NamedTuple):
         if around.on_bound:
             yield f"At a bound: {', '.join(around.on_bound[:_ROWS])}"
         for each in self.importances:
-            what = f"{'the logarithm of ' * each.logarithmic}{each.output}"
+            what = f"{'the logarithm of ' * each.logarithmic}{self._named(each.output)}"
             if each.doubt:
                 yield f"The results cannot tell what matters for {what}. {each.doubt}"
                 continue
             yield f"Shares in {what}, by a model that predicts {each.accuracy:.0%} of it:"
             yield from aligned([n, f"{share:.0%}"] for n, share in [*each.shares.items()][:_ROWS])
         if around.ranges:
-            yield f"Estimated ranges, one variable at a time, for {around.output} within {_SHARE:.0%}:"
+            what = self._named(around.output)
+            yield f"Estimated ranges, one variable at a time, for {what} within {_SHARE:.0%}:"
             yield from aligned(map(self._range_row, [*around.ranges][:_ROWS]))
             if around.doubt:
                 yield f"  {around.doubt}"
 
+    def _named(self, objective: str) -> str:
+        return "the sum of squares" if self.spec.observations else objective
+
     def _range_row(self, name: str) -> list[str]:
         def text(found: tuple[Any, ...]) -> str:
-            if name in self.space.labels:
+            if name in self.spec.space.labels:
                 return ", ".join(map(plain, found))
             return " to ".join(dict.fromkeys(f"{end:.5g}" for end in found))
 

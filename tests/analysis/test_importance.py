@@ -1,23 +1,14 @@
 """Shares on histories that `auto` made, against the exact total effects of known functions."""
 
-from itertools import permutations
-
 import numpy as np
 import pytest
 
-from deserver import Choice, InputError, Optimizer, Real, minimize
+from benchmarks.importance import KNOWN, box, estimated, is_in_order
+from deserver import InputError, Optimizer, Real, minimize
 from deserver.analysis.importance import importance
+from deserver.analysis.methods import study_of
 from deserver.analysis.sample import sampled_places
-from deserver.analysis.study import Study
 from deserver.problem.spec import Spec
-
-
-def box(names, low=-1.0, high=1.0):
-    return dict.fromkeys(names, (low, high))
-
-
-def study_of(optimizer):
-    return Study(optimizer._spec, optimizer.history(), optimizer.best)
 
 
 def searched(function, space, seed=1, **keywords):
@@ -32,43 +23,11 @@ def added(function, space, x, **keywords):
     return study_of(optimizer)
 
 
-# On [-1, 1], x has the variance 1/3, x² has 4/45, and a product of two has 1/9.
-KNOWN = {
-    "dummies": (
-        lambda a, b, c, **_: 4 * a**2 + 2 * b**2 + c**2,
-        box("abcde"),
-        [16, 4, 1, 0, 0],
-    ),
-    "interaction": (lambda a, b, c, d: 4 * a * b + c, box("abcd"), [16 / 9, 16 / 9, 1 / 3, 0]),
-    "ishigami": (
-        lambda a, b, c, d: np.sin(a) * (1 + 0.1 * c**4) + 7 * np.sin(b) ** 2,
-        box("abcd", -np.pi, np.pi),
-        [0.5576, 0.4424, 0.2437, 0],
-    ),
-    "log scale": (
-        lambda k, a, b, c: np.log10(k) ** 2 + 3 * a + b,
-        {"k": Real(1e-3, 1e3, log=True), **box("abc")},
-        [81 * 4 / 45, 3, 1 / 3, 0],
-    ),
-    "choice": (
-        lambda kind, colour, a, b: {"p": 3, "q": 0, "r": 5, "s": 1}[kind] + 2 * a + 2 * b**2,
-        {"kind": Choice(list("pqrs")), "colour": Choice(list("xyz")), **box("ab")},
-        [3.6875, 0, 4 / 3, 16 / 45],
-    ),
-}
-
-
 @pytest.mark.parametrize("name", KNOWN)
 def test_the_order_is_right_and_dummies_get_nothing(name):
-    function, space, effects = KNOWN[name]
-    found = importance(searched(function, space))
-    true = dict(zip(space, np.divide(effects, sum(effects)), strict=True))
-    assert found.doubt is None and found.accuracy > 0.7
-    assert found.shares == pytest.approx(true, abs=0.05)
-    assert list(found.shares.values()) == sorted(found.shares.values(), reverse=True)
-    for first, second in permutations(space, 2):
-        if true[first] >= 2 * true[second] and true[first]:
-            assert found.shares[first] > found.shares[second]
+    found, true = estimated(KNOWN[name], seed=1), KNOWN[name].shares()
+    assert found == pytest.approx(true, abs=0.05) and is_in_order(found, true)
+    assert list(found.values()) == sorted(found.values(), reverse=True)
 
 
 def test_pure_noise_cannot_be_told():

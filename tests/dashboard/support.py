@@ -52,6 +52,42 @@ def check_markup_is_text(page):
     assert page.locator(".views :is(b, i, s, img, script, a)").count() == 0
 
 
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def open_tab(page, name):
+    page.get_by_role("tab", name=name).click()
+
+
+def drawn(page, chart, name):
+    """As `trace`, once it is there."""
+    return page.wait_for_function(
+        """([chart, name]) => !document.querySelector("[aria-busy=true]")
+            && document.querySelector(chart)?.data?.find((each) => each.name === name)""",
+        arg=[f"{chart} .chart", name],
+    ).json_value()
+
+
+def click_point(page, chart, name, index):
+    """With the mouse, on one point of a trace."""
+    drawn(page, chart, name)
+    element = page.locator(f"{chart} .chart")
+    element.scroll_into_view_if_needed()
+    x, y = element.evaluate(
+        """(chart, [name, index]) => {
+            const { x, y } = chart.data.find((each) => each.name === name);
+            const [{ xaxis, yaxis }, box] = [chart._fullLayout, chart.getBoundingClientRect()];
+            return [box.x + xaxis._offset + xaxis.d2p(x[index]),
+                    box.y + yaxis._offset + yaxis.d2p(y[index])];
+        }""",
+        [name, index],
+    )
+    page.mouse.move(x, y)
+    element.locator(".hovertext").first.wait_for()
+    page.mouse.click(x, y)
+
+
 def trace(page, chart, name):
     """What a chart has drawn under a name, or None."""
     return page.locator(f"{chart} .chart").evaluate(

@@ -19,16 +19,13 @@ from tests.dashboard.support import (
     check_markup_is_text,
     evaluate,
     fill_with_markup,
+    press,
     sphere,
     trace,
 )
 from tests.support.server import ServerProcess, environment
 
 pytestmark = pytest.mark.xdist_group("browser")
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
 
 
 def curve_reaching(page, evaluations):

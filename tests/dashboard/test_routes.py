@@ -2,13 +2,17 @@
 
 import http.client
 import json
+from itertools import product
+from urllib.parse import urlencode
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from deserver import Choice
+from deserver import Choice, Limit, Optimizer
+from deserver.analysis.estimate import estimate
 from deserver.cli import main
+from deserver.client.session import spec_of
 from deserver.dashboard import download, queries, reader, views
 from deserver.dashboard.digest import read_history
 from deserver.dashboard.routes import add_dashboard
@@ -51,6 +55,14 @@ def load(client, route):
     return json.loads(body)
 
 
+def check_same_as_saved(live, session):
+    saved = json.loads(views.report(read_history(session)))
+    for each in (live, saved):  # these change with the clock
+        each["holdups"] = None
+        each["pending"] = [row | {"straggling": None} for row in each["pending"]]
+    assert live == saved
+
+
 @pytest.mark.parametrize("maximize", [False, True])
 def test_the_store_and_the_history_give_the_same_views(either, no_rest, maximize):
     rng = np.random.default_rng(1)
@@ -67,10 +79,105 @@ def test_the_store_and_the_history_give_the_same_views(either, no_rest, maximize
             limits = rng.normal(size=(len(batch), 1)) + 5 * (batch.ids[:, None] < 20)
             session.tell(batch, np.where(rng.random(len(batch)) < 0.3, np.nan, values), limits)
         live = load(either, "report?session=s")
-        assert live == json.loads(views.report(read_history(session)))
+        check_same_as_saved(live, session)
     assert live["convergence"]["stride"] == 8
     assert live["convergence"]["best"]["y"][-1] == session.best.value
     assert live["failures"]["examined"] == 1_000
+
+
+@pytest.mark.parametrize(
+    "goals", [{"objectives": {"a": "min", "b": "max", "c": "min"}}, {"noisy": True}]
+)
+def test_fronts_and_estimates_follow_results_and_retractions(either, no_rest, goals):
+    rng, width = np.random.default_rng(1), len(goals.get("objectives", "v"))
+    session = either.create_session("s", BOX, max_evaluations=500, seed=1, **goals)
+    for _ in range(2):
+        evaluate(session, 20, lambda batch: rng.normal(size=(len(batch), width)))
+        earlier = load(either, "report?session=s")
+        false = session.best
+        session.retract([false.id, *session.add([[0, 0, 0]], [Exception("typo")])])
+        load(either, "report?session=s")
+        evaluate(session, 10, lambda batch: rng.normal(size=(len(batch), width)))
+        live = load(either, "report?session=s")
+        assert earlier["best"]["id"] == false.id != live["best"]["id"] == session.best.id
+        assert (
+            false.value
+            not in live["convergence"]["feasible"]["y"] + live["convergence"]["best"]["y"]
+        )
+        assert not live["convergence"]["infeasible"]["y"] and not live["failures"]["examined"]
+        if width > 1:
+            assert sorted(live["front"]["ids"]) == sorted(each.id for each in session.front())
+        else:
+            assert live["estimate"]["value"] == estimate(spec_of(session), session.history()).value
+        check_same_as_saved(live, session)
+
+
+def test_the_table_is_sorted_filtered_and_paged_like_the_history(either):
+    rng = np.random.default_rng(1)
+    goals = {"objectives": {"lift": "max"}, "constraints": {"drag": Limit(max=0.5)}}
+    session = either.create_session("s", BOX, max_evaluations=500, algorithm="de", **goals)
+
+    def simulate(batch):
+        outputs = [{"lift": a, "drag": b, "né": c} for a, b, c in rng.normal(size=(len(batch), 3))]
+        return [Exception("50%_Off") if rng.random() < 0.2 else each for each in outputs]
+
+    for worker in ("b", "a"):
+        evaluate(session, 50, simulate, worker=worker)
+    with pytest.warns(UserWarning, match="excesses"):
+        session.add([[0, 0, 0]], [0.1], [[-2.0]])
+    session.retract(session.best)
+    history = session.history()
+
+    def listed(**query):
+        pages = [
+            load(either, f"views/table?{urlencode(query)}&session=s&page={n}") for n in range(3)
+        ]
+        ids = [each["id"] for page in pages for each in page["results"]]
+        assert pages[0]["count"] == len(ids)
+        return ids
+
+    def ids(wanted=lambda each: True, key=lambda each: 0):
+        return [each.id for each in sorted(filter(wanted, history), key=key)]
+
+    def by(output, sign):
+        return lambda each: (
+            np.inf if each.retracted else sign * each.outputs.get(output, sign * np.inf)
+        )
+
+    for output, (sign, falling) in product(["lift", "drag", "né"], [(1, ""), (-1, "1")]):
+        assert listed(sort=f"o:{output}", falling=falling) == ids(key=by(output, sign))
+    assert listed(falling="1") == ids()[::-1]
+    assert listed(sort="worker") == ids(key=lambda each: each.worker)
+    assert listed(sort="x:1", state="feasible") == ids(lambda e: e.feasible, lambda e: e.x[1])
+    assert listed(state="retracted") == ids(lambda each: each.retracted)
+    assert listed(state="failed") == listed(text="0%_oFF") == ids(lambda each: each.failure)
+    assert listed(text="5%f") == listed(text="'") == []
+    assert listed(state="infeasible") == ids(lambda each: each.outputs.get("drag", 0) > 0.5)
+    assert listed(column="o:lift", least=0) == ids(lambda each: (each.value or -1) >= 0)
+    assert listed(column="x:2", least=-1, most=2, sort="o:lift") == ids(
+        lambda each: -1 <= each.x[2] <= 2, by("lift", 1)
+    )
+    for wrong in ("sort=x:3", "sort=seq;", "page=-1", "page=x", "state=good", "least=a"):
+        assert get(f"{either.http_url}/dashboard/views/table?session=s&{wrong}")[0] == 400
+
+
+def test_the_page_a_session_and_an_optimizer_give_the_same_analyses(local):
+    settings = {"max_evaluations": 900, "algorithm": "de", "seed": 1}
+    session = local.create_session("s", BOX[:2], **settings)
+    optimizer = Optimizer(BOX[:2], **settings)
+    x = np.random.default_rng(1).uniform(-5, 5, (700, 2))  # more than are sampled
+    for search in (session, optimizer):
+        search.add(x, 9 + (x**2) @ [2, 1])
+        search.retract(search.add([[1, 1]], [-1e6]))
+    shares, ranges = optimizer.importance().shares, optimizer.around_best(0.1).ranges
+    assert shares == pytest.approx({"x1": 0.8, "x2": 0.2}, abs=0.03)
+    assert (session.importance().shares, session.around_best(0.1).ranges) == (shares, ranges)
+    assert dict(load(local, "views/shares?session=s")["shares"]) == shares
+    around = load(local, "views/around?session=s&share=0.1")["variables"]
+    assert [tuple(each["range"]) for each in around] == list(ranges.values())
+    assert len(load(local, "views/sample?session=s")["results"]) < 700
+    for wrong in ("around?share=0", "around?share=x", "shares?output=no", "fit?", "contour?", "x?"):
+        assert get(f"{local.http_url}/dashboard/views/{wrong}&session=s")[0] == 400
 
 
 def test_the_list_has_the_unfinished_first_and_a_filter(either, monkeypatch):
@@ -145,6 +252,8 @@ def test_a_busy_session_does_not_hold_up_its_page(local, monkeypatch):
         ("report?session=absent", 404),
         ("history.csv?session=absent", 404),
         ("report", 400),
+        ("curves", 400),
+        ("views/table?session=absent", 404),
         ("report?session=a%00b", 400),
         ("sessions?filter=a%00b", 400),
         ("static/index.html", 404),
@@ -158,7 +267,13 @@ def test_bad_requests_get_clear_errors(server, route, status):
 
 def test_only_the_pages_files_are_served_without_the_token(tmp_path):
     with ServerProcess(tmp_path, env={"DESERVER_TOKEN": "secret"}) as server:
-        for route in ("sessions?", "report?session=s", "history.csv?session=s"):
+        for route in (
+            "sessions?",
+            "report?session=s",
+            "history.csv?session=s",
+            "curves?",
+            "views/table?",
+        ):
             assert get(f"{server.http_url}/dashboard/{route}&token=secret")[0] == 401
         for route in ("static/app.js", "plotly.min.js"):
             assert get(f"{server.http_url}/dashboard/{route}")[0] == 200

@@ -3,17 +3,17 @@
 import json
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from deserver import Choice, Integer, Real
+from deserver import Choice, Integer, Limit, Ordered, Real
 from deserver.client import Status
 from deserver.dashboard import views
 from deserver.dashboard.digest import Digest, Entry, read_history
 from deserver.dashboard.views import convergence, design, failures, progress, workers
 from deserver.problem.spec import Spec
-from deserver.tables.limits import Limit, Limits
 from tests.dashboard.support import BOX
 
 SPEC = Spec.create(BOX, max_evaluations=1_000)
@@ -138,25 +138,46 @@ def test_pressing_on_a_bound_follows_each_variables_own_scale(local):
         "choice": Choice(["a", "b", "c"]),
         "fixed": (2, 2),
         "best_alone": (0, 1),
+        "two_steps": Real(0, 0.5, step=0.5),
+        "catalogue": Ordered([0.5, 1, 1.5]),
+        "unused": Real(0, 1, when="whole < 3"),
     }
     session = local.create_session("s", space, max_evaluations=100)
-    session.add([[0.99, 1e-3, 1.1e-6, 5, 1, 2, 2, i / 10] for i in range(10)], range(10))
+    session.add([[0.99, 1e-3, 1.1e-6, 5, 1, 2, 2, i / 10, 0, 0.5, 0] for i in range(10)], range(10))
     found = read_history(session)
-    variables = {each["name"]: each for each in design.best(found)["variables"]}
-    pressing = {name: each["pressing"] for name, each in variables.items() if each["pressing"]}
-    assert pressing == {"top": "high", "log_bottom": "low", "whole": "high"}
-    assert variables["log_inside"]["place"] == pytest.approx(0.5)
-    assert (variables["choice"]["value"], variables["fixed"]["place"]) == ("c", None)
-    assert design.good_points(found)["lines"][0] == [0.99, 0.5, 0.0069, 1, 1, 1, 0]
+    best = design.best(found)
+    pressing = {list(space)[index]: side for index, side in best["pressing"].items()}
+    assert pressing == {"top": "high", "log_bottom": "low", "whole": "high", "catalogue": "low"}
+    assert (best["x"][5], best["unused"]) == ("c", [10])
+    assert design.good_points(found)["lines"][0] == [0.99, 0.5, 0.0069, 1, 1, 1, 0, 0, 0, 0]
 
 
-def test_constraints_are_in_the_problem_files_terms(local):
-    limits = Limits([Limit("cost", "max", 12), Limit("k", "min", 15), Limit("k", "max", 20)])
+def test_outputs_are_as_measured_with_their_limits(local):
+    limits = {"cost": Limit(max=12), "k": Limit(min=15, max=20)}
     session = local.create_session(
-        "s", BOX, max_evaluations=100, constraints=limits.names(), metadata=limits.metadata()
+        "s", BOX, max_evaluations=100, constraints=limits, rules=["x1 <= x2"]
     )
-    session.add([[0, 0, 0]], [1.0], [limits.excesses({"cost": 11.5, "k": 21})])
-    assert json.loads(views.report(read_history(session)))["best"]["constraints"] == [
-        {"name": "k", "value": 21, "met": False, "min": 15, "max": 20},
-        {"name": "cost", "value": 11.5, "met": True, "max": 12},
+    session.add([[1, 0, 0]], [{"value": 1, "cost": 11.5, "k": 21, "kept": 3}])
+    found = json.loads(views.report(read_history(session)))
+    assert found["best"]["outputs"] == {"value": 1, "cost": 11.5, "k": 21, "kept": 3}
+    assert (found["best"]["broken"], found["best"]["broken_rules"]) == (["k"], ["x1 <= x2"])
+    assert [(each["name"], each["min"], each["max"]) for each in found["problem"]["limits"]] == [
+        ("cost", None, 12),
+        ("k", 15, 20),
     ]
+
+
+@pytest.mark.parametrize("objectives", [2, 5])
+def test_with_several_objectives_the_trend_follows_the_hypervolume(local, objectives):
+    session = local.create_session("s", BOX, max_evaluations=200, objectives=objectives)
+
+    def trend_after(*rows):
+        for row in rows:
+            session.tell(session.ask(1), [np.resize(row, objectives)])
+        return json.loads(views.report(read_history(session)))["trend"]
+
+    assert trend_after([0, 1], [1, 0], *[[2, 2]] * 22)["verdict"] == "stalled"
+    # No objective has a new best. Of a box of 1.1 squared, 0.21 was dominated, and now 0.46 is.
+    found = trend_after([0.5, 0.5])
+    assert found["verdict"] == "improving"
+    assert objectives > 2 or found["gain"] == pytest.approx(0.25 / 0.21)

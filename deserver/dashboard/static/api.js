@@ -27,10 +27,10 @@ function unanswered() {
 }
 
 /** The `data` of a route, null if it still has that `tag`, and the server's time as `now`. */
-export async function read(route, query, tag = null) {
+export async function read(route, query, tag = null, seconds = 30) {
   const response = await request(`dashboard/${route}?${new URLSearchParams(query)}`, {
     headers: tag ? { "If-None-Match": tag } : {},
-    signal: AbortSignal.timeout(30_000),
+    signal: AbortSignal.timeout(1000 * seconds),
   });
   return {
     data: response.status === 304 ? null : await response.json().catch(unanswered),
@@ -39,11 +39,13 @@ export async function read(route, query, tag = null) {
   };
 }
 
-export function updateSession(session, change) {
-  return request("deserver.v1.OptimizerService/UpdateSession", {
+/** One of the protocol's calls on a session. Deleting alone goes by the name. */
+export function call(method, session, fields) {
+  const sessionUid = method === "DeleteSession" ? undefined : session.uid;
+  return request(`deserver.v1.OptimizerService/${method}`, {
     method: "POST",
     headers: { "Content-Type": "application/json" },
-    body: JSON.stringify({ session: session.name, sessionUid: session.uid, ...change }),
+    body: JSON.stringify({ session: session.name, sessionUid, ...fields }),
     signal: AbortSignal.timeout(60_000),
   });
 }

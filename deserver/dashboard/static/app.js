@@ -28,10 +28,17 @@ function show(next) {
   main.querySelector("[autofocus]")?.focus();
 }
 
+/** The session's name, and what of it is open: "#NAME/result/12". */
+function address() {
+  const [name, ...path] = location.hash.slice(1).split("/");
+  return [name, path.join("/")];
+}
+
 function route() {
-  const name = location.hash.slice(1);
+  const [name, path] = address();
   document.title = name ? `${name} · deserver` : "deserver";
-  show(name ? liveSession(name, refresh) : sessionList(refresh));
+  if (page?.name !== name) show(name ? liveSession(name, refresh) : sessionList(refresh));
+  page.open?.(path);
   refresh();
 }
 
@@ -65,7 +72,7 @@ function handle(error) {
     show(login(hasToken(), route));
     forgetToken();
   } else if (error.code === "not_found" || error.code === "invalid_argument") {
-    show(missingSession(location.hash.slice(1), Boolean(freshAt), route));
+    show(missingSession(address()[0], Boolean(freshAt), route));
   } else {
     const age = freshAt ? ` This is how things stood at ${freshAt.toLocaleTimeString()}.` : "";
     fill(notice, `Not up to date: ${error.message}.${age} Trying again…`).hidden = false;

@@ -1,68 +1,42 @@
-// The best result's variables and constraints.
+// The best result's variables and outputs, or those of the member of the front that was clicked.
 
-import { badge, el, fill, onChange, panel, table } from "./dom.js";
-import { counted, number, whole } from "./format.js";
+import { resultLink } from "./asking.js";
+import { outputTable, variableTable } from "./design.js";
+import { el, fill, onChange, panel } from "./dom.js";
+import { counted } from "./format.js";
 
 const ROWS_IN_SIGHT = 8;
 
-export function bestDesign() {
+export function bestDesign(context) {
+  const { problem } = context;
+  const isSeveral = problem.objectives.length > 1;
   const content = el("div.scroll");
-  const box = panel("best", "Best design", content);
-  const draw = onChange((best, variables) => {
-    const hidden = variables - best.variables.length;
+  const box = panel("best", isSeveral ? "Design" : "Best design", content);
+  const draw = onChange((best, variables, isPicked) => {
+    const hidden = variables - problem.variables.length;
     const isLong = variables > ROWS_IN_SIGHT;
     const design = [
-      table(["Variable", "Value>", "In its range"], best.variables.map(variableRow)),
+      variableTable(problem, best),
       hidden > 0 && el("p.note", `And ${counted(hidden, "more variable")}, which the CSV has.`),
     ];
-    const rows = best.constraints.map(constraintRow);
-    const limits = rows.length > 0 && table(["Constraint", "Value>", "Limit"], rows);
+    const outputs = outputTable(problem, best);
+    fill(content, isLong && (isSeveral || !best.feasible) ? [outputs, design] : [design, outputs]);
+    if ("error" in best) {
+      box.say("Estimated from many noisy results. It need not have been evaluated.");
+      return;
+    }
     box.say(
-      `Candidate ${best.id}`,
+      resultLink(context, best.id, `Candidate ${best.id}`),
+      isSeveral && !isPicked && best.feasible && ", a compromise",
       isLong && `, ${counted(variables, "variable")}`,
       best.folder && [", in ", el("code", best.folder)],
     );
-    fill(content, isLong && !best.feasible ? [limits, design] : [design, limits]);
   });
   return {
     element: box.element,
-    write({ best, session }) {
-      if (!box.showEmpty(!best && "No results yet.")) draw(best, session.variables);
+    write({ best, picked, estimate, session }) {
+      if (box.showEmpty(!best && "No results yet.")) return;
+      draw(picked ?? (estimate?.feasible ? estimate : best), session.variables, Boolean(picked));
     },
   };
-}
-
-function valueCell(value) {
-  const kind = typeof value === "number" ? "td.number" : "td.number.name";
-  return el(
-    kind,
-    { title: String(value) },
-    Number.isSafeInteger(value) ? String(value) : number(value),
-  );
-}
-
-function variableRow(variable) {
-  return el(
-    "tr",
-    el("td.name", variable.name),
-    valueCell(variable.value),
-    el("td.place", place(variable)),
-  );
-}
-
-function place({ place: share, choices, low, high, log, pressing }) {
-  if (share === null) return el("span.muted", "fixed");
-  if (choices) return el("span.muted", `one of ${whole(choices)}`);
-  if (pressing) return badge("warn", `at ${pressing === "low" ? "lower" : "upper"} bound`);
-  const dot = el("span");
-  dot.style.left = `${100 * share}%`;
-  return el("div.range", { title: `${low} to ${high}${log ? ", log scale" : ""}` }, dot);
-}
-
-function constraintRow({ name, value, min, max, met }) {
-  const bounds = [min, max].filter((bound) => bound !== undefined).map((bound) => number(bound));
-  const limit =
-    bounds.length > 1 ? bounds.join(" to ") : `${min === undefined ? "≤" : "≥"} ${bounds[0]}`;
-  const verdict = met ? badge("good", "met") : badge("bad", "broken");
-  return el("tr", el("td.name", name), valueCell(value), el("td.place", verdict, ` ${limit}`));
 }

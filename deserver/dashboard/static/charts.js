@@ -1,6 +1,7 @@
 // What all charts share. They are SVG: Plotly's WebGL traces need eval, which the page forbids.
 
 import { el, fill } from "./dom.js";
+import { shorten } from "./format.js";
 
 const CONFIG = {
   displaylogo: false,
@@ -33,11 +34,45 @@ export function plain(text) {
   return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
 
+export function axisTitle(name, remark = "") {
+  return { text: plain(shorten(name, 40)) + remark, standoff: 8 };
+}
+
+/** An `axis` for a variable, and the place `at` which a value lies. A choice needs its labels. */
+export function variableAxis({ choices, log }, values, width) {
+  if (!choices) {
+    const at = (value) => (typeof value === "number" ? value : null);
+    return { axis: { type: log ? "log" : "linear", minorloglabels: "complete" }, at };
+  }
+  const labels = values.filter((each) => each !== null);
+  const letters = Math.min(Math.max(Math.floor(width / labels.length / 8), 6), 20);
+  const axis = {
+    type: "linear",
+    range: [-0.5, labels.length - 0.5],
+    tickvals: labels.map((_, index) => index),
+    ticktext: labels.map((label) => plain(shorten(label, letters))),
+  };
+  return { axis, at: (label) => (label === null ? null : labels.indexOf(label)) };
+}
+
+/** Many lines as one trace, which draws much faster than a trace for each. */
+export function polylines(lines, style) {
+  const points = lines.flatMap((line) => [...line, [null, null]]);
+  return {
+    x: points.map(([x]) => x),
+    y: points.map(([, y]) => y),
+    mode: "lines",
+    hoverinfo: "skip",
+    ...style,
+  };
+}
+
 /**
  * A chart whose `figure(colours, width, ...data)` is drawn anew when any of those changes.
- * A zoom and hidden traces last while the layout's `uirevision` stays the same.
+ * A zoom and hidden traces last while the layout's `uirevision` stays the same. A click on a point
+ * gives its `customdata` to `onPick`.
  */
-export function chart(figure) {
+export function chart(figure, onPick = null) {
   const element = el("div.chart");
   let data = null;
   let drawn = null;
@@ -71,10 +106,13 @@ export function chart(figure) {
     const { traces, layout } = figure(colours, width, ...data);
     if (layout.uirevision !== element.layout?.uirevision) zoom = {};
     for (const [axis, range] of Object.entries(zoom)) layout[axis].range = [...range];
-    for (const trace of traces) trace.uid = trace.name?.replaceAll(" ", "-");
+    // Plotly uses it in selectors.
+    for (const trace of traces)
+      trace.uid = trace.name?.replace(/\W/g, (c) => `-${c.charCodeAt(0)}`);
     const isNew = !element.layout;
     await Plotly.react(element, traces, themed({ width, ...layout }, colours), CONFIG);
     if (isNew) element.on?.("plotly_relayout", onRelayout);
+    if (isNew && onPick) element.on?.("plotly_click", ({ points }) => onPick(points[0].customdata));
   }
 
   const observer = new ResizeObserver(() => requestAnimationFrame(redraw));

@@ -2,7 +2,7 @@
 
 import { chart } from "./charts.js";
 import { el, panel } from "./dom.js";
-import { whole } from "./format.js";
+import { counted, whole } from "./format.js";
 
 const HOVER = "%{y:.8~g} at evaluation %{x:,}<extra></extra>";
 const SHOWN_SHARE = 0.8; // of the results: a few wild values must not flatten the curve
@@ -23,19 +23,25 @@ export function convergence() {
 
   function draw() {
     const { convergence: series, session, best } = shown;
-    const { evaluations, maximize, target } = session;
-    return (
-      best && plot.draw(series, { evaluations, maximize, target, best: best.value }, scale.value)
-    );
+    const curve = series.best.x.length ? series.best : series.least_violating;
+    const maximize = session.maximize || series.measure === "hypervolume";
+    // After a retraction, the count can be below a result's number.
+    const evaluations = Math.max(session.evaluations, ...curve.x);
+    const facts = { evaluations, maximize, target: session.target, best: curve.y.at(-1) };
+    return best && curve.x.length && plot.draw(series, facts, scale.value);
   }
   function write(report) {
     shown = report;
-    const { stride, has_log: hasLog, scale: suited } = report.convergence;
+    const { stride, has_log: hasLog, scale: suited, measure } = report.convergence;
     log.disabled = !hasLog;
     if (!isChosen || (scale.value === "log" && !hasLog)) scale.value = suited;
-    box.showEmpty(!report.best && "No results yet.");
+    const lack = measure === "unmeasured" && 'The hypervolume needs moocore: pip install ".[plot]"';
+    box.showEmpty(report.best ? lack : "No results yet.");
     box.say(
-      stride > 1
+      measure === "hypervolume" && "The hypervolume: how much of the front's box is dominated. ",
+      report.session.retracted > 0 &&
+        `${counted(report.session.retracted, "retracted result")} left out. `,
+      stride > 1 && measure === "value"
         ? `One result in ${whole(stride)} is drawn.`
         : el("span.hint", "Drag to zoom; double-click to return."),
       scale.value === "log" &&

@@ -1,6 +1,6 @@
 // Parallel coordinates of the good results, each axis from one bound to the other.
 
-import { chart, plain } from "./charts.js";
+import { chart, plain, polylines } from "./charts.js";
 import { el, panel } from "./dom.js";
 import { counted, listed, number, shorten, whole } from "./format.js";
 
@@ -150,17 +150,5 @@ function texts(labels) {
     textfont: { color: labels.map((label) => label.colour) },
     mode: "text",
     hoverinfo: "skip",
-  };
-}
-
-/** Many lines as one trace, which draws much faster than a trace for each. */
-function polylines(lines, style) {
-  const points = lines.flatMap((line) => [...line, [null, null]]);
-  return {
-    x: points.map(([x]) => x),
-    y: points.map(([, y]) => y),
-    mode: "lines",
-    hoverinfo: "skip",
-    ...style,
   };
 }

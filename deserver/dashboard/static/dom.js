@@ -36,11 +36,11 @@ export function panel(id, title, content, tools = null) {
   return {
     element: el("section.panel", { id }, heading, body, empty),
     say: (...text) => fill(note, ...text),
-    showEmpty(sentence) {
+    showEmpty(sentence, keepsTools = false) {
       fill(empty, sentence);
       empty.hidden = !sentence;
       body.hidden = note.hidden = Boolean(sentence);
-      if (tools) tools.hidden = Boolean(sentence);
+      if (tools) tools.hidden = Boolean(sentence) && !keepsTools;
       return Boolean(sentence);
     },
   };

@@ -6,28 +6,54 @@ import { controls } from "./controls.js";
 import { el } from "./dom.js";
 import { sessionPage } from "./session.js";
 
+const VIEW_SECONDS = 180; // sorting a million results by an output takes a while
+
 export function liveSession(name, refresh) {
-  const buttons = controls(refresh);
   let page = null;
   let report = null;
   let tag = null;
+  let path = "";
+  let hasActed = false; // then the server must not answer with an earlier report
+  const buttons = controls(() => ((hasActed = true), refresh()));
   const element = el("div");
+  const answer = async (route, query) => (await read(route, query, null, VIEW_SECONDS)).data;
+  const source = {
+    ask: (view, query) => answer(`views/${view}`, { session: name, ...query }),
+    curves: (others) =>
+      answer(
+        "curves",
+        [name, ...others].map((each) => ["session", each]),
+      ),
+    sessions: async () => (await answer("sessions", {})).sessions.map((each) => each.name),
+    open: (next) => (location.hash = next === "overview" ? name : `${name}/${next}`),
+    button: buttons.button,
+  };
 
   async function update() {
     const charts = loadCharts(); // the text need not wait for it
-    const reply = await read("report", { session: name }, tag);
+    const query = { session: name, ...(hasActed && { fresh: "" }) };
+    hasActed = false;
+    const reply = await read("report", query, tag);
     if (!page || (reply.data && reply.data.session.uid !== report.session.uid)) {
       page?.close();
-      page = sessionPage(el("a", { href: "#" }, "Sessions"), buttons.element);
+      const home = el("a", { href: "#" }, "Sessions");
+      page = sessionPage(home, buttons.element, reply.data.problem, source);
+      page.show(path);
       element.replaceChildren(page.element);
     }
     report = reply.data ?? report;
     tag = reply.tag;
     buttons.update(report.session);
     page.write(report, reply.now);
-    if (await charts) await page.draw();
+    if (!(await charts)) return;
+    await page.draw();
+    page.load(); // it may take long, and the overview must go on
   }
-  return { element, refresh: update, close: () => page?.close() };
+  function open(next) {
+    path = next;
+    page?.show(path);
+  }
+  return { name, element, open, refresh: update, close: () => page?.close() };
 }
 
 /** Stands in for a session that is not there, until one of that name is. */

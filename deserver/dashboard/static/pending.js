@@ -4,6 +4,7 @@ import { badge, el, fill, onChange, panel, table } from "./dom.js";
 import { counted, duration, number, whole, workerName } from "./format.js";
 
 const HEADINGS = ["Id>", "Worker", "Out for>", "Point"];
+const HOLDUPS = 4;
 const OVERDUE_FACTOR = 5;
 const LEAST_OVERDUE_SECONDS = 60;
 
@@ -15,10 +16,31 @@ export function isOverdue(since, pace, now) {
   );
 }
 
-export function pending() {
+/** Why the session does not go on, in the server's words. It takes no room while all is well. */
+export function holdups() {
+  const element = el("ul.panel.warn", { id: "holdups", ariaLabel: "Hold-ups" });
+  const draw = onChange((lines) => {
+    const more = lines.length - HOLDUPS;
+    const shown = [...lines.slice(0, HOLDUPS), more > 0 && `And ${whole(more)} more.`];
+    fill(
+      element,
+      shown.map((line) => line && el("li", line)),
+    ).hidden = !lines.length;
+  });
+  return { element, write: (report) => draw(report.holdups) };
+}
+
+export function pending({ button }) {
   const content = el("div.scroll");
   const box = panel("pending", "Pending candidates", content);
-  const draw = onChange((rows) => fill(content, table(HEADINGS, rows.map(row))));
+  // The rows change every second. A button that was replaced while pressed would lose its click.
+  const ages = new Map();
+  const build = onChange((rows) => {
+    ages.clear();
+    for (const { id } of rows) ages.set(id, el("td.number"));
+    const lines = rows.map((each) => row(each, ages.get(each.id), button));
+    fill(content, table([...HEADINGS, ...(button ? [""] : [])], lines));
+  });
   return {
     element: box.element,
     write({ pending: rows, session, pace }, now) {
@@ -27,13 +49,12 @@ export function pending() {
       box.say(
         `${counted(Math.max(session.pending, rows.length), "candidate")} out with workers${part}.`,
       );
-      draw(
-        rows.map((each) => ({
-          ...each,
-          out: duration(Math.max(Math.round(now - each.asked_at), 1)),
-          isLate: !session.ending && isOverdue(each.asked_at, pace, now),
-        })),
-      );
+      build(rows);
+      for (const { id, asked_at: askedAt, straggling } of rows) {
+        const isLate = !session.ending && (straggling || isOverdue(askedAt, pace, now));
+        const out = duration(Math.max(Math.round(now - askedAt), 1));
+        fill(ages.get(id), isLate && [badge("warn", "overdue"), " "], out);
+      }
     },
   };
 }
@@ -43,13 +64,29 @@ function whyEmpty(rows, session) {
   return !rows.length && "No candidate is out.";
 }
 
-function row({ id, worker, attempts, params, out, isLate }) {
+function row({ id, worker, other_workers: others, attempts, params }, age, button) {
   const point = params.map(([name, value]) => `${name} = ${number(value, 4)}`).join(", ");
   return el(
     "tr",
     el("td.number", String(id)),
-    el("td.name", workerName(worker), attempts > 1 && [" ", badge("plain", `attempt ${attempts}`)]),
-    el("td.number", isLate && [badge("warn", "overdue"), " "], out),
+    el(
+      "td.name",
+      [worker, ...others].map(workerName).join(", "),
+      attempts > 1 && [" ", badge("plain", `attempt ${attempts}`)],
+    ),
+    age,
     el("td.point", { title: point }, point),
+    button &&
+      el(
+        "td.number",
+        button("Release", "Release", { ids: [id] }),
+        " ",
+        button(
+          "Fail",
+          "Fail",
+          { ids: [id] },
+          `Give up on candidate ${id}? It counts as a failure.`,
+        ),
+      ),
   );
 }

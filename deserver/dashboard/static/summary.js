@@ -49,8 +49,11 @@ export function summary() {
   };
 }
 
-function best({ session, best: result }) {
-  const question = session.maximize ? "Best value (highest)" : "Best value (lowest)";
+function best({ session, problem, best: result, front, estimate }) {
+  const what = problem.calibration ? "sum of squares" : problem.objectives[0].name;
+  const question = front
+    ? "The front"
+    : `Best ${what} (${session.maximize ? "highest" : "lowest"})`;
   if (!result) {
     return session.failures
       ? {
@@ -61,7 +64,22 @@ function best({ session, best: result }) {
         }
       : { question, tone: "muted", headline: "None yet", detail: "No result has come in." };
   }
-  const headline = number(result.value, 8);
+  if (front?.size) {
+    const detail = problem.objectives.slice(0, 3).map(({ name }, at) => {
+      const all = front.values.map((row) => row[at]);
+      return `${name}: ${number(Math.min(...all), 4)} to ${number(Math.max(...all), 4)}`;
+    });
+    return { question, headline: counted(front.size, "design"), detail: detail.join("\n") };
+  }
+  if (estimate?.feasible) {
+    const error = typeof estimate.error === "number" ? number(estimate.error, 2) : "unknown";
+    return {
+      question: `Estimated ${what} (${session.maximize ? "highest" : "lowest"})`,
+      headline: number(estimate.value, 5),
+      detail: `Standard error ${error}.\nThe best single result, ${number(result.value, 5)}, had luck.`,
+    };
+  }
+  const headline = front ? "Empty" : number(result.value, 8);
   if (!result.feasible) {
     return {
       question,
@@ -74,16 +92,20 @@ function best({ session, best: result }) {
   return {
     question,
     headline,
-    detail: `${origin}${result.constraints.length ? "; feasible" : ""}.`,
+    detail: `${origin}${problem.limits.length ? "; feasible" : ""}.`,
   };
 }
 
-function trend({ session, trend: found }, now) {
+function trend({ session, trend: found, convergence: { measure } }, now) {
   const question = session.ending ? "Improving at the end?" : "Still improving?";
-  if (!found)
-    return { question, tone: "muted", headline: "–", detail: "There is no value to improve on." };
+  if (!found) {
+    const lack =
+      measure === "unmeasured" ? "This needs moocore." : "There is no value to improve on.";
+    return { question, tone: "muted", headline: "–", detail: lack };
+  }
+  const better = measure === "hypervolume" ? "more hypervolume" : "better";
   const over = `the last ${counted(found.span, "evaluation")}`;
-  const gain = found.gain === null ? "" : `${percent(found.gain)} better over ${over}.`;
+  const gain = found.gain === null ? "" : `${percent(found.gain)} ${better} over ${over}.`;
   const nothing = `Nothing better in ${counted(found.since, "evaluation")}.`;
   const [tone, headline, reason] = {
     early: ["muted", "Too early to say", `Only ${counted(session.evaluations, "evaluation")}.`],
@@ -136,6 +158,10 @@ function health({ session, workers, pace, pending }, now) {
     headline: `${whole(count)} of ${whole(workers.count)} ${what}`,
     detail: `${listed(names.map(workerName), count, 3)}\n${overall}`,
   });
+  const aside = workers.rows.filter((row) => row.set_aside).map((row) => row.name);
+  if (aside.length === workers.failing && aside.length) {
+    return blame("bad", "set aside", aside, aside.length);
+  }
   const failing = workers.rows.filter((row) => row.failing).map((row) => row.name);
   if (failing.length) return blame("bad", "failing", failing, workers.failing);
   const held = session.ending ? [] : (pending ?? []);

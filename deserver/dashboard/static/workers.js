@@ -5,10 +5,18 @@ import { ago, counted, duration, whole, workerName } from "./format.js";
 
 const HEADINGS = ["Worker", "Failed>", "Usual time>", "Last result>"];
 
-export function workers() {
+export function workers({ button }) {
   const content = el("div.scroll");
   const box = panel("workers", "Workers", content);
-  const draw = onChange((rows) => fill(content, table(HEADINGS, rows.map(row))));
+  const draw = onChange((rows) =>
+    fill(
+      content,
+      table(
+        HEADINGS,
+        rows.map((each) => row(each, button)),
+      ),
+    ),
+  );
   return {
     element: box.element,
     write({ workers: { rows, count, examined } }, now) {
@@ -20,10 +28,16 @@ export function workers() {
   };
 }
 
-function row({ name, results, failed, failing, usual_seconds: seconds, last }) {
+function row(
+  { name, results, failed, failing, set_aside: why, usual_seconds: seconds, last },
+  button,
+) {
+  const verdict = why
+    ? [badge("bad", "set aside"), " ", button?.("Readmit", "Readmit", { worker: name })]
+    : badge("bad", "failing");
   return el(
     "tr",
-    el("td.name", workerName(name), failing && [" ", badge("bad", "failing")]),
+    el("td.name", { title: why ?? "" }, workerName(name), failing && [" ", verdict]),
     el(`td.number.${failing ? "bad" : ""}`, `${whole(failed)} of ${whole(results)}`),
     el("td.number", results ? duration(seconds) : "–"),
     el("td.number", last),

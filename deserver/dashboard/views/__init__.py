@@ -1,21 +1,42 @@
 """What each view shows, as JSON. The scripts in `static/` decide only how it looks."""
 
+from dataclasses import replace
+
 from deserver.dashboard.digest import Digest
-from deserver.dashboard.views import convergence, design, failures, progress, workers
+from deserver.dashboard.views import (
+    convergence,
+    design,
+    failures,
+    front,
+    progress,
+    records,
+    workers,
+)
 from deserver.tables.writing import as_json
 
 
 def report(digest: Digest) -> str:
-    """Every view of a session."""
+    """The views of a session's first screen. Those on the other tabs are made when asked for."""
+    course, measure = digest, "value"
+    if digest.archive:
+        volumes = front.volume_curve(digest)
+        unmet = [each for each in digest.curve if not each.feasible]
+        failed = [each for each in digest.sample if each.value is None]
+        course = replace(digest, curve=unmet if volumes == [] else volumes or [], sample=failed)
+        measure = "unmeasured" if volumes is None else "hypervolume" if volumes else "value"
     return as_json(
         {
             "session": progress.session(digest),
+            "problem": records.problem(digest.spec),
             "pace": progress.pace(digest),
-            "convergence": convergence.curve(digest),
-            "trend": convergence.trend(digest),
+            "convergence": convergence.curve(course) | {"measure": measure},
+            "trend": convergence.trend(course),
             "best": design.best(digest),
+            "estimate": design.estimate(digest),
+            "front": front.members(digest),
             "good": design.good_points(digest),
             "pending": design.pending(digest),
+            "holdups": digest.holdups,
             "workers": workers.table(digest),
             "timeline": workers.timeline(digest),
             "failures": failures.by_cause(digest),

@@ -15,16 +15,17 @@ _SLIGHT_GAIN = 0.001
 def curve(digest: Digest) -> dict[str, Any]:
     """The curve, the sampled results around it, and the scale that suits them."""
     feasible = [each for each in digest.curve if each.feasible]
-    told = [each for each in digest.sample if not each.added]
+    standing = [each for each in digest.sample if not each.retracted]
+    told = [each for each in standing if not each.added]
     values = [each.value or 0.0 for each in feasible or digest.curve]
     positive = [value for value in values if value > 0]
     has_log = bool(positive) and min(values) >= 0
     return {
-        "best": _series(feasible),
-        "least_violating": _series(each for each in digest.curve if not each.feasible),
-        "feasible": _series(each for each in told if each.feasible),
-        "infeasible": _series(each for each in told if not each.feasible),
-        "added": _series(each for each in digest.sample if each.added),
+        "best": series(feasible),
+        "least_violating": series(each for each in digest.curve if not each.feasible),
+        "feasible": series(each for each in told if each.feasible),
+        "infeasible": series(each for each in told if not each.feasible),
+        "added": series(each for each in standing if each.added),
         "failed": [each.number for each in told if each.value is None],
         "stride": digest.stride,
         "has_log": has_log,
@@ -37,8 +38,8 @@ def trend(digest: Digest) -> dict[str, Any] | None:
     if not digest.curve:
         return None
     evaluations, best = digest.status.evaluations, digest.curve[-1]
-    span = round(evaluations * _RECENT_SHARE)
-    since = evaluations - best.number
+    span = recent_span(evaluations)
+    since = max(evaluations - best.number, 0)  # a retraction lowers the count
     earlier = [each for each in digest.curve if each.number <= evaluations - span]
     gain = None
     if evaluations < _FEWEST_TO_JUDGE:
@@ -63,11 +64,17 @@ def trend(digest: Digest) -> dict[str, Any] | None:
     }
 
 
+def recent_span(evaluations: int) -> int:
+    """How many of the latest evaluations the trend is about."""
+    return round(evaluations * _RECENT_SHARE)
+
+
 def _relative_change(before: float, after: float) -> float:
     size = abs(before) or abs(after) or 1.0
     return min(abs(after / size - before / size), 1e300)
 
 
-def _series(entries: Iterable[Entry]) -> dict[str, list[Any]]:
+def series(entries: Iterable[Entry]) -> dict[str, list[Any]]:
+    """Values by the count of evaluations."""
     valued = [each for each in entries if each.value is not None]
     return {"x": [each.number for each in valued], "y": [each.value for each in valued]}

@@ -18,6 +18,7 @@ _STATUS_FIELDS = (
     "evaluations",
     "failures",
     "pending",
+    "retracted",
 )
 
 

@@ -47,6 +47,7 @@ def timeline(digest: Digest) -> list[dict[str, Any]]:
     for each in reversed(digest.recent):
         if len(bars) < most and not each.added and each.worker in names:
             failure = each.failure if each.value is None else None
+            failure = "Retracted" if each.retracted else failure
             add(each.worker, each.asked_at, each.told_at, each.id, failure)
     by_worker = defaultdict(list)
     start = _end_of_long_break(list(bars.values()))
@@ -82,9 +83,11 @@ def _in_lanes(name: str, bars: list[dict[str, Any]]) -> dict[str, Any]:
 
 def _rows(digest: Digest) -> list[dict[str, Any]]:
     holding = Counter(each.worker for each in digest.pending or ())
-    results: dict[str, list[Entry]] = defaultdict(list, {name: [] for name in holding})
+    results: dict[str, list[Entry]] = defaultdict(
+        list, {name: [] for name in (*holding, *digest.set_aside)}
+    )
     for each in digest.recent:
-        if not each.added:
+        if not (each.added or each.retracted):
             results[each.worker].append(each)
     total, failed = sum(map(len, results.values())), sum(map(_failures, results.values()))
     rows = [
@@ -92,7 +95,8 @@ def _rows(digest: Digest) -> list[dict[str, Any]]:
             "name": name,
             "results": len(own),
             "failed": _failures(own),
-            "failing": _is_failing(own, total, failed),
+            "failing": name in digest.set_aside or _is_failing(own, total, failed),
+            "set_aside": digest.set_aside.get(name),
             "holding": holding[name],
             "usual_seconds": usual_seconds(own) if own else None,
             "told_at": own[-1].told_at if own else None,

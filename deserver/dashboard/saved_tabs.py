@@ -1,0 +1,50 @@
+"""The views behind the tabs, made in advance for a page that has no server to ask."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+from deserver.analysis.methods import study_of
+from deserver.analysis.study import Study, objective_names
+from deserver.client import RemoteSession
+from deserver.dashboard.digest import Digest
+from deserver.dashboard.views import analyses, comparison, fit, front, records
+from deserver.local.optimizer import Optimizer
+
+_SHARES = ("0.01", "0.05", "0.1")
+_OUTPUTS, _OBJECTIVES = 8, 3
+_CONTOURS = 45
+
+
+def answers(
+    search: Optimizer | RemoteSession, digest: Digest, others: Sequence[Digest]
+) -> Iterator[tuple[str, dict[str, str], object]]:
+    """Each view with its query, as the scripts would ask for it."""
+    spec, study = digest.spec, study_of(search)
+    drawn = set(shown["ids"] if (shown := front.members(digest)) else ())
+    members = [each for each in search.front() if each.id in drawn] if drawn else []
+    kept = {each.id: each for each in (*digest.early, *study.results, *digest.good, *members)}
+    listed = sorted(kept.values(), key=lambda each: each.told_at)
+    yield "results", {}, records.records(spec, listed)
+    yield "sample", {}, {"outputs": study.outputs, "ids": [each.id for each in study.results]}
+    yield "initial", {}, comparison.initial(spec, digest.early)
+    yield "curves", {}, comparison.curves([digest, *others])
+    for output in _first(study, _OUTPUTS):
+        yield "shares", {"output": output}, analyses.shares(study, output)
+    objectives = _first(study, min(len(objective_names(spec)), _OBJECTIVES))
+    for output in objectives:
+        views = {share: analyses.around(study, output, float(share)) for share in _SHARES}
+        for share, view in views.items():
+            yield "around", {"output": output, "share": share}, view
+        variables = view["variables"] if (view := views["0.05"]) else []
+        names = [spec.space.names[each["index"]] for each in variables if each["slice"]]
+        pairs = sorted(combinations(names, 2), key=lambda pair: names.index(pair[1]))
+        for across, up in pairs[: _CONTOURS // len(objectives)]:
+            query = {"output": output, "across": across, "up": up}
+            yield "contour", query, analyses.contour(study, output, across, up)
+    if spec.goals.series:
+        best = digest.status.best
+        yield "fit", {}, best and fit.fit(spec, best, search.uncertainty())
+
+
+def _first(study: Study, count: int) -> list[str]:
+    return ["", *study.outputs[1:count]]

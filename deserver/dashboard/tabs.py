@@ -1,0 +1,105 @@
+"""The views behind the tabs, from a store. Each is made when a user asks, and never on a timer."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from deserver.analysis.study import Study
+from deserver.analysis.uncertainty import uncertainty
+from deserver.common.errors import InputError, quote
+from deserver.common.maxima import MAX_EVALUATIONS, MAX_KEPT_PREDICTIONS
+from deserver.dashboard.listing import TableQuery, table_page
+from deserver.dashboard.queries import as_evaluation, best_result
+from deserver.dashboard.views import analyses, comparison, fit, records
+from deserver.problem.spec import Spec
+from deserver.server.sessions.queries import sample_rows
+from deserver.server.sessions.session import stored_spec
+from deserver.server.stores import Transaction, results
+from deserver.server.stores.sessions import Head
+
+Query: TypeAlias = Mapping[str, str]
+
+_KEPT_STUDIES = 4
+_GROWTH = 1.01  # a study of a history that has grown by less, with the same best, will do
+
+
+class _KeptStudy(NamedTuple):
+    origin: tuple[object, ...]
+    last_seq: int
+    study: Study
+
+
+class Tabs:
+    """For one thread at a time."""
+
+    def __init__(self) -> None:
+        self._studies: dict[int, _KeptStudy] = {}
+
+    def read(self, tx: Transaction, head: Head, view: str, query: Query) -> Callable[[], object]:
+        """Reads what a view needs. The function finishes it, and needs the store no more."""
+        spec, output = stored_spec(tx, head), query.get("output", "")
+        if view in _READERS:
+            found = _READERS[view](tx, head, spec, query)
+            return lambda: found
+        if view == "fit" and spec.goals.series:
+            return _fit(tx, head, spec)
+        makers: dict[str, Callable[[Study], object]] = {
+            "sample": analyses.sample,
+            "shares": lambda study: analyses.shares(study, output),
+            "around": lambda study: analyses.around(study, output, _number(query, "share")),
+            "contour": lambda study: analyses.contour(
+                study, output, query.get("across", ""), query.get("up", "")
+            ),
+        }
+        if view not in makers:
+            raise InputError(f"this session has no view {quote(view)}")
+        study = self._study(tx, head, spec)
+        return lambda: makers[view](study)
+
+    def _study(self, tx: Transaction, head: Head, spec: Spec) -> Study:
+        best = best_result(tx, head, spec)
+        origin, kept = (head.rewrites, head.lineage, best), self._studies.pop(head.session, None)
+        if not (kept and kept.origin == origin and head.last_seq <= _GROWTH * kept.last_seq):
+            sample = (as_evaluation(spec, row) for row in sample_rows(tx, head))
+            kept = _KeptStudy(origin, head.last_seq, Study(spec, sample, best))
+        self._studies = dict([*self._studies.items(), (head.session, kept)][-_KEPT_STUDIES:])
+        return kept.study
+
+
+def _table(tx: Transaction, head: Head, spec: Spec, query: Query) -> object:
+    return table_page(tx, head, spec, TableQuery.of(query))
+
+
+def _result(tx: Transaction, head: Head, spec: Spec, query: Query) -> object:
+    id_ = _number(query, "id")
+    rows = results.with_ids(tx, head.session, [int(id_)]) if 0 < id_ < 2 * MAX_EVALUATIONS else []
+    found = records.records(spec, [as_evaluation(spec, row) for row in rows], whole=True)
+    return found[0] if found else None
+
+
+def _initial(tx: Transaction, head: Head, spec: Spec, query: Query) -> object:
+    rows = results.scan(tx, head.session, 0, head.last_seq)
+    return comparison.initial(spec, (as_evaluation(spec, row) for row in rows))
+
+
+def _fit(tx: Transaction, head: Head, spec: Spec) -> Callable[[], object]:
+    best = best_result(tx, head, spec)
+    if best is None:
+        return lambda: None
+    ranked = results.best(tx, head.session, MAX_KEPT_PREDICTIONS // spec.goals.further_width)
+    seqs = list(dict.fromkeys([head.best_seq or 0, *(row.seq for row in ranked)]))
+    rows = {row.seq: row for row in results.at_each(tx, head.session, sorted(seqs), further=True)}
+    x = np.array([results.as_floats(rows[seq].x) for seq in seqs])
+    predictions = np.array([results.as_floats(rows[seq].further or b"") for seq in seqs])
+    return lambda: fit.fit(spec, best, uncertainty(spec, x, predictions))
+
+
+def _number(query: Query, name: str) -> float:
+    try:
+        return float(query.get(name, ""))
+    except ValueError:
+        raise InputError(f"{name} must be a number, not {quote(query.get(name, ''))}") from None
+
+
+_READERS = {"table": _table, "result": _result, "initial": _initial}
