@@ -108,7 +108,7 @@ class TradeOff(Algorithm):
     def _kinds(self, progress: Progress) -> Ints:
         """Of a generation's trials, in order. Generations grow, so that a fit serves more."""
         count = int(min(progress.evaluations / 40, 0.6 * math.sqrt(progress.evaluations) + 4, 100))
-        count, yields = max(count, _FEWEST), self.yields + 1e-30
+        count, yields = max(count, _FEWEST, self._population or 0), self.yields + 1e-30
         shares = _LEAST_SHARES + (1 - _LEAST_SHARES.sum()) * yields / yields.sum()
         can_model = self.task.dimension <= LARGEST_MODELLED and len(self.archive.recent) >= _FEWEST
         if not can_model or progress.pending >= _CAPACITY:
