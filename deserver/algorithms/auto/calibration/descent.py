@@ -15,9 +15,8 @@ from deserver.algorithms.scores import VALUE, VIOLATION
 from deserver.common.arrays import Floats
 
 _LINEARIZATIONS = 2  # after the first
-_LADDER = (1.0, 3.0, 10.0, 0.35)  # in radii: the steps of spare workers
-_AIMED_AT = 3.0
-_APART, _BESIDE = 0.1, 0.1  # in lengths of a step: from other steps, and of a probe near it
+_LADDER = (1.0, 3.0, 10.0)  # in radii: the steps of spare workers
+_APART, _BESIDE = 0.25, 0.1  # in lengths of a step: from other steps, and of a probe near it
 _ROUGH, _FINE = (1e-2, 1e-4), (1e-5, 1e-10)  # the least pace, and the least promise of a step
 _CATCHING_UP = 8, 50  # the windows, and the steps, in which a descent must reach the record
 _CALM = 3  # steps in a row that promise too little
@@ -42,7 +41,7 @@ class ResidualSteering(Steering):
 
 
 class ResidualDescent(Descent):
-    """After a model's own step come longer and shorter ones, and then probes where they lead.
+    """After a model's own step come longer ones, and then probes around the longest.
 
     Attributes:
         is_open: Whether its end is yet to be taken note of.
@@ -115,16 +114,14 @@ class ResidualDescent(Descent):
         return super()._next(must_restore)
 
     def _further_step(self, radius: float) -> tuple[Floats, float] | None:
-        shorter = radius < 1 and len(self.aim)
-        points = self.steering.steps(radius * (min(1.0, math.hypot(*self.aim)) if shorter else 1))
+        points = self.steering.steps(radius)
         gains = self.steering.promise(points) * self.recent.is_new(points)
         step = points[gains.argmax(), None]
         offset = self.ellipsoid.offsets(step[0])
         length, gaps = math.hypot(*offset), self.ellipsoid.distances(self.pending, step)
         if gains.max() <= 0 or gaps.min(initial=np.inf) <= (_APART * length) ** 2:
             return None
-        if radius == _AIMED_AT or not len(self.aim):
-            self.aim = offset
+        self.aim = offset
         return step, length * self.radius
 
     def _probe_ahead(self, turn: int) -> tuple[Floats, float] | None:
