@@ -18,6 +18,7 @@ _FLAT, _SURELY_FLAT = 1e-2, 1e-4  # beside the steepest slope, with all in their
 _WIDEST = 10.0  # ranges; a larger error says that the parameter is undetermined
 _ACCURACY, _GUESS = 0.05, 0.9  # of an error that is vouched for, and of one that is left out
 _SETTLED = 0.3  # standard errors from the minimum
+_UNSETTLED = "The fit is not at a minimum: it needs more runs, or a limit or a rule holds it."
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +72,7 @@ def uncertainty(spec: Spec, x: Floats, predictions: Floats) -> Uncertainty:
         observed = sum(int(np.isfinite(s.values).sum()) for s in spec.goals.series.values())
         spread, correlation[np.ix_(fitted, fitted)], doubt = _spread(slopes, basis, observed)
         errors[fitted] = spread * scales
-        if on_bound:
+        if on_bound and doubt in (None, _UNSETTLED):
             doubt = f"The fit sits on a bound of {', '.join(on_bound)}, which the errors ignore."
     undetermined = [space.names[index] for index in np.flatnonzero(errors == np.inf)]
     return Uncertainty(list(space.names), errors, correlation, undetermined, on_bound, doubt)
@@ -122,6 +123,8 @@ def _spread(slopes: Slopes, basis: Floats, observed: int) -> tuple[Floats, Float
         bound = (clarity + 1) / reach / steepest
     hopeless = sigma * reach > _WIDEST * (clarity + 1)
     flat = (clarity < _RESOLVED) & ((bound < _FLAT) | hopeless)
+
+    # A parameter is loose if flat directions move it more than the error of those could.
     shares = steps[:, ~flat] / np.maximum(clarity[~flat], 1)
     sizes = np.linalg.norm(shares, axis=1)
     loose = np.linalg.norm(steps[:, flat], axis=1) > 2 * _RESOLVED * sizes
@@ -135,10 +138,10 @@ def _spread(slopes: Slopes, basis: Floats, observed: int) -> tuple[Floats, Float
     is_unsure = ((clarity < _RESOLVED) & ~hopeless & (bound > _SURELY_FLAT)).any()
     doubt = None
     if freedom <= 0:
-        doubt = f"{observed} observations leave nothing over for {dimension} parameters."
+        doubt = f"They need more observations than parameters, not {observed} for {dimension}."
     elif inaccuracy.max() > _ACCURACY or is_unsure:
         doubt = "The results near the best fit are too few or too rough to give its slopes."
     elif to_gain > _SETTLED * sigma:
-        doubt = "The fit is not at a minimum: it needs more runs, or a limit or a rule holds it."
+        doubt = _UNSETTLED
     errors = np.select([loose, inaccuracy > _GUESS], [np.inf, np.nan], sigma * sizes)
     return errors, (shares @ shares.T).clip(-1, 1), doubt

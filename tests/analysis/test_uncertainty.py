@@ -92,7 +92,7 @@ def test_it_says_why_it_cannot_vouch():
     assert np.isnan(line.errors).all()
     assert line.undetermined == []
     short = found(lambda x: decay(x)[::15], cloud(BEST), observations=DATA[::15])
-    assert "3 observations" in short.doubt
+    assert "not 3 for 3" in short.doubt
 
     x = cloud(BEST)
     bounded = found(decay, x[x[:, 2] <= BEST[2]], BOX | {"c": (-3, BEST[2])})
