@@ -13,6 +13,7 @@ _MOST_POINTS = 250
 _CROWDED, _SAME_POINT = 0.03, 1e-4  # distances, in the results' extent
 _ROUNDING = 0.02  # of the noise: the errors themselves are lost in rounding below that
 _WIDE_RATIO = 20.0
+_TOO_CLOSE = "The results lie too close together for a model."
 
 
 class UnmodelledError(Exception):
@@ -41,7 +42,7 @@ class Surface:
         unit = self._unit(x)
         rows, room = _spread_out(unit, space.axes.unordered, 3 * needed)
         if len(rows) < needed:
-            raise UnmodelledError("The results lie too close together for a model.")
+            raise UnmodelledError(_TOO_CLOSE)
         self.x, unit, values = x[rows], unit[rows], values[rows]
         if values.min() == values.max():
             raise UnmodelledError("It has the same value in all the results.")
@@ -85,7 +86,10 @@ class Surface:
         return self._space.encode(self._space.held(x))
 
     def _fit(self, unit: Floats, values: Floats, room: Floats) -> tuple[Kriging, float]:
-        model = Kriging(unit, values, self._space.axes.unordered)
+        try:
+            model = Kriging(unit, values, self._space.axes.unordered)
+        except np.linalg.LinAlgError:
+            raise UnmodelledError(_TOO_CLOSE) from None
         # Close neighbours predict each other even where the model knows nothing.
         variation = np.average((values - np.average(values, weights=room)) ** 2, weights=room)
         missed = np.average(model.misses**2, weights=room) / max(variation, 1e-300)

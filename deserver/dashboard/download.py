@@ -13,6 +13,7 @@ from deserver.server.sessions.checks import session_name
 from deserver.server.sessions.session import stored_spec
 from deserver.server.stores import Transaction, results
 from deserver.server.stores.sessions import Head
+from deserver.tables.columns import ExtraColumns
 from deserver.tables.writing import history_csv
 from deserver.v1.errors import Code, ServiceError
 
@@ -25,19 +26,20 @@ async def csv_pieces(reader: Reader, name: str) -> AsyncIterator[bytes]:
     """The results that there are now. Each piece is a short read, so a slow link holds nothing."""
     head, spec = await reader.read(partial(_open, name=session_name(name)))
     keys: set[str] = set()
+    names: set[str] = set()
     labels = [str(label) for each in spec.space.variables for label in getattr(each, "labels", ())]
-    is_ascii = "".join([*spec.space.names, *spec.constraints, *labels]).isascii()
+    is_ascii = "".join([*spec.space.names, *spec.goals.names, *labels]).isascii()
     for after in range(0, head.last_seq, _SURVEY_ROWS):
-        found, plain = await reader.read(partial(_survey, head=head, after=after))
-        keys, is_ascii = keys | found, is_ascii and plain
-    notes = sorted(keys)
+        found, told, plain = await reader.read(partial(_survey, head=head, after=after))
+        keys, names, is_ascii = keys | found, names | told, is_ascii and plain
+    extras = ExtraColumns(sorted(keys), sorted(names), head.retracted > 0)
     # Without the mark, Excel assumes a code page.
-    yield "".join(history_csv(spec, (), notes)).encode("utf-8" if is_ascii else "utf-8-sig")
+    yield "".join(history_csv(spec, (), extras)).encode("utf-8" if is_ascii else "utf-8-sig")
 
     def piece(tx: Transaction, after: int, count: int) -> bytes:
         _check_alive(tx, head)
         rows = results.scan(tx, head.session, after, count)
-        lines = history_csv(spec, (as_evaluation(spec, row) for row in rows), notes)
+        lines = history_csv(spec, (as_evaluation(spec, row) for row in rows), extras)
         return "".join(islice(lines, 1, None)).encode()
 
     step = min(_PIECE_ROWS, _PIECE_CELLS // (len(spec.space) + len(spec.constraints)))
@@ -50,22 +52,24 @@ def _open(tx: Transaction, name: str) -> tuple[Head, Spec]:
     return head, stored_spec(tx, head)
 
 
-def _survey(tx: Transaction, head: Head, after: int) -> tuple[set[str], bool]:
-    """The metadata keys of some results, and whether all their text is ASCII."""
+def _survey(tx: Transaction, head: Head, after: int) -> tuple[set[str], set[str], bool]:
+    """Some results' metadata keys and outputs' names, and whether all their text is ASCII."""
     rows = tx.rows(
-        "SELECT DISTINCT worker, failure, metadata FROM results "
+        "SELECT DISTINCT worker, failure, metadata, outputs FROM results "
         "WHERE session = ? AND seq > ? AND seq <= ?",
         head.session,
         after,
         min(after + _SURVEY_ROWS, head.last_seq),
     )
     keys: set[str] = set()
+    names: set[str] = set()
     is_ascii = True
-    for worker, failure, metadata in rows:
+    for worker, failure, metadata, outputs in rows:
         notes = json.loads(metadata or "{}")
         keys.update(notes)
+        names.update(json.loads(outputs or "{}"))
         is_ascii &= "".join([worker, failure, *notes, *notes.values()]).isascii()
-    return keys, is_ascii
+    return keys, names, is_ascii and "".join(names).isascii()
 
 
 def _check_alive(tx: Transaction, head: Head) -> None:

@@ -205,7 +205,8 @@ def test_the_download_is_what_export_writes(either, location, tmp_path, note):
     session.add([[0, 0, 0]], [Exception("two\nlines")])
     batch = session.ask(1_200)
     session.tell(batch[1:], batch.x[1:, 0], batch.x[1:, 1:2])
-    session.tell(batch[0], 1.0, [0.0], {"late": note})
+    session.tell(batch[0], {"value": 1.0, "c": 0.0, "kept": 2}, metadata={"late": note})
+    session.retract(batch[5])
     output = tmp_path / "export.csv"
     CliRunner().invoke(main, ["export", "s", "--store", location, "-o", str(output)])
     assert get(f"{either.http_url}/dashboard/history.csv?session=s")[2] == output.read_bytes()
