@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from deserver.common.errors import DeserverError, quote, suggest
+from deserver.common.systems import write_unicode
 
 _COMMANDS = (
     "init",
@@ -46,6 +47,7 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        write_unicode()
         try:
             return super().invoke(ctx)
         except BrokenPipeError:

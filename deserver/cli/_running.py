@@ -15,7 +15,9 @@ from deserver.cli._tables import write_output
 if TYPE_CHECKING:
     from deserver.simulation.job import Job, JobSettings
 
-_STOP_SIGNALS = [getattr(signal, name, signal.SIGTERM) for name in ("SIGINT", "SIGTERM", "SIGHUP")]
+_STOP_SIGNALS = [
+    each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+]
 
 _OPTIONS = (
     problem_argument,

@@ -1,5 +1,6 @@
 """What differs between Windows and other systems. Ending processes is in `process_trees`."""
 
+import io
 import os
 import re
 import shlex
@@ -15,6 +16,7 @@ from deserver.common.errors import InputError, quote
 T = TypeVar("T")
 
 WINDOWS = sys.platform == "win32"
+LONGEST_COMMAND = 32_767 if WINDOWS else 2**21
 WAKE_SECONDS = 0.2  # on Windows, Ctrl-C takes effect only after a wait for a lock or a queue
 
 _BATCH_SUFFIXES = (".bat", ".cmd")
@@ -23,7 +25,6 @@ _PLAIN_IN_BATCH = re.compile(r"[\w+\-./:\\@#$*?]+")
 _UNQUOTABLE_IN_BATCH = re.compile(r'[%"\r\n]')
 _DEVICE = re.compile(r"(nul|con|prn|aux|com[1-9]|lpt[1-9]) *(\..*)?", re.IGNORECASE)
 _NOT_IN_NAMES = re.compile(r'[<>:"|?*\x00-\x1f]')
-_LARGEST_WINDOWS_POOL = 60  # one wait takes 63 handles, and a pool needs up to 3 for itself
 _WSAEACCES = 10013
 
 
@@ -85,11 +86,6 @@ def sqlite_uri(path: PurePath) -> str:
     return re.sub("^file://(?!/)", "file:////", path.as_uri())
 
 
-def pool_size(wanted: int) -> int:
-    """As many of these processes as one pool can have."""
-    return min(wanted, _LARGEST_WINDOWS_POOL) if WINDOWS else wanted
-
-
 def result_of(future: Future[T]) -> T:
     """Waits for a future so that Ctrl-C can interrupt."""
     while WINDOWS and not wait([future], WAKE_SECONDS).done:
@@ -102,7 +98,14 @@ def is_reserved_port(error: OSError) -> bool:
     return getattr(error, "winerror", None) == _WSAEACCES
 
 
+def write_unicode() -> None:
+    """Sends UTF-8 to files and pipes, where Windows would fail on text outside a code page."""
+    for stream in (sys.stdout, sys.stderr) if WINDOWS else ():
+        if isinstance(stream, io.TextIOWrapper) and "PYTHONIOENCODING" not in os.environ:
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+
+
 def prefer_system_resolver() -> None:
-    """Call it before gRPC is imported, whose own resolver knows no NetBIOS names."""
+    """Call it before the first channel: gRPC's own resolver knows no NetBIOS names."""
     if WINDOWS:
         os.environ.setdefault("GRPC_DNS_RESOLVER", "native")

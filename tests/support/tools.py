@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,10 +11,17 @@ ROOT = Path(__file__).resolve().parents[2]
 
 
 def unavailable(reason):
-    """Skips the test, or fails it in CI."""
+    """Skips the test, or fails it in CI, which has its toolchains for Linux alone."""
+    if sys.platform == "win32":
+        pytest.skip(f"{reason} for Windows")
     if os.environ.get("CI"):
         pytest.fail(f"{reason}, and CI must run this test")
     pytest.skip(reason)
+
+
+def not_on_windows(reason):
+    """Marks a test, with what it needs that Windows lacks."""
+    return pytest.mark.skipif(sys.platform == "win32", reason=f"Windows has no {reason}")
 
 
 def require(*programs):

@@ -10,6 +10,7 @@ from typing import Any
 
 from deserver.common.doubts import warn_user
 from deserver.common.errors import InputError
+from deserver.common.systems import WAKE_SECONDS
 from deserver.local.minimize.calls import Reply, describe, failed, unpacked
 from deserver.local.minimize.checkpoint import Checkpoint
 from deserver.local.minimize.exceptions import ExceptionWatch, in_short
@@ -19,8 +20,6 @@ from deserver.local.minimize.result import Result
 from deserver.local.minimize.workers import Workers
 from deserver.local.optimizer import Optimizer
 from deserver.problem.records import Batch, show_params
-
-_WAKE_SECONDS = 0.2  # on Windows, Ctrl-C does not end a wait
 
 
 class Loop:
@@ -126,7 +125,7 @@ class Loop:
         """The calls that have ended, in the order of starting; perhaps none."""
         ended = []
         if self._finished.empty():
-            seconds = min(_WAKE_SECONDS, max(0.0, self._deadline - time.monotonic()))
+            seconds = min(WAKE_SECONDS, max(0.0, self._deadline - time.monotonic()))
             with contextlib.suppress(Empty):
                 ended.append(self._interrupts.allowing(self._finished.get, True, seconds))
         while not self._finished.empty():

@@ -7,6 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from deserver.common.checks import checked_whole
 from deserver.common.errors import InputError, quote, suggest
+from deserver.common.systems import LONGEST_COMMAND
 from deserver.simulation.outputs.matches import STDERR, STDOUT
 from deserver.simulation.problem_file.measured import MeasuredSeries
 from deserver.simulation.problem_file.paths import existing, name_in_run, place_in_run, read_copies
@@ -158,6 +159,8 @@ def _commands(table: TomlTable) -> TomlTable:
 def _command(table: TomlTable, key: str, samples: Samples) -> list[Template]:
     texts = table.texts(key)
     with located(table.name(key)):
+        if sum(map(len, texts)) > LONGEST_COMMAND:
+            raise InputError(f"a command can have {LONGEST_COMMAND:,} characters at most")
         if isinstance(table.entries[key], str):
             words = split_command(texts[0], samples)
         else:

@@ -17,6 +17,7 @@ from deserver_cec._results import Run, RunResult
 from deserver_cec._run.plugins import import_all
 from deserver_cec._run.solve import Setup, solve
 
+_LARGEST_POOL = 60 if os.name == "nt" else 2**31  # Windows cannot wait for more processes
 _REFRESH_SECONDS = 0.2
 _ORPHAN_SECONDS = 5.0
 
@@ -50,7 +51,7 @@ def solve_all(
     shared = _Shared(setup, context.Value("q", 0), context.RawValue(c_bool))
     waiting = iter(runs)
     running: list[Future[RunResult]] = []
-    with ProcessPoolExecutor(min(workers, len(runs)), context, _start, (shared,)) as pool:
+    with ProcessPoolExecutor(min(workers, len(runs), _LARGEST_POOL), context, _start, (shared,)) as pool:
         try:
             while running := running + [
                 pool.submit(_solve, run) for run in islice(waiting, 2 * workers - len(running))
