@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 import shutil
 from collections import namedtuple
 from pathlib import Path
@@ -18,6 +19,7 @@ from tests.simulation.support import (
     refusal,
     write_problem,
 )
+from tests.support.tools import not_on_windows
 from tests.support.wire import eventually
 
 
@@ -88,20 +90,22 @@ def test_each_kind_of_failure_records_its_cause(tmp_path):
         case = int(sys.argv[2])
         print("x" * 50_000, "last words", file=sys.stderr, flush=True)
         if case == 1: sys.exit(3)
-        if case == 2: os.kill(os.getpid(), 9)
+        if case == 2: os.kill(os.getpid(), 9) if os.name == "posix" else os._exit(-0x3FFFFFFB)
         if case in (3, 4, 5): print(1.0, ["*****", "NaN", "Infinity"][case - 3])
         if case == 7: print("1.5D+03")
     """
     problem = write_problem(tmp_path, script, budget=7)
     assert as_json("run", problem, "-w", 2)["value"] == 1500
     failures = {each["id"]: each["failure"] for each in history(problem)}
-    causes = ["exit code 3", "SIGKILL", "'*****'", "'NaN'", "'Infinity'", "output is empty"]
+    crash = "SIGKILL" if os.name == "posix" else "0xC0000005"
+    causes = ["exit code 3", crash, "'*****'", "'NaN'", "'Infinity'", "output is empty"]
     for id_, cause in enumerate(causes, start=1):
         assert cause in failures[id_].splitlines()[0]
         assert failures[id_].endswith("last words")
         assert len(failures[id_]) < 3000
 
 
+@not_on_windows("sh; see test_windows.py")
 def test_a_timeout_ends_the_children_too(tmp_path):
     (tmp_path / "sim.sh").write_text(
         "trap '' TERM\n"
@@ -148,8 +152,11 @@ def test_files_are_copied_but_not_a_stale_output_nor_the_runs(tmp_path):
     (tmp_path / "result.txt").write_text("f = -99")
     (tmp_path / "models").mkdir()
     (tmp_path / "models/real.lib").write_text("original")
-    (tmp_path / "models/a.lib").symlink_to(tmp_path / "models/real.lib")
-    (tmp_path / "models/loop").symlink_to(tmp_path)
+    if os.name == "posix":
+        (tmp_path / "models/a.lib").symlink_to(tmp_path / "models/real.lib")
+        (tmp_path / "models/loop").symlink_to(tmp_path)
+    else:  # where links need a privilege
+        (tmp_path / "models/real.lib").replace(tmp_path / "models/a.lib").chmod(0o444)
     deserver("run", problem)
     first, second, third = history(problem)
     assert (first["value"], third["value"]) == (first["params"]["x"], third["params"]["x"])
@@ -220,6 +227,7 @@ def test_a_retry_exit_code_costs_nothing(tmp_path):
     assert (tmp_path / "tries").read_text() == "x" * (5 + 3)
 
 
+@not_on_windows("permission to execute")
 def test_a_program_that_cannot_start_costs_nothing(tmp_path):
     problem = write_problem(tmp_path)
     edit(problem, "{{python}} -IS", "./solver")

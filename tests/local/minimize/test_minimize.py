@@ -75,7 +75,7 @@ def test_an_executor_is_kept_full():
 def test_a_crashed_process_fails_only_its_own_evaluation():
     def f(x):
         if x[0] > 4:
-            os.kill(os.getpid(), signal.SIGKILL)
+            psutil.Process().kill()
         return float(x @ x)
 
     history = minimize(f, BOX, max_evaluations=40, workers=2, **JADE).history()

@@ -31,7 +31,9 @@ class SlowToLoad:
 def test_a_call_that_hangs_is_ended_with_what_it_started_and_a_start_does_not_count(tmp_path):
     def f(x, _):
         if all(x == 4):
-            simulator = subprocess.Popen(["sleep", "600"])
+            simulator = subprocess.Popen(
+                [sys.executable, "-IS", "-c", "import time; time.sleep(600)"]
+            )
             (tmp_path / "pid").write_text(str(simulator.pid))
             simulator.wait()
         return float(x @ x)
