@@ -8,6 +8,7 @@ Half the workers use gRPC and half HTTP. They wait on one paused session, and th
 import asyncio
 import resource
 import statistics
+import sys
 import tempfile
 import time
 from collections.abc import Awaitable, Callable
@@ -123,6 +124,7 @@ async def hold(server: ServerProcess, sessions: list[RemoteSession], busy: Remot
 
 
 async def main() -> None:
+    assert sys.platform != "win32"
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (4 * COUNT, most_files))
     with (

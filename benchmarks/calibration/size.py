@@ -4,6 +4,7 @@ python -m benchmarks.calibration.size
 """
 
 import resource
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -53,6 +54,7 @@ def report() -> str:
         resumed, _ = _advance(deserver.Optimizer.load(Path(folder) / "saved"), _COMPARED)
     points, second = _advance(optimizer, RUNS - _SAVED_AT)
     found = optimizer.uncertainty()
+    assert sys.platform != "win32"
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
 
     problem = FitProblem("large", _model, observed, -np.ones(20), np.ones(20), np.nan)
