@@ -30,6 +30,11 @@ _log = logging.getLogger(__name__)
 _TICK_SECONDS = 0.1
 _TRIM_SECONDS = 2.0
 
+_CODES = {
+    InputError: Code.INVALID_ARGUMENT,
+    StoreUnavailableError: Code.UNAVAILABLE,
+    StoreError: Code.DATA_LOSS,
+}
 _QUERIES: dict[str, Callable[[Transaction, Any], Message]] = {
     "GetSession": queries.get_session,
     "ListSessions": queries.list_sessions,
@@ -90,7 +95,7 @@ class Service:
         Raises `ServiceError` alone. After UNAVAILABLE the call may or may not have been stored,
         and is safe to repeat.
         """
-        with _service_errors(method):
+        with _ServiceErrors(method):
             return self._dispatch(method, request)
 
     def subscribe(self, listener: Callable[[str], object]) -> None:
@@ -102,7 +107,7 @@ class Service:
 
         No attempt counts as lost. Returns the number of candidates.
         """
-        with _service_errors("release_leases"):
+        with _ServiceErrors("release_leases"):
             self._check_writable()
             with self._turn(name) as turn:
                 return turn.release_timed_leases()
@@ -148,7 +153,8 @@ class Service:
                     f"session_uid {quote(uid)} is not that of {name!r}: the call is meant for "
                     "another session of that name, perhaps a deleted one",
                 )
-            if self._remote or not session.head.lineage:
+            lineage = session.head.lineage
+            if lineage != tx.lineage and (self._remote or not lineage):
                 skip_used_ids(session, tx.lineage)
             turn = SessionCall(tx, session, self._max_attempts, remote=self._remote)
             yield turn
@@ -189,7 +195,7 @@ class Service:
             if time.monotonic() - trimmed_at > _TRIM_SECONDS:
                 self._cache.trim()
                 trimmed_at = time.monotonic()
-            with suppress(ServiceError), _service_errors("housekeeping"):  # calls report outages
+            with suppress(ServiceError), _ServiceErrors("housekeeping"):  # calls report outages
                 self.store.keep_time()
                 self._watch.look()
 
@@ -200,19 +206,21 @@ def _check_same(name: str, stored: Spec, given: Spec) -> None:
         raise ServiceError(Code.ALREADY_EXISTS, message)
 
 
-@contextmanager
-def _service_errors(what: str) -> Iterator[None]:
-    try:
-        yield
-    except ServiceError:
-        raise
-    except InputError as error:
-        raise ServiceError(Code.INVALID_ARGUMENT, str(error)) from error
-    except StoreUnavailableError as error:
-        raise ServiceError(Code.UNAVAILABLE, str(error)) from error
-    except StoreError as error:
-        raise ServiceError(Code.DATA_LOSS, str(error)) from error
-    except Exception as error:
-        _log.exception("%s failed", what)
-        message = f"{what} failed: {type(error).__name__}: {error}"
+class _ServiceErrors:
+    """Turns a block's errors into `ServiceError`s. A generator would cost each call more."""
+
+    def __init__(self, what: str) -> None:
+        self._what = what
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if not isinstance(error, Exception) or isinstance(error, ServiceError):
+            return
+        for known, code in _CODES.items():
+            if isinstance(error, known):
+                raise ServiceError(code, str(error)) from error
+        _log.error("%s failed", self._what, exc_info=error)
+        message = f"{self._what} failed: {type(error).__name__}: {error}"
         raise ServiceError(Code.INTERNAL, message) from error

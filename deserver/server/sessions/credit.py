@@ -46,6 +46,9 @@ class Credit:
 
     def count(self, ids: list[int], tellers: list[Lease], causes: Sequence[str | None]) -> None:
         """Takes first results. `causes` has each one's failure, or is empty if there is none."""
+        if not causes and len(set(tellers)) == 1:  # the usual case
+            self._credit(tellers[0], len(ids), [], "")
+            return
         failed, last_cause = defaultdict[Lease, list[int]](list), {}
         for id_, lease, cause in zip(ids, tellers, causes, strict=False):
             if cause is not None:

@@ -16,13 +16,11 @@ _MOST_STRIDES = 1_000
 
 
 def skip_used_ids(session: Session, lineage: str) -> None:
-    """Leaps over the ids that another life of the store may have used, if this is a new one.
+    """Leaps over the ids that another life of the store may have used, and adopts this one.
 
     Results for those ids are then ignored. The points stay as they would have been.
     """
     earlier, search = session.head.lineage, session.ledger.search
-    if earlier == lineage:
-        return
     session.head = session.head._replace(lineage=lineage)
     if not earlier:  # format 1 cannot tell
         return

@@ -71,10 +71,11 @@ class Session:
         seen = self.head.last_seq if self.ledger.search.avoids_repeats else 0
         return self._snapshot_bytes + seen * _BYTES_PER_POINT_SEEN
 
-    def counted_head(self) -> Head:
+    def counted_head(self, newer: int = 0) -> Head:
         """The head with the present counts. A reopened failure counts until it is replaced."""
         search, reopened = self.ledger.search, len(self.ledger.workers.reopened)
         return self.head._replace(
+            version=self.head.version + newer,
             max_evaluations=search.spec.max_evaluations,
             ending=search.ending,
             evaluations=search.evaluations + reopened,
@@ -87,7 +88,7 @@ class Session:
         """Stores any change as one new version: a journal entry where that will do."""
         if not self.has_changed:
             return
-        head = self.head = self.counted_head()._replace(version=self.head.version + 1)
+        head = self.head = self.counted_head(newer=1)
         if self.ledger.needs_snapshot or head.version - head.snapshot_version > _LONGEST_JOURNAL:
             head = head._replace(snapshot_version=head.version)
             earlier_bytes = self._snapshot_bytes

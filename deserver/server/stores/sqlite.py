@@ -5,9 +5,10 @@ import shutil
 import sqlite3
 import threading
 import time
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, suppress
 from pathlib import Path
+from typing import Self
 
 import filelock
 
@@ -72,24 +73,11 @@ class SqliteStore(Store):
         """The uptime clock. It goes on from where the last writer left it, and stops in outages."""
         return (self._stalled_at or time.monotonic()) - self._started
 
-    @contextmanager
-    def reading(self) -> Iterator["_SqliteTransaction"]:
-        try:
-            with closing(_SqliteTransaction(self, self._readers)) as transaction:
-                yield transaction
-        except sqlite3.DatabaseError as error:
-            raise self._translated(error) from error
+    def reading(self) -> AbstractContextManager[Transaction]:
+        return _SqliteTransaction(self, self._readers, None)
 
-    @contextmanager
-    def writing(self) -> Iterator[Transaction]:
-        with self.reading() as transaction:
-            yield transaction
-        for sql, rows in transaction.ahead:
-            for row in rows:
-                self._commit([(sql, [row])])
-                time.sleep(0.001)  # the lock is not fair
-        if transaction.writes:
-            self._commit(transaction.writes, saves_clock=transaction.makes_ids)
+    def writing(self) -> AbstractContextManager[Transaction]:
+        return _SqliteTransaction(self, self._readers, self._store_writes)
 
     def keep_time(self) -> None:
         """The clock is saved with other writes, so an idle store stays as it is."""
@@ -171,7 +159,7 @@ class SqliteStore(Store):
                     self._damage = str(error)
                     _log.error("%s", error)
             except sqlite3.DatabaseError as error:
-                self._translated(error)
+                self.translated(error)
 
         thread = threading.Thread(target=check, name="page check", daemon=True)
         thread.start()
@@ -198,6 +186,14 @@ class SqliteStore(Store):
             "stop that one, or use another file"
         )
 
+    def _store_writes(self, transaction: "_SqliteTransaction") -> None:
+        for sql, rows in transaction.ahead:
+            for row in rows:
+                self._commit([(sql, [row])])
+                time.sleep(0.001)  # the lock is not fair
+        if transaction.writes:
+            self._commit(transaction.writes, saves_clock=transaction.makes_ids)
+
     def _commit(
         self, writes: Sequence[tuple[str, Sequence[Row]]], saves_clock: bool = False
     ) -> None:
@@ -217,7 +213,7 @@ class SqliteStore(Store):
                         sql = "UPDATE clock SET uptime = ?, wall = ?"
                         self._writer.execute(sql, (uptime, time.time()))
             except sqlite3.DatabaseError as error:
-                fault = self._translated(error)
+                fault = self.translated(error)
                 if isinstance(fault, StoreUnavailableError):
                     self._outage.note(fault)
                     self._stalled_at = self._stalled_at or time.monotonic()
@@ -230,13 +226,13 @@ class SqliteStore(Store):
         try:
             self._writer.executescript(_TRIAL_WRITE)
         except sqlite3.DatabaseError as error:
-            raise self._translated(error) from error
+            raise self.translated(error) from error
         finally:
             self._writer.rollback()
             self._writer.execute("PRAGMA cache_size = -2000")  # the default
 
-    def _translated(self, error: sqlite3.DatabaseError) -> StoreError:
-        """Also remembers damage: more writes could spoil what is left."""
+    def translated(self, error: sqlite3.DatabaseError) -> StoreError:
+        """SQLite's error as ours. It remembers damage: more writes could spoil what is left."""
         fault = sqlite_file.translated(error, self.description)
         if isinstance(fault, DamagedError) and not self._damage:
             self._damage = str(fault)
@@ -247,8 +243,14 @@ class SqliteStore(Store):
 class _SqliteTransaction(Transaction):
     """Takes a connection at its first read: most changes need none."""
 
-    def __init__(self, store: SqliteStore, readers: Pool[sqlite3.Connection]) -> None:
+    def __init__(
+        self,
+        store: SqliteStore,
+        readers: Pool[sqlite3.Connection],
+        finish: "Callable[[_SqliteTransaction], None] | None",
+    ) -> None:
         super().__init__()
+        self._finish = finish
         self._store = store
         self._readers = readers
         self._reader: sqlite3.Connection | None = None
@@ -267,9 +269,18 @@ class _SqliteTransaction(Transaction):
     def now(self) -> Moment:
         return Moment(time.time(), self._store.uptime())
 
-    def close(self) -> None:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         if self._reader is not None:
             try:
                 self._reader.rollback()
+            except sqlite3.DatabaseError as fault:
+                error = fault
             finally:
                 self._readers.give_back(self._reader)
+        if isinstance(error, sqlite3.DatabaseError):
+            raise self._store.translated(error) from error
+        if self._finish and error is None:
+            self._finish(self)
