@@ -78,7 +78,9 @@ class Surface:
 
     def errors(self, x: Floats, origin: Floats, predicted: Floats, *, noisy: bool) -> Floats:
         """The standard errors of `from_known`. What is not noise is detail that was missed."""
-        errors = np.hypot(self.level_errors(x, origin), self._model.noise * (_ROUNDING if noisy else 1))
+        errors = np.hypot(
+            self.level_errors(x, origin), self._model.noise * (_ROUNDING if noisy else 1)
+        )
         with np.errstate(over="ignore"):
             return np.asarray(errors * (np.abs(predicted) if self.logarithmic else self._size))
 

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from typing import Any, TypeAlias
 
@@ -30,10 +30,9 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|\A | \Z')
 
 
 def history_csv(
-    spec: Spec, evaluations: Iterable[Evaluation], extras: ExtraColumns | Sequence[str] = ()
+    spec: Spec, evaluations: Iterable[Evaluation], extras: ExtraColumns
 ) -> Iterator[str]:
     """Results as lines of CSV."""
-    extras = extras if isinstance(extras, ExtraColumns) else ExtraColumns(extras)
     return csv_lines(history_rows(spec, history_records(spec, evaluations), extras))
 
 

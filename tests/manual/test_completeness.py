@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import re
+import runpy
 
 import click
 import pytest
@@ -60,3 +61,8 @@ def test_every_public_name_has_a_docstring(package):
 def test_a_misspelt_command_gets_the_nearest():
     shown = CliRunner().invoke(importlib.import_module("deserver.cli").main, ["exprot"])
     assert (shown.exit_code, "Did you mean 'export'" in shown.output) == (2, True)
+
+
+def test_the_python_reference_is_fresh():
+    writer = runpy.run_path(str(ROOT / "docs/write_api.py"))
+    assert writer["PAGE"].read_text(encoding="utf-8") == writer["page"](), "run docs/write_api.py"

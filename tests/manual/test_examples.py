@@ -8,7 +8,7 @@ import pytest
 
 from tests.simulation.support import as_json
 from tests.support.docs import code_blocks
-from tests.support.tools import ROOT
+from tests.support.tools import ROOT, require
 
 
 @pytest.fixture(autouse=True)
@@ -22,13 +22,18 @@ def test_the_readmes_python_loop():
     assert names["opt"].best.x == pytest.approx([1] * 10, abs=0.01)
 
 
-def test_the_readmes_simulator(tmp_path):
-    assert code_blocks("README.md", "toml") == [(ROOT / "examples/golf/problem.toml").read_text()]
-    leftovers = shutil.ignore_patterns("golf.*")
-    shutil.copytree(ROOT / "examples/golf", tmp_path / "examples/golf", ignore=leftovers)
-    command = re.search("`deserver (run .*?)`", (ROOT / "README.md").read_text(encoding="utf-8"))
-    result = as_json(*shlex.split(command[1]))
-    assert (result["evaluations"], result["failures"]) == (100, 0)
+def test_the_readmes_simulators(tmp_path):
+    """tests/cli/test_examples.py checks the results. Here each command runs on a small budget."""
+    require("ccx", "ngspice")
+    assert code_blocks("README.md", "toml") == [(ROOT / "examples/beam/problem.toml").read_text()]
+    leftovers = shutil.ignore_patterns("*.db*", "*.runs")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples", ignore=leftovers)
+    for line in code_blocks("README.md", "sh")[1].splitlines():
+        _, *arguments = shlex.split(line, comments=True)
+        problem = tmp_path / arguments[1]
+        problem.write_text(re.sub(r"(?<=max_evaluations = )\d+", "5", problem.read_text()))
+        result = as_json(*arguments)
+        assert (result["evaluations"], result["failures"]) == (5, 0)
 
 
 def test_the_readmes_remote_worker(server, capsys):

@@ -51,7 +51,9 @@ def solve_all(
     shared = _Shared(setup, context.Value("q", 0), context.RawValue(c_bool))
     waiting = iter(runs)
     running: list[Future[RunResult]] = []
-    with ProcessPoolExecutor(min(workers, len(runs), _LARGEST_POOL), context, _start, (shared,)) as pool:
+    with ProcessPoolExecutor(
+        min(workers, len(runs), _LARGEST_POOL), context, _start, (shared,)
+    ) as pool:
         try:
             while running := running + [
                 pool.submit(_solve, run) for run in islice(waiting, 2 * workers - len(running))
