@@ -31,6 +31,7 @@ _STATES = {
     "retracted": " AND retracted = 1",
 }
 _FIELDS = {"": "seq", "id": "id", "worker": "worker", "seconds": "told_at - asked_at"}
+_BEST_FIRST = "cost, seq"
 _TEXT = " AND lower(worker || ' ' || failure || ' ' || metadata) LIKE lower(?) ESCAPE '!'"
 
 
@@ -85,7 +86,14 @@ def table_page(tx: Transaction, head: Head, spec: Spec, query: TableQuery) -> di
 
     if query.sort in native and not is_ranged:
         order, extra = _order(spec, native[query.sort], query.falling)
-        sql = f"SELECT seq {where} ORDER BY {order} LIMIT ? OFFSET ?"
+        bar = ""
+        if order == _BEST_FIRST:
+            # Results improve, so nearly each would displace another while they are sorted. The
+            # page cannot reach past the same page of the latest ones alone.
+            sql = f"SELECT cost {where} AND seq > ? ORDER BY cost LIMIT 1 OFFSET ?"
+            for (cost,) in tx.rows(sql, *parameters, head.last_seq - _SCAN_ROWS, start + PAGE_ROWS):
+                bar, extra = " AND cost <= ?", [cost]
+        sql = f"SELECT seq {where}{bar} ORDER BY {order} LIMIT ? OFFSET ?"
         seqs = [seq for (seq,) in tx.rows(sql, *parameters, *extra, PAGE_ROWS, start)]
         count = head.last_seq
         if query.state or len(parameters) > 1:
@@ -114,7 +122,7 @@ def _order(spec: Spec, field: str, falling: bool) -> tuple[str, list[float]]:
         return f"{field}{' DESC' * falling}{', seq' * (field != 'seq')}", []
     # The cost is infinite for a failure and for a retracted result.
     if falling == (spec.goals.signs[0] < 0):
-        return "cost, seq", []
+        return _BEST_FIRST, []
     return "CASE WHEN cost < ? THEN -cost ELSE cost END, seq", [np.inf]
 
 

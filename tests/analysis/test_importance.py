@@ -9,6 +9,7 @@ from deserver.analysis.importance import importance
 from deserver.analysis.methods import study_of
 from deserver.analysis.sample import sampled_places
 from deserver.problem.spec import Spec
+from tests.support.docs import code_blocks
 
 
 def searched(function, space, seed=1, **keywords):
@@ -83,3 +84,11 @@ def test_the_sample_is_small_and_only_grows():
     places = list(sampled_places(spec, 10**6))
     assert len(places) < 3_400 and places[-1] > 0.99e6
     assert list(sampled_places(spec, 5_000)) == [each for each in places if each < 5_000]
+
+
+def test_the_guides_example():
+    (example,), names = code_blocks("docs/analysis.md", "python"), {}
+    exec(example, names)
+    assert list(names["result"].importance().shares) == ["t", "angle", "colour"]
+    assert names["around"].active == ["stress"]
+    assert names["around"].feasible_ranges["t"] == pytest.approx((0.5, 0.55), abs=0.005)
