@@ -132,28 +132,29 @@ class Cells:
     @cached_property
     def _kept(self) -> set[Column]:
         """The other columns that hold numbers alone. They are outputs that are only kept."""
-        is_numeric: dict[Column, bool] = {}
+        unread: dict[Column, str] = {}
+        read: dict[Column, None] = {}
         for row in self._sheet.rows:
             for column, text in row.others.items():
-                is_numeric[column] = is_numeric.get(column, True) and self._reads(text, column)
+                try:
+                    self._read(text, column)
+                    read[column] = None
+                except InputError as error:
+                    if any(map(str.isdigit, text)) and not any(map(str.isalpha, text)):
+                        read[column] = None  # it was meant as a number
+                    unread.setdefault(column, f"{row.place}: {error}")
+        self.warnings += [f"{unread[it]}. That column is not kept." for it in read if it in unread]
         taken = {*self._space.names, *self._goals.names, *self._goals.series, UNNAMED_OBJECTIVE}
         usable = [
             column
-            for column, numeric in is_numeric.items()
-            if numeric and column.name not in taken and column.name.isprintable()
+            for column in read
+            if column not in unread and column.name not in taken and column.name.isprintable()
         ]
         return set([each for each in usable if 0 < len(each.name) <= MAX_NAME_LENGTH][:MAX_OUTPUTS])
 
-    def _reads(self, text: str, column: Column) -> bool:
-        try:
-            self._read(text, column)
-        except InputError:
-            return False
-        return True
-
     def _cause(self, row: Row) -> str:
         cause = row.cells.get(FAILURE, "").strip().removeprefix("'")
-        if is_undecoded(cause) and not self.warnings:
+        if is_undecoded(cause) and not any("cp1252" in each for each in self.warnings):
             self.warnings.append(
                 f"{row.place} is not UTF-8, and its failure was read as cp1252: "
                 f"{quote(as_western(cause))}. --encoding names another code page."

@@ -1,5 +1,6 @@
 """What a sheet's cells say of the variables: a point, or whether they agree with one."""
 
+import math
 from collections.abc import Iterable
 from decimal import Decimal
 from difflib import get_close_matches
@@ -77,6 +78,8 @@ class PointCells:
         if index in self._labels:
             return self._label(row.cells.get(column, ""), index)
         number = self._cells.number(row, column)
+        if not math.isfinite(number):
+            raise InputError(f"{column.name} is {number!r}")
         if isinstance(self._space.variables[index], Integer):
             if not number.is_integer():
                 raise InputError(f"{column.name} is {number!r}, which is not a whole number")

@@ -152,3 +152,9 @@ def test_retract_needs_something_that_has_a_result():
     assert "2" in refusal("retract", "oven", 2)
     assert "Retracted 1 result" in deserver("retract", "oven", "--worker", "by hand").output
     assert as_json("status", "oven")["value"] is None
+
+
+def test_a_further_column_with_an_unreadable_number_is_not_dropped_in_silence():
+    output = add("heat,value,sag,drift\n160,1,0.5,(2.5)\n170,2,0.25,1\n", "oven.toml")
+    assert "line 2: drift" in output and "not kept" in output
+    assert [each["outputs"] for each in as_json("export")] == [{"sag": 0.5}, {"sag": 0.25}]
