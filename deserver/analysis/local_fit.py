@@ -37,7 +37,8 @@ class LocalFit:
             left, sizes, right = np.linalg.svd(terms * self.kept[:, None], full_matrices=False)
             self.rank = int(np.count_nonzero(sizes > 1e-9 * sizes[0]))
             left, self._solving = left[:, : self.rank], right[: self.rank].T / sizes[: self.rank]
-            self._coefficients = self._solving @ (left.T @ (outputs * self.kept[:, None]))
+            projected = left.T @ (outputs * self.kept[:, None])
+            self._coefficients: Floats = self._solving @ projected
             self.misses = (outputs - terms @ self._coefficients) * self.kept[:, None]
             # Each miss as it would be in a fit without that result, in part.
             spread = self.misses[:, 0] / np.sqrt(np.maximum(1 - (left**2).sum(axis=1), 1e-3))

@@ -2,9 +2,9 @@
 
 The budget is spent in one or more runs. A run starts from a Latin hypercube, explores with a
 shrinking population, and closes with (mu + lambda) selection. Throughout, a model of the results
-picks each trial from several candidates, and adds its own minimum. If much of the budget is left
-after such a run, L-SHADE comes next, on each independent group of variables in turn.
-See docs/auto.md.
+picks each trial from several candidates, and adds its own minimum. Beside the population, a local
+search descends by trust regions. If much of the budget is left after such a run, L-SHADE comes
+next, on each independent group of variables in turn. See docs/auto.md.
 """
 
 from collections.abc import Mapping
@@ -29,6 +29,7 @@ from deserver.algorithms.auto.schedule import (
 )
 from deserver.algorithms.auto.screening import ModelScreen
 from deserver.algorithms.auto.shade_run import ShadeRun
+from deserver.algorithms.auto.starting import latin_hypercube
 from deserver.algorithms.auto.tradeoff.algorithm import TradeOff
 from deserver.algorithms.auto.trust.model import LocalModel
 from deserver.algorithms.auto.trust.search import LOCAL, LocalSearch
@@ -51,7 +52,8 @@ _STORED_AS = {"workers": "crowd", "screen": "adviser"}  # the names in saved sea
 class AutoOptions(Options):
     population: int | None = option(
         None,
-        "Number of members at the start of a run; auto follows the budget and the variables.",
+        "Members at the start of a run, and the least size of a generation; auto follows the "
+        "budget and the variables.",
         low=SMALLEST_SIZE,
         high=MAX_POPULATION,
     )
@@ -66,6 +68,7 @@ class Auto(Algorithm):
         record: The best violation and value of the runs before.
         record_point: Where that was; empty if a saved search did not keep it.
         workers: How many workers there seem to be, from the trials pending or told at once.
+        local: None where there are no slopes to follow.
         waiting: For each run of L-SHADE that is next in line, the variables to search.
     """
 
@@ -104,13 +107,10 @@ class Auto(Algorithm):
         return self._planned(Progress(0, budget)).size
 
     def breed(self, progress: Progress) -> Trials:
-        if self.local is not None and not self.shade.is_on and self._has_members(progress):
-            # Whoever sets the population wants generations of about that size.
-            least = self._brood(self._stage(progress)) if self.options.population else 1
-            if (trials := self.local.breed(progress, least)) is not None:
-                return trials
-        breed = self._breed_by_shade if self.shade.is_on else self._breed_guided
-        return self._without_repeats(breed(progress))
+        parts = [self._breed_some(progress)]
+        while (count := sum(map(len, parts))) < (self.options.population or 0):
+            parts.append(self._breed_some(progress._replace(pending=progress.pending + count)))
+        return Trials.concatenate(parts)
 
     def absorb(self, trials: Trials, scores: Floats, progress: Progress) -> None:
         self.workers = max(progress.pending, int(np.count_nonzero(trials.target >= 0)) // 2)
@@ -119,10 +119,7 @@ class Auto(Algorithm):
             self.recent.add(points[self.recent.is_new(points)])
         if (probes := trials.target == PROBE).any():
             self.groups.learn(trials.take(probes), scores[probes])
-        if (
-            self.local is not None
-            and (false := self.local.absorb(trials, scores, progress)) is not None
-        ):
+        if self.local and (false := self.local.absorb(trials, scores, progress)) is not None:
             self.forget(lambda points: (self._grid.snap(points) == false).all(axis=1))
         absorb = self._absorb_by_shade if self.shade.is_on else self._absorb_guided
         absorb(trials, scores, progress)
@@ -138,6 +135,14 @@ class Auto(Algorithm):
     def restore(self, state: Mapping[str, Any]) -> None:
         names = {stored: name for name, stored in _STORED_AS.items()}
         super().restore({_renamed(name, names): value for name, value in state.items()})
+
+    def _breed_some(self, progress: Progress) -> Trials:
+        """The trials of whichever part has its turn."""
+        if self.shade.is_on:
+            return self._without_repeats(self._breed_by_shade(progress))
+        if self.local and self._has_members(progress) and (trials := self.local.breed(progress)):
+            return trials
+        return self._without_repeats(self._breed_guided(progress))
 
     def _without_repeats(self, trials: Trials) -> Trials:
         """The search itself moves a trial that would repeat a point with a discrete variable."""
@@ -213,25 +218,17 @@ class Auto(Algorithm):
         return min(int(_MEMBERS_PER_WORKER * self.workers), largest_size(self.task.dimension))
 
     def _starting_points(self, count: int) -> Floats:
-        """A Latin hypercube: of the starting box in the first run, later of the whole cube."""
-        shape = (count, self.task.dimension)
-        points: Floats = (self.rng.random(shape).argsort(axis=0) + self.rng.random(shape)) / count
-        if self.run:
-            return points
-        low, high = self.task.start_low, self.task.start_high
-        return np.minimum(low + points * (high - low), high)
-
-    def _brood(self, stage: Stage) -> int:
-        least = stage.least_screened if self.screen.is_due else 0
-        return max(int(stage.style.brood * stage.size), least, SMALLEST_SIZE)
+        """Of the starting box in the first run, later of the whole cube."""
+        return latin_hypercube(self.rng, self.task, count, anywhere=self.run > 0)
 
     def _screened(self, stage: Stage) -> Trials:
-        count, trust = self._brood(stage), self.screen.trust()
+        least = stage.least_screened if self.screen.is_due else 0
+        count = max(int(stage.style.brood * stage.size), least, SMALLEST_SIZE)
+        trust = self.screen.trust()
         each = round(stage.style.screened**trust)
         trials = self.variation.candidates(self.population, stage, (count, each), trust)
         if each > 1:
             trials = trials.take(self.screen.pick(trials.points, each))
-        self.variation.unstick(trials.points, self.population.elite.points[: stage.size])
         return trials
 
     def _select(self, trials: Trials, scores: Floats, size: int) -> None:
@@ -261,7 +258,7 @@ class Auto(Algorithm):
         self.run += 1
         self.began = self.improved_at = progress.evaluations
         self.population.clear()
-        if self.local is not None:
+        if self.local:
             self.local.starts.rivals.clear()
         self.variation.reset()
         self.shade = ShadeRun(self.task, self.options.population, self.rng)

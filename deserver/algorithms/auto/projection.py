@@ -9,6 +9,8 @@ from deserver.common.arrays import Bools, Floats
 HARD = 1e-12
 """The softness of a row that must hold."""
 
+_BOLD_TURNS = 6  # in which many rows change at once; that is quick, but can go in circles
+
 
 def project(
     point: Floats, normals: Floats, room: Floats, binding: Bools, softness: Floats | float = HARD
@@ -25,7 +27,7 @@ def project(
     lengths = np.sqrt(np.einsum("ij,ij->i", normals, normals)) + 1e-150
     normals, excess = normals / lengths[:, None], (excess / lengths).clip(-1e50, 1e50)
     give, tolerance = multipliers + softness, 1e-11 * max(math.sqrt(point @ point), excess.max())
-    for _ in range(2 * len(point) + 20):
+    for turn in range(2 * len(point) + 20):
         rows = binding.nonzero()[0]
         held, forces = normals[rows], excess[rows]
         if len(rows):
@@ -33,12 +35,14 @@ def project(
             products.flat[:: len(rows) + 1] += give[rows]
             forces = np.linalg.solve(products, forces)
             if forces.min() < 0:
-                binding[rows[forces.argmin()]] = False
+                binding[rows[forces < 0] if turn < _BOLD_TURNS else rows[forces.argmin()]] = False
                 continue
         unmet = excess - normals @ (forces @ held)
         unmet[rows] = 0.0
         if unmet.max() <= tolerance:
             break
-        binding[unmet.argmax()] = True
+        violated = unmet > tolerance
+        is_bold = turn < _BOLD_TURNS and len(rows) + np.count_nonzero(violated) <= len(point)
+        binding[violated if is_bold else unmet.argmax()] = True
     multipliers[rows] = forces
     return point - forces @ held, multipliers / lengths

@@ -23,8 +23,6 @@ PARENT_SCORE = "bar"  # the name of this trait in saved searches
 
 _LEAST_F, _MOST_F = 0.38, 1.2  # the model favours short steps, which end a search too soon
 _TRUSTED_SUCCESS = 0.4  # the success rate that a fully trusted model stands for
-_STUCK = 0.05  # a distance from a bound, in spreads of the elite
-_UNSTUCK = 0.08  # of the trials
 _RATE_WINDOW = 30  # trials
 _CR_LEARNING = 0.1  # for a population's worth of trials
 _STALLED, _COASTING = 0.2, 0.6  # success rates
@@ -88,17 +86,6 @@ class Variation(Stateful):
         trials = Trials(points, cr=cr, rotated=rotated)
         trials.traits[PARENT_SCORE] = to_beat
         return trials
-
-    def unstick(self, points: Floats, elite: Floats) -> None:
-        """Moves a few points off a bound that the whole elite lies on; no difference could."""
-        gaps = np.minimum(elite, 1 - elite).mean(axis=0)
-        spread = float(np.ptp(elite, axis=0).mean())
-        stuck = (gaps < _STUCK * spread).nonzero()[0]
-        if len(stuck):
-            rows = (self._rng.random(len(points)) < _UNSTUCK).nonzero()[0]
-            columns = stuck[below(self._rng, len(stuck), len(rows))]
-            inward = spread * self._rng.random(len(rows))
-            points[rows, columns] = np.where(elite[0, columns] < 0.5, inward, 1 - inward)
 
     def learn(self, trials: Trials, gains: Floats, size: int) -> None:
         """Adapts to one or more trials and their gains over their parents."""

@@ -25,7 +25,7 @@ _GOOD, _FAIR = 0.7, 0.1  # shares of the promised gain
 _APART = 0.3  # from every pending point, in lengths of the step
 _ROUNDING = 1e-12  # of a value: a smaller gain is not worth a trial
 _BOLD = 2.0  # radii
-_AHEAD, _PL = 1.0, 0.5
+_MANY = 12  # variables, in which a second step of one model is not worth its cost
 _MOST_IDLE = 2
 
 
@@ -40,6 +40,7 @@ class Descent(Stateful):
         centre, score: The point of the best merit.
         near: The results that the model is fitted to.
         pending: The trials that are out, with their `marks`.
+        offered: The steps that the present model has given.
         moves: How often the centre has moved.
         gained: The merit gained since it was last set to 0, in units of the value.
         is_stale: Whether there is news since the model was fitted.
@@ -57,6 +58,7 @@ class Descent(Stateful):
         self.steering = Steering(model, self.ellipsoid, self._domain, rng)
         self.near = Members(task.dimension, model.kept(np.empty((0, task.score_width))).shape[1])
         self.pending, self.marks = np.empty((0, task.dimension)), np.empty(0)
+        self.offered = np.empty((0, task.dimension))
         self.centre = self.score = np.empty(0)
         self.is_on = self.is_stale = self.is_doubted = False
         self.radius = self.gained = 0.0
@@ -145,14 +147,14 @@ class Descent(Stateful):
         if doubt > (_POOR if self.is_doubted else _BLIND) and not must_restore:
             self.is_doubted = False
             return probe, 0.0
-        if self.model.is_fitted and (step := self._step(has_news, must_restore)) is not None:
+        if self.model.is_fitted and (step := self._step(must_restore)) is not None:
             offset = self.ellipsoid.offsets(step[0])
             length = math.sqrt(offset @ offset)
             gaps = self.ellipsoid.distances(self.pending, step)
             if gaps.min(initial=np.inf) > (_APART * length) ** 2:
                 return step, max(length * self.radius, _LEAST_RADIUS)
             # That step is out already, so prepare the model for where it leads.
-            ahead, worth = self._probe(offset * _AHEAD, _PL * length)
+            ahead, worth = self._probe(offset, _PROBE * length)
             if worth:
                 return ahead, 0.0
         if doubt > _POOR or (doubt and not has_news):
@@ -175,7 +177,7 @@ class Descent(Stateful):
             model.clear()
             self.coverage.covariance = UNKNOWN * np.eye(self.dimension)
         self.coverage.expect(self.ellipsoid.offsets(self.pending))
-        self.is_stale = False
+        self.is_stale, self.offered = False, self.offered[:0]
 
     def _probe(self, around: Floats, length: float) -> tuple[Floats, float]:
         """A new point that shows much about the slope, and the doubt that it removes; 0 if none."""
@@ -187,15 +189,23 @@ class Descent(Stateful):
         row = np.where(doubts >= 0.7 * doubts.max(), promise, -np.inf).argmax()
         return points[row, None], float(doubts[row])
 
-    def _step(self, has_news: bool, must_restore: bool) -> Floats | None:
-        """The new point that promises most, if any does. A model's second step is bolder."""
+    def _step(self, must_restore: bool) -> Floats | None:
+        """The new point that promises most, if any does. A model's second step is bolder.
+
+        After that it gives its first step again.
+        """
         if must_restore and self.recent.is_new(point := self.steering.feasible_step())[0]:
             return point
-        points = self.steering.steps(1.0 if has_news else _BOLD)
+        if len(self.offered) >= (2 if self.dimension < _MANY else 1):
+            return self.offered[:1]
+        points = self.steering.steps(_BOLD if len(self.offered) else 1.0)
         gains = self.steering.promise(points) * self.recent.is_new(points)
         rounding = 0.0 if self.score[VIOLATION] else _ROUNDING * abs(float(self.score[VALUE]))
         is_worth = float(gains.max()) * float(self.model.units[0]) > rounding
-        return points[gains.argmax(), None] if is_worth else None
+        if not is_worth:
+            return None
+        self.offered = np.concatenate([self.offered, points[gains.argmax(), None]])
+        return self.offered[-1:]
 
     def _judge(self, point: Floats, score: Floats, length: float, is_current: bool) -> None:
         if failed(score):

@@ -116,8 +116,8 @@ class LocalModel(Stateful):
     def hessian(self, multipliers: Floats) -> Floats:
         """Of the Lagrangian."""
         factors = np.concatenate([[1.0], multipliers])[: len(self.hessians)]
-        hessian: Floats = self.hessians.T @ factors
-        return hessian
+        hessian: Floats = factors @ self.hessians.reshape(len(factors), -1)
+        return hessian.reshape(self.hessians.shape[1:])
 
     def violation(self, quantities: Floats) -> Floats:
         """About how many radii each row of quantities is from meeting the constraints."""
@@ -141,5 +141,5 @@ class LocalModel(Stateful):
 
 def _bends(offsets: Floats, hessians: Floats) -> Floats:
     """The quadratic term at each offset, with a column for each Hessian."""
-    bends: Floats = ((offsets @ hessians) * offsets).sum(axis=2).T / 2
+    bends: Floats = np.einsum("kij,ij->ik", offsets @ hessians, offsets) / 2
     return bends

@@ -25,7 +25,7 @@ _HEAD_START = 8  # evaluations a variable
 _WORTHWHILE = 0.05  # a prospect, as a share of the lead
 _HORIZON = 3.0  # reviews, for a pace that falls fast; ten times as many for a steady one
 _DEMOTION, _LEAST_STANDING = 0.6, 0.1
-_BATCH = 1
+_SCARCE, _PLENTY = 50, 300  # evaluations a variable
 
 
 class LocalSearch(Stateful):
@@ -50,14 +50,15 @@ class LocalSearch(Stateful):
         self.is_open = False
         self.spent, self.pace, self.trend = 0, math.inf, 1.0
 
-    def breed(self, progress: Progress, least: int) -> Trials | None:
-        """A few trials, or `least` if that is more, when it is its turn."""
+    def breed(self, progress: Progress) -> Trials | None:
+        """A few trials, when it is its turn."""
         descent, share = self.descent, self._share(progress)
         out = len(descent.pending)
         if not share or self.credit + share * progress.pending < out or out > self._window + 4:
             return None
-        is_long = progress.budget > 300 * self._task.dimension
-        count = max(least, _BATCH + descent.dimension // (3 if is_long else 12))
+        # One at a time makes the most of each result. More at once suit a larger budget.
+        plenty = progress.budget / self._task.dimension
+        count = 1 + (plenty > _SCARCE) + descent.dimension // (3 if plenty > _PLENTY else 12)
         left = progress.budget - progress.evaluations - progress.pending
         for _ in range(2):
             if not descent.is_on and not self._begin():
