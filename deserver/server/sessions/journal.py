@@ -13,7 +13,7 @@ from deserver.search.recorded import Recorded
 from deserver.search.search import Search
 from deserver.server.sessions.leases import Lease, Leases, Terms
 from deserver.server.sessions.pace import Pace
-from deserver.server.sessions.workers import Workers
+from deserver.server.sessions.workers import WorkerRoll
 
 _ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 
@@ -47,7 +47,7 @@ class JournaledSearch:
 
     def __init__(self, search: Search) -> None:
         self.search = search
-        self.leases, self.workers, self.pace = Leases(), Workers(), Pace()
+        self.leases, self.workers, self.pace = Leases(), WorkerRoll(), Pace()
         self._events: list[list[Any]] = []
         self._stored_revision = search.revision
 
@@ -138,7 +138,7 @@ class JournaledSearch:
         state = unpack(snapshot)
         restored = cls(Search.restore(spec, part("search", state)))
         restored.leases = Leases.restore(part("leases", state))
-        restored.workers = Workers.restore(part("workers", state))
+        restored.workers = WorkerRoll.restore(part("workers", state))
         restored.pace = Pace.restore(part("pace", state))
         return restored
 

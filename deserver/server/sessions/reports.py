@@ -10,7 +10,7 @@ from deserver.search.queue import TOLD
 from deserver.server.sessions import paging
 from deserver.server.sessions.leases import Lease
 from deserver.server.sessions.session import Session
-from deserver.server.sessions.workers import Workers
+from deserver.server.sessions.workers import WorkerRoll
 from deserver.v1 import optimizer_pb2 as pb
 
 _MOST_HOLDUPS = 20
@@ -71,7 +71,7 @@ def list_workers(
     return pb.ListWorkersResponse(workers=found, next_page_token=token)
 
 
-def why_doubted(workers: Workers, name: str) -> str:
+def why_doubted(workers: WorkerRoll, name: str) -> str:
     """Why a worker gets no candidates for now."""
     record = workers.failing[name]
     last = "evaluation" if record.run == 1 else f"{record.run:,} evaluations"

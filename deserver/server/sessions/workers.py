@@ -49,7 +49,7 @@ class WorkerRecord:
     seconds: float = 0.0
 
 
-class Workers:
+class WorkerRoll:
     """A session's workers, by name.
 
     Attributes:
@@ -190,7 +190,7 @@ class Workers:
         }
 
     @classmethod
-    def restore(cls, state: Mapping[str, Any]) -> "Workers":
+    def restore(cls, state: Mapping[str, Any]) -> "WorkerRoll":
         """The inverse of `state`. Format 1 has none."""
         workers = cls()
         if state:
@@ -200,7 +200,7 @@ class Workers:
             workers._results, workers._failed = state["rate"]
         return workers
 
-    def inherit(self, older: "Workers") -> None:
+    def inherit(self, older: "WorkerRoll") -> None:
         """Takes over what is not stored."""
         self._waiting_until = older._waiting_until
 
