@@ -103,15 +103,15 @@ class Spec(_message.Message):
     lease_seconds: float
     noisy: bool
     metadata: _containers.ScalarMap[str, str]
-    objectives: _containers.RepeatedCompositeFieldContainer[Objective]
+    objectives: _containers.RepeatedCompositeFieldContainer[NamedObjective]
     limits: _containers.RepeatedCompositeFieldContainer[Limit]
     rules: _containers.RepeatedScalarFieldContainer[str]
     observations: _containers.RepeatedCompositeFieldContainer[Series]
     option_defaults: _containers.ScalarMap[str, str]
     timeout_seconds: float
-    def __init__(self, variables: _Optional[_Iterable[_Union[Variable, _Mapping]]] = ..., algorithm: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., max_evaluations: _Optional[int] = ..., seed: _Optional[int] = ..., maximize: bool = ..., target: _Optional[float] = ..., constraints: _Optional[_Iterable[str]] = ..., schedule: _Optional[_Union[Schedule, str]] = ..., lease_seconds: _Optional[float] = ..., noisy: bool = ..., metadata: _Optional[_Mapping[str, str]] = ..., objectives: _Optional[_Iterable[_Union[Objective, _Mapping]]] = ..., limits: _Optional[_Iterable[_Union[Limit, _Mapping]]] = ..., rules: _Optional[_Iterable[str]] = ..., observations: _Optional[_Iterable[_Union[Series, _Mapping]]] = ..., option_defaults: _Optional[_Mapping[str, str]] = ..., timeout_seconds: _Optional[float] = ...) -> None: ...
+    def __init__(self, variables: _Optional[_Iterable[_Union[Variable, _Mapping]]] = ..., algorithm: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., max_evaluations: _Optional[int] = ..., seed: _Optional[int] = ..., maximize: bool = ..., target: _Optional[float] = ..., constraints: _Optional[_Iterable[str]] = ..., schedule: _Optional[_Union[Schedule, str]] = ..., lease_seconds: _Optional[float] = ..., noisy: bool = ..., metadata: _Optional[_Mapping[str, str]] = ..., objectives: _Optional[_Iterable[_Union[NamedObjective, _Mapping]]] = ..., limits: _Optional[_Iterable[_Union[Limit, _Mapping]]] = ..., rules: _Optional[_Iterable[str]] = ..., observations: _Optional[_Iterable[_Union[Series, _Mapping]]] = ..., option_defaults: _Optional[_Mapping[str, str]] = ..., timeout_seconds: _Optional[float] = ...) -> None: ...
 
-class Objective(_message.Message):
+class NamedObjective(_message.Message):
     __slots__ = ("name", "maximize")
     NAME_FIELD_NUMBER: _ClassVar[int]
     MAXIMIZE_FIELD_NUMBER: _ClassVar[int]

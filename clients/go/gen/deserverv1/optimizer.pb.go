@@ -287,7 +287,7 @@ type Spec struct {
 	Metadata map[string]string `protobuf:"bytes,12,rep,name=metadata,proto3" json:"metadata,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	// The outputs to minimize or maximize, at most 16. None means one value
 	// without a name. Several make the session look for their trade-off.
-	Objectives []*Objective `protobuf:"bytes,13,rep,name=objectives,proto3" json:"objectives,omitempty"`
+	Objectives []*NamedObjective `protobuf:"bytes,13,rep,name=objectives,proto3" json:"objectives,omitempty"`
 	// The outputs that must stay within bounds.
 	Limits []*Limit `protobuf:"bytes,14,rep,name=limits,proto3" json:"limits,omitempty"`
 	// Formulas over the variables that every candidate meets, such as "a <= b".
@@ -419,7 +419,7 @@ func (x *Spec) GetMetadata() map[string]string {
 	return nil
 }
 
-func (x *Spec) GetObjectives() []*Objective {
+func (x *Spec) GetObjectives() []*NamedObjective {
 	if x != nil {
 		return x.Objectives
 	}
@@ -462,7 +462,7 @@ func (x *Spec) GetTimeoutSeconds() float64 {
 }
 
 // An output to make small or large.
-type Objective struct {
+type NamedObjective struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The output's name. Required.
 	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
@@ -472,20 +472,20 @@ type Objective struct {
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *Objective) Reset() {
-	*x = Objective{}
+func (x *NamedObjective) Reset() {
+	*x = NamedObjective{}
 	mi := &file_deserver_v1_optimizer_proto_msgTypes[1]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *Objective) String() string {
+func (x *NamedObjective) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*Objective) ProtoMessage() {}
+func (*NamedObjective) ProtoMessage() {}
 
-func (x *Objective) ProtoReflect() protoreflect.Message {
+func (x *NamedObjective) ProtoReflect() protoreflect.Message {
 	mi := &file_deserver_v1_optimizer_proto_msgTypes[1]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -497,19 +497,19 @@ func (x *Objective) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use Objective.ProtoReflect.Descriptor instead.
-func (*Objective) Descriptor() ([]byte, []int) {
+// Deprecated: Use NamedObjective.ProtoReflect.Descriptor instead.
+func (*NamedObjective) Descriptor() ([]byte, []int) {
 	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{1}
 }
 
-func (x *Objective) GetName() string {
+func (x *NamedObjective) GetName() string {
 	if x != nil {
 		return x.Name
 	}
 	return ""
 }
 
-func (x *Objective) GetMaximize() bool {
+func (x *NamedObjective) GetMaximize() bool {
 	if x != nil {
 		return x.Maximize
 	}
@@ -4156,7 +4156,7 @@ var File_deserver_v1_optimizer_proto protoreflect.FileDescriptor
 
 const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\n" +
-	"\x1bdeserver/v1/optimizer.proto\x12\vdeserver.v1\"\xee\a\n" +
+	"\x1bdeserver/v1/optimizer.proto\x12\vdeserver.v1\"\xf3\a\n" +
 	"\x04Spec\x123\n" +
 	"\tvariables\x18\x01 \x03(\v2\x15.deserver.v1.VariableR\tvariables\x12\x1c\n" +
 	"\talgorithm\x18\x02 \x01(\tR\talgorithm\x128\n" +
@@ -4170,9 +4170,9 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\rlease_seconds\x18\n" +
 	" \x01(\x01H\x02R\fleaseSeconds\x88\x01\x01\x12\x14\n" +
 	"\x05noisy\x18\v \x01(\bR\x05noisy\x12;\n" +
-	"\bmetadata\x18\f \x03(\v2\x1f.deserver.v1.Spec.MetadataEntryR\bmetadata\x126\n" +
+	"\bmetadata\x18\f \x03(\v2\x1f.deserver.v1.Spec.MetadataEntryR\bmetadata\x12;\n" +
 	"\n" +
-	"objectives\x18\r \x03(\v2\x16.deserver.v1.ObjectiveR\n" +
+	"objectives\x18\r \x03(\v2\x1b.deserver.v1.NamedObjectiveR\n" +
 	"objectives\x12*\n" +
 	"\x06limits\x18\x0e \x03(\v2\x12.deserver.v1.LimitR\x06limits\x12\x14\n" +
 	"\x05rules\x18\x0f \x03(\tR\x05rules\x127\n" +
@@ -4190,8 +4190,8 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B\a\n" +
 	"\x05_seedB\t\n" +
 	"\a_targetB\x10\n" +
-	"\x0e_lease_seconds\";\n" +
-	"\tObjective\x12\x12\n" +
+	"\x0e_lease_seconds\"@\n" +
+	"\x0eNamedObjective\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1a\n" +
 	"\bmaximize\x18\x02 \x01(\bR\bmaximize\"\xaf\x01\n" +
 	"\x05Limit\x12\x12\n" +
@@ -4565,7 +4565,7 @@ var file_deserver_v1_optimizer_proto_goTypes = []any{
 	(State)(0),                      // 2: deserver.v1.State
 	(Ending)(0),                     // 3: deserver.v1.Ending
 	(*Spec)(nil),                    // 4: deserver.v1.Spec
-	(*Objective)(nil),               // 5: deserver.v1.Objective
+	(*NamedObjective)(nil),          // 5: deserver.v1.NamedObjective
 	(*Limit)(nil),                   // 6: deserver.v1.Limit
 	(*Series)(nil),                  // 7: deserver.v1.Series
 	(*Variable)(nil),                // 8: deserver.v1.Variable
@@ -4630,7 +4630,7 @@ var file_deserver_v1_optimizer_proto_depIdxs = []int32{
 	55, // 1: deserver.v1.Spec.options:type_name -> deserver.v1.Spec.OptionsEntry
 	1,  // 2: deserver.v1.Spec.schedule:type_name -> deserver.v1.Schedule
 	56, // 3: deserver.v1.Spec.metadata:type_name -> deserver.v1.Spec.MetadataEntry
-	5,  // 4: deserver.v1.Spec.objectives:type_name -> deserver.v1.Objective
+	5,  // 4: deserver.v1.Spec.objectives:type_name -> deserver.v1.NamedObjective
 	6,  // 5: deserver.v1.Spec.limits:type_name -> deserver.v1.Limit
 	7,  // 6: deserver.v1.Spec.observations:type_name -> deserver.v1.Series
 	57, // 7: deserver.v1.Spec.option_defaults:type_name -> deserver.v1.Spec.OptionDefaultsEntry
