@@ -38,7 +38,19 @@ def to_json(message: Message) -> bytes:
     fields = json_format.MessageToDict(message, **_WITH_ZEROS)
     if fields.get("stale") == []:  # only a caller who sends a lease knows this field
         del fields["stale"]
+    for session in fields.get("sessions", [fields.get("session", {})]):
+        _vary_key_order(session.get("spec", {}))
     return json.dumps(fields).encode()
+
+
+def _vary_key_order(spec: dict[str, Any]) -> None:
+    """Reverses the keys of each later list's first item, for the MATLAB client of revision 0.
+
+    `jsondecode` makes a struct array of objects whose keys come in one order, and that client
+    fails on one that it does not know.
+    """
+    for items in filter(None, map(spec.get, ("objectives", "limits", "observations"))):
+        items[0] = dict(reversed(items[0].items()))
 
 
 def from_json(data: bytes, kind: type[M]) -> M:
