@@ -13,6 +13,7 @@ import (
 	"math"
 	"os"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"google.golang.org/grpc"
@@ -32,7 +33,7 @@ type Options struct {
 	TLS bool
 	// CAFile connects with TLS, trusting the certificates in this PEM file instead.
 	CAFile string
-	// Worker is shown in the session's history. Empty means "go".
+	// Worker is the name by which the server tells workers apart. Empty means "go@HOST:PID".
 	Worker string
 	// RetryFor is how long a call keeps trying while the server is away. Zero means 10 minutes.
 	// Until the server has answered once it is 10 seconds at most, so that a wrong address
@@ -47,6 +48,7 @@ type Client struct {
 
 	connection *grpc.ClientConn
 	worker     string
+	revision   atomic.Int32
 }
 
 // NewClient returns a client of the server at "host:port". Nothing is sent until the first call.
@@ -74,15 +76,19 @@ func NewClient(address string, options Options) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
+	host, _ := os.Hostname()
 	return &Client{
 		Service:    pb.NewOptimizerServiceClient(connection),
 		connection: connection,
-		worker:     cmp.Or(options.Worker, "go"),
+		worker:     cmp.Or(options.Worker, fmt.Sprintf("go@%s:%d", host, os.Getpid())),
 	}, nil
 }
 
 // CreateSession creates the session, or joins the one of that name if its spec means the same.
 func (c *Client) CreateSession(ctx context.Context, name string, spec *pb.Spec) (*Session, error) {
+	if err := c.require(ctx, laterInSpec(spec)); err != nil {
+		return nil, err
+	}
 	reply, err := c.Service.CreateSession(ctx, &pb.CreateSessionRequest{Name: name, Spec: spec})
 	if err != nil {
 		return nil, err
@@ -92,7 +98,7 @@ func (c *Client) CreateSession(ctx context.Context, name string, spec *pb.Spec) 
 
 // Session joins a session that exists.
 func (c *Client) Session(ctx context.Context, name string) (*Session, error) {
-	reply, err := c.Service.GetSession(ctx, &pb.GetSessionRequest{Session: name})
+	reply, err := c.Service.GetSession(ctx, &pb.GetSessionRequest{Session: name, OmitBest: true})
 	if err != nil {
 		return nil, err
 	}

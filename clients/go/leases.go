@@ -1,11 +1,17 @@
 package deserver
 
 import (
-	"maps"
 	"slices"
 	"sync"
 	"time"
 )
+
+// held is a candidate in hand.
+type held struct {
+	lease   string
+	x       []float64
+	settled bool // it needs no renewing, but its result still needs the lease
+}
 
 // leases holds the leases of the candidates in hand. A timer renews them for as long as there
 // are any, so an idle session needs no closing.
@@ -14,25 +20,38 @@ type leases struct {
 	renew func(leases []string) (settled []int32, open bool)
 
 	mutex sync.Mutex
-	held  map[int32]string
+	held  map[int32]held
 	timer *time.Timer // nil while nothing is being renewed
 }
 
-func (l *leases) hold(id int32, lease string, seconds float64) {
+// hold refuses an id that is in hand for another point, as after the server went back in time:
+// their results could not be told apart.
+func (l *leases) hold(id int32, candidate held, seconds float64) bool {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	l.held[id] = lease
+	if earlier, found := l.held[id]; found && !slices.Equal(earlier.x, candidate.x) {
+		return false
+	}
+	l.held[id] = candidate
 	if seconds > 0 && l.timer == nil {
 		// A lease outlives a renewal that is lost.
 		l.renewAfter(time.Duration(min(max(seconds/3, 0.05), 60) * float64(time.Second)))
 	}
+	return true
+}
+
+// find returns the zero value for an id that is not in hand.
+func (l *leases) find(id int32) held {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	return l.held[id]
 }
 
 // drop stops renewing for this id, and returns its lease or "".
 func (l *leases) drop(id int32) string {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	lease := l.held[id]
+	lease := l.held[id].lease
 	delete(l.held, id)
 	return lease
 }
@@ -44,22 +63,38 @@ func (l *leases) renewAfter(period time.Duration) {
 		l.mutex.Lock()
 		defer l.mutex.Unlock()
 		l.timer = nil
-		if open && len(l.held) > 0 {
+		if open && len(l.unsettled()) > 0 {
 			l.renewAfter(period)
 		}
 	})
 }
 
+// unsettled returns the leases to renew. It needs the mutex held.
+func (l *leases) unsettled() (names []string) {
+	for _, each := range l.held {
+		if !each.settled {
+			names = append(names, each.lease)
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
 func (l *leases) renewAll() (open bool) {
 	l.mutex.Lock()
-	names := slices.Compact(slices.Sorted(maps.Values(l.held)))
+	names := l.unsettled()
 	l.mutex.Unlock()
 	if len(names) == 0 {
 		return true
 	}
 	settled, open := l.renew(names)
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
 	for _, id := range settled {
-		l.drop(id)
+		if each, found := l.held[id]; found {
+			each.settled = true
+			l.held[id] = each
+		}
 	}
 	return open
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -24,6 +25,18 @@ const (
 // A server that shuts down cancels its calls, and a broken stream can read as Unknown.
 var transient = []codes.Code{codes.Unavailable, codes.DeadlineExceeded, codes.Canceled, codes.Unknown}
 
+// gRPC's codes for a proxy's doings mislead: a reset passes, and a refusal of the size does not.
+func withoutProxyCodes(err error) error {
+	switch given := status.Convert(err); {
+	case given.Code() == codes.Internal && strings.Contains(given.Message(), "RST_STREAM"):
+		return status.Error(codes.Unavailable, given.Message())
+	case given.Code() == codes.Unknown && strings.Contains(given.Message(), "from server: 413"):
+		return status.Error(codes.ResourceExhausted,
+			"a proxy refused the request as too large (HTTP 413): raise its limit, or send less")
+	}
+	return err
+}
+
 // caller adds the token to every call, and repeats those that did not get through.
 type caller struct {
 	token       string
@@ -43,7 +56,7 @@ func (c *caller) call(ctx context.Context, method string, request, reply any,
 	started := time.Now()
 	for pause := firstPause; ; pause = min(2*pause, longestPause) {
 		attempt, cancel := context.WithTimeout(ctx, callTimeout)
-		err := invoke(attempt, method, request, reply, connection, options...)
+		err := withoutProxyCodes(invoke(attempt, method, request, reply, connection, options...))
 		cancel()
 		switch {
 		case !slices.Contains(transient, status.Code(err)):

@@ -28,12 +28,16 @@ func (s *Session) Run(ctx context.Context, objective Objective) (*pb.Session, er
 		}
 		return outcome, err
 	}
+	// The first ask does not wait, so that a worker that is set aside hears of it at once.
+	var wait time.Duration
 	for {
-		candidates, err := s.Ask(ctx, 1, longestWait)
+		candidates, err := s.Ask(ctx, 1, wait)
 		if err != nil {
 			return nil, err
 		}
+		wait = longestWait
 		for _, candidate := range candidates {
+			wait = 0
 			if err := s.evaluate(ctx, counted, candidate); err != nil {
 				return nil, err
 			}

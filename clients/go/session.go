@@ -3,7 +3,7 @@ package deserver
 import (
 	"context"
 	"crypto/rand"
-	"maps"
+	"log/slog"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -19,33 +19,38 @@ const (
 	longestWait = 30 * time.Second
 	// For calls whose loss a lease that runs out makes up for.
 	briefTimeout = 10 * time.Second
+	reminder     = 10 * time.Minute
 )
 
 // Candidate is a point to evaluate.
 type Candidate struct {
 	ID int32
-	// X has one number a variable, in the spec's order. A choice is its index from 0.
+	// X has one number a variable, in the spec's order. A choice is its index from 0, and a
+	// catalogue's value is the number itself.
 	X []float64
 }
 
 // Session is one optimization on the server. Any number of goroutines may use it. Until its
 // client is closed, it renews the leases of the candidates that it handed out.
 type Session struct {
-	client    *Client
-	name, uid string
-	done      atomic.Bool
-	leases    leases
+	client          *Client
+	name, uid       string
+	done            atomic.Bool
+	leases          leases
+	namesObjectives bool
+	quietUntil      atomic.Int64 // in Unix seconds
 }
 
 func newSession(client *Client, session *pb.Session) *Session {
 	s := &Session{client: client, name: session.Name, uid: session.Uid}
-	s.leases = leases{renew: s.renew, held: map[int32]string{}}
+	s.namesObjectives = len(session.Spec.GetObjectives()) > 0
+	s.leases = leases{renew: s.renew, held: map[int32]held{}}
 	s.note(session.State)
 	return s
 }
 
 // Ask returns up to count candidates: none if the session has finished, or if none became ready
-// within wait (30 seconds at most).
+// within wait (30 seconds at most). If the server has set this worker aside, slog says why.
 func (s *Session) Ask(ctx context.Context, count int32, wait time.Duration) ([]Candidate, error) {
 	reply, err := s.client.Service.Ask(ctx, &pb.AskRequest{
 		Session:     s.name,
@@ -59,35 +64,14 @@ func (s *Session) Ask(ctx context.Context, count int32, wait time.Duration) ([]C
 		return nil, err
 	}
 	s.note(reply.State)
-	candidates := make([]Candidate, len(reply.Candidates))
-	for i, each := range reply.Candidates {
-		s.leases.hold(each.Id, reply.Lease, reply.LeaseSeconds)
-		candidates[i] = Candidate{ID: each.Id, X: each.X}
+	s.report(reply.SetAside)
+	candidates := make([]Candidate, 0, len(reply.Candidates))
+	for _, each := range reply.Candidates {
+		if s.leases.hold(each.Id, held{lease: reply.Lease, x: slices.Clone(each.X)}, reply.LeaseSeconds) {
+			candidates = append(candidates, Candidate{ID: each.Id, X: each.X})
+		}
 	}
 	return candidates, nil
-}
-
-// Tell records a result, which is on the server's disk when it returns.
-func (s *Session) Tell(ctx context.Context, id int32, outcome Outcome) error {
-	return s.TellAll(ctx, map[int32]Outcome{id: outcome})
-}
-
-// TellAll records several results, by id, in one call.
-func (s *Session) TellAll(ctx context.Context, outcomes map[int32]Outcome) error {
-	request := &pb.TellRequest{Session: s.name, SessionUid: s.uid}
-	ids := slices.Sorted(maps.Keys(outcomes))
-	for _, id := range ids {
-		request.Results = append(request.Results, outcomes[id].result(id))
-	}
-	reply, err := s.client.Service.Tell(ctx, request)
-	if err != nil {
-		return err
-	}
-	s.note(reply.State)
-	for _, id := range ids {
-		s.leases.drop(id)
-	}
-	return nil
 }
 
 // Release gives a candidate back unevaluated.
@@ -105,7 +89,16 @@ func (s *Session) Done() bool {
 
 // Status returns the session as it is now: its spec, state, counts and best result.
 func (s *Session) Status(ctx context.Context) (*pb.Session, error) {
-	reply, err := s.client.Service.GetSession(ctx, &pb.GetSessionRequest{Session: s.name})
+	return s.get(ctx, &pb.GetSessionRequest{Session: s.name})
+}
+
+// Progress returns the state, counts and budget alone, which are cheap to poll.
+func (s *Session) Progress(ctx context.Context) (*pb.Session, error) {
+	return s.get(ctx, &pb.GetSessionRequest{Session: s.name, OmitSpec: true, OmitBest: true})
+}
+
+func (s *Session) get(ctx context.Context, request *pb.GetSessionRequest) (*pb.Session, error) {
+	reply, err := s.client.Service.GetSession(ctx, request)
 	if err != nil {
 		return nil, err
 	}
@@ -119,6 +112,15 @@ func (s *Session) Status(ctx context.Context) (*pb.Session, error) {
 
 func (s *Session) note(state pb.State) {
 	s.done.Store(state == pb.State_STATE_FINISHED)
+}
+
+// report says why this worker gets nothing, when that begins and then now and then.
+func (s *Session) report(setAside string) {
+	if now := time.Now(); setAside != "" && now.Unix() >= s.quietUntil.Load() {
+		s.quietUntil.Store(now.Add(reminder).Unix())
+		slog.Warn("the worker is set aside for now",
+			"session", s.name, "worker", s.client.worker, "reason", setAside)
+	}
 }
 
 func (s *Session) renew(leases []string) (settled []int32, open bool) {

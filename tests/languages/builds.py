@@ -101,8 +101,15 @@ def _lay_out(root, server, language, source_name, driver):
     *steps, example = code_blocks(readme, "sh")
     build = Build(root / "example", example, driver)
     build.folder.mkdir()
-    (build.folder / source_name).write_text(aimed_at(server, code_blocks(readme, language)[0]))
+    (build.folder / source_name).write_text(aimed_at(server, _program(readme, language)))
     return build, "".join(steps)
+
+
+def _program(readme, language):
+    """The README's first example, with the others after the line that prints."""
+    first, *further = code_blocks(readme, language)
+    end = re.search(r"best.*at x =.*\n", first).end()
+    return first[:end] + "".join(further) + first[end:]
 
 
 def aimed_at(server, example):

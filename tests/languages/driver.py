@@ -31,6 +31,24 @@ def value(number, *constraints, note=b""):
     return "value", _hexes([number, *constraints]), note.hex()
 
 
+def outputs(numbers):
+    return "outputs", _hexes(numbers.values()), ",".join(numbers).encode().hex()
+
+
+def beside(number, name, output):
+    """A value, and one output."""
+    return "beside", _hexes([output, number]), name.encode().hex()
+
+
+def predictions(numbers):
+    return "predictions", _hexes(numbers), ""
+
+
+def moved(outcome, x):
+    """The outcome of another point than the candidate's."""
+    return *outcome, _hexes(x)
+
+
 def failed(reason):
     """A failure that is told as such."""
     return "failed", "", reason.hex()
@@ -105,6 +123,18 @@ class Driver:
         """For each result, its id, then its value and constraints."""
         return _rows(self.command("history", name))
 
+    def front(self, output):
+        """For each member, its id and that output."""
+        return _rows(self.command("front", output))
+
+    def best_fit(self):
+        """The best result's id and predictions."""
+        return _rows(self.command("predictions"))[0]
+
+    def log(self):
+        """What the driver has written to its standard error."""
+        return self._log.read_text()
+
     def run(self, objective):
         """Runs the library's loop with `objective(x)` for outcomes, and returns the best."""
         self.send("run")
@@ -126,7 +156,7 @@ class Driver:
         if fields[0] == "error":
             raise ClientError(fields[1], fields[2])
         if fields[0] not in ("ok", "evaluate"):
-            raise EOFError(f"the driver printed {fields}:\n{self._log.read_text()}")
+            raise EOFError(f"the driver printed {fields}:\n{self.log()}")
         return fields
 
     def close(self):

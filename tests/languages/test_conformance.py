@@ -1,6 +1,7 @@
 """One scenario for every client, and all clients in one session."""
 
 import math
+import re
 import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -118,7 +119,9 @@ def test_five_languages_finish_one_session_together(start_driver, create):
 
     history = session.history()
     assert sorted(each.id for each in history) == list(range(1, 102))
-    assert Counter(each.worker for each in history) == calls
+    # Unless it is given a name, a worker has its language's, its host's and its process's.
+    assert Counter(re.sub(r"@.+:\d+$", "", each.worker) for each in history) == calls
+    assert {each.worker for each in history}.isdisjoint(BUILDERS)
     assert calls.keys() == {"python", *BUILDERS}
     assert session.evaluations == calls.total() == 101
     assert all(each.value == each.x[0] ** 2 + each.x[1] ** 2 for each in history)

@@ -5,6 +5,7 @@ import threading
 
 import pytest
 
+from deserver import Limit
 from tests.languages.driver import ClientError
 
 
@@ -21,6 +22,52 @@ def test_a_batch_is_told_with_a_row_of_constraints_each(driver, create):
     assert told == [(1, 3, 4), (2, 5, 6)]
 
 
+def test_a_batch_is_told_as_rows_of_objectives_or_as_structs(driver, create):
+    session = create(objectives=2, algorithm="gde3")
+    driver.join(session.name)
+    driver.command("eval", "c = session.ask(2); session.tell([c.id], [1 2; 3 4], 'x', [0 1; 2 3]);")
+    driver.command(
+        "eval", "c = session.ask(2); session.tell([c.id], struct('f1', {5 7}, 'f2', 6));"
+    )
+    history = session.history()
+    assert [[*each.outputs.values()] for each in history] == [[1, 2], [3, 4], [5, 6], [7, 6]]
+    assert [each.x.tolist() for each in history[:2]] == [[0, 1], [2, 3]]
+
+
+def test_predictions_are_told_as_rows_or_by_series(driver, python, name):
+    driver.command("fit", name)
+    driver.command("eval", "c = session.ask(2); session.tell([c.id], [1:5; 6:10]);")
+    driver.command(
+        "eval", "session.tell(session.ask().id, struct('level', [4; 5], 'flow', 1:3, 'k', 7));"
+    )
+    driver.command("eval", "session.tell(session.ask().id, NaN);")
+    *fits, failure = python.session(name).history(predictions=True)
+    assert [each.predictions[0] for each in fits] == [1, 6, 1]
+    assert (fits[2].predictions.tolist(), fits[2].outputs) == ([1, 2, 3, 4, 5], {"k": 7})
+    assert failure.failure == "the value is nan"
+    with pytest.raises(ClientError, match="expected 3 predictions for 'flow'"):
+        driver.command("eval", "session.tell(1, struct('flow', 1:2, 'level', 1:3));")
+    with pytest.raises(ClientError, match="which series is which"):
+        driver.command("eval", "session.tell(1, [1 2 3; 4 5 6]);")
+
+
+@pytest.mark.parametrize(
+    "objective",
+    [
+        "@(x) struct('value', x(1), 'stress', 5)",
+        "@(x) containers.Map({'value', 'stress'}, [x(1), 5])",
+        "@(x) deal(x(1), -245)",
+    ],
+)
+def test_under_limits_an_objective_gives_outputs_or_the_short_form(driver, create, objective):
+    session = create(constraints={"stress": Limit(max=250)}, max_evaluations=7)
+    driver.join(session.name)
+    driver.command("eval", f"session.run({objective});")
+    assert [(it.value - it.x[0], it.outputs) for it in session.history()] == [
+        (0, {"stress": 5})
+    ] * 7
+
+
 def test_a_complex_value_is_a_failure(driver, create):
     session = create()
     driver.join(session.name)
@@ -28,7 +75,7 @@ def test_a_complex_value_is_a_failure(driver, create):
     assert [each.failure or each.value for each in session.history()] == ["the value is nan", 2]
 
 
-def test_renewing_forgets_what_another_worker_told(driver, create):
+def test_renewing_passes_over_what_another_worker_told(driver, create):
     session = create()
     driver.join(session.name)
     first, second = driver.ask(2)
@@ -77,6 +124,10 @@ def test_lists_of_messages_are_cells_whatever_their_length(driver, create):
         ("client.createSession('n', [1 Inf], 'maxEvaluations', 9)", "x1.*finite"),
         ("session.tell([1 2], 1)", "expected 2 real value"),
         ("session.tell(1, 'a')", "char"),
+        ("session.tell(1, struct('value', 1, 'sag', [1 2]))", r"\[1 2\] double as the output sag"),
+        ("session.tell(1, 1, 'y', 2)", "unknown option 'y'"),
+        ("session.retract('node7')", "ids, or 'worker'"),
+        ("deserver.Objective('mass', 'least')", "'mass' must be 'min' or 'max'"),
     ],
 )
 def test_mistakes_are_named(driver, create, code, message):

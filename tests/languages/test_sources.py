@@ -8,7 +8,7 @@ from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from deserver.v1 import optimizer_pb2
 
 
-def test_the_readme_example_optimizes_its_function(build, language, python):
+def test_the_readme_examples_print_what_their_sessions_hold(build, language, python):
     built = build(language)
     printed = built.run(built.example).stdout
     best, x = map(float, re.search(r"best (\S+) at x = (\S+)", printed).groups())
@@ -17,6 +17,12 @@ def test_the_readme_example_optimizes_its_function(build, language, python):
     assert (best, x) == pytest.approx((session.best.value, session.best.x[0]), rel=1e-5)
     assert best == pytest.approx((x - 1) ** 2 + abs(session.best.x[1] - 3), abs=1e-4)
     assert best < min(each.value for each in session.history()[:8])
+
+    front = python.session(f"{language}-beam").front()
+    masses = [float(each) for each in re.findall(r"^mass (\S+)", printed, re.M)]
+    assert masses == [each.x[0] + each.x[1] for each in front] != []
+    fit = python.session(f"{language}-fit").best
+    assert float(re.search(r"predicted (\S+)", printed)[1]) == pytest.approx(3 * fit.x[0], rel=1e-5)
 
 
 def test_the_committed_go_code_is_fresh(start_driver):

@@ -16,8 +16,8 @@ COMMIT = "50ffbe8"
 class Release:
     """The released package in `folder`. Skips the test in a shallow clone or a source archive."""
 
-    def __init__(self, folder):
-        command = ["git", "-C", ROOT, "archive", COMMIT, "deserver"]
+    def __init__(self, folder, *other_parts):
+        command = ["git", "-C", ROOT, "archive", COMMIT, "deserver", *other_parts]
         try:
             archive = subprocess.run(command, capture_output=True, check=True).stdout
         except (OSError, subprocess.CalledProcessError):

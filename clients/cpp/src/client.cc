@@ -11,6 +11,14 @@
 #include <sstream>
 #include <thread>
 
+#ifdef _WIN32
+#include <process.h>
+#else
+#include <unistd.h>
+#endif
+
+#include "revision.h"
+
 namespace deserver {
 namespace {
 
@@ -20,6 +28,20 @@ constexpr std::chrono::seconds kCallTimeout(90);
 constexpr std::chrono::seconds kFirstContact(10);
 constexpr Seconds kFirstPause(0.1);
 constexpr Seconds kLongestPause(2.0);
+
+// gRPC's codes for a proxy's doings mislead: a reset passes, and a refusal of the size does not.
+grpc::Status without_proxy_codes(const grpc::Status& status) {
+  const std::string message = status.error_message();
+  const auto is = [&](grpc::StatusCode code, const char* words) {
+    return status.error_code() == code && message.find(words) != std::string::npos;
+  };
+  if (is(grpc::StatusCode::INTERNAL, "RST_STREAM")) return {grpc::StatusCode::UNAVAILABLE, message};
+  if (is(grpc::StatusCode::UNKNOWN, "status: 413")) {
+    return {grpc::StatusCode::RESOURCE_EXHAUSTED,
+            "a proxy refused the request as too large (HTTP 413): raise its limit, or send less"};
+  }
+  return status;
+}
 
 bool is_transient(const grpc::Status& status) {
   // A server that shuts down cancels its calls, and a broken stream can read as UNKNOWN.
@@ -38,6 +60,17 @@ Seconds jittered(Seconds pause) {
 bool is_loopback(const std::string& address) {
   return address.rfind("localhost:", 0) == 0 || address.rfind("127.", 0) == 0 ||
          address.rfind("[::1]:", 0) == 0;
+}
+
+std::string name_of_process() {
+#ifdef _WIN32
+  const char* host = std::getenv("COMPUTERNAME");
+  return "cpp@" + std::string(host ? host : "") + ":" + std::to_string(_getpid());
+#else
+  char host[200] = "";
+  gethostname(host, sizeof host - 1);
+  return "cpp@" + std::string(host) + ":" + std::to_string(getpid());
+#endif
 }
 
 // A token read from a file ends in a line break, which no header may hold.
@@ -61,6 +94,10 @@ std::shared_ptr<grpc::ChannelCredentials> credentials(const Options& options) {
 }
 
 std::shared_ptr<grpc::Channel> open_channel(const std::string& address, const Options& options) {
+#ifdef _WIN32
+  // gRPC's own resolver knows no NetBIOS names.
+  if (!std::getenv("GRPC_DNS_RESOLVER")) _putenv_s("GRPC_DNS_RESOLVER", "native");
+#endif
   grpc::ChannelArguments arguments;
   // By default gRPC waits up to two minutes before it looks for a restarted server.
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
@@ -82,16 +119,19 @@ struct Client::Connection {
   const Options options;
   Stub stub;
   std::atomic<bool> has_answered{false};
+  std::atomic<int> revision{0};
 };
 
 Client::Client(const std::string& address, Options options) {
   const char* inherited = std::getenv("DESERVER_TOKEN");
   if (options.token.empty() && inherited) options.token = inherited;
   options.token = checked_token(std::move(options.token));
+  if (options.worker.empty()) options.worker = name_of_process();
   connection_ = std::make_shared<Connection>(address, std::move(options));
 }
 
 Session Client::create_session(const std::string& name, const v1::Spec& spec) const {
+  require(internal::later_feature(spec));
   v1::CreateSessionRequest request;
   request.set_name(name);
   *request.mutable_spec() = spec;
@@ -101,10 +141,21 @@ Session Client::create_session(const std::string& name, const v1::Spec& spec) co
 Session Client::session(const std::string& name) const {
   v1::GetSessionRequest request;
   request.set_session(name);
+  request.set_omit_spec(true);
+  request.set_omit_best(true);
   return Session(*this, call(&Stub::GetSession, request).session());
 }
 
 const std::string& Client::worker() const { return connection_->options.worker; }
+
+void Client::require(const char* feature) const {
+  if (!feature || connection_->revision > 0) return;
+  const int revision = call(&Stub::ListAlgorithms, v1::ListAlgorithmsRequest()).protocol_revision();
+  connection_->revision = revision;
+  if (revision > 0) return;
+  throw Error(grpc::StatusCode::UNIMPLEMENTED, "the server at " + connection_->address +
+                                                   " is too old for " + feature + ": upgrade it");
+}
 
 grpc::Status Client::try_once(const Attempt& attempt, std::chrono::seconds timeout) const {
   grpc::ClientContext context;
@@ -112,7 +163,7 @@ grpc::Status Client::try_once(const Attempt& attempt, std::chrono::seconds timeo
   if (!connection_->options.token.empty()) {
     context.AddMetadata("authorization", "Bearer " + connection_->options.token);
   }
-  grpc::Status status = attempt(connection_->stub, &context);
+  grpc::Status status = without_proxy_codes(attempt(connection_->stub, &context));
   if (!is_transient(status)) connection_->has_answered = true;
   return status;
 }

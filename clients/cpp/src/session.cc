@@ -1,12 +1,12 @@
 #include <algorithm>
 #include <atomic>
 #include <exception>
-#include <limits>
+#include <iostream>
 #include <random>
 
 #include "deserver/client.h"
 #include "leases.h"
-#include "text.h"
+#include "revision.h"
 
 namespace deserver {
 namespace {
@@ -15,6 +15,7 @@ constexpr int kFirstCalls = 10;
 constexpr double kLongestWaitSeconds = 30;
 // For calls that are tried once, since a lease that runs out makes up for their loss.
 constexpr std::chrono::seconds kBriefTimeout(10);
+constexpr std::chrono::minutes kReminder(10);
 
 std::string new_request_id() {
   std::random_device entropy;
@@ -23,28 +24,20 @@ std::string new_request_id() {
   return id + std::to_string(std::chrono::system_clock::now().time_since_epoch().count());
 }
 
-v1::Result to_result(int id, const Outcome& outcome) {
-  v1::Result result;
-  result.set_id(id);
-  if (outcome.failure) {
-    result.set_failure(internal::valid_utf8(internal::shortened(*outcome.failure)));
-  } else {
-    result.set_value(outcome.value);
-    result.mutable_constraints()->Add(outcome.constraints.begin(), outcome.constraints.end());
-  }
-  for (const auto& [key, text] : outcome.metadata) {
-    (*result.mutable_metadata())[internal::valid_utf8(key)] = internal::valid_utf8(text);
-  }
-  return result;
+v1::Point to_point(const v1::Result& result, const std::vector<double>& handed_out) {
+  v1::Point point;
+  *point.mutable_x() = result.x();
+  if (result.x().empty()) point.mutable_x()->Add(handed_out.begin(), handed_out.end());
+  if (result.has_value()) point.set_value(result.value());
+  if (result.has_failure()) point.set_failure(result.failure());
+  *point.mutable_constraints() = result.constraints();
+  *point.mutable_outputs() = result.outputs();
+  *point.mutable_predictions() = result.predictions();
+  *point.mutable_metadata() = result.metadata();
+  return point;
 }
 
 }  // namespace
-
-Outcome Outcome::failed(std::string reason) {
-  Outcome outcome(std::numeric_limits<double>::quiet_NaN());
-  outcome.failure = std::move(reason);
-  return outcome;
-}
 
 struct Session::State {
   State(const Client& owner, const v1::Session& session)
@@ -89,10 +82,52 @@ struct Session::State {
         kBriefTimeout);
   }
 
+  // Says why this worker gets nothing, when that begins and then now and then.
+  void report(const std::string& set_aside) {
+    const auto now = std::chrono::steady_clock::now();
+    if (set_aside.empty() || now < quiet_until.load()) return;
+    quiet_until = now + kReminder;
+    std::clog << "session " + name + ": the worker '" + client.worker() +
+                     "' is set aside for now: " + set_aside + "\n";
+  }
+
+  // The server has forgotten these candidates, but their results are still good.
+  void add_stale(const v1::TellRequest& told, const std::set<int>& stale) {
+    auto request = new_request<v1::AddPointsRequest>();
+    request.set_request_id(new_request_id());
+    for (const v1::Result& each : told.results()) {
+      if (stale.count(each.id())) *request.add_points() = to_point(each, leases.find(each.id()).x);
+    }
+    client.call(&Stub::AddPoints, request);
+  }
+
+  std::vector<int> retract(v1::RetractRequest request) {
+    client.require("retract");
+    request.set_request_id(new_request_id());
+    const v1::RetractResponse response = client.call(&Stub::Retract, request);
+    done = response.state() == v1::STATE_FINISHED;
+    return {response.ids().begin(), response.ids().end()};
+  }
+
+  v1::Session get(bool brief) {
+    v1::GetSessionRequest request;
+    request.set_session(name);
+    request.set_omit_spec(brief);
+    request.set_omit_best(brief);
+    v1::Session session = client.call(&Stub::GetSession, request).session();
+    if (session.uid() != uid) {
+      throw Error(grpc::StatusCode::FAILED_PRECONDITION,
+                  "session '" + name + "' was deleted, and its name is now another's");
+    }
+    done = session.state() == v1::STATE_FINISHED;
+    return session;
+  }
+
   const Client client;
   const std::string name;
   const std::string uid;
   std::atomic<bool> done;
+  std::atomic<std::chrono::steady_clock::time_point> quiet_until{std::chrono::steady_clock::now()};
   internal::Leases leases;  // last, since its thread reads the rest
 };
 
@@ -116,8 +151,12 @@ v1::Session Session::run(const Objective& objective) {
       return Outcome::failed(error.what());
     }
   };
+  bool is_idle = false;
   do {
-    for (const Candidate& candidate : ask()) {
+    // The first ask does not wait, so that a worker that is set aside hears of it at once.
+    const std::vector<Candidate> candidates = is_idle ? ask() : ask(1, {});
+    is_idle = candidates.empty();
+    for (const Candidate& candidate : candidates) {
       try {
         tell(candidate.id, evaluate(candidate));
       } catch (...) {
@@ -138,10 +177,13 @@ std::vector<Candidate> Session::ask(int count, std::chrono::duration<double> wai
   request.set_wait_seconds(std::min(wait.count(), kLongestWaitSeconds));
   const v1::AskResponse response = state_->client.call(&Stub::Ask, request);
   state_->done = response.state() == v1::STATE_FINISHED;
+  state_->report(response.set_aside());
   std::vector<Candidate> candidates;
   for (const v1::Candidate& each : response.candidates()) {
-    state_->leases.hold(each.id(), response.lease(), response.lease_seconds());
-    candidates.push_back({each.id(), {each.x().begin(), each.x().end()}});
+    const internal::Held held{response.lease(), {each.x().begin(), each.x().end()}};
+    if (state_->leases.hold(each.id(), held, response.lease_seconds())) {
+      candidates.push_back({each.id(), held.x});
+    }
   }
   return candidates;
 }
@@ -150,25 +192,51 @@ void Session::tell(int id, const Outcome& outcome) { tell({{id, outcome}}); }
 
 void Session::tell(const std::map<int, Outcome>& outcomes) {
   auto request = state_->new_request<v1::TellRequest>();
-  for (const auto& [id, outcome] : outcomes) *request.add_results() = to_result(id, outcome);
-  state_->done = state_->client.call(&Stub::Tell, request).state() == v1::STATE_FINISHED;
+  for (const auto& [id, outcome] : outcomes) {
+    v1::Result& result = *request.add_results() = outcome.to_result(id);
+    result.set_lease(state_->leases.find(id).lease);
+    state_->client.require(internal::later_feature(result));
+  }
+  const v1::TellResponse response = state_->client.call(&Stub::Tell, request);
+  state_->done = response.state() == v1::STATE_FINISHED;
+  const std::set<int> stale(response.stale().begin(), response.stale().end());
+  if (!stale.empty()) state_->add_stale(request, stale);
   for (const auto& entry : outcomes) state_->leases.drop(entry.first);
 }
 
 void Session::release(int id) { state_->client.call(&Stub::Release, state_->let_go(id)); }
 
+std::vector<int> Session::retract(const std::vector<int>& ids) {
+  auto request = state_->new_request<v1::RetractRequest>();
+  request.mutable_ids()->Add(ids.begin(), ids.end());
+  return state_->retract(request);
+}
+
+std::vector<int> Session::retract_worker(const std::string& worker) {
+  auto request = state_->new_request<v1::RetractRequest>();
+  request.set_worker(worker);
+  return state_->retract(request);
+}
+
 bool Session::done() const { return state_->done; }
 
-v1::Session Session::status() {
-  v1::GetSessionRequest request;
+v1::Session Session::status() { return state_->get(false); }
+
+v1::Session Session::progress() { return state_->get(true); }
+
+std::vector<v1::Evaluation> Session::front() {
+  state_->client.require("the front");
+  v1::ListEvaluationsRequest request;
   request.set_session(state_->name);
-  v1::Session session = state_->client.call(&Stub::GetSession, request).session();
-  if (session.uid() != state_->uid) {
-    throw Error(grpc::StatusCode::FAILED_PRECONDITION,
-                "session '" + state_->name + "' was deleted, and its name is now another's");
-  }
-  state_->done = session.state() == v1::STATE_FINISHED;
-  return session;
+  request.set_front_only(true);
+  std::vector<v1::Evaluation> members;
+  do {
+    const auto page = state_->client.call(&Stub::ListEvaluations, request);
+    members.insert(members.end(), page.evaluations().begin(), page.evaluations().end());
+    request.set_page_token(page.next_page_token());
+  } while (!request.page_token().empty());
+  progress();  // a listing names no uid, so this shows that it was of this session
+  return members;
 }
 
 }  // namespace deserver

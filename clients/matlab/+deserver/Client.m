@@ -4,7 +4,7 @@ classdef Client < handle
     %
     %   token         The server's token. By default, the environment's DESERVER_TOKEN.
     %   caFile        A PEM file of certificates to trust for https, in place of the system's.
-    %   worker        The name shown in the session's history.
+    %   worker        The name by which the server tells workers apart (matlab@HOST:PID).
     %   retrySeconds  How long a call keeps trying while the server is away (600). Until the
     %                 server has answered once it is 10 at most, so that a wrong URL shows quickly.
     %
@@ -25,8 +25,8 @@ classdef Client < handle
     methods
         function self = Client(url, varargin)
             options = deserver.internal.withDefaults(varargin, struct( ...
-                'token', getenv('DESERVER_TOKEN'), 'caFile', '', 'worker', 'matlab', ...
-                'retrySeconds', 600));
+                'token', getenv('DESERVER_TOKEN'), 'caFile', '', ...
+                'worker', deserver.internal.nameOfProcess(), 'retrySeconds', 600));
             self.url = regexprep(char(url), '/+$', '');
             if isempty(regexp(self.url, '^https?://[!-~]+$', 'once'))
                 error('deserver:invalid_argument', ...
@@ -47,8 +47,10 @@ classdef Client < handle
         function session = createSession(self, name, variables, varargin)
             %CREATESESSION Creates a session, or joins the one of that name and spec.
             %   VARIABLES is a matrix with a row [low high] for each variable, or a cell array of
-            %   deserver.Real, deserver.Integer and deserver.Choice. The name-value pairs are the
-            %   fields of the protocol's Spec, of which maxEvaluations is required.
+            %   deserver.Real, Integer, Ordered and Choice. The name-value pairs are the fields of
+            %   the protocol's Spec, of which maxEvaluations is required. For objectives, limits
+            %   and observations, give a deserver.Objective, Limit or Observations, or a cell array
+            %   of them.
             spec = deserver.internal.makeSpec(variables, varargin);
             reply = self.call('CreateSession', struct('name', char(name), 'spec', spec));
             session = deserver.Session(self, reply.session);

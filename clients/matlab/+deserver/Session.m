@@ -16,8 +16,11 @@ classdef Session < handle
     properties (Access = private)
         client
         uid
-        heldIds = []
-        heldLeases = {}
+        spec
+        % Whether the server is later than revision 0, which refuses the fields added since.
+        isCurrent
+        held = struct('id', cell(1, 0), 'x', cell(1, 0), 'lease', cell(1, 0))
+        lastWarned = []
     end
 
     methods
@@ -25,6 +28,11 @@ classdef Session < handle
             self.client = client;
             self.name = session.name;
             self.uid = session.uid;
+            self.isCurrent = isfield(session, 'retracted');
+            if ~self.isCurrent
+                [session.spec.objectives, session.spec.observations] = deal(cell(1, 0));
+            end
+            self.spec = session.spec;
             self.note(session.state);
             self.leaseSeconds = 3600;
             if isfield(session.spec, 'leaseSeconds')
@@ -37,20 +45,23 @@ classdef Session < handle
 
         function session = run(self, objective)
             %RUN Evaluates one candidate at a time until the session ends, and returns its status.
-            %   The objective takes a row x and returns a value, or [value, constraints] as two
-            %   outputs if the session has constraints. An error in it is told as a failure. If
-            %   the first 10 calls all fail so, the last error is raised. Ctrl-C gives the
-            %   candidate back.
-            session = self.status();
-            outputs = 1 + ~isempty(session.spec.constraints);
+            %   The objective takes a row x and returns what TELL takes: a value, a struct of
+            %   outputs or predictions; or [value, constraints] as two outputs if the session has
+            %   constraints. An error in it is told as a failure. If the first 10 calls all fail
+            %   so, the last error is raised. Ctrl-C gives the candidate back.
+            self.progress();
+            outputs = 1 + ~isempty(self.spec.constraints);
             calls = 0;
             failures = 0;
+            % The first ask does not wait, so that a worker that is set aside hears of it at once.
+            waitSeconds = 0;
             while ~self.done
-                candidate = self.ask(1);
+                candidate = self.ask(1, waitSeconds);
+                waitSeconds = 20 * isempty(candidate);
                 if isempty(candidate)
                     continue
                 end
-                problem = self.evaluate(objective, candidate, outputs);
+                [problem, outputs] = self.evaluate(objective, candidate, outputs);
                 calls = calls + 1;
                 failures = failures + ~isempty(problem);
                 if calls == 10 && failures == calls
@@ -63,7 +74,8 @@ classdef Session < handle
         function candidates = ask(self, count, waitSeconds)
             %ASK A row of up to COUNT (1) structs with the fields id and x.
             %   It is empty if the session has finished, or if no candidate became ready within
-            %   WAITSECONDS (20, and 30 at most).
+            %   WAITSECONDS (20, and 30 at most). If the server has set this worker aside, the
+            %   warning deserver:set_aside says why.
             if nargin < 2
                 count = 1;
             end
@@ -74,27 +86,22 @@ classdef Session < handle
                 'worker', self.client.worker, 'requestId', deserver.internal.newRequestId(), ...
                 'waitSeconds', min(waitSeconds, 30), 'leaseSeconds', self.leaseSeconds));
             self.note(reply.state);
-            if isempty(reply.candidates)
-                candidates = struct('id', cell(1, 0), 'x', cell(1, 0));
-                return
+            self.report(reply);
+            candidates = struct('id', cell(1, 0), 'x', cell(1, 0));
+            if ~isempty(reply.candidates)
+                candidates = self.hold([reply.candidates{:}], reply.lease);
             end
-            candidates = [reply.candidates{:}];
-            self.forget([candidates.id]);
-            self.heldIds = [self.heldIds, candidates.id];
-            self.heldLeases = [self.heldLeases, repmat({reply.lease}, size(candidates))];
         end
 
-        function tell(self, ids, values, constraints, metadata)
-            %TELL Records a value for each id. NaN and the infinities are failures.
-            %   CONSTRAINTS has a row for each id. METADATA, a struct or a containers.Map, is kept
+        function tell(self, ids, values, varargin)
+            %TELL Records a result for each id. NaN and the infinities are failures.
+            %   session.tell(ids, values, constraints, metadata, 'x', points), of which all after
+            %   VALUES may be left out. VALUES has for each id a number; or a row of objectives or
+            %   of predictions; or a struct or containers.Map of outputs, in which a series of
+            %   observations has its predictions. CONSTRAINTS has a row for each id, and so has
+            %   POINTS: what was really evaluated. METADATA, a struct or a containers.Map, is kept
             %   with each result.
-            if nargin < 4
-                constraints = [];
-            end
-            if nargin < 5
-                metadata = struct();
-            end
-            self.record(ids, deserver.internal.makeResults(ids, values, constraints, metadata));
+            self.record(ids, deserver.internal.makeResults(self.spec, ids, values, varargin));
         end
 
         function fail(self, id, reason)
@@ -115,27 +122,57 @@ classdef Session < handle
 
         function renew(self)
             %RENEW Restarts the leases of the candidates in hand.
-            leases = unique(self.heldLeases);
-            reply = self.client.call('Renew', struct('session', self.name, 'leases', {leases}));
-            self.forget(reply.settled);
+            request = struct('session', self.name, 'leases', {unique({self.held.lease})});
+            self.client.call('Renew', request);
+        end
+
+        function ids = retract(self, ids, worker)
+            %RETRACT Marks results as false, and refunds them to the budget.
+            %   session.retract(ids), or session.retract('worker', name) for all that one has told
+            %   so far. It returns the ids that were not retracted before.
+            if nargin == 2 && isnumeric(ids)
+                request = self.request('ids', ids);
+            elseif nargin == 3 && strcmpi(ids, 'worker')
+                request = self.request('worker', char(worker));
+            else
+                error('deserver:invalid_argument', 'retract needs ids, or ''worker'' and a name');
+            end
+            request.requestId = deserver.internal.newRequestId();
+            reply = self.client.call('Retract', request);
+            self.note(reply.state);
+            ids = reply.ids;
         end
 
         function session = status(self)
             %STATUS The session as it is now: its spec, state, counts and, if any, best result.
-            reply = self.client.call('GetSession', struct('session', self.name));
-            session = reply.session;
-            if ~strcmp(session.uid, self.uid)
-                error('deserver:failed_precondition', ...
-                    'session ''%s'' was deleted, and its name is now another''s', self.name);
+            session = self.fetch(false);
+        end
+
+        function session = progress(self)
+            %PROGRESS The state, counts and budget alone, which are cheap to poll.
+            session = self.fetch(self.isCurrent);
+        end
+
+        function members = front(self)
+            %FRONT A cell row of the feasible results that no other dominates.
+            request = struct('session', self.name, 'frontOnly', true, 'pageToken', '');
+            members = cell(1, 0);
+            while true
+                page = self.client.call('ListEvaluations', request);
+                members = [members, page.evaluations]; %#ok<AGROW>
+                request.pageToken = page.nextPageToken;
+                if isempty(request.pageToken)
+                    break
+                end
             end
-            self.note(session.state);
+            self.progress();  % a listing names no uid, so this shows that it was of this session
         end
     end
 
     % Octave runs an onCleanup function outside the class, so this cannot be private.
     methods (Hidden)
         function abandon(self, id)
-            if any(self.heldIds == id)
+            if any([self.held.id] == id)
                 try
                     self.client.call('Release', self.letGo(id), 0);
                 catch  % the lease runs out instead
@@ -145,27 +182,84 @@ classdef Session < handle
     end
 
     methods (Access = private)
-        function problem = evaluate(self, objective, candidate, outputs)
+        function [problem, outputs] = evaluate(self, objective, candidate, outputs)
             unlessTold = onCleanup(@() self.abandon(candidate.id)); %#ok<NASGU>
-            returned = cell(1, outputs);
             try
-                [returned{:}] = objective(candidate.x);
+                returned = deserver.internal.callObjective(objective, candidate.x, outputs);
             catch problem
                 self.fail(candidate.id, problem.message);
                 return
             end
             self.tell(candidate.id, returned{:});
             problem = [];
+            outputs = numel(returned);
+        end
+
+        function candidates = hold(self, candidates, lease)
+            % It leaves out an id that is in hand for another point, as after the server went back
+            % in time: their results could not be told apart.
+            [clashes, at] = ismember([candidates.id], [self.held.id]);
+            for k = find(clashes)
+                clashes(k) = ~isequal(candidates(k).x, self.held(at(k)).x);
+            end
+            candidates = reshape(candidates(~clashes), 1, []);
+            self.forget([candidates.id]);
+            taken = struct('id', {candidates.id}, 'x', {candidates.x}, 'lease', lease);
+            self.held(end + (1:numel(taken))) = taken;
         end
 
         function record(self, ids, results)
+            [isHeld, at] = ismember(ids(:)', [self.held.id]);
+            for k = find(isHeld & self.isCurrent)
+                results{k}.lease = self.held(at(k)).lease;
+            end
             reply = self.client.call('Tell', self.request('results', {results}));
             self.note(reply.state);
+            if isfield(reply, 'stale') && ~isempty(reply.stale)
+                self.addStale(results(ismember(ids, reply.stale)));
+            end
             self.forget(ids);
         end
 
+        function addStale(self, results)
+            % The server has forgotten these candidates, but their results are still good.
+            for k = 1:numel(results)
+                if ~isfield(results{k}, 'x')
+                    results{k}.x = self.held([self.held.id] == results{k}.id).x;
+                end
+                results{k} = rmfield(results{k}, {'id', 'lease'});
+            end
+            self.client.call('AddPoints', self.request('points', {results}, ...
+                'requestId', deserver.internal.newRequestId()));
+        end
+
+        function session = fetch(self, isBrief)
+            request = struct('session', self.name);
+            if isBrief
+                [request.omitSpec, request.omitBest] = deal(true);
+            end
+            reply = self.client.call('GetSession', request);
+            session = reply.session;
+            if ~strcmp(session.uid, self.uid)
+                error('deserver:failed_precondition', ...
+                    'session ''%s'' was deleted, and its name is now another''s', self.name);
+            end
+            self.note(session.state);
+        end
+
+        function report(self, reply)
+            % Says why this worker gets nothing, when that begins and then now and then.
+            isDue = isempty(self.lastWarned) || toc(self.lastWarned) > 600;
+            if self.isCurrent && ~isempty(reply.setAside) && isDue
+                self.lastWarned = tic;
+                warning('deserver:set_aside', ...
+                    'session %s: the worker ''%s'' is set aside for now: %s', ...
+                    self.name, self.client.worker, reply.setAside);
+            end
+        end
+
         function request = letGo(self, id)
-            lease = ['', self.heldLeases{self.heldIds == id}];
+            lease = ['', self.held([self.held.id] == id).lease];
             request = self.request('ids', id, 'lease', lease);
             self.forget(id);
         end
@@ -175,9 +269,7 @@ classdef Session < handle
         end
 
         function forget(self, ids)
-            kept = ~ismember(self.heldIds, ids);
-            self.heldIds = self.heldIds(kept);
-            self.heldLeases = self.heldLeases(kept);
+            self.held(ismember([self.held.id], ids)) = [];
         end
 
         function note(self, state)

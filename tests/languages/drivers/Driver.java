@@ -1,15 +1,7 @@
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import deserver.Client;
-import deserver.Objective;
-import deserver.Options;
-import deserver.Outcome;
-import deserver.RemoteSession;
-import deserver.Variables;
-import deserver.v1.Candidate;
-import deserver.v1.ListEvaluationsRequest;
-import deserver.v1.Schedule;
-import deserver.v1.Spec;
+import deserver.*; // both whole, so that a name which the two share does not compile
+import deserver.v1.*;
 import io.grpc.Status;
 import java.io.BufferedReader;
 import java.io.IOException;
@@ -39,9 +31,35 @@ public class Driver {
           .setSeed((int) 4_000_000_000L)
           .setSchedule(Schedule.SCHEDULE_GENERATIONAL)
           .build();
+  static final Spec BEAM =
+      generational("gde3")
+          .addVariables(Variables.steppedReal("h1", 10, 60, 0.5))
+          .addVariables(Variables.steppedInteger("h2", 10, 60, 5))
+          .addVariables(Variables.ordered("bolt", 6, 8.5, 12))
+          .addVariables(Variables.when("h1 > 30", Variables.choice("rib", "none", "steel")))
+          .addVariables(Variables.when("rib == 'steel'", Variables.real("web", 2, 10)))
+          .addRules("h2 <= h1")
+          .addObjectives(Goals.minimize("mass"))
+          .addObjectives(Goals.maximize("stiffness"))
+          .addLimits(Goals.atMost("stress", 250))
+          .addLimits(Goals.atLeast("life", 0))
+          .addLimits(Goals.between("frequency", 5, 20))
+          .addLimits(Goals.equalTo("gap", 8, 3))
+          .build();
+  static final Spec FIT =
+      generational("de")
+          .addVariables(Variables.real("slope", 0, 5))
+          .addObservations(Goals.series("flow", new double[] {2, Double.NaN, 6}, 0.5))
+          .addObservations(Goals.series("level", new double[] {1, 3}, 1, 2))
+          .build();
 
   static Client client;
   static RemoteSession session;
+
+  static Spec.Builder generational(String algorithm) {
+    var spec = Spec.newBuilder().setAlgorithm(algorithm).putOptions("population", "6");
+    return spec.setMaxEvaluations(18).setSeed(1).setSchedule(Schedule.SCHEDULE_GENERATIONAL);
+  }
 
   static String[] read() throws IOException {
     String line = INPUT.readLine();
@@ -63,12 +81,21 @@ public class Driver {
     return text.toString();
   }
 
-  static String text(String hex) {
+  static byte[] bytes(String hex) {
     var bytes = new byte[hex.length() / 2];
     for (int at = 0; at < bytes.length; at++) {
       bytes[at] = (byte) Integer.parseInt(hex, 2 * at, 2 * at + 2, 16);
     }
-    return new String(bytes, UTF_8);
+    return bytes;
+  }
+
+  static String text(String hex) {
+    return new String(bytes(hex), UTF_8);
+  }
+
+  static Outcome outcome(String[] f, int at) throws Exception {
+    Outcome outcome = outcome(f[at], f[at + 1], f[at + 2]);
+    return f.length > at + 3 ? outcome.at(doubles(f[at + 3])) : outcome;
   }
 
   static Outcome outcome(String kind, String numbers, String hex) throws Exception {
@@ -83,6 +110,17 @@ public class Driver {
       case "last":
         Thread.currentThread().interrupt();
         return outcome("value", numbers, hex);
+      case "predictions":
+        double[] both = doubles(numbers);
+        return Outcome.predicted(Arrays.copyOf(both, 1), Arrays.copyOfRange(both, 1, both.length));
+      case "outputs":
+        var outputs = new HashMap<String, Double>();
+        for (String name : text(hex).split(",")) {
+          outputs.put(name, doubles(numbers)[outputs.size()]);
+        }
+        return Outcome.measured(outputs);
+      case "beside":
+        return Outcome.of(doubles(numbers)[1]).withOutput(text(hex), doubles(numbers)[0]);
       default:
         double[] all = doubles(numbers);
         Outcome outcome = Outcome.of(all[0], Arrays.copyOfRange(all, 1, all.length));
@@ -92,8 +130,7 @@ public class Driver {
 
   static Outcome evaluate(Candidate candidate) throws Exception {
     System.out.println("evaluate\t" + candidate.getId() + hexes(candidate.getXList()));
-    String[] answer = read();
-    return outcome(answer[0], answer[1], answer[2]);
+    return outcome(read(), 0);
   }
 
   static int runInThreads(int count) throws InterruptedException {
@@ -132,6 +169,32 @@ public class Driver {
       case "design":
         session = client.createSession(f[1], DESIGN);
         break;
+      case "beam":
+      case "fit":
+        session = client.createSession(f[1], f[0].equals("beam") ? BEAM : FIT);
+        break;
+      case "create":
+        session = client.createSession(f[1], Spec.parseFrom(bytes(f[2])));
+        break;
+      case "retract":
+        int[] ids = Arrays.stream(f[1].split(",")).mapToInt(Integer::parseInt).toArray();
+        session.retract(ids).forEach(id -> reply.append("\t" + id));
+        break;
+      case "retract_worker":
+        session.retractWorker(f[1]).forEach(id -> reply.append("\t" + id));
+        break;
+      case "front":
+        for (Evaluation each : session.front()) {
+          reply.append("\t" + each.getId() + hexes(List.of(each.getOutputsOrThrow(f[1]))));
+        }
+        break;
+      case "predictions":
+        Evaluation fit = session.status().getBest();
+        return "\t" + fit.getId() + hexes(fit.getPredictionsList());
+      case "progress":
+        Session now = session.progress();
+        reply.append("\t" + now.getEvaluations() + "\t" + now.getSpec().getVariablesCount());
+        return reply + (now.hasBest() ? "\t1" : "\t0");
       case "fixed":
         var spec = Spec.newBuilder().setAlgorithm("de").setMaxEvaluations(1);
         Arrays.stream(doubles(f[2])).forEach(at -> spec.addVariables(Variables.real("", at, at)));
@@ -146,7 +209,7 @@ public class Driver {
         }
         break;
       case "tell":
-        session.tell(Integer.parseInt(f[1]), outcome(f[2], f[3], f[4]));
+        session.tell(Integer.parseInt(f[1]), outcome(f, 2));
         break;
       case "values":
         var outcomes = new HashMap<Integer, Outcome>();

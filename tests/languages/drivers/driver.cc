@@ -2,6 +2,7 @@
 #include <deserver/client.h>
 
 #include <atomic>
+#include <cmath>
 #include <cstdint>
 #include <cstring>
 #include <iostream>
@@ -61,15 +62,71 @@ std::string shown(const deserver::Candidate& candidate) {
   return "\t" + std::to_string(candidate.id) + hexes(candidate.x);
 }
 
-deserver::Outcome outcome(const std::string& kind, const std::string& numbers,
+std::string listed(const std::vector<int>& ids) {
+  std::string text;
+  for (int id : ids) text += "\t" + std::to_string(id);
+  return text;
+}
+
+deserver::Outcome unmoved(const std::string& kind, const std::string& numbers,
                           const std::string& hex) {
   if (kind == "stop") throw Stop();
   if (kind == "throw") throw std::runtime_error(bytes(hex));
   if (kind == "failed") return deserver::Outcome::failed(bytes(hex));
   const std::vector<double> all = doubles(numbers);
+  if (kind == "predictions") return deserver::Outcome::predicted(all);
+  if (kind == "outputs" || kind == "beside") {
+    std::map<std::string, double> outputs;
+    for (const std::string& name : split(bytes(hex), ',')) outputs.emplace(name, all[outputs.size()]);
+    if (kind == "outputs") return deserver::Outcome::measured(outputs);
+    deserver::Outcome result(all.back());
+    result.outputs = outputs;
+    return result;
+  }
   deserver::Outcome result(all[0], {all.begin() + 1, all.end()});
   if (!hex.empty()) result.metadata["note"] = bytes(hex);
   return result;
+}
+
+deserver::Outcome outcome(const Fields& f) {
+  deserver::Outcome result = unmoved(f[0], f[1], f[2]);
+  if (f.size() > 3) result.x = doubles(f[3]);
+  return result;
+}
+
+deserver::v1::Spec generational(const std::string& algorithm) {
+  deserver::v1::Spec spec;
+  spec.set_algorithm(algorithm);
+  (*spec.mutable_options())["population"] = "6";
+  spec.set_max_evaluations(18);
+  spec.set_seed(1);
+  spec.set_schedule(deserver::v1::SCHEDULE_GENERATIONAL);
+  return spec;
+}
+
+deserver::v1::Spec beam() {
+  deserver::v1::Spec spec = generational("gde3");
+  *spec.add_variables() = deserver::stepped_real("h1", 10, 60, 0.5);
+  *spec.add_variables() = deserver::stepped_integer("h2", 10, 60, 5);
+  *spec.add_variables() = deserver::ordered("bolt", {6, 8.5, 12});
+  *spec.add_variables() = deserver::when("h1 > 30", deserver::choice("rib", {"none", "steel"}));
+  *spec.add_variables() = deserver::when("rib == 'steel'", deserver::real("web", 2, 10));
+  spec.add_rules("h2 <= h1");
+  *spec.add_objectives() = deserver::minimize("mass");
+  *spec.add_objectives() = deserver::maximize("stiffness");
+  *spec.add_limits() = deserver::at_most("stress", 250);
+  *spec.add_limits() = deserver::at_least("life", 0);
+  *spec.add_limits() = deserver::between("frequency", 5, 20);
+  *spec.add_limits() = deserver::equal_to("gap", 8, 3);
+  return spec;
+}
+
+deserver::v1::Spec fit() {
+  deserver::v1::Spec spec = generational("de");
+  *spec.add_variables() = deserver::real("slope", 0, 5);
+  *spec.add_observations() = deserver::series("flow", {2, NAN, 6}, {0.5});
+  *spec.add_observations() = deserver::series("level", {1, 3}, {1, 2});
+  return spec;
 }
 
 deserver::v1::Spec design() {
@@ -99,6 +156,26 @@ std::string obey(const Fields& f) {
     client.emplace(f[1], options);
   } else if (f[0] == "design") {
     session = client->create_session(f[1], design());
+  } else if (f[0] == "beam" || f[0] == "fit") {
+    session = client->create_session(f[1], f[0] == "beam" ? beam() : fit());
+  } else if (f[0] == "create") {
+    deserver::v1::Spec spec;
+    spec.ParseFromString(bytes(f[2]));
+    session = client->create_session(f[1], spec);
+  } else if (f[0] == "retract") {
+    std::vector<int> ids;
+    for (const std::string& id : split(f[1], ',')) ids.push_back(std::stoi(id));
+    reply = listed(session->retract(ids));
+  } else if (f[0] == "retract_worker") {
+    reply = listed(session->retract_worker(f[1]));
+  } else if (f[0] == "front") {
+    for (const auto& each : session->front()) reply += shown({each.id(), {each.outputs().at(f[1])}});
+  } else if (f[0] == "predictions") {
+    const auto best = session->status().best();
+    reply = listed({best.id()}) + hexes(best.predictions());
+  } else if (f[0] == "progress") {
+    const auto now = session->progress();
+    reply = listed({now.evaluations(), now.spec().variables_size(), now.has_best()});
   } else if (f[0] == "fixed") {
     deserver::v1::Spec spec;
     for (double at : doubles(f[2])) *spec.add_variables() = deserver::real("", at, at);
@@ -110,7 +187,7 @@ std::string obey(const Fields& f) {
   } else if (f[0] == "ask") {
     for (const auto& each : session->ask(std::stoi(f[1]), {})) reply += shown(each);
   } else if (f[0] == "tell") {
-    session->tell(std::stoi(f[1]), outcome(f[2], f[3], f[4]));
+    session->tell(std::stoi(f[1]), outcome(Fields(f.begin() + 2, f.end())));
   } else if (f[0] == "values") {
     std::map<int, deserver::Outcome> outcomes;
     const Fields ids = split(f[1], ',');
@@ -123,8 +200,7 @@ std::string obey(const Fields& f) {
   } else if (f[0] == "run") {
     const auto best = session->run([](const deserver::Candidate& candidate) {
       std::cout << "evaluate" << shown(candidate) << std::endl;
-      const Fields answer = read();
-      return outcome(answer[0], answer[1], answer[2]);
+      return outcome(read());
     }).best();
     reply = shown({best.id(), {best.x().begin(), best.x().end()}});
   } else if (f[0] == "threads") {

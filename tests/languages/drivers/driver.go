@@ -45,6 +45,41 @@ var design = &pb.Spec{
 	Schedule:       pb.Schedule_SCHEDULE_GENERATIONAL,
 }
 
+func generational(algorithm string, spec *pb.Spec) *pb.Spec {
+	spec.Algorithm, spec.Options = algorithm, map[string]string{"population": "6"}
+	spec.MaxEvaluations, spec.Seed = 18, new(uint32(1))
+	spec.Schedule = pb.Schedule_SCHEDULE_GENERATIONAL
+	return spec
+}
+
+var specs = map[string]*pb.Spec{
+	"design": design,
+	"beam": generational("gde3", &pb.Spec{
+		Variables: []*pb.Variable{
+			deserver.SteppedReal("h1", 10, 60, 0.5),
+			deserver.SteppedInteger("h2", 10, 60, 5),
+			deserver.Ordered("bolt", 6, 8.5, 12),
+			deserver.When("h1 > 30", deserver.Choice("rib", "none", "steel")),
+			deserver.When("rib == 'steel'", deserver.Real("web", 2, 10)),
+		},
+		Rules:      []string{"h2 <= h1"},
+		Objectives: []*pb.NamedObjective{deserver.Minimize("mass"), deserver.Maximize("stiffness")},
+		Limits: []*pb.Limit{
+			deserver.AtMost("stress", 250),
+			deserver.AtLeast("life", 0),
+			deserver.Between("frequency", 5, 20),
+			deserver.EqualTo("gap", 8, 3),
+		},
+	}),
+	"fit": generational("de", &pb.Spec{
+		Variables: []*pb.Variable{deserver.Real("slope", 0, 5)},
+		Observations: []*pb.Series{
+			{Name: "flow", Values: []float64{2, math.NaN(), 6}, Sigma: []float64{0.5}},
+			{Name: "level", Values: []float64{1, 3}, Sigma: []float64{1, 2}},
+		},
+	}),
+}
+
 func must[T any](value T, err error) T {
 	if err != nil {
 		panic(err)
@@ -79,11 +114,40 @@ func shown(id int32, numbers []float64) string {
 	return text
 }
 
-func outcome(kind, numbers, text string) deserver.Outcome {
-	if kind != "value" {
+func listed(ids []int32, err error) (string, error) {
+	text := ""
+	for _, id := range ids {
+		text += shown(id, nil)
+	}
+	return text, err
+}
+
+func outcome(f []string) deserver.Outcome {
+	result := unmoved(f[0], f[1], f[2])
+	if len(f) > 3 {
+		result.X = doubles(f[3])
+	}
+	return result
+}
+
+func unmoved(kind, numbers, text string) deserver.Outcome {
+	if kind == "failed" {
 		return deserver.Outcome{Failure: errors.New(bytes(text))}
 	}
 	all := doubles(numbers)
+	switch kind {
+	case "predictions":
+		return deserver.Outcome{Predictions: all}
+	case "outputs", "beside":
+		result := deserver.Outcome{Outputs: map[string]float64{}}
+		for i, name := range strings.Split(bytes(text), ",") {
+			result.Outputs[name] = all[i]
+		}
+		if kind == "beside" {
+			result.Value = all[len(all)-1]
+		}
+		return result
+	}
 	result := deserver.Outcome{Value: all[0], Constraints: all[1:]}
 	if text != "" {
 		result.Metadata = map[string]string{"note": bytes(text)}
@@ -107,7 +171,7 @@ func run() (string, error) {
 			cancel()
 			answer[0] = "value"
 		}
-		return outcome(answer[0], answer[1], answer[2]), nil
+		return outcome(answer), nil
 	})
 	return shown(end.GetBest().GetId(), end.GetBest().GetX()), err
 }
@@ -121,8 +185,32 @@ func obey(ctx context.Context, f []string) (reply string, err error) {
 		options := deserver.Options{Token: bytes(f[2]), CAFile: f[3]}
 		options.RetryFor = must(time.ParseDuration(f[4] + "s"))
 		client, err = deserver.NewClient(f[1], options)
-	case "design":
-		session, err = client.CreateSession(ctx, f[1], design)
+	case "design", "beam", "fit":
+		session, err = client.CreateSession(ctx, f[1], specs[f[0]])
+	case "create":
+		spec := &pb.Spec{}
+		must(0, proto.Unmarshal([]byte(bytes(f[2])), spec))
+		session, err = client.CreateSession(ctx, f[1], spec)
+	case "retract":
+		var ids []int32
+		for id := range strings.SplitSeq(f[1], ",") {
+			ids = append(ids, whole(id))
+		}
+		return listed(session.Retract(ctx, ids...))
+	case "retract_worker":
+		return listed(session.RetractWorker(ctx, f[1]))
+	case "front":
+		var members []*pb.Evaluation
+		members, err = session.Front(ctx)
+		for _, each := range members {
+			reply += shown(each.Id, []float64{each.Outputs[f[1]]})
+		}
+	case "predictions":
+		best := must(session.Status(ctx)).Best
+		reply = shown(best.Id, best.Predictions)
+	case "progress":
+		now := must(session.Progress(ctx))
+		return listed([]int32{now.Evaluations, int32(len(now.Spec.Variables)), min(now.Best.GetId(), 1)}, nil)
 	case "fixed":
 		spec := &pb.Spec{Algorithm: "de", MaxEvaluations: 1}
 		for _, at := range doubles(f[2]) {
@@ -138,7 +226,7 @@ func obey(ctx context.Context, f []string) (reply string, err error) {
 			reply += shown(each.ID, each.X)
 		}
 	case "tell":
-		err = session.Tell(ctx, whole(f[1]), outcome(f[2], f[3], f[4]))
+		err = session.Tell(ctx, whole(f[1]), outcome(f[2:]))
 	case "values":
 		outcomes := map[int32]deserver.Outcome{}
 		for i, id := range strings.Split(f[1], ",") {

@@ -28,9 +28,50 @@ function [value, constraints] = evaluate(x)
             kill(getpid(), SIG().INT);
             pause(60);
     end
-    numbers = doubles(answer{2});
-    value = numbers(1);
-    constraints = numbers(2:end);
+    [value, constraints] = outcome(answer{1:3});
+end
+
+function [value, constraints] = outcome(kind, numbers, hex)
+    value = doubles(numbers);
+    constraints = [];
+    switch kind
+        case 'value'
+            [value, constraints] = deal(value(1), value(2:end));
+        case 'outputs'
+            value = cell2struct(num2cell(value), strsplit(bytes(hex), ','), 2);
+        case 'beside'
+            value = containers.Map({bytes(hex), 'value'}, value);
+    end
+end
+
+function session = createGenerational(client, name, algorithm, variables, varargin)
+    session = client.createSession(name, variables, varargin{:}, 'algorithm', algorithm, ...
+        'options', struct('population', 6), 'maxEvaluations', 18, 'seed', 1, ...
+        'schedule', 'generational');
+end
+
+function session = createBeam(client, name)
+    variables = {deserver.Real('h1', 10, 60, 'step', 0.5), ...
+        deserver.Integer('h2', 10, 60, 'step', 5), deserver.Ordered('bolt', [6 8.5 12]), ...
+        deserver.Choice('rib', {'none', 'steel'}, 'when', 'h1 > 30'), ...
+        deserver.Real('web', 2, 10, 'when', "rib == 'steel'")};
+    objectives = {deserver.Objective('mass'), deserver.Objective('stiffness', 'max')};
+    limits = {deserver.Limit('stress', 'max', 250), deserver.Limit('life', 'min', 0), ...
+        deserver.Limit('frequency', 'min', 5, 'max', 20), ...
+        deserver.Limit('gap', 'equal', 8, 'tolerance', 3)};
+    session = createGenerational(client, name, 'gde3', variables, 'rules', 'h2 <= h1', ...
+        'objectives', objectives, 'limits', limits);
+end
+
+function session = createFit(client, name)
+    series = {deserver.Observations('flow', [2; NaN; 6], 'sigma', 0.5), ...
+        deserver.Observations('level', [1 3], 'sigma', [1 2])};
+    session = createGenerational(client, name, 'de', deserver.Real('slope', 0, 5), ...
+        'observations', series);
+end
+
+function text = listed(ids)
+    text = strjoin(arrayfun(@(id) sprintf('\t%d', id), ids, 'UniformOutput', false), '');
 end
 
 function session = createDesign(client, name)
@@ -42,17 +83,21 @@ function session = createDesign(client, name)
         'schedule', 'generational');
 end
 
-function tellOutcome(session, id, kind, numbers, hex)
+function tellOutcome(session, id, kind, numbers, hex, x)
     if strcmp(kind, 'failed')
         session.fail(id, bytes(hex));
         return
     end
-    numbers = doubles(numbers);
+    [value, constraints] = outcome(kind, numbers, hex);
     metadata = struct();
-    if ~isempty(hex)
+    if strcmp(kind, 'value') && ~isempty(hex)
         metadata.note = bytes(hex);
     end
-    session.tell(id, numbers(1), numbers(2:end), metadata);
+    if nargin > 5
+        session.tell(id, value, constraints, 'x', doubles(x));
+    else
+        session.tell(id, value, constraints, metadata);
+    end
 end
 
 function reply = obey(f)
@@ -67,6 +112,24 @@ function reply = obey(f)
             client = deserver.Client(f{2}, options{:});
         case 'design'
             session = createDesign(client, f{2});
+        case 'beam'
+            session = createBeam(client, f{2});
+        case 'fit'
+            session = createFit(client, f{2});
+        case 'retract'
+            reply = listed(session.retract(str2double(strsplit(f{2}, ','))));
+        case 'retract_worker'
+            reply = listed(session.retract('worker', f{2}));
+        case 'front'
+            for each = session.front()
+                reply = [reply, shown(each{1}.id, each{1}.outputs.(f{2}))];
+            end
+        case 'predictions'
+            best = session.status().best;
+            reply = shown(best.id, best.predictions);
+        case 'progress'
+            now = session.progress();
+            reply = listed([now.evaluations, numel(now.spec.variables), isfield(now, 'best')]);
         case 'fixed'
             at = doubles(f{3})';
             session = client.createSession(f{2}, [at, at], 'algorithm', 'de', 'maxEvaluations', 1);
@@ -77,7 +140,7 @@ function reply = obey(f)
                 reply = [reply, shown(each.id, each.x)];
             end
         case 'tell'
-            tellOutcome(session, str2double(f{2}), f{3:5});
+            tellOutcome(session, str2double(f{2}), f{3:end});
         case 'values'
             session.tell(str2double(strsplit(f{2}, ',')), doubles(f{3}));
         case 'release'

@@ -35,8 +35,8 @@ struct Options {
   bool tls = false;
   // Connect with TLS, trusting the certificates in this PEM file instead.
   std::string ca_file;
-  // Shown in the session's history.
-  std::string worker = "cpp";
+  // The name by which the server tells workers apart. Empty means "cpp@HOST:PID".
+  std::string worker;
   // How long a call keeps trying while the server is away. Until the server has answered once
   // it is 10 seconds at most, so that a wrong address shows quickly.
   std::chrono::duration<double> retry_for = std::chrono::minutes(10);
@@ -44,7 +44,8 @@ struct Options {
 
 struct Candidate {
   int id = 0;
-  // One number a variable, in the spec's order. A choice is its index from 0.
+  // One number a variable, in the spec's order. A choice is its index from 0, and a catalogue's
+  // value is the number itself.
   std::vector<double> x;
 };
 
@@ -53,18 +54,54 @@ struct Outcome {
   Outcome(double value, std::vector<double> constraints = {})
       : value(value), constraints(std::move(constraints)) {}
   static Outcome failed(std::string reason);
+  // Outputs that hold the objectives too. One that has no name is called "value".
+  static Outcome measured(std::map<std::string, double> outputs);
+  // A model's predictions, for a session with observations.
+  static Outcome predicted(std::vector<double> predictions);
 
   double value;
   // One for each of the spec's constraints; the point is feasible where all are <= 0.
   std::vector<double> constraints;
   std::optional<std::string> failure;
   std::map<std::string, std::string> metadata;
+  // Numbers by name, as measured: objectives, limited outputs, and others to keep.
+  std::map<std::string, double> outputs;
+  // One for each observed value, gaps included, series after series.
+  std::vector<double> predictions;
+  // The point that was really evaluated, if not the candidate's.
+  std::vector<double> x;
+
+ private:
+  friend class Session;
+  v1::Result to_result(int id) const;
+
+  bool has_value_ = true;  // so that a NaN that was computed is told, as a failure
 };
 
 // Variables for a v1::Spec. Both bounds are included.
 v1::Variable real(const std::string& name, double low, double high, bool log = false);
 v1::Variable integer(const std::string& name, long long low, long long high, bool log = false);
 v1::Variable choice(const std::string& name, const std::vector<std::string>& labels);
+// Only low + k * step.
+v1::Variable stepped_real(const std::string& name, double low, double high, double step);
+v1::Variable stepped_integer(const std::string& name, long long low, long long high,
+                             long long step);
+// A catalogue of numbers, whose order the search uses.
+v1::Variable ordered(const std::string& name, const std::vector<double>& values);
+// The variable, held at its first value where a formula over the others is false.
+v1::Variable when(const std::string& condition, v1::Variable variable);
+
+// Objectives and limits for a v1::Spec, each on the output of that name.
+v1::NamedObjective minimize(const std::string& name);
+v1::NamedObjective maximize(const std::string& name);
+v1::Limit at_least(const std::string& name, double min);
+v1::Limit at_most(const std::string& name, double max);
+v1::Limit between(const std::string& name, double min, double max);
+v1::Limit equal_to(const std::string& name, double value, double tolerance);
+
+// Observations for a v1::Spec. NaN marks a gap. `sigma` has one number, or one for each value.
+v1::Series series(const std::string& name, const std::vector<double>& values,
+                  const std::vector<double>& sigma = {});
 
 class Session;
 
@@ -99,6 +136,8 @@ class Client {
   grpc::Status try_once(const Attempt& attempt, std::chrono::seconds timeout) const;
   void retry(const Attempt& attempt) const;
   const std::string& worker() const;
+  // Refuses to go on with a server that would drop the feature, if one is named.
+  void require(const char* feature) const;
 
   std::shared_ptr<Connection> connection_;
 };
@@ -119,7 +158,7 @@ class Session {
   v1::Session run(const Objective& objective);
 
   // Up to `count` candidates. None if the session has finished, or if none became ready within
-  // `wait` (30 seconds at most).
+  // `wait` (30 seconds at most). If the server has set this worker aside, std::clog says why.
   std::vector<Candidate> ask(int count = 1,
                              std::chrono::duration<double> wait = std::chrono::seconds(20));
   // Records a result, which is on the server's disk when this returns.
@@ -128,11 +167,19 @@ class Session {
   void tell(const std::map<int, Outcome>& outcomes);
   // Gives a candidate back unevaluated.
   void release(int id);
+  // Marks results as false, and refunds them. Returns the ids that were not retracted before.
+  std::vector<int> retract(const std::vector<int>& ids);
+  // The same for all that a worker has told so far.
+  std::vector<int> retract_worker(const std::string& worker);
 
   // Whether the server's last reply said that the session has finished.
   bool done() const;
   // The session as it is now: its spec, state, counts and best result.
   v1::Session status();
+  // The state, counts and budget alone, which are cheap to poll.
+  v1::Session progress();
+  // The feasible results that no other dominates.
+  std::vector<v1::Evaluation> front();
 
  private:
   friend class Client;

@@ -16,7 +16,7 @@ end
 
 function value = restored(value, table, field)
 messageLists = {'variables', 'candidates', 'evaluations', 'sessions', 'pending', ...
-    'algorithms', 'options'};
+    'algorithms', 'options', 'objectives', 'limits', 'observations', 'workers'};
 if isnumeric(value) && isempty(value) && any(strcmp(field, messageLists))
     value = cell(1, 0);
 elseif isnumeric(value)
@@ -31,18 +31,26 @@ end
 end
 
 function message = restoredMessage(message, table)
+% A Spec's options are a map, while an Algorithm's are a list.
 isSpec = isfield(message, 'variables');
 for name = fieldnames(message)'
-    % A Spec's options are a map, while an Algorithm's are a list.
-    if ~(isSpec && strcmp(name{1}, 'options'))
-        message.(name{1}) = restored(message.(name{1}), table, name{1});
+    field = name{1};
+    if strcmp(field, 'outputs') && isstruct(message.outputs)
+        message.outputs = structfun(@(each) numbers({each}, table), message.outputs, ...
+            'UniformOutput', false);
+    elseif ~isSpec && iscell(message.(field)) ...
+            && any(strcmp(field, {'constraints', 'predictions', 'values', 'sigma', 'at'}))
+        message.(field) = numbers(message.(field), table);
+    elseif ~(isSpec && strcmp(field, 'options'))
+        message.(field) = restored(message.(field), table, field);
     end
 end
-% An infinite constraint comes as text.
-if isfield(message, 'feasible') && isfield(message, 'constraints') && iscell(message.constraints)
-    isText = cellfun(@ischar, message.constraints);
-    names = strrep(message.constraints(isText), 'Infinity', 'Inf');
-    message.constraints(isText) = num2cell(str2double(names));
-    message.constraints = [message.constraints{:}];
 end
+
+function row = numbers(items, table)
+% NaN and the infinities come as text.
+isText = cellfun('isclass', items, 'char');
+row = zeros(1, numel(items));
+row(~isText) = table([items{~isText}]);
+row(isText) = str2double(strrep(items(isText), 'Infinity', 'Inf'));
 end

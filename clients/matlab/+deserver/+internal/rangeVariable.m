@@ -1,6 +1,9 @@
 function variable = rangeVariable(kind, name, low, high, pairs)
 %RANGEVARIABLE The protocol's Variable for a 'real' or 'integer' range.
-options = deserver.internal.withDefaults(pairs, struct('log', false));
+options = deserver.internal.withDefaults(pairs, struct('log', false, 'step', [], 'when', []));
 range = struct('low', low, 'high', high, 'log', logical(options.log));
-variable = struct('name', char(name), kind, range);
+if ~isempty(options.step)
+    range.step = options.step;
+end
+variable = deserver.internal.makeVariable(name, kind, range, options.when);
 end

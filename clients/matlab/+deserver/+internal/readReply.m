@@ -15,6 +15,9 @@ end
 if isfield(reply, 'code') && isfield(reply, 'message')
     code = reply.code;
     message = reply.message;
+elseif status == 413
+    code = 'resource_exhausted';
+    message = 'a proxy refused the request as too large (HTTP 413): raise its limit, or send less';
 elseif status ~= 200 || ~isstruct(reply)
     code = 'unknown';
     if any(status == [429, 502, 503, 504])

@@ -5,7 +5,9 @@ function text = toJson(value, field)
 if nargin < 2
     field = '';
 end
-lists = {'variables', 'labels', 'constraints', 'results', 'leases', 'ids', 'points', 'x'};
+lists = {'variables', 'labels', 'constraints', 'results', 'leases', 'ids', 'points', 'x', ...
+    'objectives', 'limits', 'rules', 'observations', 'values', 'sigma', 'at', 'predictions', ...
+    'types'};
 if isa(value, 'string') && isscalar(value)
     value = char(value);
 end
@@ -13,6 +15,8 @@ if any(strcmp(field, lists))
     text = ['[', listItems(value), ']'];
 elseif any(strcmp(field, {'options', 'metadata'}))
     text = object(value, @(item, key) quoted(asText(item, key)));
+elseif strcmp(field, 'outputs')
+    text = object(value, @output);
 elseif ischar(value)
     text = quoted(value);
 elseif isscalar(value) && isstruct(value)
@@ -69,6 +73,13 @@ elseif ischar(value) || isa(value, 'string')
 else
     refuse(value, field);
 end
+end
+
+function text = output(value, name)
+if ~isscalar(value) || ~(isnumeric(value) || islogical(value))
+    refuse(value, ['the output ', name]);
+end
+text = numbers(value);
 end
 
 function text = numbers(values)

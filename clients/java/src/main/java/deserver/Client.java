@@ -2,8 +2,10 @@ package deserver;
 
 import deserver.v1.CreateSessionRequest;
 import deserver.v1.GetSessionRequest;
+import deserver.v1.ListAlgorithmsRequest;
 import deserver.v1.OptimizerServiceGrpc;
 import deserver.v1.OptimizerServiceGrpc.OptimizerServiceBlockingStub;
+import deserver.v1.Session;
 import deserver.v1.Spec;
 import io.grpc.ChannelCredentials;
 import io.grpc.ConnectivityState;
@@ -18,6 +20,8 @@ import io.grpc.TlsChannelCredentials;
 import io.grpc.stub.MetadataUtils;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.net.InetAddress;
+import java.net.UnknownHostException;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
@@ -43,6 +47,8 @@ public final class Client implements AutoCloseable {
   // A server that shuts down cancels its calls, and a broken stream can read as UNKNOWN.
   private static final Set<Code> TRANSIENT =
       Set.of(Code.UNAVAILABLE, Code.DEADLINE_EXCEEDED, Code.CANCELLED, Code.UNKNOWN);
+  private static final String TOO_LARGE =
+      "a proxy refused the request as too large (HTTP 413): raise its limit, or send less";
 
   final String worker;
   final ScheduledExecutorService renewals = Executors.newScheduledThreadPool(1, Client::daemon);
@@ -52,6 +58,7 @@ public final class Client implements AutoCloseable {
   private final ManagedChannel channel;
   private final OptimizerServiceBlockingStub stub;
   private volatile boolean hasAnswered;
+  private volatile int revision;
 
   /** A client of the server at "host:port". Nothing is sent until the first call. */
   public Client(String address) {
@@ -61,7 +68,7 @@ public final class Client implements AutoCloseable {
   /** As {@link #Client(String)}, with a token, TLS or other settings. */
   public Client(String address, Options options) {
     this.address = address;
-    worker = options.worker;
+    worker = options.worker == null ? nameOfProcess() : options.worker;
     retryFor = options.retryFor;
     channel =
         Grpc.newChannelBuilder(address, credentials(options))
@@ -75,14 +82,14 @@ public final class Client implements AutoCloseable {
 
   /** Creates the session, or joins the one of that name if its spec means the same. */
   public RemoteSession createSession(String name, Spec spec) {
+    require(LaterFeatures.in(spec));
     var request = CreateSessionRequest.newBuilder().setName(name).setSpec(spec).build();
     return new RemoteSession(this, call(service -> service.createSession(request)).getSession());
   }
 
   /** Joins a session that exists. */
   public RemoteSession session(String name) {
-    var request = GetSessionRequest.newBuilder().setSession(name).build();
-    return new RemoteSession(this, call(service -> service.getSession(request)).getSession());
+    return new RemoteSession(this, get(name, true));
   }
 
   /**
@@ -100,6 +107,9 @@ public final class Client implements AutoCloseable {
       try {
         return tryOnce(attempt, CALL_TIMEOUT);
       } catch (StatusRuntimeException error) {
+        if (reads(error.getStatus(), Code.UNKNOWN, "HTTP status code 413")) {
+          throw Status.RESOURCE_EXHAUSTED.withDescription(TOO_LARGE).asRuntimeException();
+        }
         if (!isTransient(error.getStatus()) || channel.isShutdown()) {
           hasAnswered = true;
           throw error;
@@ -118,6 +128,26 @@ public final class Client implements AutoCloseable {
   public void close() {
     renewals.shutdownNow();
     channel.shutdownNow();
+  }
+
+  /** The session of that name: without its spec and best result, if brief. */
+  Session get(String name, boolean brief) {
+    var request =
+        GetSessionRequest.newBuilder().setSession(name).setOmitSpec(brief).setOmitBest(brief);
+    return call(service -> service.getSession(request.build())).getSession();
+  }
+
+  /** Refuses to go on with a server that would drop the feature, if one is named. */
+  void require(String feature) {
+    if (feature == null || revision > 0) {
+      return;
+    }
+    var request = ListAlgorithmsRequest.getDefaultInstance();
+    revision = call(service -> service.listAlgorithms(request)).getProtocolRevision();
+    if (revision == 0) {
+      String message = "the server at " + address + " is too old for " + feature + ": upgrade it";
+      throw Status.UNIMPLEMENTED.withDescription(message).asRuntimeException();
+    }
   }
 
   /** One attempt, for a call whose loss a lease that runs out makes up for. */
@@ -145,7 +175,24 @@ public final class Client implements AutoCloseable {
 
   /** A status with a cause arose on this side, as when the peer does not speak HTTP/2. */
   private static boolean isTransient(Status status) {
-    return TRANSIENT.contains(status.getCode()) || status.getCause() != null;
+    return TRANSIENT.contains(status.getCode())
+        || status.getCause() != null
+        || reads(status, Code.INTERNAL, "RST_STREAM");
+  }
+
+  /** Only the words tell a proxy's doings from the other causes of a code. */
+  private static boolean reads(Status status, Code code, String words) {
+    return status.getCode() == code && String.valueOf(status.getDescription()).contains(words);
+  }
+
+  private static String nameOfProcess() {
+    String host;
+    try {
+      host = InetAddress.getLocalHost().getHostName();
+    } catch (UnknownHostException unlisted) {
+      host = String.valueOf(unlisted.getMessage()).split(":")[0]; // it starts with the name
+    }
+    return "java@" + host + ":" + ProcessHandle.current().pid();
   }
 
   private static void sleep(long millis) {

@@ -8,7 +8,7 @@ public final class Options {
   String token = System.getenv("DESERVER_TOKEN");
   boolean tls;
   Path caFile;
-  String worker = "java";
+  String worker;
   Duration retryFor = Duration.ofMinutes(10);
 
   /** The server's token. By default it is the environment's DESERVER_TOKEN, if any. */
@@ -29,7 +29,7 @@ public final class Options {
     return this;
   }
 
-  /** The name shown in the session's history. */
+  /** The name by which the server tells workers apart. By default it is "java@HOST:PID". */
   public Options worker(String worker) {
     this.worker = worker;
     return this;

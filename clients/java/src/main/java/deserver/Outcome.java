@@ -1,6 +1,10 @@
 package deserver;
 
+import deserver.v1.Point;
 import deserver.v1.Result;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
 
 /** What came of one evaluation. */
 public final class Outcome {
@@ -24,6 +28,23 @@ public final class Outcome {
     return new Outcome(result);
   }
 
+  /**
+   * Numbers by name, as measured: the objectives, the limited outputs, and others to keep. An
+   * objective that has no name is called "value".
+   */
+  public static Outcome measured(Map<String, ? extends Number> outputs) {
+    var result = Result.newBuilder();
+    outputs.forEach((name, number) -> result.putOutputs(name, number.doubleValue()));
+    return new Outcome(result);
+  }
+
+  /** A model's predictions for each series of observations, in order, gaps included. */
+  public static Outcome predicted(double[]... series) {
+    var result = Result.newBuilder();
+    Arrays.stream(series).flatMapToDouble(Arrays::stream).forEach(result::addPredictions);
+    return new Outcome(result);
+  }
+
   /** An evaluation that gave no value. */
   public static Outcome failed(String reason) {
     return new Outcome(Result.newBuilder().setFailure(reason == null ? "" : shortened(reason)));
@@ -34,8 +55,36 @@ public final class Outcome {
     return new Outcome(result.toBuilder().putMetadata(key, text));
   }
 
-  Result toResult(int id) {
-    return result.toBuilder().setId(id).build();
+  /** This outcome with one more output. */
+  public Outcome withOutput(String name, double number) {
+    return new Outcome(result.toBuilder().putOutputs(name, number));
+  }
+
+  /** This outcome as that of the point that was really evaluated, if not the candidate's. */
+  public Outcome at(double... x) {
+    var moved = result.toBuilder().clearX();
+    Arrays.stream(x).forEach(moved::addX);
+    return new Outcome(moved);
+  }
+
+  Result toResult(int id, String lease) {
+    return result.toBuilder().setId(id).setLease(lease).build();
+  }
+
+  Point toPoint(List<Double> handedOut) {
+    var point =
+        Point.newBuilder()
+            .addAllX(result.getXCount() > 0 ? result.getXList() : handedOut)
+            .addAllConstraints(result.getConstraintsList())
+            .putAllOutputs(result.getOutputsMap())
+            .addAllPredictions(result.getPredictionsList())
+            .putAllMetadata(result.getMetadataMap());
+    if (result.hasValue()) {
+      point.setValue(result.getValue());
+    } else if (result.hasFailure()) {
+      point.setFailure(result.getFailure());
+    }
+    return point.build();
   }
 
   /** Keeps both ends, so that a long log cannot make the result too large to send. */
