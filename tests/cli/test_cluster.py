@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import shutil
 import signal
 import sys
 import time
@@ -167,6 +168,18 @@ def test_a_job_that_cannot_be_submitted_or_start_costs_nothing(tmp_path, slurm):
     assert "Exec format error" in refusal("run", problem)
     status = as_json("status", problem)
     assert (status["evaluations"], status["pending"], slurm.queue()) == (0, 0, [])
+
+
+def test_a_busy_slurm_costs_nothing_and_runs_nothing_twice(tmp_path, slurm, monkeypatch):
+    (tmp_path / "sbatch").write_text(
+        f'#!/bin/sh\n[ -e "$0.refused" ] && {shutil.which("sbatch")} "$@"\ntouch "$0.refused"\n'
+        "echo 'Socket timed out on send/recv operation' >&2; exit 1\n"
+    )
+    (tmp_path / "sbatch").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    problem = write_problem(tmp_path, GATED, budget=1, more=f"retry_delay = 0\n{QUEUE}")
+    assert "Waiting for Slurm: sbatch failed" in deserver("run", problem).stderr
+    assert (ids(tmp_path), as_json("status", problem)["failures"]) == ([1], 0)
 
 
 def test_the_guides_array(tmp_path, slurm, monkeypatch):

@@ -85,8 +85,7 @@ class ClusterLauncher(Launcher):
             try:
                 slurm.submit(name, _script(plan, record), plan.folder, self._options)
             except slurm.SlurmBusyError as error:
-                self._try_to_cancel([record])  # it may have been queued all the same
-                return RunEnding(LOST, cause=str(error))
+                self._say(f"Waiting for Slurm: {error}")  # it may have been queued all the same
             except MachineError:
                 self._forget(record)
                 raise
@@ -141,7 +140,7 @@ class ClusterLauncher(Launcher):
             if self._listed is not None and self._listed_at > since:
                 return self._listed.get(name, slurm.FORGOTTEN)
         except MachineError as error:
-            self._say(f"Still waiting for the jobs that are out: {error}")
+            self._say(f"Waiting for Slurm: {error}")
         finally:
             self._asking.release()
         return None
