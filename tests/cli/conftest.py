@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from tests.simulation.support import start
@@ -16,3 +18,12 @@ def spawn():
     for process in processes:
         process.kill()
         process.communicate()
+
+
+@pytest.fixture(autouse=True)
+def echo(tmp_path_factory, monkeypatch):
+    """The simplest simulator, which is no program on Windows."""
+    if os.name == "nt":
+        folder = tmp_path_factory.getbasetemp()
+        (folder / "echo.bat").write_text("@echo %*\n")
+        monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)

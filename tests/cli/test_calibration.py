@@ -13,7 +13,7 @@ from deserver.simulation.problem_file.problem import load_problem
 from tests.simulation.support import as_json, deserver, edit, refusal, write_simple
 
 # The line q = a * t + b, at t = 0 and 48.
-LINE = r"""command = ["printf", 't,q\n0,%s\n48,%s\n', "{{b}}", "{{48 * a + b}}"]
+LINE = r"""command = ["{{python}}", "-ISc", 'print("t,q\n0,{{b}}\n48,{{48 * a + b}}")']
 [outputs]
 t = { column = "t", take = "all" }
 q = { column = "q", take = "all" }

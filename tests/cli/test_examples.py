@@ -12,7 +12,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq, minimize
 
 from tests.simulation.support import as_json, edit, refusal
-from tests.support.tools import ROOT, require
+from tests.support.tools import ROOT, not_on_windows, require
 
 
 def example(name, tmp_path, file="problem.toml", budget=None):
@@ -128,6 +128,7 @@ def carry(angle, spin):
     return solve_ivp(motion, (0, 60), start, events=height, rtol=1e-7).y[0, -1]
 
 
+@not_on_windows("Windows starts no Python in an empty environment")
 def test_the_demo_finds_the_longest_flight_with_no_python_on_the_path(tmp_path):
     demo = subprocess.run(
         [sys.executable, ROOT / "examples/demo.py"],

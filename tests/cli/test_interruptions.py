@@ -30,7 +30,7 @@ def wait_for_exit_record(folder, id_):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-@not_on_windows("such signals; see test_windows.py")
+@not_on_windows("Windows has no such signals; see test_windows.py")
 def test_a_signal_ends_the_simulators_and_the_same_command_resumes(tmp_path, spawn, number):
     problem = write_problem(tmp_path, GATED, budget=8)
     runner = spawn("run", problem, "--workers", 2)
@@ -73,7 +73,7 @@ def test_a_run_that_traps_the_signal_of_a_stop_gives_no_result(tmp_path, spawn):
     assert (result["evaluations"], result["failures"], result["value"] >= 0) == (4, 0, True)
 
 
-@not_on_windows("such signals; see test_windows.py")
+@not_on_windows("Windows has no such signals; see test_windows.py")
 def test_kill_9_loses_no_finished_run_and_leaves_no_orphan(tmp_path, spawn):
     problem = write_problem(tmp_path, GATED, budget=8, top="lease_seconds = 1e6")
     runner = spawn("run", problem, "--workers", 2)
@@ -122,7 +122,7 @@ def test_the_dashboard_serves_the_running_session(tmp_path, spawn):
         assert json.load(reply)["session"]["evaluations"] == 2
 
 
-@not_on_windows("such signals; see test_windows.py")
+@not_on_windows("Windows has no such signals; see test_windows.py")
 def test_workers_share_a_session_and_give_back_when_stopped(tmp_path, spawn, server):
     problem = write_problem(tmp_path, GATED, name="shared", top="lease_seconds = 1e6")
     there = (problem, "--server", server.address)
@@ -146,7 +146,7 @@ def test_a_worker_renews_its_lease(tmp_path, server):
     assert sorted(path.name for path in tmp_path.glob("*.runs/*/0*")) == ["000001", "000002"]
 
 
-@not_on_windows("such signals; see test_windows.py")
+@not_on_windows("Windows has no such signals; see test_windows.py")
 def test_results_outlast_the_server_and_even_the_worker(tmp_path, spawn):
     problem = write_problem(tmp_path, GATED, budget=6)
     with ServerProcess(tmp_path / "server") as server:

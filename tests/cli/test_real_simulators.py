@@ -7,8 +7,10 @@ import pytest
 
 from tests.simulation.support import as_json, deserver, edit, refusal, write_simple
 from tests.support.released import Release
+from tests.support.tools import not_on_windows
 
 
+@not_on_windows("its simulator is a script for sh")
 def test_outputs_formulas_steps_and_env_work_together(tmp_path):
     problem = write_simple(
         tmp_path,
@@ -43,9 +45,9 @@ def test_outputs_formulas_steps_and_env_work_together(tmp_path):
 
 
 def test_a_failed_step_is_named_and_ends_the_run(tmp_path):
-    problem = write_simple(tmp_path, "steps = ['echo {{a}}', 'false', 'touch late']")
-    assert "exit code 1 in step 2 (false)" in refusal("run", problem, "--check")
-    assert not (tmp_path / "p.runs/check/late").exists()
+    problem = write_simple(tmp_path, "steps = ['echo {{a}}', '{{python}} -c exit(1)', 'echo late']")
+    assert "exit code 1 in step 2 ({{python}})" in refusal("run", problem, "--check")
+    assert (tmp_path / "p.runs/check/stdout.log").read_text() == "2.0\n"
 
 
 def test_lines_of_one_command_are_pointed_to_steps(tmp_path):
@@ -55,6 +57,7 @@ def test_lines_of_one_command_are_pointed_to_steps(tmp_path):
     assert as_json("run", problem, "--check")["steps"][1][1:] == ["solve", "42"]
 
 
+@not_on_windows("its simulator is a script for sh")
 def test_check_shows_the_other_matches_and_reads_its_folder_again(tmp_path):
     problem = write_simple(
         tmp_path,
@@ -75,7 +78,10 @@ def test_check_shows_the_other_matches_and_reads_its_folder_again(tmp_path):
 def test_a_run_that_did_not_converge_has_failed(tmp_path):
     problem = write_simple(
         tmp_path,
-        """steps = [["sh", "-c", "echo VISCAL: Convergence failed >&2"], "echo {{a}}"]
+        """steps = [
+            ["{{python}}", "-c", "import os; os.write(2, b'VISCAL: Convergence failed')"],
+            "echo {{a}}",
+        ]
         failure_pattern = 'Convergence failed'""",
     )
     assert "standard error: VISCAL: Convergence failed" in refusal("run", problem, "--check")
@@ -149,6 +155,7 @@ def test_the_front_is_reported_and_keeps_its_folders(tmp_path):
     assert {Path(each["folder"]) for each in front} == set(tmp_path.glob("p.runs/*/0*"))
 
 
+@not_on_windows("its simulator is a script for sh")
 def test_a_noisy_problem_is_reported_without_its_luck(tmp_path):
     noise = "2 * (43758.5453 * sin(id) - floor(43758.5453 * sin(id)) - 0.5)"
     command = f"command = 'echo {{{{4 * (a - 2)**2 + {noise}}}}}'"
@@ -191,6 +198,7 @@ class TestReadingAgain:
         assert (tmp_path / "starts").read_text() == "x\n" * 12
 
 
+@not_on_windows("its simulator is a script for sh")
 def test_a_released_search_goes_on_and_its_misread_runs_count(tmp_path):
     script = "echo x >> {{problem_dir}}/starts; echo c {{a}}; "
     script += "echo y {{a}}$([ {{id}} = 2 ] && echo })"
@@ -209,6 +217,7 @@ def test_a_released_search_goes_on_and_its_misread_runs_count(tmp_path):
     assert (tmp_path / "starts").read_text() == "x\n" * 14
 
 
+@not_on_windows("its simulator is a script for sh")
 def test_init_writes_a_file_that_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("deck.txt.in").write_text("{{1, 2}} {{n:3d}} {{max(wall, 2 * gap)}} {{id}}\n")

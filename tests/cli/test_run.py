@@ -105,7 +105,7 @@ def test_each_kind_of_failure_records_its_cause(tmp_path):
         assert len(failures[id_]) < 3000
 
 
-@not_on_windows("sh; see test_windows.py")
+@not_on_windows("Windows has no sh; see test_windows.py")
 def test_a_timeout_ends_the_children_too(tmp_path):
     (tmp_path / "sim.sh").write_text(
         "trap '' TERM\n"
@@ -227,7 +227,7 @@ def test_a_retry_exit_code_costs_nothing(tmp_path):
     assert (tmp_path / "tries").read_text() == "x" * (5 + 3)
 
 
-@not_on_windows("permission to execute")
+@not_on_windows("Windows has no permission to execute")
 def test_a_program_that_cannot_start_costs_nothing(tmp_path):
     problem = write_problem(tmp_path)
     edit(problem, "{{python}} -IS", "./solver")

@@ -182,6 +182,8 @@ def _signal_all(processes, number):
 
 def _programs():
     """The folder of the server's programs, which Debian keeps off the path."""
+    if os.name == "nt":
+        pytest.skip("the tests start PostgreSQL on POSIX systems only")
     if not os.environ.get("CI"):
         pytest.importorskip("psycopg")
     found = [*sorted(Path("/usr/lib/postgresql").glob("*/bin/postgres")), shutil.which("postgres")]

@@ -20,8 +20,8 @@ def unavailable(reason):
 
 
 def not_on_windows(reason):
-    """Marks a test, with what it needs that Windows lacks."""
-    return pytest.mark.skipif(sys.platform == "win32", reason=f"Windows has no {reason}")
+    """Marks a test that is skipped there."""
+    return pytest.mark.skipif(sys.platform == "win32", reason=reason)
 
 
 def require(*programs):

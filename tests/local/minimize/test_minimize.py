@@ -13,6 +13,7 @@ import pytest
 
 from deserver import InputError, Integer, Optimizer, minimize
 from tests.support.problems import BOX, MIXED, design, sphere
+from tests.support.tools import not_on_windows
 from tests.support.wire import eventually
 
 JADE = {"algorithm": "jade", "options": {"population": 20}, "seed": 1}
@@ -214,6 +215,7 @@ def test_the_progress_bar_shows_the_count_and_the_best(capsys):
     assert shown.out == ""
 
 
+@not_on_windows("Dask is not among the packages that .ci/wine installs")
 def test_a_dask_cluster_that_loses_a_worker(tmp_path):
     from distributed import Client, LocalCluster
 

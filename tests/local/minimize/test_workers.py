@@ -16,6 +16,7 @@ from deserver import minimize
 from deserver.local.minimize.randomness import generators_of
 from tests.local.minimize.test_minimize import JADE, has_ended
 from tests.support.problems import BOX, sphere
+from tests.support.tools import not_on_windows
 from tests.support.wire import eventually
 
 pytestmark = pytest.mark.filterwarnings("ignore:an evaluation failed")
@@ -136,6 +137,7 @@ def test_workers_run_inside_a_pool():
         assert pool.map(fit, [30]) == [30]
 
 
+@not_on_windows("Dask is not among the packages that .ci/wine installs")
 def test_a_dask_cluster_that_grows_is_used_and_a_killed_scheduler_ends_the_run(tmp_path):
     from distributed import Client
 

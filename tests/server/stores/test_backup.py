@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tests.server.desk import Desk
 from tests.support.docs import code_blocks
+from tests.support.tools import not_on_windows
 
 
 def check_backup(location, copy, command, folder, **variables):
@@ -25,6 +26,7 @@ def first_on_path(folder):
     return f"{folder}{os.pathsep}{os.environ['PATH']}"
 
 
+@not_on_windows("the guide's command is for sh")
 def test_sqlite(tmp_path):
     command, path = (
         code_blocks("docs/storage.md", "sh")[0],

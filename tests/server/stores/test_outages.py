@@ -10,6 +10,7 @@ from deserver.server.stores import postgres as postgres_store
 from tests.server.desk import Desk, refused
 from tests.support.postgres import execute, full_database
 from tests.support.server import ServerProcess
+from tests.support.tools import not_on_windows
 from tests.support.wire import eventually, post, request
 
 SPEC = {"variables": [{"real": {"low": 0, "high": 1}}], "algorithm": "de", "max_evaluations": 99}
@@ -25,6 +26,7 @@ def ask(server, **fields):
     return post(server, "Ask", {"session": "s", "count": 1, **fields})
 
 
+@not_on_windows("Windows has no limit on the size of a process's files")
 def test_a_full_disk_fails_health_and_stops_the_leases_clock(location, tmp_path):
     with ServerProcess(tmp_path, store=location) as server:
         post(server, "CreateSession", {"name": "s", "spec": SPEC})

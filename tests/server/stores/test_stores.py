@@ -17,6 +17,7 @@ from deserver.server.stores import StoreError, StoreInUseError, open_store, sqli
 from deserver.v1 import optimizer_pb2 as pb
 from tests.server.desk import Desk, ids, refused
 from tests.support.postgres import execute, full_database
+from tests.support.tools import not_on_windows
 from tests.support.wire import eventually
 
 
@@ -151,6 +152,7 @@ def test_a_closed_service_is_unavailable(desk):
         desk.service.store.check()
 
 
+@not_on_windows("Windows needs a privilege for links, and has no ? in names")
 def test_one_process_writes_a_file_under_any_of_its_names(tmp_path, monkeypatch):
     monkeypatch.setattr(sqlite, "_LOCK_PATIENCE_SECONDS", 0)
     path, link = tmp_path / "new folder" / "a?b#ü%41.db", tmp_path / "link"

@@ -16,6 +16,7 @@ from deserver.v1.address import Address
 from deserver.v1.optimizer_pb2_grpc import OptimizerServiceStub
 from tests.support import wire
 from tests.support.server import ServerProcess, environment
+from tests.support.tools import not_on_windows
 
 
 def refusal(folder, *arguments, **variables):
@@ -76,6 +77,7 @@ def test_every_spelling_of_all_addresses_is_open(host):
         Access().check_listener(Address(host, 0))
 
 
+@not_on_windows("Windows has no SIGTERM; see cli/test_windows.py")
 def test_sigterm_answers_waiting_asks_and_keeps_everything(tmp_path, spec):
     asked = {"session": "s", "wait_seconds": 300}
     with ServerProcess(tmp_path) as server, wire.channel(server) as channel:
