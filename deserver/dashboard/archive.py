@@ -17,7 +17,7 @@ _APPROXIMATE_STEPS = 50_000_000
 _FEWEST_DIRECTIONS, _MOST_DIRECTIONS = 64, 4_096
 
 
-class FrontArchive:
+class FrontHistory:
     """Its `rows` have the columns above, and are in the order of recording."""
 
     def __init__(self, objectives: int) -> None:
@@ -40,7 +40,7 @@ class FrontArchive:
         """The other rows."""
         return np.delete(self.rows, self._front.keys(), axis=0)
 
-    def hypervolumes(self, ends: Ints, among: Sequence["FrontArchive"] = ()) -> Floats | None:
+    def hypervolumes(self, ends: Ints, among: Sequence["FrontHistory"] = ()) -> Floats | None:
         """Up to each of some rows, as a share of the fronts' box. None without moocore."""
         if not find_spec("moocore"):
             return None

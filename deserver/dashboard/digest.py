@@ -14,7 +14,7 @@ from deserver.analysis.estimate import Estimate, estimate
 from deserver.client import PendingCandidate, RemoteSession, Status
 from deserver.client.session import spec_of
 from deserver.common.errors import DeserverError, InputError
-from deserver.dashboard.archive import FrontArchive
+from deserver.dashboard.archive import FrontHistory
 from deserver.problem.measurements import Measurements
 from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
@@ -74,7 +74,7 @@ class Digest:
     pending: Sequence[PendingCandidate] | None
     holdups: Sequence[str] = ()
     set_aside: Mapping[str, str] = field(default_factory=dict)
-    archive: FrontArchive | None = None
+    archive: FrontHistory | None = None
     estimate: Estimate | None = None
     early: Sequence[Evaluation] = ()
 
@@ -152,7 +152,7 @@ class _Sieve:
         self.sampled: list[tuple[Entry, Entry | None]] = []  # each with the best so far
         self.recent: deque[Entry] = deque(maxlen=RECENT)
         self.failures: deque[Entry] = deque(maxlen=RECENT)
-        self.archive = FrontArchive(len(spec.objectives)) if spec.goals.several else None
+        self.archive = FrontHistory(len(spec.objectives)) if spec.goals.several else None
         self.early: list[Evaluation] = []
         self._goals, self._space = spec.goals, spec.space
         self._room = whole_count(spec)

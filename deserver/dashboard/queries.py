@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from deserver.client.records import PendingCandidate, status_from_message
-from deserver.dashboard.archive import FrontArchive
+from deserver.dashboard.archive import FrontHistory
 from deserver.dashboard.digest import (
     FAILURE_LENGTH,
     RECENT,
@@ -103,7 +103,7 @@ def read_digest(tx: Transaction, head: Head, pending: Sequence[pb.Pending] | Non
 
 
 def extend_archive(
-    tx: Transaction, head: Head, spec: Spec, archive: FrontArchive, after: int
+    tx: Transaction, head: Head, spec: Spec, archive: FrontHistory, after: int
 ) -> None:
     """Adds the results after one place."""
     sql = (

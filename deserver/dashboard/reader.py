@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 
 from deserver.common.errors import InputError
 from deserver.dashboard import queries, views
-from deserver.dashboard.archive import FrontArchive
+from deserver.dashboard.archive import FrontHistory
 from deserver.dashboard.digest import PENDING, Digest, may_be_held_up
 from deserver.dashboard.tabs import Query, Tabs
 from deserver.dashboard.views import comparison
@@ -61,7 +61,7 @@ class Reader:
     def __init__(self, dispatcher: Dispatcher) -> None:
         self._dispatcher = dispatcher
         self._reports: dict[str, Report] = {}
-        self._archives: dict[int, tuple[Head, FrontArchive]] = {}
+        self._archives: dict[int, tuple[Head, FrontHistory]] = {}
         self._tabs = Tabs()
         # A thread goes on when its request is cancelled, so the threads themselves take turns too.
         self._making, self._digesting = asyncio.Lock(), threading.Lock()
@@ -162,7 +162,7 @@ class Reader:
         after = read.last_seq if read else 0
         is_same = read and (read.rewrites, read.lineage) == (head.rewrites, head.lineage)
         if not (archive and is_same and after <= head.last_seq):
-            archive, after = FrontArchive(len(digest.spec.objectives)), 0
+            archive, after = FrontHistory(len(digest.spec.objectives)), 0
         queries.extend_archive(tx, head, digest.spec, archive, after)
         self._archives = dict([*self._archives.items(), (head.session, (head, archive))][-_KEPT:])
         return replace(digest, archive=archive)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from deserver.common.arrays import Ints
-from deserver.dashboard.archive import FIRST_COST, ID, NUMBER, TOLD_AT, FrontArchive
+from deserver.dashboard.archive import FIRST_COST, ID, NUMBER, TOLD_AT, FrontHistory
 from deserver.dashboard.digest import Digest, Entry
 from deserver.dashboard.views.convergence import recent_span
 
@@ -29,7 +29,7 @@ def members(digest: Digest) -> dict[str, Any] | None:
     }
 
 
-def volume_curve(digest: Digest, among: Sequence[FrontArchive] = ()) -> list[Entry] | None:
+def volume_curve(digest: Digest, among: Sequence[FrontHistory] = ()) -> list[Entry] | None:
     """Entries whose value is the hypervolume, if a result is feasible. None without moocore."""
     assert digest.archive
     rows, evaluations = digest.archive.rows, digest.status.evaluations
