@@ -194,5 +194,7 @@ def _store_here(name: str | None) -> Path:
             return Path(each)
     stores = sorted(Path().glob("*.db"))
     if len(stores) > 1:
-        raise InputError(f"say which store with --store. {suggest(name or '', map(str, stores))}")
+        hint = suggest(name or "", (each.stem for each in stores))
+        start = f"there is no {name}.db here" if name else "there are several stores here"
+        raise InputError(f"{start}: name a session, or say which store with --store. {hint}")
     return stores[0] if stores else Path(own[0] if own else _SERVERS_STORE)

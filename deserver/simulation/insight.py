@@ -47,7 +47,8 @@ class Insight(NamedTuple):
         for each in self.importances:
             what = f"{'the logarithm of ' * each.logarithmic}{self._named(each.output)}"
             if each.doubt:
-                yield f"The results cannot tell what matters for {what}. {each.doubt}"
+                if not self.spec.observations:  # beside standard errors, it would read as a bad fit
+                    yield f"The results cannot tell what matters for {what}. {each.doubt}"
                 continue
             yield f"Shares in {what}, by a model that predicts {each.accuracy:.0%} of it:"
             yield from aligned([n, f"{share:.0%}"] for n, share in [*each.shares.items()][:_ROWS])

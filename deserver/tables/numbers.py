@@ -17,6 +17,7 @@ _SPACES = " \u00a0\u202f\u2009'\u2019"
 _TYPED = {0x2212: "-"} | {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE | re.ASCII)
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,9})?", re.ASCII)
+_WITH_LETTERS = re.compile(rf"{_PLAIN.pattern}[^\W\d_]{{1,4}}")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -54,6 +55,11 @@ def read_printed(text: str, mark: str | None = None) -> float:
     """As `read_number`, for a program's output: 1.234 has a decimal point, unless `mark` is set."""
     if mark != COMMA and len(text) <= _LONGEST and _PLAIN.fullmatch(text):
         return float(text)
+    if len(text) <= _LONGEST and _WITH_LETTERS.fullmatch(text):
+        raise InputError(
+            f"{quote(text)} is not a number: have it printed without a scale letter. A unit "
+            "that never changes can follow a pattern's group"
+        )
     return read_number(text, mark or (None if COMMA in text.translate(_TYPED) else POINT))
 
 

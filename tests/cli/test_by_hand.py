@@ -243,7 +243,9 @@ def test_a_variable_may_be_named_like_a_column(problem):
 def test_a_missing_or_doubtful_store_is_not_guessed(tmp_path):
     assert "there is no store absent.db" in refusal("ask", "--store", "absent.db")
     shutil.copy("oven.db", "copy.db")
-    assert "say which store" in refusal("status")
+    shown = refusal("status")
+    assert "name a session, or say which store with --store. Choose from copy, oven." in shown
+    assert "Did you mean 'oven'" in refusal("status", "ovn")
     assert not (tmp_path / "absent.db").exists()
 
 

@@ -84,6 +84,19 @@ def test_rows_match_one_to_one_around_a_gap(tmp_path):
     assert "series gauge: 'q' has 2 numbers, and the data 3" in refusal("run", problem, "--check")
 
 
+def test_an_output_that_is_no_series_is_pointed_out(tmp_path):
+    problem = write(tmp_path, "when,Q\n1,6\n2,8\n")
+    edit(problem, '"q", take = "all"', '"q"')
+    assert 'a series only with take = "all"' in refusal("run", problem, "--check")
+
+
+def test_a_fit_without_shares_does_not_sound_like_a_bad_fit(tmp_path):
+    problem = write(tmp_path, "when,Q\n1,6\n2,8\n")
+    edit(problem, "= 12", "= 3")
+    assert "cannot tell" not in deserver("run", problem).stdout
+    assert as_json("status", problem)["importance"][0]["doubt"]
+
+
 def test_nothing_is_extrapolated_and_no_nan_counts(tmp_path):
     problem = write(tmp_path, "when,Q\n50,1\n")
     assert "and 't' only from 0 to 48" in refusal("run", problem, "--check")

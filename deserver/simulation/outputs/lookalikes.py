@@ -18,6 +18,17 @@ _TIME = re.compile(
 _YEAR = re.compile(rf"(?:{_MINUTES}:\d\d(?: [A-Z]{{2,5}})*|{_MONTH}(?: +\d\d?,?)?) (?:19|20)\d\d$")
 _SHORT_TIME = re.compile(rf"{_MINUTES}(?:[.,]\d+)?$")
 _LINES_ABOVE_HEADER = 50
+_SCALE_LETTER = re.compile(r"(?<=[\d.])(?:[fpnu\u00b5\u03bcmkKMGT]|Meg|meg|MEG)\b")
+
+
+def doubt_about_scale(match: re.Match[str]) -> str | None:
+    """Whether a pattern stops just before what may multiply its number, as in SPICE's 205.47n."""
+    if letter := _SCALE_LETTER.match(match.string, match.end()):
+        return (
+            f"{letter[0]!r} follows the number, and is left out: if it is a scale letter, have "
+            "plain numbers printed; if it is a unit, add it to the pattern after the group"
+        )
+    return None
 
 
 def doubt_about_ending(line: str) -> str | None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +20,8 @@ _REST_OF_NUMBER = re.compile(
     rf"(?:\d*(?:\.\d*)?{EXPONENT}|(?<=\d[eEdD])[+-]?\d+|(?:[\u00a0\u202f]\d{{3}})+(?:[.,]\d+)?)"
     r"(?![\w.])"
 )
+# As in v(out) or sag [mm], copied into a pattern from the output.
+_BRACKETED_WORD = re.compile(r"(?<!\\)(?:\([\w ,/%]+\)|\[[A-Za-z/%]+\])(?![*+?{])")
 
 
 class Window(NamedTuple):
@@ -70,6 +73,15 @@ def all_matches(
         kept = max(0, start - _LONGEST_LINE)  # for ^, and for looking behind
         text, start = text[kept:], start - kept
     yield from pattern.finditer(text, start)
+
+
+def escaped_if_found(pattern: re.Pattern[str], path: Path, encoding: str | None) -> str | None:
+    """The pattern with its words in brackets taken literally, if the file matches that."""
+    text = _BRACKETED_WORD.sub(lambda word: f"\\{word[0][:-1]}\\{word[0][-1]}", pattern.pattern)
+    with suppress(re.error):
+        if text != pattern.pattern and last_match(re.compile(text, pattern.flags), path, encoding):
+            return text
+    return None
 
 
 def matched_text(match: re.Match[str]) -> str:

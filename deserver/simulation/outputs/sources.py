@@ -13,11 +13,16 @@ import numpy as np
 
 from deserver.common.arrays import Floats
 from deserver.common.errors import InputError, quote
-from deserver.simulation.outputs.lookalikes import doubt_about_comma, doubt_about_ending
+from deserver.simulation.outputs.lookalikes import (
+    doubt_about_comma,
+    doubt_about_ending,
+    doubt_about_scale,
+)
 from deserver.simulation.outputs.matches import (
     STDERR,
     STDOUT,
     all_matches,
+    escaped_if_found,
     last_match,
     line_of,
     matched_text,
@@ -114,6 +119,13 @@ class Source:
             return reading
         ending = tail(path, self.notation.encoding, 200)
         fault = f"that matches '{self.pattern.pattern}'" if self.pattern else "at its end"
+        if self.pattern and (
+            mended := escaped_if_found(self.pattern, path, self.notation.encoding)
+        ):
+            raise InputError(
+                f"{place} has no number {fault}; brackets that stand for themselves need a "
+                f"backslash: '{mended}'"
+            )
         raise InputError(
             f"{place} has no number {fault}; it ends with {ending!r}"
             if ending
@@ -162,7 +174,10 @@ class Source:
                     if self.take == LAST
                     else next(all_matches(pattern, path, encoding), None)
                 )
-                return self._read_one(matched_text(match), line_of(match), path) if match else None
+                if match is None:
+                    return None
+                reading = self._read_one(matched_text(match), line_of(match), path)
+                return reading and reading._replace(doubt=reading.doubt or doubt_about_scale(match))
             return self._read_many(all_matches(pattern, path, encoding), path)
         except InputError as error:
             raise InputError(f"{'in' if pattern else 'at the end of'} {place}, {error}") from None
@@ -174,7 +189,10 @@ class Source:
         return Reading(self._number(text), text, doubt)
 
     def _read_many(self, matches: Iterator[re.Match[str]], path: Path) -> Reading | None:
+        doubt: str | None = None
+
         def numbers() -> Iterator[float]:
+            nonlocal doubt
             checked = False
             for match in matches:
                 text = matched_text(match)
@@ -182,10 +200,11 @@ class Source:
                     checked = True
                     doubt_about_comma(self._bare(text), line_of(match), path, self.notation)
                 if match[0]:
+                    doubt = doubt or doubt_about_scale(match)
                     yield self._number(text)
 
         tally = Tally.of(_in_parts(numbers()), self.take)
-        return Reading(TAKES[self.take](tally)) if tally.count else None
+        return Reading(TAKES[self.take](tally), doubt=doubt) if tally.count else None
 
     def _bare(self, text: str) -> str:
         """Only a pattern shows that brackets belong to something else: "(took 12)" is no result."""

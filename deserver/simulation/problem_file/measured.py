@@ -56,7 +56,12 @@ class MeasuredSeries:
 
     def predictions(self, simulated: Floats, at: Floats | None = None) -> Floats:
         """A number for each observation. Nothing is extrapolated."""
-        found = self._matched(simulated, at)
+        try:
+            found = self._matched(simulated, at)
+        except InputError as error:
+            if len(simulated) > 1 and (at is None or len(at) > 1):
+                raise
+            raise InputError(f'{error}. An output is a series only with take = "all"') from None
         for row in np.flatnonzero(np.isfinite(self.observations.values) & ~np.isfinite(found))[:1]:
             raise InputError(f"{self.output!r} is {found[row]} at observation {row + 1}")
         return found
@@ -66,8 +71,8 @@ class MeasuredSeries:
             if len(simulated) != np.size(self.observations.values):
                 raise InputError(
                     f"{self.output!r} has {len(simulated):,} numbers, and the data "
-                    f"{np.size(self.observations.values):,} rows; at and output_at would match "
-                    "them by place"
+                    f"{np.size(self.observations.values):,} rows; to match them by place, give "
+                    "both at and output_at"
                 )
             return simulated
         if len(at) != len(simulated):

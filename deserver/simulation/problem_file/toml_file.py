@@ -66,6 +66,8 @@ class TomlTable:
                 where = f" in [{path}]" if path else ""
                 is_limit = "max" in keys and _WORD_FOR_LIMIT.search(key)
                 hint = "A constraint's limits are max and min." if is_limit else suggest(key, keys)
+                if path == "objective" and isinstance(given[key], dict):
+                    hint = f"An objective with a name is written [objectives.{key}]."
                 raise InputError(f"unknown key {quote(key)}{where}. {hint}")
 
     def __contains__(self, key: str) -> bool:

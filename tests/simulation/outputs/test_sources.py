@@ -220,3 +220,35 @@ def test_any_text_is_a_number_or_refused(text):
         assert isinstance(read_number(text), float)
     except InputError as error:
         assert repr(text) in str(error)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "mended"),
+    [(r"v(out) = (\S+)", r"v\(out\) = (\S+)"), (r"sag [mm]: (\S+)", r"sag \[mm\]: (\S+)")],
+)
+def test_a_pattern_that_lacks_only_backslashes_is_shown_with_them(read, pattern, mended):
+    output = "v(out) = 2.5\nsag [mm]: 2.5\n"
+    with pytest.raises(InputError, match=re.escape(f"need a backslash: '{mended}'")):
+        read(output, pattern)
+    assert read(output, mended) == 2.5
+    with pytest.raises(InputError, match="it ends with 'diverged'"):
+        read("diverged", pattern)
+
+
+@pytest.mark.parametrize("text", ["205.47n", "1.Meg", "12mm", "4.7\u00b5"])
+@pytest.mark.parametrize("source", [{"pattern": r"\n1 (\S+)"}, {"column": "v"}])
+def test_letters_after_a_number_are_refused_with_advice(read, text, source):
+    with pytest.raises(InputError, match=f"'{text}' is not a number: .* without a scale letter"):
+        read(f"t v\n0 1.5\n1 {text}\n", **source)
+
+
+@pytest.mark.parametrize("take", ["last", "first", "max"])
+def test_a_pattern_that_stops_before_a_scale_letter_is_doubted(tmp_path, take):
+    def doubt(output, pattern):
+        (tmp_path / "out").write_text(output)
+        return Source(re.compile(pattern), take=take).read(tmp_path / "out", "out").doubt
+
+    assert "'n' follows the number" in doubt("v = 205.47n\n", r"v = ([\d.]+)")
+    assert "'Meg' follows the number" in doubt("v = 1.Meg\n", r"v = ([\d.]+)")
+    assert doubt("v = 300K\n", r"v = ([\d.]+)K") is None
+    assert doubt("v = 12.5mm\n", r"v = ([\d.]+)") is None

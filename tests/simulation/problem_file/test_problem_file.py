@@ -83,6 +83,7 @@ def test_the_name_defaults_to_the_file_name(load):
     ("old", "new", "message"),
     [
         ("max_evaluations", "max_evals", "Did you mean 'max_evaluations'"),
+        ("[objective]", "[objective.ripple]", "a name is written [objectives.ripple]"),
         ("max_evaluations = 400", "", "max_evaluations is missing"),
         ("[simulation]", "[simulaton]", "Did you mean 'simulation'"),
         ("timeout", "timout", "unknown key 'timout' in [simulation]. Did you mean 'timeout'"),
