@@ -49,7 +49,7 @@ def test_the_report_has_the_errors_of_a_linear_regression(tmp_path):
 
 def test_the_report_names_bounds_and_what_the_data_cannot_fix(tmp_path):
     problem = write(tmp_path, "when,Q\n1,4.1\n2,7.9\n3,12.2\n4,15.9\n")
-    edit(problem, '"{{b}}", "{{48 * a + b}}"', '"0", "{{48 * a + 0 * b}}"')
+    edit(problem, r"{{b}}\n48,{{48 * a + b}}", r"0\n48,{{48 * a + 0 * b}}")
     edit(problem, "= 12", "= 30")
     shown = deserver("run", problem).stdout
     assert re.search(r"a = 3\.0 \(.*on a bound\)\n  b = .*\(undetermined", shown)
@@ -72,7 +72,7 @@ def test_dates_of_a_workbook_meet_simulated_hours(tmp_path):
 
 def test_dates_meet_simulated_dates(tmp_path):
     problem = write(tmp_path, "when,Q\n14.03.2024,50\n")
-    edit(problem, r"\n0,%s\n48,", r"\n2024-03-13 00:00,%s\n2024-03-15 00:00,")
+    edit(problem, r"\n0,{{b}}\n48,", r"\n2024-03-13 00:00,{{b}}\n2024-03-15 00:00,")
     assert as_json("run", problem, "--check")["value"] == (2 * 24 + 4 - 50) ** 2
 
 
@@ -101,7 +101,7 @@ def test_nothing_is_extrapolated_and_no_nan_counts(tmp_path):
     problem = write(tmp_path, "when,Q\n50,1\n")
     assert "and 't' only from 0 to 48" in refusal("run", problem, "--check")
     problem = write(tmp_path, "when,Q\n40,1\n")
-    edit(problem, '"{{b}}"', '"NaN"')
+    edit(problem, "{{b}}", "NaN")
     assert "series gauge: 'q' is nan at observation 1" in refusal("run", problem, "--check")
 
 
