@@ -12,7 +12,7 @@ from deserver.analysis.study import Study, objective_names
 from deserver.analysis.surface import TRUSTED, Surface, UnmodelledError, poor_fit
 from deserver.common.arrays import Bools, Floats
 from deserver.common.checks import checked_number
-from deserver.common.errors import InputError, quote, suggest
+from deserver.common.errors import InputError, listed, quote, suggest
 from deserver.problem.variables import Choice
 
 _SLICE_POINTS, _CONTOUR_POINTS, _WALK_POINTS = 61, 25, 161
@@ -105,10 +105,10 @@ class Vicinity:
                         open_.remove(axis)
                         ranges[self._name(axis)], feasible[self._name(axis)] = found
             if open_:
-                along = f"{self.output} along {quote(list(map(self._name, open_)))}"
+                along = f"{self.output} along {listed(map(self._name, open_))}"
                 doubts.append(_TOO_FINE.format(margin, along) if margin else _ZERO)
             if names := self._margins.unmodelled:
-                doubts.append(f"The limits on {quote(names)} have no model, and are left out.")
+                doubts.append(f"The limits on {listed(names)} have no model, and are left out.")
         return Surroundings(
             self.output,
             share,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from itertools import islice
 
 
 class DeserverError(Exception):
@@ -22,6 +23,12 @@ def suggest(name: str, known: Iterable[str]) -> str:
     if not names:
         return "There are none."
     return f"Choose from {', '.join(names[:40])}{', ...' if len(names) > 40 else ''}."
+
+
+def listed(names: Iterable[str]) -> str:
+    """Names for a sentence: the first few, each in quotes."""
+    shown = [quote(name) for name in islice(names, 7)]
+    return ", ".join(shown[:6] + ["..."] * (len(shown) > 6))
 
 
 def quote(value: object) -> str:
