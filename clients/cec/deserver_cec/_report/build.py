@@ -9,7 +9,7 @@ from deserver import DeserverError, InputError
 from deserver_cec._entrants import name_key
 from deserver_cec._papers import Paper
 from deserver_cec._report import formats, page, tables
-from deserver_cec._report.document import Plot, Section
+from deserver_cec._report.document import Plot, ReportSection
 from deserver_cec._report.groups import Group
 from deserver_cec._suites.packages import INSTALL_ADVICE
 
@@ -18,7 +18,7 @@ class Format(NamedTuple):
     """`picture` is the suffix of the plots that the format shows."""
 
     suffix: str
-    render: Callable[[Sequence[Section]], str]
+    render: Callable[[Sequence[ReportSection]], str]
     picture: str | None
 
 
@@ -32,7 +32,7 @@ FORMATS = {
 
 def build(
     groups: list[Group], paper: Paper | None, baseline: str | None, pictures: Sequence[str]
-) -> list[Section]:
+) -> list[ReportSection]:
     """The report's sections, with plots in each of the formats `pictures`."""
     labels = list(dict.fromkeys(column.label for group in groups for column in group.columns))
     if baseline is not None and name_key(baseline) not in map(name_key, labels):
@@ -74,7 +74,7 @@ def _extra() -> Iterator[None]:
         ) from None
 
 
-def write(sections: Sequence[Section], files: dict[Path, Format]) -> None:
+def write(sections: Sequence[ReportSection], files: dict[Path, Format]) -> None:
     """Writes each file, and beside it the plots that it refers to."""
     for path, form in files.items():
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -45,7 +45,7 @@ class Plot(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
     title: str
     setting: Setting | None
     tables: list[Table]

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from deserver_cec._markdown import markdown_rows
-from deserver_cec._report.document import Cell, Section, Table, numeric_columns
+from deserver_cec._report.document import Cell, ReportSection, Table, numeric_columns
 
 _LATEX_ESCAPES = str.maketrans(
     {
@@ -27,7 +27,7 @@ _LATEX_PREAMBLE = r"""\documentclass{article}
 \begin{document}"""
 
 
-def markdown(sections: Sequence[Section]) -> str:
+def markdown(sections: Sequence[ReportSection]) -> str:
     blocks = []
     for section in sections:
         blocks += [f"## {_markdown_text(section.title)}", _markdown_text(section.note)]
@@ -56,7 +56,7 @@ def _markdown_text(text: str) -> str:
     return re.sub(r"[\\`*\[\]<>|&$~]|(?<!\w)_|_(?!\w)", r"\\\g<0>", " ".join(text.split()))
 
 
-def tidy_csv(sections: Sequence[Section]) -> str:
+def tidy_csv(sections: Sequence[ReportSection]) -> str:
     """One row for each cell of each table, with numbers in full."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -85,7 +85,7 @@ def _csv_cell(value: str | float) -> str | float:
     return f"'{value}" if is_formula else value
 
 
-def latex(sections: Sequence[Section]) -> str:
+def latex(sections: Sequence[ReportSection]) -> str:
     """A whole document, whose tables can also be copied out one by one."""
     blocks = [_LATEX_PREAMBLE]
     for section in sections:
@@ -100,7 +100,7 @@ def latex(sections: Sequence[Section]) -> str:
     return "\n\n".join(filter(None, [*blocks, r"\end{document}"])) + "\n"
 
 
-def _latex_table(table: Table, section: Section) -> str:
+def _latex_table(table: Table, section: ReportSection) -> str:
     alignment = "".join("r" if right else "l" for right in numeric_columns(table))
     caption = _latex_text(f"{section.title}: {table.title}. {table.note}".strip())
     return "\n".join(

@@ -4,7 +4,7 @@ from base64 import b64encode
 from collections.abc import Sequence
 from html import escape
 
-from deserver_cec._report.document import Cell, Plot, Section, Table, numeric_columns
+from deserver_cec._report.document import Cell, Plot, ReportSection, Table, numeric_columns
 
 _HEAD = """<!doctype html>
 <html lang="en">
@@ -32,7 +32,7 @@ img { display: block; max-width: 100%; margin-top: 2rem }
 <h1>CEC benchmark report</h1>"""
 
 
-def html(sections: Sequence[Section]) -> str:
+def html(sections: Sequence[ReportSection]) -> str:
     parts = [_HEAD]
     if len(sections) > 1:
         links = (f'<li><a href="#s{i}">{escape(s.title)}</a>' for i, s in enumerate(sections))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from deserver_cec._entrants import name_key
 from deserver_cec._report import rank_tests
-from deserver_cec._report.document import Cell, Section, Table, number
+from deserver_cec._report.document import Cell, ReportSection, Table, number
 from deserver_cec._report.groups import EntrantColumn, Group
 from deserver_cec._report.rank_tests import FEWEST_RUNS, LOSS, TIE, WIN
 
@@ -60,7 +60,7 @@ def friedman(group: Group) -> Iterator[Table]:
     yield Table("Friedman ranks", ["Algorithm", "Mean rank"], rows, note)
 
 
-def cec2017_score(groups: list[Group]) -> Iterator[Section]:
+def cec2017_score(groups: list[Group]) -> Iterator[ReportSection]:
     """One score for each budget a variable, over the algorithms that have all its dimensions."""
     alike: dict[float, list[Group]] = defaultdict(list)
     for group in groups:
@@ -68,7 +68,7 @@ def cec2017_score(groups: list[Group]) -> Iterator[Section]:
             alike[group.setting.max_evaluations / group.setting.dimension].append(group)
     for budget, members in alike.items():
         if table := _score_table(members):
-            yield Section(f"CEC2017 score, {budget:,g} evaluations a variable", None, [table])
+            yield ReportSection(f"CEC2017 score, {budget:,g} evaluations a variable", None, [table])
 
 
 def _score_table(groups: list[Group]) -> Table | None:

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 
 from deserver_cec._papers import PAPERS, Paper
 from deserver_cec._report import agreement
-from deserver_cec._report.document import Cell, Section, Table, number, numeric_columns
+from deserver_cec._report.document import Cell, ReportSection, Table, number, numeric_columns
 from deserver_cec._report.groups import EntrantColumn, Group
 from deserver_cec._report.summary import Summary
 from deserver_cec._results import SUBSTITUTE, SUBSTITUTE_NOTE
 
 
-def section(group: Group, tables: list[Table]) -> Section:
+def section(group: Group, tables: list[Table]) -> ReportSection:
     runs = group.columns[0].runs
     if any(column.runs != runs for column in group.columns):
         runs = "; ".join(f"{column.runs} for {column.label}" for column in group.columns)
@@ -19,7 +19,7 @@ def section(group: Group, tables: list[Table]) -> Section:
         notes.insert(0, SUBSTITUTE_NOTE)
     if group.setting.quantity == "value":
         notes.append("These problems have no proven optima, so values stand in for errors.")
-    return Section(group.setting.title, group.setting, tables, " ".join(notes))
+    return ReportSection(group.setting.title, group.setting, tables, " ".join(notes))
 
 
 def overview(group: Group) -> Table:
