@@ -1,6 +1,7 @@
 """What is reproduced, and which claims are tested."""
 
 import re
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ class Line(NamedTuple):
 
     @property
     def path(self) -> Path:
-        name = re.sub(r"[^a-z0-9]+", "-", self.label.lower())
+        name = re.sub(r"[^a-z0-9]+", "-", self.label.lower()).strip("-")
         return FOLDER / f"{self.paper}-{self.suite}-{name}.csv"
 
 
@@ -27,8 +28,8 @@ def _lines(paper: str, suite: str, *labels: str) -> list[Line]:
     return [Line(paper, suite, label) for label in labels]
 
 
-def _samples(paper: str, suite: str, *labels: str) -> list[Line]:
-    return [Line(paper, suite, label, runs=3, functions="1-10") for label in labels]
+def _samples(paper: str, suite: str, *labels: str, functions: str = "1-10") -> list[Line]:
+    return [Line(paper, suite, label, runs=3, functions=functions) for label in labels]
 
 
 PROPOSED = [
@@ -54,12 +55,29 @@ OTHERS = [
     *_samples("competitions", "cec2014", "L-SHADE"),
     *_samples("competitions", "cec2017", "jSO", "L-SRTDE"),
 ]
-LINES = [*PROPOSED, *HOSTS, *OTHERS]
 
 
 def _line(suite: str, label: str) -> Line:
-    return next(line for line in LINES if (line.suite, line.label) == (suite, label))
+    return next(line for line in PROPOSED + HOSTS if (line.suite, line.label) == (suite, label))
 
+
+_EVERY_FIFTH = "3,8,13,18,23,28"
+_MTDE, *_MTDE_RIVALS = _samples(
+    "mtde",
+    "cec2014",
+    *(f"MTDE{rule}/current-to-best/1" for rule in ("", "-AP", "-MAB", "-PM", "-rand")),
+    functions=_EVERY_FIFTH,
+)
+PARTS = {
+    _line("cec2017", "MRDE"): _samples("mrde", "cec2017", "MRDE/MR(RR)", functions=_EVERY_FIFTH),
+    _MTDE: _MTDE_RIVALS,
+    _line("cec2005", "MPADE"): _samples(
+        "mpade", "cec2005", "MPDE", "JA-MPADE", "M-MPADE", functions="3,5,7,10,12,14"
+    ),
+}
+"""Each algorithm, and the variants by which its paper tests one of its parts."""
+
+LINES = [*PROPOSED, *HOSTS, *OTHERS, _MTDE, *chain(*PARTS.values())]
 
 CLAIMS = [
     (_line(suite, proposed), _line(suite, host))
