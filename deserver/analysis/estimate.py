@@ -47,7 +47,7 @@ class Estimate:
         return f"Estimate({numbers}{flag}, params={show_params(self.params)})"
 
 
-class _Verdict(NamedTuple):
+class _Recommendation(NamedTuple):
     """On one place. The least is the best."""
 
     pessimistic: float
@@ -78,9 +78,9 @@ def estimate(spec: Spec, history: Iterable[Evaluation]) -> Estimate:
         )
     failures = np.reshape([each.x for each in standing if each.value is None], (-1, len(space)))
     cloud = _Cloud(space, x, scores, failures)
-    verdict = min(cloud.verdicts())
-    point = np.array(verdict.x)
-    value, error = cloud.level + cloud.unit * verdict.value, cloud.unit * verdict.error
+    found = min(cloud.recommendations())
+    point = np.array(found.x)
+    value, error = cloud.level + cloud.unit * found.value, cloud.unit * found.error
     return Estimate(point, space.params(point), sign * value, error, True)
 
 
@@ -110,7 +110,7 @@ class _Cloud:
         cells = np.where(task.levels > 0, 1 / np.maximum(task.levels, 1), 0.0)[self._ordered]
         self._inward, self._outward = _whitening(self._cube[better][:, self._ordered], cells)
 
-    def verdicts(self) -> Iterator[_Verdict]:
+    def recommendations(self) -> Iterator[_Recommendation]:
         """For the places where whole groups of neighbours did well, the likeliest first."""
         ranked = self._ranked
         sample = ranked[:: len(ranked) // 5000 + 1]
@@ -125,13 +125,13 @@ class _Cloud:
         contenders = contenders[promise.argsort(kind="stable")]
         for _ in range(_PLACES):
             if len(contenders):
-                first, around = self._verdict(self._cube[contenders[0]])
+                first, around = self._recommend(self._cube[contenders[0]])
                 # That centre was picked for its luck, so look again from the recommended point.
-                verdict, rows = self._verdict(self._space.encode(np.array([first.x]))[0])
+                found, rows = self._recommend(self._space.encode(np.array([first.x]))[0])
                 contenders = contenders[1:][~np.isin(contenders[1:], np.append(around, rows))]
-                yield verdict
+                yield found
 
-    def _verdict(self, centre: Floats) -> tuple[_Verdict, Ints]:
+    def _recommend(self, centre: Floats) -> tuple[_Recommendation, Ints]:
         """The best point around a centre, and the results that tell of it."""
         rows = self._has_labels_of(centre, self._cube).nonzero()[0]
         offsets = self._places(self._cube[rows] - centre)
@@ -158,7 +158,7 @@ class _Cloud:
         shift, doubt = fit.misfit(offsets[best])
         value, error = value + shift, math.hypot(errors[best], doubt)
         caution = error * (2 + 8 / max(fit.freedom, 1))
-        return _Verdict(value + caution, value, error, x[best].tolist()), rows
+        return _Recommendation(value + caution, value, error, x[best].tolist()), rows
 
     def _candidates(self, centre: Floats, fit: LocalFit, rows: Ints) -> tuple[Floats, Bools]:
         """The feasible results that the fit likes most, means of those, and the fit's minima."""

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from deserver.algorithms.auto.descent import descend
+from deserver.algorithms.auto.proposal import descend
 from deserver.algorithms.auto.frame import RoundFrame, landmarks, squared_distances
 from deserver.algorithms.auto.grid import Grid
 from deserver.algorithms.auto.memory import RunMemory
