@@ -11,6 +11,7 @@ from tests.server.desk import Desk, ids, sphere
 from tests.support.postgres import PostgresProcess, url_of_any
 from tests.support.problems import BOX
 from tests.support.server import ServerProcess
+from tests.support.tools import not_on_windows
 from tests.support.wire import eventually, post, request
 
 
@@ -37,7 +38,14 @@ def with_its_folder(backup, store):
     return store
 
 
-@pytest.mark.parametrize("restore", [over_the_file, under_another_name, with_its_folder])
+@pytest.mark.parametrize(
+    "restore",
+    [
+        over_the_file,
+        under_another_name,
+        pytest.param(with_its_folder, marks=not_on_windows("Python sees no time of change there")),
+    ],
+)
 def test_a_backup_does_not_use_ids_again(tmp_path, restore):
     store, backup = tmp_path / "live" / "store.db", tmp_path / "backup.db"
     with Desk(store, remote=True) as desk:
