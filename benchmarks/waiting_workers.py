@@ -124,7 +124,8 @@ async def hold(server: ServerProcess, sessions: list[RemoteSession], busy: Remot
 
 
 async def main() -> None:
-    assert sys.platform != "win32"
+    if sys.platform == "win32":
+        sys.exit("this benchmark needs a POSIX system")
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (4 * COUNT, most_files))
     with (

@@ -54,7 +54,8 @@ def report() -> str:
         resumed, _ = _advance(deserver.Optimizer.load(Path(folder) / "saved"), _COMPARED)
     points, second = _advance(optimizer, RUNS - _SAVED_AT)
     found = optimizer.uncertainty()
-    assert sys.platform != "win32"
+    if sys.platform == "win32":
+        sys.exit("this benchmark needs a POSIX system")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
 
     problem = FitProblem("large", _model, observed, -np.ones(20), np.ones(20), np.nan)

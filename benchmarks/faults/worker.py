@@ -36,7 +36,8 @@ def count_notes(folder: Path) -> int:
 @contextmanager
 def telling(folder: Path, *, nobody_else: bool = False) -> Iterator[None]:
     """A block in which results are told, or in which no worker tells any."""
-    assert sys.platform != "win32"
+    if sys.platform == "win32":
+        sys.exit("this benchmark needs a POSIX system")
     with (folder / NOTES).open("rb") as notes:
         fcntl.flock(notes, fcntl.LOCK_EX if nobody_else else fcntl.LOCK_SH)
         yield

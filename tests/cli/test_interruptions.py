@@ -57,6 +57,7 @@ def test_a_signal_ends_the_simulators_and_the_same_command_resumes(tmp_path, spa
     assert (result["evaluations"], result["failures"]) == (8, 0)
 
 
+@not_on_windows("Windows has no such signals; see test_windows.py")
 def test_a_run_that_traps_the_signal_of_a_stop_gives_no_result(tmp_path, spawn):
     trap = "import signal; signal.signal(15, lambda *_: (print(-99, flush=True), os._exit(0)))"
     problem = write_problem(tmp_path, f"\n    {trap}{GATED}", budget=4)

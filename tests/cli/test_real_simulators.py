@@ -155,7 +155,7 @@ def test_the_front_is_reported_and_keeps_its_folders(tmp_path):
     assert {Path(each["folder"]) for each in front} == set(tmp_path.glob("p.runs/*/0*"))
 
 
-@not_on_windows("its simulator is a script for sh")
+@not_on_windows("its many runs are too slow under Wine")
 def test_a_noisy_problem_is_reported_without_its_luck(tmp_path):
     noise = "2 * (43758.5453 * sin(id) - floor(43758.5453 * sin(id)) - 0.5)"
     command = f"command = 'echo {{{{4 * (a - 2)**2 + {noise}}}}}'"
@@ -168,6 +168,7 @@ def test_a_noisy_problem_is_reported_without_its_luck(tmp_path):
     assert found["best"]["value"] < -0.7
 
 
+@not_on_windows("its simulator is a script for sh")
 class TestReadingAgain:
     COMMAND = (
         r"""command = ["sh", "-c", 'echo x >> {{problem_dir}}/starts; printf "%s\n" "$@"', "-","""
