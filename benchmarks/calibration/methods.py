@@ -19,7 +19,7 @@ SOLVED = 1.01  # times the least sum of squares
 _HUGE = 1e50  # what the peers get for a residual that is not finite
 
 
-class _StoppedError(Exception):
+class _PeerStoppedError(Exception):
     """The problem is solved, or the budget is spent."""
 
 
@@ -93,10 +93,10 @@ def _restarted(
         found = np.nan_to_num(found, nan=_HUGE).clip(-_HUGE, _HUGE)
         sums.append(found @ found)
         if sums[-1] <= SOLVED * problem.least or len(sums) >= budget:
-            raise _StoppedError
+            raise _PeerStoppedError
         return found
 
-    with suppress(_StoppedError), warnings.catch_warnings(action="ignore"):
+    with suppress(_PeerStoppedError), warnings.catch_warnings(action="ignore"):
         while True:
             with suppress(np.linalg.LinAlgError):
                 descend(residuals, rng.random(len(problem.low)), budget, rng)
