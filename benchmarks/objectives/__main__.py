@@ -75,7 +75,7 @@ def cost_table() -> str:
 
 @click.command()
 @click.argument("part", type=click.Choice([*SETS, "cost"]), default="report")
-@click.option("--seeds", type=click.IntRange(1), default=3, show_default=True)
+@click.option("--seeds", type=click.IntRange(1), default=2, show_default=True)
 @click.option("--again", is_flag=True, help="Drop the cached runs of auto.")
 def main(part: str, seeds: int, again: bool) -> None:
     """Compare auto with other optimizers of several objectives. Runs are cached.
