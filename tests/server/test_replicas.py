@@ -1,13 +1,12 @@
 """Servers that share PostgreSQL."""
 
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import pytest
 
 from deserver import Integer, Optimizer
-from deserver.server.stores import StoreError, open_store
-from deserver.v1.errors import ServiceError
+from deserver.server.stores import StoreError, StoreUnavailableError, open_store
 from tests.server.desk import Desk, ids, refused, sphere
 from tests.support.postgres import execute
 from tests.support.wire import eventually
@@ -72,16 +71,16 @@ def test_a_crash_of_the_database_is_retryable_and_loses_nothing(replicas, postgr
     held = other.ask(2)
     postgres.crash()
     try:
-        for call in (one.service.check, one.status, lambda: one.evaluate(held.candidates)):
+        with pytest.raises(StoreUnavailableError):
+            one.service.store.check()
+        for call in (one.status, lambda: one.evaluate(held.candidates)):
             with refused("unavailable"):
                 call()
     finally:
         postgres.start()
     assert not one.evaluate(held.candidates).ignored
-    try:
-        other.service.check()
-    except ServiceError as error:  # it may not have noticed yet that its connections are dead
-        assert error.code == "unavailable"
+    with suppress(StoreUnavailableError):  # it may not know yet that its connections are dead
+        other.service.store.check()
     assert other.status().evaluations == 5
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.random import Generator
 
-from deserver.algorithms.auto.proposal import descend
 from deserver.algorithms.auto.frame import RoundFrame, landmarks, squared_distances
 from deserver.algorithms.auto.grid import Grid
 from deserver.algorithms.auto.memory import RunMemory
+from deserver.algorithms.auto.proposal import descend
 from deserver.algorithms.auto.schedule import LARGEST_MODELLED, Stage, ample_model_size, model_size
 from deserver.algorithms.auto.surrogate import Surrogate
 from deserver.algorithms.base import Task

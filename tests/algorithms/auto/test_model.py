@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from deserver.algorithms.auto.proposal import descend
 from deserver.algorithms.auto.frame import RoundFrame
 from deserver.algorithms.auto.projection import project
+from deserver.algorithms.auto.proposal import descend
 from deserver.algorithms.auto.surrogate import Surrogate
 from deserver.algorithms.scores import make_scores
 
