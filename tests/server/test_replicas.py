@@ -1,12 +1,13 @@
 """Servers that share PostgreSQL."""
 
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 
 import pytest
 
 from deserver import Integer, Optimizer
 from deserver.server.stores import StoreError, StoreUnavailableError, open_store
+from deserver.v1.errors import ServiceError
 from tests.server.desk import Desk, ids, refused, sphere
 from tests.support.postgres import execute
 from tests.support.wire import eventually
@@ -79,8 +80,10 @@ def test_a_crash_of_the_database_is_retryable_and_loses_nothing(replicas, postgr
     finally:
         postgres.start()
     assert not one.evaluate(held.candidates).ignored
-    with suppress(StoreUnavailableError):  # it may not know yet that its connections are dead
-        other.service.store.check()
+    try:
+        other.status()
+    except ServiceError as error:  # it may not have noticed yet that its connections are dead
+        assert error.code == "unavailable"
     assert other.status().evaluations == 5
 
 
