@@ -160,6 +160,7 @@ def test_results_outlast_the_server_and_even_the_worker(tmp_path, spawn):
         for id_ in (3, 4):
             (tmp_path / f"go-{id_}").touch()
             wait_for_exit_record(tmp_path, id_)
+        time.sleep(1.5)  # a run that ends within a second of the signal is not trusted
         stopped.terminate()
         assert "could not be told: 1" in stopped.communicate()[1]
 
