@@ -68,13 +68,13 @@ def test_a_waiting_worker_that_is_set_aside_keeps_no_other_waiting(server, sessi
     assert "'bad' is set aside" in run("status")
 
     got = {}
-    for name in ("bad", "other"):
+    for waiting, name in enumerate(("bad", "other"), start=1):
 
         def ask(name=name):
             got[name] = session.ask(1, wait_seconds=100, worker=name)
 
         threading.Thread(target=ask, daemon=True).start()
-    await_waiting_asks(server, 1)
+        await_waiting_asks(server, waiting)
     tell_sphere(session, generation)
     eventually(lambda: len(got) == 2, 90)
     assert "Did you mean 'bad'" in run("readmit", "bads", how=refusal)
