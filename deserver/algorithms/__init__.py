@@ -1,6 +1,6 @@
 """The algorithms, and the kit for writing another; see docs/adding-a-variant.md."""
 
-from deserver.algorithms import auto, baselines, papers  # noqa: F401  (they register themselves)
+from deserver.algorithms import auto  # noqa: F401  (the default; the registry finds the others)
 from deserver.algorithms.base import Progress, Task, Trials
 from deserver.algorithms.options import option
 from deserver.algorithms.parts.evolution import Evolution, EvolutionOptions
