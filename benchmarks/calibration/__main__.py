@@ -45,13 +45,14 @@ def solved_table(sets: dict[str, list[FitProblem]]) -> str:
 
 
 def workers_table(sets: dict[str, list[FitProblem]]) -> str:
-    """Rounds with 8 workers over those with one, among the runs that one worker solves."""
-    rows = [["Models", "Solved alone", "Of those, with 8 workers", "Median share of the rounds"]]
-    for name, problems in sets.items():
+    """Rounds with 8 workers over those with one. The first median counts unsolved as endless."""
+    rows = [["Models", "Solved alone", "Of those, by 8", "Median share", "Where both solve it"]]
+    for name, problems in (sets | {"All": [p for each in sets.values() for p in each]}).items():
         alone, together = (_rounds(each, problems, max(BUDGETS)) for each in (AUTO, PARALLEL))
         shares = together[np.isfinite(alone)] / alone[np.isfinite(alone)]
-        solved = np.isfinite(shares).sum()
-        rows.append([name, str(len(shares)), str(solved), f"{np.median(shares):.2f}"])
+        both = shares[np.isfinite(shares)]
+        medians = [f"{np.median(each):.2f}" for each in (shares, both)]
+        rows.append([name, str(len(shares)), str(len(both)), *medians])
     return markdown_rows(rows)
 
 
@@ -64,7 +65,7 @@ def errors_table(problems: list[FitProblem]) -> str:
         vouched, others = ([miss for miss, sure in found if sure is each] for each in (True, False))
         near = f"{sum(miss <= 0.1 for miss in others)} of {len(others)}"
         rows.append(
-            [f"{budget}·D", str(len(found)), str(len(vouched)), f"{max(vouched):.1%}", near]
+            [f"{budget}·D", str(len(found)), str(len(vouched)), f"{max(vouched):.2%}", near]
         )
     return markdown_rows(rows)
 
