@@ -4,23 +4,28 @@ from pathlib import Path
 
 import click
 
-from benchmarks.compare import awkward, cost, plot, ranks, results, workers
+from benchmarks.compare import ablation, awkward, cost, plot, ranks, results, weak_spots, workers
 from benchmarks.compare.methods import METHODS
-from benchmarks.compare.plan import CONTESTS, contests_on
+from benchmarks.compare.plan import DESIGN_CONTESTS, EVERY_CONTEST
 
 PICTURE = Path(__file__).parents[2] / "docs" / "images" / "auto-comparison.png"
 
 
 def _peers() -> str:
     for method in METHODS:
-        results.complete(method, CONTESTS)
-    plot.draw(contests_on("CEC2017"), PICTURE)
-    smooth = contests_on("smooth")
-    tables = [ranks.rank_table(CONTESTS), ranks.duel_table(CONTESTS), ranks.smooth_table(smooth)]
-    return "\n\n".join(tables)
+        results.complete(method, EVERY_CONTEST)
+    plot.draw(DESIGN_CONTESTS, PICTURE)
+    return "\n\n".join(ranks.tables())
 
 
-PARTS = {"peers": _peers, "awkward": awkward.report, "workers": workers.report, "cost": cost.report}
+PARTS = {
+    "peers": _peers,
+    "weak-spots": weak_spots.report,
+    "awkward": awkward.report,
+    "workers": workers.report,
+    "ablation": ablation.report,
+    "cost": cost.report,
+}
 
 
 @click.command()
@@ -34,7 +39,7 @@ PARTS = {"peers": _peers, "awkward": awkward.report, "workers": workers.report, 
 def main(part: str, again: tuple[str, ...]) -> None:
     """Compare auto with other optimizers. Only runs that are not cached are made.
 
-    Example: OMP_NUM_THREADS=1 python -m benchmarks.compare --again auto
+    Example: OMP_NUM_THREADS=1 python -m benchmarks.compare --again auto --again auto-8
     """
     for method in again:
         results.forget(method)

@@ -1,5 +1,6 @@
 """`auto` beside `jde` and `lshade` on constraints, integers, noise and failures."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from deserver import Integer
 from deserver.common.arrays import Floats
 
 ALGORITHMS = ("auto", "jde", "lshade")
-BUDGETS = (100, 1000)
+BUDGETS = (20, 100)
 SEEDS = 5
 
 Columns = Sequence[Floats]
@@ -108,7 +109,7 @@ CASES = {
 
 
 def final_value(case: AwkwardCase, algorithm: str, budget: int, seed: int) -> float:
-    """The true value of the point that a run calls its best; infinite if that is infeasible."""
+    """The true value of the point that a run recommends; infinite if that is infeasible."""
     optimizer = deserver.Optimizer(
         case.space,
         max_evaluations=budget * len(case.space),
@@ -124,7 +125,7 @@ def final_value(case: AwkwardCase, algorithm: str, budget: int, seed: int) -> fl
             values, *constraints = case.formula(batch.x)
         seen = case.spoil(batch.x, values, rng) if case.spoil else values
         optimizer.tell(batch, seen, np.transpose(constraints) if constraints else None)
-    best = optimizer.best
+    best = optimizer.estimate() if case.noisy else optimizer.best
     return float(case.formula(best.x[None])[0][0]) if best and best.feasible else np.inf
 
 
@@ -133,6 +134,7 @@ def report() -> str:
     columns = [(algorithm, budget) for budget in BUDGETS for algorithm in ALGORITHMS]
     rows = [["Problem", *(f"{algorithm}, {budget:,}·D" for algorithm, budget in columns)]]
     for name, case in CASES.items():
-        runs = [[final_value(case, *column, seed) for seed in range(SEEDS)] for column in columns]
+        with warnings.catch_warnings(action="ignore"):  # 20·D is less than jde's population
+            runs = [[final_value(case, *each, seed) for seed in range(SEEDS)] for each in columns]
         rows.append([name, *(f"{median:.6g}" for median in np.median(runs, axis=1))])
     return markdown_rows(rows)

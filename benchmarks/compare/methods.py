@@ -1,6 +1,7 @@
 """Each method at its defaults, as a function that runs until the objective stops it."""
 
 import heapq
+import logging
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -79,6 +80,7 @@ def _dycors(objective: CountedObjective, seed: int) -> None:
     from poap.controller import SerialController
     from pySOT import experimental_design, optimization_problems, strategy, surrogate
 
+    logging.getLogger("poap").setLevel(logging.CRITICAL)  # it would log `Finished` as an error
     np.random.seed(seed)  # noqa: NPY002 - pySOT has no generator of its own
     dimension, problem = objective.dimension, optimization_problems.OptimizationProblem()
     problem.dim, problem.lb, problem.ub = dimension, np.zeros(dimension), np.ones(dimension)

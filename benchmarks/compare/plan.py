@@ -9,7 +9,9 @@ _CEC2011_DIMENSIONS = {
     **{1: 6, 2: 30, 3: 1, 4: 1, 5: 30, 6: 30, 7: 20, 8: 7},
     **{10: 12, 13: 6, 14: 13, 15: 15, 21: 26, 22: 22},
 }
-_G_DIMENSIONS = dict(enumerate((5, 10, 3, 5, 6, 9, 15, 24, 7, 22, 9, 2), start=13))
+G_DIMENSIONS = dict(
+    enumerate((13, 20, 10, 5, 4, 2, 10, 2, 7, 8, 2, 3, 5, 10, 3, 5, 6, 9, 15, 24, 7, 22, 9, 2), 1)
+)
 
 
 def _suite(name: str, size: int, dimension: int) -> list[BenchmarkProblem]:
@@ -21,7 +23,7 @@ SETS = {
     "CEC2022 10D": _suite("cec2022", 12, 10),
     "CEC2017 30D": _suite("cec2017", 30, 30),
     "CEC2011": [BenchmarkProblem("cec2011", *each) for each in _CEC2011_DIMENSIONS.items()],
-    "g13 to g24": [BenchmarkProblem("g", *each) for each in _G_DIMENSIONS.items()],
+    "g13 to g24": [BenchmarkProblem("g", number, G_DIMENSIONS[number]) for number in range(13, 25)],
     "BBOB 10D": _suite("bbob", 24, 10),
     "smooth 10D": _suite("smooth", len(FORMULAS), 10),
     "smooth 30D": _suite("smooth", len(FORMULAS), 30),
@@ -35,7 +37,7 @@ class Contest(NamedTuple):
     name: str
     budget: int
     methods: tuple[str, ...]
-    seeds: int = 5
+    seeds: int = 3
 
     @property
     def problems(self) -> list[BenchmarkProblem]:
@@ -45,40 +47,30 @@ class Contest(NamedTuple):
     def title(self) -> str:
         return f"{self.name}, {self.budget:,}·D"
 
+    @property
+    def with_workers(self) -> "Contest":
+        """The same, with 8 workers for auto alone."""
+        return self._replace(methods=("auto-8", *self.methods[1:]))
+
 
 _ALWAYS = ("auto", "arrde", "lshade", "lsrtde", "rdex", "cma")
 _USUAL = (*_ALWAYS, "scipy", "nevergrad")
 _LOCAL = ("auto", "cobyqa", "cobyla", "cma", "scipy")
 
-DESIGN_CONTESTS = [
-    Contest("g13 to g24", 20, _LOCAL, seeds=3),
-    Contest("g13 to g24", 100, _LOCAL, seeds=3),
-    Contest("CEC2011", 20, (*_LOCAL, "dycors", "arrde"), seeds=3),
-    Contest("CEC2011", 100, (*_LOCAL, "arrde"), seeds=3),
-]
-
 # All of this is cached. Raise `seeds` or add a method, and the command makes the missing runs.
+DESIGN_CONTESTS = [
+    Contest("g13 to g24", 20, _LOCAL),
+    Contest("g13 to g24", 100, _LOCAL),
+    Contest("CEC2011", 20, (*_LOCAL, "dycors", "arrde")),
+    Contest("CEC2011", 100, (*_LOCAL, "arrde")),
+]
 CONTESTS = [
     Contest("CEC2017 10D", 100, (*_USUAL, "lq-cma", "tpe")),
-    Contest("CEC2017 10D", 1000, _USUAL),
-    Contest("CEC2017 10D", 10000, _USUAL),
     Contest("CEC2022 10D", 100, (*_USUAL, "lq-cma", "tpe")),
-    Contest("CEC2022 10D", 1000, _USUAL),
-    Contest("CEC2022 10D", 10000, _USUAL),
-    Contest("CEC2017 30D", 100, _USUAL),
-    Contest("CEC2017 30D", 1000, _USUAL),
+    Contest("smooth 30D", 100, (*_ALWAYS, "lq-cma")),
     Contest("CEC2011", 100, _USUAL),
-    Contest("CEC2011", 1000, _USUAL),
     Contest("BBOB 10D", 30, (*_USUAL, "lq-cma", "tpe")),
     Contest("BBOB 10D", 100, (*_USUAL, "lq-cma")),
-    Contest("BBOB 10D", 1000, _USUAL),
     Contest("smooth 10D", 100, (*_ALWAYS, "lq-cma")),
-    Contest("smooth 10D", 1000, _ALWAYS),
-    Contest("smooth 30D", 100, (*_ALWAYS, "lq-cma")),
-    Contest("smooth 30D", 1000, _ALWAYS),
 ]
-
-
-def contests_on(suite: str) -> list[Contest]:
-    """A suite's contests, at every size and budget."""
-    return [each for each in CONTESTS if each.name.startswith(suite)]
+EVERY_CONTEST = [*DESIGN_CONTESTS, *(each.with_workers for each in DESIGN_CONTESTS), *CONTESTS]

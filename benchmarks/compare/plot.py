@@ -10,12 +10,12 @@ from benchmarks.compare.plan import Contest
 from benchmarks.compare.ranks import mean_ranks
 
 _OURS, _THEIRS = "#1f6fb2", "#b9bec5"
-_COLUMNS = 3
+_COLUMNS = 2
 
 
 def draw(contests: Sequence[Contest], path: Path) -> None:
     rows = -(-len(contests) // _COLUMNS)
-    figure = Figure(figsize=(11, 2.9 * rows), layout="constrained")
+    figure = Figure(figsize=(9, 2.6 * rows), layout="constrained")
     figure.suptitle("Mean rank of the final error (shorter is better)", fontweight="bold")
     most = max(len(contest.methods) for contest in contests)
     for index, contest in enumerate(contests, start=1):

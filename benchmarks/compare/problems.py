@@ -48,6 +48,7 @@ class CountedObjective:
         self.limits = np.empty((2, 0))
         self._errors: list[float] = []
         self._known: dict[bytes, Floats] = {}
+        self._optimum: float | None
         if problem.suite == "g":
             self._evaluate, self.low, self.high, self._optimum, self.limits = _load_g(problem)
         else:

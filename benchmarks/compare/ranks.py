@@ -7,9 +7,8 @@ from deserver_cec._markdown import markdown_rows
 from scipy.stats import rankdata
 
 from benchmarks.compare.methods import METHODS
-from benchmarks.compare.plan import Contest
+from benchmarks.compare.plan import CONTESTS, DESIGN_CONTESTS, Contest
 from benchmarks.compare.results import ComparedRun, load
-from benchmarks.compare.smooth import FORMULAS
 from deserver.common.arrays import Floats
 
 
@@ -61,16 +60,20 @@ def duel_table(contests: Sequence[Contest]) -> str:
     return markdown_rows(rows)
 
 
-def smooth_table(contests: Sequence[Contest]) -> str:
-    """The errors of auto and of the best kind of CMA-ES that was run, on each smooth function."""
-    columns = [["Function", *FORMULAS]]
+def workers_table(contests: Sequence[Contest]) -> str:
+    """The mean rank of auto among the same peers, with one worker and with 8."""
+    rows = [["Problems, budget", "1 worker", "8 workers", "The best peer then"]]
     for contest in contests:
-        medians = median_errors(contest)
-        rival = "lq-cma" if "lq-cma" in medians else "cma"
-        pairs = zip(medians["auto"], medians[rival], strict=True)
-        heading = f"{contest.title}: auto / {METHODS[rival].label}".removeprefix("smooth ")
-        columns.append([heading, *(f"{ours:.2g} / {theirs:.2g}" for ours, theirs in pairs)])
-    return markdown_rows(list(zip(*columns, strict=True)))
+        ranks = mean_ranks(contest.with_workers)
+        figures = mean_ranks(contest)["auto"], ranks.pop("auto-8"), min(ranks.values())
+        rows.append([contest.title, *(f"{each:.2f}" for each in figures)])
+    return markdown_rows(rows)
+
+
+def tables() -> list[str]:
+    """Those of docs/auto.md."""
+    design = [rank_table(DESIGN_CONTESTS), duel_table(DESIGN_CONTESTS)]
+    return [*design, workers_table(DESIGN_CONTESTS), rank_table(CONTESTS), duel_table(CONTESTS)]
 
 
 def _entrants(contests: Sequence[Contest]) -> list[str]:

@@ -50,7 +50,7 @@ class LocalFit:
         self.freedom = int(self.kept.sum()) - self.rank
         self.scatter: Floats = (self.misses**2).sum(axis=0) / max(self.freedom, 1)
         # White's covariance, since noise often grows with the value.
-        self.noise: Floats = self._solving @ np.linalg.qr(left * spread[:, None], mode="r").T
+        self.noise: Floats = self._solving @ np.linalg.qr(left * spread[:, None]).R.T
 
     def __call__(self, offsets: Floats) -> Floats:
         """A row of outputs for each offset."""

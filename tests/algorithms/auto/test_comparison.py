@@ -9,7 +9,7 @@ from tests.support.tools import ROOT
 pytest.importorskip("minionpy")
 
 from benchmarks.compare import ranks, results, workers
-from benchmarks.compare.plan import CONTESTS, SETS, Contest, contests_on
+from benchmarks.compare.plan import SETS, Contest
 from benchmarks.compare.problems import BenchmarkProblem, CountedObjective, Finished
 
 
@@ -20,14 +20,17 @@ def test_the_example_runs():
 
 def test_the_page_shows_the_cached_results():
     page = (ROOT / "docs" / "auto.md").read_text(encoding="utf-8")
-    assert ranks.rank_table(CONTESTS) in page
-    assert ranks.duel_table(CONTESTS) in page
-    assert ranks.smooth_table(contests_on("smooth")) in page
+    for table in ranks.tables():
+        assert table in page
 
 
-def test_the_readme_shows_the_cached_results():
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    assert ranks.rank_table(contests_on("CEC2017")) in readme
+def test_an_infeasible_point_is_worse_than_any_feasible_one():
+    pytest.importorskip("pymoo")
+    objective = CountedObjective(BenchmarkProblem("g", 24, 2), budget=10)
+    objective(np.array([[1, 1], [1, 0.5], [0, 0]]))
+    far, near, feasible = map(objective.error_after, (1, 2, 3))
+    assert far > near > 1e40
+    assert feasible == pytest.approx(5.508, abs=1e-3)
 
 
 def test_a_run_that_never_reaches_the_goal_counts_against_the_schedule():

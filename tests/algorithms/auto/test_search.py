@@ -32,8 +32,8 @@ def test_a_minimum_in_a_corner_is_hit_exactly():
     assert solve([(2, 3)] * 5, sphere, 150).best.x == pytest.approx([2] * 5, abs=1e-9)
 
 
-def test_the_welded_beam_is_solved_in_a_few_hundred_evaluations():
-    assert awkward.final_value(awkward.CASES["welded beam"], "auto", 150, 1) < 1.724852 * 1.03
+def test_the_welded_beam_is_solved_in_a_hundred_evaluations():
+    assert awkward.final_value(awkward.CASES["welded beam"], "auto", 25, 1) < 1.724852 * 1.001
 
 
 def test_integers_and_choices_among_reals():

@@ -33,7 +33,7 @@ class LocalSearch(Stateful):
 
     Attributes:
         credit: How many trials it is owed.
-        standing: From 0 to 1. It falls when a descent is overtaken, or ends with no record.
+        standing: From 0 to 1. It falls when a descent is overtaken, or ends in vain.
         is_open: Whether the descent's end is yet to be put among the `starts`.
         spent: The descent's results since its last review.
         pace, trend: What it gained between its last two reviews, and that over the gain before.
@@ -105,8 +105,13 @@ class LocalSearch(Stateful):
             descent.notice(points, scores)
 
     def _begin(self) -> bool:
-        if self.is_open and not self.starts.end(self.descent.centre, self.descent.score):
-            self._demote()
+        if self.is_open:
+            score = self.descent.score
+            is_record = self.starts.end(self.descent.centre, score)
+            # A population seldom gets along constraints, so there it is enough to beat that.
+            is_ahead = self._task.constraints and better(score, self.starts.rivals.scores[0])
+            if not (is_record or is_ahead):
+                self._demote()
         start = self.starts.take()
         self.is_open = start is not None
         if start is None:
