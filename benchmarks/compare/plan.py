@@ -67,10 +67,14 @@ DESIGN_CONTESTS = [
 CONTESTS = [
     Contest("CEC2017 10D", 100, (*_USUAL, "lq-cma", "tpe")),
     Contest("CEC2022 10D", 100, (*_USUAL, "lq-cma", "tpe")),
+    Contest("CEC2022 10D", 1000, _USUAL),
     Contest("smooth 30D", 100, (*_ALWAYS, "lq-cma")),
     Contest("CEC2011", 100, _USUAL),
     Contest("BBOB 10D", 30, (*_USUAL, "lq-cma", "tpe")),
     Contest("BBOB 10D", 100, (*_USUAL, "lq-cma")),
+    Contest("BBOB 10D", 1000, _USUAL),
     Contest("smooth 10D", 100, (*_ALWAYS, "lq-cma")),
+    Contest("smooth 10D", 1000, _ALWAYS),
+    Contest("smooth 100D", 20, _ALWAYS),
 ]
 EVERY_CONTEST = [*DESIGN_CONTESTS, *(each.with_workers for each in DESIGN_CONTESTS), *CONTESTS]
