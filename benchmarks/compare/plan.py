@@ -66,6 +66,7 @@ DESIGN_CONTESTS = [
 ]
 CONTESTS = [
     Contest("CEC2017 10D", 100, (*_USUAL, "lq-cma", "tpe")),
+    Contest("CEC2017 10D", 1000, _USUAL),
     Contest("CEC2022 10D", 100, (*_USUAL, "lq-cma", "tpe")),
     Contest("CEC2022 10D", 1000, _USUAL),
     Contest("smooth 30D", 100, (*_ALWAYS, "lq-cma")),
