@@ -5,6 +5,7 @@ import os
 import re
 import shlex
 import shutil
+import signal
 import subprocess
 import sys
 from concurrent.futures import Future, wait
@@ -109,3 +110,13 @@ def prefer_system_resolver() -> None:
     """Call it before the first channel: gRPC's own resolver knows no NetBIOS names."""
     if WINDOWS:
         os.environ.setdefault("GRPC_DNS_RESOLVER", "native")
+
+
+def take_pending_signals() -> None:
+    """Has the main thread handle now a signal that waits for another thread to be scheduled."""
+    if sys.platform != "win32":
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, ())
+        try:
+            signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM, signal.SIGHUP))
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)

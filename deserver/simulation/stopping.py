@@ -6,6 +6,7 @@ import threading
 import time
 from dataclasses import dataclass, field
 
+from deserver.common.systems import take_pending_signals
 from deserver.simulation.runs.folders import Ticket
 from deserver.simulation.runs.launcher import MachineError
 from deserver.simulation.runs.verdict import Verdict
@@ -66,7 +67,9 @@ class Stop:
     def listen(self, seconds: float) -> bool:
         """For the main thread: waits a while, and says whether to go on."""
         with contextlib.suppress(queue.Empty):
-            self._calls.get(timeout=seconds).set()
+            answer = self._calls.get(timeout=seconds)
+            take_pending_signals()
+            answer.set()
         return not self.event.is_set()
 
     def is_signalled(self, grace: float) -> bool:

@@ -63,6 +63,7 @@ def test_a_run_that_traps_the_signal_of_a_stop_gives_no_result(tmp_path, spawn):
     problem = write_problem(tmp_path, f"\n    {trap}{GATED}", budget=4)
     runner = spawn("run", problem)
     _, simulator = starts(tmp_path, 3)[-1]
+    time.sleep(2)  # the runner waits a hundredth of a run's time for a signal
     runner.send_signal(signal.SIGSTOP)  # so that it learns of the signal and the end at once
     runner.terminate()
     os.kill(simulator, signal.SIGTERM)
