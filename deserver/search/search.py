@@ -24,7 +24,7 @@ from deserver.problem.measurements import Measurements
 from deserver.problem.spec import Spec
 from deserver.search.best import Best
 from deserver.search.queue import ADDED, BRED, OUT, RELEASED, RESUMED, TOLD, CandidateQueue, Rows
-from deserver.search.recorded import Recorded as Recorded
+from deserver.search.recorded import Recorded
 from deserver.search.retraction import Retracted, is_among
 from deserver.search.unseen import Unseen
 

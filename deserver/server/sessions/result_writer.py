@@ -12,7 +12,8 @@ from deserver.algorithms.scores import VALUE, VIOLATION, better
 from deserver.common.arrays import Floats, Ints
 from deserver.problem.measurements import Measurements
 from deserver.search.best import Best
-from deserver.search.search import Recorded, Search
+from deserver.search.recorded import Recorded
+from deserver.search.search import Search
 from deserver.server.stores import Transaction, results
 from deserver.server.stores.results import ResultRow
 from deserver.server.stores.sessions import Head
