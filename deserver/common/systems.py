@@ -10,9 +10,12 @@ import subprocess
 import sys
 from concurrent.futures import Future, wait
 from pathlib import Path, PurePath, PureWindowsPath
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from deserver.common.errors import InputError, quote
+
+if TYPE_CHECKING:
+    from asyncio import AbstractEventLoop
 
 T = TypeVar("T")
 
@@ -92,6 +95,16 @@ def result_of(future: Future[T]) -> T:
     while WINDOWS and not wait([future], WAKE_SECONDS).done:
         pass
     return future.result()
+
+
+def keep_awake(loop: "AbstractEventLoop") -> None:
+    """Has a loop look for work by itself now and then.
+
+    A thread wakes it by sending a byte. Wine refuses that while another thread's byte is under
+    way, even one that the loop has read already, and asyncio ignores the refusal.
+    """
+    if WINDOWS:
+        loop.call_later(WAKE_SECONDS, keep_awake, loop)
 
 
 def is_reserved_port(error: OSError) -> bool:

@@ -14,7 +14,7 @@ from deserver.client.caller import Patience
 from deserver.client.client import Client
 from deserver.client.connection import Connection
 from deserver.common.errors import DeserverError
-from deserver.common.systems import WAKE_SECONDS, WINDOWS, result_of
+from deserver.common.systems import result_of
 from deserver.server.service import Service
 from deserver.server.stores import open_store
 from deserver.server.transports.access import Access
@@ -67,13 +67,7 @@ class _Embedded:
             self.service.close()
             self._loop.close()
 
-    def _tick(self) -> None:
-        """Keeps a wake-up from another thread that goes astray from stopping the loop for good."""
-        self._loop.call_later(WAKE_SECONDS, self._tick)
-
     async def _start(self, http: Address | None, routes: "Routes | None") -> Dispatcher:
-        if WINDOWS:
-            self._tick()
         dispatcher = Dispatcher(self.service)
         self._stack.push_async_callback(dispatcher.close)
         if http:

@@ -8,6 +8,7 @@ import pytest
 
 from deserver import InputError
 from deserver.common import systems
+from deserver.server.embedded import open_local
 from deserver.server.transports.access import cannot_listen
 from deserver.v1.address import Address
 
@@ -47,3 +48,10 @@ def test_a_reserved_port_is_explained():
     message = str(cannot_listen(Address("127.0.0.1", 50051), error))
     assert "Hyper-V" in message
     assert "--grpc" in message
+
+
+@pytest.mark.timeout(30)
+def test_a_call_ends_though_every_wake_up_of_the_loop_is_lost(windows, tmp_path):
+    with open_local(tmp_path / "store.db") as client:
+        client._embedded._loop._write_to_self = lambda: None
+        assert client.sessions() == []

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 
+from deserver.common.systems import keep_awake
 from deserver.server.service import Service
 from deserver.server.stores import StoreError
 from deserver.server.transports.threads import Threads
@@ -89,6 +90,7 @@ class Dispatcher:
         self._checking: asyncio.Future[str] | None = None
         self.stopping = False
         service.subscribe(self._on_change)
+        keep_awake(self._loop)
 
     async def call(self, method: str, request: Any) -> Any:
         """The reply to any call of the protocol. Raises `ServiceError` only."""
