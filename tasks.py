@@ -67,7 +67,8 @@ def demo() -> None:
 
 
 def test(*arguments: str) -> None:
-    usual = ["--numprocesses=auto", "--maxprocesses=8", "--dist=loadgroup"]
+    processes = min((os.cpu_count() or 1) + 1, 8)  # many tests wait for a server or a lease
+    usual = [f"--numprocesses={processes}", "--dist=loadgroup"]
     run("pytest", *(arguments or usual + ["@tests/windows.txt"] * WINDOWS))
 
 
