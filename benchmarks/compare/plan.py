@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from benchmarks.compare.devices import bounded, constrained
 from benchmarks.compare.problems import BenchmarkProblem
 from benchmarks.compare.smooth import FORMULAS
 
@@ -18,16 +19,30 @@ def _suite(name: str, size: int, dimension: int) -> list[BenchmarkProblem]:
     return [BenchmarkProblem(name, number, dimension) for number in range(1, size + 1)]
 
 
+_BOUNDED = [
+    BenchmarkProblem("bounded", number, dimension)
+    for number, (dimension, _) in enumerate(bounded.MODELS.values(), 1)
+]
+_CONSTRAINED = [
+    BenchmarkProblem("constrained", number, model.dimension)
+    for number, model in enumerate(constrained.MODELS.values(), 1)
+]
+_G = [BenchmarkProblem("g", *each) for each in G_DIMENSIONS.items()]
+
 SETS = {
     "CEC2017 10D": _suite("cec2017", 30, 10),
     "CEC2022 10D": _suite("cec2022", 12, 10),
     "CEC2017 30D": _suite("cec2017", 30, 30),
     "CEC2011": [BenchmarkProblem("cec2011", *each) for each in _CEC2011_DIMENSIONS.items()],
-    "g13 to g24": [BenchmarkProblem("g", number, G_DIMENSIONS[number]) for number in range(13, 25)],
+    "g13 to g24": _G[12:],
     "BBOB 10D": _suite("bbob", 24, 10),
     "smooth 10D": _suite("smooth", len(FORMULAS), 10),
     "smooth 30D": _suite("smooth", len(FORMULAS), 30),
     "smooth 100D": _suite("smooth", len(FORMULAS), 100),
+    # For development.
+    "Bounded": _BOUNDED,
+    "Mixed": _BOUNDED[::2] + _suite("smooth", len(FORMULAS), 10),
+    "Constrained": _CONSTRAINED + _G[:12],
 }
 
 

@@ -8,6 +8,7 @@ import minionpy
 import numpy as np
 from deserver_cec._results import SOLVED
 
+from benchmarks.compare.devices import bounded, constrained
 from benchmarks.compare.smooth import BOUND, smooth_function
 from deserver.common.arrays import Floats
 
@@ -51,6 +52,9 @@ class CountedObjective:
         self._optimum: float | None
         if problem.suite == "g":
             self._evaluate, self.low, self.high, self._optimum, self.limits = _load_g(problem)
+        elif problem.suite == "constrained":
+            self._evaluate, self.limits = _load_constrained(problem)
+            self.low, self.high, self._optimum = *_cube(problem), None
         else:
             self._evaluate, self.low, self.high, self._optimum = _load(problem)
         self._solved = _G_SOLVED if problem.suite == "g" else SOLVED
@@ -100,18 +104,37 @@ def _load_g(
     from pymoo.problems import get_problem
 
     g = get_problem(f"g{problem.function}")
-    limits = [(-np.inf, 0.0)] * g.n_ieq_constr + [(-_EQUAL, _EQUAL)] * g.n_eq_constr
+    limits = _limits(g.n_ieq_constr, g.n_eq_constr)
 
     def evaluate(x: Floats) -> Floats:
         return np.hstack(g.evaluate(x, return_values_of=["F", "G", "H"]))
 
-    return evaluate, g.xl, g.xu, float(g.pareto_front().item(0)), np.transpose(limits)
+    return evaluate, g.xl, g.xu, float(g.pareto_front().item(0)), limits
+
+
+def _load_constrained(problem: BenchmarkProblem) -> tuple[Callable[[Floats], Floats], Floats]:
+    model = list(constrained.MODELS.values())[problem.function - 1]
+    return _by_rows(model.outputs), _limits(model.inequalities, model.equalities)
+
+
+def _limits(inequalities: int, equalities: int) -> Floats:
+    return np.transpose([(-np.inf, 0.0)] * inequalities + [(-_EQUAL, _EQUAL)] * equalities)
+
+
+def _cube(problem: BenchmarkProblem) -> tuple[Floats, Floats]:
+    return np.zeros(problem.dimension), np.ones(problem.dimension)
+
+
+def _by_rows(model: Callable[[Floats], Floats | float]) -> Callable[[Floats], Floats]:
+    return lambda points: np.array([model(point) for point in points])
 
 
 def _load(
     problem: BenchmarkProblem,
 ) -> tuple[Callable[[Floats], Floats], Floats, Floats, float | None]:
     suite, function, dimension = problem
+    if suite == "bounded":
+        return _by_rows(list(bounded.MODELS.values())[function - 1][1]), *_cube(problem), None
     if suite == "smooth":
         high = np.full(dimension, BOUND)
         return smooth_function(function, dimension), -high, high, 0.0
