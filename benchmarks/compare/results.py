@@ -54,10 +54,10 @@ def complete(method: str, contests: Iterable[Contest], folder: Path = FOLDER) ->
                     key = run._replace(budget=0) if METHODS[method].anytime else run
                     jobs.setdefault(key, []).append(run)
     for runs in jobs.values():
-        _append(folder / f"{method}.csv", runs, _errors(method, runs))
+        _append(folder / f"{method}.csv", runs, errors_of(method, runs))
 
 
-def _errors(method: str, runs: list[ComparedRun]) -> list[float]:
+def errors_of(method: str, runs: list[ComparedRun]) -> list[float]:
     """The errors of runs that differ only in their budget, from the longest of them."""
     problem, budget, seed = max(runs)
     objective = CountedObjective(problem, budget * problem.dimension)

@@ -3,8 +3,8 @@
 The budget is spent in one or more runs. A run starts from a Latin hypercube, explores with a
 shrinking population, and closes with (mu + lambda) selection. Throughout, a model of the results
 picks each trial from several candidates, and adds its own minimum. Beside the population, a local
-search descends by trust regions. If much of the budget is left after such a run, L-SHADE comes
-next, on each independent group of variables in turn. See docs/auto.md.
+search descends by trust regions, and scouts help in a small budget. If much of the budget is left
+after a run, L-SHADE comes next, on each independent group of variables in turn. See docs/auto.md.
 """
 
 from collections.abc import Mapping
@@ -25,8 +25,10 @@ from deserver.algorithms.auto.schedule import (
     largest_size,
     stage_of,
     suits_descent,
+    suits_scouts,
     suits_shade,
 )
+from deserver.algorithms.auto.scouts import SCOUT, Scouts
 from deserver.algorithms.auto.screening import ModelScreen
 from deserver.algorithms.auto.shade_run import ShadeRun
 from deserver.algorithms.auto.starting import latin_hypercube
@@ -68,7 +70,7 @@ class Auto(Algorithm):
         record: The best violation and value of the runs before.
         record_point: Where that was; empty if a saved search did not keep it.
         workers: How many workers there seem to be, from the trials pending or told at once.
-        local: None where there are no slopes to follow.
+        local, scouts: None where they do not suit the task.
         waiting: For each run of L-SHADE that is next in line, the variables to search.
     """
 
@@ -82,7 +84,7 @@ class Auto(Algorithm):
             return TradeOff(options, task, rng, options.population)
         if task.residuals:
             on_sum = cls(options, replace(task, residuals=0), rng)
-            on_sum.local = None
+            on_sum.local = on_sum.scouts = None
             return Calibration(options, task, rng, on_sum, on_sum.recent, options.population)
         return super().__new__(cls)
 
@@ -98,6 +100,7 @@ class Auto(Algorithm):
         self.local: LocalSearch | None = None
         if suits_descent(task):
             self.local = LocalSearch(LocalModel(task), self.recent, rng)
+        self.scouts = Scouts(task, rng) if suits_scouts(task) else None
         self.waiting = np.empty((0, task.dimension), dtype=np.bool_)
         self.run = self.began = self.improved_at = self.workers = 0
         self.record = np.full(2, np.inf)
@@ -119,6 +122,8 @@ class Auto(Algorithm):
             self.recent.add(points[self.recent.is_new(points)])
         if (probes := trials.target == PROBE).any():
             self.groups.learn(trials.take(probes), scores[probes])
+        if self.scouts:
+            self.scouts.absorb(trials, scores, progress)
         if self.local and (false := self.local.absorb(trials, scores, progress)) is not None:
             self.forget(lambda points: (self._grid.snap(points) == false).all(axis=1))
         absorb = self._absorb_by_shade if self.shade.is_on else self._absorb_guided
@@ -140,9 +145,12 @@ class Auto(Algorithm):
         """The trials of whichever part has its turn."""
         if self.shade.is_on:
             return self._without_repeats(self._breed_by_shade(progress))
-        if self.local and self._has_members(progress) and (trials := self.local.breed(progress)):
+        if not self._has_members(progress):
+            return self._without_repeats(self._breed_members(progress))
+        if self.local and (trials := self.local.breed(progress)):
             return trials
-        return self._without_repeats(self._breed_guided(progress))
+        trials = self.scouts.breed(progress) if self.scouts else None
+        return self._without_repeats(trials or self._breed_guided(progress))
 
     def _without_repeats(self, trials: Trials) -> Trials:
         """The search itself moves a trial that would repeat a point with a discrete variable."""
@@ -166,12 +174,13 @@ class Auto(Algorithm):
         if current.any() and self.shade.is_over(own):
             self._restart(progress, *self.shade.ranked())
 
+    def _breed_members(self, progress: Progress) -> Trials:
+        size, members = self._planned(progress).size, len(self.population.front)
+        missing = size - members - progress.pending
+        count = missing if missing > 0 else max(size // 4, SMALLEST_SIZE)
+        return Trials(self._starting_points(count))
+
     def _breed_guided(self, progress: Progress) -> Trials:
-        if not self._has_members(progress):
-            size, members = self._planned(progress).size, len(self.population.front)
-            missing = size - members - progress.pending
-            count = missing if missing > 0 else max(size // 4, SMALLEST_SIZE)
-            return Trials(self._starting_points(count))
         trials = self._screened(self._stage(progress))
         trials.traits["proposed"] = np.zeros(len(trials), dtype=np.bool_)
         if (point := self.screen.proposal()) is not None:
@@ -179,12 +188,15 @@ class Auto(Algorithm):
             proposal.traits[PARENT_SCORE] = self.population.elite.scores[:1, :2]
             trials = Trials.concatenate([proposal, trials])
         trials.target[:] = self.run
+        if self.scouts:
+            self.scouts.earn(len(trials), progress)
         if suits_shade(self.task, progress) and (probes := self.groups.probes()) is not None:
             return Trials.concatenate([trials, probes])
         return trials
 
     def _absorb_guided(self, trials: Trials, scores: Floats, progress: Progress) -> None:
-        joining, current = trials.target == JOIN, trials.target == self.run
+        current = trials.target == self.run
+        joining = (trials.target == JOIN) | (trials.target == SCOUT)
         stage, elite = self._stage(progress), self.population.elite
         if len(elite) < min(stage.size, len(self.population.failures)):
             joining |= trials.target == LOCAL  # it has too few results to go its own way

@@ -89,7 +89,6 @@ class Stage(NamedTuple):
         fit_gap: Evaluations from one fit of the model to the next, at the least.
         ample: Whether the run is long enough to gather points for a larger model.
         least_screened: The fewest trials that a fit is worth.
-        settling: The share of trials that stay near the best point, if the search has stalled.
     """
 
     fraction: float
@@ -98,7 +97,6 @@ class Stage(NamedTuple):
     fit_gap: int
     ample: bool
     least_screened: int
-    settling: float
 
 
 def stage_of(task: Task, progress: Progress, began: int, population: int | None) -> Stage:
@@ -111,7 +109,6 @@ def stage_of(task: Task, progress: Progress, began: int, population: int | None)
     closing = left * length <= _CLOSING * task.dimension
     exploring = EXPLORING_WIDELY if task.constraints else EXPLORING
     plenty = min(length / task.dimension, _CHEAP) / 100
-    settle_from, share = (0.6, 0.7) if task.noisy else (0.8, 0.4)
     return Stage(
         fraction=fraction,
         size=rounded(last + (first - last) * left),
@@ -119,13 +116,17 @@ def stage_of(task: Task, progress: Progress, began: int, population: int | None)
         fit_gap=length // _CHEAP_FITS if progress.budget > _CHEAP * task.dimension else 0,
         ample=length > _CLOSING * task.dimension,
         least_screened=int(model_size(task.dimension) / _EXAMPLES_PER_TRIAL * plenty**0.25),
-        settling=share if fraction > settle_from else 0.0,
     )
 
 
 def suits_descent(task: Task) -> bool:
     """Whether there are slopes to follow, in few enough variables."""
     return not (task.noisy or task.unordered.all()) and task.dimension <= LARGEST_MODELLED
+
+
+def suits_scouts(task: Task) -> bool:
+    """Whether a variable can move alone, and by any amount."""
+    return suits_descent(task) and not (task.constraints or task.levels.any())
 
 
 def suits_shade(task: Task, progress: Progress) -> bool:

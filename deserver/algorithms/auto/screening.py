@@ -8,7 +8,7 @@ from deserver.algorithms.auto.grid import Grid
 from deserver.algorithms.auto.memory import RunMemory
 from deserver.algorithms.auto.proposal import descend
 from deserver.algorithms.auto.schedule import LARGEST_MODELLED, Stage, ample_model_size, model_size
-from deserver.algorithms.auto.surrogate import Surrogate
+from deserver.algorithms.auto.surrogate import EXACT, NOISY, Surrogate
 from deserver.algorithms.base import Task
 from deserver.algorithms.state import PointTest, Stateful
 from deserver.common.arrays import Bools, Floats, Ints
@@ -19,7 +19,6 @@ _FORGIVENESS = 0.93  # at each fit, so that a trend which did worse gets another
 _WIDER, _NARROWER = 1.6, 0.8
 _LEAST_RADIUS, _MOST_RADIUS = 0.5, 16.0
 _SHORTER = np.array([1.0, 0.5, 0.25, 0.1])[:, None]
-_EXACT, _NOISY = 3e-8, 1.0  # smoothing
 _SAME_PLACE = 1e-13  # a squared distance in the frame
 
 
@@ -123,7 +122,7 @@ class ModelScreen(Stateful):
             points, scores = self._population.examples(count)
             points = self._grid.snap(points)
             frame = RoundFrame(points, self._grid.cell / 4)
-            smoothing = _NOISY if self._task.noisy else _EXACT
+            smoothing = NOISY if self._task.noisy else EXACT
             self._fitted.append(Surrogate(points, scores, frame, self.separable, smoothing))
             self.errors[int(self.separable)] = self._fitted[0].error
         return self._fitted[0]

@@ -10,6 +10,8 @@ from deserver.algorithms.auto.frame import RoundFrame, landmarks, squared_distan
 from deserver.algorithms.scores import CONSTRAINTS, VALUE
 from deserver.common.arrays import Floats, Ints
 
+EXACT, NOISY = 3e-8, 1.0  # smoothing
+
 _TREND_WEIGHT = 1e6
 _OFFSETS = np.array([0.1, 0.3, 0.6, 1.1, 2.0, 4.0])  # guesses at how far down a cone's tip is
 _HELD_OUT = 32

@@ -25,7 +25,7 @@ _LEAST_F, _MOST_F = 0.38, 1.2  # the model favours short steps, which end a sear
 _TRUSTED_SUCCESS = 0.4  # the success rate that a fully trusted model stands for
 _RATE_WINDOW = 30  # trials
 _CR_LEARNING = 0.1  # for a population's worth of trials
-_STALLED, _COASTING = 0.2, 0.6  # success rates
+_COASTING = 0.6  # a success rate
 _STRETCH, _EXTRA_REACH = 1.5, 6  # added when every trial succeeds
 
 
@@ -67,17 +67,6 @@ class Variation(Stateful):
         f = rng.normal(0.4 + 0.25 * math.tanh(5 * expected_success), style.f_spread, (len(rows), 1))
         f = f.clip(_LEAST_F, _MOST_F)
         steps = f * (guides - current + (1 + _STRETCH * self._widening(stage)) * differences)
-
-        if stage.settling and expected_success < _STALLED:
-            # Members scattered over many basins never agree, so go down the deepest one.
-            near = slice(int(stage.settling * count) * each)
-            current[near], to_beat[near] = (
-                self._settling_point(elite.points[: stage.size]),
-                elite.scores[0, :2],
-            )
-            scales = 10 ** rng.uniform(-2.0, -0.3, count).repeat(each)
-            steps[near] = differences[near] * scales[near, None]
-
         points, cr, rotated = self._cross(steps, elite.points, stage)
         points += current
         repair(rng, "midpoint", points, current)
@@ -108,12 +97,6 @@ class Variation(Stateful):
         """How many of the best can be guides: few while trials succeed, most when they do not."""
         share = max(0.7 * math.exp(-7 * self.success_rate), stage.style.least_p)
         return min(max(int(share * stage.size), 2), available)
-
-    def _settling_point(self, elite: Floats) -> Floats:
-        """Under noise the best point was only lucky, so the mean is better."""
-        centre: Floats = elite[: len(elite) if self._noisy else 1].mean(axis=0)
-        centre[self._grid.choices] = elite[0, self._grid.choices]
-        return centre
 
     def _pairs(
         self, parents: Floats, scores: Floats, elite: Floats, stage: Stage, count: int

@@ -1,5 +1,7 @@
 """The comparison's harness, and the page that reports it."""
 
+import pkgutil
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,7 @@ from tests.support.tools import ROOT
 
 pytest.importorskip("minionpy")
 
-from benchmarks.compare import ranks, results, workers
+from benchmarks.compare import ablation, ranks, results, workers
 from benchmarks.compare.plan import SETS, Contest
 from benchmarks.compare.problems import BenchmarkProblem, CountedObjective, Finished
 
@@ -62,3 +64,13 @@ def test_runs_are_made_once(method, tmp_path, monkeypatch):
     errors = [error for _, error in sorted(results.load(method, tmp_path).items())]
     assert len(errors) == 4
     assert 0 < sum(errors[2:]) < sum(errors[:2])
+
+
+def test_a_duel_counts_every_pair_of_runs_but_not_ties():
+    without, whole = np.array([[2.0, 4.0], [1.0, 1.0]]), np.array([[1.0, 3.0], [1.0, 1 + 1e-9]])
+    assert ablation.duel(without, whole) == "38–12"
+
+
+@pytest.mark.parametrize("part", ablation.PARTS)
+def test_the_ablation_names_parts_that_exist(part):
+    assert pkgutil.resolve_name(f"deserver.algorithms.auto.{ablation.PARTS[part][0]}") is not None

@@ -6,6 +6,7 @@ from scipy.optimize import LinearConstraint
 from scipy.optimize import minimize as polish
 
 from benchmarks.compare import weak_spots
+from benchmarks.compare.devices import constrained
 from benchmarks.compare.weak_spots import rosenbrock
 from deserver import Integer, Limit, Optimizer, minimize
 from deserver.algorithms.auto.algorithm import Auto, AutoOptions
@@ -16,7 +17,7 @@ from tests.support.problems import run_in_step, run_out_of_order, sphere
 
 
 def test_a_curved_valley_is_followed_to_its_end():
-    assert weak_spots.valley(1) < 0.01
+    assert np.median([weak_spots.valley(seed) for seed in range(1, 6)]) < 0.01
 
 
 def test_a_line_of_two_equalities_is_followed_in_twenty_evaluations_a_variable():
@@ -137,3 +138,18 @@ def test_population_is_the_least_size_of_a_generation():
         optimizer.tell(batch, sphere(batch.x), batch.x[:, :1])
     assert min(sizes[:-1]) >= 24
     assert optimizer.best.value == pytest.approx(1.25**2, abs=1e-4)
+
+
+def test_leaving_worse_basins_unfinished_gives_more_starts(monkeypatch):
+    def starts():
+        model = constrained.MODELS["bilinear 6"]
+        optimizer = Optimizer([(0, 1)] * 6, max_evaluations=240, constraints=6, seed=1)
+        while not optimizer.done:
+            batch = optimizer.ask()
+            outputs = np.array([model.outputs(x) for x in batch.x])
+            optimizer.tell(batch, outputs[:, 0], outputs[:, 1:])
+        return len(optimizer._search._algorithm.local.starts.tried)
+
+    leaving = starts()
+    monkeypatch.setattr("deserver.algorithms.auto.trust.search._HOPE", 1e100)
+    assert leaving > starts()

@@ -22,6 +22,8 @@ _LEAST_RADIUS, _MOST_RADIUS = 1e-15, 1.0
 _POOR, _BLIND = 1.0, 30.0  # doubts about the slope
 _PROBE = 0.5  # its length, in radii
 _GOOD, _FAIR = 0.7, 0.1  # shares of the promised gain
+_SHRINKING, _SHRINKING_SLOWLY = 0.5, 0.75  # the latter for a value alone, which may have ripples
+_FADING = 0.3  # of a promise, at each step
 _APART = 0.3  # from every pending point, in lengths of the step
 _ROUNDING = 1e-12  # of a value: a smaller gain is not worth a trial
 _BOLD = 2.0  # radii
@@ -42,6 +44,7 @@ class Descent(Stateful):
         pending: The trials that are out, with their `marks`.
         offered: The steps that the present model has given.
         moves: How often the centre has moved.
+        promise: What its latest steps were to gain, in units of the value.
         gained: The merit gained since it was last set to 0, in units of the value.
         is_stale: Whether there is news since the model was fitted.
         is_doubted: Whether the latest step failed, so that the model is due for a check.
@@ -62,6 +65,7 @@ class Descent(Stateful):
         self.centre = self.score = np.empty(0)
         self.is_on = self.is_stale = self.is_doubted = False
         self.radius = self.gained = 0.0
+        self.promise = math.inf
         self.moves = self.idle = 0
 
     def begin(self, point: Floats, score: Floats, radius: float, known: Members) -> None:
@@ -70,6 +74,7 @@ class Descent(Stateful):
             part.clear()
         self.pending, self.marks = self.pending[:0], self.marks[:0]
         self.is_on, self.is_doubted, self.radius, self.gained = True, False, radius, 0.0
+        self.promise = math.inf
         self.move_to(point, score)
         points = np.concatenate([self.near.points, known.points])
         points, rows = np.unique(self._domain.grid.snap(points), axis=0, return_index=True)
@@ -219,11 +224,15 @@ class Descent(Stateful):
         offsets = self.ellipsoid.offsets(np.array([self.centre, point]))
         both = np.array([self.model(offsets), self.model.quantities(np.array([self.score, score]))])
         promised, gained = (-np.diff(self.steering.merit(both))[:, 0]).tolist()
+        unit = 2 * float(self.model.units[0])
+        if length and is_current:
+            former = _FADING * self.promise if self.promise < math.inf else 0.0
+            self.promise = max(promised * unit, gained * unit, former)
         if length:
             self.steering.learn(offsets[1], *both[:, 1])
             self._resize(gained / promised if promised > 0 else gained > 0, length, is_current)
         if gained > 0:
-            self.gained += 2 * gained * float(self.model.units[0])
+            self.gained += gained * unit
             self.move_to(point, score)
 
     def _resize(self, share: float, length: float, is_current: bool) -> None:
@@ -232,7 +241,9 @@ class Descent(Stateful):
             self.radius = min(max(self.radius, 2 * length), _MOST_RADIUS)
         elif is_current and share <= _FAIR:
             is_sound = self.coverage.doubts(self.coverage.open_ways()).max() < _POOR
-            self.radius *= (0.5 if is_sound else 0.95) if length < 1.5 * self.radius else 1
+            task = self.model.task
+            shrinking = _SHRINKING if task.constraints or task.residuals else _SHRINKING_SLOWLY
+            self.radius *= (shrinking if is_sound else 0.95) if length < 1.5 * self.radius else 1
         if is_current:
             self.radius = min(self.radius, max(4 * length, self.radius / 2))
             self.is_doubted = share <= _FAIR

@@ -19,11 +19,12 @@ from deserver.common.arrays import Bools, Floats
 LOCAL = -3
 """The target of a descent's trial."""
 
-_MOST, _USUAL, _USUAL_CONSTRAINED = 0.9, 0.2, 0.6  # shares of the trials
-_LONGEST_WAIT, _FINISH = 0.4, 0.1  # shares of the budget
-_HEAD_START = 8  # evaluations a variable
-_WORTHWHILE = 0.05  # a prospect, as a share of the lead
+_MOST, _USUAL, _USUAL_CONSTRAINED = 0.9, 0.2, 0.85  # shares of the trials
+_LONGEST_WAIT, _FINISH = 0.5, 0.1  # shares of the budget
+_HEAD_START = 20  # evaluations a variable
+_WORTHWHILE = 0.01  # a prospect, as a share of the lead
 _HORIZON = 3.0  # reviews, for a pace that falls fast; ten times as many for a steady one
+_HOPE = 10  # steps, in which a restart must promise to catch up
 _DEMOTION, _LEAST_STANDING = 0.6, 0.1
 _SCARCE, _PLENTY = 50, 300  # evaluations a variable
 
@@ -128,6 +129,9 @@ class LocalSearch(Stateful):
         """Ends a descent that has converged, or will not catch up."""
         descent = self.descent
         self.spent += count
+        has_model = self.pace < math.inf or self.spent > descent.dimension + 3
+        if has_model and len(self.starts.ends) and _HOPE * descent.promise < -self._lead:
+            descent.is_on = False  # a worse basin is not worth finishing
         if not descent.is_on or self.spent < self._window:
             return
         pace, is_first = descent.gained * self._window / self.spent, self.pace == math.inf

@@ -11,8 +11,9 @@ from deserver.common.arrays import Bools, Floats
 
 _KEPT = 32
 _SAME_END = 1e-4
-_WIDEST = 0.2  # a first radius
-_REACH = 0.5  # the same, in distances to the next best points
+_FROM_SEED, _WIDEST = 0.4, 0.2  # first radii: from a seed, and at most from the population's best
+_REACH = 0.25  # the latter, in distances to the next best points
+_TURNS = 3  # starts, of which one may be the population's best though that holds no record
 
 
 class Start(NamedTuple):
@@ -68,12 +69,15 @@ class Starts(Stateful):
         best = self.rivals.points[:1]
         gaps = _clearance(self.rivals.points[1 : best.shape[1] + 2], best)
         spread = float(np.median(gaps)) if len(gaps) else 1.0
-        is_elsewhere = self.has_record or _clearance(best, self.ends.points)[0] > spread
-        if is_elsewhere and _clearance(best, self.tried.points)[0] > 0:
+        rows = _clearance(self.seeds.points, self.tried.points).nonzero()[0]
+        # The population's best mostly leads to the same basin again, so seeds go first.
+        has_turn = not len(rows) or len(self.tried) % _TURNS == 0
+        is_elsewhere = has_turn and _clearance(best, self.ends.points)[0] > spread
+        if (self.has_record or is_elsewhere) and _clearance(best, self.tried.points)[0] > 0:
             radius = min(max(_REACH * spread, 1e-12), _WIDEST)
             start = Start(best[0], self.rivals.scores[0], radius)
-        elif len(rows := _clearance(self.seeds.points, self.tried.points).nonzero()[0]):
-            start = Start(self.seeds.points[rows[0]], self.seeds.scores[rows[0]], _WIDEST)
+        elif len(rows):
+            start = Start(self.seeds.points[rows[0]], self.seeds.scores[rows[0]], _FROM_SEED)
         else:
             return None
         self.tried.add(start.point[None], start.score[None], 2 * _KEPT)
