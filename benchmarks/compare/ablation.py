@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import nullcontext
 from typing import Any
 from unittest.mock import patch
 
@@ -42,8 +41,10 @@ PARTS: dict[str, tuple[str, Any, tuple[Contest, ...]]] = {
 
 
 def _error(part: str | None, run: ComparedRun) -> float:
-    target, stand_in, _ = PARTS[part] if part else ("", None, ())
-    with patch(f"deserver.algorithms.auto.{target}", stand_in) if part else nullcontext():
+    if part is None:
+        return errors_of("auto", [run])[0]
+    target, stand_in, _ = PARTS[part]
+    with patch(f"deserver.algorithms.auto.{target}", stand_in):
         return errors_of("auto", [run])[0]
 
 

@@ -10,7 +10,7 @@ _CEC2011_DIMENSIONS = {
     **{1: 6, 2: 30, 3: 1, 4: 1, 5: 30, 6: 30, 7: 20, 8: 7},
     **{10: 12, 13: 6, 14: 13, 15: 15, 21: 26, 22: 22},
 }
-G_DIMENSIONS = dict(
+_G_DIMENSIONS = dict(
     enumerate((13, 20, 10, 5, 4, 2, 10, 2, 7, 8, 2, 3, 5, 10, 3, 5, 6, 9, 15, 24, 7, 22, 9, 2), 1)
 )
 
@@ -27,7 +27,7 @@ _CONSTRAINED = [
     BenchmarkProblem("constrained", number, model.dimension)
     for number, model in enumerate(constrained.MODELS.values(), 1)
 ]
-_G = [BenchmarkProblem("g", *each) for each in G_DIMENSIONS.items()]
+_G = [BenchmarkProblem("g", *each) for each in _G_DIMENSIONS.items()]
 
 SETS = {
     "CEC2017 10D": _suite("cec2017", 30, 10),
