@@ -77,14 +77,14 @@ def estimate(spec: Spec, history: Iterable[Evaluation]) -> Estimate:
             x[best], space.params(x[best]), sign * values[best].item(), error, is_feasible
         )
     failures = np.reshape([each.x for each in standing if each.value is None], (-1, len(space)))
-    cloud = _Cloud(space, x, scores, failures)
+    cloud = _NoisyResults(space, x, scores, failures)
     found = min(cloud.recommendations())
     point = np.array(found.x)
     value, error = cloud.level + cloud.unit * found.value, cloud.unit * found.error
     return Estimate(point, space.params(point), sign * value, error, True)
 
 
-class _Cloud:
+class _NoisyResults:
     """The results, in coordinates in which the better ones form a round cloud.
 
     Attributes:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deserver.analysis.study import Study
-from deserver.analysis.surface import TRUSTED, Surface, UnmodelledError, poor_fit
+from deserver.analysis.model_cache import ModelCache
+from deserver.analysis.response_surface import TRUSTED, ResponseSurface, UnmodelledError, poor_fit
 from deserver.common.arrays import Floats
 from deserver.problem.space import Space
 
@@ -43,11 +43,11 @@ class Importance:
     doubt: str | None = None
 
 
-def importance(study: Study, output: str | None = None) -> Importance:
+def importance(models: ModelCache, output: str | None = None) -> Importance:
     """The shares in an output, by default the first objective."""
-    output, space = study.checked_output(output), study.spec.space
+    output, space = models.checked_output(output), models.spec.space
     try:
-        surface = study.surface(output)
+        surface = models.surface(output)
     except UnmodelledError as reason:
         return Importance(output, {}, doubt=str(reason))
     rng = np.random.default_rng(0)
@@ -66,7 +66,7 @@ def importance(study: Study, output: str | None = None) -> Importance:
     return Importance(output, named, accuracy, len(surface.x), surface.logarithmic)
 
 
-def _untried(space: Space, surface: Surface, allowed: Floats) -> str | None:
+def _untried(space: Space, surface: ResponseSurface, allowed: Floats) -> str | None:
     """A model's own errors are too small far from all its results."""
     tried, open_ = (np.ptp(space.encode(x), axis=0) for x in (surface.x, allowed))
     for axis in np.flatnonzero(tried < _LEAST_COVER * open_)[:1]:
@@ -75,7 +75,7 @@ def _untried(space: Space, surface: Surface, allowed: Floats) -> str | None:
     return None
 
 
-def _allowed_points(space: Space, surface: Surface, rng: np.random.Generator) -> Floats:
+def _allowed_points(space: Space, surface: ResponseSurface, rng: np.random.Generator) -> Floats:
     """Where the rules leave too little to hit by chance, the results stand in."""
     count = int(np.clip(_PREDICTIONS // len(space.free), _FEWEST_POINTS, _MOST_POINTS))
     x = space.decode(_strata(_DRAWS if space.rules else count, len(space.free), rng))
@@ -88,7 +88,12 @@ def _strata(count: int, dimension: int, rng: np.random.Generator) -> Floats:
 
 
 def _effect(
-    space: Space, surface: Surface, x: Floats, levels: Floats, axis: int, rng: np.random.Generator
+    space: Space,
+    surface: ResponseSurface,
+    x: Floats,
+    levels: Floats,
+    axis: int,
+    rng: np.random.Generator,
 ) -> float:
     """The mean square of the change when one variable is drawn anew."""
     unit = space.encode(x)

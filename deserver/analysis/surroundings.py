@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deserver.analysis.margins import Margins
-from deserver.analysis.study import Study, objective_names
-from deserver.analysis.surface import TRUSTED, Surface, UnmodelledError, poor_fit
+from deserver.analysis.limit_models import LimitModels
+from deserver.analysis.model_cache import ModelCache, objective_names
+from deserver.analysis.response_surface import TRUSTED, ResponseSurface, UnmodelledError, poor_fit
 from deserver.common.arrays import Bools, Floats
 from deserver.common.checks import checked_number
 from deserver.common.errors import InputError, listed, quote, suggest
@@ -61,32 +61,32 @@ class Surroundings:
     on_bound: list[str]
     accuracy: float
     doubt: str | None
-    _vicinity: "Vicinity" = field(repr=False, compare=False)
+    _around: "AroundBest" = field(repr=False, compare=False)
 
     def section(self, variable: str, other: str | None = None) -> Section | None:
         """A slice along one variable, or a contour's grid of two. None if the model is poor."""
-        return self._vicinity.section([variable] if other is None else [variable, other])
+        return self._around.section([variable] if other is None else [variable, other])
 
 
-class Vicinity:
-    """One output around a study's best result, where it has the `value`."""
+class AroundBest:
+    """One output around a models's best result, where it has the `value`."""
 
-    def __init__(self, study: Study, output: str | None = None) -> None:
-        self.output = study.checked_output(output)
-        if study.best is None:
+    def __init__(self, models: ModelCache, output: str | None = None) -> None:
+        self.output = models.checked_output(output)
+        if models.best is None:
             raise InputError("there is no best result yet: none has succeeded")
-        self._study, self._space, self._best = study, study.spec.space, study.best
-        self.value = study.measured(study.best, self.output)
-        signs = dict(zip(objective_names(study.spec), study.spec.goals.signs, strict=True))
+        self._models, self._space, self._best = models, models.spec.space, models.best
+        self.value = models.measured(models.best, self.output)
+        signs = dict(zip(objective_names(models.spec), models.spec.goals.signs, strict=True))
         self._sign = signs.get(self.output)
-        self._unit = self._space.encode(study.best.x[None])[0]
+        self._unit = self._space.encode(models.best.x[None])[0]
         self._surface, self._fault = None, f"The best result has no finite {self.output}."
         try:
-            self._surface = study.surface(self.output) if np.isfinite(self.value) else None
+            self._surface = models.surface(self.output) if np.isfinite(self.value) else None
         except UnmodelledError as reason:
             self._fault = str(reason)
-        if self._surface and study.spec.noisy:  # the best result was lucky
-            self.value = self._surface.at(study.best.x)
+        if self._surface and models.spec.noisy:  # the best result was lucky
+            self.value = self._surface.at(models.best.x)
 
     def within(self, share: float) -> Surroundings:
         """The ranges for one share."""
@@ -107,7 +107,7 @@ class Vicinity:
             if open_:
                 along = f"{self.output} along {listed(map(self._name, open_))}"
                 doubts.append(_TOO_FINE.format(margin, along) if margin else _ZERO)
-            if names := self._margins.unmodelled:
+            if names := self._limits.unmodelled:
                 doubts.append(f"The limits on {listed(names)} have no model, and are left out.")
         return Surroundings(
             self.output,
@@ -144,7 +144,7 @@ class Vicinity:
             [self._shown(axis, line) for axis, line in zip(axes, lines, strict=True)],
             values.reshape(shape),
             errors.reshape(shape),
-            {name: where.reshape(shape) for name, where in self._margins.broken(x).items()},
+            {name: where.reshape(shape) for name, where in self._limits.broken(x).items()},
         )
 
     @property
@@ -153,13 +153,13 @@ class Vicinity:
         return poor_fit(self._surface.accuracy) if self._surface else self._fault
 
     @cached_property
-    def _margins(self) -> Margins:
-        return Margins(self._study, self._best)
+    def _limits(self) -> LimitModels:
+        return LimitModels(self._models, self._best)
 
     @cached_property
     def _active(self) -> list[str]:
         """Those at their limit, and those that a small move breaks: a step, if it would gain."""
-        active = dict.fromkeys(self._margins.close)
+        active = dict.fromkeys(self._limits.close)
         for axis in self._axes_in_use() if self._surface else ():
             levels = self._space.axes.levels[axis]
             if self._surface and not self._space.axes.unordered[axis]:
@@ -168,7 +168,7 @@ class Vicinity:
                     axis, self._line(axis, self._unit[axis] + np.array([-nudge, nudge]))
                 )
                 gains = self._worsening(self._estimates(self._surface, x)[0]) < 0
-                for name, where in self._margins.broken(x).items():
+                for name, where in self._limits.broken(x).items():
                     if (where & (gains | (self._sign is None))).any():
                         active[name] = None
         return list(active)
@@ -196,9 +196,9 @@ class Vicinity:
             or np.ptp(space.held(self._along(axis, self._line(axis, ends)))[:, index])
         ]
 
-    def _closer(self, margin: float) -> Surface | None:
+    def _closer(self, margin: float) -> ResponseSurface | None:
         """A model of the results near the best, for a range too narrow for that of the whole."""
-        x, values = self._study.known(self.output)
+        x, values = self._models.known(self.output)
         offsets, fewest = self._space.encode(x) - self._unit, 6 * len(self._unit) + 20
         gaps = np.abs(values / 2 - self.value / 2)
         # By distance, not by value: the bad results among the good ones must stay.
@@ -207,11 +207,11 @@ class Vicinity:
         order = np.linalg.norm(offsets / scales, axis=1).argsort()
         rows = order[: max(fewest, np.count_nonzero(gaps <= reach))]
         with suppress(UnmodelledError):
-            return Surface(self._space, x[rows], values[rows])
+            return ResponseSurface(self._space, x[rows], values[rows])
         return None
 
     def _range(
-        self, surface: Surface, axis: int, margin: float, closer: bool
+        self, surface: ResponseSurface, axis: int, margin: float, closer: bool
     ) -> tuple[tuple[Any, ...], tuple[Any, ...]] | None:
         """A variable's range and its feasible part, if the model's errors do not blur it."""
         if surface.accuracy < TRUSTED:
@@ -239,16 +239,16 @@ class Vicinity:
         is_beyond = closer and np.ptp(unit[inside]) > 3 * np.ptp(tried)
         if is_beyond or ((surely != perhaps).any() if is_choice else not 2 * sure >= unsure > 0):
             return None
-        allowed = ~np.any([~inside, *self._margins.broken(x).values()], axis=0)
+        allowed = ~np.any([~inside, *self._limits.broken(x).values()], axis=0)
         feasible = _reached(allowed, start, is_choice) & self._best.feasible
         whole, part = (self._shown(axis, line[each]) for each in (inside, feasible))
         if is_choice:
             return tuple(whole), tuple(part)
         return (whole[0], whole[-1]), (*part[:1], *part[-1:])
 
-    def _estimates(self, surface: Surface, x: Floats) -> tuple[Floats, Floats]:
+    def _estimates(self, surface: ResponseSurface, x: Floats) -> tuple[Floats, Floats]:
         values = surface.from_known(x, self._best.x, self.value)
-        return values, surface.errors(x, self._best.x, values, noisy=self._study.spec.noisy)
+        return values, surface.errors(x, self._best.x, values, noisy=self._models.spec.noisy)
 
     def _worsening(self, values: Floats) -> Floats:
         change = values - self.value

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from deserver.algorithms.dominance import nondominated
-from deserver.analysis.methods import Analysed
+from deserver.analysis.mixin import AnalysisMixin
 from deserver.client.connection import Connection
 from deserver.client.records import PendingCandidate, Status, WorkerStatus, status_from_message
 from deserver.common.arrays import Floats
@@ -29,7 +29,7 @@ _FRESH = 0.0003
 NEVER_TOLD = (-np.inf, False)
 
 
-class SessionView(Analysed):
+class SessionView(AnalysisMixin):
     """The half of `RemoteSession` that changes nothing."""
 
     def __init__(

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deserver.analysis.study import objective_names
+from deserver.analysis.model_cache import objective_names
 from deserver.common.arrays import Floats, Ints
 from deserver.common.checks import checked_text
 from deserver.common.errors import InputError, quote

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
-from deserver.analysis.methods import study_of
-from deserver.analysis.study import Study, objective_names
+from deserver.analysis.mixin import models_of
+from deserver.analysis.model_cache import ModelCache, objective_names
 from deserver.client import RemoteSession
 from deserver.dashboard.digest import Digest
 from deserver.dashboard.views import analyses, comparison, fit, front, records
@@ -19,7 +19,7 @@ def answers(
     search: Optimizer | RemoteSession, digest: Digest, others: Sequence[Digest]
 ) -> Iterator[tuple[str, dict[str, str], object]]:
     """Each view with its query, as the scripts would ask for it."""
-    spec, study = digest.spec, study_of(search)
+    spec, study = digest.spec, models_of(search)
     drawn = set(shown["ids"] if (shown := front.members(digest)) else ())
     members = [each for each in search.front() if each.id in drawn] if drawn else []
     kept = {each.id: each for each in (*digest.early, *study.results, *digest.good, *members)}
@@ -46,5 +46,5 @@ def answers(
         yield "fit", {}, best and fit.fit(spec, best, search.uncertainty())
 
 
-def _first(study: Study, count: int) -> list[str]:
+def _first(study: ModelCache, count: int) -> list[str]:
     return ["", *study.outputs[1:count]]

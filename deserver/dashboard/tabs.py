@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from deserver.analysis.study import Study
+from deserver.analysis.model_cache import ModelCache
 from deserver.analysis.uncertainty import uncertainty
 from deserver.common.errors import InputError, quote
 from deserver.common.maxima import MAX_EVALUATIONS, MAX_KEPT_PREDICTIONS
@@ -27,7 +27,7 @@ _GROWTH = 1.01  # a study of a history that has grown by less, with the same bes
 class _KeptStudy(NamedTuple):
     origin: tuple[object, ...]
     last_seq: int
-    study: Study
+    study: ModelCache
 
 
 class Tabs:
@@ -44,7 +44,7 @@ class Tabs:
             return lambda: found
         if view == "fit" and spec.goals.series:
             return _fit(tx, head, spec)
-        makers: dict[str, Callable[[Study], object]] = {
+        makers: dict[str, Callable[[ModelCache], object]] = {
             "sample": analyses.sample,
             "shares": lambda study: analyses.shares(study, output),
             "around": lambda study: analyses.around(study, output, _number(query, "share")),
@@ -57,12 +57,12 @@ class Tabs:
         study = self._study(tx, head, spec)
         return lambda: makers[view](study)
 
-    def _study(self, tx: Transaction, head: Head, spec: Spec) -> Study:
+    def _study(self, tx: Transaction, head: Head, spec: Spec) -> ModelCache:
         best = best_result(tx, head, spec)
         origin, kept = (head.rewrites, head.lineage, best), self._studies.pop(head.session, None)
         if not (kept and kept.origin == origin and head.last_seq <= _GROWTH * kept.last_seq):
             sample = (as_evaluation(spec, row) for row in sample_rows(tx, head))
-            kept = _KeptStudy(origin, head.last_seq, Study(spec, sample, best))
+            kept = _KeptStudy(origin, head.last_seq, ModelCache(spec, sample, best))
         self._studies = dict([*self._studies.items(), (head.session, kept)][-_KEPT_STUDIES:])
         return kept.study
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deserver.analysis.sample import sampled_places
+from deserver.analysis.thinning import sampled_places
 from deserver.common.arrays import Floats, Ints
 from deserver.common.container import nested, part
 from deserver.common.errors import InputError

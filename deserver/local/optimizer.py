@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self, Unpack
 
-from deserver.analysis.methods import Analysed
+from deserver.analysis.mixin import AnalysisMixin
 from deserver.common.arrays import Floats
 from deserver.common.container import nested, pack, part, unpack
 from deserver.common.errors import InputError
@@ -29,7 +29,7 @@ from deserver.problem.spec import Spec
 from deserver.search.search import Search
 
 
-class Optimizer(Analysed):
+class Optimizer(AnalysisMixin):
     """Hands out candidates and takes back their values, in any order and from any thread.
 
         opt = deserver.Optimizer([(-5, 5)] * 10, max_evaluations=5000, seed=1)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from deserver.analysis.estimate import Estimate
-from deserver.analysis.methods import study_of
+from deserver.analysis.mixin import models_of
 from deserver.analysis.uncertainty import Uncertainty
 from deserver.client import RemoteSession, Status
 from deserver.client.session import spec_of
@@ -60,7 +60,7 @@ class Findings:
         return replace(
             self,
             initial=result_of_initial(self.spec, session.iter_history(), initial),
-            insight=Insight.of(study) if (study := study_of(session)).best else None,
+            insight=Insight.of(study) if (study := models_of(session)).best else None,
             errors=session.uncertainty() if self.spec.observations else None,
             estimate=session.estimate() if is_lucky else None,
             front=sorted(front, key=lambda each: each.value or 0.0),

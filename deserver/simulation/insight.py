@@ -5,8 +5,8 @@ from dataclasses import asdict, fields
 from typing import Any, NamedTuple
 
 from deserver.analysis.importance import Importance, importance
-from deserver.analysis.study import Study, objective_names
-from deserver.analysis.surroundings import Surroundings, Vicinity
+from deserver.analysis.model_cache import ModelCache, objective_names
+from deserver.analysis.surroundings import AroundBest, Surroundings
 from deserver.problem.spec import Spec
 from deserver.simulation.wording import aligned
 from deserver.tables.writing import plain
@@ -24,10 +24,10 @@ class Insight(NamedTuple):
     around: Surroundings
 
     @classmethod
-    def of(cls, study: Study) -> "Insight":
+    def of(cls, study: ModelCache) -> "Insight":
         """For a study that has a best result."""
         shares = [importance(study, name) for name in objective_names(study.spec)[:_OBJECTIVES]]
-        return cls(study.spec, shares, Vicinity(study).within(_SHARE))
+        return cls(study.spec, shares, AroundBest(study).within(_SHARE))
 
     def summary(self) -> dict[str, Any]:
         """The JSON form."""

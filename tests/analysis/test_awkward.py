@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from deserver import Choice, Integer, Limit, Optimizer, Ordered, Real
-from deserver.analysis.methods import study_of
+from deserver.analysis.mixin import models_of
 from deserver.dashboard.views import analyses
 from deserver.simulation.insight import Insight
 from deserver.tables.writing import as_json
@@ -48,13 +48,13 @@ def test_any_space_and_any_outputs(seed):
         batch = optimizer.ask()
         unit = optimizer._spec.space.encode(batch.x)
         optimizer.tell(batch, [{"value": value(u), "c": limited(u)} for u in unit])
-    study = study_of(optimizer)
-    if study.best:
-        insight = Insight.of(study)
+    models = models_of(optimizer)
+    if models.best:
+        insight = Insight.of(models)
         (found,) = insight.importances
         assert found.doubt or sum(found.shares.values()) == pytest.approx(1)
         for name, ends in insight.around.ranges.items():
-            best = study.best.params[name]
+            best = models.best.params[name]
             assert best in ends or ends[0] <= best <= ends[1]
         assert "nan" not in " ".join(insight.lines())
-        assert '"nan"' not in as_json([insight.summary(), analyses.around(study, "", 0.05)])
+        assert '"nan"' not in as_json([insight.summary(), analyses.around(models, "", 0.05)])

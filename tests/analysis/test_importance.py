@@ -6,8 +6,8 @@ import pytest
 from benchmarks.importance import KNOWN, box, estimated, is_in_order
 from deserver import InputError, Optimizer, Real, minimize
 from deserver.analysis.importance import importance
-from deserver.analysis.methods import study_of
-from deserver.analysis.sample import sampled_places
+from deserver.analysis.mixin import models_of
+from deserver.analysis.thinning import sampled_places
 from deserver.problem.spec import Spec
 from tests.support.docs import code_blocks
 
@@ -15,13 +15,13 @@ from tests.support.docs import code_blocks
 def searched(function, space, seed=1, **keywords):
     budget = 50 * len(space)
     found = minimize(lambda p: function(**p), space, max_evaluations=budget, seed=seed, **keywords)
-    return study_of(found.optimizer)
+    return models_of(found.optimizer)
 
 
 def added(function, space, x, **keywords):
     optimizer = Optimizer(space, max_evaluations=100, **keywords)
     optimizer.add(x, [function(*row) for row in x])
-    return study_of(optimizer)
+    return models_of(optimizer)
 
 
 @pytest.mark.parametrize("name", KNOWN)
@@ -59,10 +59,10 @@ def test_any_output_at_any_size_and_never_a_retracted_result():
     optimizer = Optimizer(box("ab"), max_evaluations=100, objectives={"mass": "min"})
     optimizer.add(x, [{"mass": 1e300 * a, "heat": 1e-300 * b} for a, b in x])
     optimizer.retract(optimizer.add([[0.9, 0.9]], [{"mass": -1e308, "heat": 5.0}]))
-    study = study_of(optimizer)
-    assert importance(study).shares["a"] > 0.99 and importance(study, "heat").shares["b"] > 0.99
+    models = models_of(optimizer)
+    assert importance(models).shares["a"] > 0.99 and importance(models, "heat").shares["b"] > 0.99
     with pytest.raises(InputError, match="heat"):
-        importance(study, "haet")
+        importance(models, "haet")
 
 
 def test_an_output_over_many_decades_is_judged_by_its_logarithm():
@@ -73,8 +73,8 @@ def test_an_output_over_many_decades_is_judged_by_its_logarithm():
 
 def test_shares_keep_to_the_rules_and_to_when():
     space = {**box("abc", 0, 1), "d": Real(0, 1, when="e > 0.5"), "e": (0, 1)}
-    study = searched(lambda a, d, **_: (a - 0.3) ** 2 + d, space, rules=["a + b + c == 1"])
-    shares = importance(study).shares
+    models = searched(lambda a, d, **_: (a - 0.3) ** 2 + d, space, rules=["a + b + c == 1"])
+    shares = importance(models).shares
     assert set(list(shares)[:2]) == {"d", "e"} and shares["a"] > max(shares["b"], shares["c"])
 
 

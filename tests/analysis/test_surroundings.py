@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from deserver import Choice, InputError, Integer, Limit, Ordered, Real
-from deserver.analysis.surroundings import Vicinity
+from deserver.analysis.surroundings import AroundBest
 from tests.analysis.test_importance import added, box, searched
 
 
@@ -13,7 +13,7 @@ def test_ranges_and_sections_of_a_bowl(sign):
     def bowl(a, b, c):
         return sign * (10 + 50 * (a - 0.2) ** 2 + 2 * b**2)
 
-    found = Vicinity(searched(bowl, box("abc"), maximize=sign < 0)).within(0.05)
+    found = AroundBest(searched(bowl, box("abc"), maximize=sign < 0)).within(0.05)
     assert found.doubt is None and found.active == found.on_bound == []
     assert found.ranges == found.feasible_ranges
     assert found.ranges["a"] == pytest.approx((0.1, 0.3), abs=0.005)
@@ -30,8 +30,8 @@ def test_ranges_and_sections_of_a_bowl(sign):
 def test_a_narrow_range_on_a_rough_function_comes_from_the_nearest_results():
     rng = np.random.default_rng(1)
     x = np.vstack([[0, 0], rng.uniform(-5, 5, (60, 2)), rng.uniform(-0.05, 0.05, (60, 2))])
-    study = added(lambda a, b: 3 - np.cos(20 * a) - np.cos(10 * b), box("ab", -5, 5), x)
-    found = Vicinity(study).within(0.05)
+    models = added(lambda a, b: 3 - np.cos(20 * a) - np.cos(10 * b), box("ab", -5, 5), x)
+    found = AroundBest(models).within(0.05)
     assert found.ranges["a"] == pytest.approx(np.arccos(0.95) / 20 * np.array([-1, 1]), rel=0.05)
     assert found.section("a") is None
 
@@ -41,21 +41,21 @@ def test_limits_and_rules_that_hold_the_best_back():
         return {"mass": 1 + a + b + c + d, "stress": 1e8 / a, "heat": 300 + 0.1 * b}
 
     limits = {"stress": Limit(max=2e8), "heat": Limit(max=300.5)}
-    study = searched(
+    models = searched(
         plate,
         box("abcd", 0.1, 1),
         objectives={"mass": "min"},
         constraints=limits,
         rules=["b >= 0.4", "c <= 0.9"],
     )
-    found = Vicinity(study).within(0.1)
+    found = AroundBest(models).within(0.1)
     assert (found.active, found.on_bound) == (["stress", "b >= 0.4"], ["c", "d"])
     assert found.ranges["a"] == pytest.approx((0.1, 0.71), abs=0.02)
     assert found.feasible_ranges["a"] == pytest.approx((0.5, 0.71), abs=0.02)
     line = found.section("a")
     clear = np.abs(np.subtract(line.axes[0], 0.5)) > 0.02
     assert (line.broken["stress"] == np.less(line.axes[0], 0.5))[clear].all()
-    both_sides = Vicinity(study, "stress").within(0.1).ranges["a"]
+    both_sides = AroundBest(models, "stress").within(0.1).ranges["a"]
     assert both_sides == pytest.approx((0.5 / 1.1, 0.5 / 0.9), abs=0.02)
 
 
@@ -71,7 +71,7 @@ def test_discrete_variables_get_values_that_they_can_take():
         "kind": Choice(list("pqr")),
         "rib": Real(0, 1, when="kind == 'r'"),
     }
-    found = Vicinity(searched(part, space, constraints={"sag": Limit(max=0.6)})).within(0.05)
+    found = AroundBest(searched(part, space, constraints={"sag": Limit(max=0.6)})).within(0.05)
     assert found.feasible_ranges == {"t": (2, 2), "bolt": (6, 12), "n": (3, 3), "kind": ("p", "q")}
     assert found.active == ["sag"]  # 0.5 is far from 0.6, but the next step breaks it
 
@@ -79,9 +79,9 @@ def test_discrete_variables_get_values_that_they_can_take():
 def test_noise_and_a_best_of_zero_give_no_range():
     rng = np.random.default_rng(1)
     x = np.vstack([[0, 0], rng.uniform(-1, 1, (60, 2))])
-    noise = Vicinity(added(lambda *_: 5 + rng.normal(), box("ab"), x)).within(0.05)
+    noise = AroundBest(added(lambda *_: 5 + rng.normal(), box("ab"), x)).within(0.05)
     assert noise.ranges == {} and "too rough" in noise.doubt and noise.section("a") is None
-    zero = Vicinity(added(lambda a, b: a * a + b * b, box("ab"), x))
+    zero = AroundBest(added(lambda a, b: a * a + b * b, box("ab"), x))
     assert zero.within(0.05).ranges == {} and "is 0" in zero.within(0.05).doubt
     with pytest.raises(InputError, match="share"):
         zero.within(0)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from deserver.analysis.importance import importance
-from deserver.analysis.study import Study
-from deserver.analysis.surroundings import Section, Vicinity
+from deserver.analysis.model_cache import ModelCache
+from deserver.analysis.surroundings import AroundBest, Section
 from deserver.common.arrays import Floats
 from deserver.dashboard.views.records import records
 from deserver.problem.variables import Choice
@@ -15,22 +15,22 @@ from deserver.problem.variables import Choice
 _SLICES = 30
 
 
-def sample(study: Study) -> dict[str, Any]:
+def sample(study: ModelCache) -> dict[str, Any]:
     """The successes that the analyses read."""
     return {"outputs": study.outputs, "results": records(study.spec, study.results)}
 
 
-def shares(study: Study, output: str) -> dict[str, Any]:
+def shares(study: ModelCache, output: str) -> dict[str, Any]:
     """An empty `output` is the first objective, here and below."""
     found = importance(study, output or None)
     return asdict(found) | {"shares": list(found.shares.items()), "outputs": study.outputs}
 
 
-def around(study: Study, output: str, share: float) -> dict[str, Any] | None:
+def around(study: ModelCache, output: str, share: float) -> dict[str, Any] | None:
     """Each variable's range and slice, the narrowest first."""
     if study.best is None:
         return None
-    vicinity, space = Vicinity(study, output or None), study.spec.space
+    vicinity, space = AroundBest(study, output or None), study.spec.space
     found, best = vicinity.within(share), study.best
 
     def narrowness(index: int) -> float:
@@ -65,12 +65,12 @@ def around(study: Study, output: str, share: float) -> dict[str, Any] | None:
     }
 
 
-def contour(study: Study, output: str, across: str, up: str) -> dict[str, Any] | None:
+def contour(study: ModelCache, output: str, across: str, up: str) -> dict[str, Any] | None:
     """None if the model is poor."""
-    return _section(study, [across, up], Vicinity(study, output or None).section([across, up]))
+    return _section(study, [across, up], AroundBest(study, output or None).section([across, up]))
 
 
-def _section(study: Study, names: list[str], found: Section | None) -> dict[str, Any] | None:
+def _section(study: ModelCache, names: list[str], found: Section | None) -> dict[str, Any] | None:
     if found is None:
         return None
     variables = [study.spec.space.variables[study.spec.space.names.index(n)] for n in names]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from deserver.analysis.study import objective_names
+from deserver.analysis.model_cache import objective_names
 from deserver.dashboard.digest import FAILURE_LENGTH
 from deserver.problem.records import Evaluation
 from deserver.problem.rules.rulebook import Rulebook

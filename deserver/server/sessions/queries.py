@@ -6,7 +6,7 @@ from functools import partial
 from operator import attrgetter
 
 from deserver.algorithms.registry import algorithm_names, find, options_class
-from deserver.analysis.sample import sampled_places
+from deserver.analysis.thinning import sampled_places
 from deserver.common.errors import InputError
 from deserver.problem.goals import Goals
 from deserver.server.sessions import paging

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from deserver.analysis.estimate import Estimate, estimate
 from deserver.analysis.importance import Importance, importance
-from deserver.analysis.study import Study
-from deserver.analysis.surroundings import Surroundings, Vicinity
+from deserver.analysis.model_cache import ModelCache
+from deserver.analysis.surroundings import AroundBest, Surroundings
 from deserver.analysis.uncertainty import Uncertainty, uncertainty
 from deserver.common.arrays import Floats
 from deserver.common.errors import InputError
@@ -14,7 +14,7 @@ from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
 
 
-class Analysed(ABC):
+class AnalysisMixin(ABC):
     """A search whose results can be analysed. No analysis costs an evaluation."""
 
     def estimate(self) -> Estimate:
@@ -29,11 +29,11 @@ class Analysed(ABC):
 
     def importance(self, output: str | None = None) -> Importance:
         """Each variable's share in an output, by default the first objective. It is an estimate."""
-        return importance(study_of(self), output)
+        return importance(models_of(self), output)
 
     def around_best(self, share: float = 0.05, output: str | None = None) -> Surroundings:
         """The active limits, and how far each variable may be off at the cost of that share."""
-        return Vicinity(study_of(self), output).within(share)
+        return AroundBest(models_of(self), output).within(share)
 
     @property
     @abstractmethod
@@ -52,6 +52,6 @@ class Analysed(ABC):
         """The results at `sampled_places`, and the best."""
 
 
-def study_of(search: Analysed) -> Study:
+def models_of(search: AnalysisMixin) -> ModelCache:
     """For the package's own layers, which let several analyses share their models."""
-    return Study(search._spec, *search._sample())
+    return ModelCache(search._spec, *search._sample())

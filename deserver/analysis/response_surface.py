@@ -20,7 +20,7 @@ class UnmodelledError(Exception):
     """Why the results give no model, as a sentence."""
 
 
-class Surface:
+class ResponseSurface:
     """Fitted to the most spread out of n results, so that a crowd of them counts as one.
 
     Attributes:

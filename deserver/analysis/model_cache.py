@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from deserver.analysis.surface import Surface
+from deserver.analysis.response_surface import ResponseSurface
 from deserver.common.arrays import Floats
 from deserver.common.errors import InputError, quote, suggest
 from deserver.problem.goals import UNNAMED_OBJECTIVE
@@ -14,7 +14,7 @@ from deserver.problem.spec import Spec
 _KEPT_SURFACES = 16
 
 
-class Study:
+class ModelCache:
     """Failed and retracted results are left out.
 
     Attributes:
@@ -29,7 +29,7 @@ class Study:
         self.results = [best, *(each for each in standing if each.id != best.id)] if best else []
         told = sorted({name for each in self.results for name in each.outputs})
         self.outputs = list(dict.fromkeys([*objective_names(spec), *spec.goals.names, *told]))
-        self._surfaces: dict[str, Surface] = {}
+        self._surfaces: dict[str, ResponseSurface] = {}
 
     def checked_output(self, given: object) -> str:
         """An output's name. None means the first objective."""
@@ -51,10 +51,10 @@ class Study:
         x = np.reshape([each.x for each in self.results], (-1, len(self.spec.space)))
         return x[np.isfinite(values)], values[np.isfinite(values)]
 
-    def surface(self, output: str) -> Surface:
+    def surface(self, output: str) -> ResponseSurface:
         """An output's model. Raises `UnmodelledError`."""
         if output not in self._surfaces:
-            fitted = Surface(self.spec.space, *self.known(output))
+            fitted = ResponseSurface(self.spec.space, *self.known(output))
             self._surfaces = dict([*self._surfaces.items(), (output, fitted)][-_KEPT_SURFACES:])
         return self._surfaces[output]
 
