@@ -7,12 +7,16 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from deserver.algorithms.dominance import nondominated
 from deserver.algorithms.options import Options
+from deserver.algorithms.scores import VIOLATION, best_first, failed
 from deserver.algorithms.state import Stateful
 from deserver.common.arrays import Array, Bools, Floats, Ints
 
 JOIN = -1
 """The target of a trial that competes with no particular member."""
+
+_REPEATS = 20  # of one point, under noise, that still leave a full population of distinct ones
 
 
 class Region(Protocol):
@@ -158,6 +162,13 @@ class Algorithm(Stateful, ABC):
     A subclass names itself, and narrows `options` with an annotation, from which the registry
     learns its `Options` class. Its constructor must be cheap, and raises `InputError` for
     options that cannot work on this task. All chance comes from `rng`.
+
+    Attributes:
+        takes_partial_scores: Whether the score of an infeasible point may have NaN for a value or
+            a constraint that was not measured. Its violation is then the sum of what is known.
+        state_version: A stored state of another version is dropped, and a new instance gets
+            `start_from`.
+        rebuilds_to_forget: Whether a retraction does the same, in place of calling `forget`.
     """
 
     name: ClassVar[str]
@@ -165,12 +176,36 @@ class Algorithm(Stateful, ABC):
     citation: ClassVar[str] = ""
     takes_several_objectives: ClassVar[bool] = False
     takes_residuals: ClassVar[bool] = False
+    takes_partial_scores: ClassVar[bool] = False
+    state_version: ClassVar[int] = 0
+    rebuilds_to_forget: ClassVar[bool] = False
     options: Options
 
     def __init__(self, options: Options, task: Task, rng: np.random.Generator) -> None:
         self.options = options
         self.task = task
         self.rng = rng
+
+    @classmethod
+    def create(cls, options: Options, task: Task, rng: np.random.Generator) -> "Algorithm":
+        """The instance that searches this task. A registered class may give one of another."""
+        return cls(options, task, rng)
+
+    def start_from(self, points: Floats, scores: Floats, progress: Progress) -> None:
+        """Takes all results so far, in the order told. It is called once, on a new instance.
+
+        Points may lie outside the unit cube, if the bounds have changed. Those can teach a model,
+        and must never become members. By default the best points inside join, as added ones do.
+        """
+        rows = (in_cube(points) & ~failed(scores)).nonzero()[0]
+        size = self.starting_size(progress.budget)
+        rows = rows[best_first(scores[rows])]
+        if self.task.objectives > 1:
+            rows = _front_first(self.task, scores, rows, size)
+        rows = rows[: _REPEATS * size]
+        distinct = np.sort(np.unique(points[rows], axis=0, return_index=True)[1])
+        if len(rows := rows[distinct[:size]]):
+            self.absorb(Trials(points[rows]), scores[rows], progress)
 
     def readings(self) -> dict[str, float]:
         """What the algorithm has adapted so far, by name, such as "population", "f" and "cr"."""
@@ -196,3 +231,20 @@ class Algorithm(Stateful, ABC):
         the user added have the target `JOIN` and no traits. A trial that would have repeated a
         discrete point comes back moved.
         """
+
+
+def in_cube(points: Floats) -> Bools:
+    """Which of n points lie within the bounds."""
+    inside: Bools = ((points >= 0) & (points <= 1)).all(axis=1)
+    return inside
+
+
+def _front_first(task: Task, scores: Floats, rows: Ints, size: int) -> Ints:
+    """The rows, led by up to `size` from evenly along the front, and from the layers behind it."""
+    rest, leaders = rows[scores[rows, VIOLATION] == 0], rows[:0]
+    while len(rest) and (room := size - len(leaders)):
+        is_front = nondominated(task.objectives_of(scores[rest]))
+        layer, rest = rest[is_front], rest[~is_front]
+        evenly = np.linspace(0, len(layer) - 1, min(len(layer), room)).astype(np.int64)
+        leaders = np.concatenate([leaders, layer[evenly]])
+    return np.concatenate([leaders, rows[~np.isin(rows, leaders)]])

@@ -131,7 +131,7 @@ class Spec:
             objectives=len(self.goals.signs),
             residuals=self.goals.further_width if fitted and algorithm.takes_residuals else 0,
         )
-        return algorithm(self._parsed_options(), task, rng)
+        return algorithm.create(self._parsed_options(), task, rng)
 
     def warning(self) -> str | None:
         """What to tell a user whose budget ends before any search can happen."""

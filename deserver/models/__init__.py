@@ -1,0 +1,1 @@
+"""Models of evaluated points, for the search and the analysis alike: arrays in, arrays out."""
