@@ -9,10 +9,10 @@ from deserver.dashboard.queries import as_evaluation
 from deserver.dashboard.reader import Reader
 from deserver.problem.spec import Spec
 from deserver.server.sessions.cache import existing
-from deserver.server.sessions.checks import session_name
+from deserver.server.sessions.calls.requests import session_name
 from deserver.server.sessions.session import stored_spec
 from deserver.server.stores import Transaction, results
-from deserver.server.stores.sessions import Head
+from deserver.server.stores.sessions import SessionRow
 from deserver.tables.columns import ExtraColumns
 from deserver.tables.writing import history_csv
 from deserver.v1.errors import Code, ServiceError
@@ -47,12 +47,12 @@ async def csv_pieces(reader: Reader, name: str) -> AsyncIterator[bytes]:
         yield await reader.read(partial(piece, after=after, count=min(step, head.last_seq - after)))
 
 
-def _open(tx: Transaction, name: str) -> tuple[Head, Spec]:
+def _open(tx: Transaction, name: str) -> tuple[SessionRow, Spec]:
     head = existing(tx, name)
     return head, stored_spec(tx, head)
 
 
-def _survey(tx: Transaction, head: Head, after: int) -> tuple[set[str], set[str], bool]:
+def _survey(tx: Transaction, head: SessionRow, after: int) -> tuple[set[str], set[str], bool]:
     """Some results' metadata keys and outputs' names, and whether all their text is ASCII."""
     rows = tx.rows(
         "SELECT DISTINCT worker, failure, metadata, outputs FROM results "
@@ -72,6 +72,6 @@ def _survey(tx: Transaction, head: Head, after: int) -> tuple[set[str], set[str]
     return keys, names, is_ascii and "".join(names).isascii()
 
 
-def _check_alive(tx: Transaction, head: Head) -> None:
+def _check_alive(tx: Transaction, head: SessionRow) -> None:
     if existing(tx, head.name).session != head.session:
         raise ServiceError(Code.NOT_FOUND, f"the session {head.name!r} was deleted")

@@ -18,7 +18,7 @@ from deserver.dashboard.queries import as_evaluation
 from deserver.dashboard.views.records import records
 from deserver.problem.spec import Spec
 from deserver.server.stores import Transaction, results
-from deserver.server.stores.sessions import Head
+from deserver.server.stores.sessions import SessionRow
 
 PAGE_ROWS = 50
 
@@ -69,7 +69,7 @@ class TableQuery(NamedTuple):
         return query
 
 
-def table_page(tx: Transaction, head: Head, spec: Spec, query: TableQuery) -> dict[str, Any]:
+def table_page(tx: Transaction, head: SessionRow, spec: Spec, query: TableQuery) -> dict[str, Any]:
     """One page, and how many results match. Those that lack the sorted number come last."""
     objective = f"o:{objective_names(spec)[0]}"
     native = _FIELDS | {objective: "value"}
@@ -128,7 +128,7 @@ def _order(spec: Spec, field: str, falling: bool) -> tuple[str, list[float]]:
 
 class _Scan(NamedTuple):
     tx: Transaction
-    head: Head
+    head: SessionRow
     spec: Spec
     where: str
     parameters: list[object]

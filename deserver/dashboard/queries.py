@@ -19,10 +19,10 @@ from deserver.dashboard.digest import (
 )
 from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
-from deserver.server.sessions.queries import evaluation_message, session_message
+from deserver.server.sessions.calls.read import evaluation_message, session_message
 from deserver.server.sessions.session import stored_spec
 from deserver.server.stores import Transaction, results
-from deserver.server.stores.sessions import Head
+from deserver.server.stores.sessions import SessionRow
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.conversions import batch_from_messages, evaluation_from_message
 
@@ -75,7 +75,7 @@ def list_sessions(tx: Transaction, part: str) -> dict[str, Any]:
     }
 
 
-def read_digest(tx: Transaction, head: Head, pending: Sequence[pb.Pending] | None) -> Digest:
+def read_digest(tx: Transaction, head: SessionRow, pending: Sequence[pb.Pending] | None) -> Digest:
     """A session's digest. The store has no table of pending candidates, so they are given."""
     spec, key, stride = stored_spec(tx, head), head.session, stride_for(head.last_seq)
 
@@ -103,7 +103,7 @@ def read_digest(tx: Transaction, head: Head, pending: Sequence[pb.Pending] | Non
 
 
 def extend_archive(
-    tx: Transaction, head: Head, spec: Spec, archive: FrontHistory, after: int
+    tx: Transaction, head: SessionRow, spec: Spec, archive: FrontHistory, after: int
 ) -> None:
     """Adds the results after one place."""
     sql = (
@@ -119,7 +119,7 @@ def extend_archive(
             )
 
 
-def best_result(tx: Transaction, head: Head, spec: Spec) -> Evaluation | None:
+def best_result(tx: Transaction, head: SessionRow, spec: Spec) -> Evaluation | None:
     """As a client would get it."""
     return status_from_message(spec, session_message(tx, head, spec=False)).best
 

@@ -15,9 +15,9 @@ from deserver.dashboard.digest import PENDING, Digest, may_be_held_up
 from deserver.dashboard.tabs import Query, Tabs
 from deserver.dashboard.views import comparison
 from deserver.server.sessions.cache import existing
-from deserver.server.sessions.checks import session_name
+from deserver.server.sessions.calls.requests import session_name
 from deserver.server.stores import StoreError, Transaction
-from deserver.server.stores.sessions import Head
+from deserver.server.stores.sessions import SessionRow
 from deserver.server.transports.dispatcher import Dispatcher
 from deserver.tables.writing import as_json
 from deserver.v1 import optimizer_pb2 as pb
@@ -61,7 +61,7 @@ class Reader:
     def __init__(self, dispatcher: Dispatcher) -> None:
         self._dispatcher = dispatcher
         self._reports: dict[str, Report] = {}
-        self._archives: dict[int, tuple[Head, FrontHistory]] = {}
+        self._archives: dict[int, tuple[SessionRow, FrontHistory]] = {}
         self._tabs = Tabs()
         # A thread goes on when its request is cancelled, so the threads themselves take turns too.
         self._making, self._digesting = asyncio.Lock(), threading.Lock()
@@ -119,7 +119,7 @@ class Reader:
         async with self._asking:
             return await self.read(make)
 
-    async def _live_state(self, head: Head) -> _LiveState:
+    async def _live_state(self, head: SessionRow) -> _LiveState:
         """If the session is busy or cannot be loaded, the other views need not wait."""
         if not may_be_held_up(head.ending, head.pending, head.failures):
             return _LiveState()
@@ -134,7 +134,7 @@ class Reader:
             return _LiveState(None if head.pending else ())
         return _LiveState(out.pending, list(out.holdups), known.workers)
 
-    def _make(self, tx: Transaction, earlier: Head, live: _LiveState) -> Report:
+    def _make(self, tx: Transaction, earlier: SessionRow, live: _LiveState) -> Report:
         """`live` was asked for after `earlier` was read, so the report is at least that new."""
         started = time.thread_time()
         head = existing(tx, earlier.name)
@@ -153,7 +153,9 @@ class Reader:
             rests_until=time.monotonic() + _REST * (time.thread_time() - started),
         )
 
-    def _digest(self, tx: Transaction, head: Head, pending: Sequence[pb.Pending] | None) -> Digest:
+    def _digest(
+        self, tx: Transaction, head: SessionRow, pending: Sequence[pb.Pending] | None
+    ) -> Digest:
         """A front's archive goes on from the last reading, unless stored results have changed."""
         digest = queries.read_digest(tx, head, pending)
         if not digest.spec.goals.several:
@@ -168,12 +170,12 @@ class Reader:
         return replace(digest, archive=archive)
 
 
-def _will_do(report: Report, head: Head) -> bool:
+def _will_do(report: Report, head: SessionRow) -> bool:
     if report.settings != _settings(head):
         return False
     return report.version == head.version or time.monotonic() < report.rests_until
 
 
-def _settings(head: Head) -> tuple[object, ...]:
+def _settings(head: SessionRow) -> tuple[object, ...]:
     """What a page must show at once when it changes."""
     return head.session, head.paused, head.ending, head.max_evaluations, head.retracted

@@ -13,10 +13,10 @@ from deserver.dashboard.listing import TableQuery, table_page
 from deserver.dashboard.queries import as_evaluation, best_result
 from deserver.dashboard.views import analyses, comparison, fit, records
 from deserver.problem.spec import Spec
-from deserver.server.sessions.queries import sample_rows
+from deserver.server.sessions.calls.read import sample_rows
 from deserver.server.sessions.session import stored_spec
 from deserver.server.stores import Transaction, results
-from deserver.server.stores.sessions import Head
+from deserver.server.stores.sessions import SessionRow
 
 Query: TypeAlias = Mapping[str, str]
 
@@ -36,7 +36,9 @@ class Tabs:
     def __init__(self) -> None:
         self._studies: dict[int, _KeptStudy] = {}
 
-    def read(self, tx: Transaction, head: Head, view: str, query: Query) -> Callable[[], object]:
+    def read(
+        self, tx: Transaction, head: SessionRow, view: str, query: Query
+    ) -> Callable[[], object]:
         """Reads what a view needs. The function finishes it, and needs the store no more."""
         spec, output = stored_spec(tx, head), query.get("output", "")
         if view in _READERS:
@@ -57,7 +59,7 @@ class Tabs:
         study = self._study(tx, head, spec)
         return lambda: makers[view](study)
 
-    def _study(self, tx: Transaction, head: Head, spec: Spec) -> ModelCache:
+    def _study(self, tx: Transaction, head: SessionRow, spec: Spec) -> ModelCache:
         best = best_result(tx, head, spec)
         origin, kept = (head.rewrites, head.lineage, best), self._studies.pop(head.session, None)
         if not (kept and kept.origin == origin and head.last_seq <= _GROWTH * kept.last_seq):
@@ -67,23 +69,23 @@ class Tabs:
         return kept.study
 
 
-def _table(tx: Transaction, head: Head, spec: Spec, query: Query) -> object:
+def _table(tx: Transaction, head: SessionRow, spec: Spec, query: Query) -> object:
     return table_page(tx, head, spec, TableQuery.of(query))
 
 
-def _result(tx: Transaction, head: Head, spec: Spec, query: Query) -> object:
+def _result(tx: Transaction, head: SessionRow, spec: Spec, query: Query) -> object:
     id_ = _number(query, "id")
     rows = results.with_ids(tx, head.session, [int(id_)]) if 0 < id_ < 2 * MAX_EVALUATIONS else []
     found = records.records(spec, [as_evaluation(spec, row) for row in rows], whole=True)
     return found[0] if found else None
 
 
-def _initial(tx: Transaction, head: Head, spec: Spec, query: Query) -> object:
+def _initial(tx: Transaction, head: SessionRow, spec: Spec, query: Query) -> object:
     rows = results.scan(tx, head.session, 0, head.last_seq)
     return comparison.initial(spec, (as_evaluation(spec, row) for row in rows))
 
 
-def _fit(tx: Transaction, head: Head, spec: Spec) -> Callable[[], object]:
+def _fit(tx: Transaction, head: SessionRow, spec: Spec) -> Callable[[], object]:
     best = best_result(tx, head, spec)
     if best is None:
         return lambda: None

@@ -17,12 +17,12 @@ from deserver.common.errors import DeserverError, InputError
 from deserver.problem.measurements import Measurements
 from deserver.search.best import Best
 from deserver.search.search import Search
-from deserver.server.sessions.journal import JournaledSearch
+from deserver.server.sessions.journal import SessionState
 from deserver.server.sessions.session import Session, stored_spec
 from deserver.server.stores import Store, Transaction, open_store, results, sessions, snapshots
 from deserver.server.stores.base import Row
 from deserver.server.stores.pages import readable_rows
-from deserver.server.stores.sessions import Head
+from deserver.server.stores.sessions import SessionRow
 from deserver.v1 import optimizer_pb2 as pb
 
 # Each table by its values' types: integer, float, text, blob or null. Format 1 has fewer.
@@ -101,7 +101,7 @@ def _mend(store: Store, key: int, name: str, new: Path) -> str:
         saved = f"{count:,} of {head.last_seq:,} results" if head else f"{count:,} results"
         try:
             budget = pb.Spec.FromString(sessions.spec(tx, key)).max_evaluations
-            head = head or Head(key, name, 0, budget)
+            head = head or SessionRow(key, name, 0, budget)
             search = Search(stored_spec(tx, head))
         except (DeserverError, DecodeError, LookupError):
             table = new.with_name(f"{new.stem}-{name}.csv")
@@ -115,15 +115,15 @@ def _mend(store: Store, key: int, name: str, new: Path) -> str:
 
 def _free_leases(tx: Transaction, session: Session) -> None:
     """The new store's clock starts at 0, so the old leases would never run out."""
-    timed = [lease for lease in session.ledger.leases.live.values() if lease.terms.seconds]
-    session.ledger.release([id_ for lease in timed for id_ in lease.ids])
-    for record in session.ledger.workers.records.values():
+    timed = [lease for lease in session.state.leases.live.values() if lease.terms.seconds]
+    session.state.release([id_ for lease in timed for id_ in lease.ids])
+    for record in session.state.workers.records.values():
         record.seen = record.next_trial = 0.0
-    session.ledger.touch()
+    session.state.touch()
     session.save(tx)
 
 
-def _start_anew(tx: Transaction, head: Head, search: Search) -> None:
+def _start_anew(tx: Transaction, head: SessionRow, search: Search) -> None:
     key = head.session
     sql = "SELECT seq, id, added, retracted, value IS NULL FROM results WHERE session = ?"
     table = np.array(tx.rows(f"{sql} ORDER BY seq", key), dtype=np.int64).reshape(-1, 5)
@@ -142,18 +142,18 @@ def _start_anew(tx: Transaction, head: Head, search: Search) -> None:
     tx.write_each("UPDATE results SET seq = ? WHERE session = ? AND seq = ?", moves)
 
     places = np.flatnonzero(all_ids == search.best.id) + 1
-    fresh = Head(key, head.name, search.seed, head.max_evaluations)._replace(
+    fresh = SessionRow(key, head.name, search.seed, head.max_evaluations)._replace(
         last_seq=len(table),
         best_seq=int(places[0]) if len(places) else None,
         retracted=int(retracted.sum()),
         timeout_seconds=head.timeout_seconds,
         lineage="salvaged",
     )
-    session, spec = Session(fresh, JournaledSearch(search), 0), sessions.spec(tx, key)
+    session, spec = Session(fresh, SessionState(search), 0), sessions.spec(tx, key)
     sessions.delete(tx, key)
     for name in ("specs", "receipts"):
         tx.write(f"DELETE FROM {name} WHERE session = ?", key)
-    sessions.insert(tx, session.counted_head(), spec, session.ledger.take_snapshot())
+    sessions.insert(tx, session.counted_head(), spec, session.state.take_snapshot())
 
 
 def _take_up(search: Search, rows: list[results.ResultRow]) -> None:

@@ -12,13 +12,13 @@ from google.protobuf.message import Message
 from deserver.common.checks import checked_seconds, checked_whole
 from deserver.common.errors import InputError, quote
 from deserver.problem.spec import Spec
-from deserver.server.sessions import queries, reports
 from deserver.server.sessions.cache import Cache
-from deserver.server.sessions.calls import SessionCall
-from deserver.server.sessions.checks import session_name
-from deserver.server.sessions.restores import skip_used_ids
+from deserver.server.sessions.calls import ask, manage, read, status, tell
+from deserver.server.sessions.calls.requests import session_name
+from deserver.server.sessions.calls.turn import Turn
+from deserver.server.sessions.id_leap import skip_used_ids
 from deserver.server.sessions.session import Session, stored_spec
-from deserver.server.sessions.watch import Watch
+from deserver.server.sessions.waker import AskWaker
 from deserver.server.stores import Store, StoreError, StoreUnavailableError, Transaction, sessions
 from deserver.server.stores.base import DuplicateError
 from deserver.v1 import optimizer_pb2 as pb
@@ -36,24 +36,24 @@ _CODES = {
     StoreError: Code.DATA_LOSS,
 }
 _QUERIES: dict[str, Callable[[Transaction, Any], Message]] = {
-    "GetSession": queries.get_session,
-    "ListSessions": queries.list_sessions,
-    "ListEvaluations": queries.list_evaluations,
+    "GetSession": read.get_session,
+    "ListSessions": read.list_sessions,
+    "ListEvaluations": read.list_evaluations,
 }
-_TURNS: dict[str, Callable[[SessionCall, Any], Message]] = {
-    "Ask": SessionCall.ask,
-    "Tell": SessionCall.tell,
-    "Renew": SessionCall.renew,
-    "Release": SessionCall.release,
-    "AddPoints": SessionCall.add_points,
-    "Retract": SessionCall.retract,
-    "Fail": SessionCall.fail,
-    "UpdateSession": SessionCall.update,
-    "Readmit": SessionCall.readmit,
+_TURNS: dict[str, Callable[[Turn, Any], Message]] = {
+    "Ask": ask.ask,
+    "Tell": tell.tell,
+    "Renew": ask.renew,
+    "Release": ask.release,
+    "AddPoints": tell.add_points,
+    "Retract": tell.retract,
+    "Fail": tell.fail,
+    "UpdateSession": manage.update,
+    "Readmit": manage.readmit,
 }
 _LOOKS: dict[str, Callable[[Session, float, Any], Message]] = {
-    "ListPending": reports.list_pending,
-    "ListWorkers": reports.list_workers,
+    "ListPending": status.list_pending,
+    "ListWorkers": status.list_workers,
 }
 
 
@@ -73,7 +73,7 @@ class Service:
         self._remote = remote
         self._max_attempts = checked_whole(max_attempts, "max_attempts", 1, 2**31 - 1)
         self._cache = Cache(store)
-        self._watch = Watch(store)
+        self._waker = AskWaker(store)
         self._closing = threading.Event()
         self._keeper = threading.Thread(target=self._keep_house, name="housekeeping", daemon=True)
         self._keeper.start()
@@ -100,7 +100,7 @@ class Service:
 
     def subscribe(self, listener: Callable[[str], object]) -> None:
         """Has `listener(name)` called, from any thread, when an empty Ask is worth repeating."""
-        self._watch.subscribe(listener)
+        self._waker.subscribe(listener)
 
     def release_leases(self, name: str) -> int:
         """Takes back every lease with a time limit, for a caller who knows the holders are gone.
@@ -110,7 +110,7 @@ class Service:
         with _ServiceErrors("release_leases"):
             self._check_writable()
             with self._turn(name) as turn:
-                return turn.release_timed_leases()
+                return ask.release_timed_leases(turn)
 
     def close(self) -> None:
         """Closes the store. Later calls fail with UNAVAILABLE."""
@@ -125,7 +125,7 @@ class Service:
             with self.store.reading() as tx:
                 return _QUERIES[method](tx, request)
         if method == "ListAlgorithms":
-            return queries.list_algorithms()
+            return read.list_algorithms()
         if method in _LOOKS:
             with self._cache.changing(session_name(request.session)) as (tx, session):
                 return _LOOKS[method](session, tx.now().uptime, request)
@@ -145,7 +145,7 @@ class Service:
             raise ServiceError(Code.FAILED_PRECONDITION, message)
 
     @contextmanager
-    def _turn(self, name: str, uid: str = "") -> Iterator[SessionCall]:
+    def _turn(self, name: str, uid: str = "") -> Iterator[Turn]:
         with self._cache.changing(session_name(name)) as (tx, session):
             if uid not in ("", session.head.uid):
                 raise ServiceError(
@@ -156,12 +156,12 @@ class Service:
             lineage = session.head.lineage
             if lineage != tx.lineage and (self._remote or not lineage):
                 skip_used_ids(session, tx.lineage)
-            turn = SessionCall(tx, session, self._max_attempts, remote=self._remote)
+            turn = Turn(tx, session, self._max_attempts, remote=self._remote)
             yield turn
             if turn.starved:
-                self._watch.follow(session.head, tx.now().uptime, turn.oversight.next_change())
+                self._waker.follow(session.head, tx.now().uptime, turn.policy.next_change())
         if turn.wakes:
-            self._watch.announce(name)
+            self._waker.announce(name)
 
     def _create(self, request: pb.CreateSessionRequest) -> pb.CreateSessionResponse:
         name, spec = session_name(request.name, "name"), spec_from_message(request.spec)
@@ -172,7 +172,7 @@ class Service:
                 if head := sessions.find(tx, name):
                     if not created:
                         _check_same(name, stored_spec(tx, head), spec)
-                    return pb.CreateSessionResponse(session=queries.session_message(tx, head))
+                    return pb.CreateSessionResponse(session=read.session_message(tx, head))
             with suppress(DuplicateError):  # another server was quicker
                 created = self._cache.create(name, spec, timeout)
             if created:
@@ -184,7 +184,7 @@ class Service:
         name = session_name(request.session)
         if self._cache.delete(name):
             _log.info("deleted the session %s", name)
-        self._watch.announce(name)
+        self._waker.announce(name)
         while not self._closing.is_set() and sessions.sweep(self.store):
             pass
         return pb.DeleteSessionResponse()
@@ -197,7 +197,7 @@ class Service:
                 trimmed_at = time.monotonic()
             with suppress(ServiceError), _ServiceErrors("housekeeping"):  # calls report outages
                 self.store.keep_time()
-                self._watch.look()
+                self._waker.look()
 
 
 def _check_same(name: str, stored: Spec, given: Spec) -> None:

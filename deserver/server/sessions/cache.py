@@ -10,7 +10,7 @@ from deserver.common.errors import InputError, quote
 from deserver.problem.spec import Spec
 from deserver.server.sessions.session import Session
 from deserver.server.stores import Store, Transaction, sessions
-from deserver.server.stores.sessions import Head
+from deserver.server.stores.sessions import SessionRow
 from deserver.v1.errors import Code, ServiceError
 
 IDLE_SECONDS = 300.0
@@ -28,7 +28,7 @@ class _Slot:
 
 
 class Cache:
-    """Memory never runs ahead of the store: a session is kept only once its change is stored."""
+    """The loaded sessions. One is kept only once its change is stored, so none runs ahead."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -100,7 +100,7 @@ class Cache:
                     del self._slots[name]
 
 
-def existing(tx: Transaction, name: str) -> Head:
+def existing(tx: Transaction, name: str) -> SessionRow:
     """As `sessions.find`, for a session that has to exist."""
     if head := sessions.find(tx, name):
         return head

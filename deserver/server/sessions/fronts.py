@@ -13,7 +13,7 @@ import numpy as np
 from deserver.problem.goals import Goals
 from deserver.search.front import Front
 from deserver.server.stores import Transaction, results
-from deserver.server.stores.sessions import Head
+from deserver.server.stores.sessions import SessionRow
 
 _SESSIONS = 32
 _READINGS = 3  # a reader whose transaction began earlier cannot use the latest
@@ -28,7 +28,7 @@ class _FrontReading(NamedTuple):
     front: Front
 
 
-def front_of(tx: Transaction, head: Head, goals: Goals) -> Front:
+def front_of(tx: Transaction, head: SessionRow, goals: Goals) -> Front:
     """The front of a session with several objectives, by its members' places. Only read it."""
     key, readings = head.session, _readings(head.session)
     front, after = Front(len(goals.signs)), 0
@@ -47,7 +47,9 @@ def front_of(tx: Transaction, head: Head, goals: Goals) -> Front:
     return front
 
 
-def front_places(tx: Transaction, head: Head, goals: Goals, after: int, count: int) -> list[int]:
+def front_places(
+    tx: Transaction, head: SessionRow, goals: Goals, after: int, count: int
+) -> list[int]:
     """The next places of the front's members. With one objective that is the best, if feasible."""
     if goals.several:
         places = front_of(tx, head, goals).keys()

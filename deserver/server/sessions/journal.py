@@ -11,9 +11,9 @@ from deserver.problem.measurements import Measurements
 from deserver.problem.spec import Spec
 from deserver.search.recorded import Recorded
 from deserver.search.search import Search
-from deserver.server.sessions.leases import Lease, Leases, Terms
-from deserver.server.sessions.pace import Pace
-from deserver.server.sessions.workers import WorkerRoll
+from deserver.server.sessions.workers.health import WorkerHealth
+from deserver.server.sessions.workers.leases import Lease, Leases, LeaseTerms
+from deserver.server.sessions.workers.stragglers import RunTimes
 
 _ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 
@@ -37,7 +37,7 @@ class WorkDone(NamedTuple):
     wall: float
 
 
-class JournaledSearch:
+class SessionState:
     """A session's state in memory.
 
     Each method that changes it notes an event, which is part of the stored format. Replaying
@@ -47,7 +47,7 @@ class JournaledSearch:
 
     def __init__(self, search: Search) -> None:
         self.search = search
-        self.leases, self.workers, self.pace = Leases(), WorkerRoll(), Pace()
+        self.leases, self.workers, self.run_times = Leases(), WorkerHealth(), RunTimes()
         self._events: list[list[Any]] = []
         self._stored_revision = search.revision
 
@@ -65,7 +65,7 @@ class JournaledSearch:
         """Calls for a snapshot, after a rare change that has no event."""
         self._stored_revision = -1
 
-    def grant(self, terms: Terms, uptime: float, ids: Ints) -> Lease:
+    def grant(self, terms: LeaseTerms, uptime: float, ids: Ints) -> Lease:
         """Leases candidates that the search has just handed out."""
         listed = ids.tolist()
         self._events.append(["grant", terms, uptime, listed])
@@ -97,7 +97,7 @@ class JournaledSearch:
         self.workers.saw(work.worker, work.uptime, work.wall)
         self.workers.count(work.worker, work.successes, work.failed, work.cause, work.seconds)
         if work.successes:
-            self.pace.count(work.worker, work.successes, work.seconds)
+            self.run_times.count(work.worker, work.successes, work.seconds)
         if lease := self.leases.live.get(work.lease):
             lease.active_at = work.uptime
         self._events.append(["credit", *work])
@@ -129,20 +129,20 @@ class JournaledSearch:
             nested("search", self.search.state())
             | nested("leases", self.leases.state())
             | nested("workers", self.workers.state())
-            | nested("pace", self.pace.state())
+            | nested("pace", self.run_times.state())
         )
 
     @classmethod
-    def restore(cls, spec: Spec, snapshot: bytes) -> "JournaledSearch":
+    def restore(cls, spec: Spec, snapshot: bytes) -> "SessionState":
         """The inverse of `take_snapshot`."""
         state = unpack(snapshot)
         restored = cls(Search.restore(spec, part("search", state)))
         restored.leases = Leases.restore(part("leases", state))
-        restored.workers = WorkerRoll.restore(part("workers", state))
-        restored.pace = Pace.restore(part("pace", state))
+        restored.workers = WorkerHealth.restore(part("workers", state))
+        restored.run_times = RunTimes.restore(part("pace", state))
         return restored
 
-    def _grant(self, terms: Terms, uptime: float, ids: list[int]) -> Lease:
+    def _grant(self, terms: LeaseTerms, uptime: float, ids: list[int]) -> Lease:
         if terms.seconds:
             self.workers.saw(terms.worker, uptime, terms.asked_at)
         return self.leases.grant(terms, uptime, ids)
@@ -151,7 +151,7 @@ class JournaledSearch:
         match event:
             case ["grant", terms, uptime, ids]:
                 self.search.mark_handed_out(np.array(ids))
-                self._grant(Terms(*terms), uptime, ids)
+                self._grant(LeaseTerms(*terms), uptime, ids)
             case ["renew", name, uptime]:
                 self.renew(name, uptime)
             case ["release", ids, lost]:

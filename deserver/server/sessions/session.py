@@ -7,10 +7,10 @@ from google.protobuf.message import DecodeError
 from deserver.problem.spec import Spec
 from deserver.search.search import Search
 from deserver.server.maxima import MAX_SNAPSHOT_BYTES
-from deserver.server.sessions.journal import JournaledSearch
-from deserver.server.sessions.result_writer import ResultWriter
+from deserver.server.sessions.journal import SessionState
+from deserver.server.sessions.writer import ResultWriter
 from deserver.server.stores import StoreError, Transaction, results, sessions, snapshots
-from deserver.server.stores.sessions import Head
+from deserver.server.stores.sessions import SessionRow
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.conversions import spec_from_message, spec_to_message
 from deserver.v1.errors import Code, ServiceError
@@ -20,31 +20,33 @@ _BYTES_PER_POINT_SEEN = 100
 
 
 class Session:
-    """Not thread-safe. If a transaction fails after changing it, it must be thrown away.
+    """A loaded session. Not thread-safe. It must be dropped if a change cannot be stored.
 
     Attributes:
         head: Its row. The counts in it are brought up to date by `save`.
     """
 
-    def __init__(self, head: Head, ledger: JournaledSearch, snapshot_bytes: int) -> None:
+    def __init__(self, head: SessionRow, state: SessionState, snapshot_bytes: int) -> None:
         self.head = self._stored_head = head
-        self.ledger = ledger
-        self.history = ResultWriter()
+        self.state = state
+        self.writer = ResultWriter()
         self._snapshot_bytes = snapshot_bytes
 
     @classmethod
     def create(cls, tx: Transaction, name: str, spec: Spec, timeout_seconds: float) -> "Session":
         """Starts a session and stores it."""
         search = Search(spec)
-        ledger, key = JournaledSearch(search), secrets.randbits(63)
-        head = Head(key, name, search.seed, spec.max_evaluations, timeout_seconds=timeout_seconds)
+        state, key = SessionState(search), secrets.randbits(63)
+        head = SessionRow(
+            key, name, search.seed, spec.max_evaluations, timeout_seconds=timeout_seconds
+        )
         head = head._replace(lineage=tx.lineage)
-        snapshot = ledger.take_snapshot()
+        snapshot = state.take_snapshot()
         sessions.insert(tx, head, spec_to_message(spec).SerializeToString(), snapshot)
-        return cls(head, ledger, len(snapshot))
+        return cls(head, state, len(snapshot))
 
     @classmethod
-    def load(cls, tx: Transaction, head: Head, cached: "Session | None") -> "Session":
+    def load(cls, tx: Transaction, head: SessionRow, cached: "Session | None") -> "Session":
         """The session as its stored head has it. Reads only what an older copy lacks."""
         if cached and not _leads_to(cached.head, head):
             cached = None
@@ -63,24 +65,24 @@ class Session:
     @property
     def has_changed(self) -> bool:
         """Whether it differs from what `load` or `save` left."""
-        return self.ledger.has_changed or self.head != self._stored_head
+        return self.state.has_changed or self.head != self._stored_head
 
     @property
     def size(self) -> int:
         """Roughly the bytes that it takes in memory."""
-        seen = self.head.last_seq if self.ledger.search.avoids_repeats else 0
+        seen = self.head.last_seq if self.state.search.avoids_repeats else 0
         return self._snapshot_bytes + seen * _BYTES_PER_POINT_SEEN
 
-    def counted_head(self, newer: int = 0) -> Head:
+    def counted_head(self, newer: int = 0) -> SessionRow:
         """The head with the present counts. A reopened failure counts until it is replaced."""
-        search, reopened = self.ledger.search, len(self.ledger.workers.reopened)
+        search, reopened = self.state.search, len(self.state.workers.reopened)
         return self.head._replace(
             version=self.head.version + newer,
             max_evaluations=search.spec.max_evaluations,
             ending=search.ending,
             evaluations=search.evaluations + reopened,
             failures=search.failures + reopened,
-            pending=self.ledger.leases.pending,
+            pending=self.state.leases.pending,
             generation=search.generation,
         )
 
@@ -89,44 +91,44 @@ class Session:
         if not self.has_changed:
             return
         head = self.head = self.counted_head(newer=1)
-        if self.ledger.needs_snapshot or head.version - head.snapshot_version > _LONGEST_JOURNAL:
+        if self.state.needs_snapshot or head.version - head.snapshot_version > _LONGEST_JOURNAL:
             head = head._replace(snapshot_version=head.version)
             earlier_bytes = self._snapshot_bytes
             snapshots.replace(tx, head.session, self._take_snapshot(), earlier_bytes)
         else:
-            sessions.append_to_journal(tx, head, self.ledger.take_events())
+            sessions.append_to_journal(tx, head, self.state.take_events())
         sessions.update(tx, head)
         self.head = self._stored_head = head
 
     @classmethod
-    def _restore(cls, tx: Transaction, head: Head, older: "Session | None") -> "Session":
-        spec = older.ledger.search.spec if older else stored_spec(tx, head)
+    def _restore(cls, tx: Transaction, head: SessionRow, older: "Session | None") -> "Session":
+        spec = older.state.search.spec if older else stored_spec(tx, head)
         snapshot = snapshots.read(tx, head.session)
-        ledger = JournaledSearch.restore(spec, snapshot)
-        session = cls(head._replace(version=head.snapshot_version), ledger, len(snapshot))
+        state = SessionState.restore(spec, snapshot)
+        session = cls(head._replace(version=head.snapshot_version), state, len(snapshot))
         if older:
-            ledger.workers.inherit(older.ledger.workers)
+            state.workers.inherit(older.state.workers)
         if older and older.head.retracted != head.retracted:  # some points are free again
             older = None
         if older:
-            session.history = older.history
-            ledger.search.unseen.inherit(older.ledger.search.unseen)
-        if ledger.search.avoids_repeats:
+            session.writer = older.writer
+            state.search.unseen.inherit(older.state.search.unseen)
+        if state.search.avoids_repeats:
             unread = range(older.head.last_seq + 1 if older else 1, head.last_seq + 1)
             for x in results.points(tx, head.session, unread, len(spec.space)):
-                ledger.search.remember(x)
+                state.search.remember(x)
         return session
 
-    def _replay(self, tx: Transaction, head: Head) -> None:
+    def _replay(self, tx: Transaction, head: SessionRow) -> None:
         entries = sessions.journal(tx, head.session, self.head.version)
         if self.head.version + len(entries) != head.version:
             raise ValueError("its journal has a gap")
         for entry in entries:
-            self.ledger.replay(entry)
+            self.state.replay(entry)
         self.head = self._stored_head = head
 
     def _take_snapshot(self) -> bytes:
-        snapshot = self.ledger.take_snapshot()
+        snapshot = self.state.take_snapshot()
         if len(snapshot) > MAX_SNAPSHOT_BYTES:
             raise ServiceError(
                 Code.RESOURCE_EXHAUSTED,
@@ -137,19 +139,22 @@ class Session:
         return snapshot
 
 
-def _leads_to(earlier: Head, head: Head) -> bool:
-    """After a failover, another server may have given the same versions to other changes."""
+def _leads_to(earlier: SessionRow, head: SessionRow) -> bool:
+    """Whether `head` is a later version of `earlier`.
+
+    After a failover, another server may have given the same versions to other changes.
+    """
     same = (earlier.session, earlier.lineage) == (head.session, head.lineage)
     return same and earlier.version <= head.version
 
 
-def spec_message(tx: Transaction, head: Head) -> pb.Spec:
+def spec_message(tx: Transaction, head: SessionRow) -> pb.Spec:
     """A session's spec, with its present budget and timeout."""
     message = pb.Spec.FromString(sessions.spec(tx, head.session))
     message.max_evaluations, message.timeout_seconds = head.max_evaluations, head.timeout_seconds
     return message
 
 
-def stored_spec(tx: Transaction, head: Head) -> Spec:
+def stored_spec(tx: Transaction, head: SessionRow) -> Spec:
     """As `spec_message`, in the package's own type."""
     return spec_from_message(spec_message(tx, head), trusted=True)

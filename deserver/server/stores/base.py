@@ -43,7 +43,7 @@ class Moment(NamedTuple):
 
 
 class Transaction(ABC):
-    """Reads happen at once. Writes wait for the end of the block, and then happen all or none.
+    """A block of reads, which happen at once, and writes, which happen all or none at its end.
 
     So a read never sees this transaction's own writes, and however long the block computes,
     it does not hold SQLite's write lock. Statements mark their parameters with `?`.

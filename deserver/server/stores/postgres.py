@@ -43,7 +43,7 @@ _TRIAL_WRITE = "BEGIN; CREATE TABLE trial_{tag} AS SELECT generate_series(1, 100
 
 
 class PostgresStore(Store):
-    """Its tables are in the schema `deserver`. A session's row is its lock."""
+    """A database with its tables in the schema `deserver`. A session's row is its lock."""
 
     shared = True
 

@@ -12,7 +12,7 @@ _CHUNK = 500  # parameters of one query
 _SWEEP_ROWS = 5_000
 
 
-class Head(NamedTuple):
+class SessionRow(NamedTuple):
     """A session's row: enough to report on it without loading it.
 
     Attributes:
@@ -49,9 +49,9 @@ class Head(NamedTuple):
         return f"{self.session:016x}"
 
 
-_COLUMNS = ", ".join(Head._fields)
-_FIRST_CHANGING = Head._fields.index("max_evaluations")
-_ASSIGNMENTS = ", ".join(f"{name} = ?" for name in Head._fields[_FIRST_CHANGING:])
+_COLUMNS = ", ".join(SessionRow._fields)
+_FIRST_CHANGING = SessionRow._fields.index("max_evaluations")
+_ASSIGNMENTS = ", ".join(f"{name} = ?" for name in SessionRow._fields[_FIRST_CHANGING:])
 
 
 def marks(values: Sequence[object]) -> str:
@@ -59,16 +59,16 @@ def marks(values: Sequence[object]) -> str:
     return ", ".join("?" * len(values))
 
 
-def find(tx: Transaction, name: str) -> Head | None:
+def find(tx: Transaction, name: str) -> SessionRow | None:
     """The head of that name. In a writing block, other servers now wait for this session."""
     rows = tx.rows(f"SELECT {_COLUMNS} FROM sessions WHERE name = ?{tx.for_update}", name)
-    return Head(*rows[0]) if rows else None
+    return SessionRow(*rows[0]) if rows else None
 
 
-def after(tx: Transaction, name: str, count: int) -> list[Head]:
+def after(tx: Transaction, name: str, count: int) -> list[SessionRow]:
     """The next heads in order of name."""
     sql = f"SELECT {_COLUMNS} FROM sessions WHERE name > ? ORDER BY name LIMIT ?"
-    return [Head(*row) for row in tx.rows(sql, name, count)]
+    return [SessionRow(*row) for row in tx.rows(sql, name, count)]
 
 
 def versions(tx: Transaction, keys: Sequence[int]) -> dict[int, int]:
@@ -85,14 +85,14 @@ def chunks(keys: Sequence[int]) -> Iterator[Sequence[int]]:
     return (keys[start : start + _CHUNK] for start in range(0, len(keys), _CHUNK))
 
 
-def insert(tx: Transaction, head: Head, spec: bytes, snapshot: bytes) -> None:
+def insert(tx: Transaction, head: SessionRow, spec: bytes, snapshot: bytes) -> None:
     """Stores a new session."""
     tx.write(f"INSERT INTO sessions ({_COLUMNS}) VALUES ({marks(head)})", *head)
     tx.write("INSERT INTO specs VALUES (?, ?)", head.session, spec)
     tx.write("INSERT INTO snapshots VALUES (?, ?)", head.session, snapshot)
 
 
-def update(tx: Transaction, head: Head) -> None:
+def update(tx: Transaction, head: SessionRow) -> None:
     """Stores a changed head."""
     sql = f"UPDATE sessions SET {_ASSIGNMENTS} WHERE session = ?"
     tx.write(sql, *head[_FIRST_CHANGING:], head.session)
@@ -109,7 +109,7 @@ def journal(tx: Transaction, key: int, after_version: int) -> list[str]:
     return [events for (events,) in tx.rows(sql, key, after_version)]
 
 
-def append_to_journal(tx: Transaction, head: Head, events: str) -> None:
+def append_to_journal(tx: Transaction, head: SessionRow, events: str) -> None:
     """Stores what led to the head's version."""
     tx.write("INSERT INTO journal VALUES (?, ?, ?)", head.session, head.version, events)
 

@@ -39,7 +39,7 @@ def replace(tx: Transaction, key: int, state: bytes, earlier_bytes: int) -> None
 
 
 def _delete_unused_pieces(tx: Transaction, key: int) -> None:
-    """Those of the snapshot before the last, and those that a crash left."""
+    """Deletes the pieces of the snapshot before the last, and those that a crash left."""
     ((start,),) = tx.rows("SELECT substr(state, 1, 32) FROM snapshots WHERE session = ?", key)
     sql = "SELECT session, snapshot, place FROM pieces WHERE session = ? AND snapshot <> ?"
     tx.write_ahead(DELETE_PIECE, tx.rows(sql, key, _name_in(bytes(start))))

@@ -49,7 +49,7 @@ UPDATE clock SET wall = zeroblob(300000);
 
 
 class SqliteStore(Store):
-    """One connection writes; readers have their own, and the write-ahead log keeps them apart."""
+    """A SQLite file with one connection for writing, and one for each reader."""
 
     read_only = shared = False
 
@@ -80,7 +80,7 @@ class SqliteStore(Store):
         return _SqliteTransaction(self, self._readers, self._store_writes)
 
     def keep_time(self) -> None:
-        """The clock is saved with other writes, so an idle store stays as it is."""
+        """Notes that the writer is alive. The clock itself is saved only with other writes."""
         if not self._write_lock.acquire(blocking=False):
             return
         try:
@@ -148,7 +148,7 @@ class SqliteStore(Store):
             self._writer.executescript(f"BEGIN; {upgrade_script(blob='BLOB')} COMMIT;")
 
     def _check_pages_meanwhile(self, resources: ExitStack) -> None:
-        """So that a restart takes no longer with a long history."""
+        """Checks a large file in the background, so that a restart does not wait for it."""
         connection = resources.enter_context(closing(sqlite_file.connect(self._path, "mode=ro")))
 
         def check() -> None:
@@ -241,7 +241,7 @@ class SqliteStore(Store):
 
 
 class _SqliteTransaction(Transaction):
-    """Takes a connection at its first read: most changes need none."""
+    """A transaction that takes a connection at its first read, since most changes need none."""
 
     def __init__(
         self,

@@ -1,6 +1,6 @@
 """The front, which the server works out from its stored results."""
 
-from deserver.server.sessions.queries import session_message
+from deserver.server.sessions.calls.read import session_message
 from deserver.server.stores import results, sessions
 from deserver.v1 import optimizer_pb2 as pb
 from tests.server.desk import ids

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from deserver.server.sessions import calls as turn
+from deserver.server.sessions.calls import ask as turn
 from deserver.server.stores import results, sessions
 from deserver.v1 import optimizer_pb2 as pb
 from tests.server.desk import ids, refused

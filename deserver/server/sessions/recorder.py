@@ -7,35 +7,31 @@ from itertools import compress
 import numpy as np
 
 from deserver.common.arrays import Floats, Ints
-from deserver.common.checks import checked_text
-from deserver.common.errors import InputError, quote
 from deserver.problem.measurements import ToldResult
 from deserver.search.retraction import Retracted
-from deserver.server.sessions.checks import check_batch
-from deserver.server.sessions.credit import Credit
-from deserver.server.sessions.result_writer import Origin, ToldResults
+from deserver.server.sessions.attribution import Attribution
 from deserver.server.sessions.session import Session
+from deserver.server.sessions.writer import Origin, ToldResults
 from deserver.server.stores import Transaction, results, sessions
 from deserver.server.stores.results import ResultRow
-from deserver.v1 import optimizer_pb2 as pb
 
 _MOST_REDONE = 32
 
 
-class Intake:
+class ResultRecorder:
     """One call's changes to the results. Each checks before it changes."""
 
     def __init__(self, tx: Transaction, session: Session) -> None:
         self._tx = tx
         self._session = session
-        self._ledger = session.ledger
-        self._search = session.ledger.search
-        self._credit = Credit(tx, session)
+        self._state = session.state
+        self._search = session.state.search
+        self._attribution = Attribution(tx, session)
         self._second_tries: set[int] = set()
 
     def stale_rows(self, ids: Ints, leases: Sequence[str]) -> list[int]:
         """The rows whose id did not go out under the lease that they name."""
-        live = self._ledger.leases.live.get(leases[0]) if len(set(leases)) == 1 else None
+        live = self._state.leases.live.get(leases[0]) if len(set(leases)) == 1 else None
         if not leases or (live and live.ids.keys() >= set(ids.tolist())):  # the usual cases
             return []
         stale, rows_by_lease = [], defaultdict[str, list[int]](list)
@@ -43,7 +39,7 @@ class Intake:
             rows_by_lease[name].append(row)
         rows_by_lease.pop("", None)
         for name, rows in rows_by_lease.items():
-            told, live = ids[rows].tolist(), self._ledger.leases.live.get(name)
+            told, live = ids[rows].tolist(), self._state.leases.live.get(name)
             if live is None or not live.ids.keys() >= set(told):
                 given = set(sessions.receipt(self._tx, self._key, f"lease {name}") or ())
                 stale += [row for row, id_ in zip(rows, told, strict=True) if id_ not in given]
@@ -58,7 +54,7 @@ class Intake:
             lost: Whether they are failures that a late result may replace.
             blames: Whether they go on the record of the workers that hold them.
         """
-        reopened = self._ledger.workers.reopened
+        reopened = self._state.workers.reopened
         if not (told.points or reopened):
             return self._record(ids, told, lost, blames)
         self._search.check_issued(ids)  # no part may be refused after an earlier one has counted
@@ -87,13 +83,13 @@ class Intake:
         absorbed = results.failed(self._tx, self._key, list(compress(ids, ~found)))
         self.retract(absorbed[:-_MOST_REDONE])
         points |= {row.id: results.as_floats(row.x) for row in absorbed[-_MOST_REDONE:]}
-        self._ledger.workers.drop(set(ids))
-        self._ledger.touch()
+        self._state.workers.drop(set(ids))
+        self._state.touch()
         if again := sorted(points):
             self._search.reopen(np.array(again), np.array([points[id_] for id_ in again]))
             self._search.release(np.array(again))
-            self._ledger.leases.reopen(again, worker)
-            self._ledger.workers.reopen(worker, again, self._tx.now().uptime)
+            self._state.leases.reopen(again, worker)
+            self._state.workers.reopen(worker, again, self._tx.now().uptime)
 
     def take_late(self, ids: Ints, rows: Iterable[int], told: ToldResults) -> list[int]:
         """Lets results replace the failures of lost candidates, and returns the other ids."""
@@ -101,16 +97,16 @@ class Intake:
         lost = results.lost(self._tx, self._key, list(set(repeats.values())))
         ignored = []
         for row, id_ in repeats.items():
-            self._credit.count_late(id_, told.leases[row] if told.leases else "")
+            self._attribution.count_late(id_, told.leases[row] if told.leases else "")
             if id_ not in lost or id_ in self._second_tries:
                 ignored.append(id_)
                 continue
             ((_, late),) = told.take(np.array([row])).runs()
             failure = lost.pop(id_)
-            if late.leases and (teller := self._credit.receiver(late.leases[0])):
+            if late.leases and (teller := self._attribution.receiver(late.leases[0])):
                 failure = failure._replace(worker=teller[0], asked_at=teller[1])
-            self._ledger.revise(id_, late.outcomes)
-            session.head = session.history.replace(
+            self._state.revise(id_, late.outcomes)
+            session.head = session.writer.replace(
                 self._tx, session.head, self._search, failure, late
             )
         return ignored
@@ -119,25 +115,10 @@ class Intake:
         """Stores results that were evaluated elsewhere, and returns their ids."""
         recorded, now = self._search.add_results(x, told.outcomes), self._tx.now().wall
         origin, session = Origin([""] * len(x), [now] * len(x), now, added=True), self._session
-        session.head = session.history.append(
+        session.head = session.writer.append(
             self._tx, session.head, self._search, recorded, told, origin
         )
         return recorded.ids
-
-    def named_in(self, request: pb.RetractRequest) -> list[ResultRow]:
-        """The results that a request is to retract, but for those that already are."""
-        check_batch(request.ids, "ids")
-        if not request.HasField("worker"):
-            rows = results.with_ids(self._tx, self._key, request.ids)
-            if missing := set(request.ids).difference(row.id for row in rows):
-                raise InputError(f"id {min(missing)} has no result to retract")
-        elif request.ids:
-            raise InputError("give ids or a worker, not both")
-        else:
-            rows = results.of_worker(self._tx, self._key, checked_text(request.worker, "worker"))
-            if not rows:
-                raise InputError(f"the worker {quote(request.worker)} has no result to retract")
-        return [row for row in rows if not row.retracted]
 
     def retract(self, rows: Sequence[ResultRow]) -> None:
         """Takes back results that earlier calls stored, and that are not yet retracted.
@@ -147,10 +128,10 @@ class Intake:
         if not rows:
             return
         session, ids = self._session, {row.id for row in rows}
-        self._ledger.workers.drop(ids)
-        if reopened := sorted(ids & self._ledger.workers.reopened.keys()):
+        self._state.workers.drop(ids)
+        if reopened := sorted(ids & self._state.workers.reopened.keys()):
             self.fail(reopened, "retracted")
-        session.head, best = session.history.retract(self._tx, session.head, self._search, rows)
+        session.head, best = session.writer.retract(self._tx, session.head, self._search, rows)
         retracted = Retracted(
             ids=np.array([row.id for row in rows]),
             x=np.array([results.as_floats(row.x) for row in rows]),
@@ -165,30 +146,34 @@ class Intake:
         return self._session.head.session
 
     def _record(self, ids: Ints, told: ToldResults, lost: bool, blames: bool) -> Ints:
-        recorded, latest = self._ledger.record(ids, told.outcomes)
+        recorded, latest = self._state.record(ids, told.outcomes)
         rows, counted = recorded.rows.tolist(), recorded.ids.tolist()
-        tellers = self._credit.tellers(latest, [told.leases[row] for row in rows if told.leases])
+        tellers = self._attribution.tellers(
+            latest, [told.leases[row] for row in rows if told.leases]
+        )
         causes = told.outcomes.failures
         if blames:
-            self._credit.count(
+            self._attribution.count(
                 counted, tellers, [causes.get(row) for row in rows] if causes else []
             )
-        if self._ledger.pace.overtaken and len(causes) == len(ids):
-            lost |= any(map(self._ledger.pace.others_on, counted))  # one of them may yet succeed
-        if reopened := len(self._ledger.workers.reopened):
+        if self._state.run_times.overtaken and len(causes) == len(ids):
+            lost |= any(
+                map(self._state.run_times.others_on, counted)
+            )  # one of them may yet succeed
+        if reopened := len(self._state.workers.reopened):
             recorded = recorded._replace(numbers=recorded.numbers + reopened)
         workers = [each.terms.worker for each in tellers]
         asked_at = [each.terms.asked_at for each in tellers]
         now, session = max(self._tx.now().wall, *asked_at, 0), self._session  # clocks step back
         origin = Origin(workers, asked_at, now, lost=lost)
-        session.head = session.history.append(
+        session.head = session.writer.append(
             self._tx, session.head, self._search, recorded, told, origin
         )
         return recorded.rows
 
     def _record_again(self, ids: Ints, told: ToldResults, rows: Ints, blames: bool) -> list[int]:
         """A success replaces the stored failure. Another failure only closes the candidate."""
-        workers, leases, session = self._ledger.workers, self._ledger.leases, self._session
+        workers, leases, session = self._state.workers, self._state.leases, self._session
         stored = {row.id: row for row in results.failed(self._tx, self._key, ids[rows].tolist())}
         self._second_tries.update(stored)
         counted = []
@@ -198,15 +183,15 @@ class Intake:
             is_repeat = blames and not leases.holds(id_, one.leases[0] if one.leases else "")
             if id_ not in workers.reopened or (cause is not None and is_repeat):
                 continue
-            _, latest = self._ledger.record(np.array([id_]), one.outcomes)
-            (teller,) = self._credit.tellers(latest, one.leases)
-            self._credit.count_second(id_, teller if blames else None, cause)
+            _, latest = self._state.record(np.array([id_]), one.outcomes)
+            (teller,) = self._attribution.tellers(latest, one.leases)
+            self._attribution.count_second(id_, teller if blames else None, cause)
             if cause is None:
                 failure = stored[id_]._replace(
                     worker=teller.terms.worker,
                     asked_at=teller.terms.asked_at or stored[id_].asked_at,
                 )
-                session.head = session.history.replace(
+                session.head = session.writer.replace(
                     self._tx, session.head, self._search, failure, one
                 )
                 counted.append(row)

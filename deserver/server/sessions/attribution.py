@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from deserver.common.errors import quote
 from deserver.server.sessions.journal import WorkDone
-from deserver.server.sessions.leases import Lease
 from deserver.server.sessions.session import Session
+from deserver.server.sessions.workers.leases import Lease
 from deserver.server.stores import Transaction, sessions
 
 _log = logging.getLogger(__name__)
@@ -15,13 +15,16 @@ _log = logging.getLogger(__name__)
 _CAUSE_LENGTH = 200
 
 
-class Credit:
-    """One call's. Leases that never end are for work by hand, and stay off the record."""
+class Attribution:
+    """Credits the results of one call to the workers that told them.
+
+    Leases that never end are for work by hand, and stay off the record.
+    """
 
     def __init__(self, tx: Transaction, session: Session) -> None:
         self._tx = tx
         self._session = session
-        self._ledger = session.ledger
+        self._state = session.state
 
     def receiver(self, lease: str) -> tuple[str, float] | None:
         """Who got a lease, and when."""
@@ -59,14 +62,14 @@ class Credit:
 
     def count_second(self, id_: int, teller: Lease | None, cause: str | None) -> None:
         """Takes the second outcome of a reopened candidate, or its end with no worker's word."""
-        workers, suspect = self._ledger.workers, self._ledger.workers.reopened[id_]
+        workers, suspect = self._state.workers, self._state.workers.reopened[id_]
         was_aside = suspect in workers.failing and workers.failing[suspect].aside
         is_settled = workers.judge(id_, teller.terms.worker if teller else None, cause is None)
         if teller:
             self._credit(teller, cause is None, [] if cause is None else [id_], cause or "")
         if is_settled:
             workers.drop({id_})
-        self._ledger.touch()
+        self._state.touch()
         if not was_aside and (record := workers.failing.get(suspect)) and record.aside:
             record.next_trial = min(record.next_trial, self._tx.now().uptime + 1)
             _log.warning(
@@ -78,18 +81,18 @@ class Credit:
 
     def count_late(self, id_: int, lease: str) -> None:
         """Takes a result that came after another. With no lease, it is the first holder's."""
-        overtaken = self._ledger.pace.overtaken
+        overtaken = self._state.run_times.overtaken
         held_by = (name for name, each in overtaken.items() if id_ in each.ids)
         self._note_if_overtaken(lease or next(held_by, ""))
 
     def _note_if_overtaken(self, lease: str) -> None:
-        if lease in self._ledger.pace.overtaken:
-            self._ledger.pace.count_late(lease, self._tx.now().uptime)
-            self._ledger.touch()
+        if lease in self._state.run_times.overtaken:
+            self._state.run_times.count_late(lease, self._tx.now().uptime)
+            self._state.touch()
 
     def _credit(self, lease: Lease, successes: int, failed: list[int], cause: str) -> None:
         terms = lease.terms
         if terms.seconds:
             wall, uptime = self._tx.now()
             told = int(successes), failed, cause[:_CAUSE_LENGTH], max(0, uptime - lease.active_at)
-            self._ledger.credit(WorkDone(terms.name, terms.worker, *told, uptime, wall))
+            self._state.credit(WorkDone(terms.name, terms.worker, *told, uptime, wall))

@@ -10,6 +10,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from deserver.common.errors import quote
+
 _IMPROBABLE = 1e-6  # a run this unlikely is checked at once
 _UNUSUAL = 0.05  # and one this unlikely before its generation or the session ends
 _UNUSUAL_AT_FIRST = 0.25  # for a worker that has never succeeded
@@ -25,10 +27,10 @@ _PRESENT_SECONDS = 15.0
 
 @dataclass(slots=True)
 class WorkerRecord:
-    """What a session knows of one name. Times are on the store's uptime clock, but `seen_at`.
+    """What a session knows of one worker. Times other than `seen_at` are on the uptime clock.
 
     Attributes:
-        run: How many failures it has told since its last success, but for those of bad points.
+        run: How many failures it has told since its last success, except at bad points.
         ids: Those of them that no other worker has tried.
         contradicted: How many of them succeeded on another worker.
         trials, next_trial: How often it was tried again while it got nothing else, and when next.
@@ -49,8 +51,8 @@ class WorkerRecord:
     seconds: float = 0.0
 
 
-class WorkerRoll:
-    """A session's workers, by name.
+class WorkerHealth:
+    """The record of successes and failures of each of a session's workers.
 
     Attributes:
         failing: Those whose last result was a failure.
@@ -150,7 +152,7 @@ class WorkerRoll:
         return max(_SHORTEST_IMPROBABLE_RUN, math.ceil(run))
 
     def is_unusual(self, name: str) -> bool:
-        """Whether a worker's present run of failures is."""
+        """Whether a worker's present run of failures is unlikely to be chance."""
         run = self.failing[name].run if name in self.failing else 0
         return self._failure_rate**run < (_UNUSUAL if self._has_worked(name) else _UNUSUAL_AT_FIRST)
 
@@ -158,6 +160,13 @@ class WorkerRoll:
         """Whether a worker is set aside, or waits for the verdict on its failures."""
         record = self.failing.get(name)
         return record is not None and (record.aside or name in self.reopened.values())
+
+    def why_doubted(self, name: str) -> str:
+        """Why a worker gets no candidates for now."""
+        record = self.failing[name]
+        last = "evaluation" if record.run == 1 else f"{record.run:,} evaluations"
+        why = "where other workers succeed" if record.aside else "and another worker checks that"
+        return f"its last {last} failed, {why}. The last failure: {quote(record.cause)}"
 
     def can_check(self, name: str) -> bool:
         """Whether a worker's outcome would say something of another's failure."""
@@ -171,7 +180,7 @@ class WorkerRoll:
         return waiting | {name for name, record in self.records.items() if record.seen > since}
 
     def forget_idle(self, busy: Collection[str]) -> None:
-        """Keeps the records few, where each job of a queue has a new name."""
+        """Drops the oldest idle workers, since each job of a cluster may have a new name."""
         if len(self.records) > _MOST_IDLE + len(busy):
             idle = sorted(self.records.keys() - busy, key=lambda name: self.records[name].seen)
             for name in idle[:-_MOST_IDLE]:
@@ -190,7 +199,7 @@ class WorkerRoll:
         }
 
     @classmethod
-    def restore(cls, state: Mapping[str, Any]) -> "WorkerRoll":
+    def restore(cls, state: Mapping[str, Any]) -> "WorkerHealth":
         """The inverse of `state`. Format 1 has none."""
         workers = cls()
         if state:
@@ -200,7 +209,7 @@ class WorkerRoll:
             workers._results, workers._failed = state["rate"]
         return workers
 
-    def inherit(self, older: "WorkerRoll") -> None:
+    def inherit(self, older: "WorkerHealth") -> None:
         """Takes over what is not stored."""
         self._waiting_until = older._waiting_until
 

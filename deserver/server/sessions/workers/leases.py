@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 
-class Terms(NamedTuple):
+class LeaseTerms(NamedTuple):
     """What is fixed when a lease is granted. `seconds` of 0 means for ever."""
 
     name: str
@@ -26,7 +26,7 @@ class Lease:
         active_at: When it was granted or last gave a result, on the same clock.
     """
 
-    terms: Terms
+    terms: LeaseTerms
     renewed_at: float
     ids: dict[int, None]
     active_at: float
@@ -73,7 +73,7 @@ class Leases:
         expired = [lease for lease in self.live.values() if lease.expires_at <= uptime]
         return sorted(id_ for lease in expired for id_ in lease.ids)
 
-    def grant(self, terms: Terms, uptime: float, ids: list[int]) -> Lease:
+    def grant(self, terms: LeaseTerms, uptime: float, ids: list[int]) -> Lease:
         """Leases candidates that nobody holds."""
         lease = Lease(terms, uptime, dict.fromkeys(ids), uptime)
         if repeated := self.latest.keys() & ids:
@@ -98,7 +98,7 @@ class Leases:
 
     def reopen(self, ids: list[int], worker: str) -> None:
         """Takes up candidates that had a result, as if their worker had given them back."""
-        self.latest.update(dict.fromkeys(ids, Lease(Terms("", "", worker, 0, 0), 0, {}, 0)))
+        self.latest.update(dict.fromkeys(ids, Lease(LeaseTerms("", "", worker, 0, 0), 0, {}, 0)))
 
     def settle(self, ids: list[int]) -> list[Lease]:
         """Forgets candidates that got a result, and returns their latest leases."""
@@ -127,7 +127,7 @@ class Leases:
         """The inverse of `state`."""
         leases = cls()
         for terms, renewed_at, held, given_back, *active_at in state["leases"]:
-            lease = leases.grant(Terms(*terms), renewed_at, held)
+            lease = leases.grant(LeaseTerms(*terms), renewed_at, held)
             lease.active_at = active_at[0] if active_at else renewed_at  # format 1
             leases.latest.update(dict.fromkeys(given_back, lease))
         leases._repeats.update(dict(state["repeats"]))

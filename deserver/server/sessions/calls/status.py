@@ -7,10 +7,9 @@ from itertools import islice
 from deserver.common.errors import InputError, quote
 from deserver.problem.keywords import GENERATIONAL
 from deserver.search.queue import TOLD
-from deserver.server.sessions import paging
-from deserver.server.sessions.leases import Lease
+from deserver.server.sessions.calls import paging
 from deserver.server.sessions.session import Session
-from deserver.server.sessions.workers import WorkerRoll
+from deserver.server.sessions.workers.leases import Lease
 from deserver.v1 import optimizer_pb2 as pb
 
 _MOST_HOLDUPS = 20
@@ -21,10 +20,10 @@ _UNITS = ((2 * 86_400, 86_400, "days"), (2 * 3_600, 3_600, "h"), (120, 60, "min"
 def list_pending(
     session: Session, uptime: float, request: pb.ListPendingRequest
 ) -> pb.ListPendingResponse:
-    """ListPending, in order of id."""
+    """A page of the candidates that are out, in order of id."""
     size, after = paging.page_size(request.page_size), paging.number_in(request.page_token)
-    leases, pace = session.ledger.leases, session.ledger.pace
-    ids, x = session.ledger.search.pending()
+    leases, run_times = session.state.leases, session.state.run_times
+    ids, x = session.state.search.pending()
 
     def message(row: int) -> pb.Pending:
         id_ = int(ids[row])
@@ -34,8 +33,8 @@ def list_pending(
             worker=lease.terms.worker,
             asked_at=lease.terms.asked_at,
             attempts=leases.attempts(id_),
-            straggling=pace.straggles_at(lease) <= uptime,
-            other_workers=pace.others_on(id_),
+            straggling=run_times.straggles_at(lease) <= uptime,
+            other_workers=run_times.others_on(id_),
         )
 
     rows = range(int(ids.searchsorted(after, "right")), len(ids))
@@ -47,12 +46,12 @@ def list_pending(
 def list_workers(
     session: Session, uptime: float, request: pb.ListWorkersRequest
 ) -> pb.ListWorkersResponse:
-    """ListWorkers, in order of name."""
+    """A page of the workers, in order of name."""
     size, token = paging.page_size(request.page_size), request.page_token
     if token and not token.startswith(">"):
         raise InputError(f"page_token {quote(token)} is not one that this call gave out")
-    workers, held = session.ledger.workers, Counter[str]()
-    for lease in session.ledger.leases.live.values():
+    workers, held = session.state.workers, Counter[str]()
+    for lease in session.state.leases.live.values():
         held[lease.terms.worker] += len(lease.ids)
 
     def message(name: str) -> pb.Worker:
@@ -63,7 +62,7 @@ def list_workers(
             failures=record.failures,
             pending=held[name],
             seen_at=record.seen_at,
-            set_aside=why_doubted(workers, name) if record.aside else "",
+            set_aside=workers.why_doubted(name) if record.aside else "",
         )
 
     names = sorted(name for name in workers.records if f">{name}" > token)
@@ -71,40 +70,32 @@ def list_workers(
     return pb.ListWorkersResponse(workers=found, next_page_token=token)
 
 
-def why_doubted(workers: WorkerRoll, name: str) -> str:
-    """Why a worker gets no candidates for now."""
-    record = workers.failing[name]
-    last = "evaluation" if record.run == 1 else f"{record.run:,} evaluations"
-    verdict = "where other workers succeed" if record.aside else "and another worker checks that"
-    return f"its last {last} failed, {verdict}. The last failure: {quote(record.cause)}"
-
-
 def _holdups(session: Session, uptime: float) -> Iterator[str]:
-    ledger, head = session.ledger, session.head
+    state, head = session.state, session.head
     if head.ending:
         return
     if head.paused:
         yield "The session is paused."
-    for name, record in ledger.workers.failing.items():
+    for name, record in state.workers.failing.items():
         if record.aside:
-            yield f"The worker {quote(name)} is set aside: {why_doubted(ledger.workers, name)}"
-    search = ledger.search
-    all_out = search.queue.count(TOLD) + ledger.leases.pending == len(search.queue)
+            yield f"The worker {quote(name)} is set aside: {state.workers.why_doubted(name)}"
+    search = state.search
+    all_out = search.queue.count(TOLD) + state.leases.pending == len(search.queue)
     is_blocked = search.issued >= head.max_evaluations or (
         all_out and search.spec.schedule == GENERATIONAL
     )
-    for lease in ledger.leases.live.values():
+    for lease in state.leases.live.values():
         who, age = quote(lease.terms.worker), _span(uptime - lease.active_at)
         if lease.expires_at <= uptime:
             yield f"The lease of {who} on {_listed(lease)} ran out, and no worker has asked since."
-        elif ledger.pace.straggles_at(lease) <= uptime:
-            usual = _span(ledger.pace.longest)
+        elif state.run_times.straggles_at(lease) <= uptime:
+            usual = _span(state.run_times.longest)
             yield f"{who} has had {_listed(lease)} for {age}; the longest took {usual} so far."
         elif is_blocked and not lease.terms.seconds:
             yield f"It waits for {_listed(lease)}, which {who} took with no time limit."
         elif is_blocked:
             yield f"It waits for {_listed(lease)}, out with {who} for {age}."
-    if not (head.paused or ledger.leases.live or ledger.workers.present(uptime)):
+    if not (head.paused or state.leases.live or state.workers.present(uptime)):
         yield "No worker is at work on it."
 
 

@@ -14,7 +14,7 @@ from deserver.common.errors import InputError, quote
 from deserver.problem.measurements import Measurements, ToldResult
 from deserver.problem.spec import Spec
 from deserver.server.maxima import MAX_BATCH, MAX_PENDING_CELLS, MAX_SESSION_NAME_LENGTH
-from deserver.server.sessions.result_writer import ToldResults
+from deserver.server.sessions.writer import ToldResults
 from deserver.v1 import optimizer_pb2 as pb
 
 _Messages: TypeAlias = Mapping[int, pb.Result | pb.Point]  # by their position in the request

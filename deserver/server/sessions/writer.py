@@ -16,7 +16,7 @@ from deserver.search.recorded import Recorded
 from deserver.search.search import Search
 from deserver.server.stores import Transaction, results
 from deserver.server.stores.results import ResultRow
-from deserver.server.stores.sessions import Head
+from deserver.server.stores.sessions import SessionRow
 
 
 class ToldResults(NamedTuple):
@@ -70,18 +70,18 @@ class ResultWriter:
     """Writes one session's results. Its methods return the head as it then is."""
 
     def __init__(self) -> None:
-        self._bar = np.full(2, np.inf)
+        self._elite_threshold = np.full(2, np.inf)
         self._bar_seq = self._bar_retracted = 0
 
     def append(
         self,
         tx: Transaction,
-        head: Head,
+        head: SessionRow,
         search: Search,
         recorded: Recorded,
         told: ToldResults,
         origin: Origin,
-    ) -> Head:
+    ) -> SessionRow:
         """Stores the results that counted."""
         ids, given, first = recorded.ids.tolist(), recorded.rows.tolist(), head.last_seq + 1
         if not ids:
@@ -107,7 +107,7 @@ class ResultWriter:
             scores[:, VIOLATION].tolist(),
             scores[:, VALUE].tolist(),
             recorded.improved.astype(int).tolist(),
-            better(scores, self._bar).astype(int).tolist(),
+            better(scores, self._elite_threshold).astype(int).tolist(),
             repeat(int(origin.lost)),
             map(failures.get, given, repeat("")),
             map(told.metadata.get, given, repeat("")),
@@ -120,8 +120,8 @@ class ResultWriter:
         return head._replace(last_seq=head.last_seq + len(ids), best_seq=best_seq)
 
     def replace(
-        self, tx: Transaction, head: Head, search: Search, lost: ResultRow, late: ToldResults
-    ) -> Head:
+        self, tx: Transaction, head: SessionRow, search: Search, lost: ResultRow, late: ToldResults
+    ) -> SessionRow:
         """Stores one late result in the place of its candidate's failure."""
         values, constraints, failures = late.outcomes[:3]
         (score,) = search.standings(late.outcomes)
@@ -133,7 +133,7 @@ class ResultWriter:
             value=None if failures else values.item(),
             violation=score[VIOLATION].item(),
             cost=score[VALUE].item(),
-            elite=int(better(score, self._bar)),
+            elite=int(better(score, self._elite_threshold)),
             lost=0,
             failure=failures.get(0, ""),
             metadata=late.metadata.get(0, ""),
@@ -147,8 +147,8 @@ class ResultWriter:
         return head._replace(best_seq=best_seq, rewrites=head.rewrites + 1)
 
     def retract(
-        self, tx: Transaction, head: Head, search: Search, rows: Sequence[ResultRow]
-    ) -> tuple[Head, Best]:
+        self, tx: Transaction, head: SessionRow, search: Search, rows: Sequence[ResultRow]
+    ) -> tuple[SessionRow, Best]:
         """Marks results, and mends the convergence curve and the elite. Also returns the best."""
         key, gone = head.session, [row.seq for row in rows]
         results.retract(tx, key, gone)
@@ -164,16 +164,19 @@ class ResultWriter:
         best_seq = None if best.id is None else int(seqs[ids == best.id][0])
         return head._replace(best_seq=best_seq), best
 
-    def _raise_bar(self, tx: Transaction, head: Head) -> None:
+    def _raise_bar(self, tx: Transaction, head: SessionRow) -> None:
         """Now and then is enough: a bar that lags only lets a few more results in.
 
         A retraction lowers it, though, perhaps on another server.
         """
         if head.retracted != self._bar_retracted:
-            self._bar, self._bar_retracted = np.full(2, np.inf), head.retracted
+            self._elite_threshold, self._bar_retracted = np.full(2, np.inf), head.retracted
             self._bar_seq = head.last_seq - results.ELITE_COUNT + 1  # its writes may be queued yet
         elif head.last_seq - self._bar_seq >= results.ELITE_COUNT:
-            self._bar, self._bar_seq = np.array(results.elite_bar(tx, head.session)), head.last_seq
+            self._elite_threshold, self._bar_seq = (
+                np.array(results.elite_bar(tx, head.session)),
+                head.last_seq,
+            )
 
 
 def _named_columns(

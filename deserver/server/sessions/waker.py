@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from deserver.server.stores import Store, sessions
-from deserver.server.stores.sessions import Head
+from deserver.server.stores.sessions import SessionRow
 
 _log = logging.getLogger(__name__)
 
@@ -19,8 +19,12 @@ class _Starved(NamedTuple):
     due: float
 
 
-class Watch:
-    """A call here announces its own change. Expiry and other servers' changes are looked for."""
+class AskWaker:
+    """Wakes the waiting asks of a session when it may have candidates again.
+
+    A call on this server announces its own change. Expired leases and the changes of other
+    servers are found by polling.
+    """
 
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -32,7 +36,7 @@ class Watch:
         """As `Service.subscribe`."""
         self._listeners.append(listener)
 
-    def follow(self, head: Head, uptime: float, due: float) -> None:
+    def follow(self, head: SessionRow, uptime: float, due: float) -> None:
         """Watches a session that had nothing to hand out, and may have some at the time `due`."""
         due = min(due, uptime + _LONGEST_WATCH_SECONDS)
         with self._lock:

@@ -8,10 +8,9 @@ import numpy as np
 from deserver.common.errors import quote
 from deserver.problem.keywords import GENERATIONAL
 from deserver.search.queue import TOLD
-from deserver.server.sessions.intake import Intake
-from deserver.server.sessions.leases import Lease, Terms
-from deserver.server.sessions.reports import why_doubted
+from deserver.server.sessions.recorder import ResultRecorder
 from deserver.server.sessions.session import Session
+from deserver.server.sessions.workers.leases import Lease, LeaseTerms
 from deserver.server.stores import Transaction
 from deserver.server.stores.base import Moment
 
@@ -22,26 +21,34 @@ LEASE_RAN_OUT = "the lease ran out before a result came"
 _SHORTEST_LAST_RUN = 3
 
 
-class Oversight:
-    """One call's. Workers are compared with one another only if they are `remote`.
+class WorkerPolicy:
+    """The decisions of one call about leases and workers.
+
+    Workers are compared with one another only if they are `remote`.
 
     Attributes:
         wakes: Whether it has freed candidates or ended some.
     """
 
     def __init__(
-        self, tx: Transaction, session: Session, intake: Intake, max_attempts: int, *, remote: bool
+        self,
+        tx: Transaction,
+        session: Session,
+        recorder: ResultRecorder,
+        max_attempts: int,
+        *,
+        remote: bool,
     ) -> None:
         self.wakes = False
-        self._tx, self._session, self._intake = tx, session, intake
+        self._tx, self._session, self._recorder = tx, session, recorder
         self._max_attempts, self._remote = max_attempts, remote
-        self._ledger = ledger = session.ledger
-        self._search, self._leases = ledger.search, ledger.leases
-        self._workers, self._pace = ledger.workers, ledger.pace
+        self._state = state = session.state
+        self._search, self._leases = state.search, state.leases
+        self._workers, self._run_times = state.workers, state.run_times
         self._is_trial = False
         self._asked_at = 0.0
 
-    def note_ask(self, terms: Terms, now: Moment, wait_seconds: float) -> None:
+    def note_ask(self, terms: LeaseTerms, now: Moment, wait_seconds: float) -> None:
         """Catches up with the time, and with a worker that may be new, before any hand-out."""
         self._asked_at = now.uptime
         if terms.seconds:
@@ -57,7 +64,7 @@ class Oversight:
             return "", wanted
         if workers.is_doubted(worker) and (record.aside or self._checkers(now.uptime)):
             self._is_trial = now.uptime >= record.next_trial
-            return ("", 1) if self._is_trial else (why_doubted(workers, worker), 0)
+            return ("", 1) if self._is_trial else (workers.why_doubted(worker), 0)
         is_check_next = not all(map(self._leases.holds, workers.reopened))
         if is_check_next and workers.is_unusual(worker) and self._sound_checkers(now.uptime):
             return "it has been failing too, so another worker is to check a failure first", 0
@@ -68,7 +75,7 @@ class Oversight:
         self._workers.note_waiting(worker, now.uptime, 0)
         if self._is_trial and worker in self._workers.failing:
             self._workers.note_trial(worker, now.uptime, alone=not self._checkers(now.uptime))
-            self._ledger.touch()
+            self._state.touch()
 
     def review(self) -> None:
         """Reopens the failures that may be their worker's fault, if another can try them."""
@@ -87,7 +94,7 @@ class Oversight:
                 continue
             ids = record.ids if record.contradicted else record.ids[-1:]
             if checkers - {name} and (record.contradicted or self._may_check(name, ids)):
-                self._intake.reopen(name, ids)
+                self._recorder.reopen(name, ids)
                 self.wakes = True
 
     def readmit(self, worker: str) -> bool:
@@ -95,9 +102,9 @@ class Oversight:
         if not self._workers.is_doubted(worker):
             return False
         if (ids := self._workers.failing[worker].ids) and not self._search.ending:
-            self._intake.reopen(worker, ids)
+            self._recorder.reopen(worker, ids)
         self._workers.clear(worker)
-        self._ledger.touch()
+        self._state.touch()
         self.wakes = True
         return True
 
@@ -118,8 +125,8 @@ class Oversight:
         )
         if spent:
             times = "once" if self._max_attempts == 1 else f"{self._max_attempts} times"
-            self._intake.fail(sorted(spent), f"lost {times}: {LEASE_RAN_OUT}")
-        self._ledger.release(again, lost=True)
+            self._recorder.fail(sorted(spent), f"lost {times}: {LEASE_RAN_OUT}")
+        self._state.release(again, lost=True)
         self.wakes = True
 
     def overtake(self, worker: str, wanted: int, now: Moment) -> tuple[str, int]:
@@ -130,10 +137,10 @@ class Oversight:
         for lease in list(self._leases.live.values()):
             due, most = self._copies_at(lease)
             if count < wanted and due <= now.uptime:
-                if self._pace.has_straggled(worker):
+                if self._run_times.has_straggled(worker):
                     refusal = "only stragglers are left, and it has straggled itself"
                     continue
-                ids = list(filter(self._pace.may_copy, lease.ids))[: min(most, wanted - count)]
+                ids = list(filter(self._run_times.may_copy, lease.ids))[: min(most, wanted - count)]
                 if ids:
                     self._copy(lease, ids, worker)
                     count += len(ids)
@@ -141,7 +148,7 @@ class Oversight:
 
     def may_finish(self, lease: str, uptime: float) -> bool:
         """Whether an overtaken worker should go on, though the result may be there."""
-        overtaken = self._pace.overtaken.get(lease)
+        overtaken = self._run_times.overtaken.get(lease)
         if overtaken is None or self._search.ending:
             return False
         timeout = self._session.head.timeout_seconds * len(overtaken.ids) or math.inf
@@ -152,25 +159,25 @@ class Oversight:
         timeout = self._session.head.timeout_seconds
         if not timeout:
             return []
-        # One whose lease ran out first has lost its worker, and goes out again.
+        # A candidate whose lease ran out first has lost its worker, and goes out again.
         leases = self._leases.live.values()
         late = [it for it in leases if self._limit(it) <= min(uptime, it.expires_at)]
         if ids := sorted(id_ for lease in late for id_ in lease.ids):
-            self._intake.fail(ids, f"no result within the timeout of {timeout:g} s", blames=True)
+            self._recorder.fail(ids, f"no result within the timeout of {timeout:g} s", blames=True)
             self.review()
             self.wakes = True
         return ids
 
     def next_change(self) -> float:
         """When time alone may give an idle worker something to do."""
-        if not self._asked_at:  # it is paused
+        if not self._asked_at:  # The session is paused.
             return math.inf
         times = [
             time
             for lease in self._leases.live.values()
             for time in (lease.expires_at, self._limit(lease), self._copies_at(lease)[0])
         ]
-        # One that had passed when this ask began would wake the waiters for ever.
+        # A time that had passed when this ask began would wake the waiters for ever.
         return min((time for time in times if time > self._asked_at), default=math.inf)
 
     def _copy(self, lease: Lease, ids: list[int], worker: str) -> None:
@@ -181,20 +188,20 @@ class Oversight:
             quote(worker),
             len(ids),
         )
-        self._pace.overtake(lease, ids, self._asked_at)
-        self._ledger.release(ids)
-        self._ledger.touch()
+        self._run_times.overtake(lease, ids, self._asked_at)
+        self._state.release(ids)
+        self._state.touch()
 
     def _copies_at(self, lease: Lease) -> tuple[float, int]:
-        return self._pace.copies_at(lease, is_only=len(self._leases.live) == 1)
+        return self._run_times.copies_at(lease, is_only=len(self._leases.live) == 1)
 
     def _limit(self, lease: Lease) -> float:
-        """A lease has the timeout once for each candidate, which it may evaluate in turn."""
+        """When a lease times out. It may run its candidates in turn, so each adds a timeout."""
         timeout = self._session.head.timeout_seconds
         return lease.active_at + timeout * len(lease.ids) if timeout else math.inf
 
     def _shortest_unusual_run(self) -> float:
-        """Failures are checked more readily at the last moment at which they can be."""
+        """The fewest failures in a row that are checked: fewer at the last chance to do so."""
         search = self._search
         if search.ending:
             return _SHORTEST_LAST_RUN
@@ -202,7 +209,11 @@ class Oversight:
         return 1 if is_complete and search.spec.schedule == GENERATIONAL else math.inf
 
     def _may_check(self, worker: str, ids: list[int]) -> bool:
-        """One at a time, and none whose generation is over: that would change the points."""
+        """Whether another worker may run these failures again.
+
+        A worker has one failure checked at a time. In the generational schedule, none is checked
+        once its generation is over, since that would change the later points.
+        """
         is_over = not self._search.queue.find(np.array(ids))[1].all()
         is_generational = self._search.spec.schedule == GENERATIONAL
         return not (self._workers.is_doubted(worker) or (is_generational and is_over))
@@ -211,7 +222,7 @@ class Oversight:
         """The workers at hand that can check another's failure."""
         present = self._workers.present(uptime)
         for lease in self._leases.live.values():
-            trusted_until = min(lease.expires_at, self._pace.straggles_at(lease))
+            trusted_until = min(lease.expires_at, self._run_times.straggles_at(lease))
             if lease.terms.seconds and uptime < trusted_until:
                 present.add(lease.terms.worker)
         return set(filter(self._workers.can_check, present))

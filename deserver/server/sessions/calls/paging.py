@@ -7,7 +7,7 @@ from google.protobuf.message import Message
 
 from deserver.common.errors import InputError, quote
 from deserver.server.maxima import DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE, MAX_REPLY_BYTES
-from deserver.server.sessions.checks import is_session_name
+from deserver.server.sessions.calls.requests import is_session_name
 
 T = TypeVar("T")
 M = TypeVar("M", bound=Message)

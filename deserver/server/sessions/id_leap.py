@@ -20,7 +20,7 @@ def skip_used_ids(session: Session, lineage: str) -> None:
 
     Results for those ids are then ignored. The points stay as they would have been.
     """
-    earlier, search = session.head.lineage, session.ledger.search
+    earlier, search = session.head.lineage, session.state.search
     session.head = session.head._replace(lineage=lineage)
     if not earlier:  # format 1 cannot tell
         return
@@ -29,7 +29,7 @@ def skip_used_ids(session: Session, lineage: str) -> None:
     count, first = int(unissued.sum()), _first_free(search.next_id, search.spec.max_evaluations)
     queue.ids[unissued] = np.arange(first, first + count)
     search.queue, search.next_id = queue.take(queue.ids.argsort()), first + count
-    session.ledger.touch()
+    session.state.touch()
     _log.warning(
         "session %s: the store is a copy, or has gone back in time; new ids start at %d",
         session.head.name,
@@ -38,7 +38,7 @@ def skip_used_ids(session: Session, lineage: str) -> None:
 
 
 def _first_free(next_id: int, budget: int) -> int:
-    """A random leap, since one backup can be put back twice."""
+    """The first id after the leap. It is random, since one backup can be put back twice."""
     room, stride = _LAST_ID - next_id, _LEAST_STRIDE
     while stride < 2 * budget:
         stride *= 10

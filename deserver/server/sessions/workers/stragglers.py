@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from deserver.server.sessions.leases import Lease
+from deserver.server.sessions.workers.leases import Lease
 
 _LEAST_PATIENCE = 15.0
 _LEAST_SECOND_PATIENCE = 1.0  # with a worker that has not answered since it last straggled
@@ -28,7 +28,7 @@ class Overtaken(NamedTuple):
     until: float
 
 
-class Pace:
+class RunTimes:
     """A session's run times.
 
     Attributes:
@@ -93,7 +93,7 @@ class Pace:
         return [each.worker for each in self.overtaken.values() if id_ in each.ids]
 
     def may_copy(self, id_: int) -> bool:
-        """A point that hangs every simulator must not take up every worker."""
+        """Whether another worker may get a candidate. One that hangs must not take up them all."""
         return len(self.others_on(id_)) < _MOST_COPIES
 
     def overtake(self, lease: Lease, ids: list[int], uptime: float) -> None:
@@ -113,11 +113,13 @@ class Pace:
         return {"times": times, "overtaken": self.overtaken, **workers}
 
     @classmethod
-    def restore(cls, state: Mapping[str, Any]) -> "Pace":
+    def restore(cls, state: Mapping[str, Any]) -> "RunTimes":
         """The inverse of `state`. Format 1 has none."""
-        pace = cls()
+        run_times = cls()
         if state:
-            pace._results, pace._longest, pace._longest_each = state["times"]
-            pace._slow, pace._silent = state["slow"], set(state["silent"])
-            pace.overtaken = {name: Overtaken(*row) for name, row in state["overtaken"].items()}
-        return pace
+            run_times._results, run_times._longest, run_times._longest_each = state["times"]
+            run_times._slow, run_times._silent = state["slow"], set(state["silent"])
+            run_times.overtaken = {
+                name: Overtaken(*row) for name, row in state["overtaken"].items()
+            }
+        return run_times

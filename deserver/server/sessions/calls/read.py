@@ -9,14 +9,14 @@ from deserver.algorithms.registry import algorithm_names, find, options_class
 from deserver.analysis.thinning import sampled_places
 from deserver.common.errors import InputError
 from deserver.problem.goals import Goals
-from deserver.server.sessions import paging
 from deserver.server.sessions.cache import existing
-from deserver.server.sessions.checks import session_name
+from deserver.server.sessions.calls import paging
+from deserver.server.sessions.calls.requests import session_name
 from deserver.server.sessions.fronts import front_of, front_places
 from deserver.server.sessions.session import spec_message, stored_spec
 from deserver.server.stores import Transaction, results, sessions
 from deserver.server.stores.results import ResultRow
-from deserver.server.stores.sessions import Head
+from deserver.server.stores.sessions import SessionRow
 from deserver.v1 import optimizer_pb2 as pb
 from deserver.v1.goals import goals_of_outputs
 from deserver.v1.methods import PROTOCOL_REVISION
@@ -30,14 +30,14 @@ _ENDINGS = {
 
 
 def get_session(tx: Transaction, request: pb.GetSessionRequest) -> pb.GetSessionResponse:
-    """GetSession."""
+    """One session's state, counts and best result."""
     head = existing(tx, session_name(request.session))
     found = session_message(tx, head, spec=not request.omit_spec, best=not request.omit_best)
     return pb.GetSessionResponse(session=found)
 
 
 def list_sessions(tx: Transaction, request: pb.ListSessionsRequest) -> pb.ListSessionsResponse:
-    """ListSessions, in order of name."""
+    """A page of the sessions, in order of name."""
     size = paging.page_size(request.page_size)
     heads = sessions.after(tx, paging.name_in(request.page_token), size + 1)
     message = partial(session_message, tx, predictions=False)
@@ -48,7 +48,7 @@ def list_sessions(tx: Transaction, request: pb.ListSessionsRequest) -> pb.ListSe
 def list_evaluations(
     tx: Transaction, request: pb.ListEvaluationsRequest
 ) -> pb.ListEvaluationsResponse:
-    """ListEvaluations."""
+    """A page of a session's results, in the order of recording."""
     size, after = paging.page_size(request.page_size), paging.number_in(request.page_token)
     head = existing(tx, session_name(request.session))
     goals = goals_of_outputs(spec_message(tx, head))
@@ -77,7 +77,7 @@ def list_evaluations(
 
 
 def sample_rows(
-    tx: Transaction, head: Head, after: int = 0, *, further: bool = False
+    tx: Transaction, head: SessionRow, after: int = 0, *, further: bool = False
 ) -> Iterator[ResultRow]:
     """The results that analyses read."""
     places = sampled_places(stored_spec(tx, head), head.last_seq)
@@ -86,7 +86,7 @@ def sample_rows(
 
 
 def list_algorithms() -> pb.ListAlgorithmsResponse:
-    """ListAlgorithms."""
+    """The algorithms and their options."""
     reply = pb.ListAlgorithmsResponse(protocol_revision=PROTOCOL_REVISION)
     for algorithm in map(find, algorithm_names()):
         options = [
@@ -104,14 +104,19 @@ def list_algorithms() -> pb.ListAlgorithmsResponse:
 
 
 def state_of(ending: str | None, paused: int) -> pb.State:
-    """A finished session is finished, even if it was paused."""
+    """The state as the protocol shows it. An ending counts before a pause."""
     if ending:
         return pb.STATE_FINISHED
     return pb.STATE_PAUSED if paused else pb.STATE_RUNNING
 
 
 def session_message(
-    tx: Transaction, head: Head, *, spec: bool = True, best: bool = True, predictions: bool = True
+    tx: Transaction,
+    head: SessionRow,
+    *,
+    spec: bool = True,
+    best: bool = True,
+    predictions: bool = True,
 ) -> pb.Session:
     """A session as the protocol shows it, with the parts that are wanted."""
     shown = pb.Spec(max_evaluations=head.max_evaluations, timeout_seconds=head.timeout_seconds)

@@ -1,0 +1,1 @@
+"""The protocol's calls on one session: from a request to its reply."""
