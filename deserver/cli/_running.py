@@ -13,7 +13,7 @@ from deserver.cli._sessions import Callback, json_option, problem_argument, warn
 from deserver.cli._tables import write_output
 
 if TYPE_CHECKING:
-    from deserver.simulation.job import Job, JobSettings
+    from deserver.simulation.runner.command import RunCommand, RunSettings
 
 _STOP_SIGNALS = [
     each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
@@ -49,7 +49,7 @@ class _Signalled(BaseException):
 
 
 def running_options(command: Callback) -> Callback:
-    """Adds `problem_file`, `as_json`, and the fields of `JobSettings`."""
+    """Adds `problem_file`, `as_json`, and the fields of `RunSettings`."""
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
@@ -81,20 +81,22 @@ def stoppable() -> Iterator[None]:
             signal.signal(each, handler)
 
 
-def load_job(problem_file: Path, settings: "JobSettings", store: str | None = None) -> "Job":
+def load_command(
+    problem_file: Path, settings: "RunSettings", store: str | None = None
+) -> "RunCommand":
     """Checks all that can be checked before a session is touched."""
-    from deserver.simulation.job import Job
-    from deserver.simulation.problem_file.doubts import doubts_about
-    from deserver.simulation.problem_file.problem import load_problem
+    from deserver.simulation.file.problem import load_problem
+    from deserver.simulation.file.warnings import warnings_about
+    from deserver.simulation.runner.command import RunCommand
 
     problem = load_problem(problem_file)
-    for doubt in doubts_about(problem):
+    for doubt in warnings_about(problem):
         warn(doubt)
-    return Job(problem, settings, [Path(store or problem.default_store)])
+    return RunCommand(problem, settings, [Path(store or problem.default_store)])
 
 
 @contextmanager
-def reporting(job: "Job", as_json: bool) -> Iterator[None]:
+def reporting(job: "RunCommand", as_json: bool) -> Iterator[None]:
     """Prints how the session stands, also after a signal. Having no result is an error."""
     try:
         yield
@@ -107,10 +109,11 @@ def reporting(job: "Job", as_json: bool) -> Iterator[None]:
         raise click.ClickException(f"every evaluation failed. {job.last_failure}".strip())
 
 
-def _report(job: "Job", as_json: bool) -> None:
-    from deserver.simulation import report
+def _report(job: "RunCommand", as_json: bool) -> None:
+    from deserver.report.json import summary
+    from deserver.report.text import describe
     from deserver.tables import writing
 
     if (found := job.findings) is not None:
-        text = writing.as_json(report.summary(found), 2) if as_json else report.describe(found)
+        text = writing.as_json(summary(found), 2) if as_json else describe(found)
         write_output([f"{text}\n"], None)

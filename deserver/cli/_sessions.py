@@ -113,8 +113,8 @@ def open_client(
 
     With `create`, a problem file's session is made if there is none.
     """
-    from deserver.simulation.problem_file.problem import load_problem
-    from deserver.simulation.sessions import open_problem
+    from deserver.simulation.file.problem import load_problem
+    from deserver.simulation.runner.sessions import open_problem
 
     name, store, problem = session, None, None
     if session and session.lower().endswith(".toml"):
@@ -164,7 +164,7 @@ def open_session(
 
 def update_session(session: str | None, place: Place, **changes: Any) -> None:
     """Makes a `RemoteSession.update`, and shows how the session then stands."""
-    from deserver.simulation.report import headline
+    from deserver.report.text import headline
 
     with open_session(session, place) as found:
         found.update(**changes)

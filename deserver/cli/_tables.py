@@ -49,7 +49,7 @@ def writing_options(command: Callback) -> Callback:
 
 def read_input(words: tuple[str, ...]) -> tuple[str | None, str, bytes]:
     """The session, if named, and the file's name and content. "-" is standard input."""
-    from deserver.tables.cells import located
+    from deserver.common.errors import located
     from deserver.tables.sheet import MAX_BYTES
     from deserver.tables.text import read_bytes, read_stream
 

@@ -20,9 +20,10 @@ def command(words: tuple[str, ...], mark: str | None, encoding: str | None, plac
       deserver add problem.toml last-year.csv
     """
     from deserver.client.session import spec_of
-    from deserver.simulation.report import headline
+    from deserver.common.errors import located
+    from deserver.report.text import headline
     from deserver.tables.added import read_added
-    from deserver.tables.cells import located, tell_arguments
+    from deserver.tables.cells import tell_arguments
     from deserver.tables.sheet import read_sheet
 
     session, file, data = read_input(words)

@@ -51,7 +51,7 @@ def command(
       deserver ask problem.toml --count 8 --output batch.csv
     """
     from deserver.client.session import spec_of
-    from deserver.simulation.report import headline
+    from deserver.report.text import headline
     from deserver.tables.cells import NO_PREDICTIONS
     from deserver.tables.stamps import stamp_of
     from deserver.tables.writing import candidate_records, candidate_rows

@@ -20,9 +20,9 @@ def command(problem_file: Path, place: Place) -> None:
       deserver create problem.toml
       deserver create problem.toml --server 127.0.0.1:50051
     """
-    from deserver.simulation.problem_file.problem import load_problem
-    from deserver.simulation.report import headline
-    from deserver.simulation.sessions import follow_budget, open_problem
+    from deserver.report.text import headline
+    from deserver.simulation.file.problem import load_problem
+    from deserver.simulation.runner.sessions import follow_budget, open_problem
 
     problem = load_problem(problem_file, simulated=False)
     if warning := problem.spec.warning():

@@ -25,7 +25,7 @@ def command(simulator: str, files: tuple[str, ...], output: Path) -> None:
       deserver init "ccx beam" beam.inp.in
       deserver init "mesher part.geo && solver < card" part.geo.in card.in materials
     """
-    from deserver.simulation.problem_file.draft import draft
+    from deserver.simulation.file.draft import draft
 
     text = draft(simulator, files, output)
     try:

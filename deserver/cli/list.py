@@ -33,7 +33,7 @@ def command(session: str | None, as_json: bool, place: Place) -> None:
       deserver list --server 127.0.0.1:50051
       deserver list beam --server 127.0.0.1:50051
     """
-    from deserver.simulation.report import headline
+    from deserver.report.text import headline
 
     with open_sessions(session, place, read_only=True) as found:
         if session is None:

@@ -22,7 +22,7 @@ def command(session: str, ids: tuple[int, ...], worker: str | None, place: Place
       deserver retract problem.toml 212
       deserver retract beam --worker node7:4242 --server 127.0.0.1:50051
     """
-    from deserver.simulation.report import headline
+    from deserver.report.text import headline
 
     if bool(ids) == (worker is not None):
         raise click.UsageError("Give ids or --worker.")

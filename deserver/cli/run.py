@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from deserver.cli._running import load_job, reporting, running_options, stoppable
+from deserver.cli._running import load_command, reporting, running_options, stoppable
 from deserver.cli._sessions import store_option
 from deserver.cli._tables import write_output
 
 if TYPE_CHECKING:
-    from deserver.simulation.job import Job
+    from deserver.simulation.runner.command import RunCommand
 
 _PATIENCE_SECONDS = 600.0  # for someone to clear a full disk, or for a database to come back
 
@@ -45,9 +45,9 @@ def command(
       deserver run problem.toml --workers 4
     """
     with stoppable():
-        from deserver.simulation.job import JobSettings
+        from deserver.simulation.runner.command import RunSettings
 
-        job = load_job(problem_file, JobSettings(**settings), store)
+        job = load_command(problem_file, RunSettings(**settings), store)
         if check:
             _check(job, as_json)
             return
@@ -56,7 +56,7 @@ def command(
             _run(job, store, http if dashboard or dashboard_port is not None else None)
 
 
-def _run(job: "Job", store: str | None, http: str | None) -> None:
+def _run(job: "RunCommand", store: str | None, http: str | None) -> None:
     from deserver.client.caller import Patience
     from deserver.server.embedded import open_local
 
@@ -77,8 +77,8 @@ def _run(job: "Job", store: str | None, http: str | None) -> None:
         job.run(session, exclusive=exclusive, alone=exclusive and not http)
 
 
-def _check(job: "Job", as_json: bool) -> None:
-    from deserver.simulation.check import Check
+def _check(job: "RunCommand", as_json: bool) -> None:
+    from deserver.simulation.runner.check import Check
     from deserver.tables import writing
 
     def say(line: str) -> None:

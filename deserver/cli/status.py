@@ -32,8 +32,9 @@ def command(session: str | None, as_json: bool, place: Place) -> None:
       deserver status problem.toml
       deserver status --server 127.0.0.1:50051
     """
-    from deserver.simulation import report
-    from deserver.simulation.findings import Findings
+    from deserver.report.data import ReportData
+    from deserver.report.json import summary
+    from deserver.report.text import describe, headline
     from deserver.tables import writing
     from deserver.v1.errors import ServiceError
 
@@ -49,17 +50,14 @@ def command(session: str | None, as_json: bool, place: Place) -> None:
     with open_sessions(session, place, read_only=True) as found:
         if as_json:
             summaries = [
-                report.summary(Findings.of(each, whole=len(found) == 1))
-                | {"holdups": holdups(each)}
+                summary(ReportData.of(each, whole=len(found) == 1)) | {"holdups": holdups(each)}
                 for each in found
             ]
             lines = [writing.as_json(summaries if session is None else summaries[0], indent=2)]
         elif len(found) == 1:
-            lines = [report.describe(Findings.of(found[0])), *holdups(found[0])]
+            lines = [describe(ReportData.of(found[0])), *holdups(found[0])]
         else:
-            lines = [
-                "\n  ".join([report.headline(each.status()), *holdups(each)]) for each in found
-            ]
+            lines = ["\n  ".join([headline(each.status()), *holdups(each)]) for each in found]
     write_output((f"{line}\n" for line in lines or ["There are no sessions."]), None)
     if faults:
         raise faults[0]

@@ -32,8 +32,9 @@ def command(
       deserver tell problem.toml batch.csv --server 127.0.0.1:50051
     """
     from deserver.client.session import spec_of
-    from deserver.simulation.report import headline
-    from deserver.tables.cells import located, tell_arguments
+    from deserver.common.errors import located
+    from deserver.report.text import headline
+    from deserver.tables.cells import tell_arguments
     from deserver.tables.sheet import read_sheet
     from deserver.tables.stamps import check_stamps, stamp_of, stamped_session
     from deserver.tables.told import CORRECTS, read_told

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from deserver.cli._running import load_job, reporting, running_options, stoppable
+from deserver.cli._running import load_command, reporting, running_options, stoppable
 from deserver.cli._sessions import Place, server_options
 
 _FIRST_ANSWER_SECONDS = 60.0
@@ -34,9 +34,9 @@ def command(
     """
     with stoppable():
         from deserver.client.caller import Patience
-        from deserver.simulation.job import JobSettings
+        from deserver.simulation.runner.command import RunSettings
 
-        job = load_job(problem_file, JobSettings(**settings))
+        job = load_command(problem_file, RunSettings(**settings))
         first, later = (_FIRST_ANSWER_SECONDS, math.inf) if wait is None else (wait, wait)
         patience = Patience(first, later, job.on_retry)
         with reporting(job, as_json), place.connect(patience, job.name) as client:

@@ -1,6 +1,7 @@
 """The errors that deserver raises on purpose. Every layer may import this one."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from itertools import islice
 
@@ -11,6 +12,15 @@ class DeserverError(Exception):
 
 class InputError(DeserverError, ValueError):
     """An argument, a request or a file is not valid. Nothing was changed."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Says where the input errors of a block lie."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from deserver.common.errors import InputError
+from deserver.common.errors import InputError, located
 from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
-from deserver.tables.cells import ID, Cells, RowResult, as_saved, located
+from deserver.tables.cells import ID, Cells, RowResult, as_saved
 from deserver.tables.points import OutsideSpaceError, PointCells
 from deserver.tables.sheet import Sheet
 

@@ -1,8 +1,7 @@
 """What the cells of a sheet mean: ids, numbers and results."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 from types import MappingProxyType
 from typing import NamedTuple
@@ -57,15 +56,6 @@ def tell_arguments(
 def as_saved(numbers: Iterable[float | None]) -> tuple[str, ...]:
     """Numbers to the digits that every spreadsheet keeps, for comparing."""
     return tuple("" if each is None else f"{each + 0.0:.9e}" for each in numbers)
-
-
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    """Says where the input errors of a block lie."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 class Cells:

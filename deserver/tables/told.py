@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from deserver.common.arrays import Floats
-from deserver.common.errors import InputError
+from deserver.common.errors import InputError, located
 from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
-from deserver.tables.cells import FAILURE, ID, Cells, RowResult, as_saved, located
+from deserver.tables.cells import FAILURE, ID, Cells, RowResult, as_saved
 from deserver.tables.points import PointCells
 from deserver.tables.sheet import Row, Sheet
 

@@ -6,7 +6,7 @@ import pytest
 from deserver import Choice, Integer, Limit, Optimizer, Ordered, Real
 from deserver.analysis.mixin import models_of
 from deserver.dashboard.views import analyses
-from deserver.simulation.insight import Insight
+from deserver.report.sensitivity import SensitivitySection
 from deserver.tables.writing import as_json
 
 KINDS = [
@@ -50,7 +50,7 @@ def test_any_space_and_any_outputs(seed):
         optimizer.tell(batch, [{"value": value(u), "c": limited(u)} for u in unit])
     models = models_of(optimizer)
     if models.best:
-        insight = Insight.of(models)
+        insight = SensitivitySection.of(models)
         (found,) = insight.importances
         assert found.doubt or sum(found.shares.values()) == pytest.approx(1)
         for name, ends in insight.around.ranges.items():

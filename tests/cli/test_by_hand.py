@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deserver import InputError
-from deserver.simulation.problem_file.problem import load_problem
+from deserver.simulation.file.problem import load_problem
 from deserver.tables.added import read_added
 from deserver.tables.sheet import read_sheet
 from deserver.tables.stamps import check_stamps

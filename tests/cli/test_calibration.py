@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from deserver import InputError
-from deserver.simulation.problem_file.problem import load_problem
+from deserver.simulation.file.problem import load_problem
 from tests.simulation.support import as_json, deserver, edit, refusal, write_simple
 
 # The line q = a * t + b, at t = 0 and 48.

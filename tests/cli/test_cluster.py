@@ -9,8 +9,8 @@ import time
 
 import pytest
 
-from deserver.simulation.runs import cluster
-from deserver.simulation.runs import slurm as commands
+from deserver.simulation.execution import cluster
+from deserver.simulation.execution import slurm as commands
 from tests.simulation.support import (
     GATED,
     as_json,

@@ -6,11 +6,11 @@ import shlex
 
 import pytest
 
-from deserver.simulation.problem_file.measured import OBSERVATION_KEYS
-from deserver.simulation.problem_file.problem import load_problem
-from deserver.simulation.problem_file.quantities import SOURCE_KEYS
-from deserver.simulation.problem_file.setup import SETUP_KEYS
-from deserver.simulation.problem_file.variable_tables import VARIABLE_KEYS
+from deserver.simulation.file.measured import OBSERVATION_KEYS
+from deserver.simulation.file.problem import load_problem
+from deserver.simulation.file.quantities import SOURCE_KEYS
+from deserver.simulation.file.setup import SETUP_KEYS
+from deserver.simulation.file.variable_tables import VARIABLE_KEYS
 from tests.simulation.support import as_json, deserver
 from tests.support.docs import code_blocks
 from tests.support.tools import ROOT, require

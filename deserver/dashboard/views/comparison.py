@@ -9,7 +9,7 @@ from deserver.dashboard.views import convergence, front
 from deserver.dashboard.views.records import records
 from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
-from deserver.simulation.findings import result_of_initial
+from deserver.report.data import result_of_initial
 
 MOST_SESSIONS = 8
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from deserver.common.arrays import Floats
-from deserver.common.errors import InputError, quote
-from deserver.simulation.outputs.lookalikes import (
+from deserver.common.errors import InputError, located, quote
+from deserver.simulation.outputs.false_numbers import (
     doubt_about_comma,
     doubt_about_ending,
     doubt_about_scale,
@@ -28,7 +28,6 @@ from deserver.simulation.outputs.matches import (
     matched_text,
     tail,
 )
-from deserver.tables.cells import located
 from deserver.tables.json_keys import values_under
 from deserver.tables.layout import ColumnKey
 from deserver.tables.numbers import AmbiguousNumberError, read_printed

@@ -1,0 +1,162 @@
+"""What a run shows while it works: a live bar on a terminal, and a few lines in a log."""
+
+import contextlib
+import sys
+import threading
+import time
+from collections.abc import Mapping
+from datetime import timedelta
+from pathlib import Path
+from typing import Self
+
+from rich.console import Console, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from deserver.client import Status
+from deserver.problem.spec import Spec
+from deserver.report.format import brief
+
+_LOG_SECONDS = 10.0
+_REMINDER_SECONDS = 60.0
+_SUSPICIOUS_REPEATS = 5
+
+
+class ProgressDisplay:
+    """Writes to standard error, from any thread. A terminal that went away stops nothing."""
+
+    def __init__(self, slots: int, spec: Spec) -> None:
+        self.busy = 0
+        self._spec = spec
+        self._doubted: set[str] = set()
+        self._first_results: list[int] = []
+        self._slots = slots
+        self._console = Console(stderr=True, highlight=False)
+        self.status: Status | None = None
+        self._start = (time.monotonic(), 0)
+        self._newest = self._start[0]
+        self._said: dict[str, float] = {}
+        self._logged = -1
+        self._lock = threading.Lock()
+        self._live: Live | None = None
+
+    def __enter__(self) -> Self:
+        if sys.stderr.isatty() and not self._console.is_dumb_terminal:
+            self._live = Live(
+                console=self._console,
+                get_renderable=self._bar,
+                transient=True,
+                redirect_stdout=False,
+            )
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._live:
+            with contextlib.suppress(OSError):
+                self._live.stop()
+
+    def say(self, message: str) -> None:
+        """Shows a line that stays."""
+        with contextlib.suppress(OSError):
+            if self._live:
+                self._console.print(Text(message), soft_wrap=True)
+            else:
+                sys.stderr.write(f"{message}\n")
+
+    def remind(self, topic: str, message: str) -> None:
+        """Shows a line, unless one on this topic was shown a short while ago."""
+        if self._is_due(topic, _REMINDER_SECONDS):
+            self.say(message)
+
+    def failed(self, id_: int, failure: str, folder: Path) -> None:
+        """Notes a failed run."""
+        cause = failure.partition("\n")[0]
+        self.remind(cause[:40], f"Candidate {id_} failed: {cause} (see {folder})")
+
+    def succeeded(self, result_hash: int, warnings: Mapping[str, str]) -> None:
+        """Shows each output's warning once, and warns if the first results are all the same."""
+        with self._lock:
+            doubts = [text for key, text in warnings.items() if key not in self._doubted]
+            self._doubted.update(warnings)
+            if is_first := len(self._first_results) < _SUSPICIOUS_REPEATS:
+                self._first_results.append(result_hash)
+            if (
+                is_first
+                and self._first_results.count(self._first_results[0]) == _SUSPICIOUS_REPEATS
+            ):
+                doubts.append(
+                    f"the first {_SUSPICIOUS_REPEATS} runs all gave the same result. Is it read "
+                    "from the right place, and do the variables reach the simulator?"
+                )
+        for doubt in doubts:
+            self.say(f"Warning: {doubt}")
+
+    def postponed(self, code: int, last_words: str) -> None:
+        """Notes a run that ended with a retry exit code."""
+        said = f": {last_words}" if last_words else ""
+        self.remind("retry", f"The simulator asks to be tried later (exit code {code}){said}")
+
+    def update(self, status: Status) -> None:
+        """Takes the session's status, unless a later one came first."""
+        with self._lock:
+            if self.status is None:
+                self._start = (time.monotonic(), status.evaluations)
+            elif (
+                status.evaluations + status.retracted
+                < self.status.evaluations + self.status.retracted
+            ):
+                return
+            elif status.evaluations > self.status.evaluations:
+                self._newest = time.monotonic()
+            self.status = status
+        is_news = status.evaluations != self._logged and self.busy > 0 and not status.ending
+        if not self._live and is_news and self._is_due("status", _LOG_SECONDS):
+            self._logged = status.evaluations
+            self.say(f"{self._counts(status)}, {self._best(status)}")
+
+    def _is_due(self, topic: str, seconds: float) -> bool:
+        with self._lock:
+            now = time.monotonic()
+            if topic in self._said and now - self._said[topic] < seconds:
+                return False
+            self._said[topic] = now
+            return True
+
+    def _bar(self) -> RenderableType:
+        status = self.status
+        if status is None:
+            return Text("")
+        bar = ProgressBar(status.max_evaluations, status.evaluations, width=20)
+        first = Table.grid(padding=(0, 1))
+        first.add_row(bar, Text(self._counts(status)))
+        at = f" at {brief(status.best.params, most=6)}" if status.best else ""
+        both = Table.grid()
+        both.add_row(first)
+        both.add_row(Text(self._best(status) + at, no_wrap=True, overflow="ellipsis"))
+        return both
+
+    def _counts(self, status: Status) -> str:
+        facts = [
+            f"{status.evaluations}/{status.max_evaluations}",
+            f"{self.busy} of {self._slots} busy",
+            f"{status.failures} failed",
+        ]
+        since, before = self._start
+        if status.state == "paused":
+            facts.append("paused")
+        elif status.evaluations > before:
+            done = status.evaluations + self.busy / 2  # runs under way are half done
+            pace = (self._newest - since) / (done - before)
+            seconds = min(pace * max(status.max_evaluations - done, 0), 1e9)
+            facts.append(f"{timedelta(seconds=round(seconds))} left")
+        return ", ".join(facts)
+
+    def _best(self, status: Status) -> str:
+        if status.best is None:
+            return "no result yet"
+        named = {name: status.best.outputs[name] for name in self._spec.objectives}
+        shown = brief(named) or f"{status.best.value:.8g}"
+        return f"best {shown}{'' if status.best.feasible else ' (infeasible)'}"

@@ -1,0 +1,204 @@
+"""The numbers that a problem file wants of a run: [outputs], objectives and constraints."""
+
+import contextlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from deserver.common.checks import checked_text
+from deserver.common.errors import InputError, located, quote, suggest
+from deserver.common.maxima import MAX_OUTPUTS
+from deserver.problem.formulas import Formula, names_in
+from deserver.problem.goals import UNNAMED_OBJECTIVE
+from deserver.simulation.file.toml_file import TomlTable
+from deserver.simulation.inputs.names import ExtremeValues, Scope, formula_over, in_order_of_need
+from deserver.simulation.inputs.paths import name_in_run
+from deserver.simulation.inputs.templates import Template
+from deserver.simulation.outputs.matches import STDOUT
+from deserver.simulation.outputs.sources import ALL, LAST, TAKES, Source
+from deserver.tables.table_file import Notation
+
+_FINDERS = ("pattern", "column", "key")
+SOURCE_KEYS = ("file", *_FINDERS, "take", "formula", "sheet", "date_format")
+
+
+class FileQuantity(NamedTuple):
+    """One that is read from a file."""
+
+    file: Template
+    source: Source
+
+
+class GoalTables(NamedTuple):
+    """The tables that state goals. A lone [objective] has the name ""."""
+
+    objectives: dict[str, TomlTable]
+    constraints: dict[str, TomlTable]
+
+
+@dataclass(frozen=True)
+class Quantities:
+    """How to get each number.
+
+    Attributes:
+        each: By key, after those that it needs. The key is the name that formulas use, or the
+            table's in brackets for a goal whose name stands for something else there.
+        goals: The key of each objective and constraint, by its name.
+        objectives: Which of those names are objectives.
+    """
+
+    each: dict[str, FileQuantity | Formula]
+    goals: dict[str, str]
+    objectives: list[str]
+
+    @property
+    def files(self) -> list[Template]:
+        """Those that are read."""
+        return [each.file for each in self.each.values() if isinstance(each, FileQuantity)]
+
+    @property
+    def names(self) -> set[str]:
+        """All that formulas and the names of files use."""
+        users = (each if isinstance(each, Formula) else each.file for each in self.each.values())
+        return {name for each in users for name in each.names}
+
+    def identity(self) -> list[tuple[object, ...]]:
+        """All that decides the numbers. A plain file and pattern keep the form of format 1."""
+        names = {key: name for name, key in self.goals.items() if key.startswith("[")}
+        listed = [(names.get(key, key), *_identity(each)) for key, each in self.each.items()]
+        return sorted(listed, key=lambda entry: str(entry[0]))
+
+
+def read_quantities(
+    outputs: TomlTable, goals: GoalTables, scope: Scope, usual: Notation
+) -> Quantities:
+    """Checks every source and formula."""
+    if len(outputs.entries) > MAX_OUTPUTS:
+        raise InputError(f"[outputs] may have {MAX_OUTPUTS:,} entries")
+    taken = {*scope.space.names, *scope.derived}
+    tables = {name: _output_table(outputs, name, taken) for name in outputs.entries}
+    keys = _place_goals(goals, tables, taken)
+    texts = {key: table.text("formula") for key, table in tables.items()}
+    each: dict[str, FileQuantity | Formula] = {}
+    for key in in_order_of_need({key: names_in(text or "") for key, text in texts.items()}):
+        if (text := texts[key]) is None:
+            each[key] = _file_quantity(tables[key], scope.samples, usual)
+        else:
+            later = [name for name in tables if name not in each and not name.startswith("[")]
+            each[key] = _formula(text, tables[key], scope.samples, each, later)
+    for name, key in keys.items():
+        if is_series(each[key]):
+            raise InputError(
+                f"{name or 'the objective'} is a series, and a goal needs one number: use another "
+                "take, or a formula such as max(...)"
+            )
+    return Quantities(each, keys, list(goals.objectives))
+
+
+def is_series(quantity: FileQuantity | Formula) -> bool:
+    """Whether it gives a row of numbers."""
+    return quantity.is_series if isinstance(quantity, Formula) else quantity.source.take == ALL
+
+
+def _output_table(outputs: TomlTable, name: str, taken: set[str]) -> TomlTable:
+    if not checked_text(name, "the name of an output") or name in taken or name.startswith("["):
+        raise InputError(f"an output needs a name that nothing else has, not {quote(name)}")
+    if isinstance(outputs.entries[name], str):
+        return TomlTable({"formula": outputs.entries[name]}, outputs.name(name))
+    table = outputs.section(name, SOURCE_KEYS)
+    if not table.entries:
+        raise InputError(f"{table.path} needs a file, a pattern or a formula")
+    return table
+
+
+def _place_goals(
+    goals: GoalTables, tables: dict[str, TomlTable], taken: set[str]
+) -> dict[str, str]:
+    """Adds the goals that have a source of their own to the tables, and returns all their keys."""
+    stated = [*goals.objectives.items(), *goals.constraints.items()]
+    keys: dict[str, str] = {}
+    for name, table in stated:
+        if not (source := _source_in(table)):
+            continue
+        if name in keys and source != _source_in(tables[keys[name]]):
+            raise InputError(f"[{table.path}] and [objectives.{name}] give one name two sources")
+        if name not in keys:
+            is_free = name and name not in tables and name not in taken
+            keys[name] = name if is_free else f"[{table.path}]"
+            tables[keys[name]] = table
+    for name, table in stated:
+        if name in keys:
+            continue
+        if name in tables or (not name and UNNAMED_OBJECTIVE in tables.keys() - keys.values()):
+            keys[name] = name or UNNAMED_OBJECTIVE
+        elif not name or name in taken:  # the end of standard output, or a value known beforehand
+            keys[name] = f"[{table.path}]"
+            formula = {"formula": f"`{name.replace('`', '``')}`"} if name else {}
+            tables[keys[name]] = TomlTable(formula, table.path)
+        else:
+            hint = f", or the name of an output. {suggest(name, tables)}" if tables else ""
+            raise InputError(f"[{table.path}] needs a pattern or a file, or a formula{hint}")
+    return {name: keys[name] for name, _ in stated}
+
+
+def _source_in(table: TomlTable) -> dict[str, object]:
+    return {key: table.entries[key] for key in SOURCE_KEYS if key in table}
+
+
+def _file_quantity(table: TomlTable, samples: ExtremeValues, usual: Notation) -> FileQuantity:
+    finders = [key for key in _FINDERS if key in table]
+    if len(finders) > 1:
+        raise InputError(f"{table.path} has both {finders[0]} and {finders[1]}: keep one")
+    take = table.get("take", str, LAST).lower()
+    if take not in TAKES:
+        raise InputError(f"{table.name('take')} cannot be {quote(take)}. {suggest(take, TAKES)}")
+    if take != LAST and not finders:
+        raise InputError(f"{table.name('take')} needs a pattern, a column or a key to take from")
+    for key in {"sheet", "date_format"} & table.entries.keys() if "column" not in table else ():
+        raise InputError(f"{table.name(key)} needs a column")
+    pattern, column, key_ = table.pattern("pattern"), table.column("column"), table.text("key")
+    for key in finders:
+        _refuse_placeholders(table, key, samples)
+    file = table.text("file")
+    return FileQuantity(
+        name_in_run(STDOUT if file is None else file, table.name("file"), samples),
+        Source(pattern, column, key_, take, table.notation(usual)),
+    )
+
+
+def _refuse_placeholders(table: TomlTable, key: str, samples: ExtremeValues) -> None:
+    names: set[str] = set()
+    with contextlib.suppress(InputError):  # braces of another meaning
+        names = Template.parse(str(table.entries[key]), samples).names
+    if names:
+        raise InputError(f"{table.name(key)} has a placeholder, which is not filled in there")
+
+
+def _formula(
+    text: str,
+    table: TomlTable,
+    samples: ExtremeValues,
+    earlier: Mapping[str, FileQuantity | Formula],
+    later: list[str],
+) -> Formula:
+    for key in _source_in(table).keys() - {"formula"}:
+        raise InputError(
+            f"{table.path} has both a formula and {key}: read the number under [outputs], and "
+            "name it in the formula"
+        )
+    series = {key for key, each in earlier.items() if is_series(each)}
+    numbers = [key for key in earlier if key not in series and not key.startswith("[")]
+    with located(table.name("formula")):
+        formula = formula_over(text, samples, [*numbers, *later], series)
+        if formula.labels:
+            raise InputError(f"it may give the label {formula.labels[0]!r}, which is no number")
+    return formula
+
+
+def _identity(quantity: FileQuantity | Formula) -> tuple[object, ...]:
+    if isinstance(quantity, Formula):
+        return (quantity.text,)
+    file, source = quantity
+    more = (source.column, source.key, source.take, source.notation.sheet)
+    plain = (str(file), source.pattern and source.pattern.pattern)
+    return plain if more == (None, None, LAST, None) else (*plain, *more)

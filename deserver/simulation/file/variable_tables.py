@@ -1,0 +1,85 @@
+"""The [variables] of a problem file, with their rules and the initial design."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from deserver.common.arrays import Floats
+from deserver.common.errors import InputError, located, quote, suggest
+from deserver.problem.formulas import names_in
+from deserver.problem.space import Space
+from deserver.problem.variables import Choice, Integer, Ordered, Real, Variable
+from deserver.simulation.file.toml_file import TomlTable
+from deserver.simulation.inputs.names import in_order_of_need, spelled_out
+
+_OF_ANY_KIND = ("type", "when", "initial")
+_OF_KIND = {
+    "real": ("low", "high", "log", "step", "start"),
+    "integer": ("low", "high", "log", "step"),
+    "ordered": ("values",),
+    "choice": ("choices",),
+}
+VARIABLE_KEYS = (*_OF_KIND["real"], "values", "choices", *_OF_ANY_KIND)
+
+
+def read_space(top: TomlTable) -> Space:
+    """The variables under their rules."""
+    variables, derived = top.section("variables"), derived_texts(top.section("derived"))
+    derived = {name: text for name, text in derived.items() if name not in variables}
+    entries = {name: _variable(variables, name, derived) for name in variables.entries}
+    return Space.of(entries, rules=[spelled_out(rule, derived) for rule in top.texts("rules")])
+
+
+def read_initial(top: TomlTable, space: Space) -> Floats | None:
+    """The design to start from, if any variable states its part. The others take their middle."""
+    tables = top.section("variables").entries
+    stated = {name: table["initial"] for name, table in tables.items() if "initial" in table}
+    if not stated:
+        return None
+    with located("the initial design"):
+        try:
+            x = space.point(space.params(space.middle()) | stated)
+            return np.asarray(space.check(x[None])[0])
+        except InputError as error:
+            raise InputError(str(error).removeprefix("point 1: ")) from None
+
+
+def derived_texts(derived: TomlTable) -> dict[str, str]:
+    """The formulas of [derived], each after those that it uses. A number is a constant."""
+    texts = {
+        name: repr(derived.number(name)) if isinstance(given, int | float) else derived.text(name)
+        for name, given in derived.entries.items()
+    }
+    order = in_order_of_need({name: names_in(text or "") for name, text in texts.items()})
+    return {name: texts[name] or "" for name in order}
+
+
+def _variable(variables: TomlTable, name: str, derived: Mapping[str, str]) -> Variable:
+    if not name or name != name.strip() or re.search(r"[{}\r\n]", name):
+        raise InputError(f"the variable name {quote(name)} cannot stand in a placeholder")
+    if not isinstance(variables.entries[name], dict):
+        raise InputError(
+            f"{variables.name(name)} must look like {{ low = 0, high = 1 }} or "
+            f'{{ choices = ["a", "b"] }}, not {quote(variables.entries[name])}'
+        )
+    given = variables.section(name, VARIABLE_KEYS)
+    usual = "choice" if "choices" in given else "ordered" if "values" in given else "real"
+    kind = given.get("type", str, usual)
+    if kind not in _OF_KIND:
+        raise InputError(f"{given.name('type')} cannot be {quote(kind)}. {suggest(kind, _OF_KIND)}")
+    for key in given.entries.keys() - {*_OF_KIND[kind], *_OF_ANY_KIND}:
+        raise InputError(f"{given.name(key)} does not apply to a variable of type {kind}")
+    when = given.text("when")
+    when = when and spelled_out(when, derived)
+    if kind == "choice":
+        return Choice(given.required("choices"), when=when)
+    if kind == "ordered":
+        if any(isinstance(each, str) for each in given.items("values")):
+            raise InputError(f"{given.name('values')} takes numbers; for labels, write choices")
+        return Ordered(given.required("values"), when=when)
+    low, high, log = given.required("low"), given.required("high"), given.get("log", bool, False)
+    step = given.entries.get("step")
+    if kind == "integer":
+        return Integer(low, high, log, step=step, when=when)
+    return Real(low, high, log, given.entries.get("start"), step=step, when=when)

@@ -1,0 +1,1 @@
+"""What a simulator is given: names, placeholders, templates and their rounding."""

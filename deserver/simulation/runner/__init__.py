@@ -1,0 +1,1 @@
+"""The workers of `run` and `work`: asking, simulating, telling and recovering."""

@@ -1,1 +1,0 @@
-"""One simulation: its folder, its processes, and the verdict on it."""
