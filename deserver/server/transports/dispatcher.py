@@ -118,12 +118,16 @@ class Dispatcher:
         """Raises `ServiceError` unless calls can be served."""
         if self.stopping:
             raise ServiceError(Code.UNAVAILABLE, _STOPPING)
+        if fault := await self.store_fault():
+            raise ServiceError(Code.UNAVAILABLE, fault)
+
+    async def store_fault(self) -> str:
+        """Why the store cannot be used, or an empty text if it can."""
         if self._checking is None or self._checking.done():  # a store that hangs gets one thread
-            self._checking = self._threads.run(asyncio.Semaphore(0), self._store_fault)
+            self._checking = self._threads.run(asyncio.Semaphore(0), self._check_store)
         checking = self._checking
         await asyncio.wait([checking], timeout=HEALTH_SECONDS)
-        if fault := checking.result() if checking.done() else "the store does not answer":
-            raise ServiceError(Code.UNAVAILABLE, fault)
+        return checking.result() if checking.done() else "the store does not answer"
 
     def stop_waiting(self) -> None:
         """Makes the waiting asks return, and refuses new ones."""
@@ -137,7 +141,7 @@ class Dispatcher:
         self.stop_waiting()
         await self._threads.close()
 
-    def _store_fault(self) -> str:
+    def _check_store(self) -> str:
         try:
             self.service.store.check()
         except StoreError as error:

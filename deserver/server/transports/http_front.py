@@ -110,7 +110,9 @@ def _application(dispatcher: Dispatcher, access: Access) -> web.Application:
         return web.json_response({"status": "SERVING"})
 
     async def scrape(request: web.Request) -> web.Response:
-        return web.Response(body=metrics.text(), headers={"Content-Type": metrics.CONTENT_TYPE})
+        return web.Response(
+            body=await metrics.text(), headers={"Content-Type": metrics.CONTENT_TYPE}
+        )
 
     app = web.Application(middlewares=[_guarded(access)], client_max_size=MAX_REQUEST_BYTES + 1)
     app.on_response_prepare.append(_add_headers)
