@@ -12,6 +12,7 @@ from deserver.analysis.importance import Importance
 from deserver.analysis.surroundings import Surroundings
 from deserver.analysis.uncertainty import Uncertainty
 from deserver.common.errors import DeserverError, InputError
+from deserver.local.display import set_chart_maker as _set_chart_maker
 from deserver.local.minimize import minimize
 from deserver.local.minimize.result import Result
 from deserver.local.optimizer import Optimizer
@@ -61,7 +62,16 @@ __all__ = [
     "minimize",
 ]
 
+
+def _make_charts(optimizer: Optimizer) -> Any:
+    # The dashboard is imported late, so that a local run loads NumPy alone.
+    from deserver.dashboard.notebook import Charts
+
+    return Charts(optimizer)
+
+
 _keep_old_module_names()
+_set_chart_maker(_make_charts)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,9 +1,12 @@
 """An optimizer in a notebook: a small table, and the dashboard's charts."""
 
+from collections.abc import Callable
 from typing import Any
 
 from deserver.common.errors import DeserverError
 from deserver.problem.display import facts_table
+
+_make_charts: Callable[[Any], Any]
 
 
 def optimizer_table(optimizer: Any) -> str:
@@ -22,9 +25,13 @@ def optimizer_table(optimizer: Any) -> str:
 
 
 def charts_of(optimizer: Any) -> Any:
-    """The charts. This is the one import that points up, and it is made only when asked for."""
-    from deserver.dashboard.notebook import Charts
-
+    """The dashboard's charts of an optimizer's results."""
     if not optimizer._log.keep_all:
         raise DeserverError("plot needs the history: this optimizer has history=False")
-    return Charts(optimizer)
+    return _make_charts(optimizer)
+
+
+def set_chart_maker(make_charts: Callable[[Any], Any]) -> None:
+    """Sets what draws the charts. The package's root does so, as the dashboard lies above here."""
+    global _make_charts
+    _make_charts = make_charts

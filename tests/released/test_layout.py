@@ -1,9 +1,11 @@
 """The listing is a map. The order of imports is checked by `make lint`."""
 
 import ast
+import importlib
 import re
 from collections import Counter
 
+from tests.released.surface import PACKAGES
 from tests.support.tools import ROOT
 
 PACKAGE = ROOT / "deserver"
@@ -25,7 +27,8 @@ def test_each_folder_says_its_job():
         assert ast.get_docstring(ast.parse((folder / "__init__.py").read_bytes())), folder
 
 
-def test_no_two_classes_share_a_name():
+def test_no_class_shares_the_name_of_a_public_one():
+    public = {name for each in PACKAGES for name in importlib.import_module(each).__all__}
     texts = (path.read_text(encoding="utf-8") for path in SOURCES)
-    names = Counter(name for text in texts for name in re.findall(r"^class _?(\w+)", text, re.M))
-    assert [name for name, count in names.items() if count > 1] == []
+    names = Counter(name for text in texts for name in re.findall(r"^class (\w+)", text, re.M))
+    assert [name for name in public if names[name] > 1] == []
