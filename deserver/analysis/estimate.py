@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deserver.algorithms.scores import VALUE, VIOLATION, best_first, make_scores
-from deserver.analysis.local_fit import LocalFit, widest_fit
 from deserver.common.arrays import Bools, Floats, Ints
 from deserver.common.errors import InputError
+from deserver.models.polynomial import LocalFit, widest_fit
 from deserver.problem.records import Evaluation, show_params
 from deserver.problem.space import Space
 from deserver.problem.spec import Spec
@@ -48,7 +48,7 @@ class Estimate:
 
 
 class _Recommendation(NamedTuple):
-    """On one place. The least is the best."""
+    """The point recommended in one basin. Tuples sort with the best first."""
 
     pessimistic: float
     value: float
@@ -57,7 +57,7 @@ class _Recommendation(NamedTuple):
 
 
 def estimate(spec: Spec, history: Iterable[Evaluation]) -> Estimate:
-    """From the results of any algorithm. Without `noisy`, it is the best one, with no error."""
+    """The point to recommend. Without `noisy`, it is the best result, with no error."""
     if spec.goals.several:
         raise InputError("estimate needs one objective: with several, use front()")
     standing = [each for each in history if not each.retracted]
@@ -77,10 +77,10 @@ def estimate(spec: Spec, history: Iterable[Evaluation]) -> Estimate:
             x[best], space.params(x[best]), sign * values[best].item(), error, is_feasible
         )
     failures = np.reshape([each.x for each in standing if each.value is None], (-1, len(space)))
-    cloud = _NoisyResults(space, x, scores, failures)
-    found = min(cloud.recommendations())
+    noisy = _NoisyResults(space, x, scores, failures)
+    found = min(noisy.recommendations())
     point = np.array(found.x)
-    value, error = cloud.level + cloud.unit * found.value, cloud.unit * found.error
+    value, error = noisy.level + noisy.unit * found.value, noisy.unit * found.error
     return Estimate(point, space.params(point), sign * value, error, True)
 
 
@@ -111,7 +111,7 @@ class _NoisyResults:
         self._inward, self._outward = _whitening(self._cube[better][:, self._ordered], cells)
 
     def recommendations(self) -> Iterator[_Recommendation]:
-        """For the places where whole groups of neighbours did well, the likeliest first."""
+        """A recommendation for each place where a group of neighbours did well, best first."""
         ranked = self._ranked
         sample = ranked[:: len(ranked) // 5000 + 1]
         contenders, count = ranked[:_CONTENDERS], min(math.isqrt(len(sample)) + 1, 25)
@@ -132,7 +132,7 @@ class _NoisyResults:
                 yield found
 
     def _recommend(self, centre: Floats) -> tuple[_Recommendation, Ints]:
-        """The best point around a centre, and the results that tell of it."""
+        """The best point around a centre, and the rows of the results that were fitted."""
         rows = self._has_labels_of(centre, self._cube).nonzero()[0]
         offsets = self._places(self._cube[rows] - centre)
         order = (offsets**2).sum(axis=1).argsort(kind="stable")
@@ -161,7 +161,7 @@ class _NoisyResults:
         return _Recommendation(value + caution, value, error, x[best].tolist()), rows
 
     def _candidates(self, centre: Floats, fit: LocalFit, rows: Ints) -> tuple[Floats, Bools]:
-        """The feasible results that the fit likes most, means of those, and the fit's minima."""
+        """The feasible results that the fit rates best, means of those, and the fit's minima."""
         space = self._space
         order = fit(fit.offsets)[:, 0].argsort(kind="stable")
         rows = rows[order][self._is_feasible[rows[order]]]

@@ -1,9 +1,12 @@
 """A model of one output over the variables, and how well it predicts."""
 
+from itertools import islice
+
 import numpy as np
 
-from deserver.analysis.kriging import Kriging
 from deserver.common.arrays import Bools, Floats, Ints
+from deserver.models.designs import farthest_first
+from deserver.models.gaussian_process import GaussianProcess
 from deserver.problem.space import Space
 
 MOST_VARIABLES = 100
@@ -61,7 +64,7 @@ class ResponseSurface:
 
     def level_errors(self, x: Floats, origin: Floats) -> Floats:
         """The standard errors of `levels` less that at one point."""
-        return self._model.error(self._unit(x), self._unit(origin[None]))
+        return self._model.change_error(self._unit(x), self._unit(origin[None]))
 
     def at(self, point: Floats) -> float:
         """The prediction at one point."""
@@ -87,14 +90,14 @@ class ResponseSurface:
     def _unit(self, x: Floats) -> Floats:
         return self._space.encode(self._space.held(x))
 
-    def _fit(self, unit: Floats, values: Floats, room: Floats) -> tuple[Kriging, float]:
+    def _fit(self, unit: Floats, values: Floats, room: Floats) -> tuple[GaussianProcess, float]:
         try:
-            model = Kriging(unit, values, self._space.axes.unordered)
+            model = GaussianProcess(unit, values, self._space.axes.unordered)
         except np.linalg.LinAlgError:
             raise UnmodelledError(_TOO_CLOSE) from None
         # Close neighbours predict each other even where the model knows nothing.
         variation = np.average((values - np.average(values, weights=room)) ** 2, weights=room)
-        missed = np.average(model.misses**2, weights=room) / max(variation, 1e-300)
+        missed = np.average(model.leave_one_out()[0] ** 2, weights=room) / max(variation, 1e-300)
         return model, max(0.0, 1 - float(missed))
 
 
@@ -110,15 +113,12 @@ def _spread_out(unit: Floats, unordered: Bools, enough: int) -> tuple[Ints, Floa
     """Rows that each lie farthest from those before, and the distance to each one's neighbour."""
     extent = np.ptp(unit, axis=0)
     scaled = unit / np.where(extent > 0, extent, 1)
-    rows, gaps, nearest = [0], [], np.full(len(unit), np.inf)
-    while True:
-        offsets = scaled - scaled[rows[-1]]
-        offsets[:, unordered] = (offsets[:, unordered] != 0) / 2
-        gaps.append(np.linalg.norm(offsets, axis=1))
-        nearest = np.minimum(nearest, gaps[-1])
-        least = _SAME_POINT if len(rows) < enough else _CROWDED
-        if len(rows) == _MOST_POINTS or nearest.max() < least:
+    rows: list[int] = []
+    for row, gap in islice(farthest_first(scaled, unordered), _MOST_POINTS):
+        if gap < (_SAME_POINT if len(rows) < enough else _CROWDED):
             break
-        rows.append(int(nearest.argmax()))
-    between = np.array(gaps)[:, rows] + np.diag(np.full(len(rows), np.inf))
+        rows.append(row)
+    offsets = scaled[rows, None] - scaled[rows]
+    offsets[..., unordered] = (offsets[..., unordered] != 0) / 2
+    between = np.linalg.norm(offsets, axis=2) + np.diag(np.full(len(rows), np.inf))
     return np.array(rows), between.min(axis=1)

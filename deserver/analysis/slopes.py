@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deserver.common.arrays import Floats
+from deserver.models.local_quadratic import curvature_kernel
 
 _RADII = np.geomspace(10, 1e-9, 21)
 _NOISES = np.geomspace(1e-10, 100, 9)  # beside the curvature's effect at the farthest point
@@ -18,10 +19,10 @@ _TINY = 1e-150
 
 
 class Slopes(NamedTuple):
-    """In coordinates of residuals that keep lengths and angles, but may be fewer.
+    """The residuals at a centre and their slopes, in fewer coordinates with the same geometry.
 
     Attributes:
-        jacobian, residuals: At the centre.
+        jacobian, residuals: The slopes and the residuals at the centre.
         sharpness: Its columns are steps over which the change of the residuals has an error of 1.
     """
 
@@ -31,7 +32,7 @@ class Slopes(NamedTuple):
 
 
 def slopes_at_first(offsets: Floats, residuals: Floats) -> Slopes | None:
-    """From n offsets, of which the first is 0, and their residuals. None if they are too few."""
+    """The slopes at the first of n offsets, which is 0. None if the offsets are too few."""
     dimension = offsets.shape[1]
     distances = np.linalg.norm(offsets, axis=1)
     order = distances.argsort(kind="stable")[1:]
@@ -61,11 +62,8 @@ def _fit(offsets: Floats, changes: Floats, radius: float) -> tuple[Floats, Float
     """The Jacobian and its sharpness, at the level of noise that is most likely."""
     count, dimension = offsets.shape
     freedom = count - dimension - 1
-    products = offsets @ offsets.T
-    squares = products.diagonal()
     cubic = min(radius / _BENDING, 0.2) ** 2
-    curved = products**2 * (1 + cubic * products)
-    curved += np.diag(squares**2 * (1e-11 + (cubic * squares) ** 2))
+    curved = curvature_kernel(offsets, cubic, quartic=cubic)
     fits = []
     for noise in _NOISES:
         kernel = curved + noise**2 * np.eye(count)

@@ -18,6 +18,8 @@ _FLAT, _SURELY_FLAT = 1e-2, 1e-4  # beside the steepest slope, with all in their
 _WIDEST = 10.0  # ranges; a larger error says that the parameter is undetermined
 _ACCURACY, _GUESS = 0.05, 0.9  # of an error that is vouched for, and of one that is left out
 _SETTLED = 0.3  # standard errors from the minimum
+# Of the range. An exact fit leaves only rounding, which always looks like something to gain.
+_NEGLIGIBLE_STEP = 1e-10
 _UNSETTLED = "The fit is not at a minimum: it needs more runs, or a limit or a rule holds it."
 
 
@@ -49,7 +51,7 @@ class Uncertainty:
 
 
 def uncertainty(spec: Spec, x: Floats, predictions: Floats) -> Uncertainty:
-    """From n successful results, of which the first is the best fit."""
+    """The standard errors at the first of n successful results, which is the best fit."""
     if not spec.goals.series:
         raise InputError("uncertainty needs a problem with observations")
     if not len(x):
@@ -134,14 +136,15 @@ def _spread(slopes: Slopes, basis: Floats, observed: int) -> tuple[Floats, Float
 
     inaccuracy = np.nan_to_num(shares**2 @ (1 / np.maximum(clarity[~flat], 1)))
     inaccuracy += ((clarity < _RESOLVED) & (bound > 1)).any()  # a direction was never tried
-    to_gain = np.linalg.norm(slopes.residuals @ effects[: len(slopes.residuals), ~flat])
+    along = slopes.residuals @ effects[: len(slopes.residuals), ~flat]
+    to_gain, to_minimum = np.linalg.norm(along), steps[:, ~flat] @ (along / clarity[~flat].clip(1))
     is_unsure = ((clarity < _RESOLVED) & ~hopeless & (bound > _SURELY_FLAT)).any()
     doubt = None
     if freedom <= 0:
         doubt = f"They need more observations than parameters, not {observed} for {dimension}."
     elif inaccuracy.max() > _ACCURACY or is_unsure:
         doubt = "The results near the best fit are too few or too rough to give its slopes."
-    elif to_gain > _SETTLED * sigma:
+    elif to_gain > _SETTLED * sigma and np.abs(to_minimum).max() > _NEGLIGIBLE_STEP:
         doubt = _UNSETTLED
     errors = np.select([loose, inaccuracy > _GUESS], [np.inf, np.nan], sigma * sizes)
     return errors, (shares @ shares.T).clip(-1, 1), doubt

@@ -105,3 +105,10 @@ def test_it_needs_observations_and_a_result():
         found(decay, cloud(BEST), observations=None)
     with pytest.raises(InputError, match="none has succeeded"):
         found(decay, cloud(BEST)[:0])
+
+
+def test_an_exact_fit_is_at_its_minimum():
+    for seed in range(5):
+        x = cloud(BEST * (1 + np.random.default_rng(seed).normal(0, 1e-15, 3)))
+        assert found(decay, x, observations=decay(BEST)).doubt is None
+    assert "not at a minimum" in found(decay, cloud(BEST + 1e-6), observations=decay(BEST)).doubt

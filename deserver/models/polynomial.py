@@ -1,4 +1,4 @@
-"""A polynomial through the noisy results near a place, over as many of them as it can explain."""
+"""Robust least squares of a quadratic on noisy points, over as many as it can explain."""
 
 import math
 
@@ -14,12 +14,12 @@ _SIGNIFICANT = 3.3  # standard deviations
 
 
 class LocalFit:
-    """Least squares on n offsets, for the value and then each constraint.
+    """A polynomial fitted to outputs at n offsets. The first output is the value.
 
     It is a full quadratic, one without products, or a constant: the richest that n can settle.
 
     Attributes:
-        offsets: Those that it was fitted to.
+        offsets: The offsets that it was fitted to.
         kept: Which of them are no outliers.
         misses: For each, the outputs less the fit; 0 for an outlier.
         rank, freedom: The number of terms that count, and of results beyond those.
@@ -114,7 +114,7 @@ class LocalFit:
 
 
 def widest_fit(offsets: Floats, outputs: Floats) -> LocalFit:
-    """For results in order of distance: the widest fit that agrees with every narrower one."""
+    """The widest fit that agrees with every narrower one. The offsets come nearest first."""
     most = min(len(offsets), _MOST)
     fits: list[LocalFit] = []
     widest, count, refused = None, min(_FEWEST, most), 0
