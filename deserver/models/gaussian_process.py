@@ -9,7 +9,6 @@ from copy import copy
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 
 from deserver.common.arrays import Bools, Floats, Ints
 from deserver.models.distances import squared_distances
@@ -43,7 +42,9 @@ class _Features(NamedTuple):
 
 
 class GaussianProcess:
-    """A model of n values at n points.
+    """A model of n values at n points, or of k columns of values that share one kernel.
+
+    With columns, every answer has a last axis of k.
 
     Args:
         unordered: Which columns hold labels. By default none does.
@@ -80,26 +81,27 @@ class GaussianProcess:
         self._labels = np.array([each for _, each in labels])
         # The variable of each column of the features, and the degree of each term less 1.
         self._place_of = np.concatenate([self._ordered, self._labelled])
-        self._term_of = np.concatenate([self._ordered.repeat(degree), self._labelled])
-        degrees = np.tile(np.arange(degree), len(self._ordered))
+        self._term_of = np.concatenate([np.tile(self._ordered, degree), self._labelled])
+        degrees = np.arange(degree).repeat(len(self._ordered))
         self._degree_of = np.concatenate([degrees, 0 * self._labelled])
 
         self._known = self._features(points)
-        self._level, self._size = float(values.mean()), float(values.std()) or 1.0
+        self._level, spread = values.mean(axis=0), values.std(axis=0)
+        self._size = np.where(spread > 0, spread, 1.0)
         self._scaled = (values - self._level) / self._size
         self.tuning = self._most_likely(dimension, start, steps)
         self._kernel = _kernel_at(self.tuning[0])
         self._whitening = _whitening(self._covariance(self._kernel, self._known), self._kernel)
         self._weights = self._whitening.T @ (self._whitening @ self._scaled)
-        self.noise = float(self._size * np.sqrt(self._kernel.noise[0]))
+        self.noise: Floats = self._size * np.sqrt(self._kernel.noise[0])
 
     def predict(self, points: Floats) -> Floats:
         """The most likely values at n points."""
         parts = [
             self._covariance(self._kernel, self._features(points[at : at + _BLOCK])) @ self._weights
-            for at in range(0, len(points), _BLOCK)
+            for at in range(0, len(points) or 1, _BLOCK)
         ]
-        return np.asarray(self._level + self._size * np.concatenate([[], *parts]))
+        return np.asarray(self._level + self._size * np.concatenate(parts))
 
     def mean_and_error(self, points: Floats) -> tuple[Floats, Floats]:
         """The most likely values at n points, and their standard errors without the noise."""
@@ -108,7 +110,7 @@ class GaussianProcess:
         prior = kernel.smooth_and_rough.sum() + features.terms**2 @ self._variances(kernel) + 1
         left = prior - np.square(covariance @ self._whitening.T).sum(axis=1)
         mean = self._level + self._size * (covariance @ self._weights)
-        return mean, self._size * np.sqrt(left.clip(0))
+        return mean, self._errors(left)
 
     def change_error(self, points: Floats, origin: Floats) -> Floats:
         """The standard error of the value at each of n points less that at one origin."""
@@ -118,12 +120,12 @@ class GaussianProcess:
         prior = 2 * kernel.smooth_and_rough @ (1 - np.array(_correlations(squares)[:2]))
         prior += np.square(both.terms - both.terms[0]) @ self._variances(kernel)
         left = prior - np.square(explained - explained[0]).sum(axis=1)
-        return np.asarray(self._size * np.sqrt(left[1:].clip(0)))
+        return self._errors(left[1:])
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         """Each value less what the other points predict, and the standard error of that miss."""
         precisions = np.square(self._whitening).sum(axis=0)
-        return self._size * self._weights / precisions, self._size / np.sqrt(precisions)
+        return self._size * (self._weights.T / precisions).T, self._errors(1 / precisions)
 
     def conditioned(self, points: Floats, values: Floats | None = None) -> "GaussianProcess":
         """A copy that also knows k more points, with the same hyperparameters. It costs k·n².
@@ -139,18 +141,19 @@ class GaussianProcess:
             [[self._whitening, 0 * old.T], [-corner @ explained @ self._whitening, corner]]
         )
         scaled = old @ self._weights if values is None else (values - self._level) / self._size
-        other._scaled = np.append(self._scaled, scaled)
+        other._scaled = np.concatenate([self._scaled, scaled])
         other._weights = other._whitening.T @ (other._whitening @ other._scaled)
         return other
+
+    def _errors(self, variances: Floats) -> Floats:
+        """Standard errors in the values' units, from variances in the kernel's."""
+        return np.asarray(np.multiply.outer(np.sqrt(variances.clip(0)), self._size))
 
     def _features(self, points: Floats) -> _Features:
         unit = ((points - self._low) / self._width)[:, self._ordered]
         flags = points[:, self._labelled] == self._labels
-        # Beyond the known points a polynomial would shoot off, so it goes on as a parabola at most.
-        terms = legvander(2 * unit.clip(0, 1) - 1, self._degree)[..., 1:]
-        terms[..., :2] = legvander(2 * unit - 1, min(self._degree, 2))[..., 1:]
-        terms = terms.reshape(len(points), len(self._ordered) * self._degree)
-        return _Features(np.hstack([unit - 0.5, flags / 2]), np.hstack([terms, flags]))
+        terms = _legendre(2 * unit - 1, self._degree)
+        return _Features(np.hstack([unit - 0.5, flags / 2]), np.hstack([*terms, flags]))
 
     def _variances(self, kernel: _Kernel) -> Floats:
         """The prior variance of each polynomial term."""
@@ -195,8 +198,8 @@ class GaussianProcess:
         smooth, rough, decay = correlations = _correlations(self._squares(kernel, self._known))
         whitening = _whitening(self._covariance(kernel, self._known, correlations), kernel)
         inverse = whitening.T @ whitening
-        weights = inverse @ self._scaled
-        pull = np.outer(weights, weights) - inverse  # twice the slope by the covariance
+        weights = inverse @ self._scaled.reshape(len(inverse), -1)
+        pull = weights @ weights.T - weights.shape[1] * inverse  # twice the slope by the covariance
         places, terms = self._known
         variances = kernel.smooth_and_rough
         bend = pull * (-0.5 * variances[0] * smooth - 1.5 * variances[1] * decay)
@@ -216,6 +219,16 @@ def _kernel_at(logs: Floats) -> _Kernel:
     values = np.exp(logs)
     sharpness, linear, decay = values[:-3].reshape(3, -1)
     return _Kernel(sharpness, linear, decay, values[-3:-1], values[-1:])
+
+
+def _legendre(x: Floats, degree: int) -> list[Floats]:
+    """Legendre's polynomials from degree 1. Those above 2 stay level beyond -1 and 1."""
+    terms, inside = [x, 1.5 * x * x - 0.5], x.clip(-1, 1)
+    lower, last = inside, 1.5 * inside * inside - 0.5
+    for n in range(3, degree + 1):
+        lower, last = last, (2 - 1 / n) * inside * last - (1 - 1 / n) * lower
+        terms.append(last)
+    return terms[:degree]
 
 
 def _correlations(squares: Floats) -> tuple[Floats, Floats, Floats]:

@@ -102,3 +102,15 @@ def test_equal_values_and_repeated_points_are_fitted():
     assert GaussianProcess(twice, wave(twice)).predict(X[:20]) == pytest.approx(
         wave(X[:20]), abs=1e-3
     )
+
+
+def test_columns_that_share_a_kernel_are_each_fitted_as_alone():
+    columns = np.column_stack([wave(X), 1e3 * X[:, 2] ** 2])
+    both = GaussianProcess(X, columns, steps=5)
+    for at, column in enumerate(columns.T):
+        alone = GaussianProcess(X, column, start=both.tuning, steps=0)
+        for answer in (
+            lambda model: model.conditioned(NEW[:3]).mean_and_error(NEW),
+            lambda model: model.leave_one_out(),
+        ):
+            assert np.array(answer(both))[..., at] == pytest.approx(np.array(answer(alone)), 1e-6)
