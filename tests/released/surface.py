@@ -1,6 +1,7 @@
 """What programs can rely on: public Python names with their parameters, commands and flags.
 
-At a release, `python -m tests.released.surface > tests/released/surface.txt` records it.
+surface.txt holds the lines of every release. At a release, add those that
+`python -m tests.released.surface` prints.
 """
 
 import dataclasses
@@ -57,6 +58,8 @@ def python_lines(path, thing):
 
 def parameter_lines(path, function):
     for place, each in enumerate(inspect.signature(function).parameters.values()):
+        if each.name.startswith("_"):
+            continue
         if each.kind != each.POSITIONAL_ONLY:
             yield f"{path}({each.name}=)"
         if each.kind <= each.POSITIONAL_OR_KEYWORD:

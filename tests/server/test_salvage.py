@@ -9,8 +9,7 @@ from deserver import InputError
 from deserver.server.embedded import open_local
 from deserver.server.salvage import salvage
 from tests.server.desk import Desk, sphere
-from tests.server.stores.fixtures import beam, decay, install
-from tests.server.stores.test_format_2 import finish
+from tests.server.stores.fixtures import beam, decay, finish, install
 
 PAGE = 4096
 

@@ -1,10 +1,13 @@
-"""Databases of format 2, which `fixtures.py` made. Every release must open and continue them."""
+"""Databases that 114b273 wrote in format 2. Every release must open and continue them."""
+
+import json
 
 import numpy as np
 import pytest
 
 from deserver.server.embedded import open_local
-from tests.server.stores.fixtures import BEAM, BEAM_GOALS, beam, decay, install
+from tests.server.stores.fixtures import BEAM, BEAM_GOALS, beam, decay, finish, folder_of, install
+from tests.support.formats import facts
 
 
 @pytest.fixture
@@ -12,12 +15,6 @@ def old(location):
     install(2, location)
     with open_local(location) as client:
         yield client
-
-
-def finish(session, simulate):
-    while not session.done:
-        batch = session.pending or session.ask()
-        session.tell(batch, [simulate(**each.params) for each in batch])
 
 
 def test_a_trade_off_is_as_it_was_and_goes_on(old):
@@ -50,3 +47,15 @@ def test_a_calibration_is_as_it_was_and_goes_on(old):
     assert session.evaluations == 60
     assert session.best.value <= before
     assert session.uncertainty().undetermined == []
+
+
+@pytest.mark.parametrize("name", ["auto-design", "auto-front", "auto-fit"])
+def test_auto_keeps_its_retraction_and_pending_candidates_and_goes_on(old, name):
+    before = json.loads((folder_of(2) / "auto.json").read_text())[name]
+    session = old.session(name)
+    assert facts(session) == before
+    finish(session, decay if name == "auto-fit" else beam)
+    after = facts(session)["history"]
+    assert (session.evaluations, len(after)) == (80, 81)
+    assert all(row in after for row in before["history"])
+    assert set(before["pending"]) <= {row[0] for row in after}
