@@ -39,17 +39,18 @@ def to_json(message: Message) -> bytes:
     if fields.get("stale") == []:  # only a caller who sends a lease knows this field
         del fields["stale"]
     for session in fields.get("sessions", [fields.get("session", {})]):
-        _vary_key_order(session.get("spec", {}))
+        _vary_key_order(session)
     return json.dumps(fields).encode()
 
 
-def _vary_key_order(spec: dict[str, Any]) -> None:
+def _vary_key_order(session: dict[str, Any]) -> None:
     """Reverses the keys of each later list's first item, for the MATLAB client of revision 0.
 
     `jsondecode` makes a struct array of objects whose keys come in one order, and that client
     fails on one that it does not know.
     """
-    for items in filter(None, map(spec.get, ("objectives", "limits", "observations"))):
+    lists = map(session.get("spec", {}).get, ("objectives", "limits", "observations", "cases"))
+    for items in filter(None, [*lists, session.get("revisions")]):
         items[0] = dict(reversed(items[0].items()))
 
 

@@ -33,6 +33,7 @@ class Ending(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     ENDING_BUDGET: _ClassVar[Ending]
     ENDING_TARGET: _ClassVar[Ending]
     ENDING_EXHAUSTED: _ClassVar[Ending]
+    ENDING_SAMPLED: _ClassVar[Ending]
 LABEL_TYPE_UNSPECIFIED: LabelType
 LABEL_TYPE_INTEGER: LabelType
 LABEL_TYPE_REAL: LabelType
@@ -49,9 +50,10 @@ ENDING_UNSPECIFIED: Ending
 ENDING_BUDGET: Ending
 ENDING_TARGET: Ending
 ENDING_EXHAUSTED: Ending
+ENDING_SAMPLED: Ending
 
 class Spec(_message.Message):
-    __slots__ = ("variables", "algorithm", "options", "max_evaluations", "seed", "maximize", "target", "constraints", "schedule", "lease_seconds", "noisy", "metadata", "objectives", "limits", "rules", "observations", "option_defaults", "timeout_seconds")
+    __slots__ = ("variables", "algorithm", "options", "max_evaluations", "seed", "maximize", "target", "constraints", "schedule", "lease_seconds", "noisy", "metadata", "objectives", "limits", "rules", "observations", "option_defaults", "timeout_seconds", "cases", "skip_cases", "no_goal", "recipe")
     class OptionsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -91,6 +93,10 @@ class Spec(_message.Message):
     OBSERVATIONS_FIELD_NUMBER: _ClassVar[int]
     OPTION_DEFAULTS_FIELD_NUMBER: _ClassVar[int]
     TIMEOUT_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    CASES_FIELD_NUMBER: _ClassVar[int]
+    SKIP_CASES_FIELD_NUMBER: _ClassVar[int]
+    NO_GOAL_FIELD_NUMBER: _ClassVar[int]
+    RECIPE_FIELD_NUMBER: _ClassVar[int]
     variables: _containers.RepeatedCompositeFieldContainer[Variable]
     algorithm: str
     options: _containers.ScalarMap[str, str]
@@ -109,43 +115,81 @@ class Spec(_message.Message):
     observations: _containers.RepeatedCompositeFieldContainer[Series]
     option_defaults: _containers.ScalarMap[str, str]
     timeout_seconds: float
-    def __init__(self, variables: _Optional[_Iterable[_Union[Variable, _Mapping]]] = ..., algorithm: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., max_evaluations: _Optional[int] = ..., seed: _Optional[int] = ..., maximize: bool = ..., target: _Optional[float] = ..., constraints: _Optional[_Iterable[str]] = ..., schedule: _Optional[_Union[Schedule, str]] = ..., lease_seconds: _Optional[float] = ..., noisy: bool = ..., metadata: _Optional[_Mapping[str, str]] = ..., objectives: _Optional[_Iterable[_Union[NamedObjective, _Mapping]]] = ..., limits: _Optional[_Iterable[_Union[Limit, _Mapping]]] = ..., rules: _Optional[_Iterable[str]] = ..., observations: _Optional[_Iterable[_Union[Series, _Mapping]]] = ..., option_defaults: _Optional[_Mapping[str, str]] = ..., timeout_seconds: _Optional[float] = ...) -> None: ...
+    cases: _containers.RepeatedCompositeFieldContainer[Case]
+    skip_cases: bool
+    no_goal: bool
+    recipe: str
+    def __init__(self, variables: _Optional[_Iterable[_Union[Variable, _Mapping]]] = ..., algorithm: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., max_evaluations: _Optional[int] = ..., seed: _Optional[int] = ..., maximize: bool = ..., target: _Optional[float] = ..., constraints: _Optional[_Iterable[str]] = ..., schedule: _Optional[_Union[Schedule, str]] = ..., lease_seconds: _Optional[float] = ..., noisy: bool = ..., metadata: _Optional[_Mapping[str, str]] = ..., objectives: _Optional[_Iterable[_Union[NamedObjective, _Mapping]]] = ..., limits: _Optional[_Iterable[_Union[Limit, _Mapping]]] = ..., rules: _Optional[_Iterable[str]] = ..., observations: _Optional[_Iterable[_Union[Series, _Mapping]]] = ..., option_defaults: _Optional[_Mapping[str, str]] = ..., timeout_seconds: _Optional[float] = ..., cases: _Optional[_Iterable[_Union[Case, _Mapping]]] = ..., skip_cases: bool = ..., no_goal: bool = ..., recipe: _Optional[str] = ...) -> None: ...
+
+class Case(_message.Message):
+    __slots__ = ("name", "numbers", "texts", "integers")
+    class NumbersEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    class TextsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    NUMBERS_FIELD_NUMBER: _ClassVar[int]
+    TEXTS_FIELD_NUMBER: _ClassVar[int]
+    INTEGERS_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    numbers: _containers.ScalarMap[str, float]
+    texts: _containers.ScalarMap[str, str]
+    integers: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, name: _Optional[str] = ..., numbers: _Optional[_Mapping[str, float]] = ..., texts: _Optional[_Mapping[str, str]] = ..., integers: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class NamedObjective(_message.Message):
-    __slots__ = ("name", "maximize")
+    __slots__ = ("name", "maximize", "over", "cases")
     NAME_FIELD_NUMBER: _ClassVar[int]
     MAXIMIZE_FIELD_NUMBER: _ClassVar[int]
+    OVER_FIELD_NUMBER: _ClassVar[int]
+    CASES_FIELD_NUMBER: _ClassVar[int]
     name: str
     maximize: bool
-    def __init__(self, name: _Optional[str] = ..., maximize: bool = ...) -> None: ...
+    over: str
+    cases: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, name: _Optional[str] = ..., maximize: bool = ..., over: _Optional[str] = ..., cases: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Limit(_message.Message):
-    __slots__ = ("name", "min", "max", "equal", "tolerance")
+    __slots__ = ("name", "min", "max", "equal", "tolerance", "cases")
     NAME_FIELD_NUMBER: _ClassVar[int]
     MIN_FIELD_NUMBER: _ClassVar[int]
     MAX_FIELD_NUMBER: _ClassVar[int]
     EQUAL_FIELD_NUMBER: _ClassVar[int]
     TOLERANCE_FIELD_NUMBER: _ClassVar[int]
+    CASES_FIELD_NUMBER: _ClassVar[int]
     name: str
     min: float
     max: float
     equal: float
     tolerance: float
-    def __init__(self, name: _Optional[str] = ..., min: _Optional[float] = ..., max: _Optional[float] = ..., equal: _Optional[float] = ..., tolerance: _Optional[float] = ...) -> None: ...
+    cases: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, name: _Optional[str] = ..., min: _Optional[float] = ..., max: _Optional[float] = ..., equal: _Optional[float] = ..., tolerance: _Optional[float] = ..., cases: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Series(_message.Message):
-    __slots__ = ("name", "values", "sigma", "at", "at_is_time")
+    __slots__ = ("name", "values", "sigma", "at", "at_is_time", "cases")
     NAME_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
     SIGMA_FIELD_NUMBER: _ClassVar[int]
     AT_FIELD_NUMBER: _ClassVar[int]
     AT_IS_TIME_FIELD_NUMBER: _ClassVar[int]
+    CASES_FIELD_NUMBER: _ClassVar[int]
     name: str
     values: _containers.RepeatedScalarFieldContainer[float]
     sigma: _containers.RepeatedScalarFieldContainer[float]
     at: _containers.RepeatedScalarFieldContainer[float]
     at_is_time: bool
-    def __init__(self, name: _Optional[str] = ..., values: _Optional[_Iterable[float]] = ..., sigma: _Optional[_Iterable[float]] = ..., at: _Optional[_Iterable[float]] = ..., at_is_time: bool = ...) -> None: ...
+    cases: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, name: _Optional[str] = ..., values: _Optional[_Iterable[float]] = ..., sigma: _Optional[_Iterable[float]] = ..., at: _Optional[_Iterable[float]] = ..., at_is_time: bool = ..., cases: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Variable(_message.Message):
     __slots__ = ("name", "real", "integer", "choice", "when")
@@ -202,7 +246,7 @@ class Choice(_message.Message):
     def __init__(self, labels: _Optional[_Iterable[str]] = ..., types: _Optional[_Iterable[_Union[LabelType, str]]] = ...) -> None: ...
 
 class Session(_message.Message):
-    __slots__ = ("name", "spec", "seed", "state", "ending", "evaluations", "failures", "pending", "generation", "best", "uid", "retracted")
+    __slots__ = ("name", "spec", "seed", "state", "ending", "evaluations", "failures", "pending", "generation", "best", "uid", "retracted", "problem_number", "revisions")
     NAME_FIELD_NUMBER: _ClassVar[int]
     SPEC_FIELD_NUMBER: _ClassVar[int]
     SEED_FIELD_NUMBER: _ClassVar[int]
@@ -215,6 +259,8 @@ class Session(_message.Message):
     BEST_FIELD_NUMBER: _ClassVar[int]
     UID_FIELD_NUMBER: _ClassVar[int]
     RETRACTED_FIELD_NUMBER: _ClassVar[int]
+    PROBLEM_NUMBER_FIELD_NUMBER: _ClassVar[int]
+    REVISIONS_FIELD_NUMBER: _ClassVar[int]
     name: str
     spec: Spec
     seed: int
@@ -227,18 +273,61 @@ class Session(_message.Message):
     best: Evaluation
     uid: str
     retracted: int
-    def __init__(self, name: _Optional[str] = ..., spec: _Optional[_Union[Spec, _Mapping]] = ..., seed: _Optional[int] = ..., state: _Optional[_Union[State, str]] = ..., ending: _Optional[_Union[Ending, str]] = ..., evaluations: _Optional[int] = ..., failures: _Optional[int] = ..., pending: _Optional[int] = ..., generation: _Optional[int] = ..., best: _Optional[_Union[Evaluation, _Mapping]] = ..., uid: _Optional[str] = ..., retracted: _Optional[int] = ...) -> None: ...
+    problem_number: int
+    revisions: _containers.RepeatedCompositeFieldContainer[Revision]
+    def __init__(self, name: _Optional[str] = ..., spec: _Optional[_Union[Spec, _Mapping]] = ..., seed: _Optional[int] = ..., state: _Optional[_Union[State, str]] = ..., ending: _Optional[_Union[Ending, str]] = ..., evaluations: _Optional[int] = ..., failures: _Optional[int] = ..., pending: _Optional[int] = ..., generation: _Optional[int] = ..., best: _Optional[_Union[Evaluation, _Mapping]] = ..., uid: _Optional[str] = ..., retracted: _Optional[int] = ..., problem_number: _Optional[int] = ..., revisions: _Optional[_Iterable[_Union[Revision, _Mapping]]] = ...) -> None: ...
+
+class Revision(_message.Message):
+    __slots__ = ("problem_number", "changes", "at", "evaluations")
+    PROBLEM_NUMBER_FIELD_NUMBER: _ClassVar[int]
+    CHANGES_FIELD_NUMBER: _ClassVar[int]
+    AT_FIELD_NUMBER: _ClassVar[int]
+    EVALUATIONS_FIELD_NUMBER: _ClassVar[int]
+    problem_number: int
+    changes: _containers.RepeatedScalarFieldContainer[str]
+    at: float
+    evaluations: int
+    def __init__(self, problem_number: _Optional[int] = ..., changes: _Optional[_Iterable[str]] = ..., at: _Optional[float] = ..., evaluations: _Optional[int] = ...) -> None: ...
+
+class RunLabel(_message.Message):
+    __slots__ = ("design", "case_name", "purpose", "scattered", "draw")
+    class ScatteredEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    DESIGN_FIELD_NUMBER: _ClassVar[int]
+    CASE_NAME_FIELD_NUMBER: _ClassVar[int]
+    PURPOSE_FIELD_NUMBER: _ClassVar[int]
+    SCATTERED_FIELD_NUMBER: _ClassVar[int]
+    DRAW_FIELD_NUMBER: _ClassVar[int]
+    design: int
+    case_name: str
+    purpose: str
+    scattered: _containers.ScalarMap[str, float]
+    draw: int
+    def __init__(self, design: _Optional[int] = ..., case_name: _Optional[str] = ..., purpose: _Optional[str] = ..., scattered: _Optional[_Mapping[str, float]] = ..., draw: _Optional[int] = ...) -> None: ...
+
+class Numbers(_message.Message):
+    __slots__ = ("values",)
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    values: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, values: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Candidate(_message.Message):
-    __slots__ = ("id", "x")
+    __slots__ = ("id", "x", "label")
     ID_FIELD_NUMBER: _ClassVar[int]
     X_FIELD_NUMBER: _ClassVar[int]
+    LABEL_FIELD_NUMBER: _ClassVar[int]
     id: int
     x: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ...) -> None: ...
+    label: RunLabel
+    def __init__(self, id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ..., label: _Optional[_Union[RunLabel, _Mapping]] = ...) -> None: ...
 
 class Result(_message.Message):
-    __slots__ = ("id", "value", "failure", "constraints", "metadata", "outputs", "predictions", "x", "lease")
+    __slots__ = ("id", "value", "failure", "constraints", "metadata", "outputs", "predictions", "x", "lease", "series")
     class MetadataEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -253,6 +342,13 @@ class Result(_message.Message):
         key: str
         value: float
         def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    class SeriesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: Numbers
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Numbers, _Mapping]] = ...) -> None: ...
     ID_FIELD_NUMBER: _ClassVar[int]
     VALUE_FIELD_NUMBER: _ClassVar[int]
     FAILURE_FIELD_NUMBER: _ClassVar[int]
@@ -262,6 +358,7 @@ class Result(_message.Message):
     PREDICTIONS_FIELD_NUMBER: _ClassVar[int]
     X_FIELD_NUMBER: _ClassVar[int]
     LEASE_FIELD_NUMBER: _ClassVar[int]
+    SERIES_FIELD_NUMBER: _ClassVar[int]
     id: int
     value: float
     failure: str
@@ -271,10 +368,11 @@ class Result(_message.Message):
     predictions: _containers.RepeatedScalarFieldContainer[float]
     x: _containers.RepeatedScalarFieldContainer[float]
     lease: str
-    def __init__(self, id: _Optional[int] = ..., value: _Optional[float] = ..., failure: _Optional[str] = ..., constraints: _Optional[_Iterable[float]] = ..., metadata: _Optional[_Mapping[str, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., predictions: _Optional[_Iterable[float]] = ..., x: _Optional[_Iterable[float]] = ..., lease: _Optional[str] = ...) -> None: ...
+    series: _containers.MessageMap[str, Numbers]
+    def __init__(self, id: _Optional[int] = ..., value: _Optional[float] = ..., failure: _Optional[str] = ..., constraints: _Optional[_Iterable[float]] = ..., metadata: _Optional[_Mapping[str, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., predictions: _Optional[_Iterable[float]] = ..., x: _Optional[_Iterable[float]] = ..., lease: _Optional[str] = ..., series: _Optional[_Mapping[str, Numbers]] = ...) -> None: ...
 
 class Evaluation(_message.Message):
-    __slots__ = ("id", "x", "value", "failure", "constraints", "feasible", "worker", "asked_at", "told_at", "number", "added", "metadata", "outputs", "retracted", "predictions")
+    __slots__ = ("id", "x", "value", "failure", "constraints", "feasible", "worker", "asked_at", "told_at", "number", "added", "metadata", "outputs", "retracted", "predictions", "excluded", "label", "problem_number", "cases", "other_params")
     class MetadataEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -304,6 +402,11 @@ class Evaluation(_message.Message):
     OUTPUTS_FIELD_NUMBER: _ClassVar[int]
     RETRACTED_FIELD_NUMBER: _ClassVar[int]
     PREDICTIONS_FIELD_NUMBER: _ClassVar[int]
+    EXCLUDED_FIELD_NUMBER: _ClassVar[int]
+    LABEL_FIELD_NUMBER: _ClassVar[int]
+    PROBLEM_NUMBER_FIELD_NUMBER: _ClassVar[int]
+    CASES_FIELD_NUMBER: _ClassVar[int]
+    OTHER_PARAMS_FIELD_NUMBER: _ClassVar[int]
     id: int
     x: _containers.RepeatedScalarFieldContainer[float]
     value: float
@@ -319,7 +422,27 @@ class Evaluation(_message.Message):
     outputs: _containers.ScalarMap[str, float]
     retracted: bool
     predictions: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ..., value: _Optional[float] = ..., failure: _Optional[str] = ..., constraints: _Optional[_Iterable[float]] = ..., feasible: bool = ..., worker: _Optional[str] = ..., asked_at: _Optional[float] = ..., told_at: _Optional[float] = ..., number: _Optional[int] = ..., added: bool = ..., metadata: _Optional[_Mapping[str, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., retracted: bool = ..., predictions: _Optional[_Iterable[float]] = ...) -> None: ...
+    excluded: str
+    label: RunLabel
+    problem_number: int
+    cases: _containers.RepeatedCompositeFieldContainer[CaseOutputs]
+    other_params: str
+    def __init__(self, id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ..., value: _Optional[float] = ..., failure: _Optional[str] = ..., constraints: _Optional[_Iterable[float]] = ..., feasible: bool = ..., worker: _Optional[str] = ..., asked_at: _Optional[float] = ..., told_at: _Optional[float] = ..., number: _Optional[int] = ..., added: bool = ..., metadata: _Optional[_Mapping[str, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., retracted: bool = ..., predictions: _Optional[_Iterable[float]] = ..., excluded: _Optional[str] = ..., label: _Optional[_Union[RunLabel, _Mapping]] = ..., problem_number: _Optional[int] = ..., cases: _Optional[_Iterable[_Union[CaseOutputs, _Mapping]]] = ..., other_params: _Optional[str] = ...) -> None: ...
+
+class CaseOutputs(_message.Message):
+    __slots__ = ("name", "outputs")
+    class OutputsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    outputs: _containers.ScalarMap[str, float]
+    def __init__(self, name: _Optional[str] = ..., outputs: _Optional[_Mapping[str, float]] = ...) -> None: ...
 
 class CreateSessionRequest(_message.Message):
     __slots__ = ("name", "spec")
@@ -336,14 +459,16 @@ class CreateSessionResponse(_message.Message):
     def __init__(self, session: _Optional[_Union[Session, _Mapping]] = ...) -> None: ...
 
 class GetSessionRequest(_message.Message):
-    __slots__ = ("session", "omit_spec", "omit_best")
+    __slots__ = ("session", "omit_spec", "omit_best", "problem_number")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     OMIT_SPEC_FIELD_NUMBER: _ClassVar[int]
     OMIT_BEST_FIELD_NUMBER: _ClassVar[int]
+    PROBLEM_NUMBER_FIELD_NUMBER: _ClassVar[int]
     session: str
     omit_spec: bool
     omit_best: bool
-    def __init__(self, session: _Optional[str] = ..., omit_spec: bool = ..., omit_best: bool = ...) -> None: ...
+    problem_number: int
+    def __init__(self, session: _Optional[str] = ..., omit_spec: bool = ..., omit_best: bool = ..., problem_number: _Optional[int] = ...) -> None: ...
 
 class GetSessionResponse(_message.Message):
     __slots__ = ("session",)
@@ -387,6 +512,43 @@ class UpdateSessionResponse(_message.Message):
     session: Session
     def __init__(self, session: _Optional[_Union[Session, _Mapping]] = ...) -> None: ...
 
+class ReviseRequest(_message.Message):
+    __slots__ = ("session", "spec", "was", "dry_run", "problem_number", "request_id", "session_uid")
+    class WasEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    SPEC_FIELD_NUMBER: _ClassVar[int]
+    WAS_FIELD_NUMBER: _ClassVar[int]
+    DRY_RUN_FIELD_NUMBER: _ClassVar[int]
+    PROBLEM_NUMBER_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    SESSION_UID_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    spec: Spec
+    was: _containers.ScalarMap[str, str]
+    dry_run: bool
+    problem_number: int
+    request_id: str
+    session_uid: str
+    def __init__(self, session: _Optional[str] = ..., spec: _Optional[_Union[Spec, _Mapping]] = ..., was: _Optional[_Mapping[str, str]] = ..., dry_run: bool = ..., problem_number: _Optional[int] = ..., request_id: _Optional[str] = ..., session_uid: _Optional[str] = ...) -> None: ...
+
+class ReviseResponse(_message.Message):
+    __slots__ = ("problem_number", "changes", "used", "excluded")
+    PROBLEM_NUMBER_FIELD_NUMBER: _ClassVar[int]
+    CHANGES_FIELD_NUMBER: _ClassVar[int]
+    USED_FIELD_NUMBER: _ClassVar[int]
+    EXCLUDED_FIELD_NUMBER: _ClassVar[int]
+    problem_number: int
+    changes: _containers.RepeatedScalarFieldContainer[str]
+    used: int
+    excluded: int
+    def __init__(self, problem_number: _Optional[int] = ..., changes: _Optional[_Iterable[str]] = ..., used: _Optional[int] = ..., excluded: _Optional[int] = ...) -> None: ...
+
 class DeleteSessionRequest(_message.Message):
     __slots__ = ("session",)
     SESSION_FIELD_NUMBER: _ClassVar[int]
@@ -398,7 +560,7 @@ class DeleteSessionResponse(_message.Message):
     def __init__(self) -> None: ...
 
 class AskRequest(_message.Message):
-    __slots__ = ("session", "count", "worker", "request_id", "wait_seconds", "lease_seconds", "session_uid")
+    __slots__ = ("session", "count", "worker", "request_id", "wait_seconds", "lease_seconds", "session_uid", "problem_number")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     COUNT_FIELD_NUMBER: _ClassVar[int]
     WORKER_FIELD_NUMBER: _ClassVar[int]
@@ -406,6 +568,7 @@ class AskRequest(_message.Message):
     WAIT_SECONDS_FIELD_NUMBER: _ClassVar[int]
     LEASE_SECONDS_FIELD_NUMBER: _ClassVar[int]
     SESSION_UID_FIELD_NUMBER: _ClassVar[int]
+    PROBLEM_NUMBER_FIELD_NUMBER: _ClassVar[int]
     session: str
     count: int
     worker: str
@@ -413,35 +576,40 @@ class AskRequest(_message.Message):
     wait_seconds: float
     lease_seconds: float
     session_uid: str
-    def __init__(self, session: _Optional[str] = ..., count: _Optional[int] = ..., worker: _Optional[str] = ..., request_id: _Optional[str] = ..., wait_seconds: _Optional[float] = ..., lease_seconds: _Optional[float] = ..., session_uid: _Optional[str] = ...) -> None: ...
+    problem_number: int
+    def __init__(self, session: _Optional[str] = ..., count: _Optional[int] = ..., worker: _Optional[str] = ..., request_id: _Optional[str] = ..., wait_seconds: _Optional[float] = ..., lease_seconds: _Optional[float] = ..., session_uid: _Optional[str] = ..., problem_number: _Optional[int] = ...) -> None: ...
 
 class AskResponse(_message.Message):
-    __slots__ = ("candidates", "state", "lease_seconds", "lease", "session_uid", "set_aside")
+    __slots__ = ("candidates", "state", "lease_seconds", "lease", "session_uid", "set_aside", "problem_number")
     CANDIDATES_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
     LEASE_SECONDS_FIELD_NUMBER: _ClassVar[int]
     LEASE_FIELD_NUMBER: _ClassVar[int]
     SESSION_UID_FIELD_NUMBER: _ClassVar[int]
     SET_ASIDE_FIELD_NUMBER: _ClassVar[int]
+    PROBLEM_NUMBER_FIELD_NUMBER: _ClassVar[int]
     candidates: _containers.RepeatedCompositeFieldContainer[Candidate]
     state: State
     lease_seconds: float
     lease: str
     session_uid: str
     set_aside: str
-    def __init__(self, candidates: _Optional[_Iterable[_Union[Candidate, _Mapping]]] = ..., state: _Optional[_Union[State, str]] = ..., lease_seconds: _Optional[float] = ..., lease: _Optional[str] = ..., session_uid: _Optional[str] = ..., set_aside: _Optional[str] = ...) -> None: ...
+    problem_number: int
+    def __init__(self, candidates: _Optional[_Iterable[_Union[Candidate, _Mapping]]] = ..., state: _Optional[_Union[State, str]] = ..., lease_seconds: _Optional[float] = ..., lease: _Optional[str] = ..., session_uid: _Optional[str] = ..., set_aside: _Optional[str] = ..., problem_number: _Optional[int] = ...) -> None: ...
 
 class TellRequest(_message.Message):
-    __slots__ = ("session", "results", "session_uid", "lease")
+    __slots__ = ("session", "results", "session_uid", "lease", "problem_number")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     RESULTS_FIELD_NUMBER: _ClassVar[int]
     SESSION_UID_FIELD_NUMBER: _ClassVar[int]
     LEASE_FIELD_NUMBER: _ClassVar[int]
+    PROBLEM_NUMBER_FIELD_NUMBER: _ClassVar[int]
     session: str
     results: _containers.RepeatedCompositeFieldContainer[Result]
     session_uid: str
     lease: str
-    def __init__(self, session: _Optional[str] = ..., results: _Optional[_Iterable[_Union[Result, _Mapping]]] = ..., session_uid: _Optional[str] = ..., lease: _Optional[str] = ...) -> None: ...
+    problem_number: int
+    def __init__(self, session: _Optional[str] = ..., results: _Optional[_Iterable[_Union[Result, _Mapping]]] = ..., session_uid: _Optional[str] = ..., lease: _Optional[str] = ..., problem_number: _Optional[int] = ...) -> None: ...
 
 class TellResponse(_message.Message):
     __slots__ = ("ignored", "state", "stale")
@@ -484,7 +652,7 @@ class ReleaseResponse(_message.Message):
     def __init__(self) -> None: ...
 
 class Point(_message.Message):
-    __slots__ = ("x", "value", "failure", "constraints", "outputs", "predictions", "metadata")
+    __slots__ = ("x", "value", "failure", "constraints", "outputs", "predictions", "metadata", "series", "label", "replaces")
     class OutputsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -499,6 +667,13 @@ class Point(_message.Message):
         key: str
         value: str
         def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    class SeriesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: Numbers
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Numbers, _Mapping]] = ...) -> None: ...
     X_FIELD_NUMBER: _ClassVar[int]
     VALUE_FIELD_NUMBER: _ClassVar[int]
     FAILURE_FIELD_NUMBER: _ClassVar[int]
@@ -506,6 +681,9 @@ class Point(_message.Message):
     OUTPUTS_FIELD_NUMBER: _ClassVar[int]
     PREDICTIONS_FIELD_NUMBER: _ClassVar[int]
     METADATA_FIELD_NUMBER: _ClassVar[int]
+    SERIES_FIELD_NUMBER: _ClassVar[int]
+    LABEL_FIELD_NUMBER: _ClassVar[int]
+    REPLACES_FIELD_NUMBER: _ClassVar[int]
     x: _containers.RepeatedScalarFieldContainer[float]
     value: float
     failure: str
@@ -513,19 +691,24 @@ class Point(_message.Message):
     outputs: _containers.ScalarMap[str, float]
     predictions: _containers.RepeatedScalarFieldContainer[float]
     metadata: _containers.ScalarMap[str, str]
-    def __init__(self, x: _Optional[_Iterable[float]] = ..., value: _Optional[float] = ..., failure: _Optional[str] = ..., constraints: _Optional[_Iterable[float]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., predictions: _Optional[_Iterable[float]] = ..., metadata: _Optional[_Mapping[str, str]] = ...) -> None: ...
+    series: _containers.MessageMap[str, Numbers]
+    label: RunLabel
+    replaces: int
+    def __init__(self, x: _Optional[_Iterable[float]] = ..., value: _Optional[float] = ..., failure: _Optional[str] = ..., constraints: _Optional[_Iterable[float]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., predictions: _Optional[_Iterable[float]] = ..., metadata: _Optional[_Mapping[str, str]] = ..., series: _Optional[_Mapping[str, Numbers]] = ..., label: _Optional[_Union[RunLabel, _Mapping]] = ..., replaces: _Optional[int] = ...) -> None: ...
 
 class AddPointsRequest(_message.Message):
-    __slots__ = ("session", "points", "request_id", "session_uid")
+    __slots__ = ("session", "points", "request_id", "session_uid", "problem_number")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     POINTS_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     SESSION_UID_FIELD_NUMBER: _ClassVar[int]
+    PROBLEM_NUMBER_FIELD_NUMBER: _ClassVar[int]
     session: str
     points: _containers.RepeatedCompositeFieldContainer[Point]
     request_id: str
     session_uid: str
-    def __init__(self, session: _Optional[str] = ..., points: _Optional[_Iterable[_Union[Point, _Mapping]]] = ..., request_id: _Optional[str] = ..., session_uid: _Optional[str] = ...) -> None: ...
+    problem_number: int
+    def __init__(self, session: _Optional[str] = ..., points: _Optional[_Iterable[_Union[Point, _Mapping]]] = ..., request_id: _Optional[str] = ..., session_uid: _Optional[str] = ..., problem_number: _Optional[int] = ...) -> None: ...
 
 class AddPointsResponse(_message.Message):
     __slots__ = ("ids",)
@@ -592,7 +775,7 @@ class ReadmitResponse(_message.Message):
     def __init__(self, readmitted: bool = ...) -> None: ...
 
 class ListEvaluationsRequest(_message.Message):
-    __slots__ = ("session", "page_size", "page_token", "improvements_only", "front_only", "with_predictions", "with_retracted", "sample_only")
+    __slots__ = ("session", "page_size", "page_token", "improvements_only", "front_only", "with_predictions", "with_retracted", "sample_only", "designs_only")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
     PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
@@ -601,6 +784,7 @@ class ListEvaluationsRequest(_message.Message):
     WITH_PREDICTIONS_FIELD_NUMBER: _ClassVar[int]
     WITH_RETRACTED_FIELD_NUMBER: _ClassVar[int]
     SAMPLE_ONLY_FIELD_NUMBER: _ClassVar[int]
+    DESIGNS_ONLY_FIELD_NUMBER: _ClassVar[int]
     session: str
     page_size: int
     page_token: str
@@ -609,15 +793,18 @@ class ListEvaluationsRequest(_message.Message):
     with_predictions: bool
     with_retracted: bool
     sample_only: bool
-    def __init__(self, session: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., improvements_only: bool = ..., front_only: bool = ..., with_predictions: bool = ..., with_retracted: bool = ..., sample_only: bool = ...) -> None: ...
+    designs_only: bool
+    def __init__(self, session: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., improvements_only: bool = ..., front_only: bool = ..., with_predictions: bool = ..., with_retracted: bool = ..., sample_only: bool = ..., designs_only: bool = ...) -> None: ...
 
 class ListEvaluationsResponse(_message.Message):
-    __slots__ = ("evaluations", "next_page_token")
+    __slots__ = ("evaluations", "next_page_token", "problem_number")
     EVALUATIONS_FIELD_NUMBER: _ClassVar[int]
     NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    PROBLEM_NUMBER_FIELD_NUMBER: _ClassVar[int]
     evaluations: _containers.RepeatedCompositeFieldContainer[Evaluation]
     next_page_token: str
-    def __init__(self, evaluations: _Optional[_Iterable[_Union[Evaluation, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+    problem_number: int
+    def __init__(self, evaluations: _Optional[_Iterable[_Union[Evaluation, _Mapping]]] = ..., next_page_token: _Optional[str] = ..., problem_number: _Optional[int] = ...) -> None: ...
 
 class ListPendingRequest(_message.Message):
     __slots__ = ("session", "page_size", "page_token")
@@ -630,30 +817,34 @@ class ListPendingRequest(_message.Message):
     def __init__(self, session: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
 
 class ListPendingResponse(_message.Message):
-    __slots__ = ("pending", "next_page_token", "holdups")
+    __slots__ = ("pending", "next_page_token", "holdups", "problem_number")
     PENDING_FIELD_NUMBER: _ClassVar[int]
     NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
     HOLDUPS_FIELD_NUMBER: _ClassVar[int]
+    PROBLEM_NUMBER_FIELD_NUMBER: _ClassVar[int]
     pending: _containers.RepeatedCompositeFieldContainer[Pending]
     next_page_token: str
     holdups: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, pending: _Optional[_Iterable[_Union[Pending, _Mapping]]] = ..., next_page_token: _Optional[str] = ..., holdups: _Optional[_Iterable[str]] = ...) -> None: ...
+    problem_number: int
+    def __init__(self, pending: _Optional[_Iterable[_Union[Pending, _Mapping]]] = ..., next_page_token: _Optional[str] = ..., holdups: _Optional[_Iterable[str]] = ..., problem_number: _Optional[int] = ...) -> None: ...
 
 class Pending(_message.Message):
-    __slots__ = ("candidate", "worker", "asked_at", "attempts", "straggling", "other_workers")
+    __slots__ = ("candidate", "worker", "asked_at", "attempts", "straggling", "other_workers", "problem_number")
     CANDIDATE_FIELD_NUMBER: _ClassVar[int]
     WORKER_FIELD_NUMBER: _ClassVar[int]
     ASKED_AT_FIELD_NUMBER: _ClassVar[int]
     ATTEMPTS_FIELD_NUMBER: _ClassVar[int]
     STRAGGLING_FIELD_NUMBER: _ClassVar[int]
     OTHER_WORKERS_FIELD_NUMBER: _ClassVar[int]
+    PROBLEM_NUMBER_FIELD_NUMBER: _ClassVar[int]
     candidate: Candidate
     worker: str
     asked_at: float
     attempts: int
     straggling: bool
     other_workers: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, candidate: _Optional[_Union[Candidate, _Mapping]] = ..., worker: _Optional[str] = ..., asked_at: _Optional[float] = ..., attempts: _Optional[int] = ..., straggling: bool = ..., other_workers: _Optional[_Iterable[str]] = ...) -> None: ...
+    problem_number: int
+    def __init__(self, candidate: _Optional[_Union[Candidate, _Mapping]] = ..., worker: _Optional[str] = ..., asked_at: _Optional[float] = ..., attempts: _Optional[int] = ..., straggling: bool = ..., other_workers: _Optional[_Iterable[str]] = ..., problem_number: _Optional[int] = ...) -> None: ...
 
 class ListWorkersRequest(_message.Message):
     __slots__ = ("session", "page_size", "page_token")

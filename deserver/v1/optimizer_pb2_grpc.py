@@ -36,6 +36,11 @@ class OptimizerServiceStub(object):
                 request_serializer=deserver_dot_v1_dot_optimizer__pb2.UpdateSessionRequest.SerializeToString,
                 response_deserializer=deserver_dot_v1_dot_optimizer__pb2.UpdateSessionResponse.FromString,
                 )
+        self.Revise = channel.unary_unary(
+                '/deserver.v1.OptimizerService/Revise',
+                request_serializer=deserver_dot_v1_dot_optimizer__pb2.ReviseRequest.SerializeToString,
+                response_deserializer=deserver_dot_v1_dot_optimizer__pb2.ReviseResponse.FromString,
+                )
         self.DeleteSession = channel.unary_unary(
                 '/deserver.v1.OptimizerService/DeleteSession',
                 request_serializer=deserver_dot_v1_dot_optimizer__pb2.DeleteSessionRequest.SerializeToString,
@@ -133,6 +138,15 @@ class OptimizerServiceServicer(object):
 
     def UpdateSession(self, request, context):
         """Pauses, resumes, or changes the budget or the timeout.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Revise(self, request, context):
+        """Changes a session's problem, all at once or not at all. The search goes on
+        from every result that still applies, and candidates that are out can be
+        told. The session's present spec changes nothing.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -255,6 +269,11 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
                     servicer.UpdateSession,
                     request_deserializer=deserver_dot_v1_dot_optimizer__pb2.UpdateSessionRequest.FromString,
                     response_serializer=deserver_dot_v1_dot_optimizer__pb2.UpdateSessionResponse.SerializeToString,
+            ),
+            'Revise': grpc.unary_unary_rpc_method_handler(
+                    servicer.Revise,
+                    request_deserializer=deserver_dot_v1_dot_optimizer__pb2.ReviseRequest.FromString,
+                    response_serializer=deserver_dot_v1_dot_optimizer__pb2.ReviseResponse.SerializeToString,
             ),
             'DeleteSession': grpc.unary_unary_rpc_method_handler(
                     servicer.DeleteSession,
@@ -398,6 +417,23 @@ class OptimizerService(object):
         return grpc.experimental.unary_unary(request, target, '/deserver.v1.OptimizerService/UpdateSession',
             deserver_dot_v1_dot_optimizer__pb2.UpdateSessionRequest.SerializeToString,
             deserver_dot_v1_dot_optimizer__pb2.UpdateSessionResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def Revise(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/deserver.v1.OptimizerService/Revise',
+            deserver_dot_v1_dot_optimizer__pb2.ReviseRequest.SerializeToString,
+            deserver_dot_v1_dot_optimizer__pb2.ReviseResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 
