@@ -1,15 +1,17 @@
 """The [variables] of a problem file, with their rules and the initial design."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from deserver.common.arrays import Floats
+from deserver.common.checks import checked_number
 from deserver.common.errors import InputError, located, quote, suggest
 from deserver.problem.formulas import names_in
 from deserver.problem.space import Space
 from deserver.problem.variables import Choice, Integer, Ordered, Real, Variable
+from deserver.simulation.file.preferred_numbers import preferred_values
 from deserver.simulation.file.toml_file import TomlTable
 from deserver.simulation.inputs.names import in_order_of_need, spelled_out
 
@@ -17,10 +19,10 @@ _OF_ANY_KIND = ("type", "when", "initial")
 _OF_KIND = {
     "real": ("low", "high", "log", "step", "start"),
     "integer": ("low", "high", "log", "step"),
-    "ordered": ("values",),
+    "ordered": ("values", "series", "low", "high"),
     "choice": ("choices",),
 }
-VARIABLE_KEYS = (*_OF_KIND["real"], "values", "choices", *_OF_ANY_KIND)
+VARIABLE_KEYS = (*_OF_KIND["real"], "values", "series", "choices", *_OF_ANY_KIND)
 
 
 def read_space(top: TomlTable) -> Space:
@@ -64,7 +66,8 @@ def _variable(variables: TomlTable, name: str, derived: Mapping[str, str]) -> Va
             f'{{ choices = ["a", "b"] }}, not {quote(variables.entries[name])}'
         )
     given = variables.section(name, VARIABLE_KEYS)
-    usual = "choice" if "choices" in given else "ordered" if "values" in given else "real"
+    is_listed = "values" in given or "series" in given
+    usual = "choice" if "choices" in given else "ordered" if is_listed else "real"
     kind = given.get("type", str, usual)
     if kind not in _OF_KIND:
         raise InputError(f"{given.name('type')} cannot be {quote(kind)}. {suggest(kind, _OF_KIND)}")
@@ -75,11 +78,22 @@ def _variable(variables: TomlTable, name: str, derived: Mapping[str, str]) -> Va
     if kind == "choice":
         return Choice(given.required("choices"), when=when)
     if kind == "ordered":
-        if any(isinstance(each, str) for each in given.items("values")):
-            raise InputError(f"{given.name('values')} takes numbers; for labels, write choices")
-        return Ordered(given.required("values"), when=when)
+        return Ordered(_catalogue(given), when=when)
     low, high, log = given.required("low"), given.required("high"), given.get("log", bool, False)
     step = given.entries.get("step")
     if kind == "integer":
         return Integer(low, high, log, step=step, when=when)
     return Real(low, high, log, given.entries.get("start"), step=step, when=when)
+
+
+def _catalogue(given: TomlTable) -> Sequence[float]:
+    if "values" in given or (series := given.text("series")) is None:
+        for key in sorted(given.entries.keys() & {"series", "low", "high"}):
+            raise InputError(f"{given.name(key)} does not apply to a variable with values")
+        if any(isinstance(each, str) for each in given.items("values")):
+            raise InputError(f"{given.name('values')} takes numbers; for labels, write choices")
+        listed: Sequence[float] = given.required("values")
+        return listed
+    low, high = (checked_number(given.required(key), given.name(key)) for key in ("low", "high"))
+    with located(given.path):
+        return preferred_values(series, low, high)

@@ -15,7 +15,10 @@ def warnings_about(problem: ProblemFile) -> list[str]:
     used = setup.scope.reached_from(name for each in setup.inputs for name in each.names)
     used |= setup.scope.reached_from(setup.quantities.names)
     words = [str(word) for step in setup.steps for word in step]
-    found = [*filter(None, [problem.spec.warning()]), *Rounding(setup.scope, setup.inputs).doubts()]
+    found = [
+        *filter(None, [problem.spec.warning()]),
+        *Rounding(setup.scope, setup.inputs).warnings(),
+    ]
     if unused := [name for index in space.free if (name := space.names[index]) not in used]:
         found.append(f"the simulator never sees {quote(unused)}: no placeholder names them")
     if stray := next(filter(None, (each.stray_formula() for each in setup.inputs)), None):
