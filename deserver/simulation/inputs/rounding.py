@@ -61,7 +61,7 @@ class Rounding:
                     break
         if not self._formats or not space.breach(written[None])[0] or space.breach(x[None])[0]:
             return written
-        around = self._neighbours(written)
+        around = self._neighbours(x, written)
         inside = ((space.low <= around) & (around <= space.high)).all(axis=1)
         if not len(allowed := around[inside & (space.breach(around) == 0)]):
             raise UndefinedValueError(
@@ -94,7 +94,7 @@ class Rounding:
                     )
         return found
 
-    def _neighbours(self, written: Floats) -> Floats:
+    def _neighbours(self, x: Floats, written: Floats) -> Floats:
         """Points that differ in the last digits of the rounded variables that rules name."""
         ruled = {name for rule in self._space.rules for name in names_in(rule)}
         indices = [index for index in self._formats if self._space.names[index] in ruled]
@@ -107,7 +107,8 @@ class Rounding:
         around = np.tile(written, (len(moves), 1))
         for index, column in zip(indices, moves.T, strict=True):
             number, formats = float(written[index]), self._formats[index]
-            unit = min(_last_digit(number, each) for each in formats)
+            below = min(abs(number), abs(float(x[index]))) * (1 - _ANOTHER)  # 10.0 follows 9.99
+            unit = min(_last_digit(below, each) for each in formats)
             values = np.array([_rounded(number + move * unit, formats) + 0.0 for move in reach])
             around[:, index] = values[column + _FARTHEST]
         return self._space.held(around)
