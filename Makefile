@@ -1,9 +1,9 @@
 # Short forms of `python tasks.py TASK`, which needs no make.
 PYTHON ?= python3
 
-.PHONY: demo test lint install
+.PHONY: demo test test-slow lint install
 
-demo lint install:
+demo test-slow lint install:
 	@$(PYTHON) tasks.py $@
 
 test:

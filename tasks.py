@@ -1,6 +1,6 @@
 """Runs a task of this project on any system, and first sets up .venv (or $VENV) for it.
 
-python tasks.py demo | test [PYTEST ARGUMENTS] | lint | install
+python tasks.py demo | test [PYTEST ARGUMENTS] | test-slow | lint | install
 """
 
 import os
@@ -66,10 +66,10 @@ def demo() -> None:
         run("deserver-cec", *CEC_DEMO.split(), "--output", str(Path(folder, "demo.csv")))
 
 
-def test(*arguments: str) -> None:
+def test(marks: str) -> None:
     processes = min((os.cpu_count() or 1) + 1, 8)  # many tests wait for a server or a lease
     usual = [f"--numprocesses={processes}", "--dist=loadgroup"]
-    run("pytest", *(arguments or usual + ["@tests/windows.txt"] * WINDOWS))
+    run("pytest", "-m", marks, *usual, *["@tests/windows.txt"] * WINDOWS)
 
 
 def lint() -> None:
@@ -78,17 +78,28 @@ def lint() -> None:
         run(*check.split())
 
 
+# For each task, the sets of packages that it needs, and what it does.
+TASKS = {
+    "demo": (["demo"], demo),
+    "test": (["test"], lambda: test("not slow")),
+    "test-slow": (["test"], lambda: test("slow")),
+    "lint": (["lint"], lint),
+    "install": (["test", "lint"], lambda: None),
+}
+
+
 def main(task: str = "", *arguments: str) -> None:
     if sys.version_info[:2] < (3, 11):  # noqa: UP036 (this file is started by any Python)
         sys.exit("deserver needs Python 3.11 or newer")
-    if task not in (*PACKAGES, "install") or (arguments and task != "test"):
+    if task not in TASKS or (arguments and task != "test"):
         sys.exit(__doc__)
-    for purpose in ("test", "lint") if task == "install" else (task,):
+    purposes, action = TASKS[task]
+    for purpose in purposes:
         install(purpose)
-    if task == "test":
-        test(*arguments)
-    elif task != "install":
-        {"demo": demo, "lint": lint}[task]()
+    if arguments:
+        run("pytest", *arguments)
+    else:
+        action()
 
 
 if __name__ == "__main__":

@@ -18,14 +18,16 @@ QUICK = {
     "GOFLAGS": "'-gcflags=all=-N -l -dwarf=false' -ldflags=-s -tags=grpcnotrace",
     "JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
 }
+REBUILD = {"cpp": "cmake --build build --target example >&2", "go": "go build"}
 
 
 class Build(NamedTuple):
-    """Shell commands, and the folder in which they run."""
+    """Shell commands, the folder in which they run, and the example's source file."""
 
     folder: Path
     example: str
     driver: str
+    source: Path
 
     def environment(self):
         flags = {name: f"{os.environ.get(name, '')} {each}" for name, each in QUICK.items()}
@@ -42,6 +44,14 @@ class Build(NamedTuple):
         )
         assert done.returncode == 0, f"{script}\n{done.stdout}\n{done.stderr}"
         return done
+
+    def run_example(self, language, server, root=ROOT):
+        """What the example of the README under `root` prints, built against today's client."""
+        program = aimed_at(server, _program(root / f"clients/{language}/README.md", language))
+        if program == self.source.read_text():
+            return self.run(self.example).stdout
+        self.source.write_text(program)
+        return self.run(f"{REBUILD.get(language, '')}\n{self.example}").stdout
 
 
 def cpp(root, server):
@@ -99,9 +109,9 @@ def _lay_out(root, server, language, source_name, driver):
         shutil.copytree(ROOT / part, root / "clone" / part, ignore=outputs)
     readme = f"clients/{language}/README.md"
     *steps, example = code_blocks(readme, "sh")
-    build = Build(root / "example", example, driver)
+    build = Build(root / "example", example, driver, root / "example" / source_name)
     build.folder.mkdir()
-    (build.folder / source_name).write_text(aimed_at(server, _program(readme, language)))
+    build.source.write_text(aimed_at(server, _program(readme, language)))
     return build, "".join(steps)
 
 

@@ -1,14 +1,15 @@
-"""Release 0.1.0 and these clients work together, whichever of them is the server."""
+"""The releases and these clients work together, whichever of them is the server."""
 
 import re
 import subprocess
 
 import pytest
 
+import deserver
 from deserver import Limit, Ordered, Real
 from deserver.v1 import optimizer_pb2 as pb
 from tests.languages.driver import ClientError, beside, moved, predictions, value
-from tests.support.released import Release
+from tests.support.released import COMMITS, Release
 from tests.support.server import ServerProcess, environment
 from tests.support.tools import require
 
@@ -50,6 +51,17 @@ def old_server(release):
     imports = {"PYTHONPATH": release.folder, "PYTHONSAFEPATH": 1}
     with ServerProcess(release.folder / "served", env=imports) as process:
         yield process
+
+
+@pytest.mark.parametrize("version", COMMITS)
+def test_a_released_example_still_builds_and_runs(build, language, version, tmp_path):
+    old = Release(tmp_path / "release", f"clients/{language}/README.md", version=version)
+    with ServerProcess(tmp_path / "server") as server, deserver.connect(server.address) as client:
+        printed = build(language).run_example(language, server, old.folder)
+        session = client.session(f"{language}-example")
+        assert session.evaluations == 80
+        best = float(re.search(r"best (\S+) at x", printed)[1])
+        assert best == pytest.approx(session.best.value, rel=1e-5)
 
 
 def test_a_released_worker_serves_a_session_with_limits(release, server, create):

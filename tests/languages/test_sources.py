@@ -8,9 +8,8 @@ from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from deserver.v1 import optimizer_pb2
 
 
-def test_the_readme_examples_print_what_their_sessions_hold(build, language, python):
-    built = build(language)
-    printed = built.run(built.example).stdout
+def test_the_readme_examples_print_what_their_sessions_hold(build, language, server, python):
+    printed = build(language).run_example(language, server)
     best, x = map(float, re.search(r"best (\S+) at x = (\S+)", printed).groups())
     session = python.session(f"{language}-example")
     assert session.evaluations == 80
