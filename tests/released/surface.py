@@ -51,7 +51,7 @@ def python_lines(path, thing):
     own = [each for each in thing.__mro__ if each.__module__.startswith("deserver")]
     names = {name for each in own for name in vars(each) if name[0] != "_" or name in SPECIAL}
     fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
-    for name in sorted(names | {each.name for each in fields}):
+    for name in sorted(names | {each.name for each in fields if each.name[0] != "_"}):
         member = getattr(thing, name, None)
         yield from python_lines(f"{path}.{name}", member if inspect.isroutine(member) else None)
 
