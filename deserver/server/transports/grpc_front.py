@@ -1,25 +1,22 @@
 """The gRPC front: the protocol, health and reflection."""
 
-import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from typing import Any
 
 import grpc
 from google.protobuf.message import DecodeError
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
 
 from deserver.common.errors import DeserverError
 from deserver.server.transports.access import Access
 from deserver.server.transports.dispatcher import GRACE_SECONDS, Dispatcher
+from deserver.server.transports.grpc_standard import standard_handlers
 from deserver.v1.address import Address
 from deserver.v1.errors import Code, ServiceError
 from deserver.v1.methods import MAX_REQUEST_BYTES, METHODS, SERVICE_NAME
 
 _STATUSES = {status.value[0]: status for status in grpc.StatusCode}
 _LONGEST_DETAILS = 2000  # bytes; clients drop trailers over 8 kB, and escapes can triple these
-_WATCH_SECONDS = 2.0
 _OPTIONS = {
     "grpc.so_reuseport": 0,
     "grpc.enable_channelz": 0,
@@ -47,9 +44,7 @@ async def grpc_front(
         for name in METHODS
     }
     server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(SERVICE_NAME, handlers)])
-    health_pb2_grpc.add_HealthServicer_to_server(_Health(dispatcher), server)
-    services = [SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME]
-    reflection.enable_server_reflection(services, server)
+    server.add_generic_rpc_handlers(standard_handlers(dispatcher))
     port = _bind(server, address, access)
     await server.start()
     try:
@@ -93,36 +88,3 @@ def _handler(
         return reply
 
     return handle
-
-
-class _Health(health_pb2_grpc.HealthServicer):  # type: ignore[misc]
-    """The standard health service. The server is healthy while its store answers."""
-
-    def __init__(self, dispatcher: Dispatcher) -> None:
-        self._dispatcher = dispatcher
-
-    async def Check(self, request: Any, context: Any) -> Any:
-        reply = await self._reply(request.service)
-        if reply.status == reply.SERVICE_UNKNOWN:
-            await context.abort(grpc.StatusCode.NOT_FOUND, "unknown service")
-        return reply
-
-    async def Watch(self, request: Any, context: Any) -> AsyncIterator[Any]:
-        last = None
-        while True:
-            stopping = self._dispatcher.stopping
-            reply = await self._reply(request.service)
-            if reply != last:
-                yield (last := reply)
-            if stopping:
-                return
-            await asyncio.sleep(_WATCH_SECONDS)
-
-    async def _reply(self, service: str) -> Any:
-        if service not in ("", SERVICE_NAME):
-            return health_pb2.HealthCheckResponse(status="SERVICE_UNKNOWN")
-        try:
-            await self._dispatcher.check()
-        except ServiceError:
-            return health_pb2.HealthCheckResponse(status="NOT_SERVING")
-        return health_pb2.HealthCheckResponse(status="SERVING")
