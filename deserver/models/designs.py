@@ -1,5 +1,7 @@
 """Designs of experiments in the unit cube: hypercubes, points that fill gaps, and grids."""
 
+import itertools
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -26,10 +28,24 @@ def gap_filling(rng: Generator, count: int, earlier: Floats) -> Floats:
         empty = np.setdiff1d(np.arange(total), (taken * total).astype(np.int64).clip(0, total - 1))
         chosen = empty[((np.arange(count) + rng.random()) * len(empty) / count).astype(np.int64)]
         columns.append((rng.permutation(chosen) + rng.random(count)) / total)
-    points = np.vstack([np.transpose(columns), earlier[-_MOST_EVENED:]])
+    points = np.vstack([np.transpose(columns), earlier[-_MOST_EVENED:]]).copy(order="C")
     if 1 < count <= _MOST_EVENED:
         _swap_apart(rng, points, count)
     return points[:count]
+
+
+def halton(rng: Generator, count: int, dimension: int) -> Floats:
+    """Halton's sequence with shuffled digits. Means over it converge faster than random ones."""
+    primes = (n for n in itertools.count(2) if all(n % k for k in range(2, math.isqrt(n) + 1)))
+    points = np.zeros((count, dimension))
+    for column, base in zip(points.T, primes, strict=False):
+        width, rest = 1.0, np.arange(count)
+        while width * count > 1:
+            width /= base
+            column += width * rng.permutation(base)[rest % base]
+            rest //= base
+        column += width * rng.random(count)
+    return points
 
 
 def farthest_first(
@@ -59,20 +75,26 @@ def full_grid(axes: Sequence[Floats]) -> Floats:
 
 
 def _swap_apart(rng: Generator, points: Floats, count: int) -> None:
-    """Swaps coordinates among the first `count` points wherever that spreads all the points."""
+    """Swaps coordinates among the first `count` points wherever that spreads all the points.
+
+    Each axis is bent into a circle. Straight distances would empty the middle of the cube.
+    """
+    circles = np.stack([np.cos(2 * np.pi * points), np.sin(2 * np.pi * points)], axis=-1)
+    flat = circles.reshape(len(points), -1)
     for _ in range(min(_SWAPS_PER_POINT * count, _MOST_SWAPS)):
         rows = rng.choice(count, min(_PARTNERS + 1, count), replace=False)
-        column = points[:, rng.integers(points.shape[1])]
-        squares = squared_distances(points[rows], points)
+        axis = rng.integers(points.shape[1])
+        squares = squared_distances(flat[rows], flat)
         # A swap leaves the pair's own distance as it is, so the tried rows do not count.
         squares[:, rows[0]] = squares[np.arange(len(rows)), rows] = np.inf
         first = np.tile(squares[0], (len(rows), 1))
         first[np.arange(len(rows)), rows] = np.inf
-        along = np.square(column[rows, None] - column)
+        along = squared_distances(circles[rows, axis], circles[:, axis])
         change = along - along[0]
         before = _crowding(first) + _crowding(squares)
         partner = rows[(_crowding(first + change) + _crowding(squares - change) - before).argmin()]
-        column[[rows[0], partner]] = column[[partner, rows[0]]]
+        for each in (points, circles):
+            each[[rows[0], partner], axis] = each[[partner, rows[0]], axis]
 
 
 def _crowding(squares: Floats) -> Floats:

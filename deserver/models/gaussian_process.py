@@ -14,6 +14,7 @@ from deserver.common.arrays import Bools, Floats, Ints
 from deserver.models.distances import squared_distances
 
 _PULL = 0.02  # towards the default, for hyperparameters of which the points say nothing
+_SLIGHT, _STANDS_OUT = (0.03, 1e-4), 5.0  # a sharpness and a linear variance; medians
 _BLOCK = 200  # points predicted at once, so that the arrays stay in the processor's cache
 
 
@@ -53,6 +54,8 @@ class GaussianProcess:
         steps: How many steps to climb the likelihood. Each costs about two fits with `steps=0`.
         unit_cube: Measure lengths in the unit cube, and not in the extent of the points, so that a
             `tuning` keeps its meaning as points are added.
+        sparsity: How hard each variable is pressed to count for nothing. About 1 keeps many idle
+            variables from fitting the noise.
 
     Attributes:
         tuning: The hyperparameters and the state of their search, as one array that can be stored.
@@ -69,6 +72,7 @@ class GaussianProcess:
         start: Floats | None = None,
         steps: int = 45,
         unit_cube: bool = False,
+        sparsity: float = 0.0,
     ) -> None:
         dimension = points.shape[1]
         unordered = np.zeros(dimension, dtype=np.bool_) if unordered is None else unordered
@@ -89,7 +93,7 @@ class GaussianProcess:
         self._level, spread = values.mean(axis=0), values.std(axis=0)
         self._size = np.where(spread > 0, spread, 1.0)
         self._scaled = (values - self._level) / self._size
-        self.tuning = self._most_likely(dimension, start, steps)
+        self.tuning = self._most_likely(dimension, start, steps, sparsity)
         self._kernel = _kernel_at(self.tuning[0])
         self._whitening = _whitening(self._covariance(self._kernel, self._known), self._kernel)
         self._weights = self._whitening.T @ (self._whitening @ self._scaled)
@@ -97,10 +101,14 @@ class GaussianProcess:
 
     def predict(self, points: Floats) -> Floats:
         """The most likely values at n points."""
-        parts = [
-            self._covariance(self._kernel, self._features(points[at : at + _BLOCK])) @ self._weights
-            for at in range(0, len(points) or 1, _BLOCK)
-        ]
+        kernel, parts = self._kernel, []
+        coefficients = (self._known.terms * self._variances(kernel)).T @ self._weights
+        for at in range(0, len(points) or 1, _BLOCK):
+            features = self._features(points[at : at + _BLOCK])
+            smooth, rough, _ = _correlations(self._squares(kernel, features))
+            local = kernel.smooth_and_rough[0] * (smooth @ self._weights)
+            local += kernel.smooth_and_rough[1] * (rough @ self._weights)
+            parts.append(local + features.terms @ coefficients + self._weights.sum(axis=0))
         return np.asarray(self._level + self._size * np.concatenate(parts))
 
     def mean_and_error(self, points: Floats) -> tuple[Floats, Floats]:
@@ -126,6 +134,20 @@ class GaussianProcess:
         """Each value less what the other points predict, and the standard error of that miss."""
         precisions = np.square(self._whitening).sum(axis=0)
         return self._size * (self._weights.T / precisions).T, self._errors(1 / precisions)
+
+    def log_likelihood(self) -> float:
+        """The logarithm of the likelihood of one column of values, up to a constant."""
+        return float(np.log(self._whitening.diagonal()).sum() - self._scaled @ self._weights / 2)
+
+    def relevance(self) -> Floats:
+        """About how much variance the kernel gives each variable, as a share of the values'."""
+        kernel = self._kernel
+        trends = np.bincount(self._term_of, self._variances(kernel) / (2 * self._degree_of + 3))
+        return np.asarray(trends + kernel.sharpness * (kernel.smooth_and_rough @ [1, 3]) / 12)
+
+    def precision(self) -> tuple[Floats, Floats]:
+        """The inverse covariance of the known points, and its product with their scaled values."""
+        return self._whitening.T @ self._whitening, self._weights
 
     def conditioned(self, points: Floats, values: Floats | None = None) -> "GaussianProcess":
         """A copy that also knows k more points, with the same hyperparameters. It costs k·n².
@@ -176,7 +198,7 @@ class GaussianProcess:
         covariance += 1
         return covariance
 
-    def _most_likely(self, dimension: int, start: Floats | None, steps: int) -> Floats:
+    def _most_likely(self, dimension: int, start: Floats | None, steps: int, sparsity: float) -> Floats:
         """The `tuning` that Rprop finds. On logarithms, it needs no scaling and no line search."""
         sizes = [dimension, dimension, dimension, 1, 1, 1]
         default = np.log(np.repeat([2 / dimension, 1 / dimension, 0.3, 1, 0.05, 0.01], sizes))
@@ -186,7 +208,13 @@ class GaussianProcess:
         if start is not None:  # new points move the peak, so the strides must not have died away
             logs, strides, before = start[0], start[1].clip(0.05), start[2]
         for _ in range(steps):
-            signs = np.sign(self._gradient(_kernel_at(logs)) - _PULL * (logs - default))
+            prior = _PULL * (logs - default)
+            if sparsity:
+                # Only what stands out is pressed, so that many equal variables can all count.
+                values = np.exp(logs[: 2 * dimension]).reshape(2, -1)
+                slight = np.maximum(_SLIGHT, _STANDS_OUT * np.median(values, axis=1))[:, None]
+                prior[: 2 * dimension] += sparsity * (values / (values + slight)).ravel()
+            signs = np.sign(self._gradient(_kernel_at(logs)) - prior)
             turned = signs * before
             strides = (strides * np.select([turned > 0, turned < 0], [1.25, 0.5], 1)).clip(max=1)
             before = np.where(turned < 0, 0, signs)
