@@ -1,6 +1,7 @@
 """Keeps pickles loading that name a class by the module in which release 0.1 had it."""
 
 import sys
+from types import ModuleType
 
 _MOVED = {
     "deserver._errors": "deserver.common.errors",
@@ -13,7 +14,27 @@ _MOVED = {
     "deserver._variables": "deserver.problem.variables",
 }
 
+# A `Surroundings` of an earlier release holds these, and takes its results from them.
+_RETIRED = {
+    "deserver.analysis.kriging": ("Kriging", "_Kernel", "_Features"),
+    "deserver.analysis.margins": ("Margins",),
+    "deserver.analysis.study": ("Study",),
+    "deserver.analysis.surface": ("Surface",),
+    "deserver.analysis.surroundings": ("Vicinity",),
+}
+
+
+class _Retired:
+    """Stands in for a class that is gone, and keeps the attributes that a pickle gives it."""
+
+    def __new__(cls, *_fields: object) -> "_Retired":
+        return super().__new__(cls)
+
 
 def keep_old_module_names() -> None:
     """Call it once those modules are imported."""
     sys.modules.update({old: sys.modules[new] for old, new in _MOVED.items()})
+    for name, classes in _RETIRED.items():
+        vars(sys.modules.setdefault(name, ModuleType(name))).update(
+            dict.fromkeys(classes, _Retired)
+        )

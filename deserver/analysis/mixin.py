@@ -52,6 +52,6 @@ class AnalysisMixin(ABC):
         """The results at `sampled_places`, and the best."""
 
 
-def models_of(search: AnalysisMixin) -> ModelCache:
-    """For the package's own layers, which let several analyses share their models."""
-    return ModelCache(search._spec, *search._sample())
+def models_of(search: AnalysisMixin, *, brief: bool = False) -> ModelCache:
+    """A search's results and models, which the package's own layers share among analyses."""
+    return ModelCache(search._spec, *search._sample(), brief=brief)

@@ -4,32 +4,49 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from deserver.analysis.response_surface import ResponseSurface
+from deserver.analysis.response_surface import ResponseSurface, UnmodelledError
 from deserver.common.arrays import Floats
 from deserver.common.errors import InputError, quote, suggest
 from deserver.problem.goals import UNNAMED_OBJECTIVE
 from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
 
-_KEPT_SURFACES = 16
+_KEPT_SURFACES = 32
+# In fits of 250 results with few variables, which take about a fifth of a second each.
+_BRIEF_WORK, _FULL_WORK = 6.9, 35.0
 
 
 class ModelCache:
-    """Failed and retracted results are left out.
+    """The results that analyses read, and a model of each output, fitted when first needed.
+
+    Failed and retracted results are left out. It is for one thread at a time.
 
     Attributes:
-        best: The result that the search recommends, if any has succeeded.
+        best: The result that the search recommends, if there is one.
         results: That one, and then the other successes.
         outputs: The names that can be analysed: the objectives, the limited ones, the rest.
+        brief: Whether this is for a report that nobody should wait for, which does less.
+        most_models: How many outputs one analysis should model at most.
     """
 
-    def __init__(self, spec: Spec, sample: Iterable[Evaluation], best: Evaluation | None) -> None:
-        self.spec, self.best = spec, best
+    def __init__(
+        self,
+        spec: Spec,
+        sample: Iterable[Evaluation],
+        best: Evaluation | None,
+        *,
+        brief: bool = False,
+    ) -> None:
+        self.spec, self.best, self.brief = spec, best, brief
         standing = [each for each in sample if each.value is not None and not each.retracted]
         self.results = [best, *(each for each in standing if each.id != best.id)] if best else []
         told = sorted({name for each in self.results for name in each.outputs})
         self.outputs = list(dict.fromkeys([*objective_names(spec), *spec.goals.names, *told]))
-        self._surfaces: dict[str, ResponseSurface] = {}
+        self.x: Floats = np.reshape([each.x for each in self.results], (-1, len(spec.space)))
+        work = (np.clip(len(self.x), 100, 250) / 250) ** 2 * (1 + len(spec.space.free) / 40)
+        affordable = int((_BRIEF_WORK if brief else _FULL_WORK) / work)
+        self.most_models = min(max(affordable, 1), _KEPT_SURFACES)
+        self._surfaces: dict[str, ResponseSurface | str] = {}
 
     def checked_output(self, given: object) -> str:
         """An output's name. None means the first objective."""
@@ -48,19 +65,23 @@ class ModelCache:
     def known(self, output: str) -> tuple[Floats, Floats]:
         """The points at which an output is finite, and its values."""
         values = np.array([self.measured(each, output) for each in self.results])
-        x = np.reshape([each.x for each in self.results], (-1, len(self.spec.space)))
-        return x[np.isfinite(values)], values[np.isfinite(values)]
+        return self.x[np.isfinite(values)], values[np.isfinite(values)]
 
     def surface(self, output: str) -> ResponseSurface:
         """An output's model. Raises `UnmodelledError`."""
-        if output not in self._surfaces:
-            fitted = ResponseSurface(self.spec.space, *self.known(output))
-            self._surfaces = dict([*self._surfaces.items(), (output, fitted)][-_KEPT_SURFACES:])
-        return self._surfaces[output]
+        if (found := self._surfaces.get(output)) is None:
+            try:
+                found = ResponseSurface(self.spec.space, *self.known(output))
+            except UnmodelledError as reason:
+                found = str(reason)
+            self._surfaces = dict([*self._surfaces.items(), (output, found)][-_KEPT_SURFACES:])
+        if isinstance(found, str):
+            raise UnmodelledError(found)
+        return found
 
 
 def objective_names(spec: Spec) -> tuple[str, ...]:
-    """With a name also for a value that has none."""
+    """The names of the objectives, with a name also for a value that has none."""
     goals = spec.goals
     name = "objective" if UNNAMED_OBJECTIVE in goals.limited else UNNAMED_OBJECTIVE
     return goals.objectives or (name,)

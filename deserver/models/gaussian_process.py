@@ -198,7 +198,9 @@ class GaussianProcess:
         covariance += 1
         return covariance
 
-    def _most_likely(self, dimension: int, start: Floats | None, steps: int, sparsity: float) -> Floats:
+    def _most_likely(
+        self, dimension: int, start: Floats | None, steps: int, sparsity: float
+    ) -> Floats:
         """The `tuning` that Rprop finds. On logarithms, it needs no scaling and no line search."""
         sizes = [dimension, dimension, dimension, 1, 1, 1]
         default = np.log(np.repeat([2 / dimension, 1 / dimension, 0.3, 1, 0.05, 0.01], sizes))

@@ -65,7 +65,9 @@ class ScreenedProcess:
         process = self._fit(columns)
         for _ in range(2 if len(columns) > _LEADERS + _NEWCOMERS else 0):
             ranked = columns[np.argsort(-process.relevance())][: max(self._live(process), 1)]
-            is_explained = np.mean(process.leave_one_out()[0] ** 2) < _EXPLAINED * self._values.var()
+            is_explained = (
+                np.mean(process.leave_one_out()[0] ** 2) < _EXPLAINED * self._values.var()
+            )
             if not is_explained:
                 ranked = np.append(ranked[:_LEADERS], self._newcomers(process, ranked[:_LEADERS]))
             elif 2 * len(ranked) > len(columns):
@@ -117,8 +119,12 @@ class ScreenedProcess:
         for fold in range(_FOLDS):
             out = rows % _FOLDS == fold
             known = points[~out], values[~out], unordered
-            tuned = GaussianProcess(*known, degree=degree, start=start, steps=_FOLD_STEPS, sparsity=1)
-            whole = GaussianProcess(points, values, unordered, degree=degree, start=tuned.tuning, steps=0)
+            tuned = GaussianProcess(
+                *known, degree=degree, start=start, steps=_FOLD_STEPS, sparsity=1
+            )
+            whole = GaussianProcess(
+                points, values, unordered, degree=degree, start=tuned.tuning, steps=0
+            )
             misses[out], errors[out] = (each[out] for each in whole.leave_one_out())
         return rows, misses, errors
 

@@ -55,11 +55,12 @@ class ReportData:
         if self.status.best is None:
             return self
         front = session.front() if self.spec.goals.several else []
+        models = models_of(session, brief=True)
         is_lucky = self.spec.noisy and not self.spec.goals.several
         return replace(
             self,
             initial=result_of_initial(self.spec, session.iter_history(), initial),
-            insight=SensitivitySection.of(study) if (study := models_of(session)).best else None,
+            insight=SensitivitySection.of(models) if models.best else None,
             errors=session.uncertainty() if self.spec.observations else None,
             estimate=session.estimate() if is_lucky else None,
             front=sorted(front, key=lambda each: each.value or 0.0),
