@@ -1,7 +1,10 @@
 """A generator in the gest-api standard, which libEnsemble and Xopt run."""
 
 import numbers
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import gest_api
@@ -10,7 +13,10 @@ from gest_api import vocs as gest
 
 from deserver import Candidate, Choice, InputError, Integer, Limit, Optimizer, Ordered, Real
 
+_DUMPED = 1e-10  # Xopt's dumps keep ten decimals
 
+
+@dataclass(init=False, repr=False, eq=False)  # Xopt's dump holds a dataclass's fields
 class Generator(gest_api.Generator):  # type: ignore[misc]
     """Suggests points for a `VOCS`, and learns from their results in any order.
 
@@ -28,6 +34,10 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
     """
 
     returns_id = True
+    name = "deserver"
+
+    vocs: Any
+    _settings: dict[str, Any]
 
     def __init__(self, vocs: Any, *, max_evaluations: int, **keywords: Any) -> None:
         super().__init__(vocs)
@@ -44,6 +54,20 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
             **keywords,
         )
         self._out: dict[int, Candidate] = {}
+        self._settings = {
+            **keywords,
+            "max_evaluations": max_evaluations,
+            "seed": self.optimizer.seed,
+        }
+
+    @classmethod
+    def model_validate(cls, dumped: Mapping[str, Any]) -> "Generator":
+        """For Xopt: a generator from its part of a dump, or of an input file."""
+        settings = dict(dumped)
+        if earlier := settings.pop("_settings", None):
+            # The same seed would give the same starting points again.
+            settings |= earlier | {"seed": (earlier["seed"] + 1) % 2**32}
+        return cls(gest.VOCS(**settings.pop("vocs")), **settings)
 
     def _validate_vocs(self, vocs: Any) -> None:
         if not getattr(vocs, "objectives", None):
@@ -72,33 +96,68 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
     def ingest(self, results: list[dict[str, Any]]) -> None:
         """Takes results. One without `_id` that was not suggested costs none of the budget."""
         for result in results:
-            point, outputs = self._point(result), self._outputs(result)
-            same = (id_ for id_, each in self._out.items() if each.params == point)
-            id_ = result["_id"] if "_id" in result else next(same, None)
-            if id_ is None:
-                self.optimizer.add(point, outputs)
-            else:
-                moved = id_ in self._out and self._out[id_].params != point
-                self.optimizer.tell(id_, outputs, x=point if moved else None)
-                self._out.pop(id_, None)
+            # Xopt's rows may come from an earlier run, whose ids mean nothing here.
+            self._take(result, None if "xopt_error" in result else result.get("_id"))
+
+    def add_data(self, table: Any) -> None:
+        """For Xopt: takes the results of an earlier run, as a `DataFrame`."""
+        for result in [] if table is None else table.to_dict(orient="records"):
+            self._take(result, None)
+
+    def generate(self, count: int) -> list[dict[str, Any]]:
+        """For `AsynchronousXopt`: the same as `suggest`."""
+        return self.suggest(count) if count else []
+
+    def _take(self, result: Mapping[str, Any], id_: Any) -> None:
+        point, outputs = self._point(result), self._outputs(result)
+        if id_ is None or id_ != id_:  # a table has NaN where there is no id
+            id_ = next((at for at, each in self._out.items() if each.params == point), None)
+        if id_ is not None:
+            moved = id_ in self._out and self._out[id_].params != point
+            self.optimizer.tell(int(id_), outputs, x=point if moved else None)
+            self._out.pop(id_, None)
+        elif outside := [
+            name for name, each in point.items() if _is_outside(self._space[name], each)
+        ]:
+            warnings.warn(f"results outside the range of {outside[0]!r} are not used", stacklevel=3)
+        else:
+            self.optimizer.add(point, outputs)
 
     def _point(self, result: Mapping[str, Any]) -> dict[str, Any]:
-        point = {name: result[name] for name in self._space if name in result}
-        for name, value in point.items():
-            if isinstance(value, np.float32):  # it was rounded on its way, perhaps past a bound
-                variable = self._space[name]
-                if isinstance(variable, Real):
-                    point[name] = min(max(float(value), variable.low), variable.high)
-                elif isinstance(variable, Ordered):
-                    point[name] = min(variable.values, key=lambda each: abs(each - float(value)))
-        return point
+        return {
+            name: _unrounded(each, result[name])
+            for name, each in self._space.items()
+            if name in result
+        }
 
-    def _outputs(self, result: Mapping[str, Any]) -> dict[str, Any]:
+    def _outputs(self, result: Mapping[str, Any]) -> dict[str, Any] | Exception:
+        if result.get("xopt_error") in (True, np.True_):
+            lines = str(result.get("xopt_error_str", "")).strip().splitlines()
+            return Exception(lines[-1] if lines else "the evaluation failed in Xopt")
         goals = [*self.vocs.objectives, *self.vocs.constraints]
         kept = [
             name for name in self.vocs.observables if isinstance(result.get(name), numbers.Real)
         ]
         return {name: result[name] for name in goals + kept if name in result}
+
+
+def _unrounded(variable: Real | Integer | Ordered | Choice, value: Any) -> Any:
+    """The allowed value that a host has rounded on its way, perhaps past a bound."""
+    if not isinstance(value, float | np.floating) or not isinstance(variable, Real | Ordered):
+        return value
+    number = float(value)
+    if isinstance(variable, Real):
+        nearest = min(max(number, variable.low), variable.high)
+    else:
+        nearest = min(variable.values, key=lambda each: abs(each - number))
+    rounding = max(_DUMPED, abs(float(np.spacing(value))))
+    return nearest if abs(nearest - number) <= rounding else number
+
+
+def _is_outside(variable: Real | Integer | Ordered | Choice, value: Any) -> bool:
+    if isinstance(variable, Choice):
+        return value not in variable.labels
+    return isinstance(value, numbers.Real) and not variable.low <= float(value) <= variable.high
 
 
 def _variable(name: str, variable: Any) -> Real | Integer | Ordered | Choice:
@@ -124,3 +183,10 @@ def _limit(constraint: Any) -> Limit:
     if isinstance(constraint, gest.LessThanConstraint):
         return Limit(max=constraint.value)
     return Limit(min=constraint.value)
+
+
+# Xopt finds a dump's generator by its name in this table.
+with suppress(ImportError):
+    from xopt.generators import generators
+
+    generators[Generator.name] = Generator

@@ -4,7 +4,7 @@ import contextlib
 import inspect
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from functools import partial
 from typing import Any
 
@@ -17,11 +17,20 @@ from deserver.integrations._scipy_calls import Array, ScipyCalls
 from deserver.integrations._scipy_constraints import ScipyConstraint
 from deserver.integrations._scipy_run import ScipyRun
 
+_LISTS = Sequence, Set, np.ndarray
+_PROBES = 5  # random points at which each constraint shows its number of components and its size
+_INSET = 2.0**-46  # of a variable's range
+_OUT_OF_ITERATIONS = {
+    "success": False,
+    "message": "Maximum number of iterations has been exceeded.",
+}
+_SPENT = {"message": "The budget is spent."}
+
 
 def differential_evolution(
     func: Callable[..., Any],
     bounds: Any,
-    args: Sequence[Any] = (),
+    args: Sequence[Any] | None = (),
     strategy: Any = "best1bin",
     maxiter: int | None = 1000,
     popsize: int = 15,
@@ -64,10 +73,12 @@ def differential_evolution(
     size = _population_size(popsize, init, int((low < high).sum()))
     budget = ((1000 if maxiter is None else maxiter) + 1) * size
     vectorized = vectorized and workers == 1
-    middle = np.where(whole, np.round(low / 2 + high / 2), low / 2 + high / 2)
-    listed = constraints if isinstance(constraints, Sequence | np.ndarray) else [constraints]
+    inset = _inset(low, high, whole)
+    listed = constraints if isinstance(constraints, _LISTS) else [constraints]
+    probes = np.random.default_rng(0).uniform(low, high, (_PROBES, len(low)))
+    probes = np.where(whole, probes.round(), probes)
     with np.errstate(all="ignore"):
-        checks = [ScipyConstraint(each, [*starts, middle][0], vectorized) for each in listed]
+        checks = [ScipyConstraint(each, probes, inset, vectorized) for each in listed]
     make_optimizer = partial(
         Optimizer,
         [
@@ -81,10 +92,13 @@ def differential_evolution(
     )
     with contextlib.ExitStack() as stack:
         mapper, width = _mapper(workers, size, stack)
-        calls = ScipyCalls(func, args, None if vectorized else mapper, checks, (size, len(low)))
+        inner, given = (low + inset, high - inset), () if args is None else args
+        calls = ScipyCalls(func, given, None if vectorized else mapper, checks, size, inner)
         run = ScipyRun(make_optimizer, calls, checks, size, (atol, tol))
         try:
             fields = run.search(starts, width, _reporter(callback, disp))
+            if run.is_spent:
+                fields |= _OUT_OF_ITERATIONS if max_evaluations is None else _SPENT
             if polish and not (whole | (low == high)).all() and np.isfinite(calls.energies[0]):
                 x = calls.population[0].copy()
                 box = Bounds(np.where(whole, x, low), np.where(whole, x, high))
@@ -110,6 +124,13 @@ def _box(bounds: Any, integrality: Any) -> tuple[Array, Array, Any]:
     for at in np.flatnonzero(low > high)[:1]:
         raise InputError(f"integrality: no integer lies within the bounds of x[{at}]")
     return low, high, whole
+
+
+def _inset(low: Array, high: Array, whole: Any) -> Array:
+    """How far inside its bounds each real variable stays, as SciPy's search never lands on one."""
+    least = np.spacing(np.maximum(abs(low), abs(high)))
+    inset = np.maximum(_INSET * (high - low), least)
+    return np.where(whole | (2 * inset >= high - low), 0.0, inset)
 
 
 def _starts(x0: Any, init: Any, low: Array, high: Array, whole: Any) -> Array:

@@ -13,6 +13,9 @@ from deserver.integrations._scipy_constraints import ScipyConstraint
 
 Array = NDArray[np.float64]
 
+_NONE, _AT_BOUND, _INFEASIBLE = range(3)  # the excuses that a call may have for failing
+_EXCUSED = ...  # what such a call gives: the same object in every process
+
 
 class ScipyCalls:
     """The evaluations of one run.
@@ -30,19 +33,28 @@ class ScipyCalls:
         args: Sequence[Any],
         mapper: Callable[..., Iterable[Any]] | None,
         constraints: Sequence[ScipyConstraint],
-        shape: tuple[int, int],
+        size: int,
+        inner: tuple[Array, Array],
     ) -> None:
-        """Without a `mapper`, the function is vectorized. `shape` is that of the population."""
+        """Without a `mapper`, the function is vectorized. `inner` is a box just off the bounds."""
         self._call = partial(_call, func, args)
-        self._mapper, self._constraints, self._size = mapper, constraints, shape[0]
+        self._mapper, self._constraints, self._size = mapper, constraints, size
+        self._inner = inner
         self.count = 0
-        self.population: Array = np.empty((0, shape[1]))
+        self.population: Array = np.empty((0, len(inner[0])))
         self.energies: Array = np.empty(0)
         self.shortfalls: Array = np.empty(0)
         self.infeasible = np.empty(0, dtype=bool)
 
-    def evaluate(self, x: Array, *, guarded: bool = True) -> tuple[Array, list[Array]]:
-        """The values at n points, NaN where there is none, and each constraint's components."""
+    def evaluate(
+        self, x: Array, *, guarded: bool = True, own: Any = False
+    ) -> tuple[Array, list[Array]]:
+        """The values at n points, NaN where there is none, and each constraint's components.
+
+        A point is moved off any bound, unless `own` marks it as the user's.
+        """
+        inside = np.where(np.reshape(own, (-1, 1)), x, x.clip(*self._inner))
+        x, at_bound = inside, (inside != x).any(axis=1)
         measured = [each.measure(x) for each in self._constraints]
         shortfalls, wanted = np.zeros(len(x)), np.ones(len(x), dtype=bool)
         for constraint, components in zip(self._constraints, measured, strict=True):
@@ -51,7 +63,8 @@ class ScipyCalls:
             wanted &= ~(shortfall > 0) | (not (guarded and constraint.guards))
         values, self.infeasible = np.full(len(x), np.nan), shortfalls > 0
         try:
-            self._fill(values, x, np.flatnonzero(wanted))
+            excuses = np.where(self.infeasible, _INFEASIBLE, np.where(at_bound, _AT_BOUND, _NONE))
+            self._fill(values, x, np.flatnonzero(wanted), excuses)
         finally:  # so that Ctrl-C loses nothing
             self._keep(x, np.where(np.isnan(values), np.inf, values), shortfalls)
         return values, measured
@@ -75,18 +88,18 @@ class ScipyCalls:
         }
         return OptimizeResult(fields)  # type: ignore[call-arg]  # it is a dict
 
-    def _fill(self, values: Array, x: Array, rows: NDArray[np.intp]) -> None:
+    def _fill(self, values: Array, x: Array, rows: NDArray[np.intp], excuses: Any) -> None:
         if self._mapper is None:
-            # Feasible points go apart, so that an exception at another costs them nothing.
-            for excused in (False, True):
-                if len(group := rows[self.infeasible[rows] == excused]):
-                    returned = self._call((x[group].T, excused))
+            # Ordinary points go apart, so that an exception at another costs them nothing.
+            for excuse in (_NONE, _AT_BOUND, _INFEASIBLE):
+                if len(group := rows[excuses[rows] == excuse]):
+                    returned = self._call((x[group].T, excuse))
                     values[group] = (
                         np.nan if returned is _EXCUSED else _numbers(returned, len(group))
                     )
                     self.count += len(group)
             return
-        tasks = [(x[row].copy(), bool(self.infeasible[row])) for row in rows]
+        tasks = [(x[row].copy(), int(excuses[row])) for row in rows]
         for row, returned in zip(rows, self._mapper(self._call, tasks), strict=True):
             values[row] = np.nan if returned is _EXCUSED else _numbers(returned, 1)[0]
             self.count += 1
@@ -98,18 +111,17 @@ class ScipyCalls:
         self.energies, self.shortfalls = values[best], shortfalls[best]
 
 
-_EXCUSED = ...  # the same object in every process
-
-
-def _call(func: Callable[..., Any], args: Sequence[Any], task: tuple[Array, bool]) -> Any:
-    """SciPy does not call the function where a constraint is broken, so it may fail there."""
-    x, infeasible = task
-    if not infeasible:
+def _call(func: Callable[..., Any], args: Sequence[Any], task: tuple[Array, int]) -> Any:
+    """SciPy would not call the function at a bound or a broken constraint, so it may fail there."""
+    x, excuse = task
+    if excuse == _NONE:
         return func(x, *args)
     try:
         with np.errstate(all="ignore"):
             returned = func(x, *args)
-    except Exception:
+    except Exception as error:
+        if excuse == _AT_BOUND and not isinstance(error, ArithmeticError | ValueError):
+            raise
         return _EXCUSED
     return _EXCUSED if returned is None or np.iscomplexobj(returned) else returned
 

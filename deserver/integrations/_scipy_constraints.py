@@ -21,29 +21,33 @@ class ScipyConstraint:
         guards: Whether the function must not be called where it is broken.
     """
 
-    def __init__(self, given: Any, point: NDArray[np.float64], vectorized: bool) -> None:
+    def __init__(
+        self, given: Any, probes: NDArray[np.float64], inset: NDArray[np.float64], vectorized: bool
+    ) -> None:
+        """`probes` are typical points, and `inset` is how far a point may be moved off a bound."""
         self.matrix: NDArray[np.float64] | None = None
         if isinstance(given, Bounds):
-            self.matrix = np.eye(len(point))
+            self.matrix = np.eye(len(inset))
         elif isinstance(given, LinearConstraint):
             dense = given.A.toarray() if hasattr(given.A, "toarray") else given.A
             self.matrix = np.atleast_2d(np.asarray(dense, dtype=float))
-            if self.matrix.shape[1] != len(point):
+            if self.matrix.shape[1] != len(inset):
                 raise InputError(
-                    f"constraints: A has {self.matrix.shape[1]} columns for {len(point)} variables"
+                    f"constraints: A has {self.matrix.shape[1]} columns for {len(inset)} variables"
                 )
         elif not isinstance(given, NonlinearConstraint):
             raise InputError(
                 "constraints must be LinearConstraint, NonlinearConstraint or Bounds objects, "
                 f"not {type(given).__name__}"
             )
-        self._given, self._vectorized = given, vectorized
-        count = self.measure(point[None]).shape[1]
+        self._given, self._vectorized, self._inset = given, vectorized, inset
+        sizes = np.median(np.nan_to_num(abs(self.measure(probes)), nan=1.0).clip(max=1), axis=0)
+        count = len(sizes)
         self.low = np.broadcast_to(np.asarray(given.lb, dtype=float), count)
         self.high = np.broadcast_to(np.asarray(given.ub, dtype=float), count)
         self.guards = self.matrix is not None or bool(np.any(given.keep_feasible))
         equal = self.low == self.high
-        self._slack = np.where(equal, _EQUALITY * np.maximum(1, abs(self.low)), 0.0)
+        self._slack = np.where(equal, _EQUALITY * np.maximum(sizes, abs(self.low)), 0.0)
 
     def measure(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
         """Its components at n points, a row each."""
@@ -63,9 +67,9 @@ class ScipyConstraint:
         self, x: NDArray[np.float64], measured: NDArray[np.float64]
     ) -> NDArray[np.float64]:
         """Each point's total violation, beyond rounding and an equality's tolerance."""
-        slack = (
-            self._slack if self.matrix is None else _ROUNDING * (1 + abs(x) @ abs(self.matrix.T))
-        )
+        slack = self._slack
+        if self.matrix is not None:
+            slack = (_ROUNDING * abs(x) + 4 * self._inset) @ abs(self.matrix.T)
         total: NDArray[np.float64] = np.maximum(self.violation(measured) - slack, 0).sum(axis=1)
         return total
 

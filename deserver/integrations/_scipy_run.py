@@ -29,6 +29,8 @@ class ScipyRun:
         self._calls, self._size, self._tolerances = calls, size, tolerances
         self._worst = self._floor = self._mark = np.nan
         self._improved_at = 0
+        self._own: list[int] = []
+        self.is_spent = False
         linear = [rule for each in checks if each.matrix is not None for rule in each.rules()]
         # Linear constraints that make no rules, say since nothing meets them, become limits too.
         for rules in (linear, []):
@@ -60,7 +62,7 @@ class ScipyRun:
         optimizer, reported = self._optimizer, 0
         for start in starts:
             with contextlib.suppress(InputError):  # it breaks a rule
-                optimizer.add([start])
+                self._own += optimizer.add([start])
         while not optimizer.done:
             first = optimizer.ask()
             self._evaluate([first, optimizer.ask(-len(first) % width)])
@@ -73,13 +75,15 @@ class ScipyRun:
                     return {"nit": reported, "success": False, "message": message}
             if convergence >= 1:
                 break
-        spent = optimizer.ending == "budget"
-        message = "The budget is spent." if spent else "Optimization terminated successfully."
+        else:
+            self.is_spent = optimizer.ending == "budget"
+        message = "Optimization terminated successfully."
         return {"nit": max(reported, self.iterations), "success": True, "message": message}
 
     def _evaluate(self, batches: list[Batch]) -> None:
         ids = np.concatenate([each.ids for each in batches])
-        values, measured = self._calls.evaluate(np.concatenate([each.x for each in batches]))
+        x = np.concatenate([each.x for each in batches])
+        values, measured = self._calls.evaluate(x, own=np.isin(ids, self._own))
         if not self._limited:
             self._optimizer.tell(ids, values)
             return

@@ -129,3 +129,52 @@ def test_a_small_space_is_tried_whole_and_then_the_study_goes_on():
     trials = study_of(lambda trial: trial.suggest_int("n", 1, 6), 9).trials
     assert sorted(each.value for each in trials[:6]) == [1, 2, 3, 4, 5, 6]
     assert len(trials) == 9
+
+
+def distinct(trials):
+    return len({frozenset(each.params.items()) for each in trials})
+
+
+def test_a_narrowed_range_that_leaves_out_the_best_is_searched_without_repeats():
+    def objective(trial):
+        low, high = (0, 10) if trial.number < 30 else (6, 8)
+        a, b = (trial.suggest_float(name, low, high) for name in "ab")
+        return min((a - 2) ** 2 + (b - 2) ** 2, 0.5 + (a - 7) ** 2 + (b - 7.3) ** 2)
+
+    later = study_of(objective, 70, seed=2).trials[30:]
+    assert distinct(later) == 40
+    assert min(each.value for each in later) < 0.55
+
+
+@pytest.mark.parametrize("how", ["range", "wrapper", "queue"])
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+def test_no_trial_repeats_while_a_parameter_is_held(how):
+    def objective(trial):
+        n = trial.suggest_int("n", 1, 30)
+        ends = (5, 5) if how == "range" and trial.number >= 15 else (0, 10)
+        return (n - 9) ** 2 + (trial.suggest_float("x", *ends) - 2) ** 2
+
+    study = optuna.create_study(sampler=OptunaSampler(max_evaluations=40, seed=1))
+    study.optimize(objective, n_trials=15)
+    if how == "wrapper":
+        study.sampler = optuna.samplers.PartialFixedSampler({"x": 5.0}, study.sampler)
+    for _ in range(25 * (how == "queue")):
+        study.enqueue_trial({"x": 5.0})
+    study.optimize(objective, n_trials=25)
+    later = study.trials[15:]
+    assert (distinct(later), min(each.value for each in later)) == (25, 9)
+
+
+def test_constraints_func_is_followed():
+    sampler = OptunaSampler(
+        max_evaluations=50, seed=1, constraints_func=lambda trial: [2 - trial.params["x"]]
+    )
+    study = optuna.create_study(sampler=sampler)
+    study.optimize(lambda trial: trial.suggest_float("x", -5, 5) ** 2, n_trials=50)
+    assert study.best_params["x"] == pytest.approx(2, abs=0.02)
+
+
+def test_whole_numbers_too_large_for_a_float():
+    trials = study_of(lambda trial: -trial.suggest_int("seed", 0, 2**63 - 1), 25).trials
+    assert all(type(seed := each.params["seed"]) is int and 0 <= seed < 2**63 for each in trials)
+    assert distinct(trials) == 25

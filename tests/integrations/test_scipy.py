@@ -1,6 +1,7 @@
 """Calls of the kinds that SciPy documents, with one import changed."""
 
 import inspect
+import math
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -38,7 +39,8 @@ def test_the_result_has_scipys_fields():
     assert {key: np.shape(result[key]) for key in result} == {
         key: np.shape(theirs[key]) for key in theirs
     }
-    assert (result.nfev, result.nit, result.success) == (theirs.nfev, theirs.nit, True)
+    assert (result.nfev, result.nit, result.success) == (theirs.nfev, theirs.nit, False)
+    assert (result.success, result.message) == (theirs.success, theirs.message)
     assert result.fun == rosen(result.x) == result.population_energies.min() < 0.01
 
 
@@ -70,7 +72,7 @@ def careless(func, x0, **_):
 def test_linear_constraints_hold_whatever_the_polish_does(constraint, polish, expected):
     result = solve(bowl, BOX, constraints=constraint, polish=polish, x0=[1, 1])
     assert result.x == pytest.approx(expected, abs=0.01)
-    assert result.success and result.maxcv < 1e-11
+    assert result.maxcv < 1e-11
 
 
 def test_a_linear_equality_of_integers_and_one_that_nothing_meets():
@@ -91,7 +93,7 @@ def test_nonlinear_constraints_where_the_function_fails_outside_them(low, vector
     circle = NonlinearConstraint(lambda x: [x[0] ** 2 + x[1] ** 2, x[0]], [low, -np.inf], [1, 2])
     result = solve(f, BOX, constraints=circle, vectorized=vectorized)
     assert result.x == pytest.approx([0.5**0.5] * 2, abs=1e-2)
-    assert result.success and result.constr[0].shape == (2,)
+    assert result.maxcv < 1e-5 and result.constr[0].shape == (2,)
 
 
 def test_keep_feasible_keeps_the_function_inside():
@@ -156,3 +158,39 @@ def test_an_exception_is_raised_as_in_scipy_and_carries_the_result():
 def test_mistakes_are_named(func, wrong, words):
     with pytest.raises(InputError, match=words):
         quick(func, **{"bounds": BOX, **wrong})
+
+
+@pytest.mark.parametrize(
+    ("func", "bounds", "least"),
+    [
+        (lambda x: 4 / float(x[0]) + x[0] + (x[1] - 1) ** 2, [(0, 10)] * 2, 4),
+        (lambda x: sum(each * math.log(each) for each in x), [(0, 1)] * 2, -2 / math.e),
+        (lambda x: math.sqrt(x[0]) - math.log(1 - x[1]), [(0, 1)] * 2, 0),
+        (lambda x: x[0] + 1e-3 / (1 - math.cos(x[0])) + x[1], [(0, 3), (1e9, 2e9)], 1e9),
+    ],
+)
+def test_the_function_is_not_called_on_a_bound(func, bounds, least):
+    seen = []
+    result = solve(lambda x: seen.append(x.copy()) or func(x), bounds, max_evaluations=150)
+    low, high = np.transpose(bounds)
+    assert ((low < seen) & (seen < high)).all()
+    assert result.fun == pytest.approx(least, rel=1e-2, abs=1e-2) and result.success
+
+
+def test_no_args_and_a_set_of_constraints_that_have_a_pole_at_the_centre():
+    pole = NonlinearConstraint(lambda x: 1 / float(x[0]), 2, np.inf)
+    result = solve(bowl, [(-1, 1)] * 2, None, constraints={pole}, maxiter=4)
+    assert result.x == pytest.approx([0.5, 1], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "tiny",
+    [
+        NonlinearConstraint(lambda x: 1e-9 * (x[0] + x[1]), 1e-9, 1e-9),
+        NonlinearConstraint(lambda x: 1e-9 * (x[0] + x[1] - 1), 0, 0),
+        LinearConstraint([1e-15, 1e-15], 1e-15, 1e-15),
+    ],
+)
+def test_an_equality_of_small_numbers_holds(tiny):
+    result = solve(bowl, BOX, constraints=tiny, max_evaluations=150)
+    assert result.success and result.x.sum() == pytest.approx(1, abs=1e-5)
