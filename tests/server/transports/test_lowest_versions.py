@@ -1,42 +1,45 @@
-"""The server and the client, on the oldest release of each library that pyproject.toml allows."""
+"""The bounds in pyproject.toml: the oldest libraries work, and pip leaves the user's alone."""
 
+import json
 import subprocess
 import sys
 import tomllib
+import venv
 
 import pytest
 
-from tests.support.server import environment
-from tests.support.tools import ROOT, unavailable
+from tests.simulation.support import write_problem
+from tests.support.packages import install, python_with
+from tests.support.tools import ROOT
 
-SAMPLE = "bit_for_bit or either_spelling or stub_works or reflection or follow_connect or forked"
+SAMPLE = [
+    "tests/server/transports/test_grpc.py",
+    "tests/server/transports/test_http.py",
+    "tests/client/test_leases.py",
+    "tests/local/minimize/test_stopping.py",
+    "tests/local/test_format_2.py",
+]
 
 
 @pytest.mark.timeout(900)
-def test_a_sample_of_the_tests_passes(tmp_path):
+def test_a_sample_of_the_tests_passes_on_the_oldest_libraries(tmp_path):
     needs = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    pins = [each.replace(">=", "==") for each in needs]
-    install = ["install", "--quiet", "--no-compile", "--only-binary=:all:", "--target", tmp_path]
-    pip = subprocess.run([sys.executable, "-m", "pip", *install, *pins], capture_output=True)
-    if pip.returncode:
-        unavailable(f"the lowest versions cannot be installed: {pip.stderr[-500:]}")
+    peers = ["grpcio-health-checking==1.49.1", "grpcio-reflection==1.49.1"]
+    install(old := tmp_path / "old", "--resolution=lowest-direct", *needs, *peers)
 
-    def python(*arguments):
-        done = subprocess.run(
-            [sys.executable, *arguments],
-            env=environment(PYTHONPATH=tmp_path, PYTEST_ADDOPTS=""),
-            cwd=ROOT,
-            capture_output=True,
-            text=True,
-        )
-        assert done.returncode == 0, done.stdout + done.stderr
-        return done.stdout
+    places = "import grpc, numpy, google.protobuf as p; print(grpc, numpy, p)"
+    assert python_with(old, "-c", places).count(str(old)) == 3
+    python_with(old, "-m", "pytest", "-p", "no:cacheprovider", "-m", "not slow", *SAMPLE)
+    report = python_with(old, "-m", "deserver", "run", write_problem(tmp_path), "--json")
+    assert json.loads(report)["evaluations"] == 12
 
-    loaded = python("-c", "import grpc, google.protobuf as p; print(grpc.__file__, p.__file__)")
-    assert loaded.count(str(tmp_path)) == 2
-    folders = [
-        "tests/server/transports/test_http.py",
-        "tests/server/transports/test_grpc.py",
-        "tests/client",
-    ]
-    assert "6 passed" in python("-m", "pytest", "-p", "no:cacheprovider", *folders, "-k", SAMPLE)
+
+@pytest.mark.parametrize("protobuf", ["4.23.4", "5.29.5"])
+def test_pip_leaves_protobuf_and_grpcio_as_they_are(protobuf, tmp_path):
+    venv.create(tmp_path)
+    packages = next(tmp_path.glob("**/site-packages"))
+    install(packages, f"protobuf=={protobuf}", "grpcio==1.60.0")
+    pip = [sys.executable, "-m", "pip", "--python", tmp_path, "install", "--quiet", "--dry-run"]
+    plan = json.loads(subprocess.check_output([*pip, "--report", "-", ROOT]))["install"]
+    names = {each["metadata"]["name"].lower() for each in plan}
+    assert "deserver" in names and not names & {"protobuf", "grpcio"}
