@@ -1,7 +1,5 @@
 """create, ask, tell, add, status and export, with files as spreadsheets give them back."""
 
-import csv
-import io
 import json
 import shutil
 
@@ -16,6 +14,7 @@ from deserver.tables.sheet import read_sheet
 from deserver.tables.stamps import check_stamps
 from deserver.tables.told import read_told
 from tests.simulation.support import as_json, deserver, edit, refusal, write_problem
+from tests.support.by_hand import as_csv, parse, tell
 
 PROBLEM = """\
 name = "oven"
@@ -51,28 +50,12 @@ def rows():
     return rows
 
 
-def parse(text, **dialect):
-    return list(csv.DictReader(io.StringIO(text, newline=""), **dialect))
-
-
-def as_csv(rows, **dialect):
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), **dialect)
-    writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue()
-
-
 def changed(rows, change, *columns):
     return [row | {name: row[name] and change(row[name]) for name in columns} for row in rows]
 
 
 def commas(rows):
     return changed(rows, lambda cell: cell.replace(".", ","), "heat", "value", "cost")
-
-
-def tell(content, *options, status=0):
-    return deserver("tell", "-", *options, stdin=content, status=status).output
 
 
 def results():

@@ -5,8 +5,8 @@ import io
 import openpyxl
 import pytest
 
-from tests.cli.test_by_hand import as_csv, parse, tell
 from tests.simulation.support import as_json, deserver, edit, refusal
+from tests.support.by_hand import as_csv, parse, tell
 
 OVEN = """\
 name = "oven"

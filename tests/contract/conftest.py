@@ -1,10 +1,13 @@
 """The contract: what holds for every algorithm, under both schedules, locally and on a server."""
 
 import uuid
+from pathlib import Path
 
 import pytest
 
 import deserver
+
+TRIED_EVERY_WAY = {"auto", "de", "lshade", "mpade"}
 
 
 @pytest.fixture(params=deserver.algorithm_names())
@@ -41,3 +44,15 @@ def make(make_any, algorithm, schedule):
     return lambda space, **settings: make_any(
         space, algorithm=algorithm, schedule=schedule, seed=7, **settings
     )
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The quick run takes a few algorithms every way, and the rest locally and asynchronously."""
+    for item in items:
+        if Path(__file__).parent in item.path.parents and hasattr(item, "callspec"):
+            given = item.callspec.params
+            is_remote = given.get("make_any") == "server" or "client" in item.fixturenames
+            is_usual = not is_remote and given.get("schedule") != "generational"
+            if not is_usual and given.get("algorithm", "de") not in TRIED_EVERY_WAY:
+                item.add_marker(pytest.mark.slow)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from deserver import Choice, InputError, Limit, minimize
-from tests.local.minimize.test_minimize import JADE, points
+from tests.support.minimizing import JADE, points
 from tests.support.problems import BOX, sphere
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

@@ -12,15 +12,10 @@ import psutil
 import pytest
 
 from deserver import InputError, Integer, Optimizer, minimize
+from tests.support.minimizing import JADE, has_ended, points
 from tests.support.problems import BOX, MIXED, design, sphere
 from tests.support.tools import not_on_windows
 from tests.support.wire import eventually
-
-JADE = {"algorithm": "jade", "options": {"population": 20}, "seed": 1}
-
-
-def points(result):
-    return {each.id: each.x.tolist() for each in result.history()}
 
 
 def test_a_plain_loop_returns_scipys_fields():
@@ -198,13 +193,6 @@ def test_after_kill_9_results_are_saved_and_no_worker_is_left(tmp_path):
         run.wait()
     assert len(workers) >= 2
     eventually(lambda: all(map(has_ended, workers)))
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_the_progress_bar_shows_the_count_and_the_best(capsys):

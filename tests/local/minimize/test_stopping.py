@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from deserver import InputError, Optimizer, minimize
-from tests.local.minimize.test_minimize import JADE
+from tests.support.minimizing import JADE
 from tests.support.problems import BOX, sphere
 
 pytestmark = pytest.mark.filterwarnings("ignore:an evaluation failed")

@@ -14,7 +14,7 @@ import pytest
 
 from deserver import minimize
 from deserver.local.minimize.randomness import generators_of
-from tests.local.minimize.test_minimize import JADE, has_ended
+from tests.support.minimizing import JADE, has_ended
 from tests.support.problems import BOX, sphere
 from tests.support.tools import not_on_windows
 from tests.support.wire import eventually

@@ -7,7 +7,7 @@ import pytest
 from deserver.v1 import optimizer_pb2 as pb
 from tests.server.desk import ids, sphere
 from tests.server.sessions.cluster import Cluster, healthy, hung
-from tests.server.sessions.test_broken_workers import SCHEDULES, check_whole, undisturbed
+from tests.support.disturbances import SCHEDULES, check_whole, undisturbed
 
 
 @pytest.fixture
