@@ -11,7 +11,7 @@ import numpy as np
 
 from deserver.analysis.model_cache import ModelCache
 from deserver.analysis.response_surface import ResponseSurface, UnmodelledError, poor_fit
-from deserver.common.arrays import Floats
+from deserver.common.arrays import Floats, Ints
 from deserver.models.designs import halton
 from deserver.models.sobol import Effect, effect_of
 from deserver.problem.space import Space
@@ -22,6 +22,8 @@ _DRAWS = 10_000
 _FEWEST_ALLOWED = 40
 _LEAST_COVER = 0.25
 _REPAIRS = 600  # each takes up to a millisecond
+_ACCURATE, _LEADING = 0.97, 0.25  # shares of the variance
+_SLICES, _ALWAYS_KEPT = 12, 6
 _NEGLIGIBLE = 0.001  # a total share; a smaller effect has no direction
 
 
@@ -67,9 +69,19 @@ def importance(models: ModelCache, output: str | None = None) -> Importance:
     """The shares in an output, by default the first objective."""
     output, space = models.checked_output(output), models.spec.space
     try:
-        surface = models.surface(output)
+        found, leaders = _shares(space, surface := models.surface(output), output)
+        # Where a search crowded into a crease, a model fits the crease and misjudges the rest.
+        rows = _uncrowded(space, surface.x, leaders)
+        if found.accuracy < _ACCURATE and 2 * len(rows) < len(surface.x):
+            even = ResponseSurface(space, surface.x[rows], surface.values[rows])
+            found = _shares(space, even, output)[0]
     except UnmodelledError as reason:
         return Importance(output, {}, doubt=str(reason))
+    return found
+
+
+def _shares(space: Space, surface: ResponseSurface, output: str) -> tuple[Importance, list[int]]:
+    """The shares by one model, and the axes that lead in it even if it is poor."""
     # A variable that the model ignores can still switch others on, or move them through a rule.
     axes = np.arange(len(space.free)) if space.region else surface.axes_used
     x, fresh = _allowed_points(space, surface, _WORK // len(surface.x) // len(axes))
@@ -79,13 +91,15 @@ def importance(models: ModelCache, output: str | None = None) -> Importance:
     accuracy = min(surface.accuracy, explained / (explained + unexplained + 1e-300))
     facts: dict[str, Any] = {"accuracy": accuracy, "results": len(surface.x)}
     facts |= {"logarithmic": surface.logarithmic, "error": surface.error}
-    doubt = _untried(space, surface, x)
-    if doubt or not surface.trusts(accuracy):
-        return Importance(output, {}, doubt=doubt or poor_fit(accuracy), **facts)
+    if doubt := _untried(space, surface, x):
+        return Importance(output, {}, doubt=doubt, **facts), []
 
     effects = [Effect(0.0, 0.0, 0.0, "none")] * len(space.free)
     for axis in axes:
         effects[axis] = _effect(space, surface, x, levels, axis, fresh)
+    leaders = [axis for axis, each in enumerate(effects) if each.total > _LEADING * explained]
+    if not surface.trusts(accuracy):
+        return Importance(output, {}, doubt=poor_fit(accuracy), **facts), leaders
     names = (space.names[index] for index in space.free)
     ranked = sorted(zip(names, effects, strict=True), key=lambda pair: -pair[1].total)
     summed = sum(each.total for each in effects) or 1.0
@@ -100,7 +114,7 @@ def importance(models: ModelCache, output: str | None = None) -> Importance:
         low, high = (ends / (explained + unexplained)).clip(0, 1).tolist()
         return min(low, share(variance)), max(high, share(variance))
 
-    return Importance(
+    found = Importance(
         output,
         {name: each.total / summed for name, each in ranked},
         first_order={name: share(each.first_order) for name, each in ranked},
@@ -113,6 +127,18 @@ def importance(models: ModelCache, output: str | None = None) -> Importance:
         },
         **facts,
     )
+    return found, leaders
+
+
+def _uncrowded(space: Space, x: Floats, axes: list[int]) -> Ints:
+    """The first rows that leave no slice of these variables with more than twice its part."""
+    rows, unit = np.arange(len(x)), space.encode(x)
+    for axis in axes:
+        slices = np.unique((unit[rows, axis] * _SLICES).astype(int), return_inverse=True)[1]
+        most = max(2 * np.median(np.bincount(slices)), _ALWAYS_KEPT)
+        earlier = np.tril(slices[:, None] == slices, -1).sum(axis=1)
+        rows = rows[earlier < most]
+    return rows
 
 
 def _untried(space: Space, surface: ResponseSurface, allowed: Floats) -> str | None:

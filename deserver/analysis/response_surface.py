@@ -34,7 +34,7 @@ class ResponseSurface:
     A level is a value on the model's own scale: divided by the largest, and perhaps a logarithm.
 
     Attributes:
-        x: The points of those results.
+        x, values: Those results, the most spread out first.
         accuracy: The share of their variation that it predicts under cross-validation (R²).
         logarithmic: Whether it models the logarithm, as it could not follow the values themselves.
     """
@@ -54,6 +54,7 @@ class ResponseSurface:
         if len(rows) < needed:
             raise UnmodelledError(_TOO_CLOSE)
         self.x, self._tried, values = x[rows], unit[rows], values[rows]
+        self.values = values
         if values.min() == values.max():
             raise UnmodelledError(CONSTANT)
         self._size = np.abs(values).max()  # squares of the values themselves could overflow
