@@ -1,15 +1,20 @@
 """The analyses as methods, written once for `Optimizer` and `RemoteSession`."""
 
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Iterable
+from typing import Any
 
 from deserver.analysis.estimate import Estimate, estimate
 from deserver.analysis.importance import Importance, importance
 from deserver.analysis.model_cache import ModelCache
+from deserver.analysis.prediction import Prediction, predict
 from deserver.analysis.surroundings import AroundBest, Surroundings
+from deserver.analysis.sweeps import most_read
 from deserver.analysis.uncertainty import Uncertainty, uncertainty
 from deserver.common.arrays import Floats
 from deserver.common.errors import InputError
+from deserver.problem.arguments.points import as_points
 from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
 
@@ -35,6 +40,13 @@ class AnalysisMixin(ABC):
         """The active limits, and how far each variable may be off at the cost of that share."""
         return AroundBest(models_of(self), output).within(share)
 
+    def predict(self, params: Any) -> dict[str, Prediction]:
+        """For one design, as a dict or a row: each output's `(value, error)` by its model."""
+        points = as_points(self._spec.space, params)
+        if len(points) != 1:
+            raise InputError(f"predict takes one design, not {len(points)}")
+        return predict(models_of(self), points[0])
+
     @property
     @abstractmethod
     def _spec(self) -> Spec: ...
@@ -50,6 +62,11 @@ class AnalysisMixin(ABC):
     @abstractmethod
     def _sample(self) -> tuple[list[Evaluation], Evaluation | None]:
         """The results at `sampled_places`, and the best."""
+
+
+def newest_designs(search: AnalysisMixin) -> list[Evaluation]:
+    """The designs that are searched for sweeps."""
+    return list(deque(search._results(), most_read(search._spec)))
 
 
 def models_of(search: AnalysisMixin, *, brief: bool = False) -> ModelCache:

@@ -39,7 +39,7 @@ class ModelCache:
     ) -> None:
         self.spec, self.best, self.brief = spec, best, brief
         standing = [each for each in sample if each.value is not None and not each.retracted]
-        self.results = [best, *(each for each in standing if each.id != best.id)] if best else []
+        self.results = [best, *(it for it in standing if it.id != best.id)] if best else standing
         told = sorted({name for each in self.results for name in each.outputs})
         self.outputs = list(dict.fromkeys([*objective_names(spec), *spec.goals.names, *told]))
         self.x: Floats = np.reshape([each.x for each in self.results], (-1, len(spec.space)))

@@ -7,12 +7,13 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
+from weakref import WeakValueDictionary
 
 from deserver.common.errors import InputError
 from deserver.dashboard import queries, views
 from deserver.dashboard.archive import FrontHistory
 from deserver.dashboard.digest import PENDING, Digest, may_be_held_up
-from deserver.dashboard.tabs import Query, Tabs
+from deserver.dashboard.tabs import PLAIN_VIEWS, Query, Tabs
 from deserver.dashboard.views import comparison
 from deserver.server.sessions.cache import existing
 from deserver.server.sessions.calls.requests import session_name
@@ -65,7 +66,8 @@ class Reader:
         self._tabs = Tabs()
         # A thread goes on when its request is cancelled, so the threads themselves take turns too.
         self._making, self._digesting = asyncio.Lock(), threading.Lock()
-        self._asking, self._analysing = asyncio.Lock(), threading.Lock()
+        self._comparing = asyncio.Lock()
+        self._turns: WeakValueDictionary[tuple[str, bool], asyncio.Lock] = WeakValueDictionary()
 
     async def read(self, query: Callable[[Transaction], T]) -> T:
         """Runs a query in a thread, on one moment of the store."""
@@ -94,17 +96,19 @@ class Reader:
 
     async def view(self, name: str, view: str, query: Query) -> str:
         """One of the views behind the tabs, as JSON."""
+        name = session_name(name)
+        # Tabs take turns within a session only, and its tables do not wait for its models.
+        async with self._turns.setdefault((name, view in PLAIN_VIEWS), asyncio.Lock()):
+            work = asyncio.ensure_future(self._view(name, view, query))
+            try:
+                return await asyncio.shield(work)
+            finally:  # a thread goes on when its request is cancelled, and keeps its turn
+                await asyncio.gather(work, return_exceptions=True)
 
-        def start(tx: Transaction) -> Callable[[], object]:
-            with self._analysing:
-                return self._tabs.read(tx, existing(tx, session_name(name)), view, query)
-
-        def finish(rest: Callable[[], object]) -> str:
-            with self._analysing:
-                return as_json(rest())
-
-        async with self._asking:
-            return await self._dispatcher.run(finish, await self.read(start))
+    async def _view(self, name: str, view: str, query: Query) -> str:
+        finish = await self.read(lambda tx: self._tabs.read(tx, existing(tx, name), view, query))
+        # Models are fitted outside the dispatcher's threads, which the workers' calls need.
+        return await asyncio.to_thread(lambda: as_json(finish()))
 
     async def curves(self, names: Sequence[str]) -> str:
         """Several sessions' convergence, as JSON."""
@@ -116,7 +120,7 @@ class Reader:
             with self._digesting:
                 return as_json(comparison.curves([self._digest(tx, head, ()) for head in heads]))
 
-        async with self._asking:
+        async with self._comparing:
             return await self.read(make)
 
     async def _live_state(self, head: SessionRow) -> _LiveState:

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
-from deserver.analysis.mixin import models_of
+from deserver.analysis.mixin import models_of, newest_designs
 from deserver.analysis.model_cache import ModelCache, objective_names
 from deserver.client import RemoteSession
 from deserver.dashboard.digest import Digest
-from deserver.dashboard.views import analyses, comparison, fit, front, records
+from deserver.dashboard.views import analyses, comparison, fit, front, records, sweeps
 from deserver.local.optimizer import Optimizer
 
 _SHARES = ("0.01", "0.05", "0.1")
@@ -30,6 +30,8 @@ def answers(
     yield "curves", {}, comparison.curves([digest, *others])
     for output in _first(study, _OUTPUTS):
         yield "shares", {"output": output}, analyses.shares(study, output)
+    yield "all-shares", {}, analyses.all_shares(study, _OUTPUTS)
+    yield "sweeps", {}, sweeps.sweeps(spec, newest_designs(search))
     objectives = _first(study, min(len(objective_names(spec)), _OBJECTIVES))
     for output in objectives:
         views = {share: analyses.around(study, output, float(share)) for share in _SHARES}

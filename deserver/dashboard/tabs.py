@@ -6,12 +6,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from deserver.analysis.model_cache import ModelCache
+from deserver.analysis.sweeps import most_read
 from deserver.analysis.uncertainty import uncertainty
 from deserver.common.errors import InputError, quote
 from deserver.common.maxima import MAX_EVALUATIONS, MAX_KEPT_PREDICTIONS
 from deserver.dashboard.listing import TableQuery, table_page
 from deserver.dashboard.queries import as_evaluation, best_result
-from deserver.dashboard.views import analyses, comparison, fit, records
+from deserver.dashboard.views import analyses, comparison, fit, records, sweeps
 from deserver.problem.spec import Spec
 from deserver.server.sessions.calls.read import sample_rows
 from deserver.server.sessions.session import stored_spec
@@ -31,7 +32,7 @@ class _KeptStudy(NamedTuple):
 
 
 class Tabs:
-    """For one thread at a time."""
+    """Makes the views, and keeps the latest sessions' models. Each session needs its own turns."""
 
     def __init__(self) -> None:
         self._studies: dict[int, _KeptStudy] = {}
@@ -41,13 +42,20 @@ class Tabs:
     ) -> Callable[[], object]:
         """Reads what a view needs. The function finishes it, and needs the store no more."""
         spec, output = stored_spec(tx, head), query.get("output", "")
-        if view in _READERS:
-            found = _READERS[view](tx, head, spec, query)
+        if view in PLAIN_VIEWS:
+            found = PLAIN_VIEWS[view](tx, head, spec, query)
             return lambda: found
         if view == "fit" and spec.goals.series:
             return _fit(tx, head, spec)
+        if view == "sweeps":
+            rows = results.scan(
+                tx, head.session, max(head.last_seq - most_read(spec), 0), head.last_seq
+            )
+            designs = [as_evaluation(spec, row) for row in rows]
+            return lambda: sweeps.sweeps(spec, designs)
         makers: dict[str, Callable[[ModelCache], object]] = {
             "sample": analyses.sample,
+            "all-shares": analyses.all_shares,
             "shares": lambda study: analyses.shares(study, output),
             "around": lambda study: analyses.around(study, output, _number(query, "share")),
             "contour": lambda study: analyses.contour(
@@ -104,4 +112,4 @@ def _number(query: Query, name: str) -> float:
         raise InputError(f"{name} must be a number, not {quote(query.get(name, ''))}") from None
 
 
-_READERS = {"table": _table, "result": _result, "initial": _initial}
+PLAIN_VIEWS = {"table": _table, "result": _result, "initial": _initial}

@@ -1,7 +1,11 @@
+import re
 import urllib.error
 import urllib.request
 
+from click.testing import CliRunner
+
 from deserver import Choice, Integer, Real
+from deserver.cli import main
 
 BOX = [(-5, 5)] * 3
 MARKUP = '<a href="x"><b>b</b></a><img src=x onerror=alert(1)>&amp;%{x}</script>'
@@ -50,6 +54,27 @@ def check_markup_is_text(page):
         )
         expect(page.locator(f"{chart} .hovertext")).to_contain_text(MARKUP)
     assert page.locator(".views :is(b, i, s, img, script, a)").count() == 0
+
+
+def visit(page, server, session, how, folder, *more):
+    """The dashboard, or the file that `deserver plot` writes."""
+    if how == "live":
+        page.goto(f"{server.http_url}/#{session.name}")
+    else:
+        path = folder / "page.html"
+        command = ["plot", session.name, "--server", server.address, "-o", str(path), *more]
+        assert CliRunner().invoke(main, command, catch_exceptions=False).exit_code == 0
+        page.goto(path.as_uri())
+
+
+def check_clean(page):
+    assert page.locator(".views :is(b, i, s, img, script, a)").count() == 0
+    assert not re.search(r"NaN|undefined|null|\[object", page.locator("main").inner_text())
+    assert page.evaluate("() => document.documentElement.scrollWidth <= innerWidth")
+
+
+def choose(page, panel, label, text):
+    page.locator(panel).get_by_role("combobox", name=label).select_option(label=text)
 
 
 def press(page, name):

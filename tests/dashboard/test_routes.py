@@ -2,6 +2,8 @@
 
 import http.client
 import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 from urllib.parse import urlencode
 
@@ -16,6 +18,7 @@ from deserver.client.session import spec_of
 from deserver.dashboard import download, queries, reader, views
 from deserver.dashboard.digest import read_history
 from deserver.dashboard.routes import add_dashboard
+from deserver.dashboard.views import analyses
 from deserver.server.embedded import open_local
 from tests.dashboard.support import BOX, evaluate, get
 from tests.support.postgres import PostgresProcess
@@ -236,6 +239,28 @@ def test_a_report_rests_but_shows_a_pause_at_once(local, monkeypatch):
     session.update(paused=True)
     found = json.loads(get(url, **unless_same)[2])["session"]
     assert (found["state"], found["evaluations"]) == ("paused", 5)
+
+
+def test_a_slow_model_holds_up_no_other_session_and_no_table(local, monkeypatch):
+    started, release = threading.Event(), threading.Event()
+
+    def shares(models, _output):
+        if len(models.spec.space) == 1:
+            started.set()
+            assert release.wait(60)
+        return "made"
+
+    monkeypatch.setattr(analyses, "shares", shares)
+    local.create_session("slow", BOX[:1], max_evaluations=100)
+    local.create_session("other", BOX, max_evaluations=100)
+    with ThreadPoolExecutor() as pool:
+        slow = pool.submit(load, local, "views/shares?session=slow")
+        assert started.wait(60)
+        assert load(local, "views/shares?session=other") == "made"
+        assert load(local, "views/table?session=slow")["count"] == 0
+        assert not slow.done()
+        release.set()
+        assert slow.result() == "made"
 
 
 def test_a_busy_session_does_not_hold_up_its_page(local, monkeypatch):

@@ -8,19 +8,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from playwright.sync_api import expect
 
 from deserver import Choice, Limit, Observations, Real
-from deserver.cli import main
 from tests.dashboard.support import (
     BOX,
     MARKUP,
+    check_clean,
+    choose,
     click_point,
     drawn,
     evaluate,
     open_tab,
     press,
+    visit,
 )
 from tests.support.server import environment
 from tests.support.tools import require
@@ -28,27 +29,6 @@ from tests.support.tools import require
 pytestmark = pytest.mark.xdist_group("browser")
 
 STRESS = "<i>s</i>&lt;"
-
-
-def visit(page, server, session, how, folder, *more):
-    """The dashboard, or the file that `deserver plot` writes."""
-    if how == "live":
-        page.goto(f"{server.http_url}/#{session.name}")
-    else:
-        path = folder / "page.html"
-        command = ["plot", session.name, "--server", server.address, "-o", str(path), *more]
-        assert CliRunner().invoke(main, command, catch_exceptions=False).exit_code == 0
-        page.goto(path.as_uri())
-
-
-def check_clean(page):
-    assert page.locator(".views :is(b, i, s, img, script, a)").count() == 0
-    assert not re.search(r"NaN|undefined|null|\[object", page.locator("main").inner_text())
-    assert page.evaluate("() => document.documentElement.scrollWidth <= innerWidth")
-
-
-def choose(page, panel, label, text):
-    page.locator(panel).get_by_role("combobox", name=label).select_option(label=text)
 
 
 def cells(page, panel, row):

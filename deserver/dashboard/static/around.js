@@ -3,7 +3,7 @@
 import { chooser, loader, outputOf, outputPairs } from "./asking.js";
 import { limitText, shareOf, valueCell } from "./design.js";
 import { badge, el, fill, panel, table } from "./dom.js";
-import { listed, number, percent, portion } from "./format.js";
+import { listed, number, percent, sharePercent } from "./format.js";
 import { contour, slices } from "./sections.js";
 
 const SHARES = [0.001, 0.01, 0.02, 0.05, 0.1, 0.2];
@@ -52,7 +52,7 @@ export function around(context) {
       found.best.feasible ? "The limits, rules and bounds that it lies on." : "It is infeasible.",
     );
     activeBox.showEmpty(!limits.firstChild && "No limit, rule or bound is active.");
-    const basis = `a model that predicts ${portion(found.accuracy, 1)} of the variation`;
+    const basis = `a model that predicts ${sharePercent(found.accuracy)} of the variation`;
     for (const each of sections) await each.show(found, basis, output.value());
   }
 

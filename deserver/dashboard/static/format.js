@@ -29,6 +29,11 @@ export function portion(part, all) {
   return rounded < 1 ? "<1%" : `${Math.min(rounded, 99)}%`;
 }
 
+/** A model's share in whole percent, as the printed report has it. */
+export function sharePercent(part) {
+  return `${Math.round(100 * part)}%`;
+}
+
 export function duration(seconds) {
   if (seconds < 0.9995) return `${number(Math.max(seconds, 0) * 1000, seconds < 0.01 ? 1 : 3)} ms`;
   if (seconds < 59.5) return `${number(seconds, 2)} s`;

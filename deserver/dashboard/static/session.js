@@ -11,12 +11,13 @@ import { failures } from "./failures.js";
 import { fit } from "./fit.js";
 import { counted, number } from "./format.js";
 import { front, frontLines } from "./front.js";
-import { matters } from "./matters.js";
+import { everyOutput, matters } from "./matters.js";
 import { holdups, pending } from "./pending.js";
 import { oneResult } from "./result.js";
 import { resultTable } from "./results.js";
 import { scatter } from "./scatter.js";
 import { stateBadge, summary } from "./summary.js";
+import { sweeps } from "./sweeps.js";
 import { timeline } from "./timeline.js";
 import { workers } from "./workers.js";
 
@@ -31,7 +32,8 @@ function tabsOf({ objectives, calibration }) {
   return {
     overview: ["Overview", [summary, holdups, ...goals, ...WORK].filter(Boolean)],
     ...(calibration && { fit: ["Fit", [fit]] }),
-    matters: ["What matters", [matters]],
+    matters: ["What matters", [matters, everyOutput]],
+    sweeps: ["Sweeps", [sweeps]],
     around: ["Around the best", [around]],
     results: ["Results", [resultTable, scatter]],
     compare: ["Compare", [againstSessions, againstInitial]],

@@ -1,11 +1,10 @@
 """What models of the results say: the shares, and the surroundings of the best."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from deserver.analysis.importance import importance
+from deserver.analysis.importance import Importance, importance
 from deserver.analysis.model_cache import ModelCache
 from deserver.analysis.surroundings import AroundBest, Section
 from deserver.common.arrays import Floats
@@ -23,7 +22,30 @@ def sample(study: ModelCache) -> dict[str, Any]:
 def shares(study: ModelCache, output: str) -> dict[str, Any]:
     """An empty `output` is the first objective, here and below."""
     found = importance(study, output or None)
-    return asdict(found) | {"shares": list(found.shares.items()), "outputs": study.outputs}
+    return _shares(found) | {"shares": list(found.shares.items()), "outputs": study.outputs}
+
+
+def all_shares(study: ModelCache, most: int | None = None) -> dict[str, Any]:
+    """The shares in as many outputs as can be modelled in a few seconds."""
+    count = min(study.most_models, most or study.most_models)
+    found = [_shares(importance(study, name)) for name in study.outputs[:count]]
+    return {"outputs": found, "left_out": study.outputs[count:]}
+
+
+def _shares(found: Importance) -> dict[str, Any]:
+    facts = ("output", "accuracy", "error", "results", "logarithmic", "doubt")
+    variables = [
+        {
+            "name": name,
+            "total": total,
+            "total_interval": found.total_intervals[name],
+            "first_order": found.first_order[name],
+            "first_order_interval": found.first_order_intervals[name],
+            "direction": found.directions[name],
+        }
+        for name, total in found.total.items()
+    ]
+    return {name: getattr(found, name) for name in facts} | {"variables": variables}
 
 
 def around(study: ModelCache, output: str, share: float) -> dict[str, Any] | None:

@@ -1,0 +1,131 @@
+"""Finds the sweeps among designs: lines and grids of two along which all else stays the same."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from deserver.analysis.model_cache import ModelCache
+from deserver.common.arrays import Floats, Ints
+from deserver.models.designs import full_grid
+from deserver.problem.records import Evaluation
+from deserver.problem.space import Space
+from deserver.problem.spec import Spec
+
+_MOST_RESULTS, _MOST_NUMBERS = 20_000, 2_000_000
+_FEWEST = 3  # values
+_MOST_PAIRED = 6  # variables
+_EVEN = 0.6  # the median step along a sweep, as a share of the mean step
+_FILLED = 0.8  # of a grid's designs that the rules allow
+
+
+class Sweep(NamedTuple):
+    """Designs that differ in one variable, or in two.
+
+    Attributes:
+        indices: Those variables' places in `x`.
+        axes: The rising values of each.
+        designs: A design for each combination, the last axis fastest; None where none was run.
+    """
+
+    indices: list[int]
+    axes: list[Floats]
+    designs: list[Evaluation | None]
+
+    @property
+    def base(self) -> Evaluation:
+        """One of the designs, which says where the other variables stay."""
+        return next(each for each in self.designs if each)
+
+    @property
+    def states(self) -> list[str | None]:
+        """For each design "feasible", "infeasible" or "failed"; None where none was run."""
+        return [
+            each and ("failed" if each.failure else "feasible" if each.feasible else "infeasible")
+            for each in self.designs
+        ]
+
+    def values(self, models: ModelCache, output: str) -> list[float | None]:
+        """One output of each design; None where it failed or has no finite one."""
+        found = (
+            models.measured(it, output) if it and not it.failure else math.nan
+            for it in self.designs
+        )
+        return [each if math.isfinite(each) else None for each in found]
+
+
+def most_read(spec: Spec) -> int:
+    """How many of the newest results are searched for sweeps."""
+    return min(_MOST_RESULTS, _MOST_NUMBERS // len(spec.space))
+
+
+def find_sweeps(space: Space, results: Iterable[Evaluation]) -> list[Sweep]:
+    """For each variable and each pair, the largest sweep; of equals, the newest.
+
+    A line that is only a row of a grid of two is left to the grid.
+    """
+    designs = [each for each in results if not each.retracted]
+    if len(designs) < _FEWEST:
+        return []
+    x = np.array([each.x for each in designs])
+    # Equal rows get equal sums, and whole numbers let a column be taken out again exactly.
+    codes = np.column_stack([np.unique(column, return_inverse=True)[1] for column in x.T])
+    rng = np.random.default_rng(0)
+    keys = np.column_stack([rng.integers(2**63, size=len(x), dtype=np.uint64)[c] for c in codes.T])
+    sums = keys.sum(axis=1)
+
+    def largest(indices: list[int]) -> Sweep | None:
+        for rows in _groups(sums - keys[:, indices].sum(axis=1), _FEWEST + len(indices) - 1):
+            if found := _as_sweep(space, designs, x, rows, indices):
+                return found
+        return None
+
+    lines = [line for index in space.free.tolist() if (line := largest([index]))]
+    swept = [line.indices[0] for line in sorted(lines, key=lambda line: -len(line.designs))]
+    swept += [at for at in space.free.tolist() if at not in swept and codes[:, at].max() == 1]
+    pairs = combinations(sorted(swept[:_MOST_PAIRED]), 2)
+    grids = [grid for pair in pairs if (grid := largest([*pair]))]
+    mapped = [{each.id for each in grid.designs if each} for grid in grids]
+    alone = [
+        line
+        for line in lines
+        if not any(ids.issuperset(each.id for each in line.designs if each) for ids in mapped)
+    ]
+    return [*alone, *grids]
+
+
+def _groups(keys: Ints, fewest: int) -> Iterator[Ints]:
+    """The rows of each of the 20 commonest keys: the largest group first, then the newest."""
+    _, last, counts = np.unique(keys[::-1], return_index=True, return_counts=True)
+    for at in np.lexsort((last, -counts))[:20]:
+        if counts[at] >= fewest:
+            yield np.flatnonzero(keys == keys[::-1][last[at]])
+
+
+def _as_sweep(
+    space: Space, designs: Sequence[Evaluation], x: Floats, rows: Ints, indices: list[int]
+) -> Sweep | None:
+    """The sweep in a group of designs, unless they look like a search's own steps."""
+    places = x[np.ix_(rows, indices)]
+    axes = [np.unique(column) for column in places.T]
+    if len(indices) == 1:
+        along = space.encode(x[rows])[:, space.free.tolist().index(indices[0])]
+        # A search's steps along one variable close in on a point.
+        steps = np.diff(np.unique(along))
+        if len(steps) < _FEWEST - 1 or np.median(steps) < _EVEN * steps.mean():
+            return None
+    else:
+        # A design that is alone in its row or column, such as the initial one, is off the grid.
+        counted = (np.unique(column, return_counts=True) for column in places.T)
+        axes = [values[counts > 1] for values, counts in counted]
+        if min(map(len, axes)) < 2 or len(axes[0]) * len(axes[1]) > 4 * len(rows):
+            return None
+    found = {tuple(place): designs[row] for place, row in zip(places.tolist(), rows, strict=True)}
+    cells = np.tile(x[rows[0]], (math.prod(map(len, axes)), 1))
+    cells[:, indices] = full_grid(axes)
+    listed = [found.get(tuple(place)) for place in cells[:, indices].tolist()]
+    if sum(map(bool, listed)) < max(_FILLED * np.count_nonzero(space.breach(cells) == 0), _FEWEST):
+        return None
+    return Sweep(indices, axes, listed)
