@@ -162,7 +162,7 @@ def poor_fit(accuracy: float) -> str:
     """The reason why a poor model is not shown."""
     return (
         f"A model of the results predicts only {accuracy:.0%} of the variation. They may be too "
-        "few or too close together, or the output is noisy or rough."
+        "few or too close together, which a sample would mend, or the output is noisy or rough."
     )
 
 

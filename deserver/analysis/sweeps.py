@@ -47,13 +47,15 @@ class Sweep(NamedTuple):
             for each in self.designs
         ]
 
-    def values(self, models: ModelCache, output: str) -> list[float | None]:
-        """One output of each design; None where it failed or has no finite one."""
-        found = (
-            models.measured(it, output) if it and not it.failure else math.nan
-            for it in self.designs
-        )
-        return [each if math.isfinite(each) else None for each in found]
+    def outputs(self, spec: Spec) -> dict[str, list[float | None]]:
+        """By output, its value in each design; None where that failed or has no finite one."""
+        models = ModelCache(spec, filter(None, self.designs), None)
+
+        def value(design: Evaluation | None, name: str) -> float | None:
+            found = models.measured(design, name) if design and not design.failure else math.nan
+            return found if math.isfinite(found) else None
+
+        return {name: [value(each, name) for each in self.designs] for name in models.outputs}
 
 
 def most_read(spec: Spec) -> int:

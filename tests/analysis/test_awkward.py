@@ -1,9 +1,11 @@
 """The final report runs the analyses on any problem, so none may crash them."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
-from deserver import Choice, Integer, Limit, Optimizer, Ordered, Real
+from deserver import Choice, InputError, Integer, Limit, Optimizer, Ordered, Real
 from deserver.analysis.mixin import models_of
 from deserver.dashboard.views import analyses
 from deserver.report.sensitivity import SensitivitySection
@@ -51,8 +53,10 @@ def test_any_space_and_any_outputs(seed):
     models = models_of(optimizer)
     if models.best:
         insight = SensitivitySection.of(models)
-        (found,) = insight.importances
-        assert found.doubt or sum(found.shares.values()) == pytest.approx(1)
+        for found in insight.importances:
+            assert found.doubt or sum(found.shares.values()) == pytest.approx(1)
+        with suppress(InputError):  # no output has a model
+            assert not any(np.isnan(error) for _, error in optimizer.predict(batch.x[0]).values())
         for name, ends in insight.around.ranges.items():
             best = models.best.params[name]
             assert best in ends or ends[0] <= best <= ends[1]

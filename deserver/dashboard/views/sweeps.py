@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from typing import Any
 
-from deserver.analysis.model_cache import ModelCache
 from deserver.analysis.sweeps import Sweep, find_sweeps
 from deserver.dashboard.views.records import VARIABLES, shown
 from deserver.problem.records import Evaluation
@@ -19,7 +18,7 @@ def sweeps(spec: Spec, designs: Iterable[Evaluation]) -> list[dict[str, Any]]:
 
 
 def _sweep(spec: Spec, sweep: Sweep) -> dict[str, Any]:
-    space, models = spec.space, ModelCache(spec, filter(None, sweep.designs), None)
+    space, outputs = spec.space, sweep.outputs(spec)
     held = [at for at in space.free.tolist() if at not in sweep.indices]
     return {
         "indices": sweep.indices,
@@ -33,6 +32,6 @@ def _sweep(spec: Spec, sweep: Sweep) -> dict[str, Any]:
         "held_count": len(held),
         "ids": [each and each.id for each in sweep.designs],
         "states": sweep.states,
-        "outputs": [(name, sweep.values(models, name)) for name in models.outputs[:_OUTPUTS]],
-        "output_count": len(models.outputs),
+        "outputs": [*outputs.items()][:_OUTPUTS],
+        "output_count": len(outputs),
     }
