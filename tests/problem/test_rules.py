@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import LinearConstraint, isotonic_regression, minimize
 
 from deserver import Choice, InputError, Integer, Optimizer, Ordered, Real
+from deserver.problem.rules.rulebook import Rulebook
 from deserver.problem.space import Space
 from tests.support.docs import code_blocks
 from tests.support.problems import BEAM, BEAM_RULES, run_in_step, run_out_of_order, tell_sphere
@@ -238,3 +239,18 @@ def test_the_guides_examples():
     assert names["opt"].best.x[:3].tolist() == [32.5, 32.5, 10]
     assert names["mix"].ask(5).x.sum(axis=1) == pytest.approx(1, abs=1e-14)
     assert (names["digits"].ending, names["digits"].evaluations) == ("exhausted", 15)
+
+
+def test_many_small_rules_are_probed_together_and_repaired_the_shortest_way(monkeypatch):
+    rules = [f"x{at}**2 + x{at + 1}**2 + x{at + 2}**2 < 0.001" for at in range(0, 180, 3)]
+    optimizer = Optimizer(alike(200, (-1, 1)), rules=rules, max_evaluations=999)
+    probed, signed = [], Rulebook.signed
+    monkeypatch.setattr(Rulebook, "signed", lambda it, x: probed.append(len(x)) or signed(it, x))
+    points = np.random.default_rng(1).random((2, 200))
+    before, after = 2 * points - 1, 2 * optimizer._spec.space.region.repair(points) - 1
+
+    balls = before[:, :180].reshape(2, 60, 3)
+    nearest = balls * 0.001**0.5 / np.linalg.norm(balls, axis=2, keepdims=True)
+    np.testing.assert_allclose(after[:, :180], nearest.reshape(2, -1), atol=1e-5)
+    assert (after[:, 180:] == before[:, 180:]).all()
+    assert max(probed) == 2 * 4

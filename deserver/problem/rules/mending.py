@@ -32,7 +32,12 @@ class Mender:
         self.unordered = axes.unordered[self.columns]
         self._levels = axes.levels[self.columns]
         self._discrete = self._levels > 0
-        self._project = Projection(self.signed, self._meets_smoothly, book.is_equality)
+
+    @cached_property
+    def _project(self) -> Projection:
+        book, variables = self._book, self._axes.free[self.columns]
+        depends = np.array([np.isin(variables, each) for each in book.rests_on])
+        return Projection(self.signed, self._meets_smoothly, book.is_equality, depends)
 
     @cached_property
     def _scales(self) -> Floats:
@@ -72,6 +77,9 @@ class Mender:
         """For each of n broken points a near one that meets the rules, where one is found."""
         probes = len(self.columns) + _LABELS_TRIED * np.count_nonzero(self._discrete)
         size = max(1, self.batch_size // (int(probes) + len(self._book.conditions)))
+        if not self._discrete.any():
+            fits = _MOST_CELLS // self._project.depends.size
+            size = max(size, min(fits, self.batch_size // self._project.probes))
         parts = np.split(points, range(size, len(points), size))
         return np.concatenate([self._mend(part.copy()) for part in parts])
 

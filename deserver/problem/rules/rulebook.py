@@ -25,7 +25,8 @@ class Rulebook:
     Attributes:
         conditions: The parts of the rules.
         whens: By index, the conditions of each variable that has any, after those they rest on.
-        ruled: The indices of the variables that the rules rest on, also through a `when`.
+        rests_on: For each condition, the indices of its variables and of those in their `when`s.
+        ruled: All those indices.
         held: The value of each variable where its `when` is false.
     """
 
@@ -51,13 +52,17 @@ class Rulebook:
             raise InputError(f"rules: the limit is {MAX_RULES} conditions")
         self.is_equality = np.array([each.is_equality for each in self.conditions], dtype=np.bool_)
         self._named = names_of(self.conditions)
-        ruled = set(self._named)
-        for name in reversed(order):
-            if name in ruled:
-                ruled.update(needs.get(name, ()))
+        self.rests_on = []
+        for condition in self.conditions:
+            names = set(condition.names)
+            for name in reversed(order):
+                if name in names:
+                    names.update(needs.get(name, ()))
+            self.rests_on.append([self.index[name] for name in names])
+        ruled = {index for each in self.rests_on for index in each}
         if len(ruled) > MAX_RULED_VARIABLES:
             raise InputError(f"rules: the limit is {MAX_RULED_VARIABLES} variables among them")
-        self.ruled = sorted(self.index[name] for name in ruled)
+        self.ruled = sorted(ruled)
         self.held = np.array([_first_value(each) for each in variables.values()])
 
     def hold(self, x: Floats) -> Bools:
