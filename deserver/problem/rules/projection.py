@@ -67,7 +67,7 @@ class Projection:
         counted = planes[:, one] & planes[:, other] & axes[:, axis]
         products = np.zeros((*planes.shape, planes.shape[1]))
         terms = normals[:, one, axis] * normals[:, other, axis] * counted
-        np.add.at(products, (slice(None), one, other), terms)
+        np.add.at(products.T, (other, one), terms.T)
         return products
 
     def __call__(self, points: Floats, low: Floats, high: Floats, room: Floats) -> Floats:
@@ -118,7 +118,7 @@ class Projection:
             ]
             slopes = np.where(np.isfinite(slopes) & (low < high)[:, axes], slopes, 0.0)
             lengths = np.zeros((count, len(self.depends)))
-            np.hypot.at(lengths, (slice(None), planes), slopes)
+            np.hypot.at(lengths.T, planes, slopes.T)
             distances = values[:, -1] / lengths
             usable = np.isfinite(distances)
             normals[:, planes, axes] = np.where(usable[:, planes], slopes / lengths[:, planes], 0.0)
