@@ -16,6 +16,7 @@ from deserver import InputError, Integer, Optimizer, Real
 from deserver.integrations._scipy_calls import Array, ScipyCalls
 from deserver.integrations._scipy_constraints import ScipyConstraint
 from deserver.integrations._scipy_run import ScipyRun
+from deserver.integrations._scipy_stopping import ScipyStopping
 
 _LISTS = Sequence, Set, np.ndarray
 _PROBES = 5  # random points at which each constraint shows its number of components and its size
@@ -60,9 +61,9 @@ def differential_evolution(
 
         result = differential_evolution(simulate, [(-5, 5)] * 4, max_evaluations=400, rng=1)
 
-    The budget is what SciPy could have spent, or `max_evaluations`, polishing included. The search
-    ends sooner once its best value has stopped improving by `tol` and `atol`. `strategy`,
-    `mutation`, `recombination` and `updating` are not used: `algorithm` adapts its own.
+    The search ends when its best values agree within `tol` and `atol`, or after `maxiter`. With
+    `max_evaluations`, which includes polishing, it ends early only after a long time without gain.
+    `strategy`, `mutation`, `recombination` and `updating` are not used: `algorithm` adapts its own.
     """
     if seed is not None and rng is not None:
         raise TypeError("differential_evolution() takes `rng` or `seed`, not both")
@@ -73,6 +74,7 @@ def differential_evolution(
     size = _population_size(popsize, init, int((low < high).sum()))
     budget = ((1000 if maxiter is None else maxiter) + 1) * size
     vectorized = vectorized and workers == 1
+    is_discrete = bool((whole | (low == high)).all())
     inset = _inset(low, high, whole)
     listed = constraints if isinstance(constraints, _LISTS) else [constraints]
     probes = np.random.default_rng(0).uniform(low, high, (_PROBES, len(low)))
@@ -94,12 +96,13 @@ def differential_evolution(
         mapper, width = _mapper(workers, size, stack)
         inner, given = (low + inset, high - inset), () if args is None else args
         calls = ScipyCalls(func, given, None if vectorized else mapper, checks, size, inner)
-        run = ScipyRun(make_optimizer, calls, checks, size, (atol, tol))
+        stopping = ScipyStopping(atol, tol, size, is_discrete, max_evaluations is not None)
+        run = ScipyRun(make_optimizer, calls, checks, size, stopping)
         try:
             fields = run.search(starts, width, _reporter(callback, disp))
             if run.is_spent:
                 fields |= _OUT_OF_ITERATIONS if max_evaluations is None else _SPENT
-            if polish and not (whole | (low == high)).all() and np.isfinite(calls.energies[0]):
+            if polish and not is_discrete and np.isfinite(calls.energies[0]):
                 x = calls.population[0].copy()
                 box = Bounds(np.where(whole, x, low), np.where(whole, x, high))
                 fields |= _polish(polish, calls, box, checks, max_evaluations or math.inf)

@@ -1,18 +1,16 @@
 """The search behind `differential_evolution`, counted in SciPy's iterations."""
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from deserver import Batch, InputError, Optimizer
+from deserver import InputError, Optimizer
 from deserver.integrations._scipy_calls import Array, ScipyCalls
 from deserver.integrations._scipy_constraints import ScipyConstraint
-
-_PATIENCE = 100  # iterations; long enough for a search that has converged to start again
-_NEGLIGIBLE = 1e-15  # of the range of the first values
+from deserver.integrations._scipy_stopping import ScipyStopping
 
 
 class ScipyRun:
@@ -24,11 +22,10 @@ class ScipyRun:
         calls: ScipyCalls,
         checks: Sequence[ScipyConstraint],
         size: int,
-        tolerances: tuple[float, float],
+        stopping: ScipyStopping,
     ) -> None:
-        self._calls, self._size, self._tolerances = calls, size, tolerances
-        self._worst = self._floor = self._mark = np.nan
-        self._improved_at = 0
+        self._calls, self._size, self._stopping = calls, size, stopping
+        self._worst = np.nan
         self._own: list[int] = []
         self.is_spent = False
         linear = [rule for each in checks if each.matrix is not None for rule in each.rules()]
@@ -63,10 +60,9 @@ class ScipyRun:
         for start in starts:
             with contextlib.suppress(InputError):  # it breaks a rule
                 self._own += optimizer.add([start])
-        while not optimizer.done:
-            first = optimizer.ask()
-            self._evaluate([first, optimizer.ask(-len(first) % width)])
-            convergence = self._convergence()
+        for ids, x in self._rounds(width):
+            self._evaluate(ids, x)
+            convergence = self._stopping.convergence(self._calls, optimizer.evaluations)
             while report and reported < max(self.iterations, optimizer.done):
                 reported += 1
                 fields = {"nit": reported, "success": True, "message": "in progress"}
@@ -80,9 +76,17 @@ class ScipyRun:
         message = "Optimization terminated successfully."
         return {"nit": max(reported, self.iterations), "success": True, "message": message}
 
-    def _evaluate(self, batches: list[Batch]) -> None:
-        ids = np.concatenate([each.ids for each in batches])
-        x = np.concatenate([each.x for each in batches])
+    def _rounds(self, width: int) -> Iterator[tuple[Any, Array]]:
+        """The ids and points of each generation, in parts of at most about one iteration."""
+        most = self._size + -self._size % width
+        while not self._optimizer.done:
+            first = self._optimizer.ask()
+            more = self._optimizer.ask(-len(first) % width)
+            ids, x = np.r_[first.ids, more.ids], np.r_[first.x, more.x]
+            for at in range(0, len(ids), most):
+                yield ids[at : at + most], x[at : at + most]
+
+    def _evaluate(self, ids: Any, x: Array) -> None:
         values, measured = self._calls.evaluate(x, own=np.isin(ids, self._own))
         if not self._limited:
             self._optimizer.tell(ids, values)
@@ -93,16 +97,3 @@ class ScipyRun:
         excused = np.isnan(values) & self._calls.infeasible
         columns["value"] = np.where(excused, np.nan_to_num(self._worst), values)
         self._optimizer.tell(ids, columns)
-
-    def _convergence(self) -> float:
-        """The time since the last real gain. At 1 it is half of the run, and `_PATIENCE`."""
-        (atol, tol), calls, now = self._tolerances, self._calls, self._optimizer.evaluations
-        best = calls.energies[0]
-        if calls.shortfalls[0] > 0 or not np.isfinite(best) or not (atol or tol):
-            self._improved_at = now
-            return 0.0
-        if not self._floor > 0:
-            self._floor = _NEGLIGIBLE * (np.median(calls.energies[calls.energies < np.inf]) - best)
-        if not self._mark - best <= atol + tol * abs(best) + max(self._floor, 0):
-            self._mark, self._improved_at = best, now
-        return (now - self._improved_at) / max(self._improved_at, _PATIENCE * self._size)

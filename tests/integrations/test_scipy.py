@@ -194,3 +194,21 @@ def test_no_args_and_a_set_of_constraints_that_have_a_pole_at_the_centre():
 def test_an_equality_of_small_numbers_holds(tiny):
     result = solve(bowl, BOX, constraints=tiny, max_evaluations=150)
     assert result.success and result.x.sum() == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("func", "keywords"),
+    [
+        (lambda x: 2 * np.pi * x[0] ** 2 + 660 / x[0] + (x[1] - 2) ** 2, {}),
+        (lambda x: 1e6 + bowl(x, 3), {}),
+        (lambda x: 7.0, {}),
+        (lambda x: 1 + bowl(x, 3.3), {"integrality": True}),
+    ],
+)
+def test_the_default_call_stops_by_tol_within_twice_scipys_evaluations(func, keywords):
+    ours, theirs = (
+        [run(func, [(1, 40)] * 2, rng=seed, **keywords) for seed in range(3)]
+        for run in (integrations.differential_evolution, scipy.optimize.differential_evolution)
+    )
+    assert sum(each.nfev for each in ours) <= 2 * sum(each.nfev for each in theirs)
+    assert all(each.success and each.fun <= theirs[0].fun * (1 + 1e-6) for each in ours)
