@@ -77,14 +77,16 @@ class ScipyRun:
         return {"nit": max(reported, self.iterations), "success": True, "message": message}
 
     def _rounds(self, width: int) -> Iterator[tuple[Any, Array]]:
-        """The ids and points of each generation, in parts of at most about one iteration."""
-        most = self._size + -self._size % width
+        """The ids and points of each generation, in parts that end where iterations do."""
         while not self._optimizer.done:
             first = self._optimizer.ask()
             more = self._optimizer.ask(-len(first) % width)
             ids, x = np.r_[first.ids, more.ids], np.r_[first.x, more.x]
-            for at in range(0, len(ids), most):
-                yield ids[at : at + most], x[at : at + most]
+            while len(ids):
+                count = self._size - self._optimizer.evaluations % self._size
+                count += -count % width
+                yield ids[:count], x[:count]
+                ids, x = ids[count:], x[count:]
 
     def _evaluate(self, ids: Any, x: Array) -> None:
         values, measured = self._calls.evaluate(x, own=np.isin(ids, self._own))
