@@ -17,8 +17,10 @@ from deserver.local.minimize import minimize
 from deserver.local.minimize.result import Result
 from deserver.local.optimizer import Optimizer
 from deserver.problem.limits import Limit
+from deserver.problem.objectives import Goal
 from deserver.problem.observations import Observations
 from deserver.problem.records import Batch, Candidate, Evaluation, History
+from deserver.problem.revisions import Revision
 from deserver.problem.variables import Choice, Integer, Ordered, Real
 
 if TYPE_CHECKING:
@@ -40,6 +42,7 @@ __all__ = [
     "DeserverError",
     "Estimate",
     "Evaluation",
+    "Goal",
     "History",
     "Importance",
     "InputError",
@@ -52,6 +55,7 @@ __all__ = [
     "Real",
     "RemoteSession",
     "Result",
+    "Revision",
     "ServiceError",
     "Status",
     "Surroundings",

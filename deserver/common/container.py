@@ -15,7 +15,7 @@ import numpy as np
 
 from deserver.common.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _MAGIC = b"deserver"
 _PREFIX = struct.Struct("<8sIII")

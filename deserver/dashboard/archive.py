@@ -7,7 +7,7 @@ import numpy as np
 
 from deserver.algorithms.dominance import covered, nondominated
 from deserver.common.arrays import Floats, Ints
-from deserver.search.front import Front
+from deserver.results.front import Front
 
 ID, NUMBER, TOLD_AT, FIRST_COST = range(4)
 

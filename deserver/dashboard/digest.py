@@ -196,7 +196,7 @@ class _Sieve:
         results, self._unarchived = self._unarchived, []
         if self.archive and results:
             marks = [(each.id, each.number, each.told_at) for each in results]
-            costs = self._goals.costs([each.outputs for each in results])
+            costs = self._goals.costs_of([each.outputs for each in results])
             self.archive.add(np.hstack([marks, costs]))
 
 

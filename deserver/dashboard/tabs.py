@@ -97,7 +97,7 @@ def _fit(tx: Transaction, head: SessionRow, spec: Spec) -> Callable[[], object]:
     best = best_result(tx, head, spec)
     if best is None:
         return lambda: None
-    ranked = results.best(tx, head.session, MAX_KEPT_PREDICTIONS // spec.goals.further_width)
+    ranked = results.best(tx, head.session, MAX_KEPT_PREDICTIONS // spec.goals.observed)
     seqs = list(dict.fromkeys([head.best_seq or 0, *(row.seq for row in ranked)]))
     rows = {row.seq: row for row in results.at_each(tx, head.session, sorted(seqs), further=True)}
     x = np.array([results.as_floats(rows[seq].x) for seq in seqs])

@@ -9,6 +9,19 @@ from deserver.problem.display import facts_table
 _make_charts: Callable[[Any], Any]
 
 
+def optimizer_line(optimizer: Any) -> str:
+    """How far the search is, in one line."""
+    spec, best, ending = optimizer._spec, optimizer.best, optimizer.ending
+    facts = [
+        f"{spec.algorithm} on {len(spec.space)} variable{'s' * (len(spec.space) > 1)}",
+        f"{optimizer.evaluations} of {optimizer.max_evaluations} evaluations",
+        f"{optimizer.failures} failed" if optimizer.failures else "",
+        f"finished ({ending})" if ending else f"{len(optimizer.pending)} pending",
+        f"best {best.value:.10g}{'' if best.feasible else ' (infeasible)'}" if best else "",
+    ]
+    return f"<Optimizer: {', '.join(filter(None, facts))}>"
+
+
 def optimizer_table(optimizer: Any) -> str:
     """How far the search is, and its best result."""
     spec, best = optimizer._spec, optimizer.best
@@ -26,7 +39,7 @@ def optimizer_table(optimizer: Any) -> str:
 
 def charts_of(optimizer: Any) -> Any:
     """The dashboard's charts of an optimizer's results."""
-    if not optimizer._log.keep_all:
+    if not optimizer._results_kept.keep_all:
         raise DeserverError("plot needs the history: this optimizer has history=False")
     return _make_charts(optimizer)
 

@@ -2,30 +2,35 @@
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, Unpack
 
 from deserver.analysis.mixin import AnalysisMixin
-from deserver.common.arrays import Floats
-from deserver.common.container import nested, pack, part, unpack
+from deserver.common.arrays import Floats, Ints
 from deserver.common.errors import InputError
 from deserver.common.files import write_atomically
-from deserver.local.display import charts_of, optimizer_table
-from deserver.local.history import ResultLog
+from deserver.local.display import charts_of, optimizer_line, optimizer_table
+from deserver.local.results import LocalResults
+from deserver.local.saving import packed, unpacked
+from deserver.local.telling import measured_by_problem
 from deserver.problem.arguments import (
     Metadata,
     What,
     as_added,
+    as_cases,
     as_count,
     as_ids,
     as_metadata,
-    as_told,
 )
+from deserver.problem.cases import RunLabel
 from deserver.problem.keywords import ProblemKeywords, shows_problem_keywords
+from deserver.problem.measurements import Measurements
 from deserver.problem.records import Batch, Candidate, Evaluation, History
+from deserver.problem.revisions import Revision, with_parts
 from deserver.problem.space import SpaceLike
 from deserver.problem.spec import Spec
+from deserver.results.records import designs
 from deserver.search.search import Search
 
 
@@ -48,12 +53,16 @@ class Optimizer(AnalysisMixin):
         seed: From 0 to 2^32 - 1. None draws one, which `seed` then reports.
         maximize: Whether larger values are better.
         target: Finish at the first feasible value at least this good.
-        objectives: A dict from outputs' names to "min" or "max", or a number of them (f1, f2,
-            ..., minimized). With several, the answer is `front()`.
+        objectives: A dict from outputs' names to "min", "max" or a `Goal`, or a number of them
+            (f1, f2, ..., minimized). With several, the answer is `front()`. With `{}` there is no
+            goal: the problem can be sampled, and not searched.
         constraints: A dict from outputs' names to `Limit`s. Or names alone, or their number:
             a point is then feasible where all are <= 0.
         observations: Measured data to match: an array, `Observations`, or a dict of those by
             name. You tell predictions, and the value is the sum of squared residuals.
+        cases: A dict from names to values, such as `{"hot": {"temp": 125}}`. Each case of a design
+            is a candidate of its own, and counts as one evaluation.
+        skip_cases: Whether a design that is certain to lose leaves out its other cases.
         schedule: "asynchronous" never makes a worker wait. "generational" breeds only when
             nothing is pending, so the seed alone fixes every point.
         noisy: Whether one point can give different values, and so may be handed out again.
@@ -74,16 +83,16 @@ class Optimizer(AnalysisMixin):
         spec.warn_of_doubts(space, keywords)
         self._lock = threading.Lock()
         self._search = Search(spec)
-        self._log = ResultLog(spec, keep_all=bool(history))
+        self._results_kept = LocalResults(self._search, keep_all=bool(history))
 
     def ask(self, count: int | None = None) -> Batch:
-        """Up to `count` candidates, or by default the rest of one generation.
+        """Up to `count` candidates, or by default the rest of one generation or one design.
 
         The batch is short or empty when the budget is all handed out, or when the generational
         schedule waits for results.
         """
         with self._lock:
-            return Batch(self._spec.space, *self._search.hand_out(as_count(count)))
+            return self._batch(*self._search.hand_out(as_count(count)))
 
     def tell(
         self,
@@ -100,34 +109,51 @@ class Optimizer(AnalysisMixin):
             what: A batch, a candidate, an id, or several candidates or ids.
             values: For each, a dict of outputs as measured, or just the value, the row of
                 objectives or the predictions. None, NaN, an infinity or an exception is a failure.
+                Outputs that break a limit need not include the others.
             constraints: For each, a number a constraint that is met at or below 0, as a row or a
                 dict by name. A dict of outputs needs none.
             metadata: Notes to keep as text: one dict for all, or a dict each.
             x: The points that were really evaluated, as rows or dicts, if not those handed out.
         """
-        ids, outcomes = as_told(self._spec, what, values, constraints, x)
-        notes = as_metadata(len(ids), metadata)
         with self._lock:
-            recorded = self._search.record(ids, outcomes)
-            self._log.append(recorded, outcomes, notes, self._search.best.id)
+            count, parts = measured_by_problem(self._search, what, values, constraints, x)
+            notes = as_metadata(count, metadata)
+            for problem, rows, ids, measured in parts:
+                recorded = self._search.record(ids, measured, problem)
+                self._results_kept.append(recorded, notes and [notes[row] for row in rows])
 
     def release(self, what: What) -> None:
         """Gives candidates back unevaluated. They go out again first."""
         with self._lock:
             self._search.release(as_ids(what))
 
-    def add(self, x: Any, values: Any = None, constraints: Any = None) -> list[int]:
+    def add(
+        self,
+        x: Any,
+        values: Any = None,
+        constraints: Any = None,
+        *,
+        case: str | Sequence[str] | None = None,
+    ) -> list[int]:
         """Adds one or several points of your own, as rows or dicts, and returns their ids.
 
-        With `values` they join the history and the search, at no cost to the budget. Without,
-        the next `ask` hands them out.
+        With `values` they join the history and the search, at no cost to the budget, and `case`
+        says which case each is of. Without, the next `ask` hands them out, in every case.
         """
-        points, outcomes = as_added(self._spec, x, values, constraints)
         with self._lock:
-            if outcomes is None:
+            spec = self._spec
+            points, told = as_added(spec, x, values, constraints)
+            if told is None:
+                if case is not None:
+                    raise InputError("case was given without values: a design runs every case")
                 return list(map(int, self._search.add(points)))
-            recorded = self._search.add_results(points, outcomes)
-            self._log.append(recorded, outcomes, None, self._search.best.id, added=True)
+            cases = as_cases(spec, len(points), case, x)
+            if not isinstance(told, Measurements):
+                labels = [RunLabel(case=each) for each in cases]
+                inputs = list(map(spec.inputs, points, labels)) if spec.cases else None
+                told = spec.goals.measure(told, inputs=inputs)
+            recorded = self._search.add_results(points, told, cases)
+            self._results_kept.append(recorded, None)
             return list(map(int, recorded.ids))
 
     def retract(self, ids: What | None = None, *, worker: str | None = None) -> list[int]:
@@ -139,12 +165,36 @@ class Optimizer(AnalysisMixin):
         if ids is None or worker is not None:
             raise InputError("retract needs ids: only a session on a server knows its workers")
         with self._lock:
-            retracted = self._log.retract(as_ids(ids))
-            if len(retracted.ids):
-                rivals, measured = self._log.standing()
-                self._search.retract(retracted, rivals, self._search.standings(measured))
-                self._log.set_best(self._search.best.id)
-            return list(map(int, retracted.ids))
+            self._results_kept.require_all("retract")
+            retracted = self._results_kept.log.retract(as_ids(ids))
+            for runs in retracted:
+                self._search.retract(runs)
+            if retracted:
+                self._results_kept.rebuild()
+            return [id_ for runs in retracted for id_ in runs.ids.tolist()]
+
+    def revise(self, *, was: Mapping[str, Any] | None = None, **parts: Any) -> Revision:
+        """Changes the problem, and goes on from all runs that apply to the new one.
+
+            opt.revise(constraints={"stress": Limit(max=200)})
+
+        Args:
+            parts: What to replace, by the constructor's names: `space`, `rules`, `objectives`,
+                `constraints`, `observations`, `cases`, `skip_cases`, `maximize`, `target`,
+                `noisy`, `schedule`, `algorithm` or `options`. An empty value or None removes one.
+            was: The value that each new variable, or new value of the cases, had in the earlier
+                runs.
+
+        Candidates that are out can still be told, in the terms in which they went out.
+        """
+        with self._lock:
+            self._results_kept.require_all("revise")
+            search, before = self._search, self._search.problems
+            problems = before.revised(with_parts(self._spec, parts), was, search.evaluations)
+            search.revise(problems)
+            standings = self._results_kept.rebuild()
+            changes = [] if problems is before else list(problems.present.changes)
+            return Revision(changes, standings.used, standings.excluded)
 
     def update(self, *, max_evaluations: int | None = None) -> None:
         """Changes the budget. A larger one lets a finished search go on."""
@@ -159,7 +209,10 @@ class Optimizer(AnalysisMixin):
 
     @property
     def ending(self) -> str | None:
-        """Why it finished: "budget", "target" or "exhausted" (no point is left). Else None."""
+        """Why it finished: "budget", "target", "exhausted" (no point is left), or None.
+
+        A problem with no goal is "sampled" whenever none of its designs waits for a result.
+        """
         with self._lock:
             return self._search.ending
 
@@ -185,29 +238,33 @@ class Optimizer(AnalysisMixin):
 
     @property
     def best(self) -> Evaluation | None:
-        """The best result, or None until one succeeds. It is infeasible only if all are.
+        """The best design, or None until one succeeds in every case.
 
-        With several objectives it is the member of the front whose worst objective is least,
-        each scaled to the front's range.
+        It is infeasible only if all are. With several objectives it is the member of the front
+        whose worst objective is least, each scaled to the front's range.
         """
         with self._lock:
-            return self._log.best()
+            return self._results_kept.best()
 
     @property
     def pending(self) -> list[Candidate]:
         """The candidates that are handed out and still without a result."""
         with self._lock:
-            return list(Batch(self._spec.space, *self._search.pending()))
+            return list(self._batch(*self._search.pending()))
 
     def history(self) -> History:
-        """A list of every result, in the order told; empty if made with `history=False`."""
+        """A list of every run, in the order told; empty if made with `history=False`."""
         with self._lock:
-            return self._plottable(self._log.history())
+            return self._plottable(self._results_kept.history())
+
+    def designs(self) -> History:
+        """A record for each design. With cases, its `cases` hold each one's outputs."""
+        return self._plottable(designs(self.history(), self._spec))
 
     def front(self) -> History:
         """The feasible results that no other dominates, in the order told. Of equals, the first."""
         with self._lock:
-            return self._plottable(self._log.front())
+            return self._plottable(self._results_kept.front())
 
     def readings(self) -> dict[str, float]:
         """What the algorithm has adapted so far, by name, such as "population", "f" and "cr"."""
@@ -221,7 +278,7 @@ class Optimizer(AnalysisMixin):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes everything to a file, atomically. Any moment will do."""
         with self._lock:  # held to the end, so that an older state never replaces a newer one
-            write_atomically(path, self._pack())
+            write_atomically(path, packed(self._search, self._results_kept))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -235,18 +292,10 @@ class Optimizer(AnalysisMixin):
 
     def __reduce__(self) -> tuple[Callable[[bytes], Self], tuple[bytes]]:
         with self._lock:
-            return self._unpack, (self._pack(),)
+            return self._unpack, (packed(self._search, self._results_kept),)
 
     def __repr__(self) -> str:
-        best, ending, count = self.best, self.ending, len(self._spec.space)
-        facts = [
-            f"{self._spec.algorithm} on {count} variable{'s' * (count > 1)}",
-            f"{self.evaluations} of {self.max_evaluations} evaluations",
-            f"{self.failures} failed" if self.failures else "",
-            f"finished ({ending})" if ending else f"{len(self.pending)} pending",
-            f"best {best.value:.10g}{'' if best.feasible else ' (infeasible)'}" if best else "",
-        ]
-        return f"<Optimizer: {', '.join(filter(None, facts))}>"
+        return optimizer_line(self)
 
     def _repr_html_(self) -> str:
         return optimizer_table(self)
@@ -256,40 +305,35 @@ class Optimizer(AnalysisMixin):
         return self._search.spec
 
     def _results(self) -> History:
-        if not self._log.keep_all:
-            raise InputError("estimate needs the history: this optimizer has history=False")
-        return self.history()
+        self._results_kept.require_all("estimate")
+        return self.designs()
 
     def _fits(self) -> tuple[Floats, Floats]:
         with self._lock:
-            return self._log.fits()
+            return self._results_kept.fits()
 
     def _sample(self) -> tuple[list[Evaluation], Evaluation | None]:
         with self._lock:
-            return self._log.sample(), self._log.best()
+            return self._results_kept.sample(), self._results_kept.best()
 
-    def _plottable(self, results: History) -> History:
-        results._plot = self.plot
-        return results
+    def _request(self, x: Floats, labels: list[RunLabel]) -> list[int]:
+        """Queues runs with a purpose, which lie outside the budget."""
+        with self._lock:
+            self._results_kept.require_all(labels[0].purpose)
+            return list(map(int, self._search.request(x, labels)))
 
-    def _pack(self) -> bytes:
-        state = {"spec": self._spec.to_json(), "seen": self._search.unseen.keys()}
-        return pack(
-            state | nested("search", self._search.state()) | nested("log", self._log.state())
-        )
+    def _batch(self, ids: Ints, x: Floats) -> Batch:
+        spec = self._search.spec
+        return Batch(spec.space, ids, x, self._search.labels(ids), spec.cases)
+
+    def _plottable(self, results: list[Evaluation]) -> History:
+        history = History(results, self._spec.goals.plain_constraints)
+        history._plot = self.plot
+        return history
 
     @classmethod
     def _unpack(cls, data: bytes) -> Self:
-        state = unpack(data)
         optimizer = cls.__new__(cls)
         optimizer._lock = threading.Lock()
-        try:
-            spec = Spec.from_json(state["spec"])
-            optimizer._search = Search.restore(spec, part("search", state))
-            optimizer._search.unseen.restore(state["seen"])
-            optimizer._log = ResultLog.restore(spec, part("log", state))
-        except InputError:
-            raise
-        except (ValueError, TypeError, LookupError, AttributeError) as error:
-            raise InputError("it does not hold a whole optimizer") from error
+        optimizer._search, optimizer._results_kept = unpacked(data)
         return optimizer

@@ -71,14 +71,20 @@ class CubeAxes:
         positions[:, self.free] = found
         return self.values(positions)
 
-    def encode(self, x: Floats) -> Floats:
-        """The places of n points in the cube; for a discrete value, the middle of its cell."""
+    def encode(self, x: Floats, *, beyond: bool = False) -> Floats:
+        """The places of n points in the cube; for a discrete value, the middle of its cell.
+
+        With `beyond`, a point outside the bounds lies outside the cube.
+        """
         if not len(self.free):
             return np.full((len(x), 1), 0.5)
         start, end = self._ends / 2
         offsets = self._scaled(self.positions(x)[:, self.free] + self._whole / 2) / 2 - start
         unit: Floats = np.zeros_like(offsets)
         np.divide(offsets, end - start, out=unit, where=end > start)
+        if beyond:
+            outside = ((x < self.low) | (x > self.high))[:, self.free]
+            return np.where(outside, unit, unit.clip(0.0, 1.0))
         return unit.clip(0.0, 1.0)
 
     def values(self, positions: Floats) -> Floats:

@@ -30,7 +30,8 @@ def history_table(results: Sequence[Any]) -> str:
     rows = [_cells("th", ["id", "value", *outputs, *variables, *cut, ""])]
     for each in shown:
         numbers = [each.value, *map(each.outputs.get, outputs)]
-        note = "retracted" if each.retracted else each.failure or "infeasible" * (not each.feasible)
+        note = "retracted" if each.retracted else each.excluded or each.failure
+        note = note or "infeasible" * (not each.feasible)
         measured = ["" if number is None else number for number in numbers]
         rows.append(
             _cells("td", [each.id, *measured, *map(each.params.get, variables), *cut, note])

@@ -3,21 +3,36 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
-from deserver.algorithms.scores import failed, make_scores
-from deserver.common.arrays import Floats
-from deserver.common.checks import checked_text, checked_whole
-from deserver.common.errors import InputError, quote, suggest
-from deserver.common.maxima import MAX_OBJECTIVES, MAX_OUTPUTS
+from deserver.algorithms.scores import VALUE, VIOLATION, make_scores
+from deserver.common.arrays import Bools, Floats
+from deserver.common.errors import InputError
+from deserver.problem.cases import CaseNames, Cases, RunInputs
 from deserver.problem.limits import Bound, Limit, bounds_of
-from deserver.problem.measurements import Measurements, ToldResult
+from deserver.problem.measurements import Measurements, ToldResult, shortened
+from deserver.problem.objectives import SUM, UNNAMED_OBJECTIVE, WORST, Goal
 from deserver.problem.observations import Series
+from deserver.problem.reading import Needs, ResultReader
+from deserver.problem.recipe import ComputedOutputs, Recipe
 
-UNNAMED_OBJECTIVE = "value"
+__all__ = ["UNNAMED_OBJECTIVE", "Goals", "Wanted"]
 
-_DIRECTIONS = {"min": "min", "minimize": "min", "max": "max", "maximize": "max"}
+
+class Wanted(NamedTuple):
+    """The parts of a spec that state its goals. See `Spec`."""
+
+    objectives: Mapping[str, Goal]
+    maximize: bool
+    has_goal: bool
+    constraints: Sequence[str]
+    limits: Mapping[str, Limit]
+    weighted: bool
+    series: Mapping[str, Series]
+    cases: Cases
+    recipe: Recipe
 
 
 class Goals:
@@ -26,99 +41,181 @@ class Goals:
     Attributes:
         objectives: Their names; none where the value has no name.
         signs: For each objective, what makes it a cost to minimize: 1 or -1.
+        over: For each objective, how its cases become one value.
         bounds: Every constraint by name. One without a `Limit` is an output of at most 0.
         limited: The bounds of each output that has any.
         plain_constraints: The names of the constraints without a `Limit`.
         series: The observations by name, and `places`, where each lies among the predictions.
-        names: The outputs that every success has: the objectives, then the limited ones.
+        observed: How many observations there are in all.
+        names: The outputs that a whole result has: the objectives, then the limited ones.
+        cases: The names of the cases.
+        needs_inputs: Whether `measure` must know what went into each run.
     """
 
     def __init__(
-        self,
-        *,
-        objectives: Mapping[str, str],
-        maximize: bool,
-        constraints: Sequence[str],
-        limits: Mapping[str, Limit],
-        weighted: bool,
-        series: Mapping[str, Series],
-        variables: Collection[str],
+        self, wanted: Wanted, variables: Collection[str], labels: Mapping[str, list[object]]
     ) -> None:
-        self.objectives = tuple(objectives)
-        directions = objectives.values() or ["max" if maximize else "min"]
-        self.signs = np.array([-1.0 if each == "max" else 1.0 for each in directions])
+        objectives, limits, series = wanted.objectives, wanted.limits, wanted.series
+        unnamed = Goal("max" if wanted.maximize else "min", over=SUM if series else WORST)
+        self._aims = list(objectives.values()) or [unnamed]
+        self.objectives, self.has_goal = tuple(objectives), wanted.has_goal
+        self.signs = np.array([-1.0 if each.direction == "max" else 1.0 for each in self._aims])
+        self.over = tuple(each.over for each in self._aims)
+        self.several = len(self.signs) > 1
         stated = {name: b for item in limits.items() for name, b in bounds_of(*item).items()}
-        self.bounds = {name: stated.get(name, Bound(name, "max", 0.0)) for name in constraints}
-        self.plain_constraints = tuple(name for name in constraints if name not in stated)
+        self.bounds = {n: stated.get(n, Bound(n, "max", 0.0)) for n in wanted.constraints}
+        self.plain_constraints = tuple(name for name in self.bounds if name not in stated)
         self.limited: dict[str, list[Bound]] = {}
         for bound in self.bounds.values():
             self.limited.setdefault(bound.output, []).append(bound)
         self.names = tuple(dict.fromkeys([*self.objectives, *self.limited]))
-        self.series = series
+        self.series, self.cases = series, tuple(wanted.cases)
         ends = [0, *accumulate(len(each.values) for each in series.values())]
         self.places = {name: slice(*ends[at : at + 2]) for at, name in enumerate(series)}
-        self.several = len(self.signs) > 1
-        self.further_width = ends[-1] + len(self.signs) - 1
+        self.observed = ends[-1]
 
-        self._sign = float(self.signs[0])
-        self._variables = set(variables).difference(
-            self.names, () if objectives else [UNNAMED_OBJECTIVE]
+        computed = ComputedOutputs(wanted.recipe, labels)
+        self.needs_inputs = bool(self.cases or computed)
+        self._limits, self._sign = limits, float(self.signs[0])
+        self._needs: dict[str, Needs] = {}
+        reserved = set(variables) - {*self.names, *([] if objectives else [UNNAMED_OBJECTIVE])}
+        self._reader = ResultReader(wanted.recipe, computed, reserved, len(self.names))
+        self._hides_value = self.has_goal and not (
+            objectives or series or UNNAMED_OBJECTIVE in self.limited
         )
-        self._observed = np.concatenate([[], *(each.values for each in series.values())])
-        self._sigma = np.concatenate([[], *(each.sigma for each in series.values())])
-        self._gaps = np.isnan(self._observed)
         # A miss counts as a share of its limit, so that pascals and millimetres weigh alike.
         sizes = {name: max(abs(b.number) for b in own) or 1.0 for name, own in self.limited.items()}
         scales = [sizes[each.output] for each in self.bounds.values()]
-        self._scales = np.array(scales) if weighted and set(scales) - {1.0} else None
+        self._scales = np.array(scales) if wanted.weighted and set(scales) - {1.0} else None
 
-    def measure(self, told: Sequence[ToldResult], field: str = "result") -> Measurements:
-        """The results as arrays. Raises `InputError` if one lacks what the goals need."""
+    def needs(self, case: str = "") -> Needs:
+        """The goals that apply to a run of one case."""
+        if case not in self._needs:
+
+            def applies(names: CaseNames) -> bool:
+                return not (names and case) or case in names
+
+            aims = zip(self.objectives or [UNNAMED_OBJECTIVE], self._aims, strict=True)
+            scored = self.has_goal and not self.series
+            self._needs[case] = Needs(
+                [name if scored and applies(aim.case) else None for name, aim in aims],
+                {
+                    name: bound if applies(self._limits.get(bound.output, Limit()).case) else None
+                    for name, bound in self.bounds.items()
+                },
+                {name: each for name, each in self.series.items() if applies(each.case)},
+                (self.objectives or [UNNAMED_OBJECTIVE])[0],
+            )
+        return self._needs[case]
+
+    def wanted_of(self, case: str) -> Bools:
+        """Which columns of its score a whole run of one case has."""
+        needs = self.needs(case)
+        first, *further = (each is not None for each in needs.objectives)
+        bounds = [each is not None for each in needs.bounds.values()]
+        return np.array([True, first or bool(needs.series), *bounds, *further])
+
+    def measure(
+        self,
+        told: Sequence[ToldResult],
+        field: str = "result",
+        inputs: Sequence[RunInputs | None] | None = None,
+        lacking: dict[int, str] | None = None,
+    ) -> Measurements:
+        """The results as arrays. Raises `InputError` if one lacks what the goals need.
+
+        Args:
+            inputs: What went into each run. None is a repeat, which will not count.
+            lacking: If given, what a result lacks is noted there by row, and nothing is raised.
+        """
         values = np.full(len(told), np.nan)
         constraints = np.full((len(told), len(self.bounds)), np.nan)
-        further = np.full((len(told), self.further_width), np.nan)
-        causes, outputs = {}, {}
+        failures, outputs, predictions, series = {}, {}, {}, {}
         for row, each in enumerate(told):
+            given = inputs[row] if inputs else None
+            if self.needs_inputs and inputs and given is None:
+                failures[row] = "it is a repeat"
+                continue
             try:
-                if kept := self._kept(each.outputs):
-                    outputs[row] = kept
-                if each.failure is not None:
-                    raise _FailedResultError(each.failure)
-                values[row], further[row] = self._fit(each) if self.series else self._values(each)
-                constraints[row] = self._excesses(each)
-            except _FailedResultError as failure:
-                causes[row] = str(failure)
+                read = self._reader.read(each, self.needs(given.case if given else ""), given)
+                if read.lacks and lacking is not None:
+                    lacking[row] = read.lacks
+                elif read.lacks and not read.failure:
+                    raise InputError(read.lacks)
             except InputError as error:
                 raise InputError(f"{field} {row + 1}: {error}") if told[1:] else error from None
-        measured = Measurements.of(values, constraints, causes)
-        return measured._replace(outputs=outputs, further=further if further.shape[1] else None)
+            if read.failure and not (read.lacks and lacking is not None):
+                failures[row] = shortened(read.failure)
+            else:
+                values[row], constraints[row] = read.value, read.constraints
+                if read.predictions is not None:
+                    predictions[row] = read.predictions
+            if self._hides_value:
+                read.outputs.pop(UNNAMED_OBJECTIVE, None)
+            if read.outputs:
+                outputs[row] = read.outputs
+            if read.series:
+                series[row] = read.series
+        return Measurements(values, constraints, failures, outputs, predictions, series)
 
-    def scores(self, measured: Measurements, *, residuals: bool = False) -> Floats:
-        """The results as scores, in which less is always better; with `residuals` if wanted."""
-        constraints = measured.constraints
+    def breaks_a_limit(self, told: ToldResult, inputs: RunInputs | None = None) -> bool:
+        """Whether what is known of a run already makes it infeasible."""
+        measured = self.measure([told], inputs=[inputs] if inputs else None, lacking={})
+        return bool((measured.constraints > 0).any())
+
+    def scores(self, measured: Measurements) -> Floats:
+        """The results as scores without residuals, in which less is always better.
+
+        What was not measured is NaN, and adds nothing to the violation.
+        """
+        values, constraints = measured.values, measured.constraints
         if self._scales is not None:
             with np.errstate(over="ignore"):
                 constraints = constraints / self._scales
-        scores = make_scores(measured.values if self._sign > 0 else -measured.values, constraints)
-        if not (self.several or residuals):
-            return scores
-        further = measured.further
-        if further is None:  # failures alone
-            further = np.zeros((len(scores), self.further_width))
-        scored = self.residuals(further) if residuals else further * self.signs[1:]
-        scores = np.hstack([scores, scored])
-        scores[failed(scores)] = np.inf
+        costs = values if self._sign > 0 else -values
+        if not (measured.outputs or self.needs_inputs or self.several) and self.has_goal:
+            return make_scores(costs, constraints)
+        table = np.column_stack([costs, constraints, self._further_costs(measured)])
+        unknown = np.isnan(table)
+        scores = np.column_stack([np.zeros(len(table)), table])
+        known = np.where(unknown, 0.0, table)[:, : 1 + len(self.bounds)]
+        scores[:, : 2 + len(self.bounds)] = make_scores(known[:, 0], known[:, 1:])
+        scores[:, VALUE:][unknown] = np.nan
+        scores[list(measured.failures)] = np.inf
         return scores
+
+    def costs(self, scores: Floats) -> Floats:
+        """The values to minimize of n scores, a column for each objective."""
+        further = 2 + len(self.bounds)
+        return scores[..., [VALUE, *range(further, further + len(self.signs) - 1)]]
+
+    def costs_of(self, outputs: Sequence[Mapping[str, float]]) -> Floats:
+        """The same from the outputs of n whole results."""
+        rows = [[each[name] for name in self.objectives] for each in outputs]
+        return np.asarray(np.reshape(rows, (-1, len(self.signs))) * self.signs)
+
+    def combined(self, scores: Floats) -> Floats:
+        """A design's score from those of its cases: each limit's worst, and the objectives'."""
+        score: Floats = np.fmax.reduce(scores, axis=0)
+        further = 2 + len(self.bounds)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for column, over in zip([VALUE, *range(further, len(score))], self.over, strict=True):
+                if over != WORST and len(known := scores[~np.isnan(scores[:, column]), column]):
+                    score[column] = known.sum() if over == SUM else known.mean()
+            excess = np.fmax(score[2:further], 0).sum()
+        score[VIOLATION] = max(score[VIOLATION], min(excess, np.finfo(float).max))
+        return score
 
     def residuals(self, predictions: Floats) -> Floats:
         """Predicted less observed, in units of sigma, for one or n rows. 0 in a gap."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            return np.where(self._gaps, 0.0, (predictions - self._observed) / self._sigma)
+        parts = [
+            each.residuals(predictions[..., self.places[n]]) for n, each in self.series.items()
+        ]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
 
-    def costs(self, outputs: Sequence[Mapping[str, float]]) -> Floats:
-        """The named objectives of n successes as values to minimize, a column each."""
-        rows = [[each[name] for name in self.objectives] for each in outputs]
-        return np.asarray(np.reshape(rows, (-1, len(self.signs))) * self.signs)
+    def by_series(self, predictions: Floats, case: str = "") -> dict[str, Floats]:
+        """The predictions of one run, by the name of their series."""
+        return self.needs(case).split(predictions)
 
     def outputs(
         self, value: float | None, constraints: Sequence[float], told: Mapping[str, float]
@@ -128,105 +225,16 @@ class Goals:
             return {}
         # Of two bounds the nearer comes last, and wins: less was lost in subtracting it.
         pairs = zip(self.bounds.values(), constraints, strict=False)
-        untold = sorted((p for p in pairs if p[0].output not in told), key=lambda p: -abs(p[1]))
+        untold = [p for p in pairs if p[0].output not in told and not math.isnan(p[1])]
+        untold.sort(key=lambda pair: -abs(pair[1]))
         found = {bound.output: bound.measured(excess) for bound, excess in untold}
-        if self.objectives and value is not None:
+        if self.objectives and value is not None and not math.isnan(value):
             found[self.objectives[0]] = value
         found |= told
         return {name: found[name] for name in (*self.names, *sorted(told)) if name in found}
 
-    def _kept(self, outputs: Mapping[str, float]) -> dict[str, float]:
-        if len(outputs) > MAX_OUTPUTS + len(self.names):
-            raise InputError(
-                f"a result has {len(outputs):,} outputs; the limit is {MAX_OUTPUTS:,} beyond its "
-                "objectives and constraints"
-            )
-        for name in outputs:
-            if not checked_text(name, "an output's name") or name in self._variables:
-                raise InputError(
-                    f"an output cannot be called {name!r}: it needs a name that no variable has"
-                )
-        kept = dict(outputs)
-        if not (self.objectives or self.series or UNNAMED_OBJECTIVE in self.limited):
-            kept.pop(UNNAMED_OBJECTIVE, None)
-        return kept
-
-    def _values(self, told: ToldResult) -> tuple[float, list[float]]:
-        if told.predictions is not None:
-            raise InputError("predictions were given, but the problem has no observations")
-        names, known = self.objectives or (UNNAMED_OBJECTIVE,), told.outputs
-        if told.value is not None:
-            if not math.isfinite(told.value):
-                raise _FailedResultError(f"the value is {told.value}")
-            if known.get(names[0], told.value) != told.value:
-                raise InputError(f"the value {told.value!r} differs from the output {names[0]!r}")
-            known = {**known, names[0]: told.value}
-        for name in names:
-            if not math.isfinite(known.get(name, 0.0)):
-                raise _FailedResultError(f"the objective {name!r} is {known[name]}")
-        first, *others = (_needed(known, name, "objective") for name in names)
-        return first, others
-
-    def _fit(self, told: ToldResult) -> tuple[float, Floats]:
-        predictions = told.predictions
-        if predictions is None and told.value is not None and not math.isfinite(told.value):
-            raise _FailedResultError(f"the value is {told.value}")
-        if predictions is None or len(predictions) != len(self._observed):
-            lengths = [f"{len(each.values):,} for {name!r}" for name, each in self.series.items()]
-            raise InputError(
-                f"expected a prediction for each observation ({', '.join(lengths[:10])}), "
-                f"but got {'none' if predictions is None else f'{len(predictions):,}'}"
-            )
-        for at in np.flatnonzero(~(np.isfinite(predictions) | self._gaps))[:1]:
-            name, place = next(item for item in self.places.items() if at < item[1].stop)
-            raise _FailedResultError(
-                f"number {at - place.start + 1} of the series {name!r} is {predictions[at]}"
-            )
-        with np.errstate(over="ignore"):
-            return float(np.square(self.residuals(predictions)).sum()), predictions
-
-    def _excesses(self, told: ToldResult) -> list[float]:
-        short = told.constraints
-        if short is not None and len(short) != len(self.bounds):
-            raise InputError(
-                f"constraints: a value needs a number for each of {quote(list(self.bounds))}, "
-                f"but got {len(short)}"
-            )
-        excesses = []
-        for column, bound in enumerate(self.bounds.values()):
-            if short is None or bound.output in told.outputs:
-                excesses.append(bound.excess(_needed(told.outputs, bound.output, "limited output")))
-            else:
-                excesses.append(short[column])
-            if math.isnan(excesses[-1]):
-                raise _FailedResultError(f"the constraint {bound.output!r} is nan")
-        return excesses
-
-
-class _FailedResultError(Exception):
-    """A result is well formed, but its evaluation failed."""
-
-
-def checked_objectives(given: object) -> dict[str, str]:
-    """The direction of each objective that `objectives=` names: "min" or "max"."""
-    if given is None:
-        return {}
-    if not isinstance(given, Mapping):
-        what = 'objectives, unless a dict such as {"mass": "min"},'
-        count = checked_whole(given, what, 1, MAX_OBJECTIVES)
-        return {f"f{number}": "min" for number in range(1, count + 1)}
-    if not 1 <= len(given) <= MAX_OBJECTIVES:
-        raise InputError(f"objectives: give 1 to {MAX_OBJECTIVES}, not {len(given):,}")
-    for name, direction in given.items():
-        if not checked_text(name, "objectives: a name"):
-            raise InputError("objectives: each needs a name")
-        if str(direction).lower() not in _DIRECTIONS:
-            raise InputError(f'objectives: {name!r} must be "min" or "max", not {quote(direction)}')
-    return {str(name): _DIRECTIONS[str(direction).lower()] for name, direction in given.items()}
-
-
-def _needed(outputs: Mapping[str, float], name: str, kind: str) -> float:
-    if name not in outputs:
-        hint = suggest(name, outputs).replace("Choose from", "The outputs are") if outputs else ""
-        raise InputError(f"the {kind} {name!r} is missing. {hint}".strip())
-    return outputs[name]
+    def _further_costs(self, measured: Measurements) -> Floats:
+        costs = np.full((len(measured.values), len(self.signs) - 1), np.nan)
+        for row, outputs in measured.outputs.items() if self.several else ():
+            costs[row] = [outputs.get(name, np.nan) for name in self.objectives[1:]]
+        return np.asarray(costs * self.signs[1:])

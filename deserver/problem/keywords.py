@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Required, TypedDict, TypeVar
 
 from deserver.common.errors import suggest
+from deserver.problem.cases import Cases
 from deserver.problem.limits import Limit
+from deserver.problem.objectives import Goal
 from deserver.problem.observations import ObservationsLike
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -25,12 +27,19 @@ class ProblemKeywords(TypedDict, total=False):
     seed: int | None
     maximize: bool
     target: float | None
-    objectives: Mapping[str, str] | int | None
+    objectives: Mapping[str, str | Goal] | int | None
     constraints: Mapping[str, Limit] | Iterable[str] | int
     observations: ObservationsLike | None
+    cases: Cases | None
+    skip_cases: bool
     schedule: str
     noisy: bool
 
+
+REVISABLE = (
+    *("space", "objectives", "constraints", "rules", "observations", "cases", "skip_cases"),
+    *("maximize", "target", "noisy", "algorithm", "options", "schedule"),
+)
 
 _DEFAULTS: dict[str, Any] = {
     "rules": (),
@@ -42,6 +51,8 @@ _DEFAULTS: dict[str, Any] = {
     "objectives": None,
     "constraints": (),
     "observations": None,
+    "cases": None,
+    "skip_cases": True,
     "schedule": ASYNCHRONOUS,
     "noisy": False,
 }

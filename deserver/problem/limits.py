@@ -8,6 +8,7 @@ from typing import NamedTuple
 from deserver.common.checks import checked_number, checked_text, checked_whole
 from deserver.common.errors import InputError, quote
 from deserver.common.maxima import MAX_CONSTRAINTS
+from deserver.problem.cases import CaseNames, case_names
 
 _USUAL_TOLERANCE = 1e-4
 
@@ -19,12 +20,14 @@ class Limit:
         constraints={"stress": Limit(max=250e6), "frequency": Limit(min=15, max=20)}
 
     Tell the output as measured. The default tolerance is 0.0001 times `equal`, or 0.0001 around 0.
+    With cases it holds in every one, unless `case` names one or a list of them.
     """
 
     min: float | None = None
     max: float | None = None
     equal: float | None = None
     tolerance: float | None = None
+    case: CaseNames = None
 
     def __repr__(self) -> str:
         given = [f"{name}={value!r}" for name, value in asdict(self).items() if value is not None]
@@ -70,7 +73,12 @@ def checked_constraints(given: object) -> tuple[tuple[str, ...], dict[str, Limit
     if isinstance(given, Limit):
         raise InputError(f"constraints: a limit needs its output's name: {{'stress': {given!r}}}")
     if not isinstance(given, Iterable):
-        count = checked_whole(given, "constraints, unless a list of names,", 0, MAX_CONSTRAINTS)
+        count = checked_whole(
+            0 if given is None else given,
+            "constraints, unless a list of names,",
+            0,
+            MAX_CONSTRAINTS,
+        )
         return tuple(f"c{number}" for number in range(1, count + 1)), {}
     listed = [given] if isinstance(given, str) else list(given)
     names: list[str] = []
@@ -104,7 +112,7 @@ def _checked_limit(limit: Limit, what: str) -> Limit:
     given = {
         name: checked_number(value, f"{what}: {name}")
         for name, value in asdict(limit).items()
-        if value is not None
+        if value is not None and name != "case"
     }
     if "equal" in given and not given.keys() & {"min", "max"}:
         equal = given["equal"]
@@ -115,4 +123,4 @@ def _checked_limit(limit: Limit, what: str) -> Limit:
         raise InputError(f"{what} needs min, max or both, or equal and tolerance, not {limit!r}")
     elif given.get("min", -math.inf) > given.get("max", math.inf):
         raise InputError(f"{what}: min ({given['min']!r}) is above max ({given['max']!r})")
-    return Limit(**given)
+    return Limit(**given, case=case_names(limit.case, what))

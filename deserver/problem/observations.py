@@ -11,6 +11,7 @@ from deserver.common.arrays import Floats
 from deserver.common.checks import checked_text
 from deserver.common.errors import InputError, quote
 from deserver.common.maxima import MAX_OBSERVATIONS, MAX_OUTPUTS
+from deserver.problem.cases import CaseNames, case_names
 
 UNNAMED_SERIES = "predictions"
 
@@ -23,11 +24,13 @@ class Observations:
         values: The measurements. NaN is a gap, where the prediction does not count.
         sigma: Their uncertainty, as one number or one each. A residual is divided by it.
         at: Where or when each was measured, as numbers or dates. Charts use it as their axis.
+        case: With cases, the one whose run is to match these data.
     """
 
     values: ArrayLike
     sigma: ArrayLike = 1.0
     at: ArrayLike | None = None
+    case: CaseNames = None
 
 
 class Series(NamedTuple):
@@ -37,6 +40,12 @@ class Series(NamedTuple):
     sigma: Floats
     at: Floats | None
     dated: bool
+    case: tuple[str, ...] | None = None
+
+    def residuals(self, predictions: Floats) -> Floats:
+        """Predicted less observed, in units of sigma, for one or n rows. 0 in a gap."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.where(np.isnan(self.values), 0.0, (predictions - self.values) / self.sigma)
 
     def to_json(self) -> list[Any]:
         """The stored form."""
@@ -45,7 +54,9 @@ class Series(NamedTuple):
     @classmethod
     def from_json(cls, stored: list[Any]) -> "Series":
         """The inverse of `to_json`."""
-        return cls._make(np.array(each) if isinstance(each, list) else each for each in stored)
+        values, sigma, at, dated, *more = stored
+        series = cls(np.array(values), np.array(sigma), at and np.array(at), dated, *more)
+        return series._replace(case=case_names(series.case, "observations"))
 
 
 ObservationsLike: TypeAlias = (
@@ -107,7 +118,7 @@ def _checked_series(given: object, what: str) -> Series:
             raise InputError(f"{what}: {name} must be finite wherever there is a value")
     if not (sigma[measured] > 0).all():
         raise InputError(f"{what}: sigma must be above 0")
-    return Series(values, np.where(measured, sigma, 1.0), at, dated)
+    return Series(values, np.where(measured, sigma, 1.0), at, dated, case_names(given.case, what))
 
 
 def _as_dates(given: ArrayLike) -> Floats | None:

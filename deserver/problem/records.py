@@ -1,6 +1,6 @@
 """What users get back: candidates, batches of them, and evaluations."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from itertools import chain, compress, repeat
@@ -10,7 +10,9 @@ import numpy as np
 
 from deserver.common.arrays import Floats, Ints
 from deserver.common.errors import DeserverError
+from deserver.problem.cases import PLAIN, Cases, RunLabel
 from deserver.problem.display import history_table
+from deserver.problem.measurements import NOTHING, taken
 from deserver.problem.space import Space
 
 _SHOWN = 6
@@ -23,18 +25,23 @@ class Candidate:
     Attributes:
         id: Unique in its optimizer or session, from 1.
         x: One number for each variable. A choice is its index from 0.
-        params: The same by name, with ints for integers and labels for choices.
+        params: The same by name, with ints for integers and labels for choices. It also has
+            the values of the case, and any scattered ones.
+        case: The name of its case, if the problem has cases.
+        purpose: "verify" or "posterior" for a run outside the search; else None.
     """
 
     id: int
     x: Floats = field(compare=False)
     params: dict[str, Any] = field(hash=False)
+    case: str | None = field(default=None, kw_only=True)
+    purpose: str | None = field(default=None, kw_only=True)
 
     def __index__(self) -> int:
         return self.id
 
     def __repr__(self) -> str:
-        return f"Candidate(id={self.id}, params={show_params(self.params)})"
+        return f"Candidate(id={self.id}, {_case_part(self)}params={show_params(self.params)})"
 
 
 class Batch(Sequence[Candidate]):
@@ -46,9 +53,20 @@ class Batch(Sequence[Candidate]):
     """
 
     _handed_out: bytes | None = None  # a batch that was pickled in format 1 lacks it
+    _labels: Mapping[int, RunLabel] = NOTHING
+    _cases: Cases = NOTHING
 
-    def __init__(self, space: Space, ids: Ints, x: Floats) -> None:
+    def __init__(
+        self,
+        space: Space,
+        ids: Ints,
+        x: Floats,
+        labels: Mapping[int, RunLabel] = NOTHING,
+        cases: Cases = NOTHING,
+    ) -> None:
         self._space = space
+        if labels:
+            self._labels, self._cases = dict(labels), dict(cases)
         self.ids = ids
         self.x = x
         self._handed_out = x.tobytes()
@@ -56,12 +74,14 @@ class Batch(Sequence[Candidate]):
     @cached_property
     def params(self) -> list[dict[str, Any]]:
         """Their points by name, a dict each."""
-        return [self._space.params(x) for x in self.x]
+        return [self._params_of(row) for row in range(len(self.ids))]
 
     def __len__(self) -> int:
         return len(self.ids)
 
     def __iter__(self) -> Iterator[Candidate]:
+        if self._labels:
+            return map(self._candidate, range(len(self)), self.params)
         return map(Candidate, self.ids.tolist(), self.x, self.params)
 
     @overload
@@ -70,26 +90,47 @@ class Batch(Sequence[Candidate]):
     def __getitem__(self, index: slice) -> "Batch": ...
     def __getitem__(self, index: int | slice) -> "Candidate | Batch":
         if isinstance(index, slice):
-            return Batch(self._space, self.ids[index], self.x[index])
-        return Candidate(int(self.ids[index]), self.x[index], self._space.params(self.x[index]))
+            labels = self._labels and taken(self._labels, np.arange(len(self))[index])
+            return Batch(self._space, self.ids[index], self.x[index], labels, self._cases)
+        row = range(len(self))[index]
+        return self._candidate(row, self._params_of(row))
+
+    def _params_of(self, row: int) -> dict[str, Any]:
+        params = self._space.params(self.x[row])
+        return self._labels[row].params(params, self._cases) if row in self._labels else params
+
+    def _candidate(self, row: int, params: dict[str, Any]) -> Candidate:
+        label = self._labels.get(row, PLAIN)
+        case, purpose = label.case or None, label.purpose or None
+        candidate = Candidate(int(self.ids[row]), self.x[row], params, case=case, purpose=purpose)
+        if label.scattered:
+            vars(candidate)["_scattered"] = True
+        return candidate
 
     def __repr__(self) -> str:
         lines = [f"Batch of {len(self)} candidate{'' if len(self) == 1 else 's'}"]
-        lines += [f"  id {each.id}: {show_params(each.params)}" for each in self[:_SHOWN]]
+        lines += [
+            f"  id {each.id}: {_case_part(each)}{show_params(each.params)}"
+            for each in self[:_SHOWN]
+        ]
         if len(self) > _SHOWN:
             lines.append(f"  and {len(self) - _SHOWN} more")
         return "\n".join(lines)
 
 
+def _case_part(run: "Candidate | Evaluation") -> str:
+    return "" if run.case is None else f"case={run.case!r}, "
+
+
 def was_edited(space: Space, told: object) -> bool:
     """Whether `x` or `params` of a batch or a candidate differ from what was handed out."""
     if isinstance(told, Candidate):
-        return _disagree(space, told.x, told.params)
+        return "_scattered" not in vars(told) and _disagree(space, told.x, told.params)
     if not isinstance(told, Batch):
         return False
     if told._handed_out not in (None, told.x.tobytes()):
         return True
-    params = vars(told).get("params")
+    params = None if told._labels else vars(told).get("params")
     return params is not None and any(map(_disagree, repeat(space), told.x, params))
 
 
@@ -104,14 +145,15 @@ def _disagree(space: Space, x: Floats, params: dict[str, Any]) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """A point and its result.
+    """A run and its result, or with cases a design and the results of all its runs.
 
     Attributes:
-        id, x, params: As in `Candidate`.
-        value: None if the evaluation failed. With several objectives, the first.
+        id, x, params, case, purpose: As in `Candidate`.
+        value: None if it failed or was not measured. With several objectives, the first.
         failure: Why it failed, or None.
-        constraints: One number for each constraint, met at or below 0; empty if it failed.
-        feasible: Whether it succeeded, meets every constraint and rule, and is not retracted.
+        constraints: One number for each constraint, met at or below 0; empty if it failed,
+            and NaN for one that was not measured.
+        feasible: Whether it succeeded, meets every constraint and rule, and counts.
         worker: Who evaluated it, where a server knows.
         asked_at, told_at: Seconds since the Unix epoch.
         number: The count of evaluations once this result was recorded.
@@ -119,7 +161,12 @@ class Evaluation:
         metadata: The notes that were told with it.
         outputs: Every named number, as measured.
         retracted: Whether it was taken back as false.
-        predictions: With observations, and for `best` alone: what the model predicted for each.
+        predictions: With observations: what the model predicted for each, if that is kept.
+        excluded: Why it does not count under the present problem, or None.
+        design: The number of its design, which is the id of that design's first run.
+        cases: For a design, the outputs of each case that was run.
+        problem_number: The version of the problem under which it was run, from 1.
+        scattered: The names in `params` whose values were drawn from their scatter.
     """
 
     id: int
@@ -138,9 +185,20 @@ class Evaluation:
     outputs: dict[str, float] = field(default_factory=dict)
     retracted: bool = False
     predictions: Floats | None = None
+    excluded: str | None = None
+    case: str | None = None
+    design: int = 0
+    purpose: str | None = None
+    cases: dict[str, dict[str, float]] = field(default_factory=dict)
+    problem_number: int = 1
+    scattered: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.design:
+            object.__setattr__(self, "design", self.id)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"outputs": {}, **state})  # a pickle of format 1 has none
+        vars(self).update({"outputs": {}, "cases": {}, "design": state["id"], **state})
 
     def __index__(self) -> int:
         return self.id
@@ -148,20 +206,23 @@ class Evaluation:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Evaluation):
             return False
-        plain = [each.name for each in fields(self) if each.name not in ("outputs", "predictions")]
-        return repr(self.outputs) == repr(other.outputs) and all(  # as text, NaN equals NaN
-            np.array_equal(getattr(self, name), getattr(other, name)) for name in plain
-        )
+        for name in (each.name for each in fields(self) if each.name != "predictions"):
+            ours, theirs = getattr(self, name), getattr(other, name)
+            if name in ("outputs", "cases"):  # as text, NaN equals NaN
+                ours, theirs = repr(ours), repr(theirs)
+            if not np.array_equal(ours, theirs, equal_nan=name in ("x", "constraints")):
+                return False
+        return True
 
     def __hash__(self) -> int:
         return hash(self.id)
 
     def __repr__(self) -> str:
-        if self.value is None:
-            outcome = f"failure={self.failure!r}"
-        else:
-            outcome = f"value={self.value:.10g}{'' if self.feasible else ', feasible=False'}"
+        value = "None" if self.value is None else f"{self.value:.10g}"
+        outcome = f"value={value}{'' if self.feasible else ', feasible=False'}"
+        outcome = _case_part(self) + (f"failure={self.failure!r}" if self.failure else outcome)
         outcome += ", retracted=True" * self.retracted
+        outcome += f", excluded={self.excluded!r}" if self.excluded else ""
         outputs = f", outputs={show_params(self.outputs)}" if self.outputs else ""
         return f"Evaluation(id={self.id}, {outcome}, params={show_params(self.params)}{outputs})"
 
@@ -193,7 +254,7 @@ class History(list[Evaluation]):
         """A pandas DataFrame with a column for each variable, output and metadata key.
 
         A name that is taken gets a prefix: `params.`, `constraints.`, `output.` or `metadata.`.
-        If any result is retracted, a column says which.
+        `design`, `case`, `purpose`, `retracted` and `excluded` are there if any result has one.
         """
         try:
             import pandas
@@ -205,7 +266,9 @@ class History(list[Evaluation]):
             return pandas.DataFrame(rows, columns=list(names))
 
         first = columns("id", "number", "value").astype({"value": float})
-        flags = ["added", "retracted"] if any(each.retracted for each in self) else ["added"]
+        rare = ("case", "purpose", "retracted", "excluded")
+        flags = ["added", *(name for name in rare if any(getattr(each, name) for each in self))]
+        flags += ["design"] * ("case" in flags)
         last = columns("feasible", "failure", "worker", "asked_at", "told_at", *flags)
         outputs = [
             each.outputs or dict(zip(self._constraints, each.constraints, strict=False))
@@ -218,15 +281,15 @@ class History(list[Evaluation]):
             "output": pandas.DataFrame(outputs, columns=list(dict.fromkeys(listed))),
             "metadata": pandas.DataFrame([each.metadata for each in self]),
         }
-        taken, plain = {*first, *last}, {("output", name) for name in self._constraints}
+        used, plain = {*first, *last}, {("output", name) for name in self._constraints}
         for kind, group in groups.items():
             group.columns = [
                 f"{'constraints' if (kind, name) in plain else kind}.{name}"
-                if name in taken
+                if name in used
                 else name
                 for name in group
             ]
-            taken.update(group)
+            used.update(group)
         parts = [first, groups["params"], groups["output"], last, groups["metadata"]]
         return pandas.concat(parts, axis=1)
 

@@ -153,6 +153,10 @@ class Space:
             self._book.hold(x := x.copy())
         return x
 
+    def unused(self, x: Floats) -> Bools:
+        """Where in n points a variable's `when` is false."""
+        return self._book.hold(x.copy()) if self._book else np.zeros(x.shape, dtype=np.bool_)
+
     def breach(self, x: Floats) -> Floats:
         """How far each of n points breaks the rules, in sizes of about 1. 0 if it meets them."""
         return self.region.breach(self.held(x)) if self.region else np.zeros(len(x))

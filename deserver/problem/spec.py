@@ -1,6 +1,5 @@
 """What to optimize and how: the protocol's Spec, checked."""
 
-import zlib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
@@ -11,6 +10,7 @@ import numpy as np
 from deserver.algorithms.base import Algorithm
 from deserver.algorithms.options import Options, as_text
 from deserver.algorithms.registry import algorithm_names, find, options_class
+from deserver.common.arrays import Floats
 from deserver.common.checks import (
     checked_budget,
     checked_flag,
@@ -23,11 +23,10 @@ from deserver.common.checks import (
 )
 from deserver.common.doubts import warn_user
 from deserver.common.errors import InputError, quote, suggest
-from deserver.common.maxima import (
-    check_population,
-)
+from deserver.common.maxima import check_population
+from deserver.problem.cases import PLAIN, Cases, RunInputs, RunLabel, check_known, checked_cases
 from deserver.problem.doubts import doubts_of_space
-from deserver.problem.goals import Goals, checked_objectives
+from deserver.problem.goals import Goals, Wanted
 from deserver.problem.keywords import (
     ASYNCHRONOUS,
     DEFAULT_LEASE_SECONDS,
@@ -36,9 +35,10 @@ from deserver.problem.keywords import (
     with_defaults,
 )
 from deserver.problem.limits import Limit, checked_constraints, unused_values
+from deserver.problem.objectives import Goal, checked_objectives
 from deserver.problem.observations import Series, checked_observations
+from deserver.problem.recipe import CASE, Recipe
 from deserver.problem.space import Space, SpaceLike
-from deserver.problem.variables import Choice, Variable
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +51,8 @@ class Spec:
         released_limits: Whether the limits came in the form of format 1. Their misses are then
             summed unscaled, as when the search began, and they may share a variable's name.
         option_defaults: The algorithm's defaults when the search began; none in format 1.
+        objective_cases: Those objectives that are not simply the worst of all cases.
+        has_goal: False for a problem that can be sampled, and not searched.
     """
 
     space: Space
@@ -70,6 +72,11 @@ class Spec:
     released_limits: bool = False
     observations: Mapping[str, Series] = field(default_factory=dict)
     option_defaults: Mapping[str, str] = field(default_factory=dict)
+    objective_cases: Mapping[str, Goal] = field(default_factory=dict)
+    has_goal: bool = True
+    cases: Cases = field(default_factory=dict)
+    skip_cases: bool = True
+    recipe: Recipe = field(default_factory=Recipe)
 
     @classmethod
     def create(
@@ -79,13 +86,16 @@ class Spec:
         lease_seconds: float = DEFAULT_LEASE_SECONDS,
         metadata: Mapping[str, object] | None = None,
         released_limits: bool = False,
+        recipe: Recipe | None = None,
         **keywords: Unpack[ProblemKeywords],
     ) -> "Spec":
         """A spec that is sure to run. Raises `InputError`, naming the field."""
         given = with_defaults(keywords)
         space, seed, target = Space.of(space, given["rules"]), given["seed"], given["target"]
         algorithm = find(checked_text(given["algorithm"], "algorithm") or "auto")
-        objectives = checked_objectives(given["objectives"])
+        aims = checked_objectives(given["objectives"])
+        objectives = {name: each.direction for name, each in aims.items()}
+        observations = checked_observations(given["observations"])
         constraints, limits = checked_constraints(given["constraints"])
         spec = cls(
             space=space,
@@ -103,9 +113,15 @@ class Spec:
             objectives=objectives,
             limits=limits,
             released_limits=released_limits,
-            observations=checked_observations(given["observations"]),
+            observations=observations,
             option_defaults=options_class(algorithm).defaults(),
+            objective_cases={n: aim for n, aim in aims.items() if aim != Goal(aim.direction)},
+            has_goal=bool(given["objectives"] is None or aims or observations),
+            cases=checked_cases(given["cases"], space.names),
+            skip_cases=checked_flag(given["skip_cases"], "skip_cases"),
+            recipe=recipe or Recipe(),
         )
+        spec._check_cases()
         spec._check_goals()
         check_population(spec._starting_size(), max(1, len(space.free)), len(constraints))
         return spec
@@ -113,30 +129,48 @@ class Spec:
     @cached_property
     def goals(self) -> Goals:
         """What is wanted of each result."""
-        return Goals(
-            objectives=self.objectives,
+        wanted = Wanted(
+            objectives=self.aims,
             maximize=self.maximize,
+            has_goal=self.has_goal,
             constraints=self.constraints,
             limits=self.limits,
             weighted=not self.released_limits,
             series=self.observations,
-            variables=self.space.names,
+            cases=self.cases,
+            recipe=self.recipe,
         )
+        labels: dict[str, list[object]] = {CASE: list(self.cases)} if self.cases else {}
+        for key in next(iter(self.cases.values()), ()):
+            labels[key] = list(dict.fromkeys(each[key] for each in self.cases.values()))
+        labels |= {name: list(each) for name, each in self.space.labels.items()}
+        texts = {n: v for n, v in labels.items() if any(isinstance(e, str | bool) for e in v)}
+        return Goals(wanted, self.space.names, texts)
+
+    @property
+    def aims(self) -> dict[str, Goal]:
+        """The named objectives in full."""
+        return {n: self.objective_cases.get(n, Goal(way)) for n, way in self.objectives.items()}
+
+    def inputs(self, x: Floats, label: RunLabel = PLAIN) -> RunInputs:
+        """What goes into one run."""
+        return RunInputs(label.params(self.space.params(x), self.cases), label.case)
 
     def make_algorithm(self, rng: np.random.Generator) -> Algorithm:
         """A new instance of the algorithm, set up for this problem."""
-        algorithm, fitted = find(self.algorithm), bool(self.observations)
+        algorithm = find(self.algorithm)
         task = replace(
             self.space.task(len(self.constraints), self.noisy),
             objectives=len(self.goals.signs),
-            residuals=self.goals.further_width if fitted and algorithm.takes_residuals else 0,
+            residuals=self.goals.observed if algorithm.takes_residuals else 0,
         )
-        return algorithm.create(self._parsed_options(), task, rng)
+        return algorithm.create(self.parsed_options(), task, rng)
 
     def warning(self) -> str | None:
         """What to tell a user whose budget ends before any search can happen."""
         starting, points = self._starting_size(), self.space.size
-        if self.max_evaluations > starting or (points and points <= self.max_evaluations):
+        designs = self.max_evaluations // (1 if self.skip_cases else max(len(self.cases), 1))
+        if designs > starting or (points and points <= designs) or not self.has_goal:
             return None
         return (
             f"max_evaluations={self.max_evaluations} is spent on the {starting} starting points "
@@ -150,28 +184,6 @@ class Spec:
         for doubt in filter(None, [*doubts, *doubts_of_space(space, self.space)]):
             warn_user(doubt)
 
-    def differences(self, other: "Spec") -> list[str]:
-        """How `other` means something else, budget, lease and metadata aside."""
-        if other.algorithm == self.algorithm:  # what it leaves to the defaults is as it was begun
-            other = replace(other, option_defaults=self.option_defaults)
-        ours, theirs = self._meaning(), other._meaning()
-        # A caller that speaks the short form need not know the names and limits behind it.
-        if not other.objectives and not self.goals.several:
-            del theirs["objectives"]
-        if not other.limits or (other.released_limits and not self.limits):
-            theirs = {key: value for key, value in theirs.items() if not key.startswith("limit ")}
-        ours_only = [name for name in self.space.names if name not in other.space.names]
-        theirs_only = [name for name in other.space.names if name not in self.space.names]
-        found = [f"variable {name!r} is gone" for name in ours_only]
-        found += [f"variable {name!r} is new" for name in theirs_only]
-        if not found and self.space.names != other.space.names:
-            found.append("the variables are in another order")
-        for key in ours:
-            comparable = self.algorithm == other.algorithm or not key.startswith("option ")
-            if comparable and key in theirs and ours[key] != theirs[key]:
-                found.append(f"{key} was {quote(ours[key])} and is now {quote(theirs[key])}")
-        return found if len(found) <= 10 else [*found[:10], f"and {len(found) - 10} more"]
-
     def to_json(self) -> dict[str, Any]:
         """The stored form."""
         stored = {each.name: getattr(self, each.name) for each in fields(self)}
@@ -179,21 +191,50 @@ class Spec:
             "space": self.space.to_json(),
             "limits": {name: asdict(each) for name, each in self.limits.items()},
             "observations": {name: each.to_json() for name, each in self.observations.items()},
+            "objective_cases": {name: asdict(each) for name, each in self.objective_cases.items()},
+            "recipe": self.recipe.to_json(),
         }
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Spec":
         """The inverse of `to_json`."""
         limits, series = stored.get("limits", {}), stored.get("observations", {})
+        aims = stored.get("objective_cases", {})
         parts = {
             "space": Space.from_json(stored["space"]),
             "constraints": tuple(stored["constraints"]),
-            "limits": {name: Limit(**each) for name, each in limits.items()},
+            "limits": {name: Limit(**_with_case(each)) for name, each in limits.items()},
+            "objective_cases": {name: Goal(**_with_case(each)) for name, each in aims.items()},
+            "recipe": Recipe.from_json(stored.get("recipe", {})),
             "observations": {name: Series.from_json(each) for name, each in series.items()},
         }
         return cls(**{**stored, **parts})
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        known = {each.name: state[each.name] for each in fields(self) if each.name in state}
+        vars(self).update(vars(Spec(**known)))
+
+    def _check_cases(self) -> None:
+        parts = {"objectives": self.aims, "constraints": self.limits}
+        for kind, part in (*parts.items(), ("observations", self.observations)):
+            for name, each in part.items():
+                check_known(each.case, self.cases, f"{kind}: {name!r}")
+        for name, series in self.observations.items():
+            if len(series.case or self.cases) > 1:
+                raise InputError(f"observations: {name!r} needs the one case whose run matches it")
+        if self.cases and not self.space.named:
+            raise InputError("cases need named variables: give `space` as a dict")
+        if len(self.cases) > self.max_evaluations:
+            raise InputError(
+                f"max_evaluations counts runs, and one design takes {len(self.cases):,} of them"
+            )
+
     def _check_goals(self) -> None:
+        if not self.has_goal and self.target is not None:
+            raise InputError("target: the problem has no objective")
         if self.observations and (self.objectives or self.maximize):
             raise InputError(
                 "observations: the sum of squares is the one objective, and is minimized: leave "
@@ -218,24 +259,12 @@ class Spec:
                 f"{' or '.join(able)}"
             )
 
-    def _parsed_options(self) -> Options:
+    def parsed_options(self) -> Options:
+        """The algorithm's options."""
         return options_class(find(self.algorithm)).parse(self.options, self.option_defaults)
 
     def _starting_size(self) -> int:
         return self.make_algorithm(np.random.default_rng(0)).starting_size(self.max_evaluations)
-
-    def _meaning(self) -> dict[str, object]:
-        settings = ("algorithm", "seed", "maximize", "target", "constraints", "schedule", "noisy")
-        variables = zip(self.space.names, self.space.variables, strict=True)
-        return {
-            **{f"variable {name!r}": _with_text_labels(each) for name, each in variables},
-            **{name: getattr(self, name) for name in settings},
-            "rules": sorted("".join(rule.split()) for rule in self.space.rules),
-            "objectives": list(self.objectives.items()),
-            **{f"limit {name!r}": str(each) for name, each in self.goals.bounds.items()},
-            "observations": [_fingerprint(*item) for item in self.observations.items()],
-            **{f"option {name!r}": text for name, text in self._parsed_options().as_text().items()},
-        }
 
 
 def _checked_options(options: object) -> dict[str, str]:
@@ -259,12 +288,5 @@ def _checked_maximize(given: object, objectives: Mapping[str, str]) -> bool:
     return maximize or directions[:1] == ["max"]
 
 
-def _fingerprint(name: str, series: Series) -> str:
-    numbers = np.nan_to_num([series.values, series.sigma], nan=np.inf).astype("<f8") + 0.0
-    return f"{name}: {len(series.values)} values, checksum {zlib.crc32(numbers.tobytes()):08x}"
-
-
-def _with_text_labels(variable: Variable) -> Variable:
-    if isinstance(variable, Choice):
-        return replace(variable, labels=tuple(map(str, variable.labels)))
-    return variable
+def _with_case(stored: Mapping[str, Any]) -> dict[str, Any]:
+    return {**stored, "case": tuple(stored["case"]) if stored.get("case") else None}

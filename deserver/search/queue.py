@@ -38,11 +38,10 @@ class CandidateQueue:
 
     @classmethod
     def new(
-        cls, first_id: int, trials: Trials, x: Floats, status: int, score_width: int
+        cls, ids: Ints, trials: Trials, x: Floats, status: int, score_width: int
     ) -> "CandidateQueue":
-        """Candidates with consecutive ids and one status."""
+        """Candidates with one status."""
         count = len(x)
-        ids = np.arange(first_id, first_id + count, dtype=np.int64)
         statuses = np.empty(count, dtype=np.int8)
         statuses[:] = status
         return cls(ids, x, statuses, np.zeros(count), np.zeros((count, score_width)), trials)
@@ -108,7 +107,7 @@ class CandidateQueue:
     def merged(self, other: "CandidateQueue") -> "CandidateQueue":
         """These candidates and others, whose ids may lie anywhere among theirs."""
         both = CandidateQueue.concatenate([self, other])
-        return both.take(both.ids.argsort())
+        return both if (np.diff(both.ids) > 0).all() else both.take(both.ids.argsort())
 
     @staticmethod
     def concatenate(parts: Sequence["CandidateQueue"]) -> "CandidateQueue":

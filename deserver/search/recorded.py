@@ -1,8 +1,9 @@
-"""What a search makes of results, for whoever keeps the history."""
+"""What a search makes of told results, for whoever keeps the history."""
 
 from typing import NamedTuple
 
 from deserver.common.arrays import Bools, Floats, Ints
+from deserver.results.runs import Runs
 
 
 class Recorded(NamedTuple):
@@ -10,16 +11,20 @@ class Recorded(NamedTuple):
 
     Attributes:
         rows: Where each stands among the results given.
+        runs: The facts to store.
         numbers: The count of evaluations once each was recorded.
-        improved: Which beat every result before them.
-        scores: As the algorithm gets them.
+        standings, costs, improved: What `score` would give as `scores`, `costs` and `improved`.
     """
 
     rows: Ints
-    ids: Ints
-    x: Floats
+    runs: Runs
     asked_at: Floats
     numbers: Ints
-    feasible: Bools
+    standings: Floats
+    costs: Floats
     improved: Bools
-    scores: Floats
+
+    @property
+    def ids(self) -> Ints:
+        """Their ids."""
+        return self.runs.ids

@@ -1,296 +1,305 @@
-"""The bookkeeping that every algorithm shares: ids, the queue, the budget and the best point.
+"""The bookkeeping that every algorithm shares: ids, the queue, the budget and the best result.
 
-`Optimizer` adds a history and friendly arguments to it; the server adds leases and a store.
+A search keeps no history. `Optimizer` and the server store the runs that it records, and give
+them back to `rebuild` whenever it is `stale`: after a revision or a retraction, or when a stored
+algorithm's state had to be dropped.
 """
 
-import secrets
-import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from deserver.algorithms.base import Progress, Trials
-from deserver.algorithms.scores import VIOLATION
-from deserver.common.arrays import Floats, Ints
-from deserver.common.checks import checked_budget
-from deserver.common.constants import ZERO
+from deserver.algorithms.scores import best_first, failed
+from deserver.common.arrays import Floats
 from deserver.common.container import nested, part
-from deserver.common.errors import InputError
-from deserver.common.maxima import MAX_EVALUATIONS
-from deserver.problem.keywords import GENERATIONAL
-from deserver.problem.measurements import Measurements
-from deserver.problem.spec import Spec
-from deserver.search.best import Best
-from deserver.search.queue import ADDED, BRED, OUT, RELEASED, RESUMED, TOLD, CandidateQueue, Rows
-from deserver.search.recorded import Recorded
-from deserver.search.retraction import Retracted, is_among
-from deserver.search.unseen import Unseen
+from deserver.problem.cases import PLAIN
+from deserver.problem.differences import LABELS, RECIPE
+from deserver.problem.measurements import taken
+from deserver.problem.revisions import Problems
+from deserver.results.best import Best
+from deserver.results.points import carried_points
+from deserver.results.restating import restate
+from deserver.results.runs import Runs, among
+from deserver.results.scoring import Standings, score
+from deserver.search.cases import CaseScheduler
+from deserver.search.open_runs import DROPPED, OpenRun, OpenRuns, Version
+from deserver.search.proposals import Proposals
+from deserver.search.queue import ADDED, BRED, OUT, TOLD
+from deserver.search.recording import ALGORITHM, RESULTS, Recording
+from deserver.search.seen import SeenPoints
 
-_COUNTERS = ("seed", "evaluations", "failures", "generation", "issued", "next_id", "revision")
+_COUNTERS = ("seed", "evaluations", "failures", "issued")
+_RUN_AGAIN = 3  # of the best designs, when no earlier run counts any longer
 
 
-class Search:
-    """One run of one algorithm. Not thread-safe. A call that raises `InputError` changes nothing.
+class Search(Recording):
+    """One search. Not thread-safe. A call that raises `InputError` changes nothing."""
 
-    Attributes:
-        evaluations: Results counted against the budget, failures included.
-        issued: Candidates that were ever handed out. Each holds a place in the budget.
-        generation: How many generations were bred.
-        revision: Rises with every change that `mark_handed_out`, `record`, `release` and
-            `revise` cannot repeat. Whoever logs those calls needs a new `state` only then.
-    """
-
-    def __init__(self, spec: Spec) -> None:
-        self.spec = spec
-        self.seed = secrets.randbits(32) if spec.seed is None else spec.seed
-        self.evaluations = self.failures = self.generation = self.issued = self.revision = 0
-        self.next_id = 1
-        self.best = Best()
-        self._rng = np.random.Generator(np.random.PCG64(self.seed))
-        self._algorithm = spec.make_algorithm(self._rng)
-        self.task = self._algorithm.task
-        self._sign = -1.0 if spec.maximize else 1.0
-        self.avoids_repeats = not spec.noisy and Unseen.is_needed(spec.space)
-        self.unseen = Unseen(spec.space, self._rng, repeats=spec.noisy)
-        nothing = np.empty((0, len(spec.space)))
-        self.queue = self._numbered(Trials(spec.space.encode(nothing)), nothing, BRED)
+    _revised_from = 0  # the number of the problem before a revision that waits for `rebuild`
 
     @property
-    def ending(self) -> str | None:
-        """Why the search has finished: "target", "exhausted" or "budget". None until then."""
-        if self.spec.target is not None and self.best.reaches(self._sign * self.spec.target):
-            return "target"
-        if self.unseen.none_left and self.queue.count(TOLD) == len(self.queue):
-            return "exhausted"
-        return "budget" if self.evaluations >= self.spec.max_evaluations else None
+    def generation(self) -> int:
+        """How many generations were bred."""
+        return self.proposals.generation
 
-    def pending(self) -> tuple[Ints, Floats]:
-        """The ids and points that are out and still without a result."""
-        out = (self.queue.status == OUT) | (self.queue.status == RESUMED)
-        return self.queue.ids[out], self.queue.x[out]
+    @property
+    def next_id(self) -> int:
+        """The first id that nothing has had."""
+        return self.proposals.next_id
+
+    @property
+    def avoids_repeats(self) -> bool:
+        """Whether it keeps the points seen."""
+        return self.proposals.avoids_repeats
 
     def readings(self) -> dict[str, float]:
         """As `Algorithm.readings`."""
-        return self._algorithm.readings()
+        return self.proposals.algorithm.readings()
 
-    def hand_out(self, count: int | None, limit: int = MAX_EVALUATIONS) -> tuple[Ints, Floats]:
-        """The ids and points of up to `count` candidates, and in any case `limit` at the most.
+    def revise(self, problems: Problems) -> None:
+        """Goes on under the later version of its problem that `problems` ends with."""
+        number, before = self.problems.present.number, self.problems.present
+        if problems.present.number == number:
+            return
+        goes_on = problems.changed_since(number) <= {LABELS, RECIPE}
+        goes_on &= before.held == problems.present.held
+        goes_on &= problems.simulation(number) == problems.simulation(problems.present.number)
+        goes_on &= before.spec.skip_cases == problems.present.spec.skip_cases
+        self._revised_from = self._revised_from or number
+        self.outdated |= {RESULTS} if goes_on else {RESULTS, ALGORITHM}
+        self.changes += 1
+        if goes_on:
+            self.problems, self.spec = problems, problems.present.spec
+            self._carry_open_runs()
+        else:
+            self._renew(problems)
 
-        A `count` of None means the rest of one generation.
-        """
-        statuses = self.queue.status.tobytes()
-        again = statuses.count(RESUMED) + statuses.count(RELEASED)
-        room = again + self.spec.max_evaluations - self.issued
-        most = 0 if self.ending else min(room, limit, limit if count is None else count)
-        ready = again + statuses.count(ADDED) + statuses.count(BRED)
-        shortfall = (min(1, most) if count is None else most) - ready
-        if shortfall > 0:
-            self._breed(shortfall)
-        rows = self.queue.next_out(most)
-        self._mark_out(rows)
-        return self.queue.ids[rows].copy(), self.queue.x[rows].copy()
-
-    def mark_handed_out(self, ids: Ints) -> None:
-        """Repeats a logged `hand_out` of these distinct ids. Told ones stay as they are."""
-        rows, _ = self.queue.find(ids)
-        self._mark_out(rows[self.queue.status[rows] != TOLD])
-
-    def release(self, ids: Ints) -> None:
-        """Takes candidates back, to go out again first. They can still be told."""
-        rows, _ = self.queue.find_issued(ids, self.next_id)
-        self.queue.status[rows[self.queue.status[rows] != TOLD]] = RELEASED
-
-    def resume(self) -> None:
-        """Lets the pending candidates go out again, since whoever held them may be gone."""
-        self.queue.status[self.queue.status == OUT] = RESUMED
-
-    def check_issued(self, ids: Ints) -> None:
-        """Refuses ids that were never handed out."""
-        self.queue.find_issued(ids, self.next_id)
-
-    def record(self, ids: Ints, outcomes: Measurements) -> Recorded:
-        """Records each candidate's first result. No algorithm code runs."""
-        if outcomes.x is not None:
-            outcomes = outcomes._replace(x=self.spec.space.check(outcomes.x, evaluated=True))
-        run, given = self.queue.find_run(ids, OUT), np.arange(len(ids))
-        rows, given = self.queue.find_untold(ids, self.next_id) if run is None else (run, given)
-        if len(given) < len(ids):
-            outcomes = outcomes.take(given)
-        if outcomes.x is not None:
-            self._move(np.arange(len(self.queue))[rows], outcomes.x)
-        numbers = np.arange(self.evaluations + 1, self.evaluations + 1 + len(given))
-        self.evaluations += len(given)
-        self.failures += len(outcomes.failures)
-        return self._settle(self.queue, rows, given, outcomes, numbers)
-
-    def scores(self, outcomes: Measurements) -> Floats:
-        """The outcomes as scores, in which less is always better."""
-        scores = self.spec.goals.scores(outcomes, residuals=self.task.residuals > 0)
-        return self.spec.space.with_breach(scores, outcomes.x)
-
-    def standings(self, outcomes: Measurements) -> Floats:
-        """Only the violation and the value of `scores`, which say what is best."""
-        return self.spec.space.with_breach(self.spec.goals.scores(outcomes)[:, :2], outcomes.x)
-
-    def revise(self, id_: int, outcomes: Measurements) -> None:
-        """Lets one real result replace a recorded failure, in the counts and the best.
-
-        The algorithm keeps the failure, so that its course does not depend on when the result
-        came.
-        """
-        self.failures -= not outcomes.failures
-        self.best.consider(np.array([id_]), self.scores(outcomes))
-
-    def retract(self, results: Retracted, rivals: Ints, their_scores: Floats) -> None:
-        """Takes results back: out of the counts, the best, the points seen and the algorithm.
-
-        `rivals` are the ids of results that stay, the best of them all included.
-        """
-        counted = ~results.added
-        refund = int(np.count_nonzero(counted))
+    def retract(self, runs: Runs) -> None:
+        """Takes back n results that were not retracted before, and refunds them to the budget."""
+        restated, counted = restate(runs, self.problems), runs.counted()
+        refund, proposals = int(np.count_nonzero(counted)), self.proposals
         self.evaluations -= refund
         self.issued -= refund
-        self.failures -= int(np.count_nonzero(results.failed & counted))
-        self.best = Best()
-        self.best.consider(rivals, their_scores)
-        self.queue = self.queue.take(~np.isin(self.queue.ids, results.ids))
-        self.unseen.forget(results.x)
-        self._algorithm.forget(is_among(self.spec.space, results.x))
-        self.revision += 1
+        self.failures -= int(np.count_nonzero(counted[list(restated.measured.failures)]))
+        self.changes += 1
+        searching = runs.searching()
+        self.outdated |= {RESULTS}
+        if searching.any() and (self.cases or proposals.algorithm.rebuilds_to_forget):
+            self.outdated |= {ALGORITHM}
+        elif (counts := searching & ~among(len(counted), restated.excluded)).any():
+            proposals.queue = proposals.queue.take(~np.isin(proposals.queue.ids, runs.ids))
+            proposals.forget(restated.x[counts])
 
-    def reopen(self, ids: Ints, x: Floats) -> None:
-        """Takes back the failures of these candidates, whose points are x. They are out again."""
-        absorbed = ~self.queue.find(ids)[1]
-        if absorbed.any():  # the algorithm has had the failure, and gets the result as a new point
-            trials = Trials(self.spec.space.encode(x[absorbed]))
-            again = CandidateQueue.new(0, trials, x[absorbed], OUT, self.task.score_width)
-            again.ids[:] = ids[absorbed]
-            self.queue = self.queue.merged(again)
-        self.queue.status[self.queue.find(ids)[0]] = OUT
-        self.evaluations -= len(ids)
-        self.failures -= len(ids)
-        self.revision += 1
+    def reopen(self, runs: Runs) -> None:
+        """Takes back n stored failures. Their candidates are out again."""
+        queue, counted = self.proposals.queue, runs.counted()
+        rows, queued = queue.find(runs.ids[:0] if self.cases else runs.ids)
+        queue.status[rows] = OUT
+        for row, id_ in enumerate(runs.ids.tolist()):
+            if self.cases or not queued[row]:  # the algorithm gets the result as a new point
+                version = Version(runs.x[row].copy(), runs.labels.get(row, PLAIN))
+                self.open_runs[id_] = OpenRun({runs.problem: version}, runs.problem, OUT)
+                self.open_runs[id_].carry(self.problems)
+        self.evaluations -= int(np.count_nonzero(counted))
+        self.failures -= int(np.count_nonzero(counted))
+        self.changes += 1
+        if self.cases and counted.any():
+            self.outdated |= {RESULTS, ALGORITHM}
 
-    def add(self, x: Floats) -> Ints:
-        """Queues the user's own n points ahead of bred ones, and returns their ids."""
-        table = self._adopt(self.spec.space.check(x))
-        self.queue = CandidateQueue.concatenate([self.queue, table])
-        return table.ids.copy()
-
-    def add_results(self, x: Floats, outcomes: Measurements) -> Recorded:
-        """Takes n points that were evaluated elsewhere, at no cost to the budget."""
-        x = self.spec.space.check(x, evaluated=True)
-        table, rows, outcomes = self._adopt(x), np.arange(len(x)), outcomes._replace(x=x)
-        recorded = self._settle(table, rows, rows, outcomes, np.full(len(x), self.evaluations))
-        self.queue = CandidateQueue.concatenate([self.queue, table])
-        return recorded
-
-    def set_budget(self, max_evaluations: int) -> None:
-        """Changes the budget, though not to less than what was handed out."""
-        budget = checked_budget(max_evaluations)
-        if budget < self.issued:
-            raise InputError(
-                f"max_evaluations cannot be {budget}: {self.issued} are already handed out"
-            )
-        self.spec = replace(self.spec, max_evaluations=budget)
-        self.revision += 1
+    def rebuild(self, history: Iterable[Runs]) -> Standings:
+        """Makes again what is outdated, from all runs. `history` may be read more than once."""
+        queue = self.proposals.queue
+        reopened = [] if self.cases else queue.ids[queue.status != TOLD].tolist()
+        pending = [*self.open_runs, *reopened]
+        standings, earlier = score(history, self.problems, pending), None
+        if self._revised_from:
+            self.failures = standings.failures
+            if ALGORITHM not in self.outdated or not standings.used:
+                earlier = score(history, self.problems.up_to(self._revised_from), pending)
+        if earlier and not _are_alike(standings, earlier):
+            self.outdated.add(ALGORITHM)
+        seen = self.proposals.seen
+        if ALGORITHM in self.outdated:
+            self._renew(self.problems)
+            self._start_from(standings)
+        if RESULTS in self.outdated:
+            self._take_standings(standings)
+        else:
+            self.proposals.seen.inherit(seen)
+        if earlier and not standings.used:
+            self._run_again(earlier)
+        self.outdated, self._revised_from = set(), 0
+        self.changes += 1
+        if self.cases:
+            self._close_designs()
+        return self.rebuild(history) if self.outdated else standings
 
     def remember(self, x: Floats) -> None:
         """Tells a restored search of n earlier points, which `state` leaves out to stay small."""
-        if self.avoids_repeats:
-            self.unseen.remember(x)
+        self.proposals.remember(x)
+
+    def inherit_seen(self, older: "Search") -> bool:
+        """Takes over the points that an older copy has seen. False if some may since be free."""
+        is_valid = (older.freed, len(older.problems)) == (self.freed, len(self.problems))
+        if is_valid:
+            self.proposals.seen.inherit(older.proposals.seen)
+        return is_valid
 
     def state(self) -> dict[str, Any]:
-        """All but the spec and the points seen. Pack it before the next call: nothing is copied."""
+        """All but the problems and the points seen. Pack it before the next call: it is no copy."""
         return {
             **{name: getattr(self, name) for name in _COUNTERS},
+            "revision": self.changes,
+            "freed": self.freed,
+            "outdated": sorted(self.outdated),
+            "revised_from": self._revised_from,
             "max_evaluations": self.spec.max_evaluations,
-            "rng": self._rng.bit_generator.state,
+            **self.proposals.state(),
             **nested("best", self.best.state()),
-            **nested("table", self.queue.state()),
-            **nested("algorithm", self._algorithm.state()),
+            **nested("open", self.open_runs.state()),
+            **nested("cases", self.cases.state() if self.cases else {}),
         }
 
     @classmethod
-    def restore(cls, spec: Spec, state: Mapping[str, Any]) -> "Search":
+    def restore(cls, problems: Problems, state: Mapping[str, Any]) -> "Search":
         """The search whose `state` this was, with the budget that it had then."""
+        spec = problems.present.spec
+        if spec.max_evaluations != state["max_evaluations"]:
+            problems = problems.with_spec(replace(spec, max_evaluations=state["max_evaluations"]))
         # With the first seed, whatever the algorithm's constructor draws comes out the same.
-        search = cls(replace(spec, seed=state["seed"]))
-        search.spec = replace(spec, max_evaluations=state["max_evaluations"])
+        search = cls(problems, state["seed"])
         for name in _COUNTERS:
             setattr(search, name, state[name])
-        search._rng.bit_generator.state = state["rng"]
+        search.changes, search.freed = state["revision"], state.get("freed", 0)
+        search.outdated = set(state.get("outdated", ()))
+        search._revised_from = state.get("revised_from", 0)
         search.best.restore(part("best", state))
-        search.queue = CandidateQueue.restore(part("table", state))
-        search._algorithm.restore(part("algorithm", state))
-        search.remember(search.queue.x)
+        search.open_runs = OpenRuns.restore(part("open", state))
+        if search.cases:
+            search.cases.restore(part("cases", state))
+        if not search.proposals.restore(state):
+            search.outdated.add(ALGORITHM)
+        search.remember(search.open_designs())
         return search
 
-    def _breed(self, wanted: int) -> None:
-        """Absorbs what was told and breeds `wanted` or more, as far as the schedule allows."""
-        table, budget = self.queue, self.spec.max_evaluations
-        pending = len(table) - table.count(TOLD)
-        generational = self.spec.schedule == GENERATIONAL
-        if (generational and pending) or self.unseen.none_left:
+    @classmethod
+    def salvaged(
+        cls, problems: Problems, history: Iterable[Runs], seed: int | None = None
+    ) -> "Search":
+        """A stale search with the counts of a history, for a store that has lost its state."""
+        search = cls(problems, seed)
+        for runs in history:
+            search.evaluations += int(np.count_nonzero(runs.counted()))
+            search.proposals.next_id = max(search.next_id, int(runs.ids.max(initial=0)) + 1)
+        search.failures = score(history, problems).failures
+        search.issued, search.outdated = search.evaluations, {RESULTS, ALGORITHM}
+        # The same draws as at its first start would give the same starting points.
+        rng = search.proposals.rng
+        rng.bit_generator.state = np.random.PCG64([search.seed, search.next_id]).state
+        return search
+
+    def _renew(self, problems: Problems) -> None:
+        """Starts a new algorithm under `problems`. What is out or was added outlives the old."""
+        old, number, queue = self.proposals, self.problems.present.number, self.proposals.queue
+        for row in np.flatnonzero(~np.isin(queue.status, (ADDED, BRED, TOLD))).tolist():
+            if not self.cases:
+                status, asked_at = int(queue.status[row]), float(queue.asked_at[row])
+                run = OpenRun({number: Version(queue.x[row].copy())}, number, status, asked_at)
+                self.open_runs[int(queue.ids[row])] = run
+        begun = list(self.cases.open.values()) if self.cases else []
+        begun = [each for each in begun if not each.is_leader]
+        is_reseeded = problems.present.spec.seed not in (None, self.spec.seed)
+        self.problems, self.spec = problems, problems.present.spec
+        self.seed = self.spec.seed if is_reseeded and self.spec.seed is not None else self.seed
+        self.proposals = new = Proposals(self.spec, self.seed)
+        new.next_id, new.generation = old.next_id, old.generation
+        drawn = np.random.PCG64([self.seed, old.next_id]) if is_reseeded else old.rng.bit_generator
+        new.rng.bit_generator.state = drawn.state
+        self.cases = CaseScheduler(self.spec) if self.spec.cases else None
+        self._carry_open_runs()
+
+        def carried(x: Floats) -> tuple[Floats, Any]:
+            found = carried_points(x, number, problems)
+            return found.x, ~among(len(x), found.excluded)
+
+        x, fits = carried(queue.x[added := queue.status == ADDED])
+        new.add(queue.ids[added][fits], x[fits])
+        for each in begun if self.cases else ():
+            (point,), (fit,) = carried(each.design.x[None])
+            if fit and self.cases:
+                design = self.cases.layout.new(each.design.number, point)
+                self.cases.begin(design, whole=each.is_wanted_whole)
+
+    def _carry_open_runs(self) -> None:
+        for id_, run in list(self.open_runs.items()):
+            fits = run.carry(self.problems)
+            if run.status == ADDED and not fits:
+                del self.open_runs[id_]
+            elif run.status not in (OUT, DROPPED) and not fits:
+                self._take_back(run, DROPPED)
+
+    def _start_from(self, standings: Standings) -> None:
+        """Gives the new algorithm what the history teaches, and opens the unfinished designs."""
+        if not self.cases:
+            rows = np.flatnonzero(standings.teaches)
+            x, scores, counts = standings.x, standings.full_scores, standings.counts
+            predictions = taken(standings.predictions, rows)
+            lessons = x[rows], scores[rows], predictions, counts[rows]
+            self.proposals.start_from(*lessons, self._progress())
             return
-        self.revision += 1
-        if pending < len(table):
-            done = table.take(table.status == TOLD) if pending else table
-            progress = Progress(self.evaluations, budget, pending)
-            self._algorithm.absorb(done.trials, done.scores, progress)
-        parts = [table.take(table.status != TOLD)] if pending else []
-        while True:
-            trials = self._algorithm.breed(Progress(self.evaluations, budget, pending))
-            if not len(trials):
-                raise RuntimeError(f"the algorithm {self.spec.algorithm!r} bred no trial")
-            x = self.spec.space.decode(trials.points)
-            if self.avoids_repeats or self.spec.space.rules:
-                trials, x = self.unseen.claim(trials, x)
-            parts.append(self._numbered(trials, x, BRED))
-            self.generation += 1
-            wanted, pending = wanted - len(x), pending + len(x)
-            if generational or wanted <= 0 or self.unseen.none_left:
-                break
-        self.queue = CandidateQueue.concatenate(parts) if len(parts) > 1 else parts[0]
+        cases, present, known = self.cases, self.problems.present.number, standings.designs
+        under_way = [
+            (version.label.design or id_, version)
+            for id_, run in self.open_runs.items()
+            if run.is_counted and run.status != DROPPED and (version := run.versions.get(present))
+        ]
+        begun = {number: each.design.x for number, each in cases.open.items()}
+        for number, x in (begun | {n: version.x for n, version in under_way}).items():
+            whole = number in cases.open and cases.open[number].is_wanted_whole
+            cases.begin(known.get(number) or cases.layout.new(number, x), whole=whole)
+        for number, version in under_way:
+            cases.open[number].begun[cases.layout.row_of(version.label)] = True
+        past = [each for number, each in known.items() if number not in cases.open]
+        counting = [each for number, each in known.items() if number not in standings.outside]
+        cases.load(counting, self.spec.max_evaluations - self.issued)
+        if past:
+            found = dict(enumerate(map(cases.layout.predictions, past)))
+            self.proposals.start_from(
+                np.array([each.x for each in past]),
+                np.array([cases.model.estimate(each) for each in past]),
+                {row: each for row, each in found.items() if each is not None},
+                np.array([each.number not in standings.outside for each in past]),
+                self._progress(),
+            )
 
-    def _numbered(self, trials: Trials, x: Floats, status: int) -> CandidateQueue:
-        table = CandidateQueue.new(self.next_id, trials, x, status, self.task.score_width)
-        self.next_id += len(table)
-        return table
+    def _take_standings(self, standings: Standings) -> None:
+        self.best = Best()
+        self.best.consider(standings.ids, standings.scores)
+        proposals = self.proposals
+        proposals.seen = SeenPoints(self.spec.space, proposals.rng, repeats=self.spec.noisy)
+        proposals.remember(standings.x[standings.counts])
+        proposals.remember(proposals.queue.x)
+        proposals.remember(self.open_designs())
+        self.freed += 1
 
-    def _adopt(self, x: Floats) -> CandidateQueue:
-        self.revision += 1
-        if self.avoids_repeats:
-            self.unseen.remember(x)
-            # A bred candidate that waits with one of these points would now be a repeat.
-            keys, keep = set(self.unseen.keys_of(x)), self.queue.status != BRED
-            keep[~keep] = [key not in keys for key in self.unseen.keys_of(self.queue.x[~keep])]
-            self.queue = self.queue.take(keep)
-        return self._numbered(Trials(self.spec.space.encode(x)), x.copy(), ADDED)
+    def _run_again(self, earlier: Standings) -> None:
+        """Queues the best earlier designs, if their runs were of another simulation or no case."""
+        number, problems = self._revised_from, self.problems
+        is_new = problems.simulation(number) != problems.simulation(problems.present.number)
+        if not (is_new or (self.cases and problems[number].spec.cases != self.spec.cases)):
+            return
+        rows = best_first(earlier.scores)[: 100 * _RUN_AGAIN]
+        found = carried_points(earlier.x[rows[~failed(earlier.scores[rows])]], number, problems)
+        x = found.x[~among(len(found.x), found.excluded) & self.spec.space.could_offer(found.x)]
+        x = x[np.sort(np.unique(x, axis=0, return_index=True)[1])][:_RUN_AGAIN]
+        self.proposals.add(self.proposals.new_ids(len(x)), x)
 
-    def _move(self, rows: Ints, x: Floats) -> None:
-        """Puts candidates where they were really evaluated."""
-        moved = (self.queue.x[rows] != x).any(axis=1)
-        self.queue.x[rows[moved]] = x[moved]
-        self.queue.trials.points[rows[moved]] = self.spec.space.encode(x[moved])
-        self.remember(x[moved])
 
-    def _mark_out(self, rows: Rows) -> None:
-        before = self.queue.status[rows].tobytes()
-        self.issued += before.count(ADDED) + before.count(BRED)
-        self.queue.status[rows] = OUT
-        self.queue.asked_at[rows] = time.time()
-
-    def _settle(
-        self, table: CandidateQueue, rows: Rows, given: Ints, outcomes: Measurements, numbers: Ints
-    ) -> Recorded:
-        ids, scores = table.ids[rows], self.scores(outcomes)
-        table.scores[rows] = scores
-        table.status[rows] = TOLD
-        improved = self.best.consider(ids, scores)
-        feasible = scores[:, VIOLATION] == ZERO
-        return Recorded(
-            given, ids, table.x[rows], table.asked_at[rows], numbers, feasible, improved, scores
-        )
+def _are_alike(ours: Standings, theirs: Standings) -> bool:
+    """Whether two scorings of one history give an algorithm the same, to rounding."""
+    if ours.full_scores.shape != theirs.full_scores.shape or (ours.counts != theirs.counts).any():
+        return False
+    scores = ours.full_scores[ours.counts], theirs.full_scores[ours.counts]
+    return bool(np.allclose(*scores, rtol=1e-12, atol=0, equal_nan=True))

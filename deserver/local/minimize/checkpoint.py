@@ -12,6 +12,7 @@ from deserver.common.errors import InputError, quote
 from deserver.local.minimize.calls import Function
 from deserver.local.minimize.identity import Identity
 from deserver.local.optimizer import Optimizer
+from deserver.problem.differences import differences
 
 _WORK_PER_SAVE = 10  # so that saving takes at most a tenth of the time
 _RETRY_SECONDS = 10.0
@@ -38,9 +39,10 @@ class Checkpoint:
         optimizer = fresh
         if self._path.exists():
             optimizer = Optimizer.load(self._path)
-            if differences := optimizer._spec.differences(fresh._spec):
+            if found := differences(optimizer._spec, fresh._spec):
                 raise InputError(
-                    f"the checkpoint {self._path} is of another problem: {'; '.join(differences)}"
+                    f"the checkpoint {self._path} is of another problem: {'; '.join(found)}. "
+                    "To keep its runs: Optimizer.load() it, revise() it, and save() it again"
                 )
             optimizer.update(max_evaluations=fresh.max_evaluations)
             self._saved_evaluations = optimizer.evaluations
@@ -81,4 +83,4 @@ class Checkpoint:
                 "f: unless it gives the same values, delete the file or name another"
             )
         functions = json.dumps(list(dict.fromkeys([*earlier, now]))[:_FUNCTIONS_KEPT])
-        optimizer._search.spec = replace(spec, metadata={**spec.metadata, _FUNCTIONS: functions})
+        optimizer._search.set_spec(replace(spec, metadata={**spec.metadata, _FUNCTIONS: functions}))

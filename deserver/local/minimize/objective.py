@@ -40,10 +40,10 @@ class Objective:
         if not space.named:
             return (batch.x if self.vectorized else batch.x[0]).copy()
         if not self.vectorized:
-            return space.params(batch.x[0])
+            return dict(batch[0].params)
         return {
             name: np.array([each[name] for each in batch.params], dtype=self._kinds.get(name))
-            for name in space.names
+            for name in batch.params[0]
         }
 
     def tell(self, optimizer: Optimizer, batch: Batch, returned: Any) -> None:

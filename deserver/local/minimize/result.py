@@ -14,6 +14,7 @@ from deserver.problem.display import facts_table
 from deserver.problem.records import Evaluation, History, show_params
 
 _MESSAGES = {
+    "sampled": "The problem has no goal, and every design that was asked for has been run.",
     "budget": "The budget is spent.",
     "target": "The target was reached.",
     "exhausted": "Every point has been evaluated.",
@@ -52,8 +53,10 @@ class Result:
         """The result of a run that finished, or that stopped early for the given reason."""
         best, count = optimizer.best, optimizer.evaluations
         sentences = [interruption or _MESSAGES[str(optimizer.ending)]]
-        if best is None and count:
+        if best is None and count and count == optimizer.failures:
             sentences = [*sentences[: bool(interruption)], "Every evaluation failed."]
+        elif best is None and count and optimizer._spec.has_goal:
+            sentences.append("No design has a whole result.")
         elif best and not best.feasible:
             sentences.append("No point was feasible; this one has the least violation.")
         if exception:

@@ -1,7 +1,7 @@
 """Turns what users pass to `ask`, `tell` and `add` into arrays, or says what is wrong."""
 
 import operator
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, SupportsIndex, TypeAlias
 
 import numpy as np
@@ -12,9 +12,10 @@ from deserver.common.doubts import warn_user
 from deserver.common.errors import InputError, quote
 from deserver.problem.arguments.forms import as_list, index_of, is_own_table, is_table
 from deserver.problem.arguments.points import as_points
-from deserver.problem.arguments.results import as_outcomes
+from deserver.problem.arguments.results import as_outcomes, as_results
+from deserver.problem.cases import check_known
 from deserver.problem.doubts import doubts_of_start
-from deserver.problem.measurements import Measurements
+from deserver.problem.measurements import Measurements, ToldResult
 from deserver.problem.records import Batch, Candidate, was_edited
 from deserver.problem.spec import Spec
 
@@ -22,11 +23,13 @@ __all__ = [
     "Metadata",
     "What",
     "as_added",
+    "as_cases",
     "as_count",
     "as_ids",
     "as_metadata",
     "as_outcomes",
     "as_points",
+    "as_results",
     "as_told",
 ]
 
@@ -64,32 +67,32 @@ def as_ids(what: What) -> Ints:
 
 def as_told(
     spec: Spec, what: What, values: Any, constraints: Any, x: Any
-) -> tuple[Ints, Measurements]:
-    """The ids and results of a `tell`."""
+) -> tuple[Ints, Measurements | list[ToldResult], Floats | None]:
+    """The ids of a `tell`, its results as `as_results` gives them, and any points it states."""
     listed: list[Any] = [what] if type(what) in (Batch, Candidate) else _each_told(what)
     ids = what.ids if type(what) is Batch else _ids_of(listed)
     if not isinstance(values, float | np.ndarray) or constraints is not None or x is not None:
         values, constraints, x = (_aligned(each, what, ids) for each in (values, constraints, x))
-    measured = as_outcomes(len(ids), values, constraints, spec)
+    results = as_results(len(ids), values, constraints, spec)
     if x is not None:
-        points = as_points(spec.space, x)
+        points = as_points(spec.space, x, _case_keys(spec))
         if len(points) != len(ids):
             raise InputError(
                 f"x: expected {len(ids)} points, one for each result, not {len(points)}"
             )
-        return ids, measured._replace(x=points)
+        return ids, results, points
     for each in listed:
         if was_edited(spec.space, each):
             warn_user(_EDITED)
             break
-    return ids, measured
+    return ids, results, None
 
 
 def as_added(
     spec: Spec, x: Any, values: Any, constraints: Any
-) -> tuple[Floats, Measurements | None]:
+) -> tuple[Floats, Measurements | list[ToldResult] | None]:
     """The points of an `add`, and their results unless they are yet to be evaluated."""
-    points = as_points(spec.space, x)
+    points = as_points(spec.space, x, _case_keys(spec))
     if values is None:
         if constraints is not None:
             raise InputError("constraints were given without values")
@@ -98,7 +101,23 @@ def as_added(
             warn_user(doubt)
         return points, None
     values, constraints = (_aligned(each, x, range(len(points))) for each in (values, constraints))
-    return points, as_outcomes(len(points), values, constraints, spec)
+    return points, as_results(len(points), values, constraints, spec)
+
+
+def as_cases(spec: Spec, count: int, case: object, x: Any = None) -> list[str]:
+    """The case of each of `count` added results: from `case`, or from the records or table `x`."""
+    if case is None and spec.cases:
+        if is_table(x) and "case" in x.columns:
+            case = x["case"]
+        elif isinstance(x, Sequence) or hasattr(x, "case"):
+            case = [getattr(each, "case", None) for each in (x if isinstance(x, Sequence) else [x])]
+    names = [case] * count if case is None or isinstance(case, str) else as_list(case)
+    if spec.cases and None in names:
+        raise InputError("the problem has cases: say in `case` which one each result is of")
+    if len(names) != count:
+        raise InputError(f"case: expected one name or {count} of them, but got {len(names)}")
+    check_known([each for each in names if each is not None], spec.cases, "case")
+    return [each or "" for each in names]
 
 
 def as_metadata(count: int, metadata: Metadata) -> list[dict[str, str]] | None:
@@ -111,6 +130,10 @@ def as_metadata(count: int, metadata: Metadata) -> list[dict[str, str]] | None:
     if len(notes) != count:
         raise InputError(f"metadata: expected one dict or {count} of them, but got {len(notes)}")
     return notes
+
+
+def _case_keys(spec: Spec) -> Collection[str]:
+    return next(iter(spec.cases.values())) if spec.cases else ()
 
 
 def _each_told(what: Any) -> list[Any]:

@@ -1,6 +1,6 @@
 """Points, as users give them to `add`, `x0` and `tell`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,14 +21,17 @@ from deserver.problem.space import Space
 from deserver.problem.variables import Choice
 
 
-def as_points(space: Space, x: Any) -> Floats:
-    """One or several points, as rows of numbers or by name, as an n by D array."""
+def as_points(space: Space, x: Any, others: Collection[str] = ()) -> Floats:
+    """One or several points, as rows of numbers or by name, as an n by D array.
+
+    A dict may also hold the names in `others`, as the `params` of a run with a case do.
+    """
     given = _each_point(space, x)
     points = np.empty((len(given), len(space)))
     as_rows = []
     for row, each in enumerate(given):
         try:
-            points[row] = point = _as_point(space, each)
+            points[row] = point = _as_point(space, each, others)
         except InputError as error:
             raise InputError(f"point {row + 1}: {error}") from None
         as_rows += [row] * isinstance(point, list)
@@ -76,12 +79,13 @@ def _has_point(given: Any) -> bool:
     return is_result or isinstance(given, Candidate | Evaluation)
 
 
-def _as_point(space: Space, given: Any) -> Floats | list[float]:
+def _as_point(space: Space, given: Any, others: Collection[str]) -> Floats | list[float]:
     """A list if it was given as a row."""
     given = by_name(given.params if _has_point(given) else given, space.names, ["params"])
     if isinstance(given, Mapping):
         variables = dict(zip(space.names, space.variables, strict=True))
-        return space.point({key: _plain(each, variables.get(key)) for key, each in given.items()})
+        own = {key: each for key, each in given.items() if key not in others}
+        return space.point({key: _plain(each, variables.get(key)) for key, each in own.items()})
     row = [as_number(each, "each of x (for a choice, its index)") for each in as_list(given)]
     if len(row) != len(space):
         raise InputError(f"x needs {len(space)} numbers, one for each variable, not {len(row)}")

@@ -1,6 +1,6 @@
 """Results, as users give them to `tell` and `add`, and as `minimize`'s function returns them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,10 @@ from deserver.problem.arguments.forms import (
     is_own_table,
     split_columns,
 )
-from deserver.problem.goals import UNNAMED_OBJECTIVE, Goals
+from deserver.problem.cases import RunInputs
+from deserver.problem.goals import Goals
 from deserver.problem.measurements import Measurements, ToldResult
+from deserver.problem.objectives import UNNAMED_OBJECTIVE
 from deserver.problem.observations import as_series
 from deserver.problem.spec import Spec
 
@@ -34,25 +36,43 @@ _TRUE_CONSTRAINT = (
 )
 
 
-def as_outcomes(count: int, values: Any, constraints: Any, spec: Spec) -> Measurements:
+def as_outcomes(
+    count: int,
+    values: Any,
+    constraints: Any,
+    spec: Spec,
+    inputs: Sequence[RunInputs | None] | None = None,
+) -> Measurements:
     """The results of `count` evaluations, from values, rows of them, or outputs by name."""
+    read = as_results(count, values, constraints, spec)
+    return read if isinstance(read, Measurements) else spec.goals.measure(read, inputs=inputs)
+
+
+def as_results(
+    count: int, values: Any, constraints: Any, spec: Spec
+) -> Measurements | list[ToldResult]:
+    """The same, where plain numbers say all. Other results are left for `Goals.measure`."""
     goals = spec.goals
-    is_plain = constraints is None and not (goals.further_width or spec.constraints)
+    named = goals.several or bool(goals.series) or goals.needs_inputs or not goals.has_goal
+    is_plain = constraints is None and not (named or spec.constraints)
     if is_plain and isinstance(values, float):
         values = np.array([values])
     if is_plain and _is_array_of_numbers(values) and len(values) == count:  # the usual, quickly
         return Measurements.of(values.astype(np.float64), np.empty((count, 0)), {})
     if constraints is not None and spec.limits and not spec.released_limits:
         warn_user(_EXCESSES)
-    named = bool(goals.further_width or (spec.limits and constraints is None))
+    named = named or bool(spec.limits and constraints is None)
     if named or not _is_array_of_numbers(values):
         values = _each_result(count, values, goals)
-        named = named or any(type(v) is not float and isinstance(v, Mapping) for v in values)
+        named = named or any(
+            type(v) is not float and isinstance(v, Mapping | ToldResult) for v in values
+        )
     if len(values) != count:
         raise InputError(f"values: expected {count}, one for each point, but got {len(values)}")
     if named:
         pairs = zip(values, _constraint_rows(constraints, count, spec.constraints), strict=True)
-        return goals.measure([_as_told_result(*each, goals) for each in pairs])
+        rows = {*goals.series, *spec.recipe.series_names}
+        return [_as_told_result(*each, goals, rows) for each in pairs]
     numbers, causes = _as_values(values)
     return Measurements.of(numbers, _as_constraints(constraints, spec.constraints, numbers), causes)
 
@@ -71,31 +91,38 @@ def _is_array_of_numbers(values: Any) -> bool:
 
 def _each_result(count: int, values: Any, goals: Goals) -> list[Any]:
     """One item for each result. One candidate's row of numbers needs no list around it."""
-    if isinstance(values, float | int):
+    if isinstance(values, float | int | ToldResult):
         return [values]
-    if goals.further_width and count == 1 and _is_array_of_numbers(values):
+    if type(values) is list and values and all(isinstance(each, ToldResult) for each in values):
+        return values
+    is_row = count == 1 and (goals.several or goals.series)
+    if is_row and _is_array_of_numbers(values):
         return [values]
     if not _is_array_of_numbers(values):
         values = outputs_by_name(values, goals)
     if isinstance(values, Mapping):
         return [values] if count == 1 else split_columns(values, count, "values")
     given = as_list(values)
-    if goals.further_width and count == 1 and len(given) > 1:
+    if is_row and len(given) > 1:
         return [given]
     return [each if isinstance(each, float) else outputs_by_name(each, goals) for each in given]
 
 
-def _as_told_result(given: Any, constraints: Any, goals: Goals) -> ToldResult:
+def _as_told_result(
+    given: Any, constraints: Any, goals: Goals, rows: Collection[str]
+) -> ToldResult:
+    """`rows` are the names of the outputs that are series."""
+    if isinstance(given, ToldResult):
+        return given
     if _is_failure(given):
         return ToldResult(failure=_cause(given))
     short = None if constraints is None else _constraint_row(constraints, list(goals.bounds))
     if isinstance(given, Mapping):
         outputs = {
-            name: _as_output(name, each, goals)
-            for name, each in given.items()
-            if name not in goals.series
+            name: _as_output(name, each, goals) for name, each in given.items() if name not in rows
         }
-        return ToldResult(None, short, outputs, _as_predictions(given, goals))
+        series = {n: as_series(each, f"the series {n!r}") for n, each in given.items() if n in rows}
+        return ToldResult(None, short, outputs, series=series)
     if goals.series:
         row = as_series(given, "predictions")
     else:
@@ -116,20 +143,6 @@ def _as_output(name: str, given: Any, goals: Goals) -> float:
     is_objective = name in (goals.objectives or [UNNAMED_OBJECTIVE])
     truth = _TRUE_CONSTRAINT if name in goals.plain_constraints else _TRUE_VALUE * is_objective
     return as_number(given, f"the output {quote(name)} (text can go in `metadata`)", truth)
-
-
-def _as_predictions(outputs: Mapping[str, Any], goals: Goals) -> Floats | None:
-    parts = []
-    for name, series in goals.series.items():
-        if name not in outputs:
-            raise InputError(f"the series {name!r} is missing from the outputs")
-        parts.append(as_series(outputs[name], f"the series {name!r}"))
-        if len(parts[-1]) != len(series.values):
-            raise InputError(
-                f"the series {name!r} has {len(series.values):,} observations, but "
-                f"{len(parts[-1]):,} predictions"
-            )
-    return np.concatenate(parts) if parts else None
 
 
 def _as_values(given: Any) -> tuple[Floats, dict[int, str]]:

@@ -17,8 +17,11 @@ _PATIENCE = 12  # rounds without a new point, after which none is taken to be le
 _TRIES = 4  # for each point in a round
 
 
-class Detours:
-    """Works in the unit cube. `claim` marks a key as seen, and says whether it was new."""
+class NearestUnseen:
+    """A search for unseen points in the unit cube.
+
+    `claim` marks a key as seen, and says whether it was new.
+    """
 
     def __init__(self, space: Space, rng: np.random.Generator) -> None:
         self._space, self._rng = space, rng

@@ -8,7 +8,7 @@ import pytest
 
 from deserver import Limit, Optimizer
 from deserver.algorithms.dominance import nondominated
-from deserver.search.front import Front
+from deserver.results.front import Front
 
 
 def by_all_pairs(costs):

@@ -10,14 +10,14 @@ from deserver.common.arrays import Floats
 from deserver.problem.rules.region import AllowedRegion
 from deserver.problem.space import Space
 from deserver.problem.variables import Choice
-from deserver.search.detours import Detours
+from deserver.search.nearest_unseen import NearestUnseen
 
 _STEPS = 12  # of a walk from a repeated point, before any unseen point will do
 _DRAWS = 64
 _GAVE_UP = bytes(16)  # among the keys, so that it is saved with them
 
 
-class Unseen:
+class SeenPoints:
     """The points that have had an id, and the way to one that has not.
 
     With `repeats`, as for a noisy problem, trials are only made to meet the rules.
@@ -29,7 +29,7 @@ class Unseen:
         self._repeats = repeats
         self._discrete = space.free[space.discrete[space.free]]
         self._keys: set[bytes] = set()
-        self._detours = Detours(space, rng)
+        self._nearest = NearestUnseen(space, rng)
 
     @staticmethod
     def is_needed(space: Space) -> bool:
@@ -53,7 +53,7 @@ class Unseen:
     def forget(self, x: Floats) -> None:
         """Lets n points be offered again."""
         self._keys.difference_update(self.keys_of(x), [_GAVE_UP])
-        self._detours = Detours(self._space, self._rng)
+        self._nearest = NearestUnseen(self._space, self._rng)
 
     def keys_of(self, x: Floats) -> list[bytes]:
         """A short name for each of n points, the same for those that count as one."""
@@ -65,7 +65,7 @@ class Unseen:
             x = np.where(space.discrete[space.free], x[:, space.free], coarse)
         return point_keys(x)
 
-    def inherit(self, older: "Unseen") -> None:
+    def inherit(self, older: "SeenPoints") -> None:
         """Takes over what an older copy of this search has seen, without copying it all."""
         older._keys |= self._keys
         self._keys = older._keys
@@ -105,7 +105,7 @@ class Unseen:
             return trials, x
         placed = np.array([self._claim(key) for key in self.keys_of(x)])
         if not placed.all() and not self.none_left:
-            found = self._detours.find(points[~placed], self.keys_of, self._claim)
+            found = self._nearest.find(points[~placed], self.keys_of, self._claim)
             for row, point in zip(np.flatnonzero(~placed), found, strict=True):
                 if point is not None:
                     points[row], placed[row] = point, True

@@ -1,0 +1,70 @@
+"""Reads what an optimizer is told, each result by the problem under which it went out."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from deserver.common.arrays import Ints
+from deserver.common.errors import InputError
+from deserver.problem.arguments import What, as_ids, as_told
+from deserver.problem.measurements import Measurements
+from deserver.search.search import Search
+
+
+class ToldPart(NamedTuple):
+    """The results of one call that belong to one problem, and their rows in that call."""
+
+    problem: int
+    rows: Sequence[int]
+    ids: Ints
+    measured: Measurements
+
+
+def measured_by_problem(
+    search: Search, what: What, values: Any, constraints: Any, x: Any
+) -> tuple[int, list[ToldPart]]:
+    """How many results were given, and all of them measured. Nothing is recorded yet."""
+    present = search.problems.present.number
+    if present == 1:
+        ids, measured = _measured(search, 1, what, values, constraints, x)
+        return len(ids), [ToldPart(1, range(len(ids)), ids, measured)]
+    what = list(what) if hasattr(what, "__next__") else what  # type: ignore[arg-type]
+    numbers, parts = search.problem_of(as_ids(what)), []
+    search.check_issued(as_ids(what))
+    for number in dict.fromkeys(numbers.tolist()):
+        rows = np.flatnonzero(numbers == number)
+        own = None if len(rows) == len(numbers) else rows
+        try:
+            found = _measured(search, number, what, values, constraints, x, own)
+        except InputError as error:
+            # A function that has followed the change gives the outputs of the present problem.
+            try:
+                number, found = present, _measured(search, present, what, values, None, x, own)
+                search.versions(found[0], present)
+            except InputError:
+                raise error from None
+            if constraints is not None or not found[1].outputs:
+                raise
+        parts.append(ToldPart(number, rows.tolist(), *found))
+    return len(numbers), parts
+
+
+def _measured(
+    search: Search,
+    number: int,
+    what: What,
+    values: Any,
+    constraints: Any,
+    x: Any,
+    rows: Ints | None = None,
+) -> tuple[Ints, Measurements]:
+    spec = search.problems[number].spec
+    ids, told, points = as_told(spec, what, values, constraints, x)
+    if rows is not None:
+        ids, points = ids[rows], None if points is None else points[rows]
+        told = told.take(rows) if isinstance(told, Measurements) else [told[at] for at in rows]
+    if not isinstance(told, Measurements):
+        inputs = search.inputs(ids, number) if spec.goals.needs_inputs else None
+        told = spec.goals.measure(told, inputs=inputs)
+    return ids, told if points is None else told._replace(x=points)

@@ -1,0 +1,167 @@
+"""The records that users get: one for each run, and with cases one for each design."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from deserver.algorithms.scores import VIOLATION
+from deserver.problem.cases import PLAIN
+from deserver.problem.objectives import MEAN, SUM
+from deserver.problem.records import Evaluation
+from deserver.problem.revisions import Problems
+from deserver.problem.spec import Spec
+from deserver.results.restating import restate
+from deserver.results.runs import Runs
+from deserver.results.scoring import run_scores
+
+
+class Provenance(NamedTuple):
+    """Who ran one run, and when. The fields are as in `Evaluation`."""
+
+    number: int
+    asked_at: float
+    told_at: float
+    worker: str = ""
+    metadata: Mapping[str, str] = {}
+
+
+def evaluations(
+    runs: Runs, problems: Problems, provenance: Iterable[Provenance]
+) -> list[Evaluation]:
+    """A record for each run, under the present problem."""
+    spec, restated = problems.present.spec, restate(runs, problems)
+    measured, space, found = restated.measured, spec.space, []
+    meets = (run_scores(restated, spec)[:, VIOLATION] == 0) & ~runs.retracted
+    columns = (runs.ids, measured.values, meets, runs.added, runs.retracted)
+    rows = zip(provenance, *(each.tolist() for each in columns), strict=True)
+    for row, (origin, id_, value, feasible, added, retracted) in enumerate(rows):
+        label, x = restated.labels.get(row, PLAIN), restated.x[row].copy()
+        failure, excluded = measured.failures.get(row), restated.excluded.get(row)
+        params = space.params(np.where(np.isnan(x), space.low, x) if excluded else x)
+        if label is not PLAIN or excluded:
+            params = {**label.params(params, spec.cases), **restated.params.get(row, {})}
+        constraints = np.empty(0) if failure else measured.constraints[row].copy()
+        predictions = measured.predictions.get(row)
+        found.append(
+            Evaluation(
+                id=id_,
+                x=x,
+                params=params,
+                value=None if math.isnan(value) else value,
+                failure=failure,
+                constraints=constraints,
+                feasible=feasible and not excluded,
+                worker=origin.worker,
+                asked_at=origin.asked_at,
+                told_at=max(origin.told_at, origin.asked_at),  # the clock may have stepped back
+                number=origin.number,
+                added=added,
+                metadata=dict(origin.metadata),
+                outputs=spec.goals.outputs(
+                    value, constraints.tolist(), measured.outputs.get(row, {})
+                ),
+                retracted=retracted,
+                predictions=None if predictions is None else predictions.copy(),
+                excluded=excluded,
+                case=label.case or None,
+                design=label.design,
+                purpose=label.purpose or None,
+                problem_number=runs.problem,
+                scattered=tuple(label.scattered),
+            )
+        )
+    return found
+
+
+def designs(runs: Iterable[Evaluation], spec: Spec) -> list[Evaluation]:
+    """A record for each design of the search, in the order of their first results."""
+    searched = [each for each in runs if not each.purpose]
+    if not spec.cases:
+        return searched
+    grouped: dict[int, list[Evaluation]] = {}
+    for each in searched:
+        grouped.setdefault(each.design, []).append(each)
+    return [_design(own, spec) for own in grouped.values()]
+
+
+def _design(runs: Sequence[Evaluation], spec: Spec) -> Evaluation:
+    """A design that lacks a case has no value, since what it has is only a bound."""
+    standing = [each for each in runs if not each.retracted] or runs
+    usable = [each for each in standing if not each.excluded] or standing
+    first = {each.case: each for each in reversed(usable)}
+    by_case = {name: first[name] for name in spec.cases if name in first}
+    last = usable[-1]
+    failure = next((f"{e.case}: {e.failure}" for e in by_case.values() if e.failure), None)
+    excluded = last.excluded
+    if not (failure or excluded) and len(by_case) < len(spec.cases):
+        excluded = f"only {len(by_case):,} of its {len(spec.cases):,} cases were run"
+    constraints = np.empty(0)
+    if by_case and not (failure or last.excluded):
+        constraints = np.fmax.reduce([each.constraints for each in by_case.values()], axis=0)
+    is_whole = not (failure or excluded)
+    value, outputs = _over_cases(by_case, spec) if is_whole else (None, {})
+    return replace(
+        last,
+        id=last.design,
+        params={name: last.params[name] for name in spec.space.names}
+        | dict(zip(spec.space.names, last.x.tolist(), strict=True) if last.scattered else ()),
+        value=value,
+        failure=failure,
+        constraints=constraints,
+        feasible=is_whole and all(each.feasible for each in by_case.values()),
+        asked_at=min(each.asked_at for each in usable),
+        added=all(each.added for each in usable),
+        outputs=outputs,
+        predictions=_predictions(by_case, spec) if is_whole else None,
+        excluded=excluded,
+        case=None,
+        cases={name: each.outputs for name, each in by_case.items()},
+        scattered=(),
+    )
+
+
+def _over_cases(
+    by_case: Mapping[str, Evaluation], spec: Spec
+) -> tuple[float | None, dict[str, float]]:
+    """The value and the outputs: each objective as stated, and each limited one at its worst."""
+    goals, runs = spec.goals, list(by_case.values())
+    outputs = {
+        name: value
+        for name, value in runs[0].outputs.items()
+        if all(each.outputs.get(name) == value for each in runs)
+    }
+    excesses = np.array([each.constraints for each in runs]).reshape(len(runs), -1)
+    outputs_of_bounds = np.array([each.output for each in goals.bounds.values()])
+    for name in goals.limited:
+        own = np.fmax.reduce(excesses[:, outputs_of_bounds == name], axis=1)
+        if not np.isnan(own).all():
+            outputs[name] = runs[int(np.nanargmax(own))].outputs[name]
+    values: list[float | None] = []
+    for at, (sign, over) in enumerate(zip(goals.signs, goals.over, strict=True)):
+        found: list[Any] = [
+            each.outputs.get(goals.objectives[at]) if at else each.value
+            for case, each in by_case.items()
+            if goals.needs(case).objectives[at] or goals.needs(case).series
+        ]
+        if not found or None in found:
+            values.append(None)
+        elif over in (MEAN, SUM):
+            values.append(float(np.mean(found) if over == MEAN else np.sum(found)))
+        else:
+            values.append(max(found) if sign > 0 else min(found))
+    for name, value in zip(goals.objectives, values, strict=False):
+        outputs = {k: v for k, v in outputs.items() if k != name}
+        outputs |= {} if value is None else {name: value}
+    return values[0], goals.outputs(None, (), outputs)
+
+
+def _predictions(by_case: Mapping[str, Evaluation], spec: Spec) -> Any:
+    parts = {}
+    for case, each in by_case.items():
+        if each.predictions is not None:
+            parts |= spec.goals.by_series(each.predictions, case)
+    is_whole = parts and len(parts) == len(spec.observations)
+    return np.concatenate([parts[name] for name in spec.observations]) if is_whole else None
