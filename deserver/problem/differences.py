@@ -8,6 +8,7 @@ import numpy as np
 
 from deserver.common.errors import quote
 from deserver.problem.cases import case_names
+from deserver.problem.limits import Limit
 from deserver.problem.objectives import Goal
 from deserver.problem.observations import Series
 from deserver.problem.spec import Spec
@@ -108,7 +109,7 @@ def _stated(spec: Spec) -> dict[str, dict[str, str]]:
 def _meaning(spec: Spec) -> dict[str, object]:
     settings = ("algorithm", "seed", "maximize", "target", "constraints", "schedule", "noisy")
     variables = zip(spec.space.names, spec.space.variables, strict=True)
-    narrowed = {**spec.limits, **spec.observations}
+    narrowed: dict[str, Limit | Series] = {**spec.limits, **spec.observations}
     formulas = {**spec.recipe.derived, **spec.recipe.formulas}
     return {
         **{f"variable {name!r}": _with_text_labels(each) for name, each in variables},

@@ -64,7 +64,7 @@ class Match(NamedTuple):
         if places.min() < at[0] - slack or places.max() > at[-1] + slack:
             raise InputError(self._beyond(float(at[0]), float(at[-1])))
         with np.errstate(all="ignore"):
-            return np.interp(places, at, simulated)
+            return np.asarray(np.interp(places, at, simulated))
 
     def _beyond(self, first: float, last: float) -> str:
         show = show_days if self.dated else "{:.9g}".format

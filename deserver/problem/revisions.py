@@ -180,12 +180,11 @@ def with_parts(spec: Spec, parts: Mapping[str, Any]) -> Spec:
     for name in parts.keys() - set(REVISABLE):
         hint = "use update() for it." if name == "max_evaluations" else suggest(name, REVISABLE)
         raise InputError(f"revise cannot change {quote(name)}: {hint}")
-    unnamed = None if spec.has_goal else {}
     goals = spec.goals
     given: dict[str, Any] = {name: getattr(spec, name, None) for name in REVISABLE}
     given |= {
         "rules": spec.space.rules,
-        "objectives": spec.aims or unnamed,
+        "objectives": spec.aims or (None if spec.has_goal else {}),
         "maximize": spec.maximize and not spec.objectives and not parts.get("objectives"),
         "constraints": {name: spec.limits.get(name) for name in goals.limited},
     }

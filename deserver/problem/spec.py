@@ -218,8 +218,12 @@ class Spec:
         vars(self).update(vars(Spec(**known)))
 
     def _check_cases(self) -> None:
-        parts = {"objectives": self.aims, "constraints": self.limits}
-        for kind, part in (*parts.items(), ("observations", self.observations)):
+        parts: dict[str, Mapping[str, Goal | Limit | Series]] = {
+            "objectives": self.aims,
+            "constraints": self.limits,
+            "observations": self.observations,
+        }
+        for kind, part in parts.items():
             for name, each in part.items():
                 check_known(each.case, self.cases, f"{kind}: {name!r}")
         for name, series in self.observations.items():

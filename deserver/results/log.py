@@ -212,7 +212,7 @@ class RunLog:
 
     def _drop_predictions(self) -> None:
         """Keeps those of the best fits. A run's rank is the one under its own problem."""
-        kept, ranks, start = {}, [], 0
+        kept, ranks, start = dict[int, Floats](), [], 0
         for block in self._blocks:
             kept |= {start + row: each for row, each in block.predictions.items()}
             excess = np.fmax(block.rows[:, _FIRST_CONSTRAINT : block.first_x], 0).sum(axis=1)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deserver.algorithms.scores import VIOLATION
+from deserver.common.arrays import Floats
 from deserver.problem.cases import PLAIN
 from deserver.problem.objectives import MEAN, SUM
 from deserver.problem.records import Evaluation
@@ -158,8 +159,8 @@ def _over_cases(
     return values[0], goals.outputs(None, (), outputs)
 
 
-def _predictions(by_case: Mapping[str, Evaluation], spec: Spec) -> Any:
-    parts = {}
+def _predictions(by_case: Mapping[str, Evaluation], spec: Spec) -> Floats | None:
+    parts: dict[str, Floats] = {}
     for case, each in by_case.items():
         if each.predictions is not None:
             parts |= spec.goals.by_series(each.predictions, case)

@@ -1,6 +1,7 @@
 """Puts the runs of an earlier problem in the terms of the present one."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,9 @@ from deserver.problem.revisions import Problems
 from deserver.problem.spec import Spec
 from deserver.results.points import carried_case, carried_points
 from deserver.results.runs import Runs, among
+
+EARLIER_SIMULATION = "it is from an earlier simulation"
+LACKS = "it lacks an output"  # how each reason of that kind begins
 
 
 class Restated(NamedTuple):
@@ -58,7 +62,7 @@ def restate(runs: Runs, problems: Problems) -> Restated:
         measured, lacking = _measured_again(runs, cases, problems)
         useless = lacking | useless
     if problems.simulation(number) != problems.simulation(problems.present.number):
-        useless = dict.fromkeys(range(count), "it is from an earlier simulation")
+        useless = dict.fromkeys(range(count), EARLIER_SIMULATION)
     return Restated(
         x, measured, labels, outside | useless, params, teaches & ~among(count, useless)
     )
@@ -103,7 +107,7 @@ def _measured_again(
         again.failures[row] = measured.failures[row]
         again.values[row] = again.constraints[row] = np.nan
         del lacking[row]
-    return again, {row: why.partition(". ")[0] for row, why in lacking.items()}
+    return again, {row: f"{LACKS}: {why.partition('. ')[0]}" for row, why in lacking.items()}
 
 
 def _follows(
@@ -115,7 +119,8 @@ def _follows(
 ) -> bool:
     """Whether a failure came of the goals, as from a formula's NaN, and was not told."""
     told = ToldResult(outputs=outputs, series=series)
-    measured = spec.goals.measure([told], inputs=[inputs] if inputs else None, lacking=(why := {}))
+    why: dict[int, str] = {}
+    measured = spec.goals.measure([told], inputs=[inputs] if inputs else None, lacking=why)
     return failure in (measured.failures.get(0), why.get(0))
 
 
@@ -124,7 +129,7 @@ def _reader_of(number: int, problems: Problems) -> Spec:
     spec, following = problems[number].spec, problems[number + 1].spec
     is_same = following.released_limits and following.constraints == spec.constraints
     if is_same and not spec.limits:
-        return Spec(**spec.__getstate__() | {"limits": following.limits, "released_limits": True})
+        return replace(spec, limits=following.limits, released_limits=True)
     return spec
 
 
@@ -133,7 +138,7 @@ def _stale_outputs(number: int, problems: Problems) -> set[str]:
 
     Format 2 kept no formulas. Its outputs are taken to follow the first that were stated.
     """
-    present, stale, met = problems.present.spec.recipe, set(), set()
+    present, stale, met = problems.present.spec.recipe, set[str](), set[str]()
     for problem in list(problems)[number - 1 :]:
         recipe = problem.spec.recipe
         for name in recipe.formulas.keys() - met:

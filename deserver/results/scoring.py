@@ -132,8 +132,8 @@ def run_scores(restated: Restated, spec: Spec) -> Floats:
 
 def eligible(scores: Floats, counts: Bools | bool = True) -> Floats:
     """The scores, with infinities for those that cannot be best: excluded and partial ones."""
-    is_whole = ~np.isnan(scores[:, VALUE:]).any(axis=1)
-    return np.where((counts & is_whole)[:, None], scores, np.inf)
+    can_win = np.asarray(counts & ~np.isnan(scores[:, VALUE:]).any(axis=1))
+    return np.where(can_win[:, None], scores, np.inf)
 
 
 def keep_best(predictions: dict[int, Floats], scores: Floats) -> None:

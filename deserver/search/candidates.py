@@ -266,7 +266,7 @@ class Candidates:
         return proposals.queue.ids[rows].copy(), proposals.queue.x[rows].copy()
 
     def _hand_out_open(self, most: int) -> list[int]:
-        ids, has_ended = [], self._ending() is not None
+        ids, has_ended = list[int](), self._ending() is not None
         for id_ in self.open_runs.ready():
             run = self.open_runs[id_]
             has_room = run.status != ADDED or self.issued < self.spec.max_evaluations

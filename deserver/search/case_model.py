@@ -51,7 +51,7 @@ class CaseModel:
         """Whether an estimate of its other cases would not mislead the algorithm's models."""
         measured = ~np.isnan(design.table).all(axis=0)
         near = self._nearest(design)
-        return near is not None and measured.all() and design.done[self._deciding(near)].all()
+        return near is not None and bool(measured.all() and design.done[self._deciding(near)].all())
 
     def estimate(self, design: Design) -> Floats:
         """Its score, if each missing case differs from a run one as in the nearest design."""

@@ -68,8 +68,8 @@ class OpenRuns(dict[int, OpenRun]):
 
     def ready(self) -> list[int]:
         """The ids that wait to go out, in their order."""
-        waiting = [(run.status, id_) for id_, run in self.items() if run.status < OUT]
-        return [id_ for _, id_ in sorted(waiting)]
+        waiting = [id_ for id_, run in self.items() if run.status < OUT]
+        return sorted(waiting, key=lambda id_: self[id_].status)
 
     def unfinished(self) -> list[OpenRun]:
         """All that a result is expected of."""

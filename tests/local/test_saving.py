@@ -43,9 +43,9 @@ def test_a_copy_goes_the_same_way(clone):
 
 
 def test_a_newer_format_is_refused_untouched(saved, tmp_path):
-    newer = saved.read_bytes()[:8] + struct.pack("<I", 3) + saved.read_bytes()[12:]
+    newer = saved.read_bytes()[:8] + struct.pack("<I", 4) + saved.read_bytes()[12:]
     (tmp_path / "newer").write_bytes(newer)
-    with pytest.raises(InputError, match="format version 3"):
+    with pytest.raises(InputError, match="format version 4"):
         Optimizer.load(tmp_path / "newer")
     assert (tmp_path / "newer").read_bytes() == newer
 
@@ -61,7 +61,9 @@ def test_a_damaged_file_is_refused(saved, place, removed, inserted):
             Optimizer.load(saved.with_name("damaged"))
 
 
-@pytest.mark.parametrize("missing", ["spec", "seen", "search.rng", "search.table.x", "log.rows"])
+@pytest.mark.parametrize(
+    "missing", ["problems", "seen", "search.rng", "search.table.x", "log.0.rows"]
+)
 def test_a_file_with_a_part_missing_is_refused(saved, tmp_path, missing):
     state = unpack(saved.read_bytes())
     del state[missing]

@@ -11,6 +11,7 @@ import pytest
 from deserver import Client, InputError, Limit, Observations, Optimizer, minimize
 from deserver.common.maxima import MAX_OBSERVATIONS, MAX_OUTPUTS
 from deserver.problem.keywords import ProblemKeywords
+from deserver.problem.differences import differences
 from deserver.problem.spec import Spec
 
 BOX = {"h": (1, 5), "w": (1, 5)}
@@ -192,7 +193,7 @@ def test_places_may_be_dates(at):
 def test_other_goals_are_another_problem_but_the_short_form_is_not():
     def differences(first, second):
         specs = (Spec.create(BOX, max_evaluations=9, **each) for each in (first, second))
-        return " ".join(Spec.differences(*specs))
+        return " ".join(differences(*specs))
 
     stated = {"objectives": {"mass": "min"}, "constraints": {"s": Limit(max=2)}}
     assert "limit 's'" in differences(stated, stated | {"constraints": {"s": Limit(max=3)}})
