@@ -29,6 +29,7 @@ class Candidate:
             the values of the case, and any scattered ones.
         case: The name of its case, if the problem has cases.
         purpose: "verify" or "posterior" for a run outside the search; else None.
+        design: The number of its design, which is the id of that design's first run.
     """
 
     id: int
@@ -36,6 +37,11 @@ class Candidate:
     params: dict[str, Any] = field(hash=False)
     case: str | None = field(default=None, kw_only=True)
     purpose: str | None = field(default=None, kw_only=True)
+    design: int = field(default=0, kw_only=True, compare=False)
+
+    def __post_init__(self) -> None:
+        if not self.design:
+            vars(self)["design"] = self.id
 
     def __index__(self) -> int:
         return self.id
@@ -101,8 +107,14 @@ class Batch(Sequence[Candidate]):
 
     def _candidate(self, row: int, params: dict[str, Any]) -> Candidate:
         label = self._labels.get(row, PLAIN)
-        case, purpose = label.case or None, label.purpose or None
-        candidate = Candidate(int(self.ids[row]), self.x[row], params, case=case, purpose=purpose)
+        candidate = Candidate(
+            int(self.ids[row]),
+            self.x[row],
+            params,
+            case=label.case or None,
+            purpose=label.purpose or None,
+            design=label.design,
+        )
         if label.scattered:
             vars(candidate)["_scattered"] = True
         return candidate
@@ -195,7 +207,7 @@ class Evaluation:
 
     def __post_init__(self) -> None:
         if not self.design:
-            object.__setattr__(self, "design", self.id)
+            vars(self)["design"] = self.id
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"outputs": {}, "cases": {}, "design": state["id"], **state})

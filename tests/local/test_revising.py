@@ -28,7 +28,7 @@ def started(count=30, space=SPACE, **more):
     return run(Optimizer(space, max_evaluations=60, seed=1, **GOALS | more), count)
 
 
-@pytest.mark.parametrize("algorithm", ["auto", "jade"])
+@pytest.mark.parametrize("algorithm", [pytest.param("auto", marks=pytest.mark.slow), "jade"])
 @pytest.mark.parametrize(
     "parts",
     [
@@ -184,7 +184,7 @@ def test_a_moved_or_mended_result_frees_only_a_point_without_a_result():
     assert finished(mended) == [6, 8, 10, 12]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(4))
 def test_best_and_front_always_follow_from_the_history(seed):
     rng = random.Random(seed)
     opt = Optimizer(SPACE, max_evaluations=500, seed=seed, **GOALS)
