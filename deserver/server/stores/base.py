@@ -78,13 +78,13 @@ class Transaction(ABC):
         """Queues a statement to run once for each row of parameters."""
         self.writes.append((sql, rows))
 
-    def write_ahead(self, sql: str, rows: Iterable[Row]) -> None:
+    def write_ahead(self, sql: str, batches: Iterable[Sequence[Row]]) -> None:
         """As `write_each`, for bulky rows that mean nothing until the block's writes are stored.
 
-        A store with one writer commits each by itself, so that other sessions get their turns.
+        A store with one writer commits each batch by itself, so that other sessions get turns.
         """
-        for row in rows:
-            self.write(sql, *row)
+        for rows in batches:
+            self.write_each(sql, rows)
 
 
 class Store(ABC):

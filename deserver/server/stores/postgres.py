@@ -151,7 +151,7 @@ class PostgresStore(Store):
                 if self.read_only:
                     self._was_older = version < FORMAT_VERSION
                 elif version < FORMAT_VERSION:
-                    connection.execute(upgrade_script(blob="BYTEA"))
+                    connection.execute(upgrade_script(version, blob="BYTEA"))
             elif self.read_only:
                 raise StoreError(f"there is no store at {self.description}")
             else:

@@ -1,10 +1,10 @@
-"""The tables, and the upgrade from format 1 to 2. docs/storage.md describes them."""
+"""The tables, and the upgrades from earlier formats. docs/storage.md describes them."""
 
 import re
 
 from deserver.server.stores.base import Moment, Row, StoreError, Transaction
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # `session` is a session's key, which is never used again. Flags are 0 or 1.
 _FORMAT_1 = """
@@ -75,29 +75,58 @@ CREATE INDEX results_failed ON results (session, seq) WHERE value IS NULL;
 CREATE INDEX results_elite ON results (session, violation, cost) WHERE elite = 1;
 CREATE INDEX results_lost ON results (session, id) WHERE lost = 1;
 """
-# Each new column's type, and its value in older rows. Adding one rewrites no row.
-_FORMAT_2 = {
-    "sessions": {
-        "retracted": ("BIGINT NOT NULL", "0"),
-        "rewrites": ("BIGINT NOT NULL", "0"),
-        "timeout_seconds": ("DOUBLE PRECISION NOT NULL", "0"),
-        "lineage": ("TEXT NOT NULL", "''"),
+# The columns that each format added, with their types and their values in older rows. Adding one
+# rewrites no row.
+_COLUMNS = {
+    2: {
+        "sessions": {
+            "retracted": ("BIGINT NOT NULL", "0"),
+            "rewrites": ("BIGINT NOT NULL", "0"),
+            "timeout_seconds": ("DOUBLE PRECISION NOT NULL", "0"),
+            "lineage": ("TEXT NOT NULL", "''"),
+        },
+        "receipts": {"worker": ("TEXT", "NULL"), "asked_at": ("DOUBLE PRECISION", "NULL")},
+        "results": {
+            "retracted": ("INTEGER NOT NULL", "0"),
+            "outputs": ("TEXT NOT NULL", "''"),
+            "further": ("{blob}", "NULL"),
+        },
     },
-    "receipts": {"worker": ("TEXT", "NULL"), "asked_at": ("DOUBLE PRECISION", "NULL")},
-    "results": {
-        "retracted": ("INTEGER NOT NULL", "0"),
-        "outputs": ("TEXT NOT NULL", "''"),
-        "further": ("{blob}", "NULL"),  # last, so that SQLite need not read past it
+    3: {
+        "sessions": {"problem": ("INTEGER NOT NULL", "1"), "rescoring": ("INTEGER NOT NULL", "0")},
+        "receipts": {"problem": ("INTEGER NOT NULL", "1")},
+        "results": {
+            "problem": ("INTEGER NOT NULL", "1"),
+            "failure_kind": ("TEXT NOT NULL", "''"),
+            "design": ("BIGINT NOT NULL", "0"),
+            "label": ("TEXT NOT NULL", "''"),
+            "costs": ("{blob}", "NULL"),
+            "series": ("{blob}", "NULL"),
+        },
     },
 }
-_PIECES = """
+# What else each format added.
+_STATEMENTS = {
+    2: """
 CREATE TABLE pieces (
     session BIGINT NOT NULL,
     snapshot BIGINT NOT NULL,
     place BIGINT NOT NULL,
     bytes {blob} NOT NULL,
     PRIMARY KEY (session, snapshot, place)
-);"""
+);""",
+    3: """
+CREATE TABLE problems (
+    session BIGINT NOT NULL,
+    number INTEGER NOT NULL,
+    notes TEXT NOT NULL,
+    spec {blob} NOT NULL,
+    PRIMARY KEY (session, number)
+);
+CREATE INDEX results_design ON results (session, design, seq) WHERE design > 0;
+UPDATE results SET failure_kind = 'lost'
+WHERE lost = 1 AND failure LIKE '%the lease ran out before a result came';""",
+}
 
 
 def create_tables(*, blob: str, exact: str, bytewise: str = "", compact: str = "") -> str:
@@ -110,34 +139,38 @@ def create_tables(*, blob: str, exact: str, bytewise: str = "", compact: str = "
         compact: What stores a table in the order of its primary key.
     """
     words = {"blob": blob, "exact": exact, "bytewise": bytewise, "compact": compact}
-    return _FORMAT_1.format(**words) + upgrade_script(blob=blob)
+    return _FORMAT_1.format(**words) + upgrade_script(1, blob=blob)
 
 
-def upgrade_script(*, blob: str) -> str:
-    """The script that turns format 1 into format 2. Run it in one transaction."""
-    statements = [
-        f"ALTER TABLE {table} ADD COLUMN {name} {kind.format(blob=blob)} DEFAULT {default};"
-        for table, columns in _FORMAT_2.items()
-        for name, (kind, default) in columns.items()
-    ]
-    statements.append(_PIECES.format(blob=blob))
-    return "\n".join([*statements, f"UPDATE format SET version = {FORMAT_VERSION};"])
+def upgrade_script(version: int, *, blob: str) -> str:
+    """The script that turns a format into the present one. Run it in one transaction."""
+    statements = []
+    for later in range(version + 1, FORMAT_VERSION + 1):
+        statements += [
+            f"ALTER TABLE {table} ADD COLUMN {name} {kind} DEFAULT {default};"
+            for table, columns in _COLUMNS[later].items()
+            for name, (kind, default) in columns.items()
+        ]
+        statements.append(_STATEMENTS[later])
+    statements.append(f"UPDATE format SET version = {FORMAT_VERSION};")
+    return "\n".join(statements).format(blob=blob)
 
 
 def in_present_format(tx: Transaction) -> Transaction:
-    """A reader's view of a store that had format 1 when opened. A writer may have upgraded it."""
+    """A reader's view of a store that may have an earlier format. A writer may have upgraded it."""
     ((version,),) = tx.rows("SELECT version FROM format")
-    return tx if version == FORMAT_VERSION else _Format1View(tx)
+    return tx if version == FORMAT_VERSION else _EarlierFormatView(tx, version)
 
 
-class _Format1View(Transaction):
-    """Supplies the columns that format 1 lacks. Both databases see through it to their indexes."""
+class _EarlierFormatView(Transaction):
+    """Supplies the columns that a format lacks. Both databases see through it to their indexes."""
 
-    _TABLE = re.compile(rf"\b(FROM|JOIN) ({'|'.join(_FORMAT_2)})\b( (?:AS )?[a-z]\w*)?")
+    _TABLE = re.compile(r"\b(FROM|JOIN) (sessions|receipts|results)\b( (?:AS )?[a-z]\w*)?")
 
-    def __init__(self, tx: Transaction) -> None:
+    def __init__(self, tx: Transaction, version: int) -> None:
         super().__init__()
         self._tx = tx
+        self._lacking = [tables for later, tables in _COLUMNS.items() if later > version]
 
     def rows(self, sql: str, *parameters: object) -> list[Row]:
         return self._tx.rows(self._TABLE.sub(self._widened, sql), *parameters)
@@ -145,10 +178,10 @@ class _Format1View(Transaction):
     def now(self) -> Moment:
         return self._tx.now()
 
-    @staticmethod
-    def _widened(found: re.Match[str]) -> str:
+    def _widened(self, found: re.Match[str]) -> str:
         keyword, table, alias = found.groups()
-        added = ", ".join(f"{value} AS {name}" for name, (_, value) in _FORMAT_2[table].items())
+        columns = (item for tables in self._lacking for item in tables[table].items())
+        added = ", ".join(f"{value} AS {name}" for name, (_, value) in columns)
         return f"{keyword} (SELECT *, {added} FROM {table}){alias or f' {table}'}"
 
 

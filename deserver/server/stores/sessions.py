@@ -1,4 +1,4 @@
-"""The SQL for sessions: their heads, specs, journals and receipts."""
+"""The SQL for sessions: their rows, problems, journals and receipts."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -22,6 +22,8 @@ class SessionRow(NamedTuple):
         last_seq, best_seq: Where the latest result and the best stand among the results.
         rewrites: How often stored results were changed. While it stands, results are only
             appended, so a reader that keeps what it has read needs only the later ones.
+        problem: The number of its present problem.
+        rescoring: Whether the cached scores of its results are half rewritten.
     """
 
     session: int
@@ -42,6 +44,8 @@ class SessionRow(NamedTuple):
     rewrites: int = 0
     timeout_seconds: float = 0.0
     lineage: str = ""
+    problem: int = 1
+    rescoring: int = 0
 
     @property
     def uid(self) -> str:
@@ -98,9 +102,23 @@ def update(tx: Transaction, head: SessionRow) -> None:
     tx.write(sql, *head[_FIRST_CHANGING:], head.session)
 
 
-def spec(tx: Transaction, key: int) -> bytes:
-    """The protocol's Spec, serialized, with the budget that it was created with."""
-    return bytes(tx.rows("SELECT spec FROM specs WHERE session = ?", key)[0][0])
+def spec(tx: Transaction, key: int, number: int = 1) -> bytes:
+    """The protocol's Spec of one problem, serialized, with the budget that it had at first."""
+    if number == 1:
+        return bytes(tx.rows("SELECT spec FROM specs WHERE session = ?", key)[0][0])
+    sql = "SELECT spec FROM problems WHERE session = ? AND number = ?"
+    return bytes(tx.rows(sql, key, number)[0][0])
+
+
+def revisions(tx: Transaction, head: SessionRow) -> list[str]:
+    """The notes on each problem after the first, as JSON."""
+    sql = "SELECT notes FROM problems WHERE session = ? ORDER BY number"
+    return [notes for (notes,) in tx.rows(sql, head.session)] if head.problem > 1 else []
+
+
+def add_problem(tx: Transaction, key: int, number: int, notes: str, spec: bytes) -> None:
+    """Stores the problem that a revision made."""
+    tx.write("INSERT INTO problems VALUES (?, ?, ?, ?)", key, number, notes, spec)
 
 
 def journal(tx: Transaction, key: int, after_version: int) -> list[str]:
@@ -127,10 +145,18 @@ def add_receipt(
     ids: Sequence[int],
     worker: str = "",
     asked_at: float = 0.0,
+    problem: int = 1,
 ) -> None:
     """Remembers for good which ids a call gave out."""
     blob = np.array(ids, "<i4").tobytes()
-    tx.write("INSERT INTO receipts VALUES (?, ?, ?, ?, ?)", key, name, blob, worker, asked_at)
+    sql = "INSERT INTO receipts VALUES (?, ?, ?, ?, ?, ?)"
+    tx.write(sql, key, name, blob, worker, asked_at, problem)
+
+
+def receipt_problem(tx: Transaction, key: int, name: str) -> int | None:
+    """The number of the problem under which the ids of a receipt were given out."""
+    rows = tx.rows("SELECT problem FROM receipts WHERE session = ? AND name = ?", key, name)
+    return rows[0][0] if rows else None
 
 
 def receiver(tx: Transaction, key: int, name: str) -> tuple[str, float] | None:
@@ -141,7 +167,7 @@ def receiver(tx: Transaction, key: int, name: str) -> tuple[str, float] | None:
 
 def delete(tx: Transaction, key: int) -> None:
     """Removes a session at once. Its spec stays, to mark its history for `sweep`."""
-    for table in ("sessions", "snapshots", "journal"):
+    for table in ("sessions", "snapshots", "journal", "problems"):
         tx.write(f"DELETE FROM {table} WHERE session = ?", key)
 
 

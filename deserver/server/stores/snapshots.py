@@ -31,7 +31,7 @@ def replace(tx: Transaction, key: int, state: bytes, earlier_bytes: int) -> None
         _delete_unused_pieces(tx, key)
     if len(state) > _PIECE_BYTES:
         name, whole, starts = secrets.randbits(63), state, range(0, len(state), _PIECE_BYTES)
-        pieces = ((key, name, start, whole[start : start + _PIECE_BYTES]) for start in starts)
+        pieces = ([(key, name, start, whole[start : start + _PIECE_BYTES])] for start in starts)
         tx.write_ahead("INSERT INTO pieces VALUES (?, ?, ?, ?)", pieces)
         state = _IN_PIECES + str(name).encode()
     tx.write("UPDATE snapshots SET state = ? WHERE session = ?", state, key)
@@ -42,7 +42,7 @@ def _delete_unused_pieces(tx: Transaction, key: int) -> None:
     """Deletes the pieces of the snapshot before the last, and those that a crash left."""
     ((start,),) = tx.rows("SELECT substr(state, 1, 32) FROM snapshots WHERE session = ?", key)
     sql = "SELECT session, snapshot, place FROM pieces WHERE session = ? AND snapshot <> ?"
-    tx.write_ahead(DELETE_PIECE, tx.rows(sql, key, _name_in(bytes(start))))
+    tx.write_ahead(DELETE_PIECE, [[row] for row in tx.rows(sql, key, _name_in(bytes(start)))])
 
 
 def _name_in(state: bytes) -> int:

@@ -144,8 +144,9 @@ class SqliteStore(Store):
             self._writer.executescript(
                 f"BEGIN; PRAGMA application_id = {sqlite_file.APPLICATION_ID}; {tables} COMMIT;"
             )
-        if self._writer.execute("SELECT version FROM format").fetchone()[0] < FORMAT_VERSION:
-            self._writer.executescript(f"BEGIN; {upgrade_script(blob='BLOB')} COMMIT;")
+        (version,) = self._writer.execute("SELECT version FROM format").fetchone()
+        if version < FORMAT_VERSION:
+            self._writer.executescript(f"BEGIN; {upgrade_script(version, blob='BLOB')} COMMIT;")
 
     def _check_pages_meanwhile(self, resources: ExitStack) -> None:
         """Checks a large file in the background, so that a restart does not wait for it."""
@@ -187,9 +188,9 @@ class SqliteStore(Store):
         )
 
     def _store_writes(self, transaction: "_SqliteTransaction") -> None:
-        for sql, rows in transaction.ahead:
-            for row in rows:
-                self._commit([(sql, [row])])
+        for sql, batches in transaction.ahead:
+            for rows in batches:
+                self._commit([(sql, rows)])
                 time.sleep(0.001)  # the lock is not fair
         if transaction.writes:
             self._commit(transaction.writes, saves_clock=transaction.makes_ids)
@@ -255,10 +256,10 @@ class _SqliteTransaction(Transaction):
         self._readers = readers
         self._reader: sqlite3.Connection | None = None
         self.lineage = store.lineage
-        self.ahead: list[tuple[str, Iterable[Row]]] = []
+        self.ahead: list[tuple[str, Iterable[Sequence[Row]]]] = []
 
-    def write_ahead(self, sql: str, rows: Iterable[Row]) -> None:
-        self.ahead.append((sql, rows))
+    def write_ahead(self, sql: str, batches: Iterable[Sequence[Row]]) -> None:
+        self.ahead.append((sql, batches))
 
     def rows(self, sql: str, *parameters: object) -> list[Row]:
         if self._reader is None:

@@ -89,7 +89,7 @@ def _holdups(session: Session, uptime: float) -> Iterator[str]:
         if lease.expires_at <= uptime:
             yield f"The lease of {who} on {_listed(lease)} ran out, and no worker has asked since."
         elif state.run_times.straggles_at(lease) <= uptime:
-            usual = _span(state.run_times.longest)
+            usual = _span(state.run_times.longest(lease))
             yield f"{who} has had {_listed(lease)} for {age}; the longest took {usual} so far."
         elif is_blocked and not lease.terms.seconds:
             yield f"It waits for {_listed(lease)}, which {who} took with no time limit."

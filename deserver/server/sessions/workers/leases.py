@@ -1,19 +1,27 @@
 """Who holds which candidates, and until when."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 
 class LeaseTerms(NamedTuple):
-    """What is fixed when a lease is granted. `seconds` of 0 means for ever."""
+    """What is fixed when a lease is granted.
+
+    Attributes:
+        seconds: How long it lasts. 0 means for ever.
+        problem: The number of the problem that its candidates follow.
+        cases: The distinct cases of its candidates.
+    """
 
     name: str
     request_id: str
     worker: str
     asked_at: float
     seconds: float
+    problem: int = 1
+    cases: Sequence[str] = ("",)
 
 
 @dataclass(slots=True, eq=False)

@@ -1,7 +1,7 @@
 """How long evaluations take, and so when one is far past that: a straggler."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from deserver.server.sessions.workers.leases import Lease
@@ -28,8 +28,16 @@ class Overtaken(NamedTuple):
     until: float
 
 
+class _CaseTimes(NamedTuple):
+    """How many successes a case has had, and the longest recent call and result within one."""
+
+    results: int = 0
+    longest: float = 0.0
+    longest_each: float = 0.0
+
+
 class RunTimes:
-    """A session's run times.
+    """A session's run times, for each case by itself. Without cases, the one case is "".
 
     Attributes:
         overtaken: By lease, until its worker tells a result.
@@ -38,20 +46,30 @@ class RunTimes:
     def __init__(self) -> None:
         self.overtaken: dict[str, Overtaken] = {}
         self._silent: set[str] = set()  # overtaken, and without a success since
-        self._results = 0
-        self._longest = self._longest_each = 0.0  # of a call, and of a result within one
+        self._cases: dict[str, _CaseTimes] = {}
         self._slow: dict[str, float] = {}  # the time of each worker that came after a copy
 
-    @property
-    def longest(self) -> float:
-        """The longest of recent evaluations, in seconds."""
-        return self._longest
+    def longest(self, lease: Lease) -> float:
+        """The longest recent evaluation of a lease's cases, in seconds."""
+        return self._usual(lease).longest
 
-    def count(self, worker: str, results: int, seconds: float) -> None:
-        """Takes the time in which a lease gave some successes."""
-        self._results += results
-        self._longest = max(seconds, _MEMORY * self._longest)
-        self._longest_each = max(seconds / results, _MEMORY * self._longest_each)
+    def has_succeeded(self, case: str) -> bool:
+        """Whether any worker has told a success of a case."""
+        return case in self._cases
+
+    def forget_times(self) -> None:
+        """Starts the timing anew, as after a change of the simulation."""
+        self._cases, self._slow = {}, {}
+
+    def count(self, worker: str, results: int, seconds: float, cases: Iterable[str]) -> None:
+        """Takes the time in which a lease gave some successes, of these distinct cases."""
+        for case in cases:
+            times = self._cases.get(case, _CaseTimes())
+            self._cases[case] = _CaseTimes(
+                times.results + results,
+                max(seconds, _MEMORY * times.longest),
+                max(seconds / results, _MEMORY * times.longest_each),
+            )
         self._silent.discard(worker)
 
     def count_late(self, lease: str, uptime: float) -> None:
@@ -64,14 +82,15 @@ class RunTimes:
 
     def straggles_at(self, lease: Lease) -> float:
         """When a lease's candidates are far past the usual time."""
-        if not (lease.terms.seconds and self._results):
+        usual = self._usual(lease)
+        if not (lease.terms.seconds and usual.results):
             return math.inf
         worker = lease.terms.worker
-        factor = 4 + 40 / self._results  # the first results are the quickest
+        factor = 4 + 40 / usual.results  # the first results are the quickest
         return lease.active_at + max(
             _LEAST_SECOND_PATIENCE if self.has_straggled(worker) else _LEAST_PATIENCE,
-            factor * max(self._longest, self._slow.get(worker, 0)),
-            2 * len(lease.ids) * self._longest_each,
+            factor * max(usual.longest, self._slow.get(worker, 0)),
+            2 * len(lease.ids) * usual.longest_each,
         )
 
     def copies_at(self, lease: Lease, *, is_only: bool) -> tuple[float, int]:
@@ -79,7 +98,7 @@ class RunTimes:
 
         If one worker has taken all and told nothing, only a copy can show the usual time.
         """
-        is_blind = is_only and not (self._results or self.overtaken) and len(lease.ids) > 1
+        is_blind = is_only and not (self._cases or self.overtaken) and len(lease.ids) > 1
         if is_blind and lease.terms.seconds:
             return lease.active_at + _LEAST_PATIENCE, 1
         return self.straggles_at(lease), len(lease.ids)
@@ -108,18 +127,26 @@ class RunTimes:
 
     def state(self) -> dict[str, Any]:
         """The stored form, as JSON values."""
-        times = [self._results, self._longest, self._longest_each]
         workers = {"slow": self._slow, "silent": sorted(self._silent)}
-        return {"times": times, "overtaken": self.overtaken, **workers}
+        return {"cases": self._cases, "overtaken": self.overtaken, **workers}
 
     @classmethod
     def restore(cls, state: Mapping[str, Any]) -> "RunTimes":
         """The inverse of `state`. Format 1 has none."""
         run_times = cls()
         if state:
-            run_times._results, run_times._longest, run_times._longest_each = state["times"]
+            cases = state["cases"] if "cases" in state else {"": state["times"]}  # format 2
+            run_times._cases = {name: _CaseTimes(*row) for name, row in cases.items() if row[0]}
             run_times._slow, run_times._silent = state["slow"], set(state["silent"])
             run_times.overtaken = {
                 name: Overtaken(*row) for name, row in state["overtaken"].items()
             }
         return run_times
+
+    def _usual(self, lease: Lease) -> _CaseTimes:
+        """The times of a lease's slowest cases, with the count of its least known one."""
+        times = [self._cases.get(case, _CaseTimes()) for case in lease.terms.cases]
+        if len(times) == 1:
+            return times[0]
+        results, longest, longest_each = zip(*times, strict=True)
+        return _CaseTimes(min(results), max(longest), max(longest_each))
