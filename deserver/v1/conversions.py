@@ -1,17 +1,17 @@
-"""Conversions between the protocol's messages and the package's own types."""
+"""A spec on the wire. A plain setting needs a field of its name, and a line in `_SETTINGS`."""
 
-from collections.abc import Sequence
+import json
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from deserver.common.errors import InputError
-from deserver.problem.keywords import ASYNCHRONOUS, DEFAULT_LEASE_SECONDS, GENERATIONAL
-from deserver.problem.records import Batch, Evaluation
+from deserver.problem.keywords import ASYNCHRONOUS, GENERATIONAL
+from deserver.problem.objectives import Goal
+from deserver.problem.recipe import Recipe
 from deserver.problem.space import Space
 from deserver.problem.spec import Spec
 from deserver.v1 import optimizer_pb2 as pb
+from deserver.v1.cases import cases_from_messages, cases_to_messages
 from deserver.v1.goals import (
     limits_from_message,
     objectives_from_message,
@@ -20,6 +20,11 @@ from deserver.v1.goals import (
 )
 from deserver.v1.variables import variable_to_message, variables_from_messages
 
+# The fields that `Spec` and its message have alike. One that is unset has its default.
+_SETTINGS = (
+    *("max_evaluations", "algorithm", "seed", "maximize", "target", "noisy", "lease_seconds"),
+    "skip_cases",
+)
 _SCHEDULES: dict[int, str] = {
     pb.SCHEDULE_UNSPECIFIED: ASYNCHRONOUS,
     pb.SCHEDULE_ASYNCHRONOUS: ASYNCHRONOUS,
@@ -29,23 +34,22 @@ _SCHEDULES: dict[int, str] = {
 
 def spec_to_message(spec: Spec) -> pb.Spec:
     """A spec as it goes on the wire."""
-    generational = spec.schedule == GENERATIONAL
+    generational, recipe = spec.schedule == GENERATIONAL, spec.recipe.to_json()
     message = pb.Spec(
+        **{name: getattr(spec, name) for name in _SETTINGS},
         variables=map(variable_to_message, spec.space.names, spec.space.variables),
-        algorithm=spec.algorithm,
         options=spec.options,
-        max_evaluations=spec.max_evaluations,
-        seed=spec.seed,
-        maximize=spec.maximize,
-        target=spec.target,
         constraints=spec.constraints,
         schedule=pb.SCHEDULE_GENERATIONAL if generational else pb.SCHEDULE_ASYNCHRONOUS,
-        lease_seconds=spec.lease_seconds,
-        noisy=spec.noisy,
         metadata=spec.metadata,
         rules=spec.space.rules,
         option_defaults=spec.option_defaults,
+        cases=cases_to_messages(spec.cases),
+        no_goal=not spec.has_goal,
+        recipe=json.dumps(recipe, separators=(",", ":")) if recipe else "",
     )
+    if spec.skip_cases:
+        message.ClearField("skip_cases")
     write_goals(message, spec)
     return message
 
@@ -57,27 +61,28 @@ def spec_from_message(message: pb.Spec, *, trusted: bool = False) -> Spec:
     """
     if message.schedule not in _SCHEDULES:
         raise InputError(f"schedule cannot be {message.schedule}")
-    has, variables = message.HasField, variables_from_messages(message.variables)
-    objectives, stated = objectives_from_message(message), limits_from_message(message)
+    variables = variables_from_messages(message.variables)
+    aims, stated = objectives_from_message(message), limits_from_message(message)
     observations = observations_from_message(message)
+    if message.no_goal and (aims or observations):
+        raise InputError("no_goal does not go with objectives or observations")
     settings: dict[str, Any] = {
-        "max_evaluations": message.max_evaluations,
-        "algorithm": message.algorithm,
+        "max_evaluations": 0,
+        **{field.name: each for field, each in message.ListFields() if field.name in _SETTINGS},
         "options": dict(sorted(message.options.items())),
-        "seed": message.seed if has("seed") else None,
-        "maximize": message.maximize,
-        "target": message.target if has("target") else None,
         "schedule": _SCHEDULES[message.schedule],
-        "noisy": message.noisy,
-        "lease_seconds": message.lease_seconds if has("lease_seconds") else DEFAULT_LEASE_SECONDS,
         "metadata": stated.metadata,
         "released_limits": stated.released,
+        "cases": cases_from_messages(message.cases),
+        "recipe": _recipe(message.recipe),
     }
     if trusted:
         return Spec(
             Space(variables, rules=tuple(message.rules)),
             constraints=stated.constraints,
-            objectives=objectives,
+            objectives={name: each.direction for name, each in aims.items()},
+            objective_cases={n: each for n, each in aims.items() if each != Goal(each.direction)},
+            has_goal=not message.no_goal,
             limits=stated.limits,
             observations=observations,
             option_defaults=dict(sorted(message.option_defaults.items())),
@@ -87,39 +92,23 @@ def spec_from_message(message: pb.Spec, *, trusted: bool = False) -> Spec:
         Space(variables),
         rules=tuple(message.rules),
         constraints=stated.as_keyword(),
-        objectives=objectives or None,
+        objectives=aims if aims or message.no_goal else None,
         observations=observations or None,
         **settings,
     )
     return replace(spec, constraints=stated.constraints)  # in the order that results follow
 
 
-def batch_from_messages(space: Space, candidates: Sequence[pb.Candidate]) -> Batch:
-    """The candidates of a reply."""
-    ids = np.array([each.id for each in candidates], dtype=np.int64)
-    x = np.array([each.x[:] for each in candidates], dtype=np.float64)
-    return Batch(space, ids, x.reshape(len(ids), len(space)))
-
-
-def evaluation_from_message(spec: Spec, message: pb.Evaluation) -> Evaluation:
-    """An evaluation of a reply."""
-    x, failed = np.array(message.x[:]), message.HasField("failure")
-    value, constraints = None if failed else message.value, message.constraints[:]
-    return Evaluation(
-        id=message.id,
-        x=x,
-        params=spec.space.params(x),
-        value=value,
-        failure=message.failure if failed else None,
-        constraints=np.array(constraints),
-        feasible=message.feasible,
-        worker=message.worker,
-        asked_at=message.asked_at,
-        told_at=message.told_at,
-        number=message.number,
-        added=message.added,
-        metadata=dict(sorted(message.metadata.items())),
-        outputs=spec.goals.outputs(value, constraints, dict(message.outputs)),
-        retracted=message.retracted,
-        predictions=np.array(message.predictions[:]) if message.predictions else None,
-    )
+def _recipe(text: str) -> Recipe:
+    try:
+        recipe = Recipe.from_json(json.loads(text or "{}"))
+        texts = [recipe.simulation, *recipe.series_names]
+        for table in (recipe.formulas, recipe.derived, recipe.units):
+            texts += table.values()
+        for match in recipe.matches.values():
+            texts += match.outputs
+            sum(match.places, 0.0)  # Only numbers can be summed.
+        "".join(texts).encode()  # Only valid texts can be joined and encoded.
+    except (ValueError, TypeError, AttributeError, RecursionError, OverflowError):
+        raise InputError("recipe is not one that a problem file gave") from None
+    return recipe

@@ -2,17 +2,20 @@
 
 Clients of revision 0 know a limit only by its short form, the names in `Spec.constraints`, and
 by JSON in the spec's metadata. That form goes no further than this module.
+
+A new setting of `Goal`, `Limit` or `Series` needs only a field of the same name in its message.
 """
 
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from google.protobuf.message import Message
 
 from deserver.common.errors import InputError, quote
-from deserver.problem.goals import Goals
+from deserver.problem.objectives import WORST, Goal
 from deserver.problem.limits import Limit, bounds_of, checked_constraints
 from deserver.problem.observations import UNNAMED_SERIES, Series
 from deserver.problem.spec import Spec
@@ -45,27 +48,36 @@ class StatedLimits(NamedTuple):
 
 def write_goals(message: pb.Spec, spec: Spec) -> None:
     """Completes the message. Limits that came in the old form keep it, and so stay unweighted."""
-    for name, direction in spec.objectives.items():
-        message.objectives.add(name=name, maximize=direction == "max")
+    for name, aim in spec.aims.items():
+        over = "" if aim.over == WORST else aim.over
+        message.objectives.add(
+            name=name, maximize=aim.direction == "max", over=over, cases=aim.case
+        )
     if spec.limits:
         bounds = list(spec.goals.bounds.values())
         message.metadata[_LIMITS_KEY] = json.dumps(bounds, separators=(",", ":"))
     for name, limit in () if spec.released_limits else spec.limits.items():
-        message.limits.add(name=name, **asdict(limit))
-    for name, (values, sigma, at, dated) in spec.observations.items():
+        message.limits.add(name=name, **_as_fields(asdict(limit)))
+    for name, series in spec.observations.items():
+        settings = series._asdict()
+        values, sigma, at, dated = map(settings.pop, ("values", "sigma", "at", "dated"))
         message.observations.add(
             name=name,
             values=values.tolist(),
             sigma=(sigma if np.ptp(sigma) else sigma[:1]).tolist(),
             at=None if at is None else at.tolist(),
             at_is_time=dated,
+            **_as_fields(settings),
         )
 
 
-def objectives_from_message(message: pb.Spec) -> dict[str, str]:
-    """The direction of each named objective."""
+def objectives_from_message(message: pb.Spec) -> dict[str, Goal]:
+    """The named objectives."""
     _check_distinct([each.name for each in message.objectives], "objectives")
-    return {each.name: "max" if each.maximize else "min" for each in message.objectives}
+    return {
+        each.name: Goal("max" if each.maximize else "min", **_settings(each, "name", "maximize"))
+        for each in message.objectives
+    }
 
 
 def observations_from_message(message: pb.Spec) -> dict[str, Series]:
@@ -80,9 +92,7 @@ def limits_from_message(message: pb.Spec) -> StatedLimits:
     """The limits, and the constraints that they make."""
     listed, metadata = tuple(message.constraints), dict(sorted(message.metadata.items()))
     limits = {
-        each.name: Limit(
-            **{field.name: n for field, n in each.ListFields() if field.name != "name"}
-        )
+        each.name: Limit(**_settings(each, "name"))
         for each in message.limits
     }
     _check_distinct([each.name for each in message.limits], "limits")
@@ -99,26 +109,26 @@ def limits_from_message(message: pb.Spec) -> StatedLimits:
     return StatedLimits(limits, bool(limits) and not message.limits, listed, metadata)
 
 
-def goals_of_outputs(message: pb.Spec) -> Goals:
-    """Enough of a stored spec's goals to name and rank results, without the cost of its space."""
-    stated = limits_from_message(message)
-    return Goals(
-        objectives=objectives_from_message(message),
-        maximize=message.maximize,
-        constraints=stated.constraints,
-        limits=stated.limits,
-        weighted=not stated.released,
-        series={},
-        variables=(),
-    )
-
-
 def _series(message: pb.Series) -> Series:
     values, sigma = np.array(message.values[:]), np.array(message.sigma[:] or [1.0])
     if len(sigma) == 1:
         sigma = np.full(len(values), sigma[0])
     at = np.array(message.at[:]) if message.at else None
-    return Series(values, sigma, at, message.at_is_time and at is not None)
+    settings = _settings(message, "name", "values", "sigma", "at", "at_is_time")
+    return Series(values, sigma, at, message.at_is_time and at is not None, **settings)
+
+
+def _as_fields(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A goal's settings as the fields of its message. Only `case` has another name there."""
+    return {"cases" if name == "case" else name: each for name, each in settings.items()}
+
+
+def _settings(message: Message, *without: str) -> dict[str, Any]:
+    """The inverse of `_as_fields`, for the fields that are set."""
+    found = {field.name: each for field, each in message.ListFields() if field.name not in without}
+    if "cases" in found:
+        found["case"] = tuple(found.pop("cases"))
+    return found
 
 
 def _released_limits(text: str, constraints: tuple[str, ...]) -> dict[str, Limit]:

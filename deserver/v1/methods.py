@@ -9,7 +9,7 @@ from deserver.v1 import optimizer_pb2 as pb
 _SERVICE = pb.DESCRIPTOR.services_by_name["OptimizerService"]
 
 SERVICE_NAME: str = _SERVICE.full_name
-PROTOCOL_REVISION = 1
+PROTOCOL_REVISION = 2
 MAX_REQUEST_BYTES = 16 * 2**20
 MAX_WAIT_SECONDS = 300.0
 

@@ -122,7 +122,7 @@ class Spec(_message.Message):
     def __init__(self, variables: _Optional[_Iterable[_Union[Variable, _Mapping]]] = ..., algorithm: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., max_evaluations: _Optional[int] = ..., seed: _Optional[int] = ..., maximize: bool = ..., target: _Optional[float] = ..., constraints: _Optional[_Iterable[str]] = ..., schedule: _Optional[_Union[Schedule, str]] = ..., lease_seconds: _Optional[float] = ..., noisy: bool = ..., metadata: _Optional[_Mapping[str, str]] = ..., objectives: _Optional[_Iterable[_Union[NamedObjective, _Mapping]]] = ..., limits: _Optional[_Iterable[_Union[Limit, _Mapping]]] = ..., rules: _Optional[_Iterable[str]] = ..., observations: _Optional[_Iterable[_Union[Series, _Mapping]]] = ..., option_defaults: _Optional[_Mapping[str, str]] = ..., timeout_seconds: _Optional[float] = ..., cases: _Optional[_Iterable[_Union[Case, _Mapping]]] = ..., skip_cases: bool = ..., no_goal: bool = ..., recipe: _Optional[str] = ...) -> None: ...
 
 class Case(_message.Message):
-    __slots__ = ("name", "numbers", "texts", "integers")
+    __slots__ = ("name", "numbers", "texts", "types")
     class NumbersEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -137,15 +137,22 @@ class Case(_message.Message):
         key: str
         value: str
         def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    class TypesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: LabelType
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[LabelType, str]] = ...) -> None: ...
     NAME_FIELD_NUMBER: _ClassVar[int]
     NUMBERS_FIELD_NUMBER: _ClassVar[int]
     TEXTS_FIELD_NUMBER: _ClassVar[int]
-    INTEGERS_FIELD_NUMBER: _ClassVar[int]
+    TYPES_FIELD_NUMBER: _ClassVar[int]
     name: str
     numbers: _containers.ScalarMap[str, float]
     texts: _containers.ScalarMap[str, str]
-    integers: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, name: _Optional[str] = ..., numbers: _Optional[_Mapping[str, float]] = ..., texts: _Optional[_Mapping[str, str]] = ..., integers: _Optional[_Iterable[str]] = ...) -> None: ...
+    types: _containers.ScalarMap[str, LabelType]
+    def __init__(self, name: _Optional[str] = ..., numbers: _Optional[_Mapping[str, float]] = ..., texts: _Optional[_Mapping[str, str]] = ..., types: _Optional[_Mapping[str, LabelType]] = ...) -> None: ...
 
 class NamedObjective(_message.Message):
     __slots__ = ("name", "maximize", "over", "cases")
@@ -372,7 +379,7 @@ class Result(_message.Message):
     def __init__(self, id: _Optional[int] = ..., value: _Optional[float] = ..., failure: _Optional[str] = ..., constraints: _Optional[_Iterable[float]] = ..., metadata: _Optional[_Mapping[str, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., predictions: _Optional[_Iterable[float]] = ..., x: _Optional[_Iterable[float]] = ..., lease: _Optional[str] = ..., series: _Optional[_Mapping[str, Numbers]] = ...) -> None: ...
 
 class Evaluation(_message.Message):
-    __slots__ = ("id", "x", "value", "failure", "constraints", "feasible", "worker", "asked_at", "told_at", "number", "added", "metadata", "outputs", "retracted", "predictions", "excluded", "label", "problem_number", "cases", "other_params")
+    __slots__ = ("id", "x", "value", "failure", "constraints", "feasible", "worker", "asked_at", "told_at", "number", "added", "metadata", "outputs", "retracted", "predictions", "excluded", "label", "problem_number", "cases", "params")
     class MetadataEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -406,7 +413,7 @@ class Evaluation(_message.Message):
     LABEL_FIELD_NUMBER: _ClassVar[int]
     PROBLEM_NUMBER_FIELD_NUMBER: _ClassVar[int]
     CASES_FIELD_NUMBER: _ClassVar[int]
-    OTHER_PARAMS_FIELD_NUMBER: _ClassVar[int]
+    PARAMS_FIELD_NUMBER: _ClassVar[int]
     id: int
     x: _containers.RepeatedScalarFieldContainer[float]
     value: float
@@ -426,8 +433,8 @@ class Evaluation(_message.Message):
     label: RunLabel
     problem_number: int
     cases: _containers.RepeatedCompositeFieldContainer[CaseOutputs]
-    other_params: str
-    def __init__(self, id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ..., value: _Optional[float] = ..., failure: _Optional[str] = ..., constraints: _Optional[_Iterable[float]] = ..., feasible: bool = ..., worker: _Optional[str] = ..., asked_at: _Optional[float] = ..., told_at: _Optional[float] = ..., number: _Optional[int] = ..., added: bool = ..., metadata: _Optional[_Mapping[str, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., retracted: bool = ..., predictions: _Optional[_Iterable[float]] = ..., excluded: _Optional[str] = ..., label: _Optional[_Union[RunLabel, _Mapping]] = ..., problem_number: _Optional[int] = ..., cases: _Optional[_Iterable[_Union[CaseOutputs, _Mapping]]] = ..., other_params: _Optional[str] = ...) -> None: ...
+    params: str
+    def __init__(self, id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ..., value: _Optional[float] = ..., failure: _Optional[str] = ..., constraints: _Optional[_Iterable[float]] = ..., feasible: bool = ..., worker: _Optional[str] = ..., asked_at: _Optional[float] = ..., told_at: _Optional[float] = ..., number: _Optional[int] = ..., added: bool = ..., metadata: _Optional[_Mapping[str, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., retracted: bool = ..., predictions: _Optional[_Iterable[float]] = ..., excluded: _Optional[str] = ..., label: _Optional[_Union[RunLabel, _Mapping]] = ..., problem_number: _Optional[int] = ..., cases: _Optional[_Iterable[_Union[CaseOutputs, _Mapping]]] = ..., params: _Optional[str] = ...) -> None: ...
 
 class CaseOutputs(_message.Message):
     __slots__ = ("name", "outputs")
@@ -560,7 +567,7 @@ class DeleteSessionResponse(_message.Message):
     def __init__(self) -> None: ...
 
 class AskRequest(_message.Message):
-    __slots__ = ("session", "count", "worker", "request_id", "wait_seconds", "lease_seconds", "session_uid", "problem_number")
+    __slots__ = ("session", "count", "worker", "request_id", "wait_seconds", "lease_seconds", "session_uid", "problem_number", "added_only")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     COUNT_FIELD_NUMBER: _ClassVar[int]
     WORKER_FIELD_NUMBER: _ClassVar[int]
@@ -569,6 +576,7 @@ class AskRequest(_message.Message):
     LEASE_SECONDS_FIELD_NUMBER: _ClassVar[int]
     SESSION_UID_FIELD_NUMBER: _ClassVar[int]
     PROBLEM_NUMBER_FIELD_NUMBER: _ClassVar[int]
+    ADDED_ONLY_FIELD_NUMBER: _ClassVar[int]
     session: str
     count: int
     worker: str
@@ -577,7 +585,8 @@ class AskRequest(_message.Message):
     lease_seconds: float
     session_uid: str
     problem_number: int
-    def __init__(self, session: _Optional[str] = ..., count: _Optional[int] = ..., worker: _Optional[str] = ..., request_id: _Optional[str] = ..., wait_seconds: _Optional[float] = ..., lease_seconds: _Optional[float] = ..., session_uid: _Optional[str] = ..., problem_number: _Optional[int] = ...) -> None: ...
+    added_only: bool
+    def __init__(self, session: _Optional[str] = ..., count: _Optional[int] = ..., worker: _Optional[str] = ..., request_id: _Optional[str] = ..., wait_seconds: _Optional[float] = ..., lease_seconds: _Optional[float] = ..., session_uid: _Optional[str] = ..., problem_number: _Optional[int] = ..., added_only: bool = ...) -> None: ...
 
 class AskResponse(_message.Message):
     __slots__ = ("candidates", "state", "lease_seconds", "lease", "session_uid", "set_aside", "problem_number")
@@ -807,14 +816,16 @@ class ListEvaluationsResponse(_message.Message):
     def __init__(self, evaluations: _Optional[_Iterable[_Union[Evaluation, _Mapping]]] = ..., next_page_token: _Optional[str] = ..., problem_number: _Optional[int] = ...) -> None: ...
 
 class ListPendingRequest(_message.Message):
-    __slots__ = ("session", "page_size", "page_token")
+    __slots__ = ("session", "page_size", "page_token", "include_queued")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
     PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    INCLUDE_QUEUED_FIELD_NUMBER: _ClassVar[int]
     session: str
     page_size: int
     page_token: str
-    def __init__(self, session: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+    include_queued: bool
+    def __init__(self, session: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., include_queued: bool = ...) -> None: ...
 
 class ListPendingResponse(_message.Message):
     __slots__ = ("pending", "next_page_token", "holdups", "problem_number")
