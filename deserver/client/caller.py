@@ -76,16 +76,16 @@ class Caller:
         self._answered = True
         return reply
 
-    def knows_outputs(self) -> bool:
-        """Whether the server is later than revision 0, which drops new fields without a word."""
+    def revision(self) -> int:
+        """The revision of the protocol that the server speaks. It drops later fields in silence."""
         if self._revision is None:
             reply = self.call("ListAlgorithms", pb.ListAlgorithmsRequest())
             self._revision = reply.protocol_revision
-        return bool(self._revision)
+        return self._revision or 0
 
-    def require(self, feature: str) -> None:
+    def require(self, feature: str, revision: int = 1) -> None:
         """Refuses to go on with a server that would ignore a feature."""
-        if not self.knows_outputs():
+        if self.revision() < revision:
             message = f"the server at {self._where} is too old for {feature}: upgrade it"
             raise ServiceError(Code.UNIMPLEMENTED, message)
 

@@ -26,6 +26,12 @@ from deserver.v1.conversions import spec_to_message
 from deserver.v1.credentials import checked_token, read_authorities, token_from_environment
 from deserver.v1.errors import ServiceError
 
+_OF_REVISION_2 = {
+    "cases": "cases",
+    "no_goal": "a problem with no goal",
+    "recipe": "this problem file",
+}
+
 
 class Client:
     """The sessions of one server. Get one from `connect`, and use it in `with`."""
@@ -46,7 +52,8 @@ class Client:
     ) -> RemoteSession:
         """Creates a session, or joins as it is the one of that name with the same problem.
 
-        So every worker may call it. Another problem raises `ServiceError`, naming what differs.
+        So every worker may call it. Another problem raises `ServiceError`, naming what differs;
+        `revise` is the way to change it.
         The arguments are those of `Optimizer`, and:
 
         Args:
@@ -73,7 +80,7 @@ class Client:
         if timeout is not None:
             request.spec.timeout_seconds = checked_seconds(timeout, "timeout")
         if feature := _later_feature(request.spec):
-            self._connection.caller.require(feature)
+            self._connection.caller.require(*feature)
         found = self._connection.caller.call("CreateSession", request).session
         # A session of format 1 has its labels as text; the caller's own space has their types.
         return RemoteSession(self._connection, found, spec.space)
@@ -164,14 +171,17 @@ def connect(
     )
 
 
-def _later_feature(spec: pb.Spec) -> str | None:
-    """Something in a spec that has no form in revision 0 of the protocol."""
+def _later_feature(spec: pb.Spec) -> tuple[str, int] | None:
+    """Something in a spec that an older server would drop, and the revision that brought it."""
+    for field, feature in _OF_REVISION_2.items():
+        if getattr(spec, field):
+            return feature, 2
     for field in ("objectives", "rules", "observations", "timeout_seconds"):
         if getattr(spec, field):
-            return field.removesuffix("_seconds")
+            return field.removesuffix("_seconds"), 1
     for each in spec.variables:
         if each.when or any(span.step or span.values for span in (each.real, each.integer)):
-            return "steps, catalogues and `when`"
+            return "steps, catalogues and `when`", 1
     return None
 
 

@@ -16,10 +16,10 @@ from deserver.client.requests import in_parts
 from deserver.client.transport import Transport
 from deserver.common.errors import DeserverError, InputError
 from deserver.problem.records import Batch, Candidate
-from deserver.problem.space import Space
+from deserver.problem.spec import Spec
 from deserver.v1 import optimizer_pb2 as pb
-from deserver.v1.conversions import batch_from_messages
 from deserver.v1.errors import Code, ServiceError
+from deserver.v1.records import batch_from_messages
 
 _SHORTEST_INTERVAL = 0.02
 _LONGEST_INTERVAL = 30.0  # renewing is also how a worker learns that it may stop
@@ -39,21 +39,25 @@ class SessionKey(NamedTuple):
 
 
 @dataclass(eq=False)
-class _HeldLease:
+class HeldLease:
+    """The candidates of one Ask that are still to be told, and their problem's number."""
+
     session: SessionKey
     name: str
     ids: set[int]
     interval: float  # between renewals; infinite if the lease never ends
     due: float
     candidates: Sequence[pb.Candidate]
+    problem: int
 
     @cached_property
-    def _points(self) -> dict[int, list[float]]:
-        return {each.id: each.x[:] for each in self.candidates}
+    def by_id(self) -> dict[int, pb.Candidate]:
+        """Its candidates as they were handed out."""
+        return {each.id: each for each in self.candidates}
 
     def point(self, id_: int) -> list[float]:
         """One candidate's point, as it was handed out."""
-        return self._points[id_]
+        return self.by_id[id_].x[:]
 
 
 class HeldLeases:
@@ -62,19 +66,21 @@ class HeldLeases:
     def __init__(self, caller: Caller) -> None:
         self._caller = caller
         self._changed = threading.Condition()
-        self._leases: set[_HeldLease] = set()
-        self._holders: defaultdict[SessionKey, dict[int, _HeldLease]] = defaultdict(dict)
+        self._leases: set[HeldLease] = set()
+        self._holders: defaultdict[SessionKey, dict[int, HeldLease]] = defaultdict(dict)
         self._settled: defaultdict[SessionKey, set[int]] = defaultdict(set)
         # Earlier leases of ids that a server, restored from a backup, gave out for other points.
-        self._displaced: defaultdict[SessionKey, dict[int, _HeldLease]] = defaultdict(dict)
+        self._displaced: defaultdict[SessionKey, dict[int, HeldLease]] = defaultdict(dict)
         self._unanswered: dict[str, SessionKey] = {}  # asks, by request id
         self._quiet_until: dict[tuple[SessionKey, str], float] = {}
         self._wakes_at = math.inf
         self._thread: threading.Thread | None = None
         self._stopped = False
 
-    def ask(self, session: SessionKey, space: Space, request: pb.AskRequest) -> Batch:
-        """Makes an Ask, and takes on its lease."""
+    def ask(
+        self, session: SessionKey, spec_at: Callable[[int], Spec], request: pb.AskRequest
+    ) -> Batch:
+        """Makes an Ask, and takes on its lease. `spec_at` gives a problem by its number."""
         self._unanswered[request.request_id] = session
         try:
             reply: pb.AskResponse = self._caller.call("Ask", request)
@@ -82,7 +88,7 @@ class HeldLeases:
             if not self._stopped:
                 del self._unanswered[request.request_id]
             raise
-        batch = batch_from_messages(space, reply.candidates)
+        batch = batch_from_messages(spec_at(reply.problem_number), reply.candidates)
         if len(batch):
             self._hold(session, reply, batch.ids.tolist())
         del self._unanswered[request.request_id]
@@ -91,7 +97,7 @@ class HeldLeases:
 
     def release(self, session: SessionKey, ids: list[int]) -> None:
         """Makes a Release under each lease. Ids that are not held go first: they may be wrong."""
-        groups: dict[_HeldLease | None, list[int]] = {None: []}
+        groups: dict[HeldLease | None, list[int]] = {None: []}
         with self._changed:
             for id_ in ids:
                 groups.setdefault(self._holders[session].get(id_), []).append(id_)
@@ -101,7 +107,7 @@ class HeldLeases:
             with self._changed:  # by now another thread may hold some under a new lease
                 self._forget(session, lease.ids & set(group) if lease else ())
 
-    def proofs(self, session: SessionKey, ids: list[int], what: object) -> list[_HeldLease | None]:
+    def proofs(self, session: SessionKey, ids: list[int], what: object) -> list[HeldLease | None]:
         """The lease under which this client got each candidate of `what`, if it still holds it."""
         with self._changed:
             leases = list(map(self._holders[session].get, ids))
@@ -111,8 +117,12 @@ class HeldLeases:
                 leases[row] = displaced[id_]
         return leases
 
+    def holder(self, session: SessionKey, id_: int) -> HeldLease | None:
+        """The latest lease under which this client holds a candidate."""
+        return self._holders[session].get(id_)
+
     def forget(
-        self, session: SessionKey, ids: list[int], proofs: Sequence[_HeldLease | None]
+        self, session: SessionKey, ids: list[int], proofs: Sequence[HeldLease | None]
     ) -> None:
         """Notes that candidates were told under these leases."""
         with self._changed:
@@ -149,7 +159,9 @@ class HeldLeases:
         with suppress(DeserverError), closing(open_transport()) as transport:
             for request_id, session in unanswered.items():
                 # Gets what the interrupted ask was given, and nothing new.
-                repeat = pb.AskRequest(session=session.name, request_id=request_id, count=0)
+                repeat = pb.AskRequest(
+                    session=session.name, request_id=request_id, count=0, problem_number=1
+                )
                 with _unless_gone():
                     reply: Any = transport.call("Ask", repeat, _CLOSING_TIMEOUT)
                     held.append((session, reply.lease, [each.id for each in reply.candidates]))
@@ -171,7 +183,15 @@ class HeldLeases:
         interval = min(max(seconds / 3, _SHORTEST_INTERVAL), _LONGEST_INTERVAL)
         interval = interval if seconds else math.inf
         due = time.monotonic() + interval
-        lease = _HeldLease(session, reply.lease, set(ids), interval, due, reply.candidates)
+        lease = HeldLease(
+            session,
+            reply.lease,
+            set(ids),
+            interval,
+            due,
+            reply.candidates,
+            reply.problem_number or 1,
+        )
         with self._changed:
             for id_ in self._holders[session].keys() & ids:
                 if (earlier := self._holders[session][id_]).point(id_) != lease.point(id_):
@@ -205,7 +225,7 @@ class HeldLeases:
                 with suppress(DeserverError):
                     self._renew(session, leases)
 
-    def _wait_until_due(self) -> dict[SessionKey, list[_HeldLease]]:
+    def _wait_until_due(self) -> dict[SessionKey, list[HeldLease]]:
         due = defaultdict(list)
         with self._changed:
             while not self._stopped:
@@ -221,7 +241,7 @@ class HeldLeases:
                 self._changed.wait(self._wakes_at - now)
         return due
 
-    def _renew(self, session: SessionKey, leases: list[_HeldLease]) -> None:
+    def _renew(self, session: SessionKey, leases: list[HeldLease]) -> None:
         started, settled = time.monotonic(), []
         request = pb.RenewRequest(session=session.name, leases=[each.name for each in leases])
         try:

@@ -1,11 +1,16 @@
 """What a server knows beyond an `Optimizer`'s records."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
 
 from deserver.problem.records import Candidate, Evaluation
 from deserver.problem.spec import Spec
 from deserver.v1 import optimizer_pb2 as pb
-from deserver.v1.conversions import evaluation_from_message
+from deserver.v1.records import batch_from_messages, evaluation_from_message
 
 _STATES = {pb.STATE_PAUSED: "paused", pb.STATE_FINISHED: "finished"}
 _ENDINGS = {number: name.removeprefix("ENDING_").lower() for name, number in pb.Ending.items()}
@@ -56,6 +61,23 @@ class WorkerStatus:
 
 
 @dataclass(frozen=True)
+class RevisionRecord:
+    """One change of a session's problem.
+
+    Attributes:
+        problem_number: The version that it made.
+        changes: A sentence for each.
+        at: When, in seconds since the Unix epoch.
+        evaluations: The count of evaluations at that time.
+    """
+
+    problem_number: int
+    changes: tuple[str, ...]
+    at: float
+    evaluations: int
+
+
+@dataclass(frozen=True)
 class Status:
     """A session at one moment.
 
@@ -63,11 +85,13 @@ class Status:
         name, uid: A name can be used again after a deletion; a uid cannot.
         algorithm, seed, max_evaluations, evaluations, failures, best: As in `Optimizer`.
         state: "running", "paused" or "finished".
-        ending: Why it finished: "budget", "target" or "exhausted". Else None.
+        ending: Why it finished: "budget", "target", "exhausted" or "sampled". Else None.
         pending: How many candidates are handed out and still without a result.
         generation: The algorithm's count of generations.
         retracted: How many results are marked as false. The other counts leave them out.
         timeout: The hard limit on one evaluation, in seconds, or None.
+        problem_number: The version of its problem: 1, and one more with each revision.
+        revisions: The changes to its problem, oldest first.
     """
 
     name: str
@@ -84,6 +108,30 @@ class Status:
     best: Evaluation | None
     retracted: int = 0
     timeout: float | None = None
+    problem_number: int = 1
+    revisions: tuple[RevisionRecord, ...] = ()
+
+
+def pending_from_messages(spec: Spec, listed: Sequence[pb.Pending]) -> list[PendingCandidate]:
+    """The pending candidates in a reply."""
+    space = spec.space
+    batch = batch_from_messages(spec, [each.candidate for each in listed])
+    is_lost = np.isnan(batch.x)  # A revision has taken away a label that it was handed out with.
+    batch.x = np.where(is_lost, space.low, batch.x)
+    return [
+        PendingCandidate(
+            id=it.id,
+            x=np.where(lost, np.nan, it.x),
+            params=it.params | dict.fromkeys(compress(space.names, lost), math.nan),
+            worker=each.worker,
+            asked_at=each.asked_at,
+            attempts=each.attempts,
+            straggling=each.straggling,
+            other_workers=tuple(each.other_workers),
+            **{name: getattr(it, name) for name in ("case", "purpose", "design")},
+        )
+        for it, each, lost in zip(batch, listed, is_lost, strict=True)
+    ]
 
 
 def status_from_message(spec: Spec, session: pb.Session) -> Status:
@@ -103,4 +151,9 @@ def status_from_message(spec: Spec, session: pb.Session) -> Status:
         best=evaluation_from_message(spec, session.best) if session.HasField("best") else None,
         retracted=session.retracted,
         timeout=session.spec.timeout_seconds or None,
+        problem_number=session.problem_number or 1,
+        revisions=tuple(
+            RevisionRecord(each.problem_number, tuple(each.changes), each.at, each.evaluations)
+            for each in session.revisions
+        ),
     )

@@ -2,55 +2,59 @@
 
 import secrets
 import time
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, SupportsIndex
 
 import numpy as np
 
-from deserver.client.connection import Connection
-from deserver.client.leases import SessionKey
+from deserver.client.control import SessionControl
+from deserver.client.leases import HeldLease
 from deserver.client.requests import in_parts
-from deserver.client.telling import send_points, send_results, write_metadata, write_outcomes
-from deserver.client.view import NEVER_TOLD, SessionView
-from deserver.common.checks import checked_budget, checked_seconds, checked_text
-from deserver.common.errors import InputError, quote
+from deserver.client.telling import (
+    for_older_server,
+    send_points,
+    send_results,
+    write_metadata,
+    write_outcomes,
+)
+from deserver.client.view import NEVER_TOLD
+from deserver.common.arrays import Floats
+from deserver.common.checks import checked_seconds, checked_text, checked_whole
+from deserver.common.errors import InputError
 from deserver.problem.arguments import (
     Metadata,
     What,
     as_added,
+    as_cases,
     as_count,
     as_ids,
+    as_metadata,
     as_points,
     as_told,
 )
-from deserver.problem.measurements import Measurements
+from deserver.problem.cases import RunLabel
+from deserver.problem.measurements import Measurements, ToldResult
 from deserver.problem.records import Batch
-from deserver.problem.space import Space
+from deserver.problem.revisions import Revision
 from deserver.problem.spec import Spec
 from deserver.v1 import optimizer_pb2 as pb
+from deserver.v1.cases import label_to_message
 from deserver.v1.methods import MAX_WAIT_SECONDS
 
 
-class RemoteSession(SessionView):
+class RemoteSession(SessionControl):
     """A session on a server, used like an `Optimizer`, from any number of threads and machines.
 
     Get one from a `Client`. Calls are repeated through a server's restart, and nothing counts
     twice. Bad arguments raise `InputError`; other refusals raise `ServiceError`. Each property
-    asks the server, so use `status` to read several at once.
+    asks the server, so use `status` to read several at once. It follows a revision by itself,
+    whoever makes it.
 
     Attributes:
         name: The session's name.
         uid: Tells it from a deleted session of the same name.
         seed: The seed, as given or as drawn.
     """
-
-    def __init__(
-        self, connection: Connection, found: pb.Session, space: Space | None = None
-    ) -> None:
-        super().__init__(connection, found, space)
-        self._key = SessionKey(found.name, found.uid)
-        self._named: dict[str, Any] = {"session": found.name, "session_uid": found.uid}
 
     def ask(
         self,
@@ -60,7 +64,7 @@ class RemoteSession(SessionView):
         lease_seconds: float | None = None,
         worker: str | None = None,
     ) -> Batch:
-        """Up to `count` candidates, or by default the rest of one generation.
+        """Up to `count` candidates, or by default the rest of one generation or one design.
 
         Their lease is renewed in the background until they are told or released.
 
@@ -69,16 +73,7 @@ class RemoteSession(SessionView):
             lease_seconds: Replaces the session's. 0 means for ever, for results told by hand.
             worker: The name in the history, if not the client's.
         """
-        request = pb.AskRequest(
-            **self._named,
-            count=as_count(count),
-            worker=self._connection.worker if worker is None else checked_text(worker, "worker"),
-            request_id=secrets.token_hex(16),
-            wait_seconds=min(checked_seconds(wait_seconds, "wait_seconds"), MAX_WAIT_SECONDS),
-        )
-        if lease_seconds is not None:
-            request.lease_seconds = checked_seconds(lease_seconds, "lease_seconds")
-        return self._connection.leases.ask(self._key, self._spec.space, request)
+        return self._ask(count, wait_seconds, lease_seconds, worker)
 
     def tell(
         self,
@@ -88,113 +83,85 @@ class RemoteSession(SessionView):
         metadata: Metadata = None,
         *,
         x: Any = None,
+        problem_number: int | None = None,
     ) -> list[int]:
         """Records results as `Optimizer.tell` does. They are on disk when it returns.
 
         Returns the ids that had a result already, from another worker or from an attempt of this
-        call whose reply was lost.
+        call whose reply was lost. Each result is read by the problem under which its candidate
+        last went out, unless `problem_number` names an earlier one.
         """
         what = list(what) if isinstance(what, Iterator) else what
-        told, outcomes = as_told(self._spec, what, values, constraints, x)
-        ids, whole = told.tolist(), pb.TellRequest(**self._named)
-        add = whole.results.add
-        for id_, value in zip(ids, outcomes.values.tolist(), strict=True):
-            add(id=id_, value=value)
-        self._write_outcomes(whole.results, outcomes)
-        write_metadata(whole.results, metadata)
-        if outcomes.x is not None:
-            self._connection.caller.require("tell(x=)")
-            for result, point in zip(whole.results, outcomes.x.tolist(), strict=True):
-                result.x.extend(point)
-        if not ids:
-            return []
-        ignored, finished = send_results(self._connection, self._key, whole, ids, what)
-        self._last_told = (time.perf_counter(), finished)
+        ids = as_ids(what).tolist()
+        leases, ignored = self._connection.leases.proofs(self._key, ids, what), []
+        numbers = self._numbers(ids, leases, problem_number)
+        notes, requests = as_metadata(len(ids), metadata), []
+        for number in dict.fromkeys(numbers or [self._problems.number]):
+            spec = self._problems.at(number)
+            _, outcomes, points = as_told(spec, what, values, constraints, x)
+            rows = [row for row, each in enumerate(numbers) if each == number]
+            if len(rows) < len(ids):
+                outcomes = (
+                    [outcomes[at] for at in rows]
+                    if isinstance(outcomes, list)
+                    else outcomes.take(np.array(rows))
+                )
+            request = pb.TellRequest(**self._named, problem_number=number)
+            add = request.results.add
+            results = [add(id=ids[row]) for row in rows]
+            self._write_outcomes(results, spec, outcomes)
+            write_metadata(results, notes and [notes[row] for row in rows])
+            if points is not None:
+                self._connection.caller.require("tell(x=)")
+                for result, point in zip(results, points[rows].tolist(), strict=True):
+                    result.x.extend(point)
+            requests.append((request, [ids[row] for row in rows], [leases[row] for row in rows]))
+        for each in requests if ids else ():
+            repeats, finished = send_results(self._connection, self._key, *each)
+            ignored += repeats
+            self._last_told = (time.perf_counter(), finished)
         return ignored
 
     def release(self, what: What) -> None:
         """Gives candidates back unevaluated. They go out again first."""
         self._connection.leases.release(self._key, as_ids(what).tolist())
 
-    def fail(self, what: What, failure: str = "failed by hand") -> list[int]:
-        """Gives up on candidates, whoever holds them. Each counts as a failure, but no worker's.
-
-        Their workers are told to stop, and a result that still comes replaces the failure.
-        Returns the ids that had a result already.
-        """
-        if not isinstance(failure, str):
-            raise InputError(f"failure must be a text, not {quote(failure)}")
-        cause = failure.encode(errors="replace").decode()
-        whole = pb.FailRequest(**self._named, ids=as_ids(what).tolist(), failure=cause)
-        self._connection.caller.require("fail")
-        self._last_told = NEVER_TOLD
-        call = self._connection.caller.call
-        return [id_ for request in in_parts(whole, "ids") for id_ in call("Fail", request).ignored]
-
-    def readmit(self, worker: str) -> bool:
-        """Lets a worker that is set aside have candidates again. Returns whether it was."""
-        request = pb.ReadmitRequest(**self._named, worker=checked_text(worker, "worker"))
-        self._connection.caller.require("readmit")
-        return bool(self._connection.caller.call("Readmit", request).readmitted)
-
     def add(
-        self, x: Any, values: Any = None, constraints: Any = None, metadata: Metadata = None
+        self,
+        x: Any,
+        values: Any = None,
+        constraints: Any = None,
+        metadata: Metadata = None,
+        *,
+        case: str | Sequence[str] | None = None,
+        replaces: What | None = None,
     ) -> list[int]:
         """Adds points of your own as `Optimizer.add` does, and returns their ids.
 
-        Those with `values` can have `metadata`, as in `tell`.
+        Those with `values` can have `metadata`, as in `tell`. They can correct results in one
+        step: each id in `replaces` is retracted, and gives up its case and its place in the budget.
         """
-        whole = pb.AddPointsRequest(**self._named)
-        rows, outcomes = as_added(self._spec, x, values, constraints)
-        points = [whole.points.add(x=row.tolist()) for row in rows]
+        self._last_told = NEVER_TOLD
+        number = self._fetch().problem_number
+        spec, whole = self._problems.at(number), pb.AddPointsRequest(**self._named)
+        rows, outcomes = as_added(spec, x, values, constraints)
+        whole.problem_number, points = number, [whole.points.add(x=row.tolist()) for row in rows]
+        if outcomes is None and not (case is None and replaces is None):
+            raise InputError("case and replaces need values: a design to evaluate runs every case")
         if outcomes is not None:
-            for point, value in zip(points, outcomes.values.tolist(), strict=True):
-                point.value = value
-            self._write_outcomes(points, outcomes)
+            self._write_outcomes(points, spec, outcomes)
+        if replaces is not None:
+            if len(replaced := as_ids(replaces).tolist()) != len(points) or 0 in replaced:
+                raise InputError(f"replaces: expected the ids of {len(points)} results")
+            self._connection.caller.require("add(replaces=)", 2)
+            for point, id_ in zip(points, replaced, strict=True):
+                point.replaces = id_
+        if outcomes is not None and (case is not None or replaces is None):
+            for point, name in zip(points, as_cases(spec, len(points), case, x), strict=True):
+                if name:
+                    point.label.case_name = name
         write_metadata(points, metadata)
-        self._last_told = NEVER_TOLD
         return send_points(self._connection.caller, whole)
-
-    def retract(self, ids: What | None = None, *, worker: str | None = None) -> list[int]:
-        """Marks results as false, as `Optimizer.retract` does: some, or all of one worker's."""
-        if (ids is None) == (worker is None):
-            raise InputError("retract needs either ids or a worker")
-        whole = pb.RetractRequest(**self._named)
-        if ids is None:
-            whole.worker = checked_text(worker, "worker")
-        else:
-            whole.ids.extend(as_ids(ids).tolist())
-        self._connection.caller.require("retract")
-        self._last_told = NEVER_TOLD
-        retracted: list[int] = []
-        for request in [whole] if ids is None else in_parts(whole, "ids"):
-            request.request_id = secrets.token_hex(16)
-            retracted += self._connection.caller.call("Retract", request).ids
-        return retracted
-
-    def update(
-        self,
-        *,
-        max_evaluations: int | None = None,
-        paused: bool | None = None,
-        timeout: float | None = None,
-    ) -> None:
-        """Changes the budget or the timeout (0 for none), or pauses or resumes.
-
-        A paused session still takes results.
-        """
-        request = pb.UpdateSessionRequest(**self._named)
-        if max_evaluations is not None:
-            request.max_evaluations = checked_budget(max_evaluations)
-        if paused is not None:
-            if not isinstance(paused, bool | np.bool_):
-                raise InputError(f"paused must be true or false, not {quote(paused)}")
-            request.paused = bool(paused)
-        if timeout is not None:
-            request.timeout_seconds = checked_seconds(timeout, "timeout")
-            self._connection.caller.require("timeout")
-        self._last_told = NEVER_TOLD
-        self._connection.caller.call("UpdateSession", request)
 
     def is_settled(self, candidate: SupportsIndex) -> bool:
         """Whether a candidate that this client holds needs no result any more.
@@ -203,22 +170,94 @@ class RemoteSession(SessionView):
         """
         return self._connection.leases.is_settled(self._key, int(as_ids([candidate])[0]))
 
-    def _write_outcomes(self, messages: Any, outcomes: Measurements) -> None:
-        goals = self._spec.goals
-        write_outcomes(messages, outcomes, goals)
-        further = any(each.keys() - goals.names for each in outcomes.outputs.values())
-        if further and not self._connection.caller.knows_outputs():
-            warnings.warn("this server is too old to keep outputs: upgrade it", stacklevel=3)
+    def _ask(
+        self,
+        count: int | None,
+        wait_seconds: float,
+        lease_seconds: float | None = None,
+        worker: str | None = None,
+        *,
+        added_only: bool = False,
+    ) -> Batch:
+        request = pb.AskRequest(
+            **self._named,
+            count=as_count(count),
+            worker=self._connection.worker if worker is None else checked_text(worker, "worker"),
+            request_id=secrets.token_hex(16),
+            wait_seconds=min(checked_seconds(wait_seconds, "wait_seconds"), MAX_WAIT_SECONDS),
+            problem_number=self._problems.number,
+            added_only=added_only,
+        )
+        if lease_seconds is not None:
+            request.lease_seconds = checked_seconds(lease_seconds, "lease_seconds")
+        return self._connection.leases.ask(self._key, self._follow, request)
+
+    def _follow(self, number: int) -> Spec:
+        self._problems.follow(number)
+        return self._problems.at(number)
+
+    def _numbers(
+        self, ids: list[int], leases: Sequence[HeldLease | None], stated: int | None = None
+    ) -> list[int]:
+        """The problem under which each candidate went out. The server knows those not held here."""
+        if stated is not None:
+            return [checked_whole(stated, "problem_number", 1, 2**31 - 1)] * len(ids)
+        found, problems = {}, self._problems
+        if None in leases and problems.is_numbered and self._fetch().problem_number > 1:
+            unheld = [id_ for id_, lease in zip(ids, leases, strict=True) if not lease]
+            for request in in_parts(pb.ListPendingRequest(session=self.name, ids=unheld), "ids"):
+                listed = self._connection.caller.call("ListPending", request).pending
+                found |= {each.candidate.id: each.problem_number for each in listed}
+        pairs = zip(ids, leases, strict=True)
+        return [it.problem if it else found.get(id_, problems.number) for id_, it in pairs]
+
+    def _request(self, x: Floats, labels: list[RunLabel]) -> list[int]:
+        """Queues runs with a purpose, which lie outside the budget."""
+        self._connection.caller.require("runs outside the search", 2)
+        self._last_told = NEVER_TOLD
+        whole = pb.AddPointsRequest(**self._named, problem_number=self._problems.number)
+        for point, label in zip(x.tolist(), labels, strict=True):
+            whole.points.add(x=point, label=label_to_message(label))
+        return send_points(self._connection.caller, whole)
+
+    def _write_outcomes(
+        self, messages: Any, spec: Spec, outcomes: Measurements | list[ToldResult]
+    ) -> None:
+        if not self._problems.is_numbered:
+            outcomes = for_older_server(self._connection.caller, spec.goals, outcomes)
+        write_outcomes(messages, outcomes)
 
 
-def spec_of(session: RemoteSession) -> Spec:
-    """A session's problem, for the package's own layers. `Spec` is no public name."""
-    return session._spec
+# What follows is for the package's own layers, since `Spec` is no public name.
+
+
+def spec_of(session: RemoteSession, number: int | None = None) -> Spec:
+    """One version of a session's problem; by default the present one, as of the latest reply."""
+    return session._problems.at(number or session._problems.number)
+
+
+def problem_number_of(session: RemoteSession, id_: int | None = None) -> int:
+    """The number of the problem under which a candidate went out, or else of `spec_of`."""
+    if id_ is None:
+        return session._problems.number
+    return session._numbers([id_], [session._connection.leases.holder(session._key, id_)])[0]
+
+
+def revise_to(
+    session: RemoteSession,
+    spec: Spec,
+    was: Mapping[str, Any] | None = None,
+    *,
+    dry_run: bool = False,
+) -> Revision:
+    """As `RemoteSession.revise`, with the whole new problem."""
+    return session._revise(spec, was, dry_run)
 
 
 def add_guess_once(session: RemoteSession, x: Any, key: str) -> int:
     """Adds one point to evaluate, unless anyone has done so under this key. Returns its id."""
-    (point,) = as_points(session._spec.space, x)
-    request = pb.AddPointsRequest(**session._named, request_id=key)
+    number = session._problems.number
+    (point,) = as_points(spec_of(session, number).space, x)
+    request = pb.AddPointsRequest(**session._named, request_id=key, problem_number=number)
     request.points.add(x=point.tolist())
     return int(session._connection.caller.call("AddPoints", request).ids[0])

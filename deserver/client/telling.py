@@ -1,33 +1,58 @@
 """Sends results, each with the lease that proves which point it was computed for."""
 
+import logging
 import secrets
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from deserver.client.caller import Caller
 from deserver.client.connection import Connection
-from deserver.client.leases import SessionKey
+from deserver.client.leases import HeldLease, SessionKey
 from deserver.client.requests import in_parts
+from deserver.common.doubts import warn_user
 from deserver.problem.arguments import Metadata, as_metadata
 from deserver.problem.goals import Goals
-from deserver.problem.measurements import Measurements
+from deserver.problem.measurements import Measurements, ToldResult
 from deserver.v1 import optimizer_pb2 as pb
+from deserver.v1.records import write_told
+
+_log = logging.getLogger(__name__)
 
 
-def write_outcomes(messages: Any, outcomes: Measurements, goals: Goals) -> None:
-    """Completes Results or Points that have their values."""
+def write_outcomes(messages: Any, outcomes: Measurements | list[ToldResult]) -> None:
+    """Gives Results or Points their outcomes. The server measures those that are not yet."""
+    if not isinstance(outcomes, Measurements):
+        for message, told in zip(messages, outcomes, strict=True):
+            write_told(message, told)
+        return
+    for message, value in zip(messages, outcomes.values.tolist(), strict=True):
+        message.value = value
     for row, failure in outcomes.failures.items():
         messages[row].failure = failure
     for row, outputs in outcomes.outputs.items():
         messages[row].outputs.update(outputs)
-    if outcomes.constraints.size:
-        for row, constraints in enumerate(outcomes.constraints.tolist()):
-            if row not in outcomes.failures:
-                messages[row].constraints.extend(constraints)
-    if goals.series and outcomes.further is not None:
-        for row, predictions in enumerate(outcomes.further):
-            if row not in outcomes.failures:
-                messages[row].predictions.extend(predictions.tolist())
+    for row, predictions in outcomes.predictions.items():
+        messages[row].predictions.extend(predictions.tolist())
+    for row, constraints in enumerate(
+        outcomes.constraints.tolist() * bool(outcomes.constraints.size)
+    ):
+        if row not in outcomes.failures:
+            messages[row].constraints.extend(constraints)
+
+
+def for_older_server(
+    caller: Caller, goals: Goals, outcomes: Measurements | list[ToldResult]
+) -> Measurements:
+    """Results with their short form, which is all that a server of revision 0 reads."""
+    measured = outcomes if isinstance(outcomes, Measurements) else goals.measure(outcomes)
+    is_partial = np.isnan(measured.values) | np.isnan(measured.constraints).any(axis=1)
+    if np.count_nonzero(is_partial) > len(measured.failures):
+        caller.require("a result that lacks some outputs", 2)
+    if any(it.keys() - goals.names for it in measured.outputs.values()) and not caller.revision():
+        warn_user("this server is too old to keep outputs: upgrade it")
+    return measured
 
 
 def write_metadata(messages: Any, metadata: Metadata) -> None:
@@ -37,10 +62,13 @@ def write_metadata(messages: Any, metadata: Metadata) -> None:
 
 
 def send_results(
-    connection: Connection, session: SessionKey, whole: pb.TellRequest, ids: list[int], what: object
+    connection: Connection,
+    session: SessionKey,
+    whole: pb.TellRequest,
+    ids: list[int],
+    leases: Sequence[HeldLease | None],
 ) -> tuple[list[int], bool]:
-    """Tells the results of `what`. Returns the ids ignored, and whether the session is finished."""
-    leases = connection.leases.proofs(session, ids, what)
+    """Tells results. Returns the ids ignored, and whether the session is finished."""
     if len(set(leases)) == 1:
         whole.lease = leases[0].name if leases[0] else ""
     else:
@@ -54,14 +82,19 @@ def send_results(
         ignored += reply.ignored
         stale.update(reply.stale)
         finished = reply.state == pb.STATE_FINISHED
-    if stale:  # the server has forgotten these candidates, but their results are still good
+    if stale:  # The server has forgotten these candidates, but their results are still good.
         points = [
-            _as_point(result, lease.point(result.id))
+            _as_point(result, lease.by_id[result.id])
             for result, lease in zip(whole.results, leases, strict=True)
             if lease and result.id in stale
         ]
-        named = {"session": session.name, "session_uid": session.uid}
-        send_points(connection.caller, pb.AddPointsRequest(**named, points=points))
+        added = pb.AddPointsRequest(
+            session=session.name,
+            session_uid=session.uid,
+            points=filter(None, points),
+            problem_number=whole.problem_number,
+        )
+        send_points(connection.caller, added)
     connection.leases.forget(session, ids, leases)
     return ignored, finished
 
@@ -75,7 +108,13 @@ def send_points(caller: Caller, whole: pb.AddPointsRequest) -> list[int]:
     return ids
 
 
-def _as_point(result: pb.Result, handed_out: Sequence[float]) -> pb.Point:
+def _as_point(result: pb.Result, handed_out: pb.Candidate) -> pb.Point | None:
+    label = handed_out.label
+    if label.purpose or label.scattered:
+        _log.warning("the server has forgotten the draw %d, so its result is dropped", result.id)
+        return None
     shared = pb.Point.DESCRIPTOR.fields_by_name
     fields = {field.name: value for field, value in result.ListFields() if field.name in shared}
-    return pb.Point(**{"x": handed_out, **fields})
+    return pb.Point(
+        **{"x": handed_out.x, "label": pb.RunLabel(case_name=label.case_name), **fields}
+    )

@@ -3,8 +3,6 @@
 import heapq
 import time
 from collections.abc import Iterator
-from dataclasses import replace
-from functools import cached_property
 from itertools import compress
 from typing import Any
 
@@ -13,16 +11,24 @@ import numpy as np
 from deserver.algorithms.dominance import nondominated
 from deserver.analysis.mixin import AnalysisMixin
 from deserver.client.connection import Connection
-from deserver.client.records import PendingCandidate, Status, WorkerStatus, status_from_message
+from deserver.client.problems import KnownProblems, check_uid
+from deserver.client.records import (
+    PendingCandidate,
+    RevisionRecord,
+    Status,
+    WorkerStatus,
+    pending_from_messages,
+    status_from_message,
+)
 from deserver.common.arrays import Floats
 from deserver.common.maxima import MAX_KEPT_PREDICTIONS
 from deserver.problem.measurements import Measurements
 from deserver.problem.records import Evaluation, History
 from deserver.problem.space import Space
 from deserver.problem.spec import Spec
+from deserver.results.records import designs
 from deserver.v1 import optimizer_pb2 as pb
-from deserver.v1.conversions import batch_from_messages, evaluation_from_message, spec_from_message
-from deserver.v1.errors import Code, ServiceError
+from deserver.v1.records import evaluation_from_message
 
 # A reply this young, in seconds, is as fresh as that of a new call would be.
 _FRESH = 0.0003
@@ -39,13 +45,13 @@ class SessionView(AnalysisMixin):
         self.uid: str = found.uid
         self.seed: int = found.seed
         self._connection = connection
-        self._spec_bytes = found.spec.SerializeToString()
-        self._given_space = space
+        self._problems = KnownProblems(connection, found, space)
         self._last_told = NEVER_TOLD  # when, and whether the session had finished
 
     def status(self) -> Status:
         """The state, the counts and the best result, all of one moment."""
-        return status_from_message(self._spec, self._fetch(best=True))
+        found = self._fetch(best=True)
+        return status_from_message(self._problems.at(found.problem_number), found)
 
     @property
     def done(self) -> bool:
@@ -57,7 +63,7 @@ class SessionView(AnalysisMixin):
 
     @property
     def ending(self) -> str | None:
-        """Why it finished: "budget", "target" or "exhausted" (no point is left). Else None."""
+        """Why it finished: "budget", "target", "exhausted" (no point is left), "sampled", or None."""
         return status_from_message(self._spec, self._fetch()).ending
 
     @property
@@ -89,16 +95,10 @@ class SessionView(AnalysisMixin):
     def pending(self) -> list[PendingCandidate]:
         """The candidates that are handed out, to anyone, and still without a result."""
         pages = self._pages("ListPending", pb.ListPendingRequest(session=self.name))
-        found = [each for page in pages for each in page.pending]
-        batch = batch_from_messages(self._spec.space, [each.candidate for each in found])
         return [
-            PendingCandidate(
-                *(it.id, it.x, it.params),
-                *(each.worker, each.asked_at, each.attempts),
-                straggling=each.straggling,
-                other_workers=tuple(each.other_workers),
-            )
-            for it, each in zip(batch, found, strict=True)
+            each
+            for page in pages
+            for each in pending_from_messages(self._problems.at(page.problem_number), page.pending)
         ]
 
     def workers(self) -> list[WorkerStatus]:
@@ -123,8 +123,12 @@ class SessionView(AnalysisMixin):
 
         With `predictions`, each result of a calibration has its own.
         """
-        found = self.iter_history(improvements_only=improvements_only, predictions=predictions)
-        return History(found, self._spec.goals.plain_constraints)
+        found, spec = self._of_one_problem(
+            improvements_only=bool(improvements_only),
+            with_predictions=bool(predictions),
+            with_retracted=True,
+        )
+        return History(found, spec.goals.plain_constraints)
 
     def iter_history(
         self, *, improvements_only: bool = False, predictions: bool = False
@@ -136,58 +140,81 @@ class SessionView(AnalysisMixin):
             with_retracted=True,
         )
 
+    def designs(self) -> History:
+        """A record for each design. With cases, its `cases` hold each one's outputs."""
+        runs, spec = self._of_one_problem(with_retracted=True)
+        return History(designs(runs, spec), spec.goals.plain_constraints)
+
+    def revisions(self) -> list[RevisionRecord]:
+        """The changes that were made to the problem, oldest first."""
+        return list(self.status().revisions)
+
     def front(self) -> History:
         """The feasible results that no other dominates, in the order told. Of equals, the first."""
-        goals = self._spec.goals
+        best = self.best  # This also learns of any revision.
+        if (goals := self._spec.goals).several:
+            listed, spec = self._of_one_problem(front_only=True)
+            goals = spec.goals
         if goals.several:
-            listed = list(self._evaluations(front_only=True))
             # A result that came in between two pages can dominate some on the first.
-            stays = nondominated(goals.costs([each.outputs for each in listed]))
+            stays = nondominated(goals.costs_of([each.outputs for each in listed]))
             members = list(compress(listed, stays))
         else:
-            members = [best] if (best := self.best) and best.feasible else []
+            members = [best] if best and best.feasible else []
         return History(members, goals.plain_constraints)
 
-    @cached_property
+    @property
     def _spec(self) -> Spec:
-        """The problem, as it was when this object was made."""
-        spec = spec_from_message(pb.Spec.FromString(self._spec_bytes), trusted=True)
-        return replace(spec, space=self._given_space or spec.space)
+        """The problem, as of the latest reply."""
+        return self._problems.at(self._problems.number)
 
     def __repr__(self) -> str:
         return f"<RemoteSession {self.name!r} on {self._connection.where}>"
 
     def _results(self) -> Iterator[Evaluation]:
-        return self.iter_history()
+        return self._evaluations(with_retracted=True, designs_only=True)
 
     def _fits(self) -> tuple[Floats, Floats]:
+        self._fetch()
         goals = self._spec.goals
 
         def rank(fit: Evaluation) -> tuple[float, ...]:
             told = Measurements(np.array([fit.value]), fit.constraints[None], {})
             return (not fit.feasible, *goals.scores(told)[0, :2].tolist())
 
-        fits = (it for it in self._evaluations(with_predictions=True) if it.predictions is not None)
-        kept = heapq.nsmallest(MAX_KEPT_PREDICTIONS // goals.further_width, fits, key=rank)
+        found = self._evaluations(with_predictions=True, designs_only=True)
+        fits = (it for it in found if it.predictions is not None and not it.excluded)
+        kept = heapq.nsmallest(MAX_KEPT_PREDICTIONS // goals.observed, fits, key=rank)
         x = np.array([fit.x for fit in kept]).reshape(-1, len(self._spec.space))
-        return x, np.array([fit.predictions for fit in kept]).reshape(-1, goals.further_width)
+        return x, np.array([fit.predictions for fit in kept]).reshape(-1, goals.observed)
 
     def _sample(self) -> tuple[list[Evaluation], Evaluation | None]:
-        return list(self._evaluations(sample_only=True)), self.best
+        return self._of_one_problem(sample_only=True)[0], self.best
 
     def _evaluations(self, **which: Any) -> Iterator[Evaluation]:
         request = pb.ListEvaluationsRequest(session=self.name, **which)
         for page in self._pages("ListEvaluations", request):
-            yield from (evaluation_from_message(self._spec, each) for each in page.evaluations)
+            spec = self._problems.at(page.problem_number)
+            yield from (evaluation_from_message(spec, each) for each in page.evaluations)
+
+    def _of_one_problem(self, **which: Any) -> tuple[list[Evaluation], Spec]:
+        """A whole listing and its problem. A revision between two pages starts it again."""
+        while True:
+            found: list[Evaluation] = []
+            number, request = 0, pb.ListEvaluationsRequest(session=self.name, **which)
+            for page in self._pages("ListEvaluations", request):
+                if page.problem_number != (number := number or page.problem_number):
+                    break
+                spec = self._problems.at(number)
+                found += [evaluation_from_message(spec, each) for each in page.evaluations]
+            else:
+                return found, spec
 
     def _fetch(self, *, best: bool = False) -> pb.Session:
         request = pb.GetSessionRequest(session=self.name, omit_spec=True, omit_best=not best)
         found: pb.Session = self._connection.caller.call("GetSession", request).session
-        if found.uid != self.uid:
-            raise ServiceError(
-                Code.FAILED_PRECONDITION,
-                f"session {self.name!r} was deleted, and another now has its name",
-            )
+        check_uid(found, self.uid)
+        self._problems.follow(found.problem_number)
         return found
 
     def _pages(self, method: str, request: Any) -> Iterator[Any]:

@@ -5,12 +5,12 @@ from collections.abc import AsyncIterator
 from functools import partial
 from itertools import islice
 
-from deserver.dashboard.queries import as_evaluation
+from deserver.dashboard.queries import as_evaluations
 from deserver.dashboard.reader import Reader
 from deserver.problem.spec import Spec
 from deserver.server.sessions.cache import existing
 from deserver.server.sessions.calls.requests import session_name
-from deserver.server.sessions.session import stored_spec
+from deserver.server.sessions.problems import stored_spec
 from deserver.server.stores import Transaction, results
 from deserver.server.stores.sessions import SessionRow
 from deserver.tables.columns import ExtraColumns
@@ -39,7 +39,7 @@ async def csv_pieces(reader: Reader, name: str) -> AsyncIterator[bytes]:
     def piece(tx: Transaction, after: int, count: int) -> bytes:
         _check_alive(tx, head)
         rows = results.scan(tx, head.session, after, count)
-        lines = history_csv(spec, (as_evaluation(spec, row) for row in rows), extras)
+        lines = history_csv(spec, as_evaluations(tx, head, rows), extras)
         return "".join(islice(lines, 1, None)).encode()
 
     step = min(_PIECE_ROWS, _PIECE_CELLS // (len(spec.space) + len(spec.constraints)))

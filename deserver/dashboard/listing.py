@@ -14,7 +14,7 @@ from deserver.analysis.model_cache import objective_names
 from deserver.common.arrays import Floats, Ints
 from deserver.common.checks import checked_text
 from deserver.common.errors import InputError, quote
-from deserver.dashboard.queries import as_evaluation
+from deserver.dashboard.queries import as_evaluations
 from deserver.dashboard.views.records import records
 from deserver.problem.spec import Spec
 from deserver.server.stores import Transaction, results
@@ -26,8 +26,8 @@ _SCAN_ROWS = 20_000
 _STATES = {
     "": "",
     "feasible": " AND violation = 0",
-    "infeasible": " AND violation > 0 AND value IS NOT NULL AND retracted = 0",
-    "failed": " AND value IS NULL AND retracted = 0",
+    "infeasible": " AND violation > 0 AND failure = '' AND retracted = 0",
+    "failed": f" AND {results.FAILED} AND retracted = 0",
     "retracted": " AND retracted = 1",
 }
 _FIELDS = {"": "seq", "id": "id", "worker": "worker", "seconds": "told_at - asked_at"}
@@ -113,7 +113,7 @@ def table_page(tx: Transaction, head: SessionRow, spec: Spec, query: TableQuery)
             ordered = ordered[np.isin(ordered, wanted)]
         seqs, count = ordered[start : start + PAGE_ROWS].tolist(), len(ordered)
     rows = {row.seq: row for row in results.at_each(tx, head.session, sorted(seqs))}
-    found = records(spec, [as_evaluation(spec, rows[seq]) for seq in seqs])
+    found = records(spec, list(as_evaluations(tx, head, [rows[seq] for seq in seqs])))
     return {"count": count, "page_rows": PAGE_ROWS, "results": found}
 
 

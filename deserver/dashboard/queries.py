@@ -1,11 +1,11 @@
 """What the dashboard reads from a store. It follows indexes, and takes no session's lock."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from deserver.client.records import PendingCandidate, status_from_message
+from deserver.client.records import pending_from_messages, status_from_message
 from deserver.dashboard.archive import FrontHistory
 from deserver.dashboard.digest import (
     FAILURE_LENGTH,
@@ -19,15 +19,13 @@ from deserver.dashboard.digest import (
 )
 from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
-from deserver.server.sessions.calls.read import evaluation_message, session_message
-from deserver.server.sessions.session import stored_spec
-from deserver.server.stores import Transaction, results
+from deserver.server.sessions.calls.read import best_of, session_message
+from deserver.server.sessions.history import StoredHistory
+from deserver.server.stores import Transaction, results, scores
 from deserver.server.stores.sessions import SessionRow
 from deserver.v1 import optimizer_pb2 as pb
-from deserver.v1.conversions import batch_from_messages, evaluation_from_message
 
 _LISTED = 200
-_SCAN_ROWS = 20_000
 
 _ENTRIES = (
     "SELECT id, number, added, worker, asked_at, told_at, value, violation = 0, "
@@ -77,7 +75,8 @@ def list_sessions(tx: Transaction, part: str) -> dict[str, Any]:
 
 def read_digest(tx: Transaction, head: SessionRow, pending: Sequence[pb.Pending] | None) -> Digest:
     """A session's digest. The store has no table of pending candidates, so they are given."""
-    spec, key, stride = stored_spec(tx, head), head.session, stride_for(head.last_seq)
+    history = StoredHistory(tx, head)
+    spec, key, stride = history.spec, head.session, stride_for(head.last_seq)
 
     def entries(sql: str, *parameters: object) -> list[Entry]:
         return [Entry._make(row) for row in tx.rows(sql, *parameters)]
@@ -86,7 +85,7 @@ def read_digest(tx: Transaction, head: SessionRow, pending: Sequence[pb.Pending]
         sql = f"{_PLACES}{_ENTRIES} AND seq IN (SELECT ({seq}) FROM places) ORDER BY seq"
         return entries(sql, stride, stride, last, key, *parameters)
 
-    latest_failures = f"{_ENTRIES} AND value IS NULL AND retracted = 0 ORDER BY seq DESC LIMIT ?"
+    latest_failures = f"{_ENTRIES} AND {results.FAILED} AND retracted = 0 ORDER BY seq DESC LIMIT ?"
     latest = results.scan(tx, key, head.last_seq - whole_count(spec), whole_count(spec))
     return Digest(
         spec=spec,
@@ -96,9 +95,9 @@ def read_digest(tx: Transaction, head: SessionRow, pending: Sequence[pb.Pending]
         curve=at_places(_BEST_BY_PLACE, head.last_seq + stride, key),
         recent=entries(f"{_ENTRIES} AND seq > ? ORDER BY seq", key, head.last_seq - RECENT),
         failures=entries(latest_failures, key, RECENT)[::-1],
-        good=[as_evaluation(spec, row) for row in results.best(tx, key, good_count(spec))],
-        pending=None if pending is None else _as_candidates(spec, pending),
-        estimate=estimate_from(spec, (as_evaluation(spec, row) for row in latest)),
+        good=[each for _, each in history.designs(scores.best(tx, key, good_count(spec)))],
+        pending=None if pending is None else pending_from_messages(spec, pending),
+        estimate=estimate_from(spec, (each for _, each in history.designs(latest))),
     )
 
 
@@ -107,40 +106,22 @@ def extend_archive(
 ) -> None:
     """Adds the results after one place."""
     sql = (
-        "SELECT id, number, told_at, value, further FROM results "
-        "WHERE session = ? AND seq > ? AND seq <= ? AND violation = 0 ORDER BY seq"
+        "SELECT id, number, told_at FROM results "
+        "WHERE session = ? AND seq >= ? AND seq <= ? AND violation = 0 ORDER BY seq"
     )
-    for start in range(after, head.last_seq, _SCAN_ROWS):
-        if rows := tx.rows(sql, head.session, start, start + _SCAN_ROWS):
-            *marks, values, further = zip(*rows, strict=True)
-            others = results.as_floats(b"".join(further)).reshape(len(rows), -1)
-            archive.add(
-                np.column_stack([*marks, np.column_stack([values, others]) * spec.goals.signs])
-            )
+    later = range(after + 1, head.last_seq + 1)
+    for seqs, costs in scores.feasible_costs(tx, head.session, later, spec.goals.signs):
+        marks = tx.rows(sql, head.session, int(seqs[0]), int(seqs[-1]))
+        archive.add(np.column_stack([marks, costs]))
 
 
-def best_result(tx: Transaction, head: SessionRow, spec: Spec) -> Evaluation | None:
-    """As a client would get it."""
-    return status_from_message(spec, session_message(tx, head, spec=False)).best
+def best_result(tx: Transaction, head: SessionRow) -> Evaluation | None:
+    """The best design, as a client would get it."""
+    return best_of(StoredHistory(tx, head))
 
 
-def as_evaluation(spec: Spec, row: results.ResultRow) -> Evaluation:
-    """A stored result, exactly as a client would get it."""
-    return evaluation_from_message(spec, evaluation_message(spec.goals, row))
-
-
-def _as_candidates(spec: Spec, pending: Sequence[pb.Pending]) -> list[PendingCandidate]:
-    batch = batch_from_messages(spec.space, [each.candidate for each in pending])
-    return [
-        PendingCandidate(
-            it.id,
-            it.x,
-            it.params,
-            each.worker,
-            each.asked_at,
-            each.attempts,
-            each.straggling,
-            tuple(each.other_workers),
-        )
-        for it, each in zip(batch, pending, strict=True)
-    ]
+def as_evaluations(
+    tx: Transaction, head: SessionRow, rows: Iterable[results.ResultRow]
+) -> Iterator[Evaluation]:
+    """Stored runs under the present problem, as a client would get them."""
+    return (each for _, each in StoredHistory(tx, head).records(rows))

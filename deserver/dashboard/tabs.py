@@ -11,12 +11,13 @@ from deserver.analysis.uncertainty import uncertainty
 from deserver.common.errors import InputError, quote
 from deserver.common.maxima import MAX_EVALUATIONS, MAX_KEPT_PREDICTIONS
 from deserver.dashboard.listing import TableQuery, table_page
-from deserver.dashboard.queries import as_evaluation, best_result
+from deserver.dashboard.queries import as_evaluations, best_result
 from deserver.dashboard.views import analyses, comparison, fit, records, sweeps
 from deserver.problem.spec import Spec
-from deserver.server.sessions.calls.read import sample_rows
-from deserver.server.sessions.session import stored_spec
-from deserver.server.stores import Transaction, results
+from deserver.server.sessions.calls.read import sample_of
+from deserver.server.sessions.history import StoredHistory
+from deserver.server.sessions.problems import stored_spec
+from deserver.server.stores import Transaction, results, scores
 from deserver.server.stores.sessions import SessionRow
 
 Query: TypeAlias = Mapping[str, str]
@@ -51,7 +52,7 @@ class Tabs:
             rows = results.scan(
                 tx, head.session, max(head.last_seq - most_read(spec), 0), head.last_seq
             )
-            designs = [as_evaluation(spec, row) for row in rows]
+            designs = list(as_evaluations(tx, head, rows))
             return lambda: sweeps.sweeps(spec, designs)
         makers: dict[str, Callable[[ModelCache], object]] = {
             "sample": analyses.sample,
@@ -68,10 +69,10 @@ class Tabs:
         return lambda: makers[view](study)
 
     def _study(self, tx: Transaction, head: SessionRow, spec: Spec) -> ModelCache:
-        best = best_result(tx, head, spec)
+        best = best_result(tx, head)
         origin, kept = (head.rewrites, head.lineage, best), self._studies.pop(head.session, None)
         if not (kept and kept.origin == origin and head.last_seq <= _GROWTH * kept.last_seq):
-            sample = (as_evaluation(spec, row) for row in sample_rows(tx, head))
+            sample = (each for _, each in sample_of(StoredHistory(tx, head)))
             kept = _KeptStudy(origin, head.last_seq, ModelCache(spec, sample, best))
         self._studies = dict([*self._studies.items(), (head.session, kept)][-_KEPT_STUDIES:])
         return kept.study
@@ -84,24 +85,24 @@ def _table(tx: Transaction, head: SessionRow, spec: Spec, query: Query) -> objec
 def _result(tx: Transaction, head: SessionRow, spec: Spec, query: Query) -> object:
     id_ = _number(query, "id")
     rows = results.with_ids(tx, head.session, [int(id_)]) if 0 < id_ < 2 * MAX_EVALUATIONS else []
-    found = records.records(spec, [as_evaluation(spec, row) for row in rows], whole=True)
+    found = records.records(spec, list(as_evaluations(tx, head, rows)), whole=True)
     return found[0] if found else None
 
 
 def _initial(tx: Transaction, head: SessionRow, spec: Spec, query: Query) -> object:
     rows = results.scan(tx, head.session, 0, head.last_seq)
-    return comparison.initial(spec, (as_evaluation(spec, row) for row in rows))
+    return comparison.initial(spec, as_evaluations(tx, head, rows))
 
 
 def _fit(tx: Transaction, head: SessionRow, spec: Spec) -> Callable[[], object]:
-    best = best_result(tx, head, spec)
+    best = best_result(tx, head)
     if best is None:
         return lambda: None
-    ranked = results.best(tx, head.session, MAX_KEPT_PREDICTIONS // spec.goals.observed)
-    seqs = list(dict.fromkeys([head.best_seq or 0, *(row.seq for row in ranked)]))
-    rows = {row.seq: row for row in results.at_each(tx, head.session, sorted(seqs), further=True)}
-    x = np.array([results.as_floats(rows[seq].x) for seq in seqs])
-    predictions = np.array([results.as_floats(rows[seq].further or b"") for seq in seqs])
+    ranked = scores.best(tx, head.session, MAX_KEPT_PREDICTIONS // spec.goals.observed)
+    found = StoredHistory(tx, head).designs(ranked, predictions=True)
+    fits = [best, *(each for _, each in found if each.id != best.id)]
+    x = np.array([each.x for each in fits])
+    predictions = np.array([each.predictions for each in fits])
     return lambda: fit.fit(spec, best, uncertainty(spec, x, predictions))
 
 

@@ -8,36 +8,33 @@ from contextlib import closing, suppress
 from itertools import islice
 from pathlib import Path
 
-import numpy as np
 from google.protobuf.message import DecodeError
 
-from deserver.algorithms.scores import VALUE, VIOLATION
-from deserver.common.arrays import Floats
 from deserver.common.errors import DeserverError, InputError
-from deserver.problem.measurements import Measurements
-from deserver.search.best import Best
 from deserver.search.search import Search
+from deserver.server.sessions.history import StoredHistory
 from deserver.server.sessions.journal import SessionState
-from deserver.server.sessions.session import Session, stored_spec
+from deserver.server.sessions.problems import stored_problems
+from deserver.server.sessions.session import Session
 from deserver.server.stores import Store, Transaction, open_store, results, sessions, snapshots
 from deserver.server.stores.base import Row
 from deserver.server.stores.pages import readable_rows
 from deserver.server.stores.sessions import SessionRow
 from deserver.v1 import optimizer_pb2 as pb
 
-# Each table by its values' types: integer, float, text, blob or null. Format 1 has fewer.
+# Each table by its values' types: integer, float, text, blob or null. Earlier formats have fewer.
 _LETTERS = {int: "i", float: "f", str: "t", bytes: "b", type(None): "n"}
 _SHAPES = {
-    "results": "rowid i{5}t[if]{2}[ifn][if]{2}i{3}ttbb(it[bn])?",
+    "results": "rowid i{5}t[if]{2}[ifn][if]{2}i{3}ttbb(it[bn](itit[bn]{2})?)?",
     "specs": "rowid ib",
+    "problems": "rowid iitb",
     "pieces": "rowid iiib",
-    "sessions": "index iti{5}[tn]i{5}[in](ii[if]t)?",
+    "sessions": "index iti{5}[tn]i{5}[in](ii[if]t(ii)?)?",
     "journal": "index iit",
-    "receipts": "index itb([tn][ifn])?",
+    "receipts": "index itb([tn][ifn]i?)?",
     "names": "index ti",
 }
 _BATCH = 5_000
-_MOST_TAKEN_UP = 5_000  # of the best results, by a search that starts anew
 _ALL = 2**62
 
 
@@ -95,22 +92,54 @@ def _mend(store: Store, key: int, name: str, new: Path) -> str:
         name = head.name if head else name
         if head and head.last_seq == count:
             with suppress(DeserverError):
-                session = Session.load(tx, head, None)
-                _free_leases(tx, session)
+                _free_leases(tx, Session.load(tx, head, None))
                 return f"{name}: whole, with {count:,} results"
         saved = f"{count:,} of {head.last_seq:,} results" if head else f"{count:,} results"
         try:
-            budget = pb.Spec.FromString(sessions.spec(tx, key)).max_evaluations
-            head = head or SessionRow(key, name, 0, budget)
-            search = Search(stored_spec(tx, head))
+            head = _row_without_state(tx, head or _guessed_row(tx, key, name), count)
+            problems = stored_problems(tx, head)
         except (DeserverError, DecodeError, LookupError):
             table = new.with_name(f"{new.stem}-{name}.csv")
-            _write_table(results.scan(tx, key, 0, _ALL, retracted=False), table)
+            _write_table(results.scan(tx, key, 0, _ALL), table)
             sessions.delete(tx, key)
             tx.write("INSERT OR IGNORE INTO specs VALUES (?, '')", key)  # marks it for the sweep
             return f"{name}: its spec is lost; {saved} are in {table}"
-        _start_anew(tx, head, search)
+        seqs = tx.rows("SELECT seq FROM results WHERE session = ? ORDER BY seq", key)
+        moves = [(place, key, seq) for place, (seq,) in enumerate(seqs, 1) if place != seq]
+        tx.write_each("UPDATE results SET seq = ? WHERE session = ? AND seq = ?", moves)
+        for lost in ("sessions", "snapshots", "journal", "receipts"):
+            tx.write(f"DELETE FROM {lost} WHERE session = ?", key)
+        sessions.insert(tx, head, b"")
+    with store.writing() as tx:
+        search = Search.salvaged(problems, StoredHistory(tx, head, problems))
+        session = Session(head._replace(seed=search.seed), SessionState(search), 0)
+        session.refresh(tx)
+        tx.write("UPDATE sessions SET seed = ? WHERE session = ?", search.seed, key)
+        session.save(tx)
     return f"{name}: {saved}; its search starts anew from them"
+
+
+def _guessed_row(tx: Transaction, key: int, name: str) -> SessionRow:
+    """What the other tables say of a session whose own row is lost."""
+    ((latest,),) = tx.rows(
+        "SELECT max(number) FROM (SELECT 1 AS number UNION SELECT number FROM problems WHERE "
+        "session = ? UNION SELECT problem FROM results WHERE session = ?)",
+        key,
+        key,
+    )
+    budget = pb.Spec.FromString(sessions.spec(tx, key, latest)).max_evaluations
+    return SessionRow(key, name, 0, budget, problem=latest)
+
+
+def _row_without_state(tx: Transaction, head: SessionRow, count: int) -> SessionRow:
+    sql = "SELECT count(*) FROM results WHERE session = ? AND retracted = 1"
+    return SessionRow(*head[:4])._replace(
+        last_seq=count,
+        retracted=tx.rows(sql, head.session)[0][0],
+        timeout_seconds=head.timeout_seconds,
+        lineage="salvaged",
+        problem=head.problem,
+    )
 
 
 def _free_leases(tx: Transaction, session: Session) -> None:
@@ -123,55 +152,15 @@ def _free_leases(tx: Transaction, session: Session) -> None:
     session.save(tx)
 
 
-def _start_anew(tx: Transaction, head: SessionRow, search: Search) -> None:
-    key = head.session
-    sql = "SELECT seq, id, added, retracted, value IS NULL FROM results WHERE session = ?"
-    table = np.array(tx.rows(f"{sql} ORDER BY seq", key), dtype=np.int64).reshape(-1, 5)
-    all_seqs, all_ids, added, retracted, failed = table.T
-    seqs, ids, scores = results.standings(tx, key, range(1, all_seqs.max(initial=0) + 1))
-    ranked = seqs[np.lexsort((scores[:, VALUE], scores[:, VIOLATION]))]
-    search.next_id = int(all_ids.max(initial=0)) + 1
-    best = sorted(ranked[:_MOST_TAKEN_UP].tolist())
-    _take_up(search, list(results.at_each(tx, key, best, further=True)))
-    search.best, counted = Best(), (added == 0) & (retracted == 0)
-    search.evaluations = search.issued = int(counted.sum())
-    search.failures = int(failed[counted].sum())
-    results.promote(tx, key, "improved", seqs[search.best.consider(ids, scores)])
-    results.promote(tx, key, "elite", ranked[: results.ELITE_COUNT])
-    moves = [(place, key, seq) for place, seq in enumerate(all_seqs.tolist(), 1) if place != seq]
-    tx.write_each("UPDATE results SET seq = ? WHERE session = ? AND seq = ?", moves)
-
-    places = np.flatnonzero(all_ids == search.best.id) + 1
-    fresh = SessionRow(key, head.name, search.seed, head.max_evaluations)._replace(
-        last_seq=len(table),
-        best_seq=int(places[0]) if len(places) else None,
-        retracted=int(retracted.sum()),
-        timeout_seconds=head.timeout_seconds,
-        lineage="salvaged",
-    )
-    session, spec = Session(fresh, SessionState(search), 0), sessions.spec(tx, key)
-    sessions.delete(tx, key)
-    for name in ("specs", "receipts"):
-        tx.write(f"DELETE FROM {name} WHERE session = ?", key)
-    sessions.insert(tx, session.counted_head(), spec, session.state.take_snapshot())
-
-
-def _take_up(search: Search, rows: list[results.ResultRow]) -> None:
-    def column(name: str) -> Floats:
-        return np.array([results.as_floats(getattr(row, name)) for row in rows])
-
-    if rows:
-        outcomes = Measurements.of(np.array([row.value for row in rows]), column("constraints"), {})
-        further = None if rows[0].further is None else column("further")
-        search.add_results(column("x"), outcomes._replace(further=further))
-
-
 def _write_table(rows: Iterator[results.ResultRow], path: Path) -> None:
+    """Writes the results with numbered columns, under a new heading wherever those change."""
     with path.open("x", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        for row in rows:
+        writer, heading = csv.writer(file), None
+        for row in (each for each in rows if not each.retracted):
             x, constraints = results.as_floats(row.x), results.as_floats(row.constraints)
-            if not file.tell():
-                names = [f"x{i + 1}" for i in range(len(x))] + ["value"]
-                writer.writerow(["id", *names, *(f"c{i + 1}" for i in range(len(constraints)))])
-            writer.writerow([row.id, *x.tolist(), row.value, *constraints.tolist()])
+            names = [f"x{i + 1}" for i in range(len(x))] + ["value"]
+            names += [f"c{i + 1}" for i in range(len(constraints))]
+            if heading != (heading := (row.problem, names)):
+                writer.writerow(["id", *names, "case", "outputs"])
+            numbers = [*x.tolist(), row.value, *constraints.tolist()]
+            writer.writerow([row.id, *numbers, row.run_label.case, row.outputs])

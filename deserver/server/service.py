@@ -11,13 +11,15 @@ from google.protobuf.message import Message
 
 from deserver.common.checks import checked_seconds, checked_whole
 from deserver.common.errors import InputError, quote
+from deserver.problem.differences import differences
 from deserver.problem.spec import Spec
 from deserver.server.sessions.cache import Cache
-from deserver.server.sessions.calls import ask, manage, read, status, tell
+from deserver.server.sessions.calls import add, ask, manage, read, revise, status, tell
 from deserver.server.sessions.calls.requests import session_name
-from deserver.server.sessions.calls.turn import Turn
+from deserver.server.sessions.calls.turn import Turn, check_uid
 from deserver.server.sessions.id_leap import skip_used_ids
-from deserver.server.sessions.session import Session, stored_spec
+from deserver.server.sessions.problems import stored_spec
+from deserver.server.sessions.session import Session
 from deserver.server.sessions.waker import AskWaker
 from deserver.server.stores import Store, StoreError, StoreUnavailableError, Transaction, sessions
 from deserver.server.stores.base import DuplicateError
@@ -45,13 +47,14 @@ _TURNS: dict[str, Callable[[Turn, Any], Message]] = {
     "Tell": tell.tell,
     "Renew": ask.renew,
     "Release": ask.release,
-    "AddPoints": tell.add_points,
+    "AddPoints": add.add_points,
+    "Revise": revise.revise,
     "Retract": tell.retract,
     "Fail": tell.fail,
     "UpdateSession": manage.update,
     "Readmit": manage.readmit,
 }
-_LOOKS: dict[str, Callable[[Session, float, Any], Message]] = {
+_LOOKS: dict[str, Callable[[Transaction, Session, Any], Message]] = {
     "ListPending": status.list_pending,
     "ListWorkers": status.list_workers,
 }
@@ -124,11 +127,14 @@ class Service:
         if method in _QUERIES:
             with self.store.reading() as tx:
                 return _QUERIES[method](tx, request)
+        if method == "Revise" and request.dry_run:
+            with self.store.reading() as tx:
+                return revise.dry_run(tx, request)
         if method == "ListAlgorithms":
             return read.list_algorithms()
         if method in _LOOKS:
             with self._cache.changing(session_name(request.session)) as (tx, session):
-                return _LOOKS[method](session, tx.now().uptime, request)
+                return _LOOKS[method](tx, session, request)
         self._check_writable()
         if method in _TURNS:
             with self._turn(request.session, getattr(request, "session_uid", "")) as turn:
@@ -147,17 +153,13 @@ class Service:
     @contextmanager
     def _turn(self, name: str, uid: str = "") -> Iterator[Turn]:
         with self._cache.changing(session_name(name)) as (tx, session):
-            if uid not in ("", session.head.uid):
-                raise ServiceError(
-                    Code.FAILED_PRECONDITION,
-                    f"session_uid {quote(uid)} is not that of {name!r}: the call is meant for "
-                    "another session of that name, perhaps a deleted one",
-                )
+            check_uid(session.head, uid)
             lineage = session.head.lineage
             if lineage != tx.lineage and (self._remote or not lineage):
                 skip_used_ids(session, tx.lineage)
             turn = Turn(tx, session, self._max_attempts, remote=self._remote)
             yield turn
+            turn.freed |= session.refresh(tx) is not None
             if turn.starved:
                 self._waker.follow(session.head, tx.now().uptime, turn.policy.next_change())
         if turn.wakes:
@@ -201,8 +203,11 @@ class Service:
 
 
 def _check_same(name: str, stored: Spec, given: Spec) -> None:
-    if differences := stored.differences(given):
-        message = f"the session {name!r} exists with another spec: {'; '.join(differences)}"
+    if found := differences(stored, given):
+        message = (
+            f"the session {name!r} exists with another spec: {'; '.join(found)}. To change it and "
+            "keep its results, revise it: with `session.revise`, or `deserver run` for a file"
+        )
         raise ServiceError(Code.ALREADY_EXISTS, message)
 
 

@@ -15,8 +15,8 @@ import numpy as np
 from google.protobuf.message import Message
 
 from deserver.common.errors import InputError, quote
-from deserver.problem.objectives import WORST, Goal
 from deserver.problem.limits import Limit, bounds_of, checked_constraints
+from deserver.problem.objectives import WORST, Goal
 from deserver.problem.observations import UNNAMED_SERIES, Series
 from deserver.problem.spec import Spec
 from deserver.v1 import optimizer_pb2 as pb
@@ -91,10 +91,7 @@ def observations_from_message(message: pb.Spec) -> dict[str, Series]:
 def limits_from_message(message: pb.Spec) -> StatedLimits:
     """The limits, and the constraints that they make."""
     listed, metadata = tuple(message.constraints), dict(sorted(message.metadata.items()))
-    limits = {
-        each.name: Limit(**_settings(each, "name"))
-        for each in message.limits
-    }
+    limits = {each.name: Limit(**_settings(each, "name")) for each in message.limits}
     _check_distinct([each.name for each in message.limits], "limits")
     if limits:
         _check_distinct(listed, "constraints")

@@ -379,7 +379,7 @@ class Result(_message.Message):
     def __init__(self, id: _Optional[int] = ..., value: _Optional[float] = ..., failure: _Optional[str] = ..., constraints: _Optional[_Iterable[float]] = ..., metadata: _Optional[_Mapping[str, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., predictions: _Optional[_Iterable[float]] = ..., x: _Optional[_Iterable[float]] = ..., lease: _Optional[str] = ..., series: _Optional[_Mapping[str, Numbers]] = ...) -> None: ...
 
 class Evaluation(_message.Message):
-    __slots__ = ("id", "x", "value", "failure", "constraints", "feasible", "worker", "asked_at", "told_at", "number", "added", "metadata", "outputs", "retracted", "predictions", "excluded", "label", "problem_number", "cases", "params")
+    __slots__ = ("id", "x", "value", "failure", "constraints", "feasible", "worker", "asked_at", "told_at", "number", "added", "metadata", "outputs", "retracted", "predictions", "excluded", "label", "problem_number", "cases", "params", "teaches")
     class MetadataEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -414,6 +414,7 @@ class Evaluation(_message.Message):
     PROBLEM_NUMBER_FIELD_NUMBER: _ClassVar[int]
     CASES_FIELD_NUMBER: _ClassVar[int]
     PARAMS_FIELD_NUMBER: _ClassVar[int]
+    TEACHES_FIELD_NUMBER: _ClassVar[int]
     id: int
     x: _containers.RepeatedScalarFieldContainer[float]
     value: float
@@ -434,7 +435,8 @@ class Evaluation(_message.Message):
     problem_number: int
     cases: _containers.RepeatedCompositeFieldContainer[CaseOutputs]
     params: str
-    def __init__(self, id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ..., value: _Optional[float] = ..., failure: _Optional[str] = ..., constraints: _Optional[_Iterable[float]] = ..., feasible: bool = ..., worker: _Optional[str] = ..., asked_at: _Optional[float] = ..., told_at: _Optional[float] = ..., number: _Optional[int] = ..., added: bool = ..., metadata: _Optional[_Mapping[str, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., retracted: bool = ..., predictions: _Optional[_Iterable[float]] = ..., excluded: _Optional[str] = ..., label: _Optional[_Union[RunLabel, _Mapping]] = ..., problem_number: _Optional[int] = ..., cases: _Optional[_Iterable[_Union[CaseOutputs, _Mapping]]] = ..., params: _Optional[str] = ...) -> None: ...
+    teaches: bool
+    def __init__(self, id: _Optional[int] = ..., x: _Optional[_Iterable[float]] = ..., value: _Optional[float] = ..., failure: _Optional[str] = ..., constraints: _Optional[_Iterable[float]] = ..., feasible: bool = ..., worker: _Optional[str] = ..., asked_at: _Optional[float] = ..., told_at: _Optional[float] = ..., number: _Optional[int] = ..., added: bool = ..., metadata: _Optional[_Mapping[str, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., retracted: bool = ..., predictions: _Optional[_Iterable[float]] = ..., excluded: _Optional[str] = ..., label: _Optional[_Union[RunLabel, _Mapping]] = ..., problem_number: _Optional[int] = ..., cases: _Optional[_Iterable[_Union[CaseOutputs, _Mapping]]] = ..., params: _Optional[str] = ..., teaches: bool = ...) -> None: ...
 
 class CaseOutputs(_message.Message):
     __slots__ = ("name", "outputs")
@@ -816,16 +818,18 @@ class ListEvaluationsResponse(_message.Message):
     def __init__(self, evaluations: _Optional[_Iterable[_Union[Evaluation, _Mapping]]] = ..., next_page_token: _Optional[str] = ..., problem_number: _Optional[int] = ...) -> None: ...
 
 class ListPendingRequest(_message.Message):
-    __slots__ = ("session", "page_size", "page_token", "include_queued")
+    __slots__ = ("session", "page_size", "page_token", "include_queued", "ids")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
     PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
     INCLUDE_QUEUED_FIELD_NUMBER: _ClassVar[int]
+    IDS_FIELD_NUMBER: _ClassVar[int]
     session: str
     page_size: int
     page_token: str
     include_queued: bool
-    def __init__(self, session: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., include_queued: bool = ...) -> None: ...
+    ids: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, session: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., include_queued: bool = ..., ids: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class ListPendingResponse(_message.Message):
     __slots__ = ("pending", "next_page_token", "holdups", "problem_number")

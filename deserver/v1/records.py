@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from deserver.common.checks import checked_text
 from deserver.problem.cases import PLAIN, RunLabel
-from deserver.problem.measurements import ToldResult
+from deserver.problem.measurements import ToldResult, shortened
 from deserver.problem.records import Batch, Evaluation
 from deserver.problem.spec import Spec
 from deserver.v1 import optimizer_pb2 as pb
@@ -30,14 +31,15 @@ def batch_from_messages(spec: Spec, candidates: Sequence[pb.Candidate]) -> Batch
 def write_told(message: pb.Result | pb.Point, told: ToldResult) -> None:
     """Puts one result into its message."""
     if told.failure is not None:
-        message.failure = told.failure
+        message.failure = shortened(told.failure)
     elif told.value is not None:
         message.value = told.value
     if told.constraints is not None:
         message.constraints.extend(told.constraints)
     if told.predictions is not None:
         message.predictions.extend(told.predictions.tolist())
-    message.outputs.update(told.outputs)
+    for name, number in told.outputs.items():
+        message.outputs[checked_text(name, "an output's name")] = number
     for name, numbers in told.series.items():
         message.series[name].values.extend(numbers.tolist())
 

@@ -1,10 +1,12 @@
 """Who told each result, and what it adds to the records of workers and run times."""
 
 import logging
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 
 from deserver.common.errors import quote
+from deserver.problem.cases import PLAIN
+from deserver.results.runs import Runs
 from deserver.server.sessions.journal import WorkDone
 from deserver.server.sessions.session import Session
 from deserver.server.sessions.workers.leases import Lease
@@ -47,26 +49,25 @@ class Attribution:
             tellers.append(teller)
         return tellers
 
-    def count(self, ids: list[int], tellers: list[Lease], causes: Sequence[str | None]) -> None:
-        """Takes first results. `causes` has each one's failure, or is empty if there is none."""
-        if not causes and len(set(tellers)) == 1:  # the usual case
-            self._credit(tellers[0], len(ids), [], "")
+    def count(self, runs: Runs, tellers: list[Lease]) -> None:
+        """Takes first results, each with the lease under which it was told."""
+        if not (runs.measured.failures or runs.labels) and len(set(tellers)) == 1:  # the usual
+            self._credit(tellers[0], len(tellers), [], "")
             return
-        failed, last_cause = defaultdict[Lease, list[int]](list), {}
-        for id_, lease, cause in zip(ids, tellers, causes, strict=False):
-            if cause is not None:
-                failed[lease].append(id_)
-                last_cause[lease] = cause
-        for lease, told in Counter(tellers).items():
-            self._credit(lease, told - len(failed[lease]), failed[lease], last_cause.get(lease, ""))
+        rows = defaultdict[Lease, list[int]](list)
+        for row, lease in enumerate(tellers):
+            rows[lease].append(row)
+        for lease, own in rows.items():
+            self._credit_runs(lease, runs, own)
 
-    def count_second(self, id_: int, teller: Lease | None, cause: str | None) -> None:
+    def count_second(self, run: Runs, teller: Lease | None) -> None:
         """Takes the second outcome of a reopened candidate, or its end with no worker's word."""
+        id_, cause = int(run.ids[0]), run.measured.failures.get(0)
         workers, suspect = self._state.workers, self._state.workers.reopened[id_]
         was_aside = suspect in workers.failing and workers.failing[suspect].aside
         is_settled = workers.judge(id_, teller.terms.worker if teller else None, cause is None)
         if teller:
-            self._credit(teller, cause is None, [] if cause is None else [id_], cause or "")
+            self._credit_runs(teller, run, [0])
         if is_settled:
             workers.drop({id_})
         self._state.touch()
@@ -90,9 +91,29 @@ class Attribution:
             self._state.run_times.count_late(lease, self._tx.now().uptime)
             self._state.touch()
 
-    def _credit(self, lease: Lease, successes: int, failed: list[int], cause: str) -> None:
+    def _credit_runs(self, lease: Lease, runs: Runs, rows: list[int]) -> None:
+        """Credits some rows. A worker that can run other cases is not blamed for one that none can."""
+        causes, cases = runs.measured.failures, {r: runs.labels.get(r, PLAIN).case for r in rows}
+        good = [case for row, case in cases.items() if row not in causes]
+        failed = [row for row in rows if row in causes]
+        if self._state.workers.has_worked(lease.terms.worker):
+            known = self._state.run_times.has_succeeded
+            failed = [row for row in failed if not cases[row] or known(cases[row])]
+        cause, excused = causes[failed[-1]] if failed else "", len(rows) - len(good) - len(failed)
+        self._credit(lease, len(good), runs.ids[failed].tolist(), cause, sorted({*good}), excused)
+
+    def _credit(
+        self,
+        lease: Lease,
+        successes: int,
+        failed: list[int],
+        cause: str,
+        cases: Sequence[str] = ("",),
+        excused: int = 0,
+    ) -> None:
         terms = lease.terms
         if terms.seconds:
             wall, uptime = self._tx.now()
-            told = int(successes), failed, cause[:_CAUSE_LENGTH], max(0, uptime - lease.active_at)
-            self._state.credit(WorkDone(terms.name, terms.worker, *told, uptime, wall))
+            told = successes, failed, cause[:_CAUSE_LENGTH], max(0, uptime - lease.active_at)
+            work = WorkDone(terms.name, terms.worker, *told, uptime, wall, cases, excused)
+            self._state.credit(work)

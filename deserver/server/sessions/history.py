@@ -12,7 +12,6 @@ import numpy as np
 
 from deserver.common.arrays import Floats
 from deserver.common.container import unpack
-from deserver.problem.cases import RunLabel
 from deserver.problem.measurements import NOTHING, Measurements
 from deserver.problem.records import Evaluation
 from deserver.problem.revisions import Problems
@@ -80,7 +79,7 @@ class StoredHistory:
     ) -> Iterator[tuple[int, Evaluation]]:
         """The place and the record of each run, under the present problem."""
         for chunk in self._chunks(rows):
-            chunk = self._completed(chunk, predictions)  # noqa: PLW2901
+            chunk = self._completed(chunk, predictions)
             origins = map(_provenance, chunk)
             found = [
                 each
@@ -103,7 +102,9 @@ class StoredHistory:
             numbers = sorted({row.design or row.id for row in chunk})
             runs = {row.seq: row for row in (*chunk, *self._runs_of(numbers))}
             by_design = defaultdict(list)
-            for _, each in self.records(map(runs.__getitem__, sorted(runs)), predictions=predictions):
+            for _, each in self.records(
+                map(runs.__getitem__, sorted(runs)), predictions=predictions
+            ):
                 by_design[each.design].append(each)
             for row in chunk:
                 for design in records.designs(by_design[row.design or row.id], self.spec):
@@ -159,7 +160,7 @@ class StoredHistory:
             measured,
             np.array(column["added"], dtype=np.bool_),
             np.array(column["retracted"], dtype=np.bool_),
-            {row: RunLabel.from_json(json.loads(each)) for row, each in filled("label")},
+            {row: rows[row].run_label for row, _ in filled("label")},
         )
 
 

@@ -3,9 +3,6 @@
 import logging
 import secrets
 
-import numpy as np
-
-from deserver.search.queue import ADDED, BRED
 from deserver.server.sessions.session import Session
 
 _log = logging.getLogger(__name__)
@@ -24,12 +21,8 @@ def skip_used_ids(session: Session, lineage: str) -> None:
     session.head = session.head._replace(lineage=lineage)
     if not earlier:  # format 1 cannot tell
         return
-    queue = search.queue
-    unissued = (queue.status == BRED) | (queue.status == ADDED)
-    count, first = int(unissued.sum()), _first_free(search.next_id, search.spec.max_evaluations)
-    queue.ids[unissued] = np.arange(first, first + count)
-    search.queue, search.next_id = queue.take(queue.ids.argsort()), first + count
-    session.state.touch()
+    first = _first_free(search.next_id, search.spec.max_evaluations)
+    search.skip_ids(first)
     _log.warning(
         "session %s: the store is a copy, or has gone back in time; new ids start at %d",
         session.head.name,

@@ -1,6 +1,7 @@
 """A search and its leases, changed through events that can be stored and replayed."""
 
 import json
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from deserver.common.arrays import Floats, Ints
 from deserver.common.container import nested, pack, part, unpack
 from deserver.problem.measurements import Measurements
+from deserver.problem.revisions import Problems
 from deserver.problem.spec import Spec
 from deserver.search.recorded import Recorded
 from deserver.search.search import Search
@@ -25,6 +27,8 @@ class WorkDone(NamedTuple):
         failed: The ids of the failures for which the worker may be to blame.
         cause: The start of the last one's text.
         seconds: Since the lease's last sign of progress.
+        cases: The distinct cases of the successes.
+        excused: How many other failures there were.
     """
 
     lease: str
@@ -35,6 +39,8 @@ class WorkDone(NamedTuple):
     seconds: float
     uptime: float
     wall: float
+    cases: Sequence[str] = ("",)
+    excused: int = 0
 
 
 class SessionState:
@@ -49,12 +55,12 @@ class SessionState:
         self.search = search
         self.leases, self.workers, self.run_times = Leases(), WorkerHealth(), RunTimes()
         self._events: list[list[Any]] = []
-        self._stored_revision = search.revision
+        self._stored_changes = search.changes
 
     @property
     def needs_snapshot(self) -> bool:
         """Whether the search has changed in a way that no event describes."""
-        return self.search.revision != self._stored_revision
+        return self.search.changes != self._stored_changes
 
     @property
     def has_changed(self) -> bool:
@@ -63,7 +69,7 @@ class SessionState:
 
     def touch(self) -> None:
         """Calls for a snapshot, after a rare change that has no event."""
-        self._stored_revision = -1
+        self._stored_changes = -1
 
     def grant(self, terms: LeaseTerms, uptime: float, ids: Ints) -> Lease:
         """Leases candidates that the search has just handed out."""
@@ -84,31 +90,29 @@ class SessionState:
             self.leases.losses.update(ids if lost else ())
             self._events.append(["release", ids, lost])
 
-    def record(self, ids: Ints, outcomes: Measurements) -> tuple[Recorded, list[Lease]]:
+    def record(
+        self, ids: Ints, outcomes: Measurements, problem: int | None = None
+    ) -> tuple[Recorded, list[Lease]]:
         """As `Search.record`. Also returns the latest lease of each result that counted."""
-        recorded = self.search.record(ids, outcomes)
-        counted, rows = recorded.ids.tolist(), recorded.rows
-        if counted:
-            self._events.append(["record", counted, *_numbers(outcomes, rows)])
+        recorded = self.search.record(ids, outcomes, problem)
+        counted = recorded.ids.tolist()
+        if counted and not self.needs_snapshot:
+            is_whole = len(counted) == len(ids)
+            own = outcomes if is_whole else outcomes.take(recorded.rows)
+            self._events.append(["told", counted, own.to_event()])
         return recorded, self.leases.settle(counted)
 
     def credit(self, work: WorkDone) -> None:
         """Adds to a worker's record, and to what is known of run times."""
         self.workers.saw(work.worker, work.uptime, work.wall)
         self.workers.count(work.worker, work.successes, work.failed, work.cause, work.seconds)
+        if work.excused:
+            self.workers.excuse(work.worker, work.excused)
         if work.successes:
-            self.run_times.count(work.worker, work.successes, work.seconds)
+            self.run_times.count(work.worker, work.successes, work.seconds, work.cases)
         if lease := self.leases.live.get(work.lease):
             lease.active_at = work.uptime
         self._events.append(["credit", *work])
-
-    def revise(self, id_: int, outcome: Measurements) -> None:
-        """As `Search.revise`."""
-        self.search.revise(id_, outcome)
-        self.workers.drop({id_})
-        if outcome.x is not None:
-            self.search.remember(outcome.x)
-        self._events.append(["revise", id_, *_numbers(outcome, np.arange(1))])
 
     def take_events(self) -> str:
         """The events since the last call, as an entry for the journal."""
@@ -123,7 +127,7 @@ class SessionState:
 
     def take_snapshot(self) -> bytes:
         """The whole state, which covers every event so far."""
-        self._events, self._stored_revision = [], self.search.revision
+        self._events, self._stored_changes = [], self.search.changes
         self.workers.forget_idle({lease.terms.worker for lease in self.leases.live.values()})
         return pack(
             nested("search", self.search.state())
@@ -133,10 +137,10 @@ class SessionState:
         )
 
     @classmethod
-    def restore(cls, spec: Spec, snapshot: bytes) -> "SessionState":
+    def restore(cls, problems: Problems, snapshot: bytes) -> "SessionState":
         """The inverse of `take_snapshot`."""
         state = unpack(snapshot)
-        restored = cls(Search.restore(spec, part("search", state)))
+        restored = cls(Search.restore(problems, part("search", state)))
         restored.leases = Leases.restore(part("leases", state))
         restored.workers = WorkerHealth.restore(part("workers", state))
         restored.run_times = RunTimes.restore(part("pace", state))
@@ -156,35 +160,37 @@ class SessionState:
                 self.renew(name, uptime)
             case ["release", ids, lost]:
                 self.release(ids, lost)
-            case ["record", ids, *numbers]:
-                self.record(np.array(ids), _outcomes(*numbers))
+            case ["told", ids, outcomes]:
+                self.record(np.array(ids), Measurements.from_event(outcomes))
             case ["credit", *work]:
                 self.credit(WorkDone(*work))
-            case ["revise", id_, *numbers]:
-                self.revise(id_, _outcomes(*numbers))
+            case ["record", ids, *numbers]:  # formats 1 and 2
+                self.record(np.array(ids), _earlier_outcomes(self.search.spec, *numbers))
+            case ["revise", id_, *numbers]:  # formats 1 and 2: a late result replaced a failure
+                spec = self.search.spec
+                late = _earlier_outcomes(spec, *numbers)
+                self.search.failures -= not late.failures
+                scores = spec.space.with_breach(spec.goals.scores(late), late.x)
+                self.search.best.consider(np.array([id_]), scores)
+                self.workers.drop({id_})
             case _:
                 raise ValueError(f"unknown event {event[0]!r}")
 
 
-def _numbers(outcomes: Measurements, rows: Ints) -> list[str | None]:
-    """All that a search reads of some results. Hex is exact, and far quicker than decimals."""
-    tables: list[Floats | None] = [outcomes.values, outcomes.constraints]
-    if outcomes.further is not None or outcomes.x is not None:
-        tables += [outcomes.further, outcomes.x]
-    return [
-        None if each is None else each[rows].astype("<f8", copy=False).tobytes().hex()
-        for each in tables
-    ]
-
-
-def _outcomes(
-    hex_values: str, constraints: str, further: str | None = None, x: str | None = None
+def _earlier_outcomes(
+    spec: Spec, hex_values: str, constraints: str, further: str | None = None, x: str | None = None
 ) -> Measurements:
+    """The results in an event of format 1 or 2. `further` has predictions or later objectives."""
     values = np.frombuffer(bytes.fromhex(hex_values), "<f8")
 
     def table(text: str) -> Floats:
         return np.frombuffer(bytes.fromhex(text), "<f8").reshape(len(values), -1)
 
-    return Measurements.of(values, table(constraints), {})._replace(
-        further=table(further) if further else None, x=table(x) if x else None
-    )
+    measured = Measurements.of(values, table(constraints), {})._replace(x=table(x) if x else None)
+    listed = enumerate(table(further) if further else ())
+    rows = {row: each for row, each in listed if row not in measured.failures}
+    if spec.observations:
+        return measured._replace(predictions=rows)
+    names = spec.goals.objectives[1:]
+    outputs = {row: dict(zip(names, each.tolist(), strict=True)) for row, each in rows.items()}
+    return measured._replace(outputs=outputs)

@@ -7,16 +7,14 @@ import numpy as np
 
 from deserver.common.errors import quote
 from deserver.problem.keywords import GENERATIONAL
-from deserver.search.queue import TOLD
+from deserver.search.proposals.queue import TOLD
 from deserver.server.sessions.recorder import ResultRecorder
 from deserver.server.sessions.session import Session
 from deserver.server.sessions.workers.leases import Lease, LeaseTerms
-from deserver.server.stores import Transaction
+from deserver.server.stores import Transaction, results
 from deserver.server.stores.base import Moment
 
 _log = logging.getLogger(__name__)
-
-LEASE_RAN_OUT = "the lease ran out before a result came"
 
 _SHORTEST_LAST_RUN = 3
 
@@ -125,7 +123,8 @@ class WorkerPolicy:
         )
         if spent:
             times = "once" if self._max_attempts == 1 else f"{self._max_attempts} times"
-            self._recorder.fail(sorted(spent), f"lost {times}: {LEASE_RAN_OUT}")
+            cause = f"lost {times}: the lease ran out before a result came"
+            self._recorder.fail(sorted(spent), cause, results.LOST)
         self._state.release(again, lost=True)
         self.wakes = True
 
@@ -163,7 +162,9 @@ class WorkerPolicy:
         leases = self._leases.live.values()
         late = [it for it in leases if self._limit(it) <= min(uptime, it.expires_at)]
         if ids := sorted(id_ for lease in late for id_ in lease.ids):
-            self._recorder.fail(ids, f"no result within the timeout of {timeout:g} s", blames=True)
+            self._recorder.fail(
+                ids, f"no result within the timeout of {timeout:g} s", results.TIMED_OUT
+            )
             self.review()
             self.wakes = True
         return ids
@@ -205,7 +206,7 @@ class WorkerPolicy:
         search = self._search
         if search.ending:
             return _SHORTEST_LAST_RUN
-        is_complete = search.queue.count(TOLD) == len(search.queue)
+        is_complete = search.proposals.queue.count(TOLD) == len(search.proposals.queue)
         return 1 if is_complete and search.spec.schedule == GENERATIONAL else math.inf
 
     def _may_check(self, worker: str, ids: list[int]) -> bool:
@@ -214,7 +215,7 @@ class WorkerPolicy:
         A worker has one failure checked at a time. In the generational schedule, none is checked
         once its generation is over, since that would change the later points.
         """
-        is_over = not self._search.queue.find(np.array(ids))[1].all()
+        is_over = not self._search.proposals.queue.find(np.array(ids))[1].all()
         is_generational = self._search.spec.schedule == GENERATIONAL
         return not (self._workers.is_doubted(worker) or (is_generational and is_over))
 

@@ -49,7 +49,7 @@ def stored_problems(tx: Transaction, head: SessionRow) -> Problems:
 
 
 def store_problem(tx: Transaction, key: int, problem: Problem) -> None:
-    """Stores the problem that a revision made."""
+    """Stores one version of a session's problem."""
     spec = spec_to_message(problem.spec).SerializeToString()
     sessions.add_problem(tx, key, problem.number, json.dumps(problem.notes()), spec)
 

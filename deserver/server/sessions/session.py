@@ -5,14 +5,17 @@ import secrets
 from google.protobuf.message import DecodeError
 
 from deserver.problem.spec import Spec
+from deserver.results.restating import restate
+from deserver.results.runs import among
+from deserver.results.scoring import Standings
 from deserver.search.search import Search
 from deserver.server.maxima import MAX_SNAPSHOT_BYTES
+from deserver.server.sessions.history import StoredHistory
 from deserver.server.sessions.journal import SessionState
+from deserver.server.sessions.problems import store_problem, stored_problems
 from deserver.server.sessions.writer import ResultWriter
-from deserver.server.stores import StoreError, Transaction, results, sessions, snapshots
+from deserver.server.stores import StoreError, Transaction, sessions, snapshots
 from deserver.server.stores.sessions import SessionRow
-from deserver.v1 import optimizer_pb2 as pb
-from deserver.v1.conversions import spec_from_message, spec_to_message
 from deserver.v1.errors import Code, ServiceError
 
 _LONGEST_JOURNAL = 1_000  # renewals alone must not make recovery slow
@@ -24,12 +27,14 @@ class Session:
 
     Attributes:
         head: Its row. The counts in it are brought up to date by `save`.
+        must_rescore: Whether the cached scores are out of date, though the search is not.
     """
 
     def __init__(self, head: SessionRow, state: SessionState, snapshot_bytes: int) -> None:
         self.head = self._stored_head = head
         self.state = state
         self.writer = ResultWriter()
+        self.must_rescore = False
         self._snapshot_bytes = snapshot_bytes
 
     @classmethod
@@ -42,7 +47,8 @@ class Session:
         )
         head = head._replace(lineage=tx.lineage)
         snapshot = state.take_snapshot()
-        sessions.insert(tx, head, spec_to_message(spec).SerializeToString(), snapshot)
+        sessions.insert(tx, head, snapshot)
+        store_problem(tx, key, search.problems.present)
         return cls(head, state, len(snapshot))
 
     @classmethod
@@ -86,6 +92,19 @@ class Session:
             generation=search.generation,
         )
 
+    def history(self, tx: Transaction) -> StoredHistory:
+        """Its results, with those that this transaction has written."""
+        return StoredHistory(tx, self.head, self.state.search.problems, self.writer.unstored())
+
+    def refresh(self, tx: Transaction) -> Standings | None:
+        """Makes the search and the cached scores again from the runs, if either is out of date."""
+        search = self.state.search
+        if not (search.stale or self.must_rescore or self.head.rescoring):
+            return None
+        standings, self.must_rescore = search.rebuild(self.history(tx)), False
+        self.head = self.writer.rescore(tx, self.head, standings)
+        return standings
+
     def save(self, tx: Transaction) -> None:
         """Stores any change as one new version: a journal entry where that will do."""
         if not self.has_changed:
@@ -98,25 +117,23 @@ class Session:
         else:
             sessions.append_to_journal(tx, head, self.state.take_events())
         sessions.update(tx, head)
+        self.writer.end_transaction()
         self.head = self._stored_head = head
 
     @classmethod
     def _restore(cls, tx: Transaction, head: SessionRow, older: "Session | None") -> "Session":
-        spec = older.state.search.spec if older else stored_spec(tx, head)
         snapshot = snapshots.read(tx, head.session)
-        state = SessionState.restore(spec, snapshot)
+        state = SessionState.restore(stored_problems(tx, head), snapshot)
         session = cls(head._replace(version=head.snapshot_version), state, len(snapshot))
+        search, known = state.search, 0
         if older:
             state.workers.inherit(older.state.workers)
-        if older and older.head.retracted != head.retracted:  # some points are free again
-            older = None
-        if older:
-            session.writer = older.writer
-            state.search.unseen.inherit(older.state.search.unseen)
-        if state.search.avoids_repeats:
-            unread = range(older.head.last_seq + 1 if older else 1, head.last_seq + 1)
-            for x in results.points(tx, head.session, unread, len(spec.space)):
-                state.search.remember(x)
+            if older.head.rewrites == head.rewrites and search.inherit_seen(older.state.search):
+                session.writer, known = older.writer, older.head.last_seq
+        for runs in session.history(tx).since(known) if search.avoids_repeats else ():
+            restated = restate(runs, search.problems)
+            is_out = runs.retracted | among(len(runs.ids), restated.excluded)
+            search.remember(restated.x[runs.searching() & ~is_out])
         return session
 
     def _replay(self, tx: Transaction, head: SessionRow) -> None:
@@ -146,15 +163,3 @@ def _leads_to(earlier: SessionRow, head: SessionRow) -> bool:
     """
     same = (earlier.session, earlier.lineage) == (head.session, head.lineage)
     return same and earlier.version <= head.version
-
-
-def spec_message(tx: Transaction, head: SessionRow) -> pb.Spec:
-    """A session's spec, with its present budget and timeout."""
-    message = pb.Spec.FromString(sessions.spec(tx, head.session))
-    message.max_evaluations, message.timeout_seconds = head.max_evaluations, head.timeout_seconds
-    return message
-
-
-def stored_spec(tx: Transaction, head: SessionRow) -> Spec:
-    """As `spec_message`, in the package's own type."""
-    return spec_from_message(spec_message(tx, head), trusted=True)

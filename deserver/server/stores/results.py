@@ -1,5 +1,6 @@
 """The SQL for the facts of results. `scores.py` has that for their cached scores."""
 
+import json
 from collections.abc import Collection, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deserver.common.arrays import Floats
+from deserver.problem.cases import PLAIN, RunLabel
 from deserver.server.stores.base import Row, Transaction
 from deserver.server.stores.sessions import chunks, marks
 
@@ -64,6 +66,11 @@ class ResultRow(NamedTuple):
     series: bytes | None = None
     retracted: int = 0
 
+    @property
+    def run_label(self) -> RunLabel:
+        """What the run is, beyond its point."""
+        return RunLabel.from_json(json.loads(self.label)) if self.label else PLAIN
+
 
 _BULKY = ("costs", "further", "series")
 _WHOLE = f"SELECT {', '.join(ResultRow._fields)} FROM results WHERE session = ?"
@@ -90,6 +97,12 @@ def replace(tx: Transaction, row: ResultRow) -> None:
     """Puts a result in the place of the failure that stood in for it."""
     tx.write("DELETE FROM results WHERE session = ? AND seq = ?", row.session, row.seq)
     insert(tx, [row])
+
+
+def await_late_result(tx: Transaction, failure: ResultRow) -> None:
+    """Lets a result that still comes replace a failure."""
+    sql = "UPDATE results SET lost = 1 WHERE session = ? AND seq = ?"
+    tx.write(sql, failure.session, failure.seq)
 
 
 def retract(tx: Transaction, key: int, seqs: Sequence[int]) -> None:
@@ -127,14 +140,13 @@ def scan(
     count: int,
     *,
     improvements_only: bool = False,
-    retracted: bool = True,
     designs_only: bool = False,
 ) -> Iterator[ResultRow]:
     """Up to `count` results in order, read a few at a time in case the caller stops early.
 
     With `designs_only`, each design gives only its first run.
     """
-    only = "improved = 1 AND " * improvements_only + "retracted = 0 AND " * (not retracted)
+    only = "improved = 1 AND " * improvements_only
     if designs_only:
         only += (
             "(design = 0 OR NOT EXISTS (SELECT 1 FROM results other WHERE other.design > 0 AND "
@@ -177,17 +189,6 @@ def lost(tx: Transaction, key: int, ids: Sequence[int]) -> dict[int, ResultRow]:
 def failed(tx: Transaction, key: int, ids: Sequence[int]) -> list[ResultRow]:
     """The failures among these ids that are not retracted, in order of id."""
     return sorted(_among(tx, key, f"{FAILED} AND retracted = 0 AND id", ids), key=lambda it: it.id)
-
-
-def points(tx: Transaction, key: int, seqs: range) -> list[Row]:
-    """The problem's number and the point of each run of the search that is not retracted."""
-    return tx.rows(
-        "SELECT problem, x FROM results WHERE session = ? AND seq >= ? AND seq < ? "
-        "AND retracted = 0 ORDER BY problem",
-        key,
-        seqs.start,
-        seqs.stop,
-    )
 
 
 def _among(tx: Transaction, key: int, column: str, values: Sequence[int]) -> list[ResultRow]:

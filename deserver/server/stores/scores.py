@@ -60,6 +60,23 @@ def feasible_costs(
         yield np.array([row[0] for row in rows]), table
 
 
+def mend_curve(tx: Transaction, late: results.ResultRow) -> None:
+    """Mends the flags `improved` around a result that has taken the place of a failure."""
+    if late.violation == np.inf:
+        return
+    place = (late.session, late.seq, late.violation, late.cost)
+    curve = "session = ? AND improved = 1 AND seq"
+    tx.write(
+        f"UPDATE results SET improved = 0 WHERE {curve} > ? AND (violation, cost) >= (?, ?)", *place
+    )
+    tx.write(
+        "UPDATE results SET improved = 1 WHERE session = ? AND seq = ? AND NOT EXISTS "
+        f"(SELECT 1 FROM results WHERE {curve} < ? AND (violation, cost) <= (?, ?))",
+        *place[:2],
+        *place,
+    )
+
+
 def read(tx: Transaction, key: int, seqs: range) -> list[Row]:
     """The `COLUMNS` of some results."""
     return [row for rows in _scan(tx, key, ", ".join(COLUMNS), "", seqs) for row in rows]

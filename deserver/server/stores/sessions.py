@@ -89,10 +89,9 @@ def chunks(keys: Sequence[int]) -> Iterator[Sequence[int]]:
     return (keys[start : start + _CHUNK] for start in range(0, len(keys), _CHUNK))
 
 
-def insert(tx: Transaction, head: SessionRow, spec: bytes, snapshot: bytes) -> None:
+def insert(tx: Transaction, head: SessionRow, snapshot: bytes) -> None:
     """Stores a new session."""
     tx.write(f"INSERT INTO sessions ({_COLUMNS}) VALUES ({marks(head)})", *head)
-    tx.write("INSERT INTO specs VALUES (?, ?)", head.session, spec)
     tx.write("INSERT INTO snapshots VALUES (?, ?)", head.session, snapshot)
 
 
@@ -117,8 +116,11 @@ def revisions(tx: Transaction, head: SessionRow) -> list[str]:
 
 
 def add_problem(tx: Transaction, key: int, number: int, notes: str, spec: bytes) -> None:
-    """Stores the problem that a revision made."""
-    tx.write("INSERT INTO problems VALUES (?, ?, ?, ?)", key, number, notes, spec)
+    """Stores a version of a session's problem. The first has no notes."""
+    if number == 1:
+        tx.write("INSERT INTO specs VALUES (?, ?)", key, spec)
+    else:
+        tx.write("INSERT INTO problems VALUES (?, ?, ?, ?)", key, number, notes, spec)
 
 
 def journal(tx: Transaction, key: int, after_version: int) -> list[str]:

@@ -1,31 +1,35 @@
 """The calls that are answered from the store alone, without waiting for any session."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from operator import attrgetter
+from operator import attrgetter, itemgetter
+
+import numpy as np
 
 from deserver.algorithms.registry import algorithm_names, find, options_class
 from deserver.analysis.thinning import sampled_places
 from deserver.common.errors import InputError
-from deserver.problem.goals import Goals
+from deserver.problem.records import Evaluation
+from deserver.results.scoring import score
 from deserver.server.sessions.cache import existing
 from deserver.server.sessions.calls import paging
 from deserver.server.sessions.calls.requests import session_name
-from deserver.server.sessions.fronts import front_of, front_places
-from deserver.server.sessions.session import spec_message, stored_spec
+from deserver.server.sessions.fronts import front_of
+from deserver.server.sessions.history import StoredHistory
+from deserver.server.sessions.problems import spec_message
 from deserver.server.stores import Transaction, results, sessions
-from deserver.server.stores.results import ResultRow
 from deserver.server.stores.sessions import SessionRow
 from deserver.v1 import optimizer_pb2 as pb
-from deserver.v1.goals import goals_of_outputs
 from deserver.v1.methods import PROTOCOL_REVISION
+from deserver.v1.records import evaluation_to_message
 
 _ENDINGS = {
     None: pb.ENDING_UNSPECIFIED,
     "budget": pb.ENDING_BUDGET,
     "target": pb.ENDING_TARGET,
     "exhausted": pb.ENDING_EXHAUSTED,
+    "sampled": pb.ENDING_SAMPLED,
 }
 
 
@@ -33,6 +37,10 @@ def get_session(tx: Transaction, request: pb.GetSessionRequest) -> pb.GetSession
     """One session's state, counts and best result."""
     head = existing(tx, session_name(request.session))
     found = session_message(tx, head, spec=not request.omit_spec, best=not request.omit_best)
+    if number := request.problem_number:
+        if not 1 <= number <= head.problem:
+            raise InputError(f"there is no problem number {number}; the latest is {head.problem}")
+        found.spec.CopyFrom(spec_message(tx, head, number))
     return pb.GetSessionResponse(session=found)
 
 
@@ -50,39 +58,67 @@ def list_evaluations(
 ) -> pb.ListEvaluationsResponse:
     """A page of a session's results, in the order of recording."""
     size, after = paging.page_size(request.page_size), paging.number_in(request.page_token)
-    head = existing(tx, session_name(request.session))
-    goals = goals_of_outputs(spec_message(tx, head))
+    history = StoredHistory(tx, existing(tx, session_name(request.session)))
     if request.improvements_only + request.front_only + request.sample_only > 1:
         raise InputError("give only one of front_only, improvements_only and sample_only")
+    listed = _listed(history, request, after)
+    found, token = paging.page(listed, size, lambda it: evaluation_to_message(it[1]), itemgetter(0))
+    return pb.ListEvaluationsResponse(
+        evaluations=found, next_page_token=token, problem_number=history.head.problem
+    )
+
+
+def best_of(history: StoredHistory, *, predictions: bool = True) -> Evaluation | None:
+    """The best design. With several objectives, the compromise among those of the front."""
+    if not (seq := history.head.best_seq):
+        return None
+    place = front_of(history).compromise() if history.spec.goals.several else None
+    rows = results.at_each(history.tx, history.head.session, [seq if place is None else place + 1])
+    return next(history.designs(rows, predictions=predictions))[1]
+
+
+def sample_of(
+    history: StoredHistory, after: int = 0, *, predictions: bool = False
+) -> Iterator[tuple[int, Evaluation]]:
+    """The places and the designs that analyses read. A design stands at its first sampled run."""
+    seqs = [place + 1 for place in sampled_places(history.spec, history.head.last_seq)]
+    seqs = seqs if history.spec.cases else [seq for seq in seqs if seq > after]
+    first: dict[int, results.ResultRow] = {}
+    for row in results.at_each(history.tx, history.head.session, seqs):
+        first.setdefault(row.design or row.id, row)
+    rows = (row for row in first.values() if row.seq > after)
+    return history.designs(rows, predictions=predictions)
+
+
+def _listed(
+    history: StoredHistory, request: pb.ListEvaluationsRequest, after: int
+) -> Iterator[tuple[int, Evaluation]]:
+    """The places and the records that a listing gives after one place."""
+    tx, head, wanted = history.tx, history.head, request.with_predictions
+    if request.front_only and not history.spec.goals.several:
+        best = best_of(history, predictions=wanted)
+        return iter([(head.best_seq or 0, best)] if best and best.feasible and not after else [])
+    if request.front_only or (request.improvements_only and head.rescoring):
+        if request.front_only:
+            seqs = front_of(history).keys() + 1
+        else:
+            seqs = np.flatnonzero(score(history, history.problems).improved) + 1
+        rows = results.at_each(tx, head.session, seqs[seqs > after].tolist())
+        return history.designs(rows, predictions=wanted)
     if request.sample_only:
-        sample = sample_rows(tx, head, after, further=request.with_predictions)
-        rows: Iterable[ResultRow] = (
-            row for row in sample if request.with_retracted or not row.retracted
-        )
-    elif not request.front_only:
+        found = sample_of(history, after, predictions=wanted)
+    else:
+        are_designs = request.designs_only or request.improvements_only
         rows = results.scan(
             tx,
             head.session,
             after,
-            size + 1,
+            head.last_seq,
             improvements_only=request.improvements_only,
-            retracted=request.with_retracted,
-            further=request.with_predictions,
+            designs_only=bool(history.spec.cases) and are_designs and not request.improvements_only,
         )
-    else:
-        places = front_places(tx, head, goals, after, size + 1)
-        rows = results.at_each(tx, head.session, places, further=request.with_predictions)
-    found, token = paging.page(rows, size, partial(evaluation_message, goals), attrgetter("seq"))
-    return pb.ListEvaluationsResponse(evaluations=found, next_page_token=token)
-
-
-def sample_rows(
-    tx: Transaction, head: SessionRow, after: int = 0, *, further: bool = False
-) -> Iterator[ResultRow]:
-    """The results that analyses read."""
-    places = sampled_places(stored_spec(tx, head), head.last_seq)
-    seqs = [place + 1 for place in places if place >= after]
-    return results.at_each(tx, head.session, seqs, further=further)
+        found = (history.designs if are_designs else history.records)(rows, predictions=wanted)
+    return (each for each in found if request.with_retracted or not each[1].retracted)
 
 
 def list_algorithms() -> pb.ListAlgorithmsResponse:
@@ -120,14 +156,10 @@ def session_message(
 ) -> pb.Session:
     """A session as the protocol shows it, with the parts that are wanted."""
     shown = pb.Spec(max_evaluations=head.max_evaluations, timeout_seconds=head.timeout_seconds)
-    best_result = None
     if spec:
         shown = spec_message(tx, head)
-    if best and head.best_seq:
-        goals = goals_of_outputs(shown if spec else spec_message(tx, head))
-        compromise = front_of(tx, head, goals).compromise() if goals.several else None
-        row = results.at(tx, head.session, compromise or head.best_seq, further=predictions)
-        best_result = evaluation_message(goals, row)
+    has_best = best and head.best_seq
+    found = best_of(StoredHistory(tx, head), predictions=predictions) if has_best else None
     return pb.Session(
         name=head.name,
         spec=shown,
@@ -138,33 +170,15 @@ def session_message(
         failures=head.failures,
         pending=head.pending,
         generation=head.generation,
-        best=best_result,
+        best=found and evaluation_to_message(found),
         uid=head.uid,
         retracted=head.retracted,
+        problem_number=head.problem,
+        revisions=map(_revision, sessions.revisions(tx, head) if best else ()),
     )
 
 
-def evaluation_message(goals: Goals, row: ResultRow) -> pb.Evaluation:
-    """A result as the protocol shows it."""
-    failed = row.value is None
-    constraints = [] if failed else results.as_floats(row.constraints).tolist()
-    predictions = None if goals.several else row.further
-    return pb.Evaluation(
-        id=row.id,
-        x=results.as_floats(row.x).tolist(),
-        value=row.value,
-        failure=row.failure if failed else None,
-        constraints=constraints,
-        feasible=row.violation == 0,
-        worker=row.worker,
-        asked_at=row.asked_at,
-        told_at=row.told_at,
-        number=row.number,
-        added=bool(row.added),
-        metadata=json.loads(row.metadata) if row.metadata else None,
-        outputs=goals.outputs(
-            row.value, constraints, json.loads(row.outputs) if row.outputs else {}
-        ),
-        retracted=bool(row.retracted),
-        predictions=results.as_floats(predictions).tolist() if predictions else None,
-    )
+def _revision(notes: str) -> pb.Revision:
+    found = json.loads(notes)
+    shown = {name: found[name] for name in ("changes", "at", "evaluations")}
+    return pb.Revision(problem_number=found["number"], **shown)

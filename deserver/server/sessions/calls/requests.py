@@ -8,16 +8,20 @@ from typing import TypeAlias
 
 import numpy as np
 
-from deserver.common.arrays import Floats, Ints
+from deserver.common.arrays import Floats
 from deserver.common.checks import checked_metadata, checked_seconds, checked_text
 from deserver.common.errors import InputError, quote
-from deserver.problem.measurements import Measurements, ToldResult
+from deserver.problem.cases import RunInputs
+from deserver.problem.measurements import Measurements
+from deserver.problem.revisions import Problem
 from deserver.problem.spec import Spec
 from deserver.server.maxima import MAX_BATCH, MAX_PENDING_CELLS, MAX_SESSION_NAME_LENGTH
-from deserver.server.sessions.writer import ToldResults
+from deserver.server.sessions.told import ToldResults
 from deserver.v1 import optimizer_pb2 as pb
+from deserver.v1.records import told_from_message
 
-_Messages: TypeAlias = Mapping[int, pb.Result | pb.Point]  # by their position in the request
+Messages: TypeAlias = Mapping[int, pb.Result | pb.Point]  # by their position in the request
+Inputs: TypeAlias = Sequence[RunInputs | None] | None
 
 _EMPTY = "needs a value or a failure, or else outputs or predictions"
 _SESSION_NAME = re.compile(rf"[A-Za-z0-9._-]{{1,{MAX_SESSION_NAME_LENGTH}}}")
@@ -55,46 +59,33 @@ def check_ask(request: pb.AskRequest) -> None:
             checked_seconds(seconds, field)
 
 
-def read_results(request: pb.TellRequest, spec: Spec) -> tuple[Ints, ToldResults]:
-    """The ids and outcomes of a Tell."""
-    check_batch(request.results, "results")
-    listed, lease = request.results[:], checked_text(request.lease, "lease")
-    ids, messages = np.array([each.id for each in listed], dtype=np.int64), dict(enumerate(listed))
-    leases = [lease] * len(listed) if lease else []
-    if not spec.goals.further_width and not any(
-        it.metadata or it.outputs or it.predictions or it.x or it.lease for it in listed
-    ):
-        return ids, ToldResults(_short_forms(messages, "results", spec), leases=leases)
-    told = _told(messages, "results", spec)
-    if moved := {row: each for row, each in messages.items() if each.x}:
-        x = spec.space.check(_points(moved, "results", spec), evaluated=True)
-        told = told._replace(points=dict(zip(moved, x, strict=True)))
-    if any(each.lease for each in listed):
-        leases = [checked_text(each.lease, "results: a lease") or lease for each in listed]
-    return ids, told._replace(leases=leases)
+def read_results(
+    listed: Messages, leases: Sequence[str], problem: Problem, inputs: Inputs
+) -> ToldResults:
+    """Some results of a Tell, with the lease of each, measured by one problem."""
+    spec = problem.spec
+    told = _told(listed, "results", problem, inputs)._replace(leases=leases)
+    moved = {position: each for position, each in listed.items() if each.x}
+    if not moved:
+        return told
+    x = spec.space.check(read_points(moved, "results", spec), evaluated=True)
+    rows = [row for row, position in enumerate(listed) if position in moved]
+    return told._replace(points=dict(zip(rows, x, strict=True)))
 
 
-def read_points(points: Sequence[pb.Point], spec: Spec) -> tuple[Floats, list[int], ToldResults]:
-    """The points of an AddPoints, the rows of those that have an outcome, and these outcomes."""
-    check_batch(points, "points")
-    x = spec.space.check(_points(dict(enumerate(points)), "points", spec), evaluated=True)
-    evaluated, waiting = {}, []
-    for row, point in enumerate(points):
-        if point.HasField("outcome") or point.outputs or point.predictions:
-            evaluated[row] = point
-        elif point.constraints or point.metadata:
-            extra = "constraints" if point.constraints else "metadata"
-            raise InputError(f"points[{row}] has {extra} but no value")
-        else:
-            waiting.append(row)
-    try:
-        x[waiting] = spec.space.check(x[waiting])
-    except InputError as error:
-        raise InputError(f"{'of those without an outcome, ' * bool(evaluated)}{error}") from None
-    return x, list(evaluated), _told(evaluated, "points", spec)
+def read_added(points: Messages, problem: Problem, inputs: Inputs) -> ToldResults:
+    """The results of some points of an AddPoints."""
+    return _told(points, "points", problem, inputs)
 
 
-def _points(messages: _Messages, field: str, spec: Spec) -> Floats:
+def has_outcome(message: pb.Result | pb.Point) -> bool:
+    """Whether a message says what came of an evaluation."""
+    has_numbers = message.outputs or message.predictions or message.series
+    return bool(has_numbers or message.HasField("outcome"))
+
+
+def read_points(messages: Messages, field: str, spec: Spec) -> Floats:
+    """The `x` of each message, not yet checked against the bounds."""
     dimension = len(spec.space)
     for position, message in messages.items():
         if len(message.x) != dimension:
@@ -106,37 +97,34 @@ def _points(messages: _Messages, field: str, spec: Spec) -> Floats:
     return np.array(rows, dtype=np.float64).reshape(-1, dimension)
 
 
-def _told(messages: _Messages, field: str, spec: Spec) -> ToldResults:
+def _told(messages: Messages, field: str, problem: Problem, inputs: Inputs) -> ToldResults:
+    spec, goals, listed = problem.spec, problem.spec.goals, messages.values()
+    is_short = goals.has_goal and not (goals.several or goals.series or goals.needs_inputs)
+    if is_short and not any(
+        it.metadata or it.outputs or it.predictions or it.series for it in listed
+    ):
+        return ToldResults(problem.number, _short_forms(messages, field, spec))
     notes = {
         row: _metadata(each, f"{field}[{position}]")
         for row, (position, each) in enumerate(messages.items())
         if each.metadata
     }
-    if spec.goals.further_width or any(it.outputs or it.predictions for it in messages.values()):
-        _check_cells(messages, field, len(spec.constraints) + spec.goals.further_width)
-        named = [_named(each, f"{field}[{position}]") for position, each in messages.items()]
-        return ToldResults(spec.goals.measure(named, field.removesuffix("s")), notes)
-    return ToldResults(_short_forms(messages, field, spec), notes)
+    if is_short and not any(it.outputs or it.predictions or it.series for it in listed):
+        return ToldResults(problem.number, _short_forms(messages, field, spec), notes)
+    _check_cells(messages, field, len(spec.constraints) + goals.observed + len(goals.signs) - 1)
+    for position, each in messages.items():
+        if not has_outcome(each):
+            raise InputError(f"{field}[{position}] {_EMPTY}")
+    named = list(map(told_from_message, listed))
+    return ToldResults(problem.number, goals.measure(named, field[:-1], inputs), notes)
 
 
-def _check_cells(messages: _Messages, field: str, width: int) -> None:
+def _check_cells(messages: Messages, field: str, width: int) -> None:
     if len(messages) * width > MAX_PENDING_CELLS:
         raise InputError(f"{field}: the limit is {MAX_PENDING_CELLS // width:,} a call")
 
 
-def _named(message: pb.Result | pb.Point, place: str) -> ToldResult:
-    if not (message.HasField("outcome") or message.outputs or message.predictions):
-        raise InputError(f"{place} {_EMPTY}")
-    return ToldResult(
-        value=message.value if message.HasField("value") else None,
-        constraints=message.constraints[:] or None,
-        outputs=dict(message.outputs),
-        predictions=np.array(message.predictions[:]) if message.predictions else None,
-        failure=message.failure if message.HasField("failure") else None,
-    )
-
-
-def _short_forms(messages: _Messages, field: str, spec: Spec) -> Measurements:
+def _short_forms(messages: Messages, field: str, spec: Spec) -> Measurements:
     wanted = len(spec.constraints)
     _check_cells(messages, field, wanted)
     values, causes = [each.value for each in messages.values()], {}

@@ -1,16 +1,25 @@
 """The calls that look at a loaded session and change nothing."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
+import numpy as np
+
+from deserver.common.arrays import Floats
 from deserver.common.errors import InputError, quote
+from deserver.problem.cases import PLAIN
 from deserver.problem.keywords import GENERATIONAL
-from deserver.search.queue import TOLD
-from deserver.server.sessions.calls import paging
+from deserver.results.points import carried_points
+from deserver.search.proposals.queue import TOLD
+from deserver.search.queue import BRED
+from deserver.search.search import Search
+from deserver.server.sessions.calls import paging, requests
 from deserver.server.sessions.session import Session
 from deserver.server.sessions.workers.leases import Lease
+from deserver.server.stores import Transaction, results
 from deserver.v1 import optimizer_pb2 as pb
+from deserver.v1.cases import label_to_message
 
 _MOST_HOLDUPS = 20
 _IDS_SHOWN = 5
@@ -18,33 +27,48 @@ _UNITS = ((2 * 86_400, 86_400, "days"), (2 * 3_600, 3_600, "h"), (120, 60, "min"
 
 
 def list_pending(
-    session: Session, uptime: float, request: pb.ListPendingRequest
+    tx: Transaction, session: Session, request: pb.ListPendingRequest
 ) -> pb.ListPendingResponse:
     """A page of the candidates that are out, in order of id."""
+    if request.ids:
+        return _problems_of(tx, session, request.ids)
+    uptime = tx.now().uptime
     size, after = paging.page_size(request.page_size), paging.number_in(request.page_token)
-    leases, run_times = session.state.leases, session.state.run_times
-    ids, x = session.state.search.pending()
+    search, leases, run_times = session.state.search, session.state.leases, session.state.run_times
+    held = sorted(id_ for lease in leases.live.values() for id_ in lease.ids if id_ > after)
+    queued = _queued(search, after) if request.include_queued else {}
+    ids = sorted({*held[: size + 1], *queued})[: size + 1]
+    points = search.open_points(np.array(ids, dtype=np.int64)) | queued
 
-    def message(row: int) -> pb.Pending:
-        id_ = int(ids[row])
+    def message(id_: int) -> pb.Pending:
+        candidate = pb.Candidate(id=id_, x=points[id_].tolist())
+        if run := search.open_runs.get(id_):
+            x = carried_points(run.latest.x[None], max(run.versions), search.problems).x
+            candidate.x[:] = x[0].tolist()
+            if run.latest.label != PLAIN:
+                candidate.label.CopyFrom(label_to_message(run.latest.label))
+        if not leases.holds(id_):
+            return pb.Pending(candidate=candidate)
         lease = leases.latest[id_]
         return pb.Pending(
-            candidate=pb.Candidate(id=id_, x=x[row].tolist()),
+            candidate=candidate,
             worker=lease.terms.worker,
             asked_at=lease.terms.asked_at,
             attempts=leases.attempts(id_),
             straggling=run_times.straggles_at(lease) <= uptime,
             other_workers=run_times.others_on(id_),
+            problem_number=lease.terms.problem,
         )
 
-    rows = range(int(ids.searchsorted(after, "right")), len(ids))
-    found, token = paging.page(rows, size, message, lambda row: ids[row])
+    found, token = paging.page(ids, size, message, int)
     holdups = () if after else islice(_holdups(session, uptime), _MOST_HOLDUPS)
-    return pb.ListPendingResponse(pending=found, next_page_token=token, holdups=holdups)
+    return pb.ListPendingResponse(
+        pending=found, next_page_token=token, holdups=holdups, problem_number=session.head.problem
+    )
 
 
 def list_workers(
-    session: Session, uptime: float, request: pb.ListWorkersRequest
+    tx: Transaction, session: Session, request: pb.ListWorkersRequest
 ) -> pb.ListWorkersResponse:
     """A page of the workers, in order of name."""
     size, token = paging.page_size(request.page_size), request.page_token
@@ -70,6 +94,26 @@ def list_workers(
     return pb.ListWorkersResponse(workers=found, next_page_token=token)
 
 
+def _problems_of(tx: Transaction, session: Session, ids: Sequence[int]) -> pb.ListPendingResponse:
+    requests.check_batch(ids, "ids")
+    latest, reply = session.state.leases.latest, pb.ListPendingResponse()
+    lost = results.lost(tx, session.head.session, sorted(set(ids) - latest.keys()))
+    for id_ in sorted(lost.keys() | (latest.keys() & set(ids))):
+        number = lost[id_].problem if id_ in lost else latest[id_].terms.problem
+        reply.pending.add(candidate=pb.Candidate(id=id_), problem_number=number)
+    reply.problem_number = session.head.problem
+    return reply
+
+
+def _queued(search: Search, after: int) -> dict[int, Floats]:
+    """The points that were added or given back and wait to go out, by id."""
+    queue = search.proposals.queue
+    rows = np.flatnonzero(queue.status < BRED)
+    found = dict(zip(queue.ids[rows].tolist(), queue.x[rows], strict=True))
+    found |= {id_: search.open_runs[id_].latest.x for id_ in search.open_runs.ready()}
+    return {id_: x for id_, x in found.items() if id_ > after}
+
+
 def _holdups(session: Session, uptime: float) -> Iterator[str]:
     state, head = session.state, session.head
     if head.ending:
@@ -80,7 +124,9 @@ def _holdups(session: Session, uptime: float) -> Iterator[str]:
         if record.aside:
             yield f"The worker {quote(name)} is set aside: {state.workers.why_doubted(name)}"
     search = state.search
-    all_out = search.queue.count(TOLD) + state.leases.pending == len(search.queue)
+    all_out = search.proposals.queue.count(TOLD) + state.leases.pending == len(
+        search.proposals.queue
+    )
     is_blocked = search.issued >= head.max_evaluations or (
         all_out and search.spec.schedule == GENERATIONAL
     )

@@ -1,58 +1,57 @@
 """The calls that record results, and take them back."""
 
+from contextlib import suppress
+
 import numpy as np
 
+from deserver.common.arrays import Ints
 from deserver.common.checks import checked_text
-from deserver.common.errors import InputError, quote
-from deserver.server.sessions.calls import requests
+from deserver.common.errors import InputError, located, quote
+from deserver.problem.revisions import Problem
+from deserver.server.sessions.calls import numbers, requests
 from deserver.server.sessions.calls.turn import Turn
+from deserver.server.sessions.told import ToldResults
 from deserver.server.stores import results, sessions
 from deserver.server.stores.results import ResultRow
 from deserver.v1 import optimizer_pb2 as pb
 
 
 def tell(turn: Turn, request: pb.TellRequest) -> pb.TellResponse:
-    """Records the results of candidates."""
-    ids, told = requests.read_results(request, turn.search.spec)
-    stale, ignored = [], []
-    if rows := turn.recorder.stale_rows(ids, told.leases):
-        stale, proven = ids[rows].tolist(), np.delete(np.arange(len(ids)), rows)
-        ids, told = ids[proven], told.take(proven)
-    try:
-        counted = turn.recorder.record(ids, told)
-    except InputError as error:
-        raise InputError(f"results: {error}") from None
-    if len(counted) < len(ids):
-        ignored = turn.recorder.take_late(ids, np.delete(np.arange(len(ids)), counted), told)
+    """Records the results of candidates, each read by the problem under which it went out."""
+    requests.check_batch(request.results, "results")
+    listed, lease = request.results[:], checked_text(request.lease, "lease")
+    ids, leases = np.array([each.id for each in listed], dtype=np.int64), [lease] * len(listed)
+    if any(each.lease for each in listed):
+        leases = [checked_text(each.lease, "results: a lease") or lease for each in listed]
+    elif not lease:
+        leases = []
+    stale = turn.recorder.stale_rows(ids, leases)
+    closed = set(ids.tolist()).difference(turn.leases.latest)
+    lost = results.lost(turn.tx, turn.key, sorted(closed))
+    parts = []
+    for problem, rows in _by_problem(turn, request.problem_number, ids, leases, stale, lost):
+        own, named = ids[rows], [leases[row] for row in rows] if leases else []
+        parts.append((own, _read(turn, problem, own, {r: listed[r] for r in rows}, named, lost)))
+    ignored = []
+    for own, told in parts:
+        with located("results"):
+            counted = turn.recorder.record(own, told)
+        if len(counted) < len(own):
+            others = np.delete(np.arange(len(own)), counted)
+            ignored += turn.recorder.take_late(own[others], told.take(others), lost)
     turn.policy.review()
-    _wake_after(turn, len(ids))
-    return pb.TellResponse(ignored=ignored, state=turn.progress, stale=stale)
+    state = turn.progress
+    _wake_after(turn, len(ids) - len(stale))
+    return pb.TellResponse(ignored=ignored, state=state, stale=[ids[row] for row in sorted(stale)])
 
 
 def fail(turn: Turn, request: pb.FailRequest) -> pb.FailResponse:
     """Records failures for which no worker is blamed."""
     ids = turn.issued_ids(request.ids)
-    counted = turn.recorder.fail(ids, request.failure or "failed by hand")
+    counted = turn.recorder.fail(ids, request.failure or "failed by hand", results.GIVEN_UP)
+    state = turn.progress
     _wake_after(turn, len(counted))
-    return pb.FailResponse(ignored=np.delete(ids, counted).tolist(), state=turn.progress)
-
-
-def add_points(turn: Turn, request: pb.AddPointsRequest) -> pb.AddPointsResponse:
-    """Adds the caller's own points, with or without results."""
-    key, receipt = turn.key, f"add {request.request_id}"
-    checked_text(request.request_id, "request_id")
-    if request.request_id and (earlier := sessions.receipt(turn.tx, key, receipt)):
-        return pb.AddPointsResponse(ids=earlier)
-    x, evaluated, told = requests.read_points(request.points, turn.search.spec)
-    ids = np.zeros(len(x), dtype=np.int64)
-    if evaluated:
-        ids[evaluated] = turn.recorder.add(x[evaluated], told)
-    if len(evaluated) < len(x):
-        ids[ids == 0] = turn.search.add(x[ids == 0])
-    if request.request_id and len(ids):
-        sessions.add_receipt(turn.tx, key, receipt, ids.tolist())
-    turn.freed = True
-    return pb.AddPointsResponse(ids=ids.tolist())
+    return pb.FailResponse(ignored=sorted(set(ids).difference(counted)), state=state)
 
 
 def retract(turn: Turn, request: pb.RetractRequest) -> pb.RetractResponse:
@@ -69,9 +68,82 @@ def retract(turn: Turn, request: pb.RetractRequest) -> pb.RetractResponse:
     return pb.RetractResponse(ids=ids, state=turn.progress)
 
 
+def _by_problem(
+    turn: Turn,
+    stated: int,
+    ids: Ints,
+    leases: list[str],
+    stale: list[int],
+    lost: dict[int, ResultRow],
+) -> list[tuple[Problem, list[int]]]:
+    """The rows of a Tell that are not `stale`, by their problem.
+
+    A late result joins the stale ones if its stored failure has the point in other terms.
+    """
+    problems, rows = turn.search.problems, list(range(len(ids)))
+    rows = sorted(set(rows).difference(stale)) if stale else rows
+    if len(problems) == 1:
+        return [(problems[stated or 1], rows)]
+    with located("results"):
+        turn.search.check_issued(ids[rows])
+    named = [leases[row] for row in rows] if leases else []
+    found = numbers.problems_of_results(turn, ids[rows], named, stated, lost)
+    grouped: dict[int, list[int]] = {}
+    for row, number in zip(rows, found.tolist(), strict=True):
+        failure = lost.get(int(ids[row]))
+        specs = problems[number].spec, problems[failure.problem if failure else number].spec
+        if not failure or numbers.have_same_points(*specs):
+            grouped.setdefault(number, []).append(row)
+        elif leases and leases[row]:
+            stale.append(row)
+        else:
+            raise InputError(f"id {failure.id} went out under the problem number {failure.problem}")
+    for number, own in grouped.items():  # No part may be refused after an earlier one has counted.
+        turn.search.versions(ids[own], number)
+    return [(problems[number], own) for number, own in grouped.items()]
+
+
+def _read(
+    turn: Turn,
+    problem: Problem,
+    ids: Ints,
+    messages: dict[int, pb.Result],
+    leases: list[str],
+    lost: dict[int, ResultRow],
+) -> ToldResults:
+    """The results of one problem. A worker that has followed a revision may give the new outputs."""
+    problems = turn.search.problems
+    try:
+        return requests.read_results(messages, leases, problem, _inputs(turn, problem, ids, lost))
+    except InputError:
+        present = problems.present
+        is_named = not any(it.constraints or it.HasField("value") for it in messages.values())
+        is_same = problems.simulation(problem.number) == problems.simulation(present.number)
+        is_same &= numbers.have_same_points(problem.spec, present.spec)
+        if problem is not present and is_named and is_same:
+            with suppress(InputError):
+                turn.search.versions(ids, present.number)
+                inputs = _inputs(turn, present, ids, lost)
+                return requests.read_results(messages, leases, present, inputs)
+        raise
+
+
+def _inputs(turn: Turn, problem: Problem, ids: Ints, lost: dict[int, ResultRow]) -> requests.Inputs:
+    """What went into each run, if the problem's goals need to know."""
+    if not problem.spec.goals.needs_inputs:
+        return None
+    late = {
+        id_: problem.spec.inputs(results.as_floats(lost[id_].x), lost[id_].run_label)
+        for id_ in lost.keys() & set(ids.tolist())
+    }
+    found = zip(ids.tolist(), turn.search.inputs(ids, problem.number), strict=True)
+    return [each or late.get(id_) for id_, each in found]
+
+
 def _wake_after(turn: Turn, recorded: int) -> None:
-    """A result frees nothing unless it completes a generation or ends the session."""
-    turn.freed = recorded > 0 and (not turn.leases.latest or turn.search.ending is not None)
+    """Only with cases does a result free anything, unless it ends a generation or the session."""
+    search = turn.search
+    turn.freed = recorded > 0 and bool(not turn.leases.pending or search.ending or search.cases)
 
 
 def _named_in(turn: Turn, request: pb.RetractRequest) -> list[ResultRow]:

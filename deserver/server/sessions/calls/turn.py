@@ -4,14 +4,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from deserver.common.errors import InputError
+from deserver.common.errors import InputError, quote
 from deserver.server.sessions.calls import requests
 from deserver.server.sessions.calls.read import state_of
 from deserver.server.sessions.policy import WorkerPolicy
 from deserver.server.sessions.recorder import ResultRecorder
 from deserver.server.sessions.session import Session
 from deserver.server.stores import Transaction
+from deserver.server.stores.sessions import SessionRow
 from deserver.v1 import optimizer_pb2 as pb
+from deserver.v1.errors import Code, ServiceError
+
+
+def check_uid(head: SessionRow, uid: str) -> None:
+    """Refuses a call that is meant for another session of this name."""
+    if uid not in ("", head.uid):
+        raise ServiceError(
+            Code.FAILED_PRECONDITION,
+            f"session_uid {quote(uid)} is not that of {head.name!r}: the call is meant for "
+            "another session of that name, perhaps a deleted one",
+        )
 
 
 class Turn:
@@ -43,6 +55,7 @@ class Turn:
     @property
     def progress(self) -> pb.State:
         """Whether the session is running, paused or finished."""
+        self.session.refresh(self.tx)
         return state_of(self.search.ending, self.session.head.paused)
 
     def issued_ids(self, given: Sequence[int]) -> list[int]:

@@ -86,11 +86,16 @@ class WorkerHealth:
         if successes:
             self._remember(successes, len(failed))
             self.clear(name)
-        else:
+        elif failed:
             self.failing[name] = record
             record.run += len(failed)
             record.ids = (record.ids + failed)[-_MOST_IDS:]
             record.cause, record.seconds = cause, took
+
+    def excuse(self, name: str, failures: int) -> None:
+        """Takes failures that say nothing about their worker."""
+        self.records[name].evaluations += failures
+        self.records[name].failures += failures
 
     def judge(self, id_: int, by: str | None, succeeded: bool) -> bool:
         """Takes the second outcome of a reopened candidate. Returns whether that settles it.
@@ -100,7 +105,7 @@ class WorkerHealth:
         name = self.reopened.pop(id_)
         if by is None or by == name:
             return by is None or succeeded
-        if not succeeded and not self._has_worked(by):
+        if not succeeded and not self.has_worked(by):
             self._remember(0, int(by not in self.failing))
             return False
         if not succeeded and self.is_unusual(by):
@@ -154,7 +159,7 @@ class WorkerHealth:
     def is_unusual(self, name: str) -> bool:
         """Whether a worker's present run of failures is unlikely to be chance."""
         run = self.failing[name].run if name in self.failing else 0
-        return self._failure_rate**run < (_UNUSUAL if self._has_worked(name) else _UNUSUAL_AT_FIRST)
+        return self._failure_rate**run < (_UNUSUAL if self.has_worked(name) else _UNUSUAL_AT_FIRST)
 
     def is_doubted(self, name: str) -> bool:
         """Whether a worker is set aside, or waits for the verdict on its failures."""
@@ -217,7 +222,8 @@ class WorkerHealth:
     def _failure_rate(self) -> float:
         return (self._failed + 1) / (self._results + 2)
 
-    def _has_worked(self, name: str) -> bool:
+    def has_worked(self, name: str) -> bool:
+        """Whether a worker has ever told a success."""
         record = self.records.get(name)
         return record is not None and record.evaluations > record.failures
 

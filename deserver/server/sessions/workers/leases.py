@@ -104,9 +104,10 @@ class Leases:
                 if not lease.ids:
                     self._end(lease)
 
-    def reopen(self, ids: list[int], worker: str) -> None:
+    def reopen(self, ids: list[int], worker: str, problem: int) -> None:
         """Takes up candidates that had a result, as if their worker had given them back."""
-        self.latest.update(dict.fromkeys(ids, Lease(LeaseTerms("", "", worker, 0, 0), 0, {}, 0)))
+        terms = LeaseTerms("", "", worker, 0, 0, problem)
+        self.latest.update(dict.fromkeys(ids, Lease(terms, 0, {}, 0)))
 
     def settle(self, ids: list[int]) -> list[Lease]:
         """Forgets candidates that got a result, and returns their latest leases."""
