@@ -1,7 +1,7 @@
 """The Python client: a session on a server, used like an `Optimizer`."""
 
 from deserver.client.client import Client, connect
-from deserver.client.records import PendingCandidate, Status, WorkerStatus
+from deserver.client.records import PendingCandidate, RevisionRecord, Status, WorkerStatus
 from deserver.client.session import RemoteSession
 from deserver.v1.errors import ServiceError
 
@@ -9,6 +9,7 @@ __all__ = [
     "Client",
     "PendingCandidate",
     "RemoteSession",
+    "RevisionRecord",
     "ServiceError",
     "Status",
     "WorkerStatus",

@@ -63,7 +63,7 @@ class SessionView(AnalysisMixin):
 
     @property
     def ending(self) -> str | None:
-        """Why it finished: "budget", "target", "exhausted" (no point is left), "sampled", or None."""
+        """Why it finished: "budget", "target", "exhausted" or "sampled". Else None."""
         return status_from_message(self._spec, self._fetch()).ending
 
     @property

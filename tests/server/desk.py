@@ -13,7 +13,7 @@ from deserver.v1.conversions import spec_to_message
 from deserver.v1.errors import ServiceError
 
 LEASE = 10_000.0  # never runs out by itself; tests move the clock
-TABLES = ("specs", "sessions", "snapshots", "journal", "receipts", "results")
+TABLES = ("specs", "sessions", "snapshots", "journal", "receipts", "results", "problems")
 
 
 def spec(space=((-5, 5),) * 3, **settings):

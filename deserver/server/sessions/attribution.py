@@ -92,7 +92,7 @@ class Attribution:
             self._state.touch()
 
     def _credit_runs(self, lease: Lease, runs: Runs, rows: list[int]) -> None:
-        """Credits some rows. A worker that can run other cases is not blamed for one that none can."""
+        """Credits some rows. A proven worker is not blamed for a case that nobody has run well."""
         causes, cases = runs.measured.failures, {r: runs.labels.get(r, PLAIN).case for r in rows}
         good = [case for row, case in cases.items() if row not in causes]
         failed = [row for row in rows if row in causes]

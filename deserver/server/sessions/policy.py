@@ -7,7 +7,7 @@ import numpy as np
 
 from deserver.common.errors import quote
 from deserver.problem.keywords import GENERATIONAL
-from deserver.search.proposals.queue import TOLD
+from deserver.search.queue import TOLD
 from deserver.server.sessions.recorder import ResultRecorder
 from deserver.server.sessions.session import Session
 from deserver.server.sessions.workers.leases import Lease, LeaseTerms

@@ -1,7 +1,7 @@
 """The front, which the server works out from its stored results."""
 
 from deserver.server.sessions.calls.read import session_message
-from deserver.server.stores import results, sessions
+from deserver.server.stores import scores, sessions
 from deserver.v1 import optimizer_pb2 as pb
 from tests.server.desk import ids
 
@@ -28,13 +28,13 @@ def test_it_comes_in_pages_and_takes_in_a_late_result(desk):
 
 
 def test_each_result_is_read_once_and_only_when_the_front_is_wanted(sqlite_desk, monkeypatch):
-    read, real = [], results.feasible_objectives
+    read, real = [], scores.feasible_costs
 
-    def counting(tx, key, seqs):
+    def counting(tx, key, seqs, signs):
         read.extend(seqs)
-        return real(tx, key, seqs)
+        return real(tx, key, seqs, signs)
 
-    monkeypatch.setattr(results, "feasible_objectives", counting)
+    monkeypatch.setattr(scores, "feasible_costs", counting)
     create(sqlite_desk)
     for turn in range(1, 20):
         tell(sqlite_desk, (turn, -turn))

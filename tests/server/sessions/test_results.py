@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from deserver.server.sessions.calls import ask as turn
-from deserver.server.stores import results, sessions
+from deserver.server.stores import scores, sessions
 from deserver.v1 import optimizer_pb2 as pb
 from tests.server.desk import ids, refused
 
@@ -94,13 +94,13 @@ def test_pending_candidates_have_a_limit(sqlite_desk, monkeypatch):
 
 
 def test_the_best_few_are_found_among_few_rows(desk, monkeypatch):
-    monkeypatch.setattr(results, "ELITE_COUNT", 10)
+    monkeypatch.setattr(scores, "ELITE_COUNT", 10)
     desk.create(max_evaluations=400, maximize=True)
     values = np.random.default_rng(1).permutation(400).astype(float)
     for start in range(0, 400, 20):
         desk.tell(dict(zip(ids(desk.ask(20)), values[start:], strict=False)))
     with desk.service.store.reading() as tx:
-        best = results.best(tx, sessions.find(tx, "s").session)
+        best = scores.best(tx, sessions.find(tx, "s").session)
         ((indexed,),) = tx.rows("SELECT count(*) FROM results WHERE elite = 1")
     assert [each.value for each in best] == list(range(399, 389, -1))
     assert indexed < 100

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from deserver import Integer
-from deserver.server.stores import results, sessions
+from deserver.server.stores import scores, sessions
 from deserver.v1 import optimizer_pb2 as pb
 from tests.server.desk import LEASE, ids
 
@@ -16,11 +16,11 @@ def curve_of(history):
 
 def elite_of(desk):
     with desk.service.store.reading() as tx:
-        return [row.value for row in results.best(tx, sessions.find(tx, "s").session)]
+        return [row.value for row in scores.best(tx, sessions.find(tx, "s").session)]
 
 
 def test_best_curve_and_elite_are_as_if_the_results_had_never_come(desk, monkeypatch):
-    monkeypatch.setattr(results, "ELITE_COUNT", 5)
+    monkeypatch.setattr(scores, "ELITE_COUNT", 5)
     desk.create(max_evaluations=1000)
     rng = np.random.default_rng(0)
     for turn in range(12):

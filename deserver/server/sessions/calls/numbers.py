@@ -75,7 +75,7 @@ def have_same_points(ours: Spec, theirs: Spec) -> bool:
 
 @lru_cache(maxsize=32)
 def _last_alike(problems: Problems) -> int:
-    """The last problem that a worker reads rightly, whichever of those up to it the worker knows."""
+    """The last problem that a worker reads rightly, whichever earlier one it knows."""
     formulas: Mapping[str, str] = {}
     for number, spec, *_ in problems:
         stated = spec.recipe.definition(spec.goals.names or ["value"])

@@ -11,8 +11,7 @@ from deserver.common.errors import InputError, quote
 from deserver.problem.cases import PLAIN
 from deserver.problem.keywords import GENERATIONAL
 from deserver.results.points import carried_points
-from deserver.search.proposals.queue import TOLD
-from deserver.search.queue import BRED
+from deserver.search.queue import BRED, TOLD
 from deserver.search.search import Search
 from deserver.server.sessions.calls import paging, requests
 from deserver.server.sessions.session import Session

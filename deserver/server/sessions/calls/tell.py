@@ -111,7 +111,7 @@ def _read(
     leases: list[str],
     lost: dict[int, ResultRow],
 ) -> ToldResults:
-    """The results of one problem. A worker that has followed a revision may give the new outputs."""
+    """The results of one problem. A worker that followed a revision may give the new outputs."""
     problems = turn.search.problems
     try:
         return requests.read_results(messages, leases, problem, _inputs(turn, problem, ids, lost))
