@@ -18,6 +18,7 @@ from deserver.problem.variables import Choice, Variable, fields_of
 VARIABLES, GOALS, RECIPE, METHOD, LABELS = "variables", "goals", "recipe", "method", "labels"
 
 _MOST_LISTED = 10
+_NEW_SIMULATION = "the simulation is another, and the runs of the last one no longer count"
 
 
 def differences(ours: Spec, other: Spec) -> list[str]:
@@ -53,6 +54,11 @@ def changes(old: Spec, new: Spec) -> dict[str, list[str]]:
                 said.append(f"{key} was {ours[key]} and is now {theirs[key]}")
         if said:
             found[part] = said
+    if RECIPE in found and not old.recipe.simulation:  # format 2 kept none of this
+        found[RECIPE] = [each for each in found[RECIPE] if " is new: " not in each]
+    versions = old.recipe.simulation, new.recipe.simulation
+    if versions[0] != versions[1]:
+        found.setdefault(RECIPE, []).extend([_NEW_SIMULATION] * all(versions))
     if VARIABLES not in found and old.space.names != new.space.names:
         found[VARIABLES] = ["the variables are in another order"]
     in_order = [(*s.objectives, *s.constraints, *s.observations, *s.cases) for s in (old, new)]
@@ -90,7 +96,6 @@ def _stated(spec: Spec) -> dict[str, dict[str, str]]:
                 f"the match of {name!r}": f"{' at '.join(each.outputs)}, {_checksum([each.places])}"
                 for name, each in recipe.matches.items()
             },
-            **({"the simulation's version": recipe.simulation} if recipe.simulation else {}),
         },
         METHOD: {
             **{f"the rule {' '.join(rule.split())!r}": "it must hold" for rule in space.rules},
