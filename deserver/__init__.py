@@ -15,6 +15,7 @@ from deserver.common.errors import DeserverError, InputError
 from deserver.local.display import set_chart_maker as _set_chart_maker
 from deserver.local.minimize import minimize
 from deserver.local.minimize.result import Result
+from deserver.local.minimize.sample import sample
 from deserver.local.optimizer import Optimizer
 from deserver.problem.limits import Limit
 from deserver.problem.objectives import Goal
@@ -66,6 +67,7 @@ __all__ = [
     "algorithm_names",
     "connect",
     "minimize",
+    "sample",
 ]
 
 

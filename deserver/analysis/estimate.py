@@ -60,14 +60,18 @@ def estimate(spec: Spec, history: Iterable[Evaluation]) -> Estimate:
     """The point to recommend. Without `noisy`, it is the best result, with no error."""
     if spec.goals.several:
         raise InputError("estimate needs one objective: with several, use front()")
-    standing = [each for each in history if not each.retracted]
+    if not spec.has_goal:
+        raise InputError("estimate needs a goal, and this problem has none")
+    standing = [each for each in history if not (each.retracted or each.excluded or each.purpose)]
     results = [each for each in standing if each.value is not None]
     if not results:
         raise InputError("estimate needs a result, and none has succeeded yet")
     space, sign = spec.space, float(spec.goals.signs[0])
     x = np.array([each.x for each in results])
     values = sign * np.array([each.value for each in results], dtype=np.float64)
-    scores = make_scores(values, np.array([each.constraints for each in results]))
+    scores = make_scores(
+        values, np.nan_to_num([each.constraints for each in results], posinf=np.inf)
+    )
     scores = space.with_breach(scores, x)
     best = best_first(scores)[0]
     is_feasible = not scores[best, VIOLATION]
@@ -76,7 +80,7 @@ def estimate(spec: Spec, history: Iterable[Evaluation]) -> Estimate:
         return Estimate(
             x[best], space.params(x[best]), sign * values[best].item(), error, is_feasible
         )
-    failures = np.reshape([each.x for each in standing if each.value is None], (-1, len(space)))
+    failures = np.reshape([each.x for each in standing if each.failure], (-1, len(space)))
     noisy = _NoisyResults(space, x, scores, failures)
     found = min(noisy.recommendations())
     point = np.array(found.x)

@@ -19,12 +19,14 @@ _BRIEF_WORK, _FULL_WORK = 6.9, 35.0
 class ModelCache:
     """The results that analyses read, and a model of each output, fitted when first needed.
 
-    Failed and retracted results are left out. It is for one thread at a time.
+    Failed and retracted designs are left out. Excluded ones only teach the models, if they can.
 
     Attributes:
         best: The result that the search recommends, if there is one.
         results: That one, and then the other successes.
         outputs: The names that can be analysed: the objectives, the limited ones, the rest.
+            One of the rest that differs by case has a name for each, such as "gain (hot)".
+        infeasible: The points of the designs that failed, or broke a limit.
         brief: Whether this is for a report that nobody should wait for, which does less.
         most_models: How many outputs one analysis should model at most.
     """
@@ -38,18 +40,31 @@ class ModelCache:
         brief: bool = False,
     ) -> None:
         self.spec, self.best, self.brief = spec, best, brief
-        standing = [each for each in sample if each.value is not None and not each.retracted]
-        self.results = [best, *(it for it in standing if it.id != best.id)] if best else standing
-        told = sorted({name for each in self.results for name in each.outputs})
-        self.outputs = list(dict.fromkeys([*objective_names(spec), *spec.goals.names, *told]))
-        self.x: Floats = np.reshape([each.x for each in self.results], (-1, len(spec.space)))
-        work = (np.clip(len(self.x), 100, 250) / 250) ** 2 * (1 + len(spec.space.free) / 40)
+        others = [each for each in sample if not best or each.id != best.id]
+        usable = [it for it in others if not (it.failure or it.retracted or it.purpose)]
+        self.results = [best] * bool(best) + [each for each in usable if not each.excluded]
+        self._teachers = self.results + [each for each in usable if each.teaches]
+        self._by_case = _names_by_case(spec, self.results)
+        told = {name for each in self._teachers for name in each.outputs}
+        told -= {name for name, _ in self._by_case.values()}
+        goals = [*objective_names(spec)[: None if spec.has_goal else 0], *spec.goals.names]
+        self.outputs = list(dict.fromkeys([*goals, *sorted(told), *self._by_case]))
+        self._x: Floats = np.reshape([each.x for each in self._teachers], (-1, len(spec.space)))
+        broken = [
+            each.x
+            for each in others
+            if not (each.feasible or each.retracted or each.purpose or each.excluded)
+        ]
+        self.infeasible: Floats = np.reshape(broken, (-1, len(spec.space)))
+        work = (np.clip(len(self._x), 100, 250) / 250) ** 2 * (1 + len(spec.space.free) / 40)
         affordable = int((_BRIEF_WORK if brief else _FULL_WORK) / work)
         self.most_models = min(max(affordable, 1), _KEPT_SURFACES)
         self._surfaces: dict[str, ResponseSurface | str] = {}
 
     def checked_output(self, given: object) -> str:
-        """An output's name. None means the first objective."""
+        """An output's name. None means the first: with a goal, the first objective."""
+        if not self.outputs:
+            raise InputError("there is no output yet: no run has succeeded")
         if given is not None and given not in self.outputs:
             raise InputError(
                 f"no output is called {quote(given)}. {suggest(str(given), self.outputs)}"
@@ -58,14 +73,17 @@ class ModelCache:
 
     def measured(self, result: Evaluation, output: str) -> float:
         """One output of one result; NaN if it has none."""
-        if output == self.outputs[0] and result.value is not None:
+        if output in self._by_case:
+            name, case = self._by_case[output]
+            return result.cases.get(case, {}).get(name, np.nan)
+        if self.spec.has_goal and output == self.outputs[0] and result.value is not None:
             return result.value
         return result.outputs.get(output, np.nan)
 
     def known(self, output: str) -> tuple[Floats, Floats]:
         """The points at which an output is finite, and its values."""
-        values = np.array([self.measured(each, output) for each in self.results])
-        return self.x[np.isfinite(values)], values[np.isfinite(values)]
+        values = np.array([self.measured(each, output) for each in self._teachers])
+        return self._x[np.isfinite(values)], values[np.isfinite(values)]
 
     def surface(self, output: str) -> ResponseSurface:
         """An output's model. Raises `UnmodelledError`."""
@@ -78,6 +96,23 @@ class ModelCache:
         if isinstance(found, str):
             raise UnmodelledError(found)
         return found
+
+
+def _names_by_case(spec: Spec, designs: list[Evaluation]) -> dict[str, tuple[str, str]]:
+    """The output and the case behind each name, for outputs that no goal merges over the cases."""
+    pairs = {(n, case) for each in designs for case, told in each.cases.items() for n in told}
+    varying = {
+        name
+        for it in designs
+        for told in it.cases.values()
+        for name in told.keys() - it.outputs.keys()
+    }
+    return {
+        f"{name} ({case})": (name, case)
+        for name in sorted(varying - set(spec.goals.names))
+        for case in spec.cases
+        if (name, case) in pairs
+    }
 
 
 def objective_names(spec: Spec) -> tuple[str, ...]:

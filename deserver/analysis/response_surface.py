@@ -144,7 +144,7 @@ class ResponseSurface:
             return np.asarray(errors * self._size)
 
     def _unit(self, x: Floats) -> Floats:
-        return self._space.encode(self._space.held(x))
+        return self._space.axes.encode(self._space.held(x), beyond=True)
 
     def _fit(self, levels: Floats, room: Floats) -> tuple[ScreenedProcess, float, float]:
         """A model, its accuracy, and the root mean square of its misses."""

@@ -85,6 +85,8 @@ class AroundBest:
     """The analysis of one output around the best result, where the output has the `value`."""
 
     def __init__(self, models: ModelCache, output: str | None = None) -> None:
+        if not models.spec.has_goal:
+            raise InputError("there is no best result: the problem has no goal")
         self.output = models.checked_output(output)
         if models.best is None:
             raise InputError("there is no best result yet: none has succeeded")
@@ -93,7 +95,6 @@ class AroundBest:
         signs = dict(zip(objective_names(models.spec), models.spec.goals.signs, strict=True))
         self._sign = signs.get(self.output)
         self._lines = AxisLines(self._space, models.best.x)
-        self._infeasible = models.x[[not each.feasible for each in models.results]]
         self._surface, self._fault = None, f"The best result has no finite {self.output}."
         try:
             self._surface = models.surface(self.output) if np.isfinite(self.value) else None
@@ -222,7 +223,7 @@ class AroundBest:
         space, lines = self._space, self._lines
         index, is_choice = space.free[axis], space.axes.unordered[axis]
         has_part = self._best.feasible and not self._limits.unmodelled
-        infeasible = self._infeasible[lines.holds(axis, self._infeasible), index]
+        infeasible = self._models.infeasible[lines.holds(axis, self._models.infeasible), index]
         places = np.linspace(0, 1, 2 * space.axes.levels[axis] if is_choice else _WALK_POINTS)
         places = np.concatenate([places, lines.unit[axis] - _NEARBY, lines.unit[axis] + _NEARBY])
         for _ in range(1 if is_choice else _WALKS):

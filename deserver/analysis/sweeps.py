@@ -68,7 +68,7 @@ def find_sweeps(space: Space, results: Iterable[Evaluation]) -> list[Sweep]:
 
     A line that is only a row of a grid of two is left to the grid.
     """
-    designs = [each for each in results if not each.retracted]
+    designs = [each for each in results if not (each.retracted or each.excluded or each.purpose)]
     if len(designs) < _FEWEST:
         return []
     x = np.array([each.x for each in designs])

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Self, Unpack
 
 from deserver.analysis.mixin import AnalysisMixin
+from deserver.analysis.sample_mixin import SampleBasis, SampleMixin
 from deserver.common.arrays import Floats, Ints
 from deserver.common.errors import InputError
 from deserver.common.files import write_atomically
@@ -34,7 +35,7 @@ from deserver.results.records import designs
 from deserver.search.search import Search
 
 
-class Optimizer(AnalysisMixin):
+class Optimizer(AnalysisMixin, SampleMixin):
     """Hands out candidates and takes back their values, in any order and from any thread.
 
         opt = deserver.Optimizer([(-5, 5)] * 10, max_evaluations=5000, seed=1)
@@ -315,6 +316,15 @@ class Optimizer(AnalysisMixin):
     def _sample(self) -> tuple[list[Evaluation], Evaluation | None]:
         with self._lock:
             return self._results_kept.sample(), self._results_kept.best()
+
+    def _sample_basis(self) -> SampleBasis:
+        with self._lock:
+            search, best = self._search, self._results_kept.best()
+            known = designs(self._results_kept.history(), search.spec)
+            counts = search.evaluations, search.spec.max_evaluations, search.seed
+            return SampleBasis(
+                known, search.open_designs(), best and best.x, *counts, search.ending
+            )
 
     def _request(self, x: Floats, labels: list[RunLabel]) -> list[int]:
         """Queues runs with a purpose, which lie outside the budget."""

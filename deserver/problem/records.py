@@ -179,6 +179,7 @@ class Evaluation:
         cases: For a design, the outputs of each case that was run.
         problem_number: The version of the problem under which it was run, from 1.
         scattered: The names in `params` whose values were drawn from their scatter.
+        teaches: Whether models still learn from it though it is excluded, as by narrower bounds.
     """
 
     id: int
@@ -204,6 +205,7 @@ class Evaluation:
     cases: dict[str, dict[str, float]] = field(default_factory=dict)
     problem_number: int = 1
     scattered: tuple[str, ...] = ()
+    teaches: bool = False
 
     def __post_init__(self) -> None:
         if not self.design:

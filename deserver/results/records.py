@@ -72,6 +72,7 @@ def evaluations(
                 purpose=label.purpose or None,
                 problem_number=runs.problem,
                 scattered=tuple(label.scattered),
+                teaches=bool(excluded and restated.teaches[row]),
             )
         )
     return found

@@ -1,34 +1,94 @@
-"""Shares on histories that `auto` made, against the exact total effects of known functions."""
+"""Shares from samples and searches, against the exact Sobol indices of known functions."""
 
 import numpy as np
 import pytest
 
-from benchmarks.importance import KNOWN, box, estimated, is_in_order
-from deserver import InputError, Optimizer, Real, minimize
+from benchmarks.importance import HIDDEN, KNOWN, sampled, sobol_g
+from deserver import Choice, InputError, Optimizer, Real, sample
 from deserver.analysis.importance import importance
 from deserver.analysis.mixin import models_of
 from deserver.analysis.thinning import sampled_places
 from deserver.problem.spec import Spec
+from tests.support.analyses import added, box, searched
 from tests.support.docs import code_blocks
 
 
-def searched(function, space, seed=1, **keywords):
-    budget = 50 * len(space)
-    found = minimize(lambda p: function(**p), space, max_evaluations=budget, seed=seed, **keywords)
-    return models_of(found.optimizer)
-
-
-def added(function, space, x, **keywords):
-    optimizer = Optimizer(space, max_evaluations=100, **keywords)
-    optimizer.add(x, [function(*row) for row in x])
-    return models_of(optimizer)
-
-
 @pytest.mark.parametrize("name", KNOWN)
-def test_the_order_is_right_and_dummies_get_nothing(name):
-    found, true = estimated(KNOWN[name], seed=1), KNOWN[name].shares()
-    assert found == pytest.approx(true, abs=0.05) and is_in_order(found, true)
-    assert list(found.values()) == sorted(found.values(), reverse=True)
+def test_totals_and_predictions_from_a_sample(name):
+    function, totals = KNOWN[name]
+    models = models_of(sampled(function, len(totals), 30 * len(totals), seed=1))
+    found = importance(models)
+    for at, total in enumerate(totals, start=1):
+        low, high = found.total_intervals[f"x{at}"]
+        assert found.total[f"x{at}"] == pytest.approx(total, abs=0.05)
+        assert low - 1e-3 <= total <= high + 1e-3 and high - low < 0.2
+    assert list(found.total.values()) == sorted(found.total.values(), reverse=True)
+    u = np.random.default_rng(2).random((300, len(totals)))
+    values, errors = models.surface("value").predictions(u)
+    assert np.mean(np.abs(values - function(u)) < 2 * errors) > 0.85
+    assert np.median(errors) < 0.25 * function(u).std()
+    assert found.error < 0.25 * function(u).std()
+
+
+def test_first_order_shares_and_directions():
+    def parts(p):
+        a, b, c, d, e, f, g, _, kind = p.values()
+        return a - b + 2 * c * c - 2 * d * d + 2 * e * f + np.sin(6 * g) + (kind == "q")
+
+    found = sample(parts, {**box("abcdefgh"), "kind": Choice(["p", "q"])}, 150, seed=1).importance()
+    assert [found.directions[name] for name in [*"abcdefgh", "kind"]] == [
+        *("rises", "falls", "valley", "peak", "depends", "depends", "wavy", "none", "by label")
+    ]
+    variance = 2 / 3 + 32 / 45 + 4 / 9 + (0.5 - np.sin(12) / 24) + 1 / 4
+    assert found.first_order["a"] == pytest.approx(1 / 3 / variance, abs=0.015)
+    assert found.total["e"] == pytest.approx(4 / 9 / variance, abs=0.015)
+    assert found.first_order["e"] < 0.01 and found.first_order_intervals["e"][1] < 0.03
+    assert sum(found.shares.values()) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("name", "size"), [("a product", (20, 42)), ("Ishigami and a product", (50, 200))]
+)
+@pytest.mark.slow
+def test_five_of_many_variables_come_first(name, size):
+    leaders = ([*sampled(HIDDEN[name], *size, seed).importance().total][:5] for seed in range(3))
+    assert any(set(each) == {"x1", "x2", "x3", "x4", "x5"} for each in leaders)
+
+
+def test_a_search_on_log_scales_and_choices():
+    def part(k, kind, colour, a):
+        return np.log10(k) ** 2 + {"p": 3, "q": 0, "r": 5, "s": 1}[kind] + 3 * a
+
+    space = {
+        "k": Real(1e-3, 1e3, log=True),
+        "kind": Choice(list("pqrs")),
+        "colour": Choice(list("xyz")),
+        **box("a"),
+    }
+    variances = {"k": 81 * 4 / 45, "kind": 3.6875, "a": 3, "colour": 0}
+    shares = {name: each / sum(variances.values()) for name, each in variances.items()}
+    assert importance(searched(part, space)).shares == pytest.approx(shares, abs=0.05)
+
+
+@pytest.mark.slow
+def test_a_crowd_in_a_crease_does_not_skew_the_shares():
+    (function, totals), covered = sobol_g(0, 1, 4.5, 9), []
+    for seed in range(3):
+        x = np.random.default_rng(seed).random((250, 4))
+        x[50:, 0] = 0.5 + (x[50:, 0] - 0.5) * np.geomspace(0.1, 1e-6, 200)
+        found = importance(added(lambda *row: function(np.array([row]))[0], box("abcd", 0, 1), x))
+        low, high = found.total_intervals.get("b", (0, 0))
+        covered.append(low < totals[1] < high)
+    assert sum(covered) >= 2
+
+
+def test_sweeps_alone_hide_interactions():
+    optimizer = Optimizer(box("abc"), max_evaluations=100, objectives={})
+    for name in "abc":
+        optimizer.sample(grid={name: 11})
+    batch = optimizer.ask(100)
+    optimizer.tell(batch, [a + 9 * b * c for a, b, c in batch.x])
+    assert "one variable at a time" in optimizer.importance().doubt
 
 
 def test_pure_noise_cannot_be_told():

@@ -5,7 +5,7 @@ import pytest
 
 from deserver import Choice, InputError, Integer, Limit, Ordered, Real
 from deserver.analysis.surroundings import AroundBest
-from tests.analysis.test_importance import added, box, searched
+from tests.support.analyses import added, box, searched
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -85,3 +85,36 @@ def test_noise_and_a_best_of_zero_give_no_range():
     assert zero.within(0.05).ranges == {} and "is 0" in zero.within(0.05).doubt
     with pytest.raises(InputError, match="share"):
         zero.within(0)
+
+
+def stress(a, b):
+    return 100 / (a * b)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_range_within_the_limits_holds_no_design_that_breaks_one(seed):
+    def beam(a, b, c):
+        return {"mass": 10 + a + b + c, "stress": stress(a, b) + np.sin(9 * c)}
+
+    x = np.random.default_rng(seed).uniform(1, 3, (50, 3))
+    goals = {"objectives": {"mass": "min"}, "constraints": {"stress": Limit(max=30)}}
+    models = added(beam, box("abc", 1, 3), x, **goals)
+    ranges = AroundBest(models).within(0.1).feasible_ranges
+    assert any(low < high for low, high in ranges.values())
+    for name, ends in ranges.items():
+        for value in np.linspace(*ends, 50):
+            assert beam(**models.best.params | {name: value})["stress"] <= 30
+
+
+def test_a_range_ends_before_a_design_that_is_known_to_be_infeasible():
+    def part(n, b):
+        return {"mass": 100 + n + b, "stress": 99.0 if (n, b) == (4, 0) else 10 + b}
+
+    rng = np.random.default_rng(1)
+    x = np.vstack([[1, 0], [4, 0], np.column_stack([rng.integers(1, 10, 40), rng.random(40)])])
+    goals = {"objectives": {"mass": "min"}, "constraints": {"stress": Limit(max=50)}}
+    space = {"n": Integer(1, 9), "b": (0, 1)}
+    rough = AroundBest(added(part, space, x, **goals)).within(0.055)
+    assert rough.ranges["n"] == (1, 6) and rough.feasible_ranges == {} and "'stress'" in rough.doubt
+    crashing = added(lambda n, b: None if (n, b) == (4, 0) else part(n, b), space, x, **goals)
+    assert AroundBest(crashing).within(0.055).feasible_ranges["n"] == (1, 3)
