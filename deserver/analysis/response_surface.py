@@ -20,6 +20,7 @@ _CROWDED, _SAME_POINT = 0.03, 1e-4  # distances, in the results' extent
 _ROUNDING = 0.02  # of the noise: the errors themselves are lost in rounding below that
 _FINE_DETAIL = 0.05  # of a range: the distance over which detail taken for noise changes
 _NEAR_ENOUGH = 0.1  # how far past the results a model still holds, in their extent
+_MARGIN = 1.4  # new designs also lie in corners, which cross-validation never tries
 _WIDE_RATIO = 20.0
 _TOO_CLOSE = "The results lie too close together for a model."
 
@@ -99,7 +100,7 @@ class ResponseSurface:
         """The output at n points and its standard errors. If `noisy`, those of the mean."""
         unit = self._unit(x)
         levels, noise = self._model.predict(unit), self._model.noise * (_ROUNDING if noisy else 1)
-        errors = np.hypot(np.hypot(self._model.errors(unit), noise), self._untried(unit))
+        errors = np.hypot(np.hypot(_MARGIN * self._model.errors(unit), noise), self._untried(unit))
         with np.errstate(over="ignore"):
             values = self._size * (np.exp(levels.clip(-700, 700)) if self.logarithmic else levels)
         return values, self._in_units(errors, values)
