@@ -7,6 +7,7 @@ from typing import Any, SupportsIndex
 
 import numpy as np
 
+from deserver.analysis.sample_mixin import SampleBasis, SampleMixin
 from deserver.client.control import SessionControl
 from deserver.client.leases import HeldLease
 from deserver.client.requests import in_parts
@@ -33,6 +34,7 @@ from deserver.problem.arguments import (
     as_told,
 )
 from deserver.problem.cases import RunLabel
+from deserver.problem.initial import initial_design
 from deserver.problem.measurements import Measurements, ToldResult
 from deserver.problem.records import Batch
 from deserver.problem.revisions import Revision
@@ -42,7 +44,7 @@ from deserver.v1.cases import label_to_message
 from deserver.v1.methods import MAX_WAIT_SECONDS
 
 
-class RemoteSession(SessionControl):
+class RemoteSession(SessionControl, SampleMixin):
     """A session on a server, used like an `Optimizer`, from any number of threads and machines.
 
     Get one from a `Client`. Calls are repeated through a server's restart, and nothing counts
@@ -169,6 +171,15 @@ class RemoteSession(SessionControl):
         The answer is that of the last renewal, at most 30 s ago, and costs no call.
         """
         return self._connection.leases.is_settled(self._key, int(as_ids([candidate])[0]))
+
+    def _sample_basis(self) -> SampleBasis:
+        # In this order, a design that gets its result meanwhile is seen twice and not never.
+        waiting = [it.x for it in self._waiting() if not (it.purpose or np.isnan(it.x).any())]
+        known, status = list(self._results()), self.status()
+        x = np.reshape(waiting, (-1, len(self._spec.space)))
+        centre = status.best.x if status.best else initial_design(self._spec)
+        counts = status.evaluations, status.max_evaluations, status.seed
+        return SampleBasis(known, np.unique(x, axis=0), centre, *counts, status.ending)
 
     def _ask(
         self,

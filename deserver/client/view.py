@@ -94,12 +94,7 @@ class SessionView(AnalysisMixin):
     @property
     def pending(self) -> list[PendingCandidate]:
         """The candidates that are handed out, to anyone, and still without a result."""
-        pages = self._pages("ListPending", pb.ListPendingRequest(session=self.name))
-        return [
-            each
-            for page in pages
-            for each in pending_from_messages(self._problems.at(page.problem_number), page.pending)
-        ]
+        return self._pending()
 
     def workers(self) -> list[WorkerStatus]:
         """The workers that hold candidates, and the latest 200 others, in order of name."""
@@ -190,6 +185,19 @@ class SessionView(AnalysisMixin):
 
     def _sample(self) -> tuple[list[Evaluation], Evaluation | None]:
         return self._of_one_problem(sample_only=True)[0], self.best
+
+    def _waiting(self) -> list[PendingCandidate]:
+        """The candidates that are out, and the designs that were added or given back."""
+        self._connection.caller.require("sample", 2)
+        return self._pending(include_queued=True)
+
+    def _pending(self, **which: bool) -> list[PendingCandidate]:
+        pages = self._pages("ListPending", pb.ListPendingRequest(session=self.name, **which))
+        return [
+            each
+            for page in pages
+            for each in pending_from_messages(self._problems.at(page.problem_number), page.pending)
+        ]
 
     def _evaluations(self, **which: Any) -> Iterator[Evaluation]:
         request = pb.ListEvaluationsRequest(session=self.name, **which)

@@ -52,8 +52,8 @@ class Tabs:
             rows = results.scan(
                 tx, head.session, max(head.last_seq - most_read(spec), 0), head.last_seq
             )
-            designs = list(as_evaluations(tx, head, rows))
-            return lambda: sweeps.sweeps(spec, designs)
+            designs = {each.id: each for _, each in StoredHistory(tx, head).designs(rows)}
+            return lambda: sweeps.sweeps(spec, designs.values())
         makers: dict[str, Callable[[ModelCache], object]] = {
             "sample": analyses.sample,
             "all-shares": analyses.all_shares,

@@ -73,6 +73,7 @@ def evaluation_to_message(run: Evaluation) -> pb.Evaluation:
         retracted=run.retracted,
         predictions=None if run.predictions is None else run.predictions.tolist(),
         excluded=run.excluded,
+        teaches=run.teaches,
         problem_number=run.problem_number,
         params=json.dumps(run.params) if run.excluded else None,
     )
@@ -115,6 +116,7 @@ def evaluation_from_message(spec: Spec, message: pb.Evaluation) -> Evaluation:
         retracted=message.retracted,
         predictions=np.array(message.predictions[:]) if message.predictions else None,
         excluded=message.excluded or None,
+        teaches=message.teaches,
         case=label.case or None,
         design=label.design,
         purpose=label.purpose or None,
