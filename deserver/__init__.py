@@ -22,6 +22,7 @@ from deserver.problem.objectives import Goal
 from deserver.problem.observations import Observations
 from deserver.problem.records import Batch, Candidate, Evaluation, History
 from deserver.problem.revisions import Revision
+from deserver.problem.scatter import Scatter
 from deserver.problem.variables import Choice, Integer, Ordered, Real
 
 if TYPE_CHECKING:
@@ -59,6 +60,7 @@ __all__ = [
     "Result",
     "Revision",
     "RevisionRecord",
+    "Scatter",
     "ServiceError",
     "Status",
     "Surroundings",

@@ -63,6 +63,8 @@ class Optimizer(AnalysisMixin, SampleMixin):
             name. You tell predictions, and the value is the sum of squared residuals.
         cases: A dict from names to values, such as `{"hot": {"temp": 125}}`. Each case of a design
             is a candidate of its own, and counts as one evaluation.
+        scatter: A dict from inputs to their `Scatter`. An objective is then its mean, and each
+            limit must be met by its `chance` of the parts.
         skip_cases: Whether a design that is certain to lose leaves out its other cases.
         schedule: "asynchronous" never makes a worker wait. "generational" breeds only when
             nothing is pending, so the seed alone fixes every point.
@@ -181,8 +183,9 @@ class Optimizer(AnalysisMixin, SampleMixin):
 
         Args:
             parts: What to replace, by the constructor's names: `space`, `rules`, `objectives`,
-                `constraints`, `observations`, `cases`, `skip_cases`, `maximize`, `target`,
-                `noisy`, `schedule`, `algorithm` or `options`. An empty value or None removes one.
+                `constraints`, `observations`, `cases`, `skip_cases`, `scatter`, `maximize`,
+                `target`, `noisy`, `schedule`, `algorithm` or `options`. An empty value or None
+                removes one.
             was: The value that each new variable, or new value of the cases, had in the earlier
                 runs.
 
@@ -325,6 +328,11 @@ class Optimizer(AnalysisMixin, SampleMixin):
             return SampleBasis(
                 known, search.open_designs(), best and best.x, *counts, search.ending
             )
+
+    def _ask(self, count: int | None, wait_seconds: float, *, added_only: bool) -> Batch:
+        """As a remote session's, though nothing here is worth waiting for."""
+        with self._lock:
+            return self._batch(*self._search.hand_out(count, breed=not added_only))
 
     def _request(self, x: Floats, labels: list[RunLabel]) -> list[int]:
         """Queues runs with a purpose, which lie outside the budget."""

@@ -76,7 +76,7 @@ def _stated(spec: Spec) -> dict[str, dict[str, str]]:
     unnamed = spec.has_goal and not (spec.objectives or spec.observations)
     aims = {"value": Goal("max" if spec.maximize else "min")} if unnamed else spec.aims
     limits = {
-        name: ", ".join(map(str, own)) + _in_cases(getattr(spec.limits.get(name), "case", None))
+        name: ", ".join(map(str, own)) + _reach(spec.limits.get(name, Limit()))
         for name, own in goals.limited.items()
     }
     options = spec.parsed_options().as_text() if spec.options else {}
@@ -89,6 +89,7 @@ def _stated(spec: Spec) -> dict[str, dict[str, str]]:
             **{f"the limit on {name!r}": text for name, text in limits.items()},
             **{f"the series {n!r}": _series(each) for n, each in spec.observations.items()},
             **{f"the case {name!r}": _pairs(each.items()) for name, each in spec.cases.items()},
+            **{f"the scatter of {name!r}": repr(each) for name, each in spec.scatter.items()},
         },
         RECIPE: {
             **{f"the formula of {n!r}": " ".join(text.split()) for n, text in formulas.items()},
@@ -128,6 +129,8 @@ def _meaning(spec: Spec) -> dict[str, object]:
             for name, each in spec.observations.items()
         ],
         "cases": dict(spec.cases),
+        "scatter": dict(spec.scatter),
+        **{f"the chance of {n!r}": each.chance for n, each in spec.limits.items() if spec.scatter},
         **{f"the case of {name!r}": each.case for name, each in narrowed.items()},
         **{f"formula {name!r}": "".join(text.split()) for name, text in formulas.items()},
         **{f"option {name!r}": text for name, text in spec.parsed_options().as_text().items()},
@@ -164,6 +167,10 @@ def _series(series: Series) -> str:
     settings = [(n, v) for n, v in series._asdict().items() if isinstance(v, str | bool) and v]
     facts = [f"{len(series.values):,} values", _checksum(columns), _pairs(settings)]
     return ", ".join(facts[: 2 + bool(settings)]) + _in_cases(series.case)
+
+
+def _reach(limit: Limit) -> str:
+    return _in_cases(limit.case) + (f", for {limit.chance!r} of the parts" if limit.chance else "")
 
 
 def _in_cases(given: object) -> str:

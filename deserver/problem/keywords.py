@@ -9,6 +9,7 @@ from deserver.problem.cases import Cases
 from deserver.problem.limits import Limit
 from deserver.problem.objectives import Goal
 from deserver.problem.observations import ObservationsLike
+from deserver.problem.scatter import Scatter
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -32,13 +33,14 @@ class ProblemKeywords(TypedDict, total=False):
     observations: ObservationsLike | None
     cases: Cases | None
     skip_cases: bool
+    scatter: Mapping[str, Scatter] | None
     schedule: str
     noisy: bool
 
 
 REVISABLE = (
     *("space", "objectives", "constraints", "rules", "observations", "cases", "skip_cases"),
-    *("maximize", "target", "noisy", "algorithm", "options", "schedule"),
+    *("maximize", "target", "noisy", "algorithm", "options", "schedule", "scatter"),
 )
 
 _DEFAULTS: dict[str, Any] = {
@@ -53,6 +55,7 @@ _DEFAULTS: dict[str, Any] = {
     "observations": None,
     "cases": None,
     "skip_cases": True,
+    "scatter": None,
     "schedule": ASYNCHRONOUS,
     "noisy": False,
 }

@@ -20,7 +20,8 @@ class Limit:
         constraints={"stress": Limit(max=250e6), "frequency": Limit(min=15, max=20)}
 
     Tell the output as measured. The default tolerance is 0.0001 times `equal`, or 0.0001 around 0.
-    With cases it holds in every one, unless `case` names one or a list of them.
+    With cases it holds in every one, unless `case` names one or a list of them. With scatter,
+    `chance` is the share of parts that must meet it, by default 0.99.
     """
 
     min: float | None = None
@@ -28,6 +29,7 @@ class Limit:
     equal: float | None = None
     tolerance: float | None = None
     case: CaseNames = None
+    chance: float | None = None
 
     def __repr__(self) -> str:
         given = [f"{name}={value!r}" for name, value in asdict(self).items() if value is not None]
@@ -114,6 +116,8 @@ def _checked_limit(limit: Limit, what: str) -> Limit:
         for name, value in asdict(limit).items()
         if value is not None and name != "case"
     }
+    if not 0 < (chance := given.pop("chance", 0.5)) < 1:
+        raise InputError(f"{what}: chance must lie between 0 and 1, such as 0.99, not {chance!r}")
     if "equal" in given and not given.keys() & {"min", "max"}:
         equal = given["equal"]
         tolerance = given.setdefault("tolerance", _USUAL_TOLERANCE * (abs(equal) or 1))
@@ -123,4 +127,4 @@ def _checked_limit(limit: Limit, what: str) -> Limit:
         raise InputError(f"{what} needs min, max or both, or equal and tolerance, not {limit!r}")
     elif given.get("min", -math.inf) > given.get("max", math.inf):
         raise InputError(f"{what}: min ({given['min']!r}) is above max ({given['max']!r})")
-    return Limit(**given, case=case_names(limit.case, what))
+    return Limit(**given, case=case_names(limit.case, what), chance=limit.chance and chance)

@@ -162,7 +162,7 @@ class Problems:
         ]
         if not (found or said):
             return self
-        known = {*before, *old.held, *next(iter(old.spec.cases.values()), ())}
+        known = {*before, *old.held, *old.spec.scatter, *next(iter(old.spec.cases.values()), ())}
         problem = Problem(
             number=old.number + 1,
             spec=spec,
@@ -220,6 +220,7 @@ def _checked_was(name: object, given: object, spec: Spec, problems: Problems) ->
         for name, variable in zip(each.space.names, each.space.variables, strict=True)
     }
     of_cases = [CASE, *next(iter(spec.cases.values()))] if spec.cases else []
+    of_cases += list(spec.scatter)
     if name not in variables and name not in of_cases:
         hint = suggest(str(name), [*variables, *of_cases])
         raise InputError(f"was: unknown variable {quote(name)}. {hint}")

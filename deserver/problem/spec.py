@@ -38,6 +38,7 @@ from deserver.problem.limits import Limit, checked_constraints, unused_values
 from deserver.problem.objectives import Goal, checked_objectives
 from deserver.problem.observations import Series, checked_observations
 from deserver.problem.recipe import CASE, Recipe
+from deserver.problem.scatter import Scatter, checked_scatter
 from deserver.problem.space import Space, SpaceLike
 
 
@@ -76,6 +77,7 @@ class Spec:
     has_goal: bool = True
     cases: Cases = field(default_factory=dict)
     skip_cases: bool = True
+    scatter: Mapping[str, Scatter] = field(default_factory=dict)
     recipe: Recipe = field(default_factory=Recipe)
 
     @classmethod
@@ -97,6 +99,7 @@ class Spec:
         objectives = {name: each.direction for name, each in aims.items()}
         observations = checked_observations(given["observations"])
         constraints, limits = checked_constraints(given["constraints"])
+        cases = checked_cases(given["cases"], space.names)
         spec = cls(
             space=space,
             max_evaluations=checked_budget(given["max_evaluations"]),
@@ -117,7 +120,8 @@ class Spec:
             option_defaults=options_class(algorithm).defaults(),
             objective_cases={n: aim for n, aim in aims.items() if aim != Goal(aim.direction)},
             has_goal=bool(given["objectives"] is None or aims or observations),
-            cases=checked_cases(given["cases"], space.names),
+            cases=cases,
+            scatter=checked_scatter(given["scatter"], space, next(iter(cases.values()), ())),
             skip_cases=checked_flag(given["skip_cases"], "skip_cases"),
             recipe=recipe or Recipe(),
         )
@@ -146,6 +150,11 @@ class Spec:
         labels |= {name: list(each) for name, each in self.space.labels.items()}
         texts = {n: v for n, v in labels.items() if any(isinstance(e, str | bool) for e in v)}
         return Goals(wanted, self.space.names, texts)
+
+    @property
+    def groups_runs(self) -> bool:
+        """Whether a design takes several runs, for its cases or its scatter."""
+        return bool(self.cases or self.scatter)
 
     @property
     def aims(self) -> dict[str, Goal]:
@@ -192,6 +201,7 @@ class Spec:
             "limits": {name: asdict(each) for name, each in self.limits.items()},
             "observations": {name: each.to_json() for name, each in self.observations.items()},
             "objective_cases": {name: asdict(each) for name, each in self.objective_cases.items()},
+            "scatter": {name: asdict(each) for name, each in self.scatter.items()},
             "recipe": self.recipe.to_json(),
         }
 
@@ -205,6 +215,7 @@ class Spec:
             "constraints": tuple(stored["constraints"]),
             "limits": {name: Limit(**_with_case(each)) for name, each in limits.items()},
             "objective_cases": {name: Goal(**_with_case(each)) for name, each in aims.items()},
+            "scatter": {name: Scatter(**each) for name, each in stored.get("scatter", {}).items()},
             "recipe": Recipe.from_json(stored.get("recipe", {})),
             "observations": {name: Series.from_json(each) for name, each in series.items()},
         }
@@ -237,6 +248,8 @@ class Spec:
             )
 
     def _check_goals(self) -> None:
+        if self.scatter and self.observations:
+            raise InputError("scatter: a fit has no parts that could scatter; see `posterior`")
         if not self.has_goal and self.target is not None:
             raise InputError("target: the problem has no objective")
         if self.observations and (self.objectives or self.maximize):

@@ -67,9 +67,9 @@ class OpenRuns(dict[int, OpenRun]):
     """Open runs by id."""
 
     def ready(self) -> list[int]:
-        """The ids that wait to go out, in their order."""
+        """The ids that wait to go out, in their order: first those with a purpose."""
         waiting = [id_ for id_, run in self.items() if run.status < OUT]
-        return sorted(waiting, key=lambda id_: self[id_].status)
+        return sorted(waiting, key=lambda id_: (self[id_].is_counted, self[id_].status))
 
     def unfinished(self) -> list[OpenRun]:
         """All that a result is expected of."""

@@ -1,4 +1,4 @@
-"""Cases and the labels of runs on the wire."""
+"""Cases, scatter and the labels of runs on the wire."""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from typing import Any
 from deserver.common.checks import checked_text, checked_whole
 from deserver.common.errors import InputError, quote
 from deserver.problem.cases import Cases, CaseValue, RunLabel
+from deserver.problem.scatter import Scatter
 from deserver.v1 import optimizer_pb2 as pb
 
 _TYPES = {bool: pb.LABEL_TYPE_BOOLEAN, int: pb.LABEL_TYPE_INTEGER}
@@ -40,6 +41,18 @@ def cases_from_messages(messages: Sequence[pb.Case]) -> dict[str, dict[str, Case
         given: dict[str, Any] = {**each.numbers, **each.texts}
         cases[each.name] = {key: _typed(each, key, given[key]) for key in sorted(given)}
     return cases
+
+
+def scatter_from_messages(messages: Sequence[pb.Scatter]) -> dict[str, Scatter]:
+    """The scatter by name."""
+    scatter = {}
+    for each in messages:
+        if each.name in scatter:
+            raise InputError(f"scatter: the name {quote(each.name)} is given twice")
+        scatter[each.name] = Scatter(
+            **{f.name: v for f, v in each.ListFields() if f.name != "name"}
+        )
+    return scatter
 
 
 def label_to_message(label: RunLabel) -> pb.RunLabel:

@@ -1,7 +1,7 @@
 """A spec on the wire. A plain setting needs a field of its name, and a line in `_SETTINGS`."""
 
 import json
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from deserver.common.errors import InputError
@@ -11,7 +11,7 @@ from deserver.problem.recipe import Recipe
 from deserver.problem.space import Space
 from deserver.problem.spec import Spec
 from deserver.v1 import optimizer_pb2 as pb
-from deserver.v1.cases import cases_from_messages, cases_to_messages
+from deserver.v1.cases import cases_from_messages, cases_to_messages, scatter_from_messages
 from deserver.v1.goals import (
     limits_from_message,
     objectives_from_message,
@@ -45,6 +45,7 @@ def spec_to_message(spec: Spec) -> pb.Spec:
         rules=spec.space.rules,
         option_defaults=spec.option_defaults,
         cases=cases_to_messages(spec.cases),
+        scatter=[pb.Scatter(name=name, **asdict(each)) for name, each in spec.scatter.items()],
         no_goal=not spec.has_goal,
         recipe=json.dumps(recipe, separators=(",", ":")) if recipe else "",
     )
@@ -74,6 +75,7 @@ def spec_from_message(message: pb.Spec, *, trusted: bool = False) -> Spec:
         "metadata": stated.metadata,
         "released_limits": stated.released,
         "cases": cases_from_messages(message.cases),
+        "scatter": scatter_from_messages(message.scatter),
         "recipe": _recipe(message.recipe),
     }
     if trusted:

@@ -53,7 +53,7 @@ ENDING_EXHAUSTED: Ending
 ENDING_SAMPLED: Ending
 
 class Spec(_message.Message):
-    __slots__ = ("variables", "algorithm", "options", "max_evaluations", "seed", "maximize", "target", "constraints", "schedule", "lease_seconds", "noisy", "metadata", "objectives", "limits", "rules", "observations", "option_defaults", "timeout_seconds", "cases", "skip_cases", "no_goal", "recipe")
+    __slots__ = ("variables", "algorithm", "options", "max_evaluations", "seed", "maximize", "target", "constraints", "schedule", "lease_seconds", "noisy", "metadata", "objectives", "limits", "rules", "observations", "option_defaults", "timeout_seconds", "cases", "skip_cases", "no_goal", "recipe", "scatter")
     class OptionsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -97,6 +97,7 @@ class Spec(_message.Message):
     SKIP_CASES_FIELD_NUMBER: _ClassVar[int]
     NO_GOAL_FIELD_NUMBER: _ClassVar[int]
     RECIPE_FIELD_NUMBER: _ClassVar[int]
+    SCATTER_FIELD_NUMBER: _ClassVar[int]
     variables: _containers.RepeatedCompositeFieldContainer[Variable]
     algorithm: str
     options: _containers.ScalarMap[str, str]
@@ -119,7 +120,26 @@ class Spec(_message.Message):
     skip_cases: bool
     no_goal: bool
     recipe: str
-    def __init__(self, variables: _Optional[_Iterable[_Union[Variable, _Mapping]]] = ..., algorithm: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., max_evaluations: _Optional[int] = ..., seed: _Optional[int] = ..., maximize: bool = ..., target: _Optional[float] = ..., constraints: _Optional[_Iterable[str]] = ..., schedule: _Optional[_Union[Schedule, str]] = ..., lease_seconds: _Optional[float] = ..., noisy: bool = ..., metadata: _Optional[_Mapping[str, str]] = ..., objectives: _Optional[_Iterable[_Union[NamedObjective, _Mapping]]] = ..., limits: _Optional[_Iterable[_Union[Limit, _Mapping]]] = ..., rules: _Optional[_Iterable[str]] = ..., observations: _Optional[_Iterable[_Union[Series, _Mapping]]] = ..., option_defaults: _Optional[_Mapping[str, str]] = ..., timeout_seconds: _Optional[float] = ..., cases: _Optional[_Iterable[_Union[Case, _Mapping]]] = ..., skip_cases: bool = ..., no_goal: bool = ..., recipe: _Optional[str] = ...) -> None: ...
+    scatter: _containers.RepeatedCompositeFieldContainer[Scatter]
+    def __init__(self, variables: _Optional[_Iterable[_Union[Variable, _Mapping]]] = ..., algorithm: _Optional[str] = ..., options: _Optional[_Mapping[str, str]] = ..., max_evaluations: _Optional[int] = ..., seed: _Optional[int] = ..., maximize: bool = ..., target: _Optional[float] = ..., constraints: _Optional[_Iterable[str]] = ..., schedule: _Optional[_Union[Schedule, str]] = ..., lease_seconds: _Optional[float] = ..., noisy: bool = ..., metadata: _Optional[_Mapping[str, str]] = ..., objectives: _Optional[_Iterable[_Union[NamedObjective, _Mapping]]] = ..., limits: _Optional[_Iterable[_Union[Limit, _Mapping]]] = ..., rules: _Optional[_Iterable[str]] = ..., observations: _Optional[_Iterable[_Union[Series, _Mapping]]] = ..., option_defaults: _Optional[_Mapping[str, str]] = ..., timeout_seconds: _Optional[float] = ..., cases: _Optional[_Iterable[_Union[Case, _Mapping]]] = ..., skip_cases: bool = ..., no_goal: bool = ..., recipe: _Optional[str] = ..., scatter: _Optional[_Iterable[_Union[Scatter, _Mapping]]] = ...) -> None: ...
+
+class Scatter(_message.Message):
+    __slots__ = ("name", "percent", "within", "sd", "mean", "low", "high")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    PERCENT_FIELD_NUMBER: _ClassVar[int]
+    WITHIN_FIELD_NUMBER: _ClassVar[int]
+    SD_FIELD_NUMBER: _ClassVar[int]
+    MEAN_FIELD_NUMBER: _ClassVar[int]
+    LOW_FIELD_NUMBER: _ClassVar[int]
+    HIGH_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    percent: float
+    within: float
+    sd: float
+    mean: float
+    low: float
+    high: float
+    def __init__(self, name: _Optional[str] = ..., percent: _Optional[float] = ..., within: _Optional[float] = ..., sd: _Optional[float] = ..., mean: _Optional[float] = ..., low: _Optional[float] = ..., high: _Optional[float] = ...) -> None: ...
 
 class Case(_message.Message):
     __slots__ = ("name", "numbers", "texts", "types")
@@ -167,20 +187,22 @@ class NamedObjective(_message.Message):
     def __init__(self, name: _Optional[str] = ..., maximize: bool = ..., over: _Optional[str] = ..., cases: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Limit(_message.Message):
-    __slots__ = ("name", "min", "max", "equal", "tolerance", "cases")
+    __slots__ = ("name", "min", "max", "equal", "tolerance", "cases", "chance")
     NAME_FIELD_NUMBER: _ClassVar[int]
     MIN_FIELD_NUMBER: _ClassVar[int]
     MAX_FIELD_NUMBER: _ClassVar[int]
     EQUAL_FIELD_NUMBER: _ClassVar[int]
     TOLERANCE_FIELD_NUMBER: _ClassVar[int]
     CASES_FIELD_NUMBER: _ClassVar[int]
+    CHANCE_FIELD_NUMBER: _ClassVar[int]
     name: str
     min: float
     max: float
     equal: float
     tolerance: float
     cases: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, name: _Optional[str] = ..., min: _Optional[float] = ..., max: _Optional[float] = ..., equal: _Optional[float] = ..., tolerance: _Optional[float] = ..., cases: _Optional[_Iterable[str]] = ...) -> None: ...
+    chance: float
+    def __init__(self, name: _Optional[str] = ..., min: _Optional[float] = ..., max: _Optional[float] = ..., equal: _Optional[float] = ..., tolerance: _Optional[float] = ..., cases: _Optional[_Iterable[str]] = ..., chance: _Optional[float] = ...) -> None: ...
 
 class Series(_message.Message):
     __slots__ = ("name", "values", "sigma", "at", "at_is_time", "cases")

@@ -168,7 +168,8 @@ def test_a_fault_in_the_predictions_names_its_series():
 
 
 def test_the_best_fit_outlives_the_dropping_of_worse_ones(monkeypatch):
-    monkeypatch.setattr("deserver.local.fits.MAX_KEPT_PREDICTIONS", 40)
+    monkeypatch.setattr("deserver.results.log.MAX_KEPT_PREDICTIONS", 40)
+    monkeypatch.setattr("deserver.results.scoring.MAX_KEPT_PREDICTIONS", 40)
     for history in (True, False):
         optimizer = make(observations=[2, 3], history=history)
         while not optimizer.done:

@@ -71,14 +71,10 @@ def minimize(
         checkpoint: A file that keeps the results. The same call resumes from it.
         x0: One or several starting guesses, evaluated first.
     """
-    if not callable(f):
-        raise InputError(f"f must be a function, not {quote(f)}")
+    args, timeout = checked_call(f, args, timeout)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function, not {quote(callback)}")
-    args = tuple(args) if isinstance(args, tuple | list) else () if args is None else (args,)
-    limit, timeout = _seconds(max_seconds, "max_seconds"), _seconds(timeout, "timeout")
-    if timeout == 0:
-        raise InputError("timeout must be above 0, or None for no limit")
+    limit = _seconds(max_seconds, "max_seconds")
     deadline = math.inf if limit is None else time.monotonic() + limit
     optimizer = Optimizer(space, **keywords, history=history)
     if x0 is not None:
@@ -89,7 +85,7 @@ def minimize(
     saved = Checkpoint(checkpoint)
     optimizer = saved.resume(optimizer, f, args)
     objective = Objective(optimizer._spec, vectorized)
-    pool = _workers(f, args, timeout, workers, executor)
+    pool = start_workers(f, args, timeout, workers, executor)
     loop = Loop(optimizer, objective, pool, saved, callback, deadline)
     try:
         with contextlib.closing(pool), progress_bar(optimizer, progress) as show:
@@ -108,9 +104,21 @@ def _seconds(given: object, what: str) -> float | None:
     return None if endless else checked_seconds(given, what)
 
 
-def _workers(
+def checked_call(f: object, args: Any, timeout: object) -> tuple[tuple[Any, ...], float | None]:
+    """The further arguments of a function, and the limit in seconds for one call."""
+    if not callable(f):
+        raise InputError(f"f must be a function, not {quote(f)}")
+    if (seconds := _seconds(timeout, "timeout")) == 0:
+        raise InputError("timeout must be above 0, or None for no limit")
+    return tuple(args) if isinstance(args, tuple | list) else () if args is None else (
+        args,
+    ), seconds
+
+
+def start_workers(
     f: Function, args: tuple[Any, ...], timeout: float | None, workers: int, executor: Any
 ) -> Workers:
+    """Where a function is to run."""
     if callable(workers) or hasattr(workers, "submit"):
         raise InputError("workers must be a number: pass a pool or a client as `executor`")
     count = cores() if workers == -1 else checked_whole(workers, "workers", 1, _MAX_WORKERS)

@@ -94,11 +94,11 @@ class StoredHistory:
         self, rows: Iterable[ResultRow], *, predictions: bool = False
     ) -> Iterator[tuple[int, Evaluation]]:
         """The place of each run of the search, and the record of its design."""
-        if not self.spec.cases:
+        if not self.spec.groups_runs:
             found = self.records(rows, predictions=predictions)
             yield from ((seq, each) for seq, each in found if not each.purpose)
             return
-        for chunk in self._chunks(rows, len(self.spec.cases)):
+        for chunk in self._chunks(rows, len(self.spec.cases) or 1):
             numbers = sorted({row.design or row.id for row in chunk})
             runs = {row.seq: row for row in (*chunk, *self._runs_of(numbers))}
             by_design = defaultdict(list)
@@ -113,7 +113,7 @@ class StoredHistory:
     def _runs_of(self, designs: Sequence[int]) -> list[ResultRow]:
         """The runs of some designs. One from before there were cases has only its id to go by."""
         rows = results.of_designs(self.tx, self.head.session, designs)
-        if all(each.spec.cases for each in self.problems):
+        if all(each.spec.groups_runs for each in self.problems):
             return rows
         plain = set(designs).difference(row.id for row in rows)
         return rows + results.with_ids(self.tx, self.head.session, plain)

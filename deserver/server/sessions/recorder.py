@@ -200,7 +200,7 @@ class ResultRecorder:
             (teller,) = self._attribution.tellers(latest, one.leases)
             self._attribution.count_second(recorded.runs, teller if blames else None)
             # A design's score stands on its last run in the history, which this one need not be.
-            self._session.must_rescore |= bool(self._search.spec.cases)
+            self._session.must_rescore |= self._search.spec.groups_runs
             if cause is None:
                 asked_at = teller.terms.asked_at or stored[id_].asked_at
                 self._replace(stored[id_], recorded, one, teller.terms.worker, asked_at)

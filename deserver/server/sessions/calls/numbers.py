@@ -27,7 +27,9 @@ def stated_problem(turn: Turn, number: int) -> Problem:
     if number:
         return problems[number]
     if has_labels(turn.search.spec):
-        message = f"the session {name!r} runs each design in several cases: {_UPGRADE}"
+        message = (
+            f"the session {name!r} runs each design in several cases or with scatter: {_UPGRADE}"
+        )
         raise ServiceError(Code.FAILED_PRECONDITION, message)
     if len(problems) > 1 and _last_alike(problems) < len(problems):
         raise _revised(turn)
@@ -36,7 +38,7 @@ def stated_problem(turn: Turn, number: int) -> Problem:
 
 def has_labels(spec: Spec) -> bool:
     """Whether a worker must heed the labels of a problem's candidates."""
-    return bool(spec.cases)
+    return spec.groups_runs
 
 
 def problems_of_results(

@@ -82,7 +82,7 @@ def sample_of(
 ) -> Iterator[tuple[int, Evaluation]]:
     """The places and the designs that analyses read. A design stands at its first sampled run."""
     seqs = [place + 1 for place in sampled_places(history.spec, history.head.last_seq)]
-    seqs = seqs if history.spec.cases else [seq for seq in seqs if seq > after]
+    seqs = seqs if history.spec.groups_runs else [seq for seq in seqs if seq > after]
     first: dict[int, results.ResultRow] = {}
     for row in results.at_each(history.tx, history.head.session, seqs):
         first.setdefault(row.design or row.id, row)
@@ -115,7 +115,7 @@ def _listed(
             after,
             head.last_seq,
             improvements_only=request.improvements_only,
-            designs_only=bool(history.spec.cases) and are_designs and not request.improvements_only,
+            designs_only=history.spec.groups_runs and are_designs and not request.improvements_only,
         )
         found = (history.designs if are_designs else history.records)(rows, predictions=wanted)
     return (each for each in found if request.with_retracted or not each[1].retracted)
