@@ -14,6 +14,8 @@ from deserver.common.errors import InputError, quote
 from deserver.local.minimize.calls import Function
 from deserver.local.minimize.checkpoint import Checkpoint
 from deserver.local.minimize.executors import on_executor
+from deserver.local.minimize.guesses import add_guesses
+from deserver.local.minimize.identity import returns_nothing
 from deserver.local.minimize.loop import Loop
 from deserver.local.minimize.objective import Objective
 from deserver.local.minimize.progress import progress_bar
@@ -77,16 +79,13 @@ def minimize(
     limit = _seconds(max_seconds, "max_seconds")
     deadline = math.inf if limit is None else time.monotonic() + limit
     optimizer = Optimizer(space, **keywords, history=history)
-    if x0 is not None:
-        try:
-            optimizer.add(x0)
-        except InputError as error:
-            raise InputError(f"x0: {error}") from None
     saved = Checkpoint(checkpoint)
     optimizer = saved.resume(optimizer, f, args)
+    if x0 is not None:
+        add_guesses(optimizer, x0)
     objective = Objective(optimizer._spec, vectorized)
     pool = start_workers(f, args, timeout, workers, executor)
-    loop = Loop(optimizer, objective, pool, saved, callback, deadline)
+    loop = Loop(optimizer, objective, pool, saved, callback, deadline, returns_nothing(f))
     try:
         with contextlib.closing(pool), progress_bar(optimizer, progress) as show:
             loop.run(show)

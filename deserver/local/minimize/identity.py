@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator
 from functools import partial
 from hashlib import blake2b
+from itertools import pairwise
 from types import CodeType
 from typing import Any, NamedTuple
 
@@ -56,6 +57,23 @@ class Identity(NamedTuple):
                 return f"another version of the function {self.name}"
             return f"the function {self.name}, not {now.name}"
         return f"{self.name} with other arguments" if self.data != now.data else None
+
+
+def returns_nothing(f: Function) -> bool:
+    """Whether f is Python code in which every way out gives None."""
+    inner: Any = f
+    while isinstance(inner, partial):
+        inner = inner.func
+    code = getattr(inner if inspect.isroutine(inner) else type(inner).__call__, "__code__", None)
+    if not isinstance(code, CodeType):
+        return False
+    for before, step in pairwise(dis.get_instructions(code)):
+        is_none = (before.opname, before.argval) == ("LOAD_CONST", None)
+        if step.opname == "RETURN_VALUE" and (step.is_jump_target or not is_none):
+            return False
+        if step.opname == "RETURN_CONST" and step.argval is not None:
+            return False
+    return True
 
 
 def instructions_of(code: CodeType) -> Iterator[dis.Instruction]:

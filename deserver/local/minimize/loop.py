@@ -21,6 +21,8 @@ from deserver.local.minimize.workers import Workers
 from deserver.local.optimizer import Optimizer
 from deserver.problem.records import Batch, show_params
 
+_DOUBTFUL_NONES = 10
+
 
 class Loop:
     """One run of `minimize`."""
@@ -33,6 +35,7 @@ class Loop:
         checkpoint: Checkpoint,
         callback: Callable[[Optimizer], Any] | None,
         deadline: float,
+        lacks_return: bool = False,
     ) -> None:
         self._optimizer = optimizer
         self._objective = objective
@@ -40,10 +43,11 @@ class Loop:
         self._checkpoint = checkpoint
         self._callback = callback
         self._deadline = deadline
+        self._lacks_return = lacks_return
         self._waiting: list[Batch] = []
         self._running: dict[Future[Reply], tuple[int, Batch]] = {}
         self._finished: SimpleQueue[Future[Reply]] = SimpleQueue()
-        self._started = 0
+        self._started = self._nones = 0
         self._watch = ExceptionWatch()
         self._interrupts = Interrupts()
         self._stop: str | None = None
@@ -155,6 +159,8 @@ class Loop:
 
     def _tell(self, batch: Batch, returned: Any) -> InputError | None:
         """Tells what f returned. What cannot be read ends the run only if nothing has worked."""
+        if returned is None and not self._has_succeeded and self._optimizer._spec.has_goal:
+            self._note_none()
         failures = self._optimizer.failures
         try:
             self._objective.tell(self._optimizer, batch, returned)
@@ -167,6 +173,17 @@ class Loop:
         elif self._watch.trial_id in batch.ids:
             self._watch.broken = True
         return None
+
+    def _note_none(self) -> None:
+        """None means a failure, but it is also what a function gives that forgets to return."""
+        self._nones += 1
+        if self._stop is None and self._lacks_return:
+            self._give_up("f has no `return` that gives a value")
+        elif self._nones == _DOUBTFUL_NONES:
+            warn_user(
+                f"f has returned None {self._nones} times and never a value. None counts as a "
+                "failed evaluation: is a `return` missing?"
+            )
 
     def _call_back(self) -> None:
         if self._callback is None or self._stop is not None:
