@@ -14,6 +14,7 @@ _COMMANDS = (
     "work",
     "serve",
     "create",
+    "revise",
     "ask",
     "tell",
     "add",

@@ -122,7 +122,7 @@ def open_client(
         name, store = problem.name, problem.default_store
     mode = "read" if read_only else "create" if create and problem else "write"
     with place.open(lambda: store or _store_here(name), mode=mode) as client:
-        if create and problem and problem.name not in (each.name for each in client.sessions()):
+        if create and problem:
             open_problem(client, problem)
         yield client, name
 

@@ -1,15 +1,22 @@
 """`deserver add`."""
 
+from contextlib import ExitStack
+from pathlib import Path
+
 import click
 
+from deserver.cli._running import consent_options, load_as_far_as_possible
 from deserver.cli._sessions import Place, open_session, place_options, warn
 from deserver.cli._tables import counted, read_input, reading_options
 
 
 @click.command()
 @reading_options
+@consent_options
 @place_options
-def command(words: tuple[str, ...], mark: str | None, encoding: str | None, place: Place) -> None:
+def command(
+    words: tuple[str, ...], mark: str | None, encoding: str | None, place: Place, **consent: bool
+) -> None:
     """Add earlier results, or points to try first, from CSV, JSON or a workbook.
 
     It has a column for each variable. A row with a value and its constraints joins the search at
@@ -22,18 +29,38 @@ def command(words: tuple[str, ...], mark: str | None, encoding: str | None, plac
     from deserver.client.session import spec_of
     from deserver.common.errors import located
     from deserver.report.text import headline
+    from deserver.simulation.runner.adding import adding_to, origins
+    from deserver.simulation.runner.revising import Consent
     from deserver.tables.added import read_added
-    from deserver.tables.cells import tell_arguments
     from deserver.tables.sheet import read_sheet
 
     session, file, data = read_input(words)
-    with open_session(session, place, create=True) as found:
+    with ExitStack() as stack:
+        problem = simulation = None
+        if session and session.lower().endswith(".toml"):
+            problem, simulation = load_as_far_as_possible(Path(session), place)
+            client = stack.enter_context(place.open(lambda: problem.default_store, mode="create"))
+            found = adding_to(client, problem, simulation, Consent(**consent))
+        else:
+            found = stack.enter_context(open_session(session, place))
+        spec = spec_of(found)
         with located(file):
-            sheet = read_sheet(data, spec_of(found), encoding)
-            added = read_added(sheet, spec_of(found), found.iter_history(), mark)
+            added = read_added(
+                read_sheet(data, spec, encoding),
+                spec,
+                found.iter_history(),
+                mark,
+                was=problem.was if problem else {},
+                constants=problem.constants if problem else {},
+                origin_of=origins(spec, Consent(**consent)),
+            )
         if added.results:
-            points, outcomes = zip(*added.results, strict=True)
-            found.add(points, *tell_arguments(spec_of(found).goals, outcomes))
+            found.add(
+                [each.x for each in added.results],
+                [each.result.as_told(spec.goals) for each in added.results],
+                metadata=[each.metadata for each in added.results],
+                case=[each.case for each in added.results] if spec.cases else None,
+            )
         if added.guesses:
             found.add(added.guesses)
         for warning in added.warnings:

@@ -52,7 +52,6 @@ def command(
     """
     from deserver.client.session import spec_of
     from deserver.report.text import headline
-    from deserver.tables.cells import NO_PREDICTIONS
     from deserver.tables.stamps import stamp_of
     from deserver.tables.writing import candidate_records, candidate_rows
 
@@ -60,8 +59,7 @@ def command(
     if output and output.is_file() and output.stat().st_size and not force:
         raise InputError(f"{output} exists, and may hold results: name another, or pass --force")
     with open_session(session, place, read_only=pending, create=not pending) as found:
-        if (spec := spec_of(found)).observations:
-            raise InputError(NO_PREDICTIONS)
+        spec = spec_of(found)
         waiting = (each for each in found.pending if each.worker == _WORKER) if pending else ()
         candidates = list(waiting)[:count] if pending else _take(found, count)
         records = candidate_records(spec, candidates, stamp_of(found.name, found.uid))

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from deserver.cli._running import load_as_far_as_possible
 from deserver.cli._sessions import Place, place_options, problem_argument, warn
 
 
@@ -21,13 +22,19 @@ def command(problem_file: Path, place: Place) -> None:
       deserver create problem.toml --server 127.0.0.1:50051
     """
     from deserver.report.text import headline
-    from deserver.simulation.file.problem import load_problem
-    from deserver.simulation.runner.sessions import follow_budget, open_problem
+    from deserver.simulation.runner.sessions import (
+        follow_budget,
+        open_problem,
+        queue_initial,
+        refuse_other_problem,
+    )
 
-    problem = load_problem(problem_file, simulated=False)
+    problem, simulation = load_as_far_as_possible(problem_file, place)
     if warning := problem.spec.warning():
         warn(warning)
     with place.open(lambda: problem.default_store, mode="create") as client:
-        session = open_problem(client, problem)
+        session = open_problem(client, problem, simulation)
+        refuse_other_problem(session, problem)
+        queue_initial(session, problem)
         follow_budget(session, problem, may_lower=True)
         click.echo(headline(session.status()))

@@ -5,22 +5,32 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from deserver.cli._running import load_command, reporting, running_options, stoppable
-from deserver.cli._sessions import store_option
+from deserver.cli._running import (
+    joined,
+    load_command,
+    new_simulation_option,
+    reporting,
+    running_options,
+    stoppable,
+)
+from deserver.cli._sessions import Place, store_option
 from deserver.cli._tables import write_output
+from deserver.common.errors import InputError
 
 if TYPE_CHECKING:
     from deserver.simulation.runner.command import RunCommand
 
-_PATIENCE_SECONDS = 600.0  # for someone to clear a full disk, or for a database to come back
-
 
 @click.command()
 @running_options
+@new_simulation_option
 @store_option
 @click.option(
-    "--check", is_flag=True, help="Evaluate one point, show all of it, and record nothing."
+    "--check",
+    is_flag=True,
+    help="Evaluate one point, show it and what an edit would change, and record nothing.",
 )
+@click.option("--case", metavar="NAME", help="The case that --check runs.  [default: the first]")
 @click.option("--dashboard", is_flag=True, help="Show the search on a local web page.")
 @click.option(
     "--dashboard-port",
@@ -33,11 +43,12 @@ def command(
     as_json: bool,
     store: str | None,
     check: bool,
+    case: str | None,
     dashboard: bool,
     dashboard_port: int | None,
     **settings: Any,
 ) -> None:
-    """Optimize a simulator on this machine. Running it again resumes.
+    """Optimize a simulator on this machine. Running it again resumes, also after an edit.
 
     \b
     Examples:
@@ -49,43 +60,49 @@ def command(
 
         job = load_command(problem_file, RunSettings(**settings), store)
         if check:
-            _check(job, as_json)
+            _check(job, store, case, as_json)
             return
-        http = f"127.0.0.1:{dashboard_port or 0}"
-        with reporting(job, as_json):
-            _run(job, store, http if dashboard or dashboard_port is not None else None)
+        if case is not None:
+            raise click.UsageError("--case goes with --check.")
+        http = (
+            f"127.0.0.1:{dashboard_port or 0}" if dashboard or dashboard_port is not None else None
+        )
+        with reporting(job, as_json), joined(job, Place(store=store), http=http):
+            job.work()
 
 
-def _run(job: "RunCommand", store: str | None, http: str | None) -> None:
-    from deserver.client.caller import Patience
-    from deserver.server.embedded import open_local
-
-    store = store or str(job.problem.default_store)
-    patience = Patience(10.0, _PATIENCE_SECONDS, job.on_retry)
-    routes = None
-    if http:  # only then is aiohttp worth its import
-        from deserver.dashboard.routes import add_dashboard
-
-        routes = add_dashboard
-    with open_local(store, worker=job.name, http=http, routes=routes, patience=patience) as client:
-        if client.http_url:
-            click.echo(f"Dashboard: {client.http_url}/#{job.problem.name}", err=True)
-        session = job.join(client, in_charge=True)
-        # A file is locked to one process, so whoever held leases before is gone.
-        if exclusive := "://" not in store:
-            client.service.release_leases(session.name)
-        job.run(session, exclusive=exclusive, alone=exclusive and not http)
-
-
-def _check(job: "RunCommand", as_json: bool) -> None:
+def _check(job: "RunCommand", store: str | None, case: str | None, as_json: bool) -> None:
     from deserver.simulation.runner.check import Check
     from deserver.tables import writing
 
     def say(line: str) -> None:
         click.echo(line, err=as_json)
 
-    outcome = Check(job.problem, job.simulator, job.runs, say).run()
+    revision = _revision(job, store)
+    outcome = Check(job, case, say).run()
+    for line in revision:
+        say(line)
+    if revision:
+        outcome["revision"] = "\n".join(revision)
     if as_json:
         write_output([writing.as_json(outcome, 2), "\n"], None)
     if outcome["failure"]:
         raise click.ClickException(outcome["failure"])
+
+
+def _revision(job: "RunCommand", store: str | None) -> list[str]:
+    """What going on would do to the problem's session, if it has one."""
+    from deserver.simulation.runner.revising import Reviser
+
+    path = store or str(job.problem.default_store)
+    if "://" not in path and not Path(path).exists():
+        return []
+    with Place(store=path).open(Path, mode="read") as client:
+        for session in (each for each in client.sessions() if each.name == job.problem.name):
+            try:
+                return Reviser(
+                    session, job.problem, job.simulation, job.runs, job.settings
+                ).described()
+            except InputError as error:
+                return [f"Going on would be refused: {error}"]
+    return []

@@ -1,5 +1,7 @@
 """`deserver status`."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -55,9 +57,19 @@ def command(session: str | None, as_json: bool, place: Place) -> None:
             ]
             lines = [writing.as_json(summaries if session is None else summaries[0], indent=2)]
         elif len(found) == 1:
-            lines = [describe(ReportData.of(found[0])), *holdups(found[0])]
+            lines = [
+                describe(replace(ReportData.of(found[0]), lines=_lines(session))),
+                *holdups(found[0]),
+            ]
         else:
             lines = ["\n  ".join([headline(each.status()), *holdups(each)]) for each in found]
     write_output((f"{line}\n" for line in lines or ["There are no sessions."]), None)
     if faults:
         raise faults[0]
+
+
+def _lines(session: str | None) -> dict[str, str]:
+    from deserver.simulation.file.toml_file import lines_of_keys
+
+    is_file = session and session.lower().endswith(".toml")
+    return lines_of_keys(Path(session), "variables") if session and is_file else {}

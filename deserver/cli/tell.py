@@ -34,7 +34,6 @@ def command(
     from deserver.client.session import spec_of
     from deserver.common.errors import located
     from deserver.report.text import headline
-    from deserver.tables.cells import tell_arguments
     from deserver.tables.sheet import read_sheet
     from deserver.tables.stamps import check_stamps, stamp_of, stamped_session
     from deserver.tables.told import CORRECTS, read_told
@@ -43,20 +42,22 @@ def command(
     with located(file):
         session = session or stamped_session(data)
     with open_session(session, place) as found:
-        spec, pending = spec_of(found), {each.id: each.x for each in found.pending}
+        spec, pending = spec_of(found), {each.id: each for each in found.pending}
         with located(file):
             sheet = read_sheet(data, spec, encoding)
             check_stamps(sheet, stamp_of(found.name, found.uid))
             told = read_told(
                 sheet, spec, pending, found.iter_history, mark, as_set=as_set, replace=replace
             )
-            values = tell_arguments(spec.goals, told.outcomes.values())
-            ignored = found.tell(list(told.outcomes), *values, x=told.points or None)
-        for each in told.corrections:  # added first, so that an interruption loses nothing
+            values = [each.as_told(spec.goals) for each in told.outcomes.values()]
+            ignored = found.tell(list(told.outcomes), values, x=told.points or None)
+        for each in told.corrections:
             if each.result:
-                values = tell_arguments(spec.goals, [each.result])
-                found.add([each.x], *values, metadata={CORRECTS: each.id})
-            found.retract(each.wrong)
+                result, notes = each.result.as_told(spec.goals), {CORRECTS: each.id}
+                place_of = {"replaces": each.wrong[:1]} if each.wrong else {"case": each.case}
+                found.add([each.x], [result], metadata=notes, **place_of)
+            if others := each.wrong[1:] if each.result else each.wrong:
+                found.retract(others)
         if ignored:
             warn(f"id {ignored[0]} keeps its first result. --replace takes the file's.")
         if release:
@@ -67,7 +68,7 @@ def command(
         if repeated := len(told.repeated) + len(ignored):
             facts.append(f"{repeated} had one already")
         if told.corrections:
-            facts.append(f"{len(told.corrections)} corrected, and refunded to the budget")
+            facts.append(f"{len(told.corrections)} corrected")
         if told.blank:
             facts.append(f"{len(told.blank)} {'given back' if release else 'still empty'}")
         click.echo(f"{'; '.join(facts)}.\n{headline(found.status())}")

@@ -1,15 +1,12 @@
 """`deserver work`."""
 
-import math
 from pathlib import Path
 from typing import Any
 
 import click
 
-from deserver.cli._running import load_command, reporting, running_options, stoppable
+from deserver.cli._running import joined, load_command, reporting, running_options, stoppable
 from deserver.cli._sessions import Place, server_options
-
-_FIRST_ANSWER_SECONDS = 60.0
 
 
 @click.command()
@@ -33,11 +30,10 @@ def command(
       deserver work problem.toml --server node1:50051 --workers 8
     """
     with stoppable():
-        from deserver.client.caller import Patience
         from deserver.simulation.runner.command import RunSettings
 
         job = load_command(problem_file, RunSettings(**settings))
-        first, later = (_FIRST_ANSWER_SECONDS, math.inf) if wait is None else (wait, wait)
-        patience = Patience(first, later, job.on_retry)
-        with reporting(job, as_json), place.connect(patience, job.name) as client:
-            job.run(job.join(client, in_charge=False), exclusive=False, alone=False)
+        if place.server is None:
+            raise click.UsageError("Missing option '--server'.")
+        with reporting(job, as_json), joined(job, place, wait=wait):
+            job.work()

@@ -17,7 +17,7 @@ from deserver.client.session import spec_of
 from deserver.common.arrays import Floats
 from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
-from deserver.report.keys import FOLDER, INITIAL_KEY
+from deserver.report.keys import ALLOWED_KEY, FOLDER, INITIAL_KEY, LATER_INITIAL
 from deserver.report.sensitivity import SensitivitySection
 
 _SEARCHED_FOR_INITIAL = 5000  # it goes out first, so only an addition to the file comes later
@@ -29,6 +29,8 @@ class ReportData:
 
     Attributes:
         locate: Finds a result's folder on this machine, where metadata may be out of date.
+        lines: For each variable, the line of the problem file that states it, if that is at hand.
+        case_runs: The runs of the best design, by their case.
         initial: The result of the initial design.
         errors: Of a calibration's parameters.
         estimate: Of a noisy problem with one objective.
@@ -38,6 +40,8 @@ class ReportData:
     spec: Spec
     status: Status
     locate: Callable[[Evaluation], Path | None] = lambda _: None
+    lines: dict[str, str] = field(default_factory=dict)
+    case_runs: dict[str, Evaluation] = field(default_factory=dict)
     initial: Evaluation | None = None
     errors: Uncertainty | None = None
     estimate: Estimate | None = None
@@ -50,21 +54,31 @@ class ReportData:
         found = cls(spec_of(session), session.status())
         return found.completed(session) if whole else found
 
-    def completed(self, session: RemoteSession, initial: Floats | None = None) -> "ReportData":
-        """A copy with the parts that take further calls. `initial` is from the problem file."""
-        if self.status.best is None:
+    def completed(self, session: RemoteSession) -> "ReportData":
+        """A copy with the parts that take further calls."""
+        if (best := self.status.best) is None:
             return self
         front = session.front() if self.spec.goals.several else []
         models = models_of(session, brief=True)
         is_lucky = self.spec.noisy and not self.spec.goals.several
         return replace(
             self,
-            initial=result_of_initial(self.spec, session.iter_history(), initial),
+            case_runs={
+                each.case: each
+                for each in (session.iter_history() if self.spec.cases else ())
+                if each.case and each.design == best.id and not (each.retracted or each.excluded)
+            },
+            initial=result_of_initial(self.spec, designs_of(session)),
             insight=SensitivitySection.of(models) if models.best else None,
             errors=session.uncertainty() if self.spec.observations else None,
             estimate=session.estimate() if is_lucky else None,
             front=sorted(front, key=lambda each: each.value or 0.0),
         )
+
+    @property
+    def allowed_changes(self) -> list[str]:
+        """The changes of the simulation under which the user kept the earlier runs."""
+        return self.spec.metadata.get(ALLOWED_KEY, "").splitlines()
 
     def folder_of(self, result: Evaluation) -> str | None:
         """Where a result was made."""
@@ -72,20 +86,31 @@ class ReportData:
         return str(found) if found else result.metadata.get(FOLDER)
 
 
+def designs_of(session: RemoteSession) -> Iterable[Evaluation]:
+    """A record for each design. Without cases these are the runs, which are read page by page."""
+    return session.designs() if spec_of(session).cases else session.iter_history()
+
+
 def result_of_initial(
     spec: Spec, history: Iterable[Evaluation], given: Floats | None = None
 ) -> Evaluation | None:
     """The initial design's result. The design is the session's own, unless one is given."""
-    first = None  # the design that the session began with: its result may have a rounded point
-    with suppress(KeyError, ValueError, TypeError, RecursionError):  # metadata is anyone's
-        first = np.array(json.loads(spec.metadata[INITIAL_KEY]), dtype=np.float64)
-    wanted = first if given is None else given
-    if wanted is None:
+    first = _design_under(spec, INITIAL_KEY)  # candidate 1, whose result may have a rounded point
+    known = (
+        each for each in (given, first, _design_under(spec, LATER_INITIAL)) if each is not None
+    )
+    if (wanted := next(known, None)) is None:
         return None
     is_first = first is not None and np.array_equal(first, wanted)
     for each in islice(history, _SEARCHED_FOR_INITIAL):
         if is_first and each.id == 1:
             wanted = each.x
-        if np.array_equal(each.x, wanted) and not each.retracted:
+        if np.array_equal(each.x, wanted) and not (each.retracted or each.excluded or each.purpose):
             return each
+    return None
+
+
+def _design_under(spec: Spec, key: str) -> Floats | None:
+    with suppress(KeyError, ValueError, TypeError, RecursionError):  # metadata is anyone's
+        return np.array(json.loads(spec.metadata[key]), dtype=np.float64)
     return None

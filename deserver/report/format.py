@@ -25,6 +25,16 @@ def limit_of(spec: Spec, output: str) -> str:
     return ", ".join(map(str, spec.goals.limited[output]))
 
 
+def unit_of(spec: Spec, name: str) -> str:
+    """What follows a number of this name: a space and its unit, if it has one."""
+    return f" {spec.recipe.units[name]}" if name in spec.recipe.units else ""
+
+
+def with_unit(spec: Spec, name: str) -> str:
+    """A column's heading, such as "mass [kg]"."""
+    return f"{name} [{spec.recipe.units[name]}]" if name in spec.recipe.units else name
+
+
 def some_of(count: int, most: int) -> list[int]:
     """Evenly spread positions among `count`, the first and the last included."""
     return sorted({round(step * (count - 1) / (most - 1)) for step in range(most)})

@@ -1,8 +1,10 @@
 """How a session stands, as JSON."""
 
+from dataclasses import asdict
 from typing import Any
 
 from deserver.problem.records import Evaluation
+from deserver.report.cases import deciding_cases
 from deserver.report.data import ReportData
 from deserver.report.fit import fit_summary
 
@@ -28,6 +30,15 @@ def summary(found: ReportData) -> dict[str, Any]:
         fair = {name: getattr(found.estimate, name) for name in ("value", "params", "feasible")}
         facts |= fair | {"estimate": fair | {"error": found.estimate.error}}
         facts["best"] = _result(found, status.best)
+    if status.best and status.best.cases:
+        facts["cases"] = status.best.cases
+        facts["deciding_cases"] = deciding_cases(found.spec, status.best)
+    if revisions := [asdict(each) for each in status.revisions if each.changes]:
+        facts["revisions"] = revisions
+    if found.allowed_changes:
+        facts["allowed_changes"] = found.allowed_changes
+    if found.spec.recipe.units:
+        facts["units"] = dict(found.spec.recipe.units)
     if found.initial:
         facts["initial"] = _result(found, found.initial) | {"failure": found.initial.failure}
         del facts["initial"]["folder"]

@@ -3,5 +3,20 @@
 INITIAL_KEY = "deserver.initial"
 """In a spec: the initial design's x, as JSON. That design is the session's candidate 1."""
 
+LATER_INITIAL = "deserver.later_initial"
+"""In a spec: the same for an initial design that came with a revision."""
+
+BUDGET_KEY = "deserver.budget"
+"""In a spec: the problem file's budget when it was last applied."""
+
+ALLOWED_KEY = "deserver.allowed"
+"""In a spec: a line for each change of the simulation under which the earlier runs were kept."""
+
 FOLDER = "folder"
 """In a result: the folder in which it was simulated."""
+
+FINGERPRINT = "simulation"
+"""In a result: hashes of the simulation that made it, and of the way in which it was read."""
+
+STEPS_RUN = "steps_run"
+"""In a result: how many steps ran, if a broken limit made the others needless."""

@@ -1,6 +1,7 @@
 """What a run shows while it works: a live bar on a terminal, and a few lines in a log."""
 
 import contextlib
+import math
 import sys
 import threading
 import time
@@ -31,7 +32,7 @@ class ProgressDisplay:
         self.busy = 0
         self._spec = spec
         self._doubted: set[str] = set()
-        self._first_results: list[int] = []
+        self._first_results: list[float | None] = []
         self._slots = slots
         self._console = Console(stderr=True, highlight=False)
         self.status: Status | None = None
@@ -76,13 +77,14 @@ class ProgressDisplay:
         cause = failure.partition("\n")[0]
         self.remind(cause[:40], f"Candidate {id_} failed: {cause} (see {folder})")
 
-    def succeeded(self, result_hash: int, warnings: Mapping[str, str]) -> None:
+    def succeeded(self, value: float | None, warnings: Mapping[str, str]) -> None:
         """Shows each output's warning once, and warns if the first results are all the same."""
         with self._lock:
             doubts = [text for key, text in warnings.items() if key not in self._doubted]
             self._doubted.update(warnings)
-            if is_first := len(self._first_results) < _SUSPICIOUS_REPEATS:
-                self._first_results.append(result_hash)
+            is_first = len(self._first_results) < _SUSPICIOUS_REPEATS
+            if is_first := is_first and value is not None and not math.isnan(value):
+                self._first_results.append(value)
             if (
                 is_first
                 and self._first_results.count(self._first_results[0]) == _SUSPICIOUS_REPEATS
@@ -157,6 +159,10 @@ class ProgressDisplay:
     def _best(self, status: Status) -> str:
         if status.best is None:
             return "no result yet"
-        named = {name: status.best.outputs[name] for name in self._spec.objectives}
-        shown = brief(named) or f"{status.best.value:.8g}"
+        named = {
+            name: it for name, it in status.best.outputs.items() if name in self._spec.objectives
+        }
+        shown = brief(named) or (
+            "so far" if status.best.value is None else f"{status.best.value:.8g}"
+        )
         return f"best {shown}{'' if status.best.feasible else ' (infeasible)'}"

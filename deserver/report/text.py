@@ -2,20 +2,24 @@
 
 import math
 from collections.abc import Iterator
+from pathlib import Path
 
 from deserver.client import Status
 from deserver.problem.records import Evaluation
+from deserver.problem.variables import Choice, Ordered
+from deserver.report.cases import deciding_cases, describe_cases, held_by
 from deserver.report.data import ReportData
 from deserver.report.fit import describe_series, error_notes
-from deserver.report.format import aligned, limit_of, short, some_of
+from deserver.report.format import aligned, limit_of, short, some_of, unit_of, with_unit
 from deserver.tables.writing import plain
 
 _ENDINGS = {
     "budget": "finished, as the budget is spent",
     "target": "finished, as the target is reached",
     "exhausted": "finished, as every point is evaluated",
+    "sampled": "finished, as every design that was asked for is evaluated",
 }
-_FRONT_ROWS, _FRONT_VARIABLES = 20, 8
+_FRONT_ROWS, _FRONT_VARIABLES, _BOUNDS = 20, 8, 20
 
 
 def headline(status: Status) -> str:
@@ -31,36 +35,56 @@ def describe(found: ReportData) -> str:
     """The headline, and the best result in full."""
     best = found.status.best
     if best is None:
-        return f"{headline(found.status)}\nNo evaluation has succeeded."
+        cause = (
+            "No design has a result that counts."
+            if found.spec.cases or found.status.revisions
+            else "No evaluation has succeeded."
+        )
+        return "\n".join(
+            [headline(found.status), *[cause] * found.spec.has_goal, *_revisions(found)]
+        )
     lines = [headline(found.status), *_front(found), *_estimate(found), *_best(found, best)]
     lines += _initial(found, best)
     lines += found.insight.lines() if found.insight else ()
+    lines += [*_lines_to_edit(found, best), *_revisions(found)]
     if folder := found.folder_of(best):
-        lines.append(f"Its files: {folder}")
+        lines.append(
+            f"Its files: {Path(folder).parent}, under the ids of its runs"
+            if best.cases
+            else f"Its files: {folder}"
+        )
     return "\n".join(lines)
 
 
 def _best(found: ReportData, best: Evaluation) -> Iterator[str]:
     spec, goals, outputs = found.spec, found.spec.goals, best.outputs
     if goals.several:
-        named = ", ".join(f"{name} = {outputs[name]!r}" for name in goals.objectives)
+        named = ", ".join(
+            f"{name} = {outputs[name]!r}{unit_of(spec, name)}" for name in goals.objectives
+        )
         title = f"{'A compromise' if best.feasible else 'Nearest'}: {named}"
     else:
         what = "sum of squares" if goals.series else next(iter(goals.objectives), "value")
         luck = " of a single run, luck included" * spec.noisy
-        title = f"Best {what}{luck}: {best.value!r}"
-    yield f"{title} (candidate {best.id})"
+        title = f"Best {what}{luck}: {best.value!r}{unit_of(spec, what)}"
+    yield f"{title} ({'design' if spec.cases else 'candidate'} {best.id})"
     notes = error_notes(found.errors) if found.errors else {}
     for name, value in spec.space.params(best.x).items():
-        yield f"  {name} = {plain(value)}{notes.get(name, '')}"
+        yield f"  {name} = {plain(value)}{unit_of(spec, name)}{notes.get(name, '')}"
     if found.errors and found.errors.doubt:
         yield f"Do not rely on these errors. {found.errors.doubt}"
     if goals.limited:
         yield "Constraints:" if best.feasible else "No result meets all constraints:"
-        yield from (f"  {n} = {outputs[n]!r} ({limit_of(spec, n)})" for n in goals.limited)
+        deciding = deciding_cases(spec, best)
+        for name in goals.limited:
+            measured = (
+                f"{outputs[name]!r}{unit_of(spec, name)}" if name in outputs else "not measured"
+            )
+            yield f"  {name} = {measured} ({limit_of(spec, name)}{held_by(spec, name, deciding)})"
     if others := [name for name in outputs if name not in goals.names]:
         yield "Other outputs:"
-        yield from (f"  {name} = {outputs[name]!r}" for name in others)
+        yield from (f"  {name} = {outputs[name]!r}{unit_of(spec, name)}" for name in others)
+    yield from describe_cases(spec, best, found.case_runs)
     if best.predictions is not None:
         yield from describe_series(goals, best.predictions)
 
@@ -69,7 +93,10 @@ def _estimate(found: ReportData) -> Iterator[str]:
     if fair := found.estimate:
         error = f"standard error {fair.error:.2g}" if fair.error < math.inf else "from one run"
         yield f"Recommended, with an expected value of {short(fair.value)} ({error}):"
-        yield from (f"  {name} = {plain(value)}" for name, value in fair.params.items())
+        yield from (
+            f"  {name} = {plain(value)}{unit_of(found.spec, name)}"
+            for name, value in fair.params.items()
+        )
 
 
 def _front(found: ReportData) -> Iterator[str]:
@@ -81,7 +108,9 @@ def _front(found: ReportData) -> Iterator[str]:
     yield f"The front has {len(front)} design{'s' * (len(front) > 1)}{part}:"
     objectives = found.spec.goals.objectives
     names = [space.names[index] for index in space.free[:_FRONT_VARIABLES]]
-    table: list[list[object]] = [["id", *objectives, *names]]
+    table: list[list[object]] = [
+        ["id", *(with_unit(found.spec, name) for name in (*objectives, *names))]
+    ]
     for each in (front[row] for row in rows):
         params = space.params(each.x)
         table.append([each.id, *map(each.outputs.get, objectives), *map(params.get, names)])
@@ -98,15 +127,41 @@ def _initial(found: ReportData, best: Evaluation) -> Iterator[str]:
         yield "That is the initial design."
     else:
         yield f"Against the initial design{'' if initial.feasible else ', which is infeasible'}:"
-        pairs = {name: (initial.outputs[name], best.outputs[name]) for name in goals.names}
-        if not goals.objectives:
+        both = initial.outputs.keys() & best.outputs.keys()
+        pairs = {n: (initial.outputs[n], best.outputs[n]) for n in goals.names if n in both}
+        if not goals.objectives and initial.value is not None:
             what = "sum of squares" if goals.series else "value"
             pairs = {what: (initial.value or 0.0, best.value or 0.0)} | pairs
-        if found.estimate:
-            objective = next(iter(pairs))
-            pairs[objective] = (pairs[objective][0], found.estimate.value)
+        if found.estimate and initial.value is not None:  # its other outputs were not estimated
+            pairs = {next(iter(pairs)): (initial.value, found.estimate.value)}
         for name, (before, after) in pairs.items():
             share = (
                 f" ({(after - before) / abs(before):+.1%})" if 0 < abs(before) < math.inf else ""
             )
-            yield f"  {name}: from {short(before)} to {short(after)}{share}"
+            unit = unit_of(found.spec, name)
+            yield f"  {name}: from {short(before)} to {short(after)}{unit}{share}"
+
+
+def _lines_to_edit(found: ReportData, best: Evaluation) -> Iterator[str]:
+    space, around = found.spec.space, found.insight and found.insight.around
+    for name in around.on_bound[:_BOUNDS] if around else ():
+        variable = space.variables[index := space.names.index(name)]
+        if isinstance(variable, Choice):
+            continue
+        is_high = best.x[index] - variable.low > variable.high - best.x[index]
+        edit = "raise its high" if is_high else "lower its low"
+        if isinstance(variable, Ordered) and "series" not in found.lines.get(name, ""):
+            edit = f"add {'larger' if is_high else 'smaller'} values"
+        yield f"If {name} may go further, {edit} and go on. The runs so far are kept."
+        if name in found.lines:
+            yield f"  {found.lines[name]}"
+
+
+def _revisions(found: ReportData) -> Iterator[str]:
+    if revisions := [each for each in found.status.revisions if each.changes]:
+        yield "Revisions:"
+        for each in revisions:
+            yield f"  After {each.evaluations} evaluations: {'; '.join(each.changes)}"
+    if found.allowed_changes:
+        yield "Runs from before these changes count all the same (--allow-changes):"
+        yield from (f"  {line}" for line in found.allowed_changes)

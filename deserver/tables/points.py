@@ -1,9 +1,10 @@
 """What a sheet's cells say of the variables: a point, or whether they agree with one."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from difflib import get_close_matches
+from typing import Any
 
 from deserver.common.errors import InputError, quote, suggest
 from deserver.problem.space import Space
@@ -25,10 +26,10 @@ class OutsideSpaceError(InputError):
 
 
 class PointCells:
-    """Reads the variables' columns of one sheet."""
+    """Reads the variables' columns of one sheet. `given` are the values of those that it lacks."""
 
-    def __init__(self, cells: Cells, space: Space) -> None:
-        self._cells, self._space = cells, space
+    def __init__(self, cells: Cells, space: Space, given: Mapping[str, Any] = {}) -> None:
+        self._cells, self._space, self._given = cells, space, given
         self._labels = {
             index: Lookup({plain(label): place for place, label in enumerate(variable.labels)})
             for index, variable in enumerate(space.variables)
@@ -40,7 +41,10 @@ class PointCells:
         x = []
         for index, column in enumerate(self._cells.variables):
             low, high = float(self._space.low[index]), float(self._space.high[index])
-            if column not in row.cells and (handed_out or low == high):
+            if column.name in self._given and self._cells.has_numbers(row):
+                cells = {column: plain(self._given[column.name])}
+                x.append(self._coordinate(row._replace(cells=cells), index, low, high))
+            elif column not in row.cells and (handed_out or low == high):
                 x.append(handed_out[index] if handed_out else low)
             else:
                 x.append(self._coordinate(row, index, low, high))
@@ -77,7 +81,8 @@ class PointCells:
         column = self._cells.variables[index]
         if index in self._labels:
             return self._label(row.cells.get(column, ""), index)
-        number = self._cells.number(row, column)
+        is_given = column.name in self._given and column in row.cells
+        number = float(row.cells[column]) if is_given else self._cells.number(row, column)
         if not math.isfinite(number):
             raise InputError(f"{column.name} is {number!r}")
         if isinstance(self._space.variables[index], Integer):

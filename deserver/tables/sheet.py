@@ -15,8 +15,10 @@ from deserver.problem.spec import Spec
 from deserver.problem.variables import Choice
 from deserver.tables.columns import (
     CONSTRAINTS,
+    METADATA,
     OUTPUTS,
     PARAMS,
+    PREDICTIONS,
     Column,
     Lookup,
     heading_lookup,
@@ -221,7 +223,11 @@ def _items(text: str) -> Iterator[object]:
 
 def _flattened(item: dict[str, Any]) -> Iterator[tuple[str, object]]:
     for key, value in item.items():
-        if key in (PARAMS, OUTPUTS, CONSTRAINTS) and isinstance(value, dict):
+        if key == METADATA and isinstance(value, dict):
+            yield from (
+                (f"{key}.{name}", inner) for name, inner in value.items() if name == "simulation"
+            )
+        elif key in (PARAMS, OUTPUTS, CONSTRAINTS, PREDICTIONS) and isinstance(value, dict):
             yield from ((f"{key}.{name}", inner) for name, inner in value.items())
         else:
             yield key, value

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deserver.common.arrays import Floats
 from deserver.common.errors import InputError, located
-from deserver.problem.records import Evaluation
+from deserver.problem.cases import RunInputs
+from deserver.problem.records import Candidate, Evaluation
 from deserver.problem.spec import Spec
-from deserver.tables.cells import FAILURE, ID, Cells, RowResult, as_saved
+from deserver.tables.cells import CASE, FAILURE, ID, Cells, RowResult, as_saved
 from deserver.tables.points import PointCells
 from deserver.tables.sheet import Row, Sheet
 
@@ -25,6 +25,7 @@ class Correction(NamedTuple):
 
     id: int
     x: list[float]
+    case: str | None
     result: RowResult | None
     wrong: list[int]
 
@@ -50,7 +51,7 @@ class SheetResults:
 def read_told(
     sheet: Sheet,
     spec: Spec,
-    pending: Mapping[int, Floats],
+    pending: Mapping[int, Candidate],
     history: Callable[[], Iterable[Evaluation]],
     mark: str | None = None,
     *,
@@ -65,18 +66,26 @@ def read_told(
     """
     sheet.require(ID)
     cells = Cells(sheet, spec, mark)
-    if FAILURE not in sheet.columns or sheet.others:
+    if (
+        (FAILURE not in sheet.columns or sheet.others)
+        and spec.has_goal
+        and not spec.recipe.formulas
+    ):
         cells.require_results()
-    given, blank = _outcomes_by_id(sheet, cells)
-    unknown = (given.keys() | blank) - pending.keys()
+    ids = []
+    for row in sheet.rows:
+        with located(row.place):
+            ids.append(cells.id(row))
+    unknown = set(ids) - pending.keys()
     earlier = _versions(history(), unknown) if unknown else {}
+    runs: dict[int, Candidate | Evaluation] = {**pending}
+    runs |= {id_: versions[-1] for id_, versions in earlier.items()}
+    given, blank = _outcomes_by_id(zip(ids, sheet.rows, strict=True), cells, runs)
     told = SheetResults(blank=sorted(blank - earlier.keys()), warnings=cells.warnings)
     points, coarse = PointCells(cells, spec.space), None
     for id_, (row, outcome) in given.items():
         versions = earlier.get(id_, [])
-        if not versions and id_ not in pending:
-            raise InputError(f"{row.place}: id {id_} was never handed out")
-        x: list[float] = (versions[-1].x if versions else pending[id_]).tolist()
+        x: list[float] = runs[id_].x.tolist()
         with located(row.place):
             if as_set:
                 x = spec.space.check(np.array([points.point(row, x)]), evaluated=True)[0].tolist()
@@ -91,7 +100,9 @@ def read_told(
             told.points += [x] * as_set
         elif replace and (wrong or not standing):
             is_added = len(wrong) < len(standing)
-            told.corrections.append(Correction(id_, x, None if is_added else outcome, wrong))
+            told.corrections.append(
+                Correction(id_, x, runs[id_].case, None if is_added else outcome, wrong)
+            )
         else:
             told.repeated.append(id_)
             if wrong or not standing:
@@ -127,13 +138,20 @@ def _agree(outcome: RowResult, x: list[float], recorded: Evaluation) -> bool:
 
 
 def _outcomes_by_id(
-    sheet: Sheet, cells: Cells
+    rows: Iterable[tuple[int, Row]], cells: Cells, runs: Mapping[int, Candidate | Evaluation]
 ) -> tuple[dict[int, tuple[Row, RowResult]], set[int]]:
     given: dict[int, tuple[Row, RowResult]] = {}
     seen: set[int] = set()
-    for row in sheet.rows:
+    for id_, row in rows:
         with located(row.place):
-            id_, outcome = cells.id(row), cells.outcome(row)
+            if (run := runs.get(id_)) is None:
+                if cells.has_numbers(row):
+                    raise InputError(f"id {id_} was never handed out")
+                outcome = None
+            elif run.case and row.cells.get(CASE, run.case).strip().removeprefix("'") != run.case:
+                raise InputError(f"id {id_} is of the case {run.case!r}, not {row.cells[CASE]!r}")
+            else:
+                outcome = cells.outcome(row, RunInputs(run.params, run.case or ""))
             seen.add(id_)
             if outcome and given.setdefault(id_, (row, outcome))[1] != outcome:
                 raise InputError(f"id {id_} has another result in {given[id_][0].place}")

@@ -10,15 +10,18 @@ from typing import Any, TypeAlias
 from deserver.problem.records import Candidate, Evaluation
 from deserver.problem.spec import Spec
 from deserver.tables.columns import (
+    CASE_FIELDS,
     CONSTRAINTS,
     FIELD,
     METADATA,
     OUTPUTS,
     PARAMS,
+    PREDICTIONS,
     Column,
     ExtraColumns,
     columns_of,
     headings,
+    prediction_columns,
 )
 
 Record: TypeAlias = dict[str, Any]
@@ -36,15 +39,21 @@ def history_csv(
     return csv_lines(history_rows(spec, history_records(spec, evaluations), extras))
 
 
-def history_rows(spec: Spec, records: Iterable[Record], extras: ExtraColumns) -> Rows:
-    """A header, and a row for each of `history_records`."""
+def history_rows(
+    spec: Spec, records: Iterable[Record], extras: ExtraColumns, *, designs: bool = False
+) -> Rows:
+    """A header, and a row for each of `history_records`, which may be those of `designs`."""
+    of_cases = () if designs else next(iter(spec.cases.values()), ())
     columns = [
         *_fields("id", "number", "value"),
-        *columns_of(PARAMS, spec.space.names),
+        *_fields(*CASE_FIELDS) * (bool(spec.cases) and not designs),
+        *columns_of(PARAMS, [*spec.space.names, *of_cases, *extras.inputs]),
         *columns_of(OUTPUTS, [*spec.goals.names, *extras.outputs]),
         *_fields("feasible", "failure", "worker", "asked_at", "told_at", "added"),
         *_fields("retracted") * extras.retracted,
+        *_fields(*extras.marks),
         *columns_of(METADATA, extras.notes),
+        *(it for own in prediction_columns(spec).values() if extras.predictions for it in own),
     ]
     times = ("asked_at", "told_at")
     return _rows(spec, columns, (it | {at: _timestamp(it[at]) for at in times} for it in records))
@@ -52,15 +61,19 @@ def history_rows(spec: Spec, records: Iterable[Record], extras: ExtraColumns) ->
 
 def history_records(spec: Spec, evaluations: Iterable[Evaluation]) -> Iterator[Record]:
     """Results in their JSON form."""
-    limited = spec.goals.limited
+    limited, predicted = spec.goals.limited, prediction_columns(spec)
     for each in evaluations:
-        yield {
+        record = {
             "id": each.id,
             "number": each.number,
             "value": each.value,
             PARAMS: each.params,
             OUTPUTS: each.outputs,
-            CONSTRAINTS: {name: each.outputs[name] for name in limited if not each.failure},
+            CONSTRAINTS: {
+                name: each.outputs[name]
+                for name in limited
+                if name in each.outputs and not each.failure
+            },
             "feasible": each.feasible,
             "failure": each.failure,
             "worker": each.worker,
@@ -70,15 +83,28 @@ def history_records(spec: Spec, evaluations: Iterable[Evaluation]) -> Iterator[R
             "retracted": each.retracted,
             METADATA: each.metadata,
         }
+        if each.case:
+            record |= {"design": each.design, "case": each.case}
+        marks = {"cases": each.cases, "excluded": each.excluded, "purpose": each.purpose}
+        record |= {name: value for name, value in marks.items() if value}
+        if each.predictions is not None:
+            record[PREDICTIONS] = {
+                column.name: number
+                for name, numbers in spec.goals.by_series(each.predictions, each.case or "").items()
+                for column, number in zip(predicted[name], numbers.tolist(), strict=True)
+            }
+        yield record
 
 
 def candidate_rows(spec: Spec, records: Iterable[Record]) -> Rows:
     """A header, and a row to fill in for each of `candidate_records`."""
     columns = [
         *_fields("id"),
-        *columns_of(PARAMS, spec.space.names),
-        *_fields("value") * (not spec.objectives),
+        *_fields("case") * bool(spec.cases),
+        *columns_of(PARAMS, [*spec.space.names, *next(iter(spec.cases.values()), ())]),
+        *_fields("value") * (spec.has_goal and not (spec.objectives or spec.observations)),
         *columns_of(OUTPUTS, spec.goals.names),
+        *(column for own in prediction_columns(spec).values() for column in own),
         *_fields("failure", "session"),
     ]
     return _rows(spec, columns, records)
@@ -90,8 +116,21 @@ def candidate_records(spec: Spec, candidates: Iterable[Candidate], stamp: str) -
     if not spec.objectives:
         limited = dict.fromkeys(spec.goals.limited)
         room = {"value": None, **({CONSTRAINTS: limited} if limited else {})}
+    predicted = prediction_columns(spec)
     for each in candidates:
-        yield {"id": each.id, PARAMS: each.params, **room, "failure": None, "session": stamp}
+        case = {"case": each.case} if each.case else {}
+        if spec.observations:
+            own = (predicted[name] for name in spec.goals.needs(each.case or "").series)
+            room.pop("value", None)
+            room[PREDICTIONS] = dict.fromkeys(column.name for series in own for column in series)
+        yield {
+            "id": each.id,
+            **case,
+            PARAMS: each.params,
+            **room,
+            "failure": None,
+            "session": stamp,
+        }
 
 
 def csv_lines(rows: Rows, *, decimal_comma: bool = False) -> Iterator[str]:

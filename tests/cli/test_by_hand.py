@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from deserver import InputError
+from deserver import Candidate, InputError
 from deserver.simulation.file.problem import load_problem
 from deserver.tables.added import read_added
 from deserver.tables.sheet import read_sheet
@@ -234,7 +234,9 @@ def test_a_missing_or_doubtful_store_is_not_guessed(tmp_path):
 
 def test_a_damaged_file_is_read_or_refused(problem, rows):
     spec, asked = load_problem(problem).spec, as_json("ask", "--pending")
-    pending = {each["id"]: spec.space.point(each["params"]) for each in asked}
+    pending = {
+        it["id"]: Candidate(it["id"], spec.space.point(it["params"]), it["params"]) for it in asked
+    }
     pieces = st.sampled_from(
         [b'"', b",", b";", b"\n", b"\0", b"[", b"1e999", b"nan", b"-", b"\xe9"]
     )

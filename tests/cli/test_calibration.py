@@ -102,7 +102,7 @@ def test_nothing_is_extrapolated_and_no_nan_counts(tmp_path):
     assert "and 't' only from 0 to 48" in refusal("run", problem, "--check")
     problem = write(tmp_path, "when,Q\n40,1\n")
     edit(problem, "{{b}}", "NaN")
-    assert "series gauge: 'q' is nan at observation 1" in refusal("run", problem, "--check")
+    assert "number 1 of the series 'gauge' is nan" in refusal("run", problem, "--check")
 
 
 @pytest.mark.parametrize(

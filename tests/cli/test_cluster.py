@@ -13,7 +13,9 @@ from deserver.simulation.execution import cluster
 from deserver.simulation.execution import slurm as commands
 from tests.simulation.support import (
     GATED,
+    STAGES,
     as_json,
+    check_stages,
     deserver,
     edit,
     is_gone,
@@ -66,6 +68,18 @@ def test_a_search_runs_as_jobs_with_the_guides_table(tmp_path, slurm):
     assert results.pop(2)["failure"].endswith("mesh is inverted")
     assert all(each["value"] == each["params"]["x"] for each in results.values())
     assert not list(problem.parent.glob("p.runs/*/.open/*"))
+
+
+def test_cases_and_stages_are_jobs_of_their_own(tmp_path, slurm):
+    (problem := tmp_path / "p.toml").write_text(STAGES.replace("= 12", "= 4") + QUEUE)
+    deserver("run", problem, "--workers", 4)
+    check_stages(problem)
+    more = f"{QUEUE}[cases]\ncold = {{ temp = -40 }}\nhot = {{ temp = 85 }}"
+    problem = write_problem(
+        tmp_path, "print(sys.argv[2])", budget=2, arguments="{{x}} {{temp}}", more=more
+    )
+    edit(problem, '"p"', '"q"')
+    assert as_json("run", problem, "--workers", 2)["value"] == 85
 
 
 def test_the_timeout_counts_from_a_jobs_start(tmp_path, slurm, spawn):

@@ -54,6 +54,35 @@ def test_the_beam_trades_mass_against_stiffness(tmp_path):
     assert stiffnesses == pytest.approx([cantilever(**it["params"])[2] for it in front], rel=0.05)
 
 
+@pytest.mark.slow
+def test_the_beam_bears_each_of_its_loads(tmp_path):
+    require("ccx")
+    result = as_json("run", example("beam", tmp_path, "loads.toml", budget=30))
+    *heights, width = result["params"].values()
+    sideways = 700 * np.array([900, 600, 300]) / (np.array(heights) * width**2 / 6)
+    stresses = {case: outputs["stress"] for case, outputs in result["cases"].items()}
+    assert stresses["tip"] == pytest.approx(cantilever(**result["params"])[1], rel=0.15)
+    assert stresses["side"] == pytest.approx(sideways.max(), rel=0.15)
+    assert result["feasible"] and result["constraints"]["stress"] == max(stresses.values())
+
+
+@pytest.mark.slow
+def test_the_amplifier_works_at_eight_corners(tmp_path):
+    require("ngspice")
+    result = as_json("run", example("amplifier", tmp_path, budget=120))
+    r1, r2, rc, re1, _ = result["params"].values()
+    assert (len(result["cases"]), result["failures"]) == (8, 0)
+    for case, outputs in result["cases"].items():
+        supply = 9.9 if "high" in case else 8.1
+        current = outputs["up"] / rc
+        assert outputs["power"] == pytest.approx(
+            1e3 * supply * (current + supply / (r1 + r2)), rel=0.05
+        )
+        gain = 1 / (1 / rc + 1 / 47e3) / (re1 + 0.026 / current)
+        assert outputs["gain"] == pytest.approx(20 * np.log10(gain), abs=1)
+    assert "high" in result["deciding_cases"]["power"]
+
+
 def test_the_airfoil_glides_better_and_no_unconverged_run_counts(tmp_path):
     require("xfoil")
     problem = example("airfoil", tmp_path, budget=20)

@@ -25,7 +25,8 @@ def test_it_opens_whole_and_goes_on_with_the_same_file(name, tmp_path):
     problem, before = tmp_path / f"{name}.toml", rows(tmp_path / f"{name}-results.csv")
     edit(problem, "max_evaluations = 24", "max_evaluations = 28")
 
-    report = as_json("run", problem)
+    assert "has changed" not in deserver("run", problem).stderr
+    report = as_json("status", problem)
     deserver("export", problem, "--output", tmp_path / "after.csv")
     after = rows(tmp_path / "after.csv")
     assert (report["evaluations"], report["failures"], len(after)) == (28, 1, 28)

@@ -193,3 +193,22 @@ def test_machines_may_differ_in_their_command_only(tmp_path, server):
     assert as_json("work", *there)["evaluations"] == 3
     edit(problem, "low = 0", "low = -1")
     assert "variable 'x'" in refusal("work", *there)
+
+
+def test_a_worker_follows_a_revision_unless_it_would_get_it_wrong(tmp_path, spawn, server):
+    problem = write_problem(tmp_path, GATED, budget=8, name="follow")
+    worker = spawn("work", *(there := (problem, "--server", server.address)))
+    starts(tmp_path, 3)
+    edit(problem, "low = 0,", "low = 0.9,")
+    assert "deserver revise" in refusal("work", *there)
+    assert "0.9 to 1.0" in deserver("revise", *there).stdout
+    (tmp_path / "go-3").touch()
+    starts(tmp_path, 4)
+    edit(problem, "[simulation]", "y = { low = 0, high = 1, was = 0 }\n[simulation]")
+    deserver("revise", *there)
+    (tmp_path / "go").touch()
+    assert "has other variables" in worker.communicate(timeout=30)[1]
+    deserver("work", *there)
+    results = as_json("export", *there)
+    assert len(results) == 8 and all(each["params"]["x"] >= 0.9 for each in results[3:])
+    assert all(each["value"] == each["params"]["x"] for each in results)

@@ -66,25 +66,6 @@ def test_a_target_ends_the_runs_that_are_left(tmp_path):
     assert (result["ending"], result["evaluations"], result["pending"]) == ("target", 1, 0)
 
 
-def test_a_changed_problem_is_refused(tmp_path):
-    more = "templates = { a = 'a.in' }\n[constraints.cost]\npattern = '(.+)'\nmax = 12"
-    problem = write_problem(tmp_path, budget=2, more=more)
-    (tmp_path / "a.in").write_text("mesh 1\n")
-    deserver("run", problem)
-    for path, old, new, message in [
-        (problem, "high = 1", "high = 2", "variable 'x'"),
-        (problem, "max = 12", "max = 13", "'cost' was 'max = 12.0' and is now 'max = 13.0'"),
-        (problem, "'(.+)'", "'(.*)'", "pattern of a result changed"),
-        (problem, "{{id}}", "{{id}} fine", "the command changed"),
-        (tmp_path / "a.in", "mesh 1", "mesh 2", "a template changed"),
-    ]:
-        edit(path, old, new)
-        assert message in refusal("run", problem)
-        edit(path, new, old)
-    edit(problem, "{{id}}", "{{id}} fine")
-    deserver("run", problem, "--allow-changes")
-
-
 def test_each_kind_of_failure_records_its_cause(tmp_path):
     script = """
         case = int(sys.argv[2])

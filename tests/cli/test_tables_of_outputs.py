@@ -137,7 +137,7 @@ def test_a_mistyped_result_is_corrected_once():
     tell("id,value\n1,41.2\n2,3.87\n3,44.0")
     mended = "id,value\n1,41.2\n2,38.7\n3,44.0"
     assert "--replace" in tell(mended)
-    assert "1 corrected, and refunded" in tell(mended, "--replace")
+    assert "1 corrected.\noven: 3 of 40" in tell(mended, "--replace")
     assert "corrected" not in tell(mended, "--replace") and "Warning" not in tell(mended)
     assert as_json("status", "oven")["value"] == 38.7
     tell("id,value\n2,39.7", "--replace")

@@ -107,3 +107,52 @@ def is_gone(pid):
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def calls(problem):
+    """The lines that a problem's simulator has added to the file "calls" beside it."""
+    return problem.with_name("calls").read_text().splitlines()
+
+
+def standing(problem):
+    """The exported runs that count."""
+    rows = as_json("export", problem)
+    return [each for each in rows if not (each["retracted"] or each.get("excluded"))]
+
+
+STAGES = r"""
+max_evaluations = 12
+seed = 1
+algorithm = "de"
+[variables]
+t = { low = 1, high = 9 }
+[simulation]
+steps = [
+    ["sh", "-c", "echo stress {{4 / t}} mass {{t}} > out"],
+    ["sh", "-c", "echo {{t}} >> {{problem_dir}}/calls; echo stress 0 mass {{t}} life {{t}} > out"],
+]
+[objectives.mass]
+file = "out"
+pattern = 'mass (\S+)'
+[constraints.stress]
+file = "out"
+pattern = 'stress (\S+)'
+max = 1
+after_step = 1
+[constraints.life]
+file = "out"
+pattern = 'life (\S+)'
+min = 0
+"""
+
+
+def check_stages(problem):
+    """Checks the results of STAGES, and returns the points that ran both steps."""
+    results = as_json("export", problem)
+    whole = [each["params"]["t"] for each in results if each["params"]["t"] >= 4]
+    assert sorted(map(float, calls(problem))) == sorted(whole) and len(whole) < len(results)
+    for each in results:
+        t = each["params"]["t"]
+        assert (each["failure"], each["feasible"]) == (None, t >= 4)
+        assert each["outputs"] == {"mass": t, "stress": 4 / t} | ({"life": t} if t >= 4 else {})
+    return whole

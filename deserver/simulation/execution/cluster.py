@@ -79,7 +79,9 @@ class ClusterLauncher(Launcher):
         with self._submitting:
             if self._closing.is_set():
                 return RunEnding(STOPPED)
-            name = self._out[record] = f"{self._prefix}{record.stem}"
+            name = self._out[record] = f"{self._prefix}{record.stem}" + f".{plan.first}" * bool(
+                plan.first
+            )
             record.unlink(missing_ok=True)
             job_note(record).write_text(json.dumps({"name": name, "terms": self._terms}))
             try:

@@ -27,6 +27,7 @@ from filelock import FileLock, Timeout
 
 from deserver.common.arrays import Floats
 from deserver.common.systems import WINDOWS
+from deserver.problem.cases import RunInputs
 
 _FORMAT = 1
 _RUN_NAME = re.compile(r"[0-9]{6,10}(-[0-9]+)?")
@@ -40,6 +41,8 @@ class OpenRun:
         worker: Who holds the candidate.
         fingerprint: Of the setup that the run used.
         x: The point that it was given. Older notes lack it.
+        inputs: The same by name, with its case.
+        problem: The number of the problem under which it was handed out.
         orphaned: Whether that worker is known to be gone.
     """
 
@@ -49,6 +52,8 @@ class OpenRun:
     worker: str
     fingerprint: str
     x: Floats | None
+    inputs: RunInputs | None
+    problem: int
     orphaned: bool = False
 
     @property
@@ -71,7 +76,7 @@ class RunFolders:
 
     def __init__(self, root: Path, worker: str, fingerprint: str) -> None:
         self.root = root.absolute()
-        self._worker, self._fingerprint = worker, fingerprint
+        self._worker, self.fingerprint = worker, fingerprint
         self._host = socket.gethostname()
         self._process_folder = self.root / ".open" / f"{self._host}@{secrets.token_hex(4)}"
         self._lock = _lock_of(self._process_folder)
@@ -88,13 +93,14 @@ class RunFolders:
         for process_folder in self._inherited:
             _leave(process_folder, _lock_of(process_folder))
 
-    def open(self, id_: int, x: Floats) -> OpenRun:
+    def open(self, id_: int, x: Floats, inputs: RunInputs, problem: int) -> OpenRun:
         """A new, empty folder: one that an earlier attempt used may still be written to."""
         folder = new_folder(self.root, f"{id_:06d}")
         path = self._process_folder / f"{folder.name}.json"
-        fields = {"id": id_, "worker": self._worker, "fingerprint": self._fingerprint}
-        path.write_text(json.dumps({"format": _FORMAT, **fields, "x": x.tolist()}))
-        return OpenRun(id_, folder, path, self._worker, self._fingerprint, x)
+        fields = {"id": id_, "worker": self._worker, "fingerprint": self.fingerprint}
+        fields |= {"x": x.tolist(), "inputs": inputs, "problem": problem}
+        path.write_text(json.dumps({"format": _FORMAT, **fields}))
+        return OpenRun(id_, folder, path, self._worker, self.fingerprint, x, inputs, problem)
 
     def leftovers(self, *, exclusive: bool) -> Iterator[OpenRun]:
         """The open runs of other processes. `exclusive` says that none of them can be alive."""
@@ -117,22 +123,28 @@ class RunFolders:
         """How many of this process's runs have ended and are still open."""
         return sum(1 for _ in self._process_folder.glob("*.exit"))
 
-    def find(self, stated: str) -> Path | None:
-        """The folder that a result's metadata names, if it is here, even after a move."""
-        *_, session, name = ["", *stated.replace("\\", "/").split("/")]
-        ours = session == self.root.name and _RUN_NAME.fullmatch(name)
-        return self.root / name if ours and (self.root / name).is_dir() else None
-
     def _read_note(self, path: Path, orphaned: bool) -> OpenRun | None:
         with contextlib.suppress(OSError, ValueError, KeyError):  # half written, or just removed
             fields = json.loads(path.read_text())
             if fields["format"] == _FORMAT:
                 folder, worker = self.root / path.stem, fields["worker"]
                 x = np.array(fields["x"]) if "x" in fields else None
-                return OpenRun(
-                    fields["id"], folder, path, worker, fields["fingerprint"], x, orphaned
-                )
+                inputs = RunInputs(*fields["inputs"]) if "inputs" in fields else None
+                known = (fields["fingerprint"], x, inputs, fields.get("problem", 1))
+                return OpenRun(fields["id"], folder, path, worker, *known, orphaned)
         return None
+
+
+def root_of(runs: Path, session_uid: str) -> Path:
+    """The folder of one session's runs."""
+    return runs.absolute() / session_uid[:8]
+
+
+def find_folder(root: Path, stated: str) -> Path | None:
+    """The folder that a result's metadata names, if it is here, even after a move."""
+    *_, session, name = ["", *stated.replace("\\", "/").split("/")]
+    ours = session == root.name and _RUN_NAME.fullmatch(name)
+    return root / name if ours and (root / name).is_dir() else None
 
 
 def job_note(record: Path) -> Path:

@@ -38,6 +38,7 @@ class RunPlan(NamedTuple):
             All write to the same two logs, and each reads the file `stdin` from its start.
         env: Added to this process's environment.
         timeout: For all steps together.
+        first: The step to start with, from 0. Those before it have run already.
     """
 
     steps: list[list[str]]
@@ -46,6 +47,7 @@ class RunPlan(NamedTuple):
     stdin: str | None
     timeout: float | None
     success_codes: list[int]
+    first: int = 0
 
 
 class RunEnding(NamedTuple):

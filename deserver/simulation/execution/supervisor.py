@@ -70,11 +70,12 @@ class _SupervisedRun(threading.Thread):
     def _execute_all(self) -> int | str:
         request = self._request
         ending: int | str = STOPPED
+        first = request.get("first", 0)  # a job that an earlier release submitted has none
         with (
-            (self._folder / request["stdout"]).open("wb") as stdout,
-            (self._folder / request["stderr"]).open("wb") as stderr,
+            (self._folder / request["stdout"]).open("ab" if first else "wb") as stdout,
+            (self._folder / request["stderr"]).open("ab" if first else "wb") as stderr,
         ):
-            for step, command in enumerate(request["steps"]):
+            for step, command in list(enumerate(request["steps"]))[first:]:
                 self._step = step
                 ending = self._execute(command, stdout, stderr)
                 if ending not in request["success_codes"]:

@@ -10,93 +10,37 @@ import numpy as np
 from deserver.common.arrays import Floats
 from deserver.common.errors import InputError, located, quote
 from deserver.common.maxima import MAX_OBSERVATIONS
+from deserver.problem.matching import Match
 from deserver.problem.observations import Observations
 from deserver.simulation.file.toml_file import TomlTable
 from deserver.simulation.inputs.paths import existing
-from deserver.tables.dates import as_days, is_date, read_dates, show_days
+from deserver.tables.dates import as_days, is_date, read_dates
 from deserver.tables.layout import ColumnKey
 from deserver.tables.scanner import MISSING, TableRow
 from deserver.tables.table_file import Notation, TableFile
 
 OBSERVATION_KEYS = (
-    *("data", "column", "sigma", "output", "at", "output_at", "origin", "unit"),
+    *("data", "column", "sigma", "output", "at", "output_at", "origin", "unit", "case"),
     *("sheet", "decimal", "encoding", "date_format"),
 )
 
 _MAX_BYTES = 64 * 2**20
 _SECONDS_A_DAY = 86400
-_PRINTED = 1e-5  # of a simulated range: what rounding in its output may cut from its ends
 
 
 @dataclass(frozen=True, eq=False)
 class MeasuredSeries:
-    """One series, and how to find its predictions.
-
-    Attributes:
-        places: With `output_at`, where each value was measured, in that output's terms.
-        dated: Whether those are dates.
-    """
+    """One series, and how to find its predictions."""
 
     name: str
     observations: Observations
-    output: str
-    output_at: str | None
-    places: Floats
-    dated: bool
-
-    @property
-    def outputs(self) -> list[str]:
-        """Those that it needs."""
-        return [self.output] if self.output_at is None else [self.output, self.output_at]
+    match: Match
+    path: Path
 
     def identity(self) -> tuple[object, ...]:
-        """What decides the predictions. The values themselves are part of the spec."""
-        return self.name, *self.outputs, zlib.crc32(self.places.astype("<f8").tobytes())
-
-    def predictions(self, simulated: Floats, at: Floats | None = None) -> Floats:
-        """A number for each observation. Nothing is extrapolated."""
-        try:
-            found = self._matched(simulated, at)
-        except InputError as error:
-            if len(simulated) > 1 and (at is None or len(at) > 1):
-                raise
-            raise InputError(f'{error}. An output is a series only with take = "all"') from None
-        for row in np.flatnonzero(np.isfinite(self.observations.values) & ~np.isfinite(found))[:1]:
-            raise InputError(f"{self.output!r} is {found[row]} at observation {row + 1}")
-        return found
-
-    def _matched(self, simulated: Floats, at: Floats | None) -> Floats:
-        if at is None:
-            if len(simulated) != np.size(self.observations.values):
-                raise InputError(
-                    f"{self.output!r} has {len(simulated):,} numbers, and the data "
-                    f"{np.size(self.observations.values):,} rows; to match them by place, give "
-                    "both at and output_at"
-                )
-            return simulated
-        if len(at) != len(simulated):
-            sizes = f"{len(simulated):,} and {len(at):,}"
-            raise InputError(f"{self.output!r} and {self.output_at!r} have {sizes} numbers")
-        if at[0] > at[-1]:
-            at, simulated = at[::-1], simulated[::-1]
-        if not np.isfinite(at).all() or (np.diff(at) < 0).any():
-            raise InputError(f"{self.output_at!r} must rise or fall throughout")
-        slack = _PRINTED * (at[-1] - at[0])
-        if self.places.min() < at[0] - slack or self.places.max() > at[-1] + slack:
-            raise InputError(self._beyond(float(at[0]), float(at[-1])))
-        with np.errstate(all="ignore"):
-            return np.interp(self.places, at, simulated)
-
-    def _beyond(self, first: float, last: float) -> str:
-        show = show_days if self.dated else "{:.9g}".format
-        low, high = float(self.places.min()), float(self.places.max())
-        reach = f"{show(first)} to {show(last)}"
-        if self.dated and (last < low / 2 or first > 2 * high):
-            reach = f"{first:.9g} to {last:.9g}: origin and unit say how those count time"
-        return (
-            f"the data reach from {show(low)} to {show(high)}, and {self.output_at!r} only from "
-            f"{reach}"
-        )
+        """What decides the predictions, in the form by which released workers compare."""
+        places = np.array(self.match.places, dtype="<f8")
+        return self.name, *self.match.outputs, zlib.crc32(places.tobytes())
 
 
 def read_measured(name: str, table: TomlTable, folder: Path) -> MeasuredSeries:
@@ -109,7 +53,7 @@ def read_measured(name: str, table: TomlTable, folder: Path) -> MeasuredSeries:
     keys = {key: table.column(key) for key in ("column", "at", *["sigma"] * sigma_varies)}
     data, notation = table.text("data") or "", table.notation(Notation())
     with located(f"[{table.path}]: {data}"):
-        columns = _DataColumns(existing(folder, data), keys, notation, "output_at" in table)
+        columns = _DataColumns(path := existing(folder, data), keys, notation, "output_at" in table)
         values, at = columns.values, columns.places() if "at" in table else None
         stated = columns.numbers("sigma") if sigma_varies else None
     sigma = table.number("sigma") if stated is None else stated
@@ -117,11 +61,14 @@ def read_measured(name: str, table: TomlTable, folder: Path) -> MeasuredSeries:
     if at is not None and columns.dated:
         microseconds = np.round(at * _SECONDS_A_DAY, 3) * 1e6
         shown = np.datetime64("1899-12-30") + microseconds.astype("timedelta64[us]")
-    observations = Observations(values, 1.0 if sigma is None else sigma, shown)
+    observations = Observations(
+        values, 1.0 if sigma is None else sigma, shown, case=table.entries.get("case")
+    )
     output, output_at = table.text("output") or name, table.text("output_at")
     places = np.empty(0) if at is None or output_at is None else _counted(at, table)
     dated = columns.dated and not {"origin", "unit"} & table.entries.keys()
-    return MeasuredSeries(name, observations, output, output_at, places, dated)
+    match = Match(output, output_at, tuple(places.tolist()), dated)
+    return MeasuredSeries(name, observations, match, path)
 
 
 class _DataColumns:

@@ -3,37 +3,57 @@
 import json
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from deserver.common.arrays import Floats
-from deserver.common.checks import checked_text
-from deserver.common.errors import InputError, located, quote
+from deserver.common.checks import checked_budget, checked_text
+from deserver.common.errors import InputError, located, quote, suggest
 from deserver.common.maxima import MAX_METADATA_LENGTH
+from deserver.problem.cases import RunInputs, check_known, checked_cases
 from deserver.problem.limits import Limit
-from deserver.problem.space import Space
+from deserver.problem.matching import Match
+from deserver.problem.objectives import UNNAMED_OBJECTIVE, WORST, Goal
+from deserver.problem.recipe import Recipe
 from deserver.problem.spec import Spec
 from deserver.report.keys import INITIAL_KEY
+from deserver.simulation.file.cases import read_cases
 from deserver.simulation.file.measured import (
     OBSERVATION_KEYS,
     MeasuredSeries,
     read_measured,
 )
-from deserver.simulation.file.quantities import SOURCE_KEYS, GoalTables
+from deserver.simulation.file.quantities import (
+    OUTPUT_KEYS,
+    SOURCE_KEYS,
+    GoalTables,
+    Quantities,
+    read_quantities,
+)
+from deserver.simulation.file.run_files import name_for_case
 from deserver.simulation.file.setup import SETUP_KEYS, SimulatorSetup, read_setup
-from deserver.simulation.file.toml_file import TomlTable, read_toml
-from deserver.simulation.file.variable_tables import derived_texts, read_initial, read_space
+from deserver.simulation.file.toml_file import TomlTable, lines_of_keys, read_toml
+from deserver.simulation.file.variable_tables import (
+    constants,
+    derived_texts,
+    read_initial,
+    read_space,
+    stated,
+)
 from deserver.simulation.inputs.names import Scope
+from deserver.tables.table_file import Notation
 
 # Workers renew their leases, so this is only how long a dead machine holds up its candidates.
 LEASE_SECONDS = 60
 
 _SPEC_KEYS = (
     *("max_evaluations", "algorithm", "seed", "maximize", "target", "schedule", "noisy"),
-    "options",
+    *("options", "skip_cases"),
 )
-_SETTINGS = ("name", *_SPEC_KEYS, "lease_seconds", "rules")
+_SETTINGS = ("name", *_SPEC_KEYS, "lease_seconds", "rules", "cases")
 _TABLES = (
     *("variables", "derived", "simulation", "outputs"),
     *("objective", "objectives", "constraints", "observations"),
@@ -44,18 +64,42 @@ _NAME = re.compile(r"(?!\.+$)[A-Za-z0-9._-]{1,128}")
 
 @dataclass(frozen=True)
 class ProblemFile:
-    """A checked problem file. Without a [simulation] table, its results come by hand."""
+    """A checked problem file. Without a [simulation] table, its results come by hand.
+
+    Attributes:
+        was: The value that a variable had in the runs from before it was one.
+        constants: The [derived] constants, at which a variable that is taken out is held.
+    """
 
     path: Path
     name: str
     spec: Spec
     setup: SimulatorSetup | None
     initial: Floats | None
+    was: dict[str, Any]
+    constants: dict[str, float | str]
 
     @property
     def default_store(self) -> Path:
         """Where its results are kept, unless a command is told otherwise."""
         return self.path.with_name(f"{self.name}.db")
+
+    @property
+    def default_runs(self) -> Path:
+        """Where its runs' folders go, unless a command is told otherwise."""
+        return self.path.with_name(f"{self.name}.runs")
+
+    def beside(self, own_files: Iterable[Path]) -> "ProblemFile":
+        """The same problem, whose runs never get a copy of these stores and folders."""
+        own = frozenset(each.resolve() for each in own_files)
+        return replace(self, setup=self.setup and replace(self.setup, own_files=own))
+
+    def lines(self) -> dict[str, str]:
+        """For each variable, the line that states it, after the file's name and its number."""
+        found: dict[str, str] = {}
+        with suppress(InputError):  # it was read before, and is only shown
+            found = lines_of_keys(self.path, "variables")
+        return found
 
     def required_setup(self) -> SimulatorSetup:
         """How to simulate it."""
@@ -64,31 +108,81 @@ class ProblemFile:
         return self.setup
 
 
-def load_problem(path: Path, *, simulated: bool = True) -> ProblemFile:
-    """Reads and checks a problem file; if `simulated`, also the files that it names."""
+def load_problem(path: Path, *, simulated: bool = True, needs_goal: bool = True) -> ProblemFile:
+    """Reads and checks a problem file.
+
+    Args:
+        simulated: Whether to read the files that only the simulator needs.
+        needs_goal: Whether [outputs] with no objective still mean the number that ends the output.
+    """
     with located(str(path)):
         content = read_toml(path)
         _check_placement(content)
         top, folder = TomlTable(content, "", (*_SETTINGS, *_TABLES)), path.absolute().parent
-        top.required("max_evaluations")
-        space, goals = read_space(top), _goal_tables(top)
-        series = _tables_under(top, "observations", OBSERVATION_KEYS)
-        measured = [read_measured(name, table, folder) for name, table in series.items()]
-        initial = read_initial(top, space)
-        spec = _spec(top, space, goals, measured, initial)
-        top.section("simulation", SETUP_KEYS)
-        setup = None
+        budget = checked_budget(top.required("max_evaluations"))
+        space, goals, held = read_space(top), _goal_tables(top, needs_goal), constants(top)
+        given, table_of_cases = read_cases(top, folder)
+        derived = derived_texts(top.section("derived"))
+        derived = {n: it for n, it in derived.items() if not (n in held and n in space.names)}
+        scope = Scope(space, checked_cases(given, space.names), derived, folder, budget)
+        measured = list(_measured(top, scope))
+        initial, recipe, setup = read_initial(top, space), Recipe(), None
+        if "simulation" in top:
+            notation = top.section("simulation", SETUP_KEYS).notation(Notation())
+            quantities = read_quantities(top.section("outputs"), goals, scope, notation)
+            recipe = replace(quantities.recipe(scope), matches=_matches(measured, quantities))
+        spec = _spec(
+            top, scope, goals, measured, initial, replace(recipe, units=_units(top, goals))
+        )
         if simulated and "simulation" in top:
-            scope = Scope(
-                space, derived_texts(top.section("derived")), folder, spec.max_evaluations
+            described = [path, *filter(None, [table_of_cases]), *(each.path for each in measured)]
+            setup = read_setup(top, quantities, measured, scope, described)
+        return ProblemFile(path, _name(top, path), spec, setup, initial, stated(top, "was"), held)
+
+
+def _measured(top: TomlTable, scope: Scope) -> Iterator[MeasuredSeries]:
+    """A table whose file is named after the case gives one series for each case."""
+    for name, table in _tables_under(top, "observations", OBSERVATION_KEYS).items():
+        if (data := name_for_case(table.text("data") or "", scope)) is None:
+            yield read_measured(name, table, scope.problem_dir)
+            continue
+        check_known(cases := table.texts("case") or list(scope.cases), scope.cases, table.path)
+        for case in cases:
+            file = data.fill(scope.values(0, RunInputs(scope.cases[case], case)))
+            entries = {"output": name} | table.entries | {"data": file, "case": case}
+            yield read_measured(f"{name}.{case}", TomlTable(entries, table.path), scope.problem_dir)
+
+
+def _matches(measured: list[MeasuredSeries], quantities: Quantities) -> dict[str, Match]:
+    matches, known, renamed = {}, quantities.each, quantities.renamed
+    for series in measured:
+        for name in (name for name in series.match.outputs if name not in known):
+            raise InputError(
+                f"[observations.{series.name}] needs an output {name!r}. {suggest(name, known)}"
             )
-            setup = read_setup(top, goals, measured, scope)
-        return ProblemFile(path, _name(top, path), spec, setup, initial)
+        output, at = series.match.output, series.match.output_at
+        names = {"output": renamed.get(output, output), "output_at": at and renamed.get(at, at)}
+        matches[series.name] = series.match._replace(**names)  # type: ignore[arg-type]
+    return matches
+
+
+def _units(top: TomlTable, goals: GoalTables) -> dict[str, str]:
+    tables = [
+        (name, group.section(name))
+        for group in (top.section("variables"), top.section("outputs"))
+        for name, given in group.entries.items()
+        if isinstance(given, dict)
+    ]
+    return {
+        name: checked_text(unit, table.name("unit"))
+        for name, table in (*tables, *goals.named())
+        if (unit := table.text("unit"))
+    }
 
 
 def _check_placement(content: dict[str, Any]) -> None:
     """Explains TOML's usual trap: a key belongs to the last table above it."""
-    for table in (*_TABLES, "options"):
+    for table in (*_TABLES, "options", "cases"):
         entries = content.get(table)
         for key in entries.keys() & set(_SETTINGS) if isinstance(entries, dict) else ():
             given = content[table][key]
@@ -123,43 +217,52 @@ def _tables_under(top: TomlTable, key: str, keys: tuple[str, ...]) -> dict[str, 
     return {name: group.section(name, keys) for name in group.entries}
 
 
-def _goal_tables(top: TomlTable) -> GoalTables:
+def _goal_tables(top: TomlTable, needs_goal: bool) -> GoalTables:
     forms = [key for key in ("objective", "objectives", "observations") if key in top]
     if len(forms) > 1:
         raise InputError(f"[{forms[0]}] and [{forms[1]}] both say what to optimize: keep one")
-    keys = (*SOURCE_KEYS, "maximize")
-    objectives = _tables_under(top, "objectives", keys)
-    if not objectives and not top.section("observations").entries:
+    shared = (*SOURCE_KEYS, *OUTPUT_KEYS, "case")
+    objectives = _tables_under(top, "objectives", keys := (*shared, "maximize", "over"))
+    has_none = not (needs_goal or forms or "outputs" not in top)
+    if not (objectives or top.section("observations").entries or has_none):
         objectives = {"": top.section("objective", keys)}
-    return GoalTables(objectives, _tables_under(top, "constraints", (*SOURCE_KEYS, *_LIMIT_KEYS)))
+    constraints = _tables_under(top, "constraints", (*shared, *_LIMIT_KEYS))
+    return GoalTables(objectives, constraints, "simulation" in top)
 
 
 def _spec(
     top: TomlTable,
-    space: Space,
+    scope: Scope,
     goals: GoalTables,
     measured: list[MeasuredSeries],
     initial: Floats | None,
+    recipe: Recipe,
 ) -> Spec:
     settings = {key: top.entries[key] for key in _SPEC_KEYS if key in top}
     maximize = top.get("maximize", bool, False)
     if maximize and len(goals.objectives) > 1:
         raise InputError("with several objectives, maximize belongs in each [objectives.NAME]")
-    directions = {
-        name: "max" if table.get("maximize", bool, maximize) else "min"
+    objectives = {
+        name or goals.unnamed: Goal(
+            "max" if table.get("maximize", bool, maximize) else "min",
+            over=table.get("over", str, WORST),
+            case=table.texts("case"),
+        )
         for name, table in goals.objectives.items()
     }
-    if "" in directions:
-        settings["maximize"] = directions.pop("") == "max"
+    if is_unnamed := "" in goals.objectives and goals.unnamed == UNNAMED_OBJECTIVE:
+        settings["maximize"] = objectives[UNNAMED_OBJECTIVE].direction == "max"
     lease = top.seconds("lease_seconds")
     design = "" if initial is None else json.dumps(initial.tolist())
     return Spec.create(
-        space,
-        objectives=directions or None,
+        scope.space,
+        objectives=None if is_unnamed or measured else objectives,
+        cases=scope.cases,
+        recipe=recipe,
         constraints={name: _limit(table) for name, table in goals.constraints.items()},
         observations={each.name: each.observations for each in measured} or None,
         # Only in the older form may a limit have a variable's name, as a problem file always could.
-        released_limits=not goals.constraints.keys().isdisjoint(space.names),
+        released_limits=not goals.constraints.keys().isdisjoint(scope.space.names),
         lease_seconds=LEASE_SECONDS if lease is None else lease,
         metadata={INITIAL_KEY: design} if 0 < len(design) < MAX_METADATA_LENGTH / 2 else None,
         **settings,
@@ -167,7 +270,8 @@ def _spec(
 
 
 def _limit(table: TomlTable) -> Limit:
-    limit = Limit(**{key: table.number(key) for key in _LIMIT_KEYS})
+    numbers = {key: table.number(key) for key in _LIMIT_KEYS}
+    limit = Limit(**numbers, case=table.texts("case") or None)
     if limit.min is None and limit.max is None and limit.equal is None:
         raise InputError(f"[{table.path}] needs a max or a min, or the number that it must equal")
     if limit.min is not None and limit.max is not None and limit.min > limit.max:

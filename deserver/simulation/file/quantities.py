@@ -3,30 +3,34 @@
 import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
-from deserver.common.checks import checked_text
+from deserver.common.checks import checked_text, checked_whole
 from deserver.common.errors import InputError, located, quote, suggest
 from deserver.common.maxima import MAX_OUTPUTS
 from deserver.problem.formulas import Formula, names_in
-from deserver.problem.goals import UNNAMED_OBJECTIVE
+from deserver.problem.objectives import UNNAMED_OBJECTIVE
+from deserver.problem.recipe import Recipe
 from deserver.simulation.file.toml_file import TomlTable
-from deserver.simulation.inputs.names import ExtremeValues, Scope, formula_over, in_order_of_need
+from deserver.simulation.inputs.names import (
+    ExtremeValues,
+    Scope,
+    formula_over,
+    in_backticks,
+    in_order_of_need,
+    substituted,
+)
 from deserver.simulation.inputs.paths import name_in_run
 from deserver.simulation.inputs.templates import Template
 from deserver.simulation.outputs.matches import STDOUT
+from deserver.simulation.outputs.read_run import FileOutput
 from deserver.simulation.outputs.sources import ALL, LAST, TAKES, Source
 from deserver.tables.table_file import Notation
 
 _FINDERS = ("pattern", "column", "key")
 SOURCE_KEYS = ("file", *_FINDERS, "take", "formula", "sheet", "date_format")
-
-
-class FileQuantity(NamedTuple):
-    """One that is read from a file."""
-
-    file: Template
-    source: Source
+OUTPUT_KEYS = ("unit", "after_step")
 
 
 class GoalTables(NamedTuple):
@@ -34,36 +38,72 @@ class GoalTables(NamedTuple):
 
     objectives: dict[str, TomlTable]
     constraints: dict[str, TomlTable]
+    is_simulated: bool
+
+    @property
+    def unnamed(self) -> str:
+        """The name in results of a lone [objective]: `value`, unless it needs one of its own."""
+        table = self.objectives.get("")
+        is_plain = table is None or not table.entries.keys() & {"over", "case"}
+        if is_plain and not (self.is_simulated and UNNAMED_OBJECTIVE in self.constraints):
+            return UNNAMED_OBJECTIVE
+        return "objective"
+
+    def named(self) -> list[tuple[str, TomlTable]]:
+        """Every table, with the name that its number has in results."""
+        stated = [*self.objectives.items(), *self.constraints.items()]
+        return [(name or self.unnamed, table) for name, table in stated]
 
 
 @dataclass(frozen=True)
 class Quantities:
-    """How to get each number.
+    """How to get each number: the worker reads the `sources`, and the spec has the formulas.
 
     Attributes:
-        each: By key, after those that it needs. The key is the name that formulas use, or the
-            table's in brackets for a goal whose name stands for something else there.
+        each: By key, after those that it needs. The key is the name that the file's formulas use,
+            or the table's in brackets for a goal whose name stands for something else there.
         goals: The key of each objective and constraint, by its name.
-        objectives: Which of those names are objectives.
+        renamed: The name in results of each key or derived value that has another one there.
+        after_step: By the name of an output, the step after which it can be read.
+        uses_id: Whether a formula names the candidate's id, which is then told as an output.
     """
 
-    each: dict[str, FileQuantity | Formula]
+    each: dict[str, FileOutput | Formula]
     goals: dict[str, str]
-    objectives: list[str]
+    renamed: dict[str, str]
+    after_step: dict[str, int]
+    uses_id: bool
 
-    @property
-    def files(self) -> list[Template]:
-        """Those that are read."""
-        return [each.file for each in self.each.values() if isinstance(each, FileQuantity)]
+    @cached_property
+    def sources(self) -> dict[str, FileOutput]:
+        """The raw outputs, by their names in results."""
+        found = ((self.renamed.get(key, key), each) for key, each in self.each.items())
+        return {name: each for name, each in found if isinstance(each, FileOutput)}
+
+    def recipe(self, scope: Scope) -> Recipe:
+        """The formulas as a spec holds them."""
+        formulas = {key: each for key, each in self.each.items() if isinstance(each, Formula)}
+        used = scope.reached_from(name for each in formulas.values() for name in each.names)
+        derived = {name: each for name, each in scope.derived.items() if name in used}
+        spellings = {key: in_backticks(name) for key, name in self.renamed.items()}
+
+        def texts(named: Mapping[str, Formula]) -> dict[str, str]:
+            return {
+                self.renamed.get(key, key): substituted(each.text, spellings)
+                for key, each in named.items()
+            }
+
+        series = tuple(name for name, each in self.sources.items() if is_series(each))
+        return Recipe(texts(formulas), texts(derived), series)
 
     @property
     def names(self) -> set[str]:
-        """All that formulas and the names of files use."""
+        """The names that formulas and the names of files use."""
         users = (each if isinstance(each, Formula) else each.file for each in self.each.values())
         return {name for each in users for name in each.names}
 
     def identity(self) -> list[tuple[object, ...]]:
-        """All that decides the numbers. A plain file and pattern keep the form of format 1."""
+        """All that decides the numbers, in the form by which released workers compare."""
         names = {key: name for name, key in self.goals.items() if key.startswith("[")}
         listed = [(names.get(key, key), *_identity(each)) for key, each in self.each.items()]
         return sorted(listed, key=lambda entry: str(entry[0]))
@@ -75,11 +115,11 @@ def read_quantities(
     """Checks every source and formula."""
     if len(outputs.entries) > MAX_OUTPUTS:
         raise InputError(f"[outputs] may have {MAX_OUTPUTS:,} entries")
-    taken = {*scope.space.names, *scope.derived}
+    taken = {*scope.space.names, *scope.derived, *next(iter(scope.cases.values()), ())}
     tables = {name: _output_table(outputs, name, taken) for name in outputs.entries}
     keys = _place_goals(goals, tables, taken)
     texts = {key: table.text("formula") for key, table in tables.items()}
-    each: dict[str, FileQuantity | Formula] = {}
+    each: dict[str, FileOutput | Formula] = {}
     for key in in_order_of_need({key: names_in(text or "") for key, text in texts.items()}):
         if (text := texts[key]) is None:
             each[key] = _file_quantity(tables[key], scope.samples, usual)
@@ -92,10 +132,23 @@ def read_quantities(
                 f"{name or 'the objective'} is a series, and a goal needs one number: use another "
                 "take, or a formula such as max(...)"
             )
-    return Quantities(each, keys, list(goals.objectives))
+    own = {key: name or goals.unnamed for name, key in keys.items() if key.startswith("[")}
+    displaced = (each.keys() | scope.derived.keys()) & set(own.values())
+    renamed = own | {name: f"{name}.raw" for name in displaced}
+    stated = [*((renamed.get(key, key), table) for key, table in tables.items()), *goals.named()]
+    after_step = {
+        name: checked_whole(table.entries["after_step"], table.name("after_step"), 1, 10**6)
+        for name, table in stated
+        if "after_step" in table
+    }
+    used = scope.reached_from(
+        n for it in each.values() if isinstance(it, Formula) for n in it.names
+    )
+    uses_id = "id" in used and "id" not in {*taken, *each}
+    return Quantities(each, keys, renamed, after_step, uses_id)
 
 
-def is_series(quantity: FileQuantity | Formula) -> bool:
+def is_series(quantity: FileOutput | Formula) -> bool:
     """Whether it gives a row of numbers."""
     return quantity.is_series if isinstance(quantity, Formula) else quantity.source.take == ALL
 
@@ -105,8 +158,8 @@ def _output_table(outputs: TomlTable, name: str, taken: set[str]) -> TomlTable:
         raise InputError(f"an output needs a name that nothing else has, not {quote(name)}")
     if isinstance(outputs.entries[name], str):
         return TomlTable({"formula": outputs.entries[name]}, outputs.name(name))
-    table = outputs.section(name, SOURCE_KEYS)
-    if not table.entries:
+    table = outputs.section(name, (*SOURCE_KEYS, *OUTPUT_KEYS))
+    if not _source_in(table):
         raise InputError(f"{table.path} needs a file, a pattern or a formula")
     return table
 
@@ -129,11 +182,14 @@ def _place_goals(
     for name, table in stated:
         if name in keys:
             continue
-        if name in tables or (not name and UNNAMED_OBJECTIVE in tables.keys() - keys.values()):
+        has_value = not name and UNNAMED_OBJECTIVE in tables.keys() - keys.values()
+        if name in tables or (has_value and goals.unnamed == UNNAMED_OBJECTIVE):
             keys[name] = name or UNNAMED_OBJECTIVE
         elif not name or name in taken:  # the end of standard output, or a value known beforehand
             keys[name] = f"[{table.path}]"
-            formula = {"formula": f"`{name.replace('`', '``')}`"} if name else {}
+            formula = (
+                {"formula": in_backticks(name or UNNAMED_OBJECTIVE)} if name or has_value else {}
+            )
             tables[keys[name]] = TomlTable(formula, table.path)
         else:
             hint = f", or the name of an output. {suggest(name, tables)}" if tables else ""
@@ -145,7 +201,7 @@ def _source_in(table: TomlTable) -> dict[str, object]:
     return {key: table.entries[key] for key in SOURCE_KEYS if key in table}
 
 
-def _file_quantity(table: TomlTable, samples: ExtremeValues, usual: Notation) -> FileQuantity:
+def _file_quantity(table: TomlTable, samples: ExtremeValues, usual: Notation) -> FileOutput:
     finders = [key for key in _FINDERS if key in table]
     if len(finders) > 1:
         raise InputError(f"{table.path} has both {finders[0]} and {finders[1]}: keep one")
@@ -160,9 +216,10 @@ def _file_quantity(table: TomlTable, samples: ExtremeValues, usual: Notation) ->
     for key in finders:
         _refuse_placeholders(table, key, samples)
     file = table.text("file")
-    return FileQuantity(
+    return FileOutput(
         name_in_run(STDOUT if file is None else file, table.name("file"), samples),
         Source(pattern, column, key_, take, table.notation(usual)),
+        table.path.partition(".")[2] or "the objective",
     )
 
 
@@ -178,7 +235,7 @@ def _formula(
     text: str,
     table: TomlTable,
     samples: ExtremeValues,
-    earlier: Mapping[str, FileQuantity | Formula],
+    earlier: Mapping[str, FileOutput | Formula],
     later: list[str],
 ) -> Formula:
     for key in _source_in(table).keys() - {"formula"}:
@@ -195,10 +252,10 @@ def _formula(
     return formula
 
 
-def _identity(quantity: FileQuantity | Formula) -> tuple[object, ...]:
+def _identity(quantity: FileOutput | Formula) -> tuple[object, ...]:
     if isinstance(quantity, Formula):
         return (quantity.text,)
-    file, source = quantity
+    file, source, _ = quantity
     more = (source.column, source.key, source.take, source.notation.sheet)
     plain = (str(file), source.pattern and source.pattern.pattern)
     return plain if more == (None, None, LAST, None) else (*plain, *more)

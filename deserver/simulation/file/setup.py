@@ -1,9 +1,7 @@
 """The part of a problem file that says how to run the simulator and where its numbers are."""
 
-import glob
-import hashlib
-import os
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
@@ -11,38 +9,50 @@ from deserver.common.checks import checked_whole
 from deserver.common.errors import InputError, located, quote, suggest
 from deserver.common.systems import LONGEST_COMMAND
 from deserver.simulation.file.measured import MeasuredSeries
-from deserver.simulation.file.quantities import GoalTables, Quantities, read_quantities
+from deserver.simulation.file.quantities import Quantities
 from deserver.simulation.file.queue import read_queue
+from deserver.simulation.file.run_files import RunFiles, read_files
 from deserver.simulation.file.toml_file import TomlTable
 from deserver.simulation.inputs.names import ExtremeValues, Scope
-from deserver.simulation.inputs.paths import existing, name_in_run, place_in_run
-from deserver.simulation.inputs.templates import Template, TemplateFile, split_command
-from deserver.simulation.outputs.matches import STDERR, STDOUT
+from deserver.simulation.inputs.paths import name_in_run
+from deserver.simulation.inputs.templates import Template, split_command
 from deserver.tables.table_file import Notation
-from deserver.tables.text import unify_line_ends
 from deserver.tables.writing import plain
 
 SETUP_KEYS = (
-    *("command", "steps", "env", "templates", "copy", "stdin", "timeout", "encoding", "decimal"),
+    *(
+        "command",
+        "steps",
+        "env",
+        "templates",
+        "copy",
+        "depends",
+        "stdin",
+        "timeout",
+        "encoding",
+        "decimal",
+    ),
     *("failure_pattern", "success_exit_codes", "retry_exit_codes", "retry_delay"),
     *("max_failures_in_a_row", "queue"),
 )
-COMMAND, TEMPLATES, SOURCES = "the command", "a template", "the file or pattern of a result"
 
 
 @dataclass(frozen=True)
 class SimulatorSetup:
-    """How to simulate a candidate. `templates` and `copies` are keyed by their place in a run.
+    """How to simulate a candidate.
 
-    With a `queue`, which holds the scheduler's options, each run is a cluster's job.
+    Attributes:
+        files: Under "" those of all runs, and under a case's name those that only it has.
+        queue: The scheduler's options, if each run is a cluster's job.
+        described: The problem file, its templates and its tables of data.
+        own_files: The stores and the folder of runs, which are never copied.
     """
 
     scope: Scope
     steps: list[list[Template]]
     written_commands: list[str]
     env: dict[str, Template]
-    templates: dict[Template, TemplateFile]
-    copies: dict[str, Path]
+    files: dict[str, RunFiles]
     stdin: Template | None
     timeout: float | None
     encoding: str | None
@@ -54,54 +64,53 @@ class SimulatorSetup:
     queue: tuple[str, ...] | None
     quantities: Quantities
     measured: list[MeasuredSeries]
+    described: frozenset[Path]
+    own_files: frozenset[Path] = frozenset()
 
     @property
     def inputs(self) -> list[Template]:
         """All the text through which values reach the simulator."""
         words = [word for step in self.steps for word in step]
-        contents = [each.template for each in self.templates.values()]
-        return [*words, *self.env.values(), *self.templates, *contents]
+        templates = [item for files in self.files.values() for item in files.templates.items()]
+        texts = [text for place, each in templates for text in (place, each.template)]
+        return [*words, *self.env.values(), *texts]
 
-    def digests(self) -> dict[str, str]:
-        """A short hash of each part whose change makes results incomparable.
+    @property
+    def stages(self) -> list[int]:
+        """The counts of steps after which a run stops for its outputs to be read."""
+        early = {step for step in self.quantities.after_step.values() if step < len(self.steps)}
+        return [*sorted(early), len(self.steps)]
 
-        What a file does not use adds nothing, so that the digests in stored results still hold.
-        """
-        first, *later = ([*map(str, step)] for step in self.steps)
-        env = sorted((name, str(value)) for name, value in self.env.items())
-        templates = self.templates.items()
-        parts = {
-            COMMAND: [*first, self.stdin and str(self.stdin), *later, *env],
-            TEMPLATES: [
-                *sorted((str(name), unify_line_ends(str(it.template))) for name, it in templates),
-                *self.scope.definitions(name for each in self.inputs for name in each.names),
-            ],
-            SOURCES: [
-                *self.quantities.identity(),
-                *self.scope.definitions(self.quantities.names),
-                *(each.identity() for each in self.measured),
-                *([self.failure_pattern.pattern] if self.failure_pattern else []),
-            ],
-        }
-        return {
-            part: hashlib.sha256(ascii(content).encode()).hexdigest()[:8]
-            for part, content in parts.items()
-        }
+    def files_of(self, case: str) -> RunFiles:
+        """The files that all runs have, and those of one case."""
+        common, own = self.files[""], self.files.get(case, self.files[""])
+        return RunFiles(
+            common.templates | own.templates,
+            common.copies | own.copies,
+            common.depends | own.depends,
+        )
 
-    def fingerprint(self) -> str:
-        """The digests as a result's metadata keeps them."""
-        return "/".join(self.digests().values())
-
-
-def changes_between(before: str, now: str) -> list[str]:
-    """The parts in which two fingerprints differ. None, if one is missing."""
-    old, new = (re.findall("[0-9a-f]{8}", each) for each in (before, now))
-    parts = zip((COMMAND, TEMPLATES, SOURCES), old, new, strict=False)
-    return [part for part, one, other in parts if one != other]
+    def walk(
+        self, source: Path, place: str, parents: tuple[Path, ...] = ()
+    ) -> Iterator[tuple[Path, str]]:
+        """A file, or a folder and all below it, with their places. Stores are left out."""
+        real = source.resolve()
+        # Reading the open store would also drop this process's SQLite locks on it.
+        stem = Path(re.sub(r"(-wal|-shm|-journal|\.lock|\.writer)$", "", str(real)))
+        if real in parents or stem in self.own_files or (real.suffix == ".runs" and real.is_dir()):
+            return
+        yield source, place
+        for each in sorted(source.iterdir()) if source.is_dir() else ():
+            if each.is_file() or each.is_dir():  # not a broken link or a pipe
+                yield from self.walk(each, str(PurePosixPath(place, each.name)), (*parents, real))
 
 
 def read_setup(
-    top: TomlTable, goals: GoalTables, measured: list[MeasuredSeries], scope: Scope
+    top: TomlTable,
+    quantities: Quantities,
+    measured: list[MeasuredSeries],
+    scope: Scope,
+    described: Iterable[Path],
 ) -> SimulatorSetup:
     """Checks the tables, and reads the files that they name."""
     table, samples = top.section("simulation", SETUP_KEYS), scope.samples
@@ -117,14 +126,14 @@ def read_setup(
     failures = table.entries.get("max_failures_in_a_row")
     if failures is not None:
         failures = checked_whole(failures, "simulation.max_failures_in_a_row", 0, 2**31)
-    commands = _commands(table)
+    commands, files = _commands(table), read_files(table, scope, notation.encoding)
+    sources = (each.source for own in files.values() for each in own.templates.values())
     setup = SimulatorSetup(
         scope=scope,
         steps=[_command(commands, key, samples) for key in commands.entries],
         written_commands=[each for each in commands.entries.values() if isinstance(each, str)],
         env=_env(table.section("env"), samples),
-        templates=_templates(table, scope, notation.encoding),
-        copies=_copies(table, scope.problem_dir),
+        files=files,
         stdin=name_in_run(stdin, "simulation.stdin", samples) if stdin else None,
         timeout=table.seconds("timeout"),
         encoding=notation.encoding,
@@ -134,8 +143,9 @@ def read_setup(
         retry_delay=1.0 if delay is None else delay,
         max_failures_in_a_row=failures,
         queue=read_queue(table),
-        quantities=read_quantities(top.section("outputs"), goals, scope, notation),
+        quantities=quantities,
         measured=measured,
+        described=frozenset(each.resolve() for each in (*described, *sources)),
     )
     _check_references(setup)
     return setup
@@ -182,60 +192,26 @@ def _env(table: TomlTable, samples: ExtremeValues) -> dict[str, Template]:
     return env
 
 
-def _templates(
-    table: TomlTable, scope: Scope, encoding: str | None
-) -> dict[Template, TemplateFile]:
-    if isinstance(table.entries.get("templates"), list | str):
-        sources = {place_in_run(name): name for name in table.texts("templates")}
-    else:
-        section = table.section("templates")
-        sources = {target: _template_source(section, target) for target in section.entries}
-    loaded = {}
-    for target, source in sources.items():
-        place = name_in_run(target, "simulation.templates", scope.samples)
-        if str(place) in (STDOUT, STDERR):
-            raise InputError(f"simulation.templates: the name {place} is taken by the output")
-        with located(f"template {source}"):
-            path = existing(scope.problem_dir, source)
-            loaded[place] = TemplateFile.load(path, scope.samples, encoding)
-    return loaded
-
-
-def _copies(table: TomlTable, folder: Path) -> dict[str, Path]:
-    """What `copy` names, by its place in a run."""
-    copies: dict[str, Path] = {}
-    for entry in table.texts("copy"):
-        with located(f"simulation.copy: {entry}"):
-            literal = os.path.lexists(folder / entry) or not glob.has_magic(entry)
-            found = [] if literal else sorted(glob.glob(entry, root_dir=folder))  # noqa: PTH207
-            for name in found or [entry]:
-                source = existing(folder, name)
-                if not (source.is_file() or source.is_dir()):
-                    raise InputError("it is neither a file nor a folder")
-                if copies.setdefault(place_in_run(name), source) != source:
-                    raise InputError("another entry has the same name")
-    return copies
-
-
-def _template_source(section: TomlTable, target: str) -> str:
-    if isinstance(section.entries[target], dict):  # TOML read the dot in the name as nesting
-        raise InputError('simulation.templates: put names in quotes, as in "in.dat" = "in.tpl"')
-    return section.text(target) or ""
-
-
 def _check_references(setup: SimulatorSetup) -> None:
-    places, stdin = [*map(str, setup.templates)], str(setup.stdin)
-    is_copied = any(PurePosixPath(stdin).is_relative_to(place) for place in setup.copies)
+    files = setup.files_of(next(iter(setup.scope.cases), ""))
+    places, stdin = [*map(str, files.templates)], str(setup.stdin)
+    is_copied = any(PurePosixPath(stdin).is_relative_to(place) for place in files.copies)
     if setup.stdin and not (stdin in places or is_copied or setup.stdin.names):
-        hint = suggest(stdin, [*places, *setup.copies])
+        hint = suggest(stdin, [*places, *files.copies])
         raise InputError(f"simulation.stdin must name a template or a copied file. {hint}")
     if setup.failure_pattern and setup.failure_pattern.search(""):
         raise InputError("simulation.failure_pattern matches any output, so every run would fail")
-    known = setup.quantities.each
-    for series in setup.measured:
-        for name in (name for name in series.outputs if name not in known):
+    for name, step in setup.quantities.after_step.items():
+        if step > len(setup.steps):
+            raise InputError(f"{name} is read after step {step}, and there are {len(setup.steps)}")
+    users = [*setup.inputs, *filter(None, [setup.stdin])]
+    used = {*setup.quantities.names, *(name for each in users for name in each.names)}
+    used = setup.scope.reached_from(used.union(*(it.names for it in setup.files.values())))
+    for case, values in list(setup.scope.cases.items())[:1]:
+        for name in (name for name in values if name not in used):
             raise InputError(
-                f"[observations.{series.name}] needs an output {name!r}. {suggest(name, known)}"
+                f"the case {quote(case)} has a value {quote(name)}, which no placeholder or "
+                f"formula names. {suggest(name, sorted(used))}"
             )
 
 

@@ -1,5 +1,6 @@
 """A TOML file as people save it, and its tables with checked keys."""
 
+import contextlib
 import datetime
 import re
 import tomllib
@@ -180,6 +181,21 @@ def read_toml(path: Path) -> dict[str, Any]:
             "does not name: save the file as UTF-8"
         )
     return content
+
+
+def lines_of_keys(path: Path, table: str) -> dict[str, str]:
+    """Where each key of a top-level table is first stated, as "FILE:NUMBER: LINE"."""
+    found: dict[str, str] = {}
+    heading = ""
+    for number, line in enumerate(unify_line_ends(decode(read_bytes(path, MAX_BYTES))).split("\n")):
+        if line.lstrip().startswith("["):
+            heading, stated = line, line
+        else:
+            stated = f"{heading}\n{line.partition('=')[0]}= 0"
+        with contextlib.suppress(ValueError, RecursionError, TypeError):
+            for key in tomllib.loads(stated).get(table, ()):
+                found.setdefault(key, f"{path.name}:{number + 1}: {as_western(line.strip())}")
+    return found
 
 
 def _texts_in(content: object) -> Iterator[str]:

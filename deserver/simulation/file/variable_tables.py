@@ -2,20 +2,21 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from deserver.common.arrays import Floats
 from deserver.common.checks import checked_number
 from deserver.common.errors import InputError, located, quote, suggest
-from deserver.problem.formulas import names_in
+from deserver.problem.formulas import Formula, names_in
 from deserver.problem.space import Space
 from deserver.problem.variables import Choice, Integer, Ordered, Real, Variable
 from deserver.simulation.file.preferred_numbers import preferred_values
 from deserver.simulation.file.toml_file import TomlTable
 from deserver.simulation.inputs.names import in_order_of_need, spelled_out
 
-_OF_ANY_KIND = ("type", "when", "initial")
+_OF_ANY_KIND = ("type", "when", "initial", "was", "unit")
 _OF_KIND = {
     "real": ("low", "high", "log", "step", "start"),
     "integer": ("low", "high", "log", "step"),
@@ -28,20 +29,39 @@ VARIABLE_KEYS = (*_OF_KIND["real"], "values", "series", "choices", *_OF_ANY_KIND
 def read_space(top: TomlTable) -> Space:
     """The variables under their rules."""
     variables, derived = top.section("variables"), derived_texts(top.section("derived"))
+    held = {name: value for name, value in constants(top).items() if name in variables}
     derived = {name: text for name, text in derived.items() if name not in variables}
     entries = {name: _variable(variables, name, derived) for name in variables.entries}
+    entries |= {name: _held(entries[name], value) for name, value in held.items()}
     return Space.of(entries, rules=[spelled_out(rule, derived) for rule in top.texts("rules")])
+
+
+def constants(top: TomlTable) -> dict[str, float | str]:
+    """The [derived] values that are a number or a label. One of a variable's name holds it."""
+    found: dict[str, float | str] = {}
+    for name, given in top.section("derived").entries.items():
+        if isinstance(given, int | float):
+            found[name] = given
+        elif isinstance(given, str) and not names_in(given):
+            with located(f"derived.{name}"):
+                value = Formula(given)({})
+            found[name] = value if isinstance(value, str) else float(value)
+    return found
+
+
+def stated(top: TomlTable, key: str) -> dict[str, Any]:
+    """What the variables that are not held by a constant say under one key."""
+    tables, held = top.section("variables").entries, constants(top)
+    return {name: it[key] for name, it in tables.items() if key in it and name not in held}
 
 
 def read_initial(top: TomlTable, space: Space) -> Floats | None:
     """The design to start from, if any variable states its part. The others take their middle."""
-    tables = top.section("variables").entries
-    stated = {name: table["initial"] for name, table in tables.items() if "initial" in table}
-    if not stated:
+    if not (given := stated(top, "initial")):
         return None
     with located("the initial design"):
         try:
-            x = space.point(space.params(space.middle()) | stated)
+            x = space.point(space.params(space.middle()) | given)
             return np.asarray(space.check(x[None])[0])
         except InputError as error:
             raise InputError(str(error).removeprefix("point 1: ")) from None
@@ -84,6 +104,12 @@ def _variable(variables: TomlTable, name: str, derived: Mapping[str, str]) -> Va
     if kind == "integer":
         return Integer(low, high, log, step=step, when=when)
     return Real(low, high, log, given.entries.get("start"), step=step, when=when)
+
+
+def _held(variable: Variable, value: Any) -> Variable:
+    if isinstance(variable, Choice):
+        return Choice([value])
+    return Ordered([value]) if isinstance(variable, Ordered) else type(variable)(value, value)
 
 
 def _catalogue(given: TomlTable) -> Sequence[float]:

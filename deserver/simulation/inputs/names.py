@@ -1,4 +1,4 @@
-"""The names that placeholders and formulas may use: built-in ones, variables and [derived]."""
+"""The names in placeholders and formulas: built-in ones, variables, cases and [derived]."""
 
 import graphlib
 import math
@@ -8,10 +8,11 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
-from deserver.common.arrays import Floats
 from deserver.common.errors import InputError, located
+from deserver.problem.cases import Cases, RunInputs
 from deserver.problem.formulas import Formula, names_in
 from deserver.problem.formulas.parser import MAX_FORMULA_LENGTH
+from deserver.problem.recipe import CASE
 from deserver.problem.space import Space
 from deserver.problem.variables import Choice, Variable
 
@@ -24,30 +25,45 @@ _WORD = re.compile(r"""`(?:[^`]|``)+`|'[^']*'|"[^"]*"|[\w.]+""")
 
 
 class Scope:
-    """Gives every name its value for a candidate. A user's name wins over a built-in one."""
+    """Gives every name its value for a run. A user's name wins over a built-in one.
+
+    Attributes:
+        samples: Of every name that a placeholder or a formula may use.
+        held: The values of the constants that were variables, which keep their type.
+    """
 
     def __init__(
-        self, space: Space, derived: Mapping[str, str], problem_dir: Path, last_id: int
+        self,
+        space: Space,
+        cases: Cases,
+        derived: Mapping[str, str],
+        problem_dir: Path,
+        last_id: int,
     ) -> None:
-        self.space, self.problem_dir = space, problem_dir
+        self.space, self.cases, self.problem_dir = space, cases, problem_dir
         self.derived: dict[str, Formula] = {}
+        self.held: dict[str, object] = {}
+        keys = next(iter(cases.values()), {})
         self.samples: dict[str, Sequence[object]] = {
             **{name: [value] for name, value in self._built_in(last_id).items()},
+            **({CASE: list(cases)} if cases else {}),
+            **{key: list(dict.fromkeys(each[key] for each in cases.values())) for key in keys},
             **dict(zip(space.names, map(_extremes, space.variables), strict=True)),
         }
         for name, text in derived.items():
-            if name in space.names:
-                raise InputError(f"derived.{name} has the name of a variable")
+            if name in space.names or name in keys:
+                what = "a case's value" if name in keys else "a variable"
+                raise InputError(f"derived.{name} has the name of {what}")
             with located(f"derived.{name}"):
                 self.derived[name] = formula = formula_over(text, self.samples)
             self.samples[name] = [*samples_of_formula(formula, self.samples), *formula.labels]
 
-    def values(self, id_: int, x: Floats | None) -> dict[str, object]:
-        """Every name's value for a run. Without a point, only the built-in names have one."""
-        values = self._built_in(id_)
-        if x is not None:
-            values |= self.space.params(x)
-            for name, formula in self.derived.items():
+    def values(self, id_: int, inputs: RunInputs) -> dict[str, object]:
+        """Every name's value for a run. An input takes the place of a derived value of its name."""
+        values = self._built_in(id_) | ({CASE: inputs.case} if self.cases else {})
+        values |= (given := {**self.held, **inputs.params})
+        for name, formula in self.derived.items():
+            if name not in given and all(each in values for each in formula.names):
                 values[name] = value_of_formula(formula, values)
         return values
 
@@ -72,12 +88,21 @@ def spelled_out(condition: str, derived: Mapping[str, str]) -> str:
     """A rule over variables alone, as a session needs it: derived names give way to formulas."""
     for name, text in reversed(list(derived.items())):
         if name in names_in(condition):
-            spellings = dict.fromkeys([name, f"`{name.replace('`', '``')}`"], f"({text})")
-            pieces = re.split(f"({_WORD.pattern})", condition)
-            condition = "".join(spellings.get(piece, piece) for piece in pieces)
+            condition = substituted(condition, {name: f"({text})"})
             if len(condition) > MAX_FORMULA_LENGTH:
                 raise InputError(f"with {name!r} spelled out, a condition is too long")
     return condition
+
+
+def substituted(formula: str, texts: Mapping[str, str]) -> str:
+    """A formula with other text in the place of some names."""
+    spellings = {each: text for name, text in texts.items() for each in (name, in_backticks(name))}
+    return "".join(spellings.get(it, it) for it in re.split(f"({_WORD.pattern})", formula))
+
+
+def in_backticks(name: str) -> str:
+    """A name as a formula can hold it, whatever its characters."""
+    return f"`{name.replace('`', '``')}`"
 
 
 def in_order_of_need(needs: Mapping[str, Iterable[str]]) -> list[str]:

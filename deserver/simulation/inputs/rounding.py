@@ -11,6 +11,7 @@ import numpy as np
 from deserver.common.arrays import Floats
 from deserver.common.errors import InputError
 from deserver.problem.formulas import names_in
+from deserver.problem.space import Space
 from deserver.problem.variables import Choice, Integer, Ordered, Real, Variable
 from deserver.simulation.inputs.names import Scope, samples_of_formula
 from deserver.simulation.inputs.templates import Template, UndefinedValueError
@@ -24,12 +25,15 @@ _NEIGHBOURS, _FARTHEST = 2000, 3  # points to try for the rules, and in units of
 class Rounding:
     """The variables that reach the simulator only through formats that round.
 
-    A catalogue or a choice that such a format turns into other values is refused.
+    A catalogue or a choice that such a format turns into other values is refused. `space`
+    takes the place of the file's, after a revision.
     """
 
-    def __init__(self, scope: Scope, inputs: Sequence[Template]) -> None:
+    def __init__(
+        self, scope: Scope, inputs: Sequence[Template], space: Space | None = None
+    ) -> None:
         self._scope, self._inputs = scope, inputs
-        self._space = space = scope.space
+        self._space = space = space or scope.space
         # Rounding one share of a sum would break its rule at every point.
         exact = {name for rule in space.rules if "==" in rule for name in names_in(rule)}
         formats: dict[str, set[str]] = {}

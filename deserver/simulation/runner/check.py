@@ -1,7 +1,9 @@
 """A trial of a problem file: one run, with everything shown and nothing recorded."""
 
 import contextlib
+import functools
 import json
+import math
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -12,74 +14,101 @@ import numpy as np
 from deserver.common.arrays import Floats
 from deserver.common.errors import DeserverError, InputError
 from deserver.common.systems import as_typed
+from deserver.problem.cases import RunInputs, check_known
 from deserver.problem.formulas import Formula
+from deserver.problem.objectives import UNNAMED_OBJECTIVE
 from deserver.report.format import limit_of
 from deserver.simulation.execution.cluster import cancel_job, launcher_for
 from deserver.simulation.execution.folders import new_folder, remove_folder, sole_use
 from deserver.simulation.execution.launcher import LOST, MachineError, RunEnding
-from deserver.simulation.execution.preparer import RunPreparer
-from deserver.simulation.file.problem import ProblemFile
-from deserver.simulation.file.quantities import FileQuantity
-from deserver.simulation.file.setup import SOURCES, changes_between
+from deserver.simulation.file.fingerprint import Fingerprint
+from deserver.simulation.inputs.rounding import Rounding
 from deserver.simulation.outputs.matches import STDOUT
+from deserver.simulation.outputs.read_run import FileOutput
 from deserver.simulation.outputs.sources import ALL, LAST, Reading, place_of
-from deserver.simulation.runner.read_run import RunOutputs, read_run, title_of
+from deserver.simulation.runner.command import RunCommand
+from deserver.simulation.runner.evaluator import run_in_stages
+from deserver.simulation.runner.results import FinishedRun, RunResult
 from deserver.tables.writing import plain
 
 _SHOWN = 30
 
 
 class Check:
-    """Evaluates the initial design, or else the middle of the ranges, and has `say` show it."""
+    """Evaluates the initial design, or else the middle of the ranges, and has `say` show it.
 
-    def __init__(
-        self, problem: ProblemFile, simulator: RunPreparer, runs: Path, say: Callable[[str], None]
-    ) -> None:
-        self._spec, self._simulator, self._setup = problem.spec, simulator, simulator.setup
-        self._say, self._folder = say, runs.absolute() / "check"
+    With cases it runs one: the first, unless another is named.
+    """
+
+    def __init__(self, command: RunCommand, case: str | None, say: Callable[[str], None]) -> None:
+        problem, self._preparer = command.problem, command.preparer
+        self._spec, self._setup = spec, setup = problem.spec, command.preparer.setup
+        self._fingerprint = command.simulation.fingerprint
+        self._say, self._folder = say, command.runs.absolute() / "check"
         self._note = self._folder.with_suffix(".json")  # what the last check ran
-        given = problem.spec.space.middle() if problem.initial is None else problem.initial
-        self._x: Floats = simulator.rounding.as_written(given)
-        self._values = self._setup.scope.values(0, self._x)
+        check_known(case, spec.cases, "--case")
+        case = case or next(iter(spec.cases), "")
+        given = spec.space.middle() if problem.initial is None else problem.initial
+        self._params = spec.space.params(Rounding(setup.scope, setup.inputs).as_written(given))
+        self._inputs = RunInputs(self._params | dict(spec.cases.get(case, {})), case)
+        self._values = setup.scope.values(0, self._inputs)
 
     def run(self) -> dict[str, Any]:
         """The outcome in its JSON form."""
-        params = self._spec.space.params(self._x)
-        for title, names in (("Point", params), ("Derived", self._setup.scope.derived)):
+        case, goals = self._inputs.case, self._spec.goals
+        if case:
+            self._say(f"Case: {case}, of {len(goals.cases)}; --case names another")
+        for title, names in (
+            ("Point", self._inputs.params),
+            ("Derived", self._setup.scope.derived),
+        ):
             if names:
                 self._say_list(title, [f"{name} = {plain(self._values[name])}" for name in names])
         with sole_use(self._folder) as is_free:
             if not is_free:
                 raise DeserverError(f"another check is running in {self._folder}")
             ending, steps = self._earlier_run() or self._simulate()
-            outputs = read_run(self._setup, ending, self._folder, self._values)
-            if ending is None or ending.how in self._setup.success_exit_codes:
-                ran = {"fingerprint": self._setup.fingerprint(), "x": self._x.tolist()}
+            result = self._finished().result(ending)
+            if ending.how in self._setup.success_exit_codes:
+                ran = {"fingerprint": str(self._fingerprint), "inputs": self._inputs}
                 self._note.write_text(json.dumps(ran | {"steps": steps}))
-            found = self._show(outputs)
-        goals = {} if outputs.failure else outputs.goals
-        value = next((goals.get(name) for name in self._setup.quantities.objectives), None)
+            found = self._show(result)
+        outputs = {} if result.failure else dict(result.told.outputs)
+        if not goals.objectives and UNNAMED_OBJECTIVE not in goals.limited:
+            outputs.pop(UNNAMED_OBJECTIVE, None)
+        faults = (it for name, it in result.found.faults.items() if self._is_missed(name))
         return {
-            "value": self._show_fit(outputs) if outputs.predictions else value,
-            "params": params,
-            "constraints": {name: goals[name] for name in self._spec.goals.limited if goals},
-            "outputs": {name: each for name, each in (goals | outputs.kept).items() if name},
+            "value": result.value if math.isfinite(result.value) else None,
+            "params": self._params,
+            **({"case": case} if case else {}),
+            "constraints": {name: outputs[name] for name in goals.limited if name in outputs},
+            "outputs": outputs,
             "found": found,
-            "failure": outputs.failure or next(iter(outputs.faults.values()), None),
+            "failure": result.failure or next(faults, None),
             "command": steps[0],
             "steps": steps,
             "folder": str(self._folder),
         }
 
-    def _earlier_run(self) -> tuple[None, list[list[str]]] | None:
-        """That of the last check, if only the way to read it has changed."""
+    def _finished(self) -> FinishedRun:
+        return FinishedRun(self._spec, self._setup, 0, self._inputs, self._folder)
+
+    def _is_missed(self, output: str) -> bool:
+        """An output that only the goals of other cases need may be absent from this one."""
+        run = self._finished()
+        return output in run.needed(self._inputs.case) or output not in run.needed("")
+
+    def _earlier_run(self) -> tuple[RunEnding, list[list[str]]] | None:
+        """The last check's run, if only the way to read it has changed."""
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-            ran = json.loads(self._note.read_text())
-            changes = changes_between(ran["fingerprint"], self._setup.fingerprint())
-            if changes == [SOURCES] and ran["x"] == self._x.tolist() and self._folder.is_dir():
+            ran, now = json.loads(self._note.read_text()), self._fingerprint
+            before = Fingerprint.parse(ran["fingerprint"])
+            is_alike = not now.changes_since(before) and RunInputs(*ran["inputs"]) == self._inputs
+            if is_alike and before != now and self._folder.is_dir() and not self._setup.stages[1:]:
                 self._say(f"Folder: {self._folder}")
                 self._say("Only the reading changed, so the last check's run is read again.")
-                return None, ran["steps"]
+                success = min(self._setup.success_exit_codes)
+                return RunEnding(success, len(self._setup.steps) - 1), ran["steps"]
         return None
 
     def _simulate(self) -> tuple[RunEnding, list[list[str]]]:
@@ -91,9 +120,13 @@ class Check:
             self._note.write_text("{}")
         else:
             self._note = folder.with_suffix(".json")
-        plan = self._simulator.prepare(0, self._x, folder)
+        self._preparer.prepare(0, self._inputs, folder)
+        plan = self._preparer.plan(0, self._inputs, folder)
         self._say(f"Folder: {folder}")
-        inputs, templates = _files_in(folder), self._setup.templates.items()
+        inputs, templates = (
+            _files_in(folder),
+            self._setup.files_of(self._inputs.case).templates.items(),
+        )
         origins = {name.fill(self._values): f", from {it.source.name}" for name, it in templates}
         self._say_list("Files given", [name + origins.get(name, "") for name in inputs])
         if plan.env:
@@ -104,7 +137,8 @@ class Check:
         if self._setup.queue is not None:
             self._say("It runs as a job, and may have to wait in the queue.")
         with contextlib.closing(launcher_for(self._setup, self._say)) as launcher:
-            ending = launcher.run(plan, record, lambda: False)
+            launch = functools.partial(launcher.run, record=record, needless=lambda: False)
+            ending = run_in_stages(self._finished(), plan, launch, whole=True)
         record.unlink(missing_ok=True)
         if ending.how == LOST:
             raise MachineError(ending.cause)
@@ -113,34 +147,42 @@ class Check:
         self._say_list("Files written", sorted(set(_files_in(folder)) - set(inputs)))
         return ending, plan.steps
 
-    def _show(self, outputs: RunOutputs) -> dict[str, str]:
+    def _show(self, result: RunResult) -> dict[str, str]:
         """Says of each quantity where it was found, and returns the same by its title."""
-        found = {}
-        for key, quantity in self._setup.quantities.each.items():
-            if (reading := outputs.readings.get(key)) is not None:
+        found, read, quantities = {}, result.found, self._setup.quantities
+        for key, quantity in quantities.each.items():
+            name = quantities.renamed.get(key, key)
+            reading = read.readings.get(name)
+            if isinstance(quantity, Formula):
+                is_value = name == UNNAMED_OBJECTIVE and math.isfinite(result.value)
+                number = result.told.outputs.get(name, result.value if is_value else None)
+                reading = None if number is None else Reading(number)
+            if reading is not None:
                 origin = (
                     quantity.text
                     if isinstance(quantity, Formula)
                     else self._origin(quantity, reading)
                 )
-                found[title_of(key)] = origin
+                found["the objective" if key == "[objective]" else name] = origin
                 self._say(f"{self._role(key)}: {_shown(reading)}, from {origin}")
-            elif key in outputs.faults:
-                self._say(f"{self._role(key)}: {outputs.faults[key]}")
-        for key in outputs.doubts.keys() - outputs.faults.keys():
-            self._say(f"Warning: {outputs.doubts[key]}")
+            elif name in read.faults:
+                self._say(f"{self._role(key)}: {read.faults[name]}")
+        for name in read.warnings.keys() - read.faults.keys():
+            self._say(f"Warning: {read.warnings[name]}")
+        if result.told.predictions is not None:
+            self._show_fit(result.told.predictions)
         return found
 
     def _role(self, key: str) -> str:
-        quantities, roles = self._setup.quantities, []
-        for name in (name for name, own in quantities.goals.items() if own == key):
-            if name in quantities.objectives:
+        roles = []
+        for name in (name for name, own in self._setup.quantities.goals.items() if own == key):
+            if not name or name in self._spec.objectives:
                 roles.append(f"Objective {name}".strip())
             if name in self._spec.goals.limited:
                 roles.append(f"Constraint {name} ({limit_of(self._spec, name)})")
         return " and ".join(roles) or f"Output {key}"
 
-    def _origin(self, quantity: FileQuantity, reading: Reading) -> str:
+    def _origin(self, quantity: FileOutput, reading: Reading) -> str:
         file, source = quantity.file.fill(self._values), quantity.source
         what = f"the matches of '{source.pattern.pattern}'" if source.pattern else ""
         what = what if source.column is None else f"the column {source.column!r}"
@@ -157,15 +199,12 @@ class Check:
                 origin += ", the only match"
         return origin
 
-    def _show_fit(self, outputs: RunOutputs) -> float | None:
-        if outputs.failure:
-            return None
+    def _show_fit(self, predictions: Floats) -> None:
         goals = self._spec.goals
-        squares = np.square(goals.residuals(np.concatenate(list(outputs.predictions.values()))))
-        for name, place in goals.places.items():
-            count, share = np.isfinite(goals.series[name].values).sum(), squares[place].sum()
-            self._say(f"Series {name}: {count:,} observations, sum of squares {share:.6g}")
-        return float(squares.sum())
+        for name, simulated in goals.by_series(predictions, self._inputs.case).items():
+            series = goals.series[name]
+            count, share = np.isfinite(series.values).sum(), np.square(series.residuals(simulated))
+            self._say(f"Series {name}: {count:,} observations, sum of squares {share.sum():.6g}")
 
     def _say_list(self, title: str, items: list[str]) -> None:
         more = [f"and {len(items) - _SHOWN} more"] if len(items) > _SHOWN else []

@@ -1,23 +1,31 @@
 """What happens to a finished run: its result is told, and its folder kept or removed."""
 
 import threading
+from collections.abc import Hashable
 from pathlib import Path
-from typing import Any
 
 from deserver.client import RemoteSession, Status
 from deserver.client.session import spec_of
 from deserver.common.errors import InputError
-from deserver.problem.goals import UNNAMED_OBJECTIVE
+from deserver.problem.cases import RunInputs
 from deserver.problem.records import Evaluation
-from deserver.problem.spec import Spec
-from deserver.report.keys import FOLDER
+from deserver.report.keys import FINGERPRINT, FOLDER, STEPS_RUN
 from deserver.simulation.execution.cluster import can_pick_up, cancel_job
-from deserver.simulation.execution.folders import OpenRun, RunFolders, job_note, remove_folder
+from deserver.simulation.execution.folders import (
+    OpenRun,
+    RunFolders,
+    find_folder,
+    job_note,
+    remove_folder,
+)
 from deserver.simulation.execution.launcher import recorded_ending
-from deserver.simulation.file.setup import SOURCES, SimulatorSetup, changes_between
-from deserver.simulation.runner.read_run import RunOutputs, read_run
-from deserver.simulation.runner.sessions import FINGERPRINT
+from deserver.simulation.file.fingerprint import Fingerprint
+from deserver.simulation.file.problem import ProblemFile
+from deserver.simulation.runner.results import FinishedRun, RunResult
+from deserver.simulation.runner.sessions import as_in_file
 from deserver.v1.errors import Code, ServiceError
+
+_OPEN_DESIGNS = 20  # so many of the newest may still get further cases, and so become the best
 
 
 class RunRecorder:
@@ -27,31 +35,36 @@ class RunRecorder:
         inherited: By id, the runs of a killed process whose cluster jobs are worth waiting for.
     """
 
-    def __init__(self, session: RemoteSession, folders: RunFolders, *, keep_all: bool) -> None:
-        self.session = session
-        self.folders = folders
+    def __init__(
+        self, session: RemoteSession, problem: ProblemFile, folders: RunFolders, *, keep_all: bool
+    ) -> None:
+        self.session, self.folders = session, folders
         self.inherited: dict[int, OpenRun] = {}
-        self._spec, self._keep_all = spec_of(session), keep_all
+        self._problem, self._setup, self._keep_all = problem, problem.required_setup(), keep_all
         self._tidying = threading.Lock()
         self._news = threading.Event()
         self._told: list[OpenRun] = []  # successes whose folders stay only if they are leading
-        self._leading: set[Path] = set()  # the folders of the best, and of the front
-        self._counts: tuple[int, int] | None = None
+        self._kept: dict[Hashable, set[Path]] = {}  # the folders of each design that has any
+        self._counts: tuple[int, ...] | None = None
 
     @property
     def has_news(self) -> bool:
         """Whether a result was told since the last `refresh`."""
         return self._news.is_set()
 
-    def tell(self, run: OpenRun, outputs: RunOutputs) -> None:
-        """Records a run's result. Its folder is left to `refresh`, as a large one is slow to go."""
-        self._record(run, outputs, run.fingerprint)
-        if outputs.failure or self._keep_all:
+    def tell(self, run: OpenRun, result: RunResult) -> bool:
+        """Records a run's result, and says whether it was news.
+
+        Its folder is left to `refresh`, as a large one is slow to go.
+        """
+        is_news = self._record(run, result)
+        if result.failure or self._keep_all:
             run.discard(keep_folder=True)
         else:
             run.record.unlink(missing_ok=True)
             self._told.append(run)
         self._news.set()
+        return is_news
 
     def give_back(self, id_: int, run: OpenRun | None) -> None:
         """Returns a candidate, at no cost to the budget. Its run is of no use to anyone."""
@@ -65,86 +78,91 @@ class RunRecorder:
             self._news.clear()
             told = self._told[:]  # only these are sure to be in the status
             status = self.session.status()
-            counts = (status.evaluations, status.retracted)
-            if told or counts != self._counts:
-                front = self.session.front() if self._spec.goals.several else []
-                leading = set(filter(None, map(self.folder_of, [status.best, *front])))
-                for beaten in set() if self._keep_all else self._leading - leading:
-                    remove_folder(beaten)
-                self._leading, self._counts = leading, counts
+            counts = (status.evaluations, status.retracted, status.pending, status.problem_number)
             for run in told:
-                run.discard(keep_folder=run.folder in self._leading)
+                design = self._design(run.folder, run)
+                self._kept[design] = {*self._kept.pop(design, ()), run.folder}
+            if (told or counts != self._counts) and not self._keep_all:
+                self._remove_beaten(status)
+                self._counts = counts
+            for run in told:
+                run.discard(keep_folder=True)
             del self._told[: len(told)]
         return status
 
-    def folder_of(self, result: Evaluation | None) -> Path | None:
+    def folder_of(self, result: Evaluation) -> Path | None:
         """The folder in which a result was made, if it is still there."""
-        return self.folders.find(result.metadata.get(FOLDER, "")) if result else None
+        return find_folder(self.folders.root, result.metadata.get(FOLDER, ""))
 
-    def recover(self, setup: SimulatorSetup, *, exclusive: bool) -> int:
+    def recover(self, *, exclusive: bool) -> int:
         """Deals with the runs that killed processes left. Returns how many had an untold result."""
-        self.refresh()
         recovered, unfinished = 0, set()
         for run in self.folders.leftovers(exclusive=exclusive):
-            if exclusive and run.id not in self.inherited and _is_still_wanted(setup, run):
+            result = self._late_result(run)
+            if exclusive and not result and run.id not in self.inherited and self._is_wanted(run):
                 self.inherited[run.id] = run
                 continue
             if run.orphaned:
                 cancel_job(run.record)
-            outputs = _late_outputs(setup, run)
             try:
-                is_news = outputs is not None and self._record(run, outputs, setup.fingerprint())
+                if result:
+                    recovered += (self.tell if run.orphaned else self._record)(run, result)
             except InputError:  # the store was put back to a time before this id
                 continue
-            recovered += is_news
-            if run.orphaned:
-                self.refresh()
-                run.discard(keep_folder=self._keep_all or run.folder in self._leading)
+            if run.orphaned and not result:
+                self._told.append(run)  # it may have been told already, and be the best
                 unfinished.add((run.id, run.worker))
         if unfinished and not exclusive:
             held = self.session.pending
             self.session.release([each.id for each in held if (each.id, each.worker) in unfinished])
         return recovered
 
-    def _record(self, run: OpenRun, outputs: RunOutputs, fingerprint: str) -> bool:
-        """Whether the result was news."""
-        notes = {FOLDER: str(run.folder), FINGERPRINT: fingerprint}
-        told = as_told(self._spec, outputs)
+    def _design(self, folder: Path | None, run: OpenRun | Evaluation) -> Hashable:
+        """What the runs of one design have in common."""
+        return run.x.tobytes() if self._setup.scope.cases and run.x is not None else folder
+
+    def _remove_beaten(self, status: Status) -> None:
+        spec, leading = spec_of(self.session), set()
+        front = self.session.front() if spec.goals.several else []
+        for each in filter(None, [status.best, *front]):
+            leading.add(design := self._design(folder := self.folder_of(each), each))
+            self._kept.setdefault(design, set()).update(filter(None, [folder]))
+        if spec.cases and not status.ending:
+            leading.update(list(self._kept)[-_OPEN_DESIGNS:])
+            leading.update(each.x.tobytes() for each in self.session.pending)
+        for design in self._kept.keys() - leading:
+            for folder in self._kept.pop(design):
+                remove_folder(folder)
+
+    def _record(self, run: OpenRun, result: RunResult) -> bool:
+        notes = {FOLDER: str(run.folder), FINGERPRINT: self.folders.fingerprint}
+        if 0 < result.steps < len(self._setup.steps):
+            notes[STEPS_RUN] = str(result.steps)
+        ids, told, tell = [run.id], [result.told], self.session.tell
         try:
-            return not self.session.tell(run.id, *told, metadata=notes, x=run.x)
+            x = None if run.x is None else [run.x]
+            return not tell(ids, told, metadata=notes, x=x, problem_number=run.problem)
         except ServiceError as error:
             if error.code != Code.UNIMPLEMENTED:  # an older server takes no point with a result
                 raise
-            return not self.session.tell(run.id, *told, metadata=notes)
+            return not tell(ids, told, metadata=notes)
 
+    def _is_wanted(self, run: OpenRun) -> bool:
+        """Whether it is a job like the one that would now be submitted."""
+        return self._is_alike(run) and can_pick_up(self._setup, run.record)
 
-def as_told(spec: Spec, outputs: RunOutputs) -> tuple[Any, Any]:
-    """A verdict as the values and the constraints of `tell` and `add`."""
-    if outputs.failure:
-        return Exception(outputs.failure), None
-    numbers = outputs.kept | outputs.goals
-    if "" not in numbers:
-        return numbers | outputs.predictions, None
-    if UNNAMED_OBJECTIVE not in spec.goals.limited:
-        value = numbers.pop("")
-        return numbers | {UNNAMED_OBJECTIVE: value}, None
-    # A constraint has taken the objective's name, so only the short form tells the two apart.
-    return numbers[""], [[each.excess(numbers[each.output]) for each in spec.goals.bounds.values()]]
+    def _is_alike(self, run: OpenRun) -> bool:
+        ours = Fingerprint.parse(self.folders.fingerprint)
+        return not ours.changes_since(Fingerprint.parse(run.fingerprint))
 
-
-def _is_still_wanted(setup: SimulatorSetup, run: OpenRun) -> bool:
-    """Whether it is a job like the one that would now be submitted, with no result to tell yet."""
-    is_alike = run.fingerprint == setup.fingerprint() and can_pick_up(setup, run.record)
-    return is_alike and _late_outputs(setup, run) is None
-
-
-def _late_outputs(setup: SimulatorSetup, run: OpenRun) -> RunOutputs | None:
-    """Of a run that a dead process left. A failure may have had the same cause, so is void."""
-    changes = changes_between(run.fingerprint, setup.fingerprint())
-    if changes not in ([], [SOURCES]) or (changes and run.x is None):
-        return None
-    ending = recorded_ending(run.record)
-    if ending is None or ending.how not in setup.success_exit_codes:
-        return None
-    outputs = read_run(setup, None, run.folder, setup.scope.values(run.id, run.x))
-    return None if outputs.failure else outputs
+    def _late_result(self, run: OpenRun) -> RunResult | None:
+        """That of a run which a dead process left. A failure may have had the same cause."""
+        setup, ending = self._setup, recorded_ending(run.record)
+        if not self._is_alike(run) or ending is None or ending.how not in setup.success_exit_codes:
+            return None
+        spec = as_in_file(spec_of(self.session, run.problem), self._problem)
+        inputs = run.inputs or RunInputs({} if run.x is None else spec.space.params(run.x))
+        finished, steps = FinishedRun(spec, setup, run.id, inputs, run.folder), ending.step + 1
+        if steps < len(setup.steps) and not finished.is_ruled_out(steps):
+            return None
+        return None if (result := finished.read(steps)).failure else result

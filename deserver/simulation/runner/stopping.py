@@ -5,14 +5,14 @@ import queue
 import threading
 import time
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from deserver.common.systems import take_pending_signals
 from deserver.simulation.execution.folders import OpenRun
 from deserver.simulation.execution.launcher import MachineError
-from deserver.simulation.runner.read_run import RunOutputs
+from deserver.simulation.runner.results import RunResult
 
 _FIRST_FAILURES, _LATER_FAILURES = 10, 30
-_PARTING_SECONDS = 5.0
 _ANSWER_SECONDS = 0.5
 
 
@@ -31,19 +31,19 @@ class Streak:
         default = _LATER_FAILURES if self.any_success else _FIRST_FAILURES
         return self.limit != 0 and self.length >= (self.limit or default)
 
-    def count(self, run: OpenRun, outputs: RunOutputs) -> bool:
-        """Whether the outputs is to be told: crashes past the limit are the machine's.
+    def count(self, run: OpenRun, result: RunResult) -> bool:
+        """Whether the result is to be told: crashes past the limit are the machine's.
 
         A run that only could not be read is always told, so that it is kept to be read again.
         """
         with self._lock:
-            if outputs.failure is None:
+            if result.failure is None:
                 self.length, self.any_success = 0, True
             elif self.too_long:
-                return outputs.unreadable
+                return result.unreadable
             else:
                 self.length += 1
-                self.last = f"Candidate {run.id}, in {run.folder}:\n{outputs.failure}"
+                self.last = f"Candidate {run.id}, in {run.folder}:\n{result.failure}"
             return True
 
     def error(self) -> MachineError:
@@ -57,6 +57,8 @@ class Streak:
 @dataclass
 class Stop:
     """Tells every thread to finish, and keeps the first error that was a reason to."""
+
+    PARTING_SECONDS: ClassVar[float] = 5.0
 
     event: threading.Event = field(default_factory=threading.Event)
     error: BaseException | None = None
@@ -85,7 +87,7 @@ class Stop:
 
     def set(self, error: BaseException | None = None) -> None:
         if not self.event.is_set():
-            self.error, self.deadline = error, time.monotonic() + _PARTING_SECONDS
+            self.error, self.deadline = error, time.monotonic() + self.PARTING_SECONDS
             self.event.set()
             self._calls.put(threading.Event())
 

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from deserver import Choice, InputError, Integer, Real
+from deserver.simulation.file.fingerprint import Fingerprinter
 from deserver.simulation.file.problem import load_problem
 from deserver.simulation.file.quantities import SOURCE_KEYS
 from deserver.simulation.file.setup import SETUP_KEYS
@@ -44,6 +45,10 @@ max = 12
 """
 
 
+def fingerprint(problem):
+    return str(Fingerprinter(problem.setup).fingerprint)
+
+
 @pytest.fixture(scope="module")
 def load(tmp_path_factory):
     folder = tmp_path_factory.mktemp("my problem (2)")
@@ -66,7 +71,7 @@ def test_a_problem_as_people_save_it(load, encoding, line_end):
     assert problem.spec.space.variables == variables
     assert problem.spec.constraints == ("cost",)
     assert (problem.name, problem.spec.max_evaluations) == ("filter", 400)
-    assert problem.setup.fingerprint() == load(PROBLEM).setup.fingerprint()
+    assert fingerprint(problem) == fingerprint(load(PROBLEM))
     assert warnings_about(problem) == []
 
 
@@ -118,7 +123,7 @@ def test_the_name_defaults_to_the_file_name(load):
             "outputs.a.formula: 'cots', at character 1",
         ),
         ("max = 12", "max = 12\n[outputs]\nr1 = 'cost'", "a name that nothing else has"),
-        ("max = 12", "max = 12\n[derived]\nr1 = 2", "has the name of a variable"),
+        ("max = 12", "max = 12\n[derived]\nr1 = '2 * turns'", "has the name of a variable"),
         ("max = 12", "max = 12\n[objectives.a]", "both say what to optimize"),
         ("'ripple", "'{{id}} ripple", "objective.pattern has a placeholder"),
         ("high = 40", "high = 40, initial = 41", "the initial design: variable 'turns' is 41"),
@@ -153,7 +158,7 @@ def test_durations(load, duration):
 
 
 def test_a_released_file_keeps_the_fingerprint_that_its_results_have(load):
-    assert load(PROBLEM).setup.fingerprint() == "c4987a2a/5ebb747b/581e8f79"
+    assert fingerprint(load(PROBLEM)).startswith("c4987a2a/5ebb747b/581e8f79/")
 
 
 def test_a_rule_may_use_derived_values(load):
@@ -205,6 +210,7 @@ def tables_in(table):
 
 
 NEW_TABLES = ("rules", "derived", "outputs", "objectives", "observations", "data", "equal")
+NEW_TABLES += ("cases", "case", "over", "after_step", "skip_cases")
 WORDS = st.sampled_from(
     [
         *SETUP_KEYS,
@@ -237,7 +243,7 @@ def test_any_value_under_any_key_loads_or_is_refused(load, data):
     with contextlib.suppress(InputError):
         problem = load("\n".join(f"{as_toml(k)} = {as_toml(v)}" for k, v in content.items()))
         assert problem.spec.max_evaluations >= 1
-        assert len(problem.setup.fingerprint()) == 26
+        assert len(fingerprint(problem)) == 44
 
 
 @settings(max_examples=300)
