@@ -213,7 +213,7 @@ class RemoteSession(SessionControl, SampleMixin):
         """The problem under which each candidate went out. The server knows those not held here."""
         if stated is not None:
             return [checked_whole(stated, "problem_number", 1, 2**31 - 1)] * len(ids)
-        found, problems = {}, self._problems
+        found, problems = dict[int, int](), self._problems
         if None in leases and problems.is_numbered and self._fetch().problem_number > 1:
             unheld = [id_ for id_, lease in zip(ids, leases, strict=True) if not lease]
             for request in in_parts(pb.ListPendingRequest(session=self.name, ids=unheld), "ids"):

@@ -130,7 +130,7 @@ def _settings(message: Message, *without: str) -> dict[str, Any]:
 
 def _released_limits(text: str, constraints: tuple[str, ...]) -> dict[str, Limit]:
     """The limits that a problem file of revision 0 stated. Anyone may have written the text."""
-    sides: dict[str, dict[str, float]] = {}
+    sides: dict[str, dict[str, Any]] = {}
     try:
         for output, side, number in json.loads(text):
             sides.setdefault(output, {})[{"min": "min", "max": "max"}[side]] = number

@@ -1,9 +1,14 @@
 """Short ways to call a service."""
 
 from contextlib import contextmanager
+from itertools import cycle
+from types import SimpleNamespace
 
 import pytest
 
+from deserver.client.caller import Patience
+from deserver.client.client import Client
+from deserver.client.connection import Connection
 from deserver.problem.spec import Spec
 from deserver.server.service import Service
 from deserver.server.stores import open_store
@@ -34,6 +39,16 @@ def refused(code, match=None):
     with pytest.raises(ServiceError, match=match) as caught:
         yield
     assert caught.value.code == code
+
+
+def client_of(*desks, worker="w"):
+    """A client whose calls go to each of some desks in turn, and so outlive their restarts."""
+    turns = cycle(desks)
+    line = SimpleNamespace(
+        call=lambda method, request, _: next(turns).service.call(method, request),
+        close=lambda: None,
+    )
+    return Client(Connection(lambda: line, "the desk", Patience(0, 0), worker))
 
 
 class Desk:

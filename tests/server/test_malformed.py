@@ -44,6 +44,7 @@ SCALARS = {
 VALID = {
     "CreateSession": {"name": "new", "spec": spec(SPACE, algorithm="de")},
     "Tell": {"results": [GOOD, {"id": 2, "failure": "crashed"}]},
+    "Revise": {"spec": spec(SPACE | {"r": (-9, 9)}, constraints=["g"], cases={"a": {"t": 1}})},
     "Release": {"ids": [1]},
     "Fail": {"ids": [1]},
     "AddPoints": {"points": [POINT, POINT | {"value": 1.0, "constraints": [0]}]},
@@ -119,7 +120,11 @@ def spoil(draw, message):
     if draw(st.integers(0, 9)) == 9:
         message.ClearField(field.name)
     elif nested and nested.GetOptions().map_entry:
-        value[draw(st.sampled_from(WORDS))] = draw(SCALARS[nested.fields_by_name["value"].type])
+        key, kind = draw(st.sampled_from(WORDS)), nested.fields_by_name["value"]
+        if kind.message_type:
+            spoil(draw, value[key])
+        else:
+            value[key] = draw(SCALARS[kind.type])
     elif nested and hasattr(value, "add"):
         row = draw(st.integers(0, len(value)))
         spoil(draw, value[row] if row < len(value) else value.add())
@@ -159,13 +164,15 @@ def test_generated_requests_are_served_or_refused_cleanly(desk):
                 "not_found",
                 "failed_precondition",
                 "already_exists",
+                "aborted",
             )
             assert desk.dump() == state["dump"]
             assert len(desk.pending()) == 3
         else:
             if desk.dump() != state["dump"]:
                 for each in desk.listing("ListSessions", "sessions"):  # what was taken must run
-                    desk.ask(20, session=each.name)
+                    desk.ask(20, session=each.name, problem_number=1)
+                    desk.history(session=each.name)
                     desk.call("DeleteSession", session=each.name)
                 state["dump"] = prepare(desk)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from deserver.search.search import Search
+from deserver.search.proposals import Proposals
 from deserver.server import service
 from deserver.server.sessions import cache
 from deserver.server.stores import StoreError, StoreInUseError, open_store, sqlite
@@ -56,7 +56,7 @@ def test_a_full_disk_is_retryable_and_memory_does_not_run_ahead(desk):
 def test_a_newer_format_is_refused_untouched(location):
     with Desk(location) as desk:
         desk.create()
-        change(desk, "UPDATE format SET version = 3")
+        change(desk, "UPDATE format SET version = 4")
 
     def contents():
         if location.startswith("postgresql"):
@@ -65,7 +65,7 @@ def test_a_newer_format_is_refused_untouched(location):
 
     before = contents()
     for read_only in (False, True):
-        with pytest.raises(StoreError, match=r"format version 3.*use a newer deserver"):
+        with pytest.raises(StoreError, match=r"format version 4.*use a newer deserver"):
             open_store(location, read_only=read_only)
     assert contents() == before
 
@@ -99,15 +99,15 @@ def test_a_damaged_session_is_reported_and_can_be_deleted(desk):
 def test_slow_breeding_holds_up_no_other_session_and_no_reader(desk, monkeypatch):
     desk.create(name="slow", seed=2)
     desk.create()
-    breeding, go_on, breed = threading.Event(), threading.Event(), Search._breed
+    breeding, go_on, breed = threading.Event(), threading.Event(), Proposals.breed
 
-    def slowly(search, wanted):
-        if search.seed == 2:
+    def slowly(proposals, *arguments):
+        if proposals._spec.seed == 2:
             breeding.set()
             assert go_on.wait(120)
-        breed(search, wanted)
+        return breed(proposals, *arguments)
 
-    monkeypatch.setattr(Search, "_breed", slowly)
+    monkeypatch.setattr(Proposals, "breed", slowly)
     with ThreadPoolExecutor() as pool:
         slow = pool.submit(desk.ask, 1, session="slow")
         assert breeding.wait(60)
@@ -119,9 +119,9 @@ def test_slow_breeding_holds_up_no_other_session_and_no_reader(desk, monkeypatch
 
 def test_an_algorithm_that_fails_changes_nothing(sqlite_desk, monkeypatch):
     sqlite_desk.create()
-    breed = Search._breed
+    breed = Proposals.breed
     with monkeypatch.context() as patch, refused("internal", "ZeroDivisionError"):
-        patch.setattr(Search, "_breed", lambda *arguments: breed(*arguments) or 1 / 0)
+        patch.setattr(Proposals, "breed", lambda *arguments: breed(*arguments) / 0)
         sqlite_desk.ask()
     assert ids(sqlite_desk.ask()) == list(range(1, 9))
     assert sqlite_desk.status().generation == 1

@@ -1,4 +1,4 @@
-"""The way from format 1 to format 2."""
+"""The way from formats 1 and 2 to format 3."""
 
 import sqlite3
 import subprocess
@@ -20,7 +20,7 @@ DIE_BEFORE_THE_LAST_COLUMN = """
 import os, sqlite3
 def connect(*arguments, real=sqlite3.connect, **keywords):
     connection = real(*arguments, **keywords)
-    connection.set_trace_callback(lambda sql: "COLUMN further" in sql and os._exit(9))
+    connection.set_trace_callback(lambda sql: "COLUMN series" in sql and os._exit(9))
     return connection
 sqlite3.connect = connect
 """
@@ -36,7 +36,12 @@ def version(location):
 def everything(desk):
     sessions = desk.listing("ListSessions", "sessions")
     return [
-        (each, desk.history(session=each.name), desk.pending(session=each.name))
+        (
+            each,
+            desk.history(session=each.name, with_predictions=True),
+            desk.history(session=each.name, front_only=True),
+            desk.pending(session=each.name),
+        )
         for each in sessions
     ]
 
@@ -68,31 +73,46 @@ def test_a_reader_leaves_format_1_alone_and_follows_a_later_upgrade(location):
             assert len(queries.read_digest(tx, sessions.find(tx, "s"), None).recent) == 18
         assert version(location) == 1
         with Desk(location) as writer:
-            assert (version(location), everything(writer)) == (2, before)
+            assert (version(location), everything(writer)) == (3, before)
             writer.call("Retract", ids=[3])
         assert 3 not in ids(reader.history())
 
 
-def test_an_upgrade_that_is_killed_loses_nothing(location):
-    install(1, location)
+@pytest.mark.parametrize("old", [1, 2])
+def test_an_upgrade_that_is_killed_loses_nothing(location, old):
+    install(old, location)
     with Desk(location, read_only=True) as reader:
         before = everything(reader)
     kill_an_upgrade_half_way(location)
-    assert version(location) == 1
+    assert version(location) == old
     with Desk(location) as desk:
-        assert (version(location), everything(desk)) == (2, before)
+        assert (version(location), everything(desk)) == (3, before)
+
+
+def test_a_lease_that_ran_out_under_format_2_keeps_its_kind(location, releases):
+    lose = (
+        "import sys, time; from deserver.server.embedded import open_local\n"
+        "with open_local(sys.argv[1], max_attempts=1) as client:\n"
+        "    session = client.create_session('s', [(0, 1)], max_evaluations=99)\n"
+        "    client._connection.leases.stop()\n"
+        "    session.ask(1, lease_seconds=0.01), time.sleep(0.7), session.fail(session.ask(1))"
+    )
+    assert releases[2].python("-c", lose, location).returncode == 0
+    with Desk(location) as desk, desk.service.store.reading() as tx:
+        assert tx.rows("SELECT failure_kind FROM results ORDER BY seq") == [("lost",), ("",)]
 
 
 @pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    return Release(tmp_path_factory.mktemp("release"))
+def releases(tmp_path_factory):
+    return {old: Release(tmp_path_factory.mktemp("release"), version=old) for old in (1, 2)}
 
 
-def test_the_release_refuses_format_2(location, release):
-    install(2, location)
-    refusal = release.python(
-        "-m", "deserver", "serve", "--store", location, "--grpc", "127.0.0.1:0"
-    )
+@pytest.mark.slow
+@pytest.mark.parametrize("old", [1, 2])
+def test_each_release_refuses_format_3(location, releases, old):
+    install(3, location)
+    serve = ["-m", "deserver", "serve", "--store", location, "--grpc", "127.0.0.1:0"]
+    refusal = releases[old].python(*serve)
     assert refusal.returncode != 0
-    assert "format version 2, and this release reads up to 1: use a newer" in refusal.stderr
+    assert f"format version 3, and this release reads up to {old}: use a newer" in refusal.stderr
     assert "Traceback" not in refusal.stderr

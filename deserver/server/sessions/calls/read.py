@@ -170,7 +170,7 @@ def session_message(
         failures=head.failures,
         pending=head.pending,
         generation=head.generation,
-        best=found and evaluation_to_message(found),
+        best=None if found is None else evaluation_to_message(found),
         uid=head.uid,
         retracted=head.retracted,
         problem_number=head.problem,
