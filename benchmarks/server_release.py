@@ -1,4 +1,4 @@
-"""The CPU time of a candidate through client and server, beside release 0.1.0 in the same run.
+"""The CPU time of a candidate through client and server, beside the last release in the same run.
 
 python -m benchmarks.server_release
 """
@@ -40,9 +40,9 @@ def main(rounds: int) -> None:
     """Prints the cost in batches of 100 and singly."""
     with tempfile.TemporaryDirectory() as name, ExitStack() as stack:
         folder = Path(name)
-        sources = (Release(folder / "release").folder, ROOT)
+        sources = (Release(folder / "release", version=2).folder, ROOT)
         sides = [_start(stack, source, folder / str(at)) for at, source in enumerate(sources)]
-        print("| Batch | 0.1.0, CPU µs a candidate | This code | Ratio |\n|---|---|---|---|")
+        print("| Batch | The release, CPU µs a candidate | This code | Ratio |\n|---|---|---|---|")
         for size, steps in _STEPS.items():
             times = [[side(size, steps) for side in sides] for _ in range(1 + rounds)][1:]
             old, new = (1e6 * sum(it) / (rounds * steps * size) for it in zip(*times, strict=True))

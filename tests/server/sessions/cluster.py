@@ -28,6 +28,8 @@ def in_a_bad_third(rng):
 class Cluster(Desk):
     """A worker is a function from a point to the seconds that it takes and its value, or None.
 
+    With cases it gets the case's name too, and states a problem's number as such a worker must.
+
     Attributes:
         runs: How many evaluations each worker has begun.
         refusals: The reasons given to each for getting nothing.
@@ -37,7 +39,9 @@ class Cluster(Desk):
         self.now = 0.0
         super().__init__(location, remote=True)
         self.service.store.uptime = lambda: self.now
-        self.create(**{"max_evaluations": 200, "lease_seconds": 10**6} | settings)
+        self.has_cases, self.poll_seconds = "cases" in settings, 0.5
+        space = [settings.pop("space")] if "space" in settings else []
+        self.create(*space, **{"max_evaluations": 200, "lease_seconds": 10**6} | settings)
         self.runs, self.refusals = Counter(), {}
 
     def restart(self):
@@ -66,12 +70,12 @@ class Cluster(Desk):
         return {each.id: each.x[:] for each in self.history()}
 
     def _next(self, name, evaluate):
-        reply = self.ask(1, worker=name)
+        reply = self.ask(1, worker=name, problem_number=int(self.has_cases))
         if reply.set_aside:
             self.refusals.setdefault(name, []).append(reply.set_aside)
         for candidate in reply.candidates:
             self.runs[name] += 1
-            seconds, value = evaluate(candidate.x)
+            seconds, value = evaluate(candidate.x, *[candidate.label.case_name] * self.has_cases)
             outcome = {"failure": "no licence"} if value is None else {"value": value}
             return seconds, pb.Result(id=candidate.id, **outcome)
-        return 0.5, None
+        return self.poll_seconds, None

@@ -167,7 +167,9 @@ def live(desks, seed, steps):
             study.check()
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(it, marks=pytest.mark.slow) for it in range(2, 8))]
+)
 def test_on_sqlite(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(scores, "_WRITE_ROWS", 7)
     with Desk(tmp_path / "store.db", max_attempts=2, remote=True) as desk:
