@@ -9,6 +9,7 @@ import numpy as np
 from deserver.common.errors import quote
 from deserver.problem.cases import case_names
 from deserver.problem.limits import Limit
+from deserver.problem.misfit import Prior
 from deserver.problem.objectives import Goal
 from deserver.problem.observations import Series
 from deserver.problem.spec import Spec
@@ -88,6 +89,7 @@ def _stated(spec: Spec) -> dict[str, dict[str, str]]:
             **{f"the objective {name!r}": _aim(each) for name, each in aims.items()},
             **{f"the limit on {name!r}": text for name, text in limits.items()},
             **{f"the series {n!r}": _series(each) for n, each in spec.observations.items()},
+            **{f"the prior of {n!r}": _prior(each) for n, each in goals.misfit.priors.items()},
             **{f"the case {name!r}": _pairs(each.items()) for name, each in spec.cases.items()},
             **{f"the scatter of {name!r}": repr(each) for name, each in spec.scatter.items()},
         },
@@ -128,6 +130,11 @@ def _meaning(spec: Spec) -> dict[str, object]:
             f"{name}: {len(each.values)} values, {_checksum(each[:2])}"
             for name, each in spec.observations.items()
         ],
+        **{
+            f"the {key} of {name!r}": getattr(each, key)
+            for name, each in spec.observations.items()
+            for key in ("transform", "loss", "holdout", "absolute_sigma")
+        },
         "cases": dict(spec.cases),
         "scatter": dict(spec.scatter),
         **{f"the chance of {n!r}": each.chance for n, each in spec.limits.items() if spec.scatter},
@@ -151,10 +158,15 @@ def _shortened(found: list[str]) -> list[str]:
 
 def _variable(variable: Variable) -> str:
     given = {k: v for k, v in fields_of(_with_text_labels(variable)).items() if v is not False}
+    given.pop("prior", None)  # it is one of the goals
     if "low" not in given:
         return _pairs((key, list(v) if isinstance(v, tuple) else v) for key, v in given.items())
     span = f"{given.pop('low')!r} to {given.pop('high')!r}"
     return f"{span} ({_pairs(given.items())})" if given else span
+
+
+def _prior(prior: Prior) -> str:
+    return f"{prior.mean!r} ± {prior.sd!r}" + " of its logarithm" * prior.log
 
 
 def _aim(goal: Goal) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from deserver.common.arrays import Floats
+from deserver.problem.misfit import priors_of
 from deserver.problem.space import Space
 from deserver.problem.variables import Real
 
@@ -22,6 +23,19 @@ def doubts_of_space(given: object, space: Space) -> Iterator[str]:
             f"the two; ({low}, {high}) says so. For two options write Choice([{low}, {high}]), "
             f"and for whole numbers Integer({low}, {high})"
         )
+
+
+def doubts_of_priors(space: Space, has_observations: bool) -> Iterator[str]:
+    """Warnings about priors that do nothing, or that may be on the wrong scale."""
+    for name, prior in priors_of(space).items():
+        if not has_observations:
+            yield f"variable {name!r}: a prior has no effect on a problem without observations"
+            return
+        ends = np.array([space.low[prior.column], space.high[prior.column]])
+        low, high = np.log(ends) if prior.log else ends
+        if not low <= prior.mean <= high:
+            scale = "; with log, it is the mean of the natural logarithm" * prior.log
+            yield f"variable {name!r}: the prior's mean lies outside the bounds{scale}"
 
 
 def doubts_of_start(space: Space, x: Floats) -> Iterator[str]:

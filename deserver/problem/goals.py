@@ -13,6 +13,7 @@ from deserver.common.errors import InputError
 from deserver.problem.cases import CaseNames, Cases, RunInputs
 from deserver.problem.limits import Bound, Limit, bounds_of
 from deserver.problem.measurements import Measurements, ToldResult, shortened
+from deserver.problem.misfit import Misfit, Prior
 from deserver.problem.objectives import SUM, UNNAMED_OBJECTIVE, WORST, Goal
 from deserver.problem.observations import Series
 from deserver.problem.reading import Needs, ResultReader
@@ -31,6 +32,7 @@ class Wanted(NamedTuple):
     limits: Mapping[str, Limit]
     weighted: bool
     series: Mapping[str, Series]
+    priors: Mapping[str, Prior]
     cases: Cases
     recipe: Recipe
 
@@ -47,6 +49,7 @@ class Goals:
         plain_constraints: The names of the constraints without a `Limit`.
         series: The observations by name, and `places`, where each lies among the predictions.
         observed: How many observations there are in all.
+        misfit: How predictions and priors become residuals.
         names: The outputs that a whole result has: the objectives, then the limited ones.
         cases: The names of the cases.
         needs_inputs: Whether `measure` must know what went into each run.
@@ -72,14 +75,14 @@ class Goals:
         self.series, self.cases = series, tuple(wanted.cases)
         ends = [0, *accumulate(len(each.values) for each in series.values())]
         self.places = {name: slice(*ends[at : at + 2]) for at, name in enumerate(series)}
-        self.observed = ends[-1]
+        self.observed, self.misfit = ends[-1], Misfit(series, wanted.priors if series else {})
 
         computed = ComputedOutputs(wanted.recipe, labels)
-        self.needs_inputs = bool(self.cases or computed)
+        self.needs_inputs = bool(self.misfit.priors or self.cases or computed)
         self._limits, self._sign = limits, float(self.signs[0])
         self._needs: dict[str, Needs] = {}
         reserved = set(variables) - {*self.names, *([] if objectives else [UNNAMED_OBJECTIVE])}
-        self._reader = ResultReader(wanted.recipe, computed, reserved, len(self.names))
+        self._reader = ResultReader(wanted.recipe, computed, self.misfit, reserved, len(self.names))
         self._hides_value = self.has_goal and not (
             objectives or series or UNNAMED_OBJECTIVE in self.limited
         )
@@ -207,10 +210,9 @@ class Goals:
         return score
 
     def residuals(self, predictions: Floats) -> Floats:
-        """Predicted less observed, in units of sigma, for one or n rows. 0 in a gap."""
-        parts = [
-            each.residuals(predictions[..., self.places[n]]) for n, each in self.series.items()
-        ]
+        """The residuals of all series for one or n rows of predictions. 0 in a gap."""
+        series = self.misfit.series.items()
+        parts = [each.residuals(predictions[..., self.places[name]]) for name, each in series]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
 
     def by_series(self, predictions: Floats, case: str = "") -> dict[str, Floats]:

@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deserver.common.arrays import Floats
-from deserver.common.checks import checked_text
-from deserver.common.errors import InputError, quote
+from deserver.common.checks import checked_flag, checked_text
+from deserver.common.errors import InputError, quote, suggest
 from deserver.common.maxima import MAX_OBSERVATIONS, MAX_OUTPUTS
 from deserver.problem.cases import CaseNames, case_names
 
 UNNAMED_SERIES = "predictions"
+LOG, SQRT = "log", "sqrt"
+HUBER, CAUCHY = "huber", "cauchy"
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,14 +25,22 @@ class Observations:
     Attributes:
         values: The measurements. NaN is a gap, where the prediction does not count.
         sigma: Their uncertainty, as one number or one each. A residual is divided by it.
-        at: Where or when each was measured, as numbers or dates. Charts use it as their axis.
+        at: Where or when each was measured, as numbers or dates. It gives their order.
         case: With cases, the one whose run is to match these data.
+        transform: "log" or "sqrt". Residuals are taken after it, and `sigma` is on its scale.
+        loss: "huber" or "cauchy", under which outliers count less.
+        holdout: Leaves the series out of the fit, so that it can check it.
+        absolute_sigma: Whether `sigma` is the true deviation, and not just a relative weight.
     """
 
     values: ArrayLike
     sigma: ArrayLike = 1.0
     at: ArrayLike | None = None
     case: CaseNames = None
+    transform: str | None = None
+    loss: str | None = None
+    holdout: bool = False
+    absolute_sigma: bool = False
 
 
 class Series(NamedTuple):
@@ -41,11 +51,10 @@ class Series(NamedTuple):
     at: Floats | None
     dated: bool
     case: tuple[str, ...] | None = None
-
-    def residuals(self, predictions: Floats) -> Floats:
-        """Predicted less observed, in units of sigma, for one or n rows. 0 in a gap."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            return np.where(np.isnan(self.values), 0.0, (predictions - self.values) / self.sigma)
+    transform: str | None = None
+    loss: str | None = None
+    holdout: bool = False
+    absolute_sigma: bool = False
 
     def to_json(self) -> list[Any]:
         """The stored form."""
@@ -81,6 +90,8 @@ def checked_observations(given: object) -> dict[str, Series]:
         series[name] = _checked_series(each, what)
         if (count := count + len(series[name].values)) > MAX_OBSERVATIONS:
             raise InputError(f"observations: the limit is {MAX_OBSERVATIONS:,} in all")
+    if series and all(each.holdout for each in series.values()):
+        raise InputError("observations: every series is held out, so nothing is left to fit")
     return series
 
 
@@ -118,7 +129,28 @@ def _checked_series(given: object, what: str) -> Series:
             raise InputError(f"{what}: {name} must be finite wherever there is a value")
     if not (sigma[measured] > 0).all():
         raise InputError(f"{what}: sigma must be above 0")
-    return Series(values, np.where(measured, sigma, 1.0), at, dated, case_names(given.case, what))
+    transform = _one_of(given.transform, (LOG, SQRT), f"{what}: transform")
+    for row in np.flatnonzero(values <= 0 if transform == LOG else values < 0)[:1]:
+        if transform:
+            raise InputError(
+                f"{what}: number {row + 1} is {values[row]:g}, which has no {transform}: make it "
+                "a gap, or change the transform"
+            )
+    return Series(
+        *(values, np.where(measured, sigma, 1.0), at, dated, case_names(given.case, what)),
+        transform=transform,
+        loss=_one_of(given.loss, (HUBER, CAUCHY), f"{what}: loss"),
+        holdout=checked_flag(given.holdout, f"{what}: holdout"),
+        absolute_sigma=checked_flag(given.absolute_sigma, f"{what}: absolute_sigma"),
+    )
+
+
+def _one_of(given: object, known: tuple[str, ...], what: str) -> str | None:
+    if given is None:
+        return None
+    if (name := checked_text(given, what)) not in known:
+        raise InputError(f"{what} cannot be {quote(given)}. {suggest(name, known)}")
+    return name
 
 
 def _as_dates(given: ArrayLike) -> Floats | None:

@@ -15,6 +15,7 @@ from deserver.common.maxima import MAX_OUTPUTS, MAX_SERIES_NUMBERS
 from deserver.problem.cases import RunInputs
 from deserver.problem.limits import Bound
 from deserver.problem.measurements import ToldResult
+from deserver.problem.misfit import Misfit
 from deserver.problem.observations import Series
 from deserver.problem.recipe import ComputedOutputs, Recipe
 
@@ -59,10 +60,15 @@ class ResultReader:
     """Reads results for one problem. No output may have a name among `reserved`."""
 
     def __init__(
-        self, recipe: Recipe, computed: ComputedOutputs, reserved: Collection[str], goals: int
+        self,
+        recipe: Recipe,
+        computed: ComputedOutputs,
+        misfit: Misfit,
+        reserved: Collection[str],
+        goals: int,
     ) -> None:
         self._recipe, self._computed, self._reserved = recipe, computed, reserved
-        self._most_outputs = MAX_OUTPUTS + goals
+        self._misfit, self._most_outputs = misfit, MAX_OUTPUTS + goals
 
     def read(self, told: ToldResult, needs: Needs, inputs: RunInputs | None) -> ReadResult:
         """Raises `InputError` for a result that is not well formed."""
@@ -166,9 +172,7 @@ class ResultReader:
                 raise _FailedResultError(f"number {at + 1} of the series {name!r} is {part[at]}")
         if len(parts) == len(needs.series):
             read.predictions = np.concatenate(list(parts.values()))
-            residuals = [needs.series[name].residuals(part) for name, part in parts.items()]
-            with np.errstate(over="ignore"):
-                read.value = float(np.square(np.concatenate(residuals)).sum())
+            read.value = self._misfit.value(parts, known)
             if not math.isfinite(read.value):
                 raise _FailedResultError(f"the value is {read.value}")
 

@@ -25,7 +25,7 @@ from deserver.common.doubts import warn_user
 from deserver.common.errors import InputError, quote, suggest
 from deserver.common.maxima import check_population
 from deserver.problem.cases import PLAIN, Cases, RunInputs, RunLabel, check_known, checked_cases
-from deserver.problem.doubts import doubts_of_space
+from deserver.problem.doubts import doubts_of_priors, doubts_of_space
 from deserver.problem.goals import Goals, Wanted
 from deserver.problem.keywords import (
     ASYNCHRONOUS,
@@ -35,6 +35,7 @@ from deserver.problem.keywords import (
     with_defaults,
 )
 from deserver.problem.limits import Limit, checked_constraints, unused_values
+from deserver.problem.misfit import priors_of
 from deserver.problem.objectives import Goal, checked_objectives
 from deserver.problem.observations import Series, checked_observations
 from deserver.problem.recipe import CASE, Recipe
@@ -141,6 +142,7 @@ class Spec:
             limits=self.limits,
             weighted=not self.released_limits,
             series=self.observations,
+            priors=priors_of(self.space),
             cases=self.cases,
             recipe=self.recipe,
         )
@@ -168,10 +170,11 @@ class Spec:
     def make_algorithm(self, rng: np.random.Generator) -> Algorithm:
         """A new instance of the algorithm, set up for this problem."""
         algorithm = find(self.algorithm)
+        residuals = self.goals.observed + len(self.goals.misfit.priors)
         task = replace(
             self.space.task(len(self.constraints), self.noisy),
             objectives=len(self.goals.signs),
-            residuals=self.goals.observed if algorithm.takes_residuals else 0,
+            residuals=residuals if algorithm.takes_residuals else 0,
         )
         return algorithm.create(self.parsed_options(), task, rng)
 
@@ -189,7 +192,11 @@ class Spec:
 
     def warn_of_doubts(self, space: SpaceLike, keywords: ProblemKeywords) -> None:
         """Warns whoever called the function that got these keywords and made this spec."""
-        doubts = [self.warning(), unused_values(keywords.get("constraints"))]
+        doubts = [
+            self.warning(),
+            *doubts_of_priors(self.space, bool(self.observations)),
+            unused_values(keywords.get("constraints")),
+        ]
         for doubt in filter(None, [*doubts, *doubts_of_space(space, self.space)]):
             warn_user(doubt)
 

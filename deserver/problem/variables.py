@@ -33,6 +33,9 @@ class Real(_Kind):
 
     `when` is a condition on other variables, such as "rib == 'steel'". Where it is false, a
     variable of any kind is held at its first value.
+
+    `prior` is the `(mean, sd)` that a calibration knows beforehand; with `log`, of the natural
+    logarithm.
     """
 
     low: float
@@ -41,6 +44,7 @@ class Real(_Kind):
     start: tuple[float, float] | None = None
     step: float | None = None
     when: str | None = None
+    prior: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -100,7 +104,8 @@ def checked_variable(given: object) -> Variable:
     if isinstance(given, Integer):
         stride = None if step is None else _whole(step, "step")
         return Integer(_whole(given.low, "low"), _whole(given.high, "high"), log, stride, when)
-    return Real(low, high, log, _checked_start(given.start, low, high), step, when)
+    start = _checked_start(given.start, low, high)
+    return Real(low, high, log, start, step, when, _checked_prior(given.prior))
 
 
 def bounds_of(variable: Variable) -> tuple[float, float]:
@@ -174,6 +179,17 @@ def _checked_start(start: object, low: float, high: float) -> tuple[float, float
             f"start ({first!r}, {last!r}) must be a range inside the bounds ({low!r}, {high!r})"
         )
     return first, last
+
+
+def _checked_prior(prior: object) -> tuple[float, float] | None:
+    if prior is None:
+        return None
+    mean, sd = (
+        checked_number(each, "prior") for each in _pair(prior, "prior must be a (mean, sd) pair")
+    )
+    if sd <= 0:
+        raise InputError(f"a prior's sd must be above 0, not {sd!r}")
+    return mean, sd
 
 
 def _checked_step(variable: Real | Integer) -> float | None:

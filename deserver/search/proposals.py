@@ -114,12 +114,13 @@ class Proposals:
             keep[~keep] = [key not in keys for key in self.seen.keys_of(self.queue.x[~keep])]
             self.queue = self.queue.take(keep)
 
-    def full_scores(self, scores: Floats, predictions: Mapping[int, Floats]) -> Floats:
+    def full_scores(self, x: Floats, scores: Floats, predictions: Mapping[int, Floats]) -> Floats:
         """n scores as the algorithm takes them: with residuals, and if need be with no NaN."""
         if self.task.residuals:
             residuals = np.full((len(scores), self.task.residuals), np.nan)
             for row, each in predictions.items():
-                residuals[row] = self._spec.goals.residuals(each)
+                goals = self._spec.goals
+                residuals[row] = goals.misfit.with_priors(goals.residuals(each), x[row])
             scores = np.hstack([scores, residuals])
             scores[failed(scores)] = np.inf
         if self.algorithm.takes_partial_scores or not (unknown := np.isnan(scores)).any():
@@ -143,7 +144,9 @@ class Proposals:
             kept &= failed(scores) | np.isin(np.arange(len(x)), list(predictions))
         if self._spec.has_goal and len(rows := np.flatnonzero(kept)):
             own = {at: predictions[r] for at, r in enumerate(rows.tolist()) if r in predictions}
-            self.algorithm.start_from(points[rows], self.full_scores(scores[rows], own), progress)
+            self.algorithm.start_from(
+                points[rows], self.full_scores(x[rows], scores[rows], own), progress
+            )
 
     def forget(self, x: Floats) -> None:
         """Has the algorithm stop going by the results at n points."""

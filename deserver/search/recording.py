@@ -109,7 +109,7 @@ class Recording(Candidates):
         standing = scores = spec.goals.scores(measured)
         if measured.outputs or measured.predictions or spec.observations or not spec.has_goal:
             standing = eligible(scores)
-            scores = self.proposals.full_scores(scores, measured.predictions)
+            scores = self.proposals.full_scores(x, scores, measured.predictions)
         self.proposals.settle(rows, scores)
         first = self.evaluations + 1
         self.evaluations += count
@@ -152,7 +152,7 @@ class Recording(Candidates):
 
     def _take_designs(self, ids: Ints, restated: Restated, scores: Floats, counts: Bools) -> None:
         proposals, queue = self.proposals, self.proposals.queue
-        scores = proposals.full_scores(scores, restated.measured.predictions)
+        scores = proposals.full_scores(restated.x, scores, restated.measured.predictions)
         rows, queued = queue.find(ids)
         self.freed += proposals.move(rows, restated.x[queued])
         proposals.settle(rows, scores[queued])
@@ -201,7 +201,9 @@ class Recording(Candidates):
         for design in (each.design for each in closed if not each.is_leader):
             found = self.cases.layout.predictions(design)
             predictions: Mapping[int, Floats] = NOTHING if found is None else {0: found}
-            scores = proposals.full_scores(self.cases.model.estimate(design)[None], predictions)
+            scores = proposals.full_scores(
+                design.x[None], self.cases.model.estimate(design)[None], predictions
+            )
             rows, _ = proposals.queue.find(ids := np.array([design.number]))
             if len(rows):
                 proposals.settle(rows, scores)

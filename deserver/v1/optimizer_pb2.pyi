@@ -205,20 +205,28 @@ class Limit(_message.Message):
     def __init__(self, name: _Optional[str] = ..., min: _Optional[float] = ..., max: _Optional[float] = ..., equal: _Optional[float] = ..., tolerance: _Optional[float] = ..., cases: _Optional[_Iterable[str]] = ..., chance: _Optional[float] = ...) -> None: ...
 
 class Series(_message.Message):
-    __slots__ = ("name", "values", "sigma", "at", "at_is_time", "cases")
+    __slots__ = ("name", "values", "sigma", "at", "at_is_time", "cases", "transform", "loss", "holdout", "absolute_sigma")
     NAME_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
     SIGMA_FIELD_NUMBER: _ClassVar[int]
     AT_FIELD_NUMBER: _ClassVar[int]
     AT_IS_TIME_FIELD_NUMBER: _ClassVar[int]
     CASES_FIELD_NUMBER: _ClassVar[int]
+    TRANSFORM_FIELD_NUMBER: _ClassVar[int]
+    LOSS_FIELD_NUMBER: _ClassVar[int]
+    HOLDOUT_FIELD_NUMBER: _ClassVar[int]
+    ABSOLUTE_SIGMA_FIELD_NUMBER: _ClassVar[int]
     name: str
     values: _containers.RepeatedScalarFieldContainer[float]
     sigma: _containers.RepeatedScalarFieldContainer[float]
     at: _containers.RepeatedScalarFieldContainer[float]
     at_is_time: bool
     cases: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, name: _Optional[str] = ..., values: _Optional[_Iterable[float]] = ..., sigma: _Optional[_Iterable[float]] = ..., at: _Optional[_Iterable[float]] = ..., at_is_time: bool = ..., cases: _Optional[_Iterable[str]] = ...) -> None: ...
+    transform: str
+    loss: str
+    holdout: bool
+    absolute_sigma: bool
+    def __init__(self, name: _Optional[str] = ..., values: _Optional[_Iterable[float]] = ..., sigma: _Optional[_Iterable[float]] = ..., at: _Optional[_Iterable[float]] = ..., at_is_time: bool = ..., cases: _Optional[_Iterable[str]] = ..., transform: _Optional[str] = ..., loss: _Optional[str] = ..., holdout: bool = ..., absolute_sigma: bool = ...) -> None: ...
 
 class Variable(_message.Message):
     __slots__ = ("name", "real", "integer", "choice", "when")
@@ -235,7 +243,7 @@ class Variable(_message.Message):
     def __init__(self, name: _Optional[str] = ..., real: _Optional[_Union[RealRange, _Mapping]] = ..., integer: _Optional[_Union[IntegerRange, _Mapping]] = ..., choice: _Optional[_Union[Choice, _Mapping]] = ..., when: _Optional[str] = ...) -> None: ...
 
 class RealRange(_message.Message):
-    __slots__ = ("low", "high", "log", "start_low", "start_high", "step", "values")
+    __slots__ = ("low", "high", "log", "start_low", "start_high", "step", "values", "prior_mean", "prior_sd")
     LOW_FIELD_NUMBER: _ClassVar[int]
     HIGH_FIELD_NUMBER: _ClassVar[int]
     LOG_FIELD_NUMBER: _ClassVar[int]
@@ -243,6 +251,8 @@ class RealRange(_message.Message):
     START_HIGH_FIELD_NUMBER: _ClassVar[int]
     STEP_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
+    PRIOR_MEAN_FIELD_NUMBER: _ClassVar[int]
+    PRIOR_SD_FIELD_NUMBER: _ClassVar[int]
     low: float
     high: float
     log: bool
@@ -250,7 +260,9 @@ class RealRange(_message.Message):
     start_high: float
     step: float
     values: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, low: _Optional[float] = ..., high: _Optional[float] = ..., log: bool = ..., start_low: _Optional[float] = ..., start_high: _Optional[float] = ..., step: _Optional[float] = ..., values: _Optional[_Iterable[float]] = ...) -> None: ...
+    prior_mean: float
+    prior_sd: float
+    def __init__(self, low: _Optional[float] = ..., high: _Optional[float] = ..., log: bool = ..., start_low: _Optional[float] = ..., start_high: _Optional[float] = ..., step: _Optional[float] = ..., values: _Optional[_Iterable[float]] = ..., prior_mean: _Optional[float] = ..., prior_sd: _Optional[float] = ...) -> None: ...
 
 class IntegerRange(_message.Message):
     __slots__ = ("low", "high", "log", "step", "values")

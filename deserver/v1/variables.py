@@ -42,6 +42,8 @@ def variable_to_message(name: str, variable: Variable) -> pb.Variable:
             span.step = variable.step
         if isinstance(variable, Real) and variable.start:
             message.real.start_low, message.real.start_high = variable.start
+        if isinstance(variable, Real) and variable.prior:
+            message.real.prior_mean, message.real.prior_sd = variable.prior
     return message
 
 
@@ -79,7 +81,10 @@ def _variable(message: pb.Variable) -> Variable:
         span.start_low if span.HasField("start_low") else span.low,
         span.start_high if span.HasField("start_high") else span.high,
     )
-    return Real(span.low, span.high, span.log, start, step=step, when=when)
+    prior = (
+        (span.prior_mean, span.prior_sd) if span.prior_mean or span.HasField("prior_sd") else None
+    )
+    return Real(span.low, span.high, span.log, start, step=step, when=when, prior=prior)
 
 
 def _catalogue(span: pb.RealRange | pb.IntegerRange) -> list[float]:
