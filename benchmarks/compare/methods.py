@@ -2,6 +2,7 @@
 
 import heapq
 import logging
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,20 +13,31 @@ import deserver
 from benchmarks.compare.problems import CountedObjective, Finished
 from benchmarks.simulated_clock import SIGMA
 
+ROUND = 32
+"""The workers of a cluster."""
+
 _RESTARTS = 20
 _SIGMA = 0.25  # pycma has no default, and advises a quarter of the range
 
 
 class ComparedMethod(NamedTuple):
-    """`anytime` methods ignore the budget, so one long run also gives the shorter ones."""
+    """A method that enters the comparison.
+
+    Attributes:
+        anytime: Whether it ignores the budget, so that one long run also gives the shorter ones.
+        round_size: If not 0, its budgets count rounds of this many runs, and not runs a variable.
+    """
 
     label: str
     run: Callable[[CountedObjective, int], None]
     anytime: bool = False
+    round_size: int = 0
 
 
-def _auto(objective: CountedObjective, seed: int, workers: int | None = None) -> None:
-    """With `workers`, that many candidates are out at once, and take log-normal times."""
+def run_auto(
+    objective: CountedObjective, seed: int, workers: int | None = None, lockstep: bool = False
+) -> None:
+    """With `workers`, that many candidates are out at once: in rounds, or for log-normal times."""
     optimizer = deserver.Optimizer(
         [(0, 1)] * objective.dimension,
         max_evaluations=objective.budget,
@@ -41,8 +53,8 @@ def _auto(objective: CountedObjective, seed: int, workers: int | None = None) ->
     rng, now = np.random.default_rng(seed), 0.0
     running: list[tuple[float, deserver.Batch]] = []
     while not optimizer.done:
-        if workers is None:
-            evaluate(optimizer.ask())
+        if workers is None or lockstep:
+            evaluate(optimizer.ask(workers))
             continue
         while len(running) < workers and (batch := optimizer.ask(1)):
             heapq.heappush(running, (now + rng.lognormal(0.0, SIGMA), batch))
@@ -76,7 +88,7 @@ def _powell(name: str, radius: str, objective: CountedObjective, seed: int) -> N
         solve(lambda point: objective.once(point)[0], start, options={radius: _SIGMA})
 
 
-def _dycors(objective: CountedObjective, seed: int) -> None:
+def _dycors(objective: CountedObjective, seed: int, batch: int | None = None) -> None:
     from poap.controller import SerialController
     from pySOT import experimental_design, optimization_problems, strategy, surrogate
 
@@ -85,12 +97,16 @@ def _dycors(objective: CountedObjective, seed: int) -> None:
     dimension, problem = objective.dimension, optimization_problems.OptimizationProblem()
     problem.dim, problem.lb, problem.ub = dimension, np.zeros(dimension), np.ones(dimension)
     problem.int_var, problem.cont_var = np.array([]), np.arange(dimension)
-    controller = SerialController(objective.one)
+    controller, start = SerialController(objective.one), 2 * (dimension + 1)
+    if batch:  # whole rounds, and pySOT wants a model before its first adaptive one
+        start = batch * math.ceil(max(start, dimension + batch) / batch)
     controller.strategy = strategy.DYCORSStrategy(
         objective.budget,
         problem,
-        experimental_design.SymmetricLatinHypercube(dimension, 2 * (dimension + 1)),
+        experimental_design.SymmetricLatinHypercube(dimension, start),
         surrogate.RBFInterpolant(dimension, problem.lb, problem.ub),
+        asynchronous=batch is None,
+        batch_size=batch,
     )
     controller.run()
 
@@ -134,6 +150,30 @@ def _cma(objective: CountedObjective, seed: int) -> None:
     )
 
 
+def _cma_in_rounds(objective: CountedObjective, seed: int) -> None:
+    """A generation is a round. Constraints enter by pycma's augmented Lagrangian."""
+    import cma
+
+    start, sigma, options = _cma_arguments(objective, seed)
+    known: dict[bytes, Floats] = {}
+    while True:
+        strategy = cma.CMAEvolutionStrategy(start(), sigma, options | {"popsize": ROUND})
+        penalized = cma.ConstrainedFitnessAL(
+            lambda point: known[point.tobytes()][0],
+            lambda point: objective.excess(known[point.tobytes()]).tolist(),
+            logging=0,
+        )
+        while not strategy.stop():
+            points = strategy.ask()
+            outputs = objective.outputs(np.array(points)[:, : objective.dimension])
+            if objective.limits.size:
+                known.update(zip((point.tobytes() for point in points), outputs, strict=True))
+                strategy.tell(points, [penalized(point) for point in points])
+                penalized.update(strategy)
+            else:
+                strategy.tell(points, outputs[:, 0].tolist())
+
+
 def _lq_cma(objective: CountedObjective, seed: int) -> None:
     import cma
 
@@ -144,16 +184,39 @@ def _lq_cma(objective: CountedObjective, seed: int) -> None:
     )
 
 
-def _tpe(objective: CountedObjective, seed: int) -> None:
+def _optuna(sampler: str, objective: CountedObjective, seed: int) -> None:
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed))
+    settings: dict[str, Any] = {"seed": seed}
+    if sampler == "GPSampler":
+        settings["deterministic_objective"] = True
+    if objective.limits.size:
+        settings["constraints_func"] = lambda trial: trial.user_attrs["excess"]
+    study = optuna.create_study(sampler=getattr(optuna.samplers, sampler)(**settings))
     unit = optuna.distributions.FloatDistribution(0.0, 1.0)
     space: dict[str, Any] = {f"x{index}": unit for index in range(objective.dimension)}
     while True:
         trial = study.ask(space)
-        study.tell(trial, objective.one(np.array([trial.params[name] for name in space])))
+        outputs = objective.outputs(np.array([[trial.params[name] for name in space]]))[0]
+        trial.set_user_attr("excess", objective.excess(outputs).tolist())
+        study.tell(trial, float(outputs[0]))
+
+
+def _egobox(objective: CountedObjective, seed: int) -> None:
+    """It is asked for one point at a time, since an exception cannot pass through its core."""
+    import egobox
+
+    count = int(np.isfinite(objective.limits).sum())
+    egor = egobox.Egor([[0.0, 1.0]] * objective.dimension, n_cstr=count)
+    cube = np.array([[0.0, 1.0]] * objective.dimension)
+    points = new = egobox.lhs(cube, max(objective.dimension + 1, 5), seed=seed)
+    told = np.empty((0, 1 + count))
+    while True:
+        outputs = objective.outputs(new)
+        told = np.vstack([told, np.column_stack([outputs[:, 0], objective.excess(outputs)])])
+        new = egor.suggest(points, told, seed=seed + len(points))
+        points = np.vstack([points, new])
 
 
 def _minion(algorithm: str, objective: CountedObjective, seed: int) -> None:
@@ -174,8 +237,8 @@ def _minion(algorithm: str, objective: CountedObjective, seed: int) -> None:
 
 
 METHODS = {
-    "auto": ComparedMethod("auto", _auto),
-    "auto-8": ComparedMethod("auto, 8 workers", partial(_auto, workers=8)),
+    "auto": ComparedMethod("auto", run_auto),
+    "auto-8": ComparedMethod("auto, 8 workers", partial(run_auto, workers=8)),
     "cobyqa": ComparedMethod("COBYQA", partial(_powell, "COBYQA", "initial_tr_radius"), True),
     "cobyla": ComparedMethod("COBYLA", partial(_powell, "COBYLA", "rhobeg"), True),
     "dycors": ComparedMethod("DYCORS", _dycors),
@@ -187,5 +250,12 @@ METHODS = {
     "lq-cma": ComparedMethod("lq-CMA-ES", _lq_cma, anytime=True),
     "scipy": ComparedMethod("SciPy DE", _scipy, anytime=True),
     "nevergrad": ComparedMethod("TwoPointsDE", _nevergrad, anytime=True),
-    "tpe": ComparedMethod("TPE", _tpe, anytime=True),
+    "tpe": ComparedMethod("TPE", partial(_optuna, "TPESampler"), anytime=True),
+    "gp": ComparedMethod("GPSampler", partial(_optuna, "GPSampler"), anytime=True),
+    "egobox": ComparedMethod("egobox", _egobox, anytime=True),
+    "auto-32": ComparedMethod(
+        "auto", partial(run_auto, workers=ROUND, lockstep=True), round_size=ROUND
+    ),
+    "dycors-32": ComparedMethod("DYCORS", partial(_dycors, batch=ROUND), round_size=ROUND),
+    "cma-32": ComparedMethod("CMA-ES", _cma_in_rounds, anytime=True, round_size=ROUND),
 }

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from benchmarks.compare.devices import bounded, constrained
+from benchmarks.compare.methods import METHODS
 from benchmarks.compare.problems import BenchmarkProblem
 from benchmarks.compare.smooth import FORMULAS
 
@@ -28,13 +29,17 @@ _CONSTRAINED = [
     for number, model in enumerate(constrained.MODELS.values(), 1)
 ]
 _G = [BenchmarkProblem("g", *each) for each in _G_DIMENSIONS.items()]
+_CEC2011 = [BenchmarkProblem("cec2011", *each) for each in _CEC2011_DIMENSIONS.items()]
 
 SETS = {
     "CEC2017 10D": _suite("cec2017", 30, 10),
     "CEC2022 10D": _suite("cec2022", 12, 10),
     "CEC2017 30D": _suite("cec2017", 30, 30),
-    "CEC2011": [BenchmarkProblem("cec2011", *each) for each in _CEC2011_DIMENSIONS.items()],
+    "CEC2011": _CEC2011,
     "g13 to g24": _G[12:],
+    # The peers with Gaussian processes are too slow for the others. g16 has 38 constraints.
+    "Small CEC2011": [each for each in _CEC2011 if each.dimension <= 13],
+    "Small g13 to g24": [each for each in _G[12:] if each.dimension <= 7 and each.function != 16],
     "BBOB 10D": _suite("bbob", 24, 10),
     "smooth 10D": _suite("smooth", len(FORMULAS), 10),
     "smooth 30D": _suite("smooth", len(FORMULAS), 30),
@@ -60,7 +65,8 @@ class Contest(NamedTuple):
 
     @property
     def title(self) -> str:
-        return f"{self.name}, {self.budget:,}·D"
+        size = METHODS[self.methods[0]].round_size
+        return f"{self.name}, {self.budget:,}" + (f" rounds of {size}" if size else "·D")
 
     @property
     def with_workers(self) -> "Contest":
@@ -79,6 +85,15 @@ DESIGN_CONTESTS = [
     Contest("CEC2011", 20, (*_LOCAL, "dycors", "arrde")),
     Contest("CEC2011", 100, (*_LOCAL, "arrde")),
 ]
+SHORT_CONTESTS = [
+    Contest(name, budget, ("auto", "gp", "egobox"))
+    for name in ("Small g13 to g24", "Small CEC2011")
+    for budget in (5, 10)
+]
+CLUSTER_CONTESTS = [
+    *(Contest("g13 to g24", rounds, ("auto-32", "cma-32")) for rounds in (10, 30)),
+    *(Contest("CEC2011", rounds, ("auto-32", "cma-32", "dycors-32")) for rounds in (10, 30)),
+]
 CONTESTS = [
     Contest("CEC2017 10D", 100, (*_USUAL, "lq-cma", "tpe")),
     Contest("CEC2017 10D", 1000, _USUAL),
@@ -93,4 +108,10 @@ CONTESTS = [
     Contest("smooth 10D", 1000, _ALWAYS),
     Contest("smooth 100D", 20, _ALWAYS),
 ]
-EVERY_CONTEST = [*DESIGN_CONTESTS, *(each.with_workers for each in DESIGN_CONTESTS), *CONTESTS]
+EVERY_CONTEST = [
+    *SHORT_CONTESTS,
+    *CLUSTER_CONTESTS,
+    *DESIGN_CONTESTS,
+    *(each.with_workers for each in DESIGN_CONTESTS),
+    *CONTESTS,
+]

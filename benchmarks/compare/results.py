@@ -18,7 +18,7 @@ _COLUMNS = ("suite", "function", "dimension", "budget", "seed", "error")
 
 class ComparedRun(NamedTuple):
     problem: BenchmarkProblem
-    budget: int  # per variable
+    budget: int  # runs a variable, or rounds
     seed: int
 
 
@@ -60,10 +60,11 @@ def complete(method: str, contests: Iterable[Contest], folder: Path = FOLDER) ->
 def errors_of(method: str, runs: list[ComparedRun]) -> list[float]:
     """The errors of runs that differ only in their budget, from the longest of them."""
     problem, budget, seed = max(runs)
-    objective = CountedObjective(problem, budget * problem.dimension)
+    unit = METHODS[method].round_size or problem.dimension
+    objective = CountedObjective(problem, budget * unit)
     with suppress(Finished), warnings.catch_warnings(action="ignore"):
         METHODS[method].run(objective, seed)
-    return [objective.error_after(run.budget * problem.dimension) for run in runs]
+    return [objective.error_after(run.budget * unit) for run in runs]
 
 
 def _append(path: Path, runs: list[ComparedRun], errors: list[float]) -> None:

@@ -1,12 +1,14 @@
 """An algorithm's state as named arrays and numbers, so that saving needs no pickle."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, TypeAlias
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from deserver.common.arrays import Bools, Floats
 
+T = TypeVar("T")
 State: TypeAlias = dict[str, Any]
 PointTest: TypeAlias = Callable[[Floats], Bools]
 """Says something of each of n points in the unit cube."""
@@ -53,3 +55,41 @@ class Stateful:
                 for index, part in enumerate(value):
                     if isinstance(part, Stateful):
                         yield from part._attributes(f"{prefix}{name}.{index}.", met)
+
+
+def declared(cls: type[T]) -> type[T]:
+    """A class decorator: the fields that the class annotates are its state, and only they.
+
+    Its other attributes are settings or caches, which the constructor makes. A field holds an
+    array, a number, a `Stateful`, another declared part, or a list of those parts.
+    """
+    return dataclass(init=False, repr=False, eq=False)(cls)
+
+
+def declared_parts(part: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """A declared part and all parts within it, each with the prefix of its fields' names."""
+    yield prefix, part
+    for name, value in _declared_fields(part):
+        if isinstance(value, list):
+            for index, each in enumerate(value):
+                yield from declared_parts(each, f"{prefix}{name}.{index}.")
+        elif _is_part(value):
+            yield from declared_parts(value, f"{prefix}{name}.")
+
+
+def declared_attributes(root: Any) -> Iterator[tuple[str, Any, str]]:
+    """For each array or number in a declared part: its dotted path, its owner and its name."""
+    for prefix, part in declared_parts(root):
+        if not is_dataclass(part):
+            yield from part._attributes(prefix, set())
+        for name, value in _declared_fields(part):
+            if not (isinstance(value, list) or _is_part(value)):
+                yield prefix + name, part, name
+
+
+def _declared_fields(part: Any) -> list[tuple[str, Any]]:
+    return [(f.name, getattr(part, f.name)) for f in fields(part)] if is_dataclass(part) else []
+
+
+def _is_part(value: Any) -> bool:
+    return is_dataclass(value) or isinstance(value, Stateful)

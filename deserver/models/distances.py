@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from deserver.common.arrays import Bools, Floats
+from deserver.common.arrays import Bools, Floats, Ints
 
 _THINNEST = 1e-14  # a variance, in units of the variables' own
 
@@ -79,3 +79,12 @@ def nearer_to(points: Floats, these: Floats, than: Floats) -> Bools:
     )
     nearer: Bools = ours < theirs
     return nearer
+
+
+def spread_out(points: Floats, gap: float, most: int) -> Ints:
+    """Up to `most` rows, in order, each more than `gap` from all that were taken before it."""
+    is_free, taken = np.ones(len(points), dtype=np.bool_), list[int]()
+    while len(taken) < most and is_free.any():
+        taken.append(int(is_free.argmax()))
+        is_free &= ((points - points[taken[-1]]) ** 2).sum(axis=1) > gap**2
+    return np.array(taken, dtype=np.int64)

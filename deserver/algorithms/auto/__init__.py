@@ -1,5 +1,5 @@
-"""`auto`, the default: a DE that sets itself up from the budget. See docs/auto.md."""
+"""`auto`, the default: proposers that share the evaluations. docs/auto.md follows a candidate."""
 
-from deserver.algorithms.auto.algorithm import Auto
+from deserver.algorithms.auto.auto import Auto
 
 __all__ = ["Auto"]

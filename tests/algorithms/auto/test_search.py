@@ -6,22 +6,19 @@ import pytest
 from benchmarks.compare import awkward
 from benchmarks.compare.smooth import smooth_function
 from deserver import Choice, InputError, Integer, Optimizer
-from deserver.algorithms.auto.algorithm import Auto, AutoOptions
-from deserver.algorithms.base import JOIN, Progress, Task
-from deserver.algorithms.scores import make_scores
+from deserver.algorithms.base import Progress, Task
+from tests.support.auto import made_by, mostly, new_auto, solve, step
 from tests.support.problems import run_in_step, run_out_of_order, sphere, tell_sphere
 
 
-def solve(space, objective, budget, **settings):
-    optimizer = Optimizer(space, max_evaluations=budget, seed=1, **settings)
-    run_in_step(optimizer, lambda opt, batch: opt.tell(batch, objective(batch.x)))
-    return optimizer
-
-
 def test_an_ill_conditioned_quadratic_takes_under_sixty_evaluations_a_variable():
-    assert solve([(-5, 5)] * 10, smooth_function(2, 10), 600, target=1e-8).ending == "target"
+    bowl = smooth_function(2, 10)
+    assert mostly(
+        lambda seed: solve([(-5, 5)] * 10, bowl, 600, seed, target=1e-8).best.value < 1e-8
+    )
 
 
+@pytest.mark.slow
 def test_a_separable_quadratic_takes_fewer_points_than_a_full_one_has_terms():
     scales = np.logspace(0, 3, 50)
     optimizer = solve([(-5, 5)] * 50, lambda x: (x - 1) ** 2 @ scales, 1300, target=1e-3)
@@ -47,8 +44,10 @@ def test_integers_and_choices_among_reals():
 
 
 def test_it_finds_the_edge_of_a_failing_region_that_holds_the_minimum():
-    optimizer = solve([(-5, 5)] * 3, lambda x: np.where(x[:, 0] > 0, np.nan, sphere(x)), 500)
-    assert optimizer.best.x == pytest.approx([0, 1.25, 1.25], abs=0.05)
+    def found(seed):
+        return solve([(-5, 5)] * 3, lambda x: np.where(x[:, 0] > 0, np.nan, sphere(x)), 500, seed)
+
+    assert mostly(lambda seed: found(seed).best.x == pytest.approx([0, 1.25, 1.25], abs=0.05))
 
 
 def test_a_flat_function_is_searched_all_over_until_it_falls():
@@ -73,6 +72,7 @@ def test_the_scale_of_the_values_does_not_matter(scale):
     assert optimizer.best.x == pytest.approx([1.25] * 4, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_ten_thousand_variables_improve_with_a_small_state(tmp_path):
     optimizer = solve([(-5, 5)] * 10_000, sphere, 400, history=False)
     optimizer.save(tmp_path / "saved")
@@ -91,33 +91,24 @@ def test_the_state_does_not_grow_with_the_history(tmp_path):
     assert max(sizes[5:]) < 1.2 * max(sizes[:5])
 
 
-def test_many_workers_get_distinct_points_and_a_population_to_match():
+def test_many_workers_get_distinct_points():
     optimizer = Optimizer([(-5, 5)] * 4, max_evaluations=600, seed=1)
     points = run_out_of_order(optimizer, tell_sphere, 64)
     assert len(np.unique(list(points.values()), axis=0)) > 590
     assert optimizer.best.value < 1e-6
 
-    auto = Auto(AutoOptions(), Task.real(4), np.random.default_rng(1))
-    for evaluations in range(100, 500, 100):
-        step(auto, auto.breed(Progress(evaluations, 500)), Progress(evaluations, 500, pending=100))
-    assert len(auto.population.front) > auto.starting_size(500)
 
-
-def step(auto, trials, progress, objective=sphere):
-    auto.absorb(trials, make_scores(objective(trials.points), np.empty((len(trials), 0))), progress)
-
-
-def test_a_late_trial_of_an_ended_run_stays_out_of_the_next():
+def test_a_late_trial_of_an_ended_restart_stays_out_of_the_next():
     def flat(x):
         return np.ones(len(x))
 
-    auto, progress = Auto(AutoOptions(), Task.real(3), np.random.default_rng(1)), Progress(30, 500)
+    auto, progress = new_auto(Task.real(3)), Progress(30, 5000)
     step(auto, auto.breed(progress), progress, flat)
     prompt, late = auto.breed(progress), auto.breed(progress)
     step(auto, prompt, progress, flat)
     step(auto, late, progress)
-    assert (auto.run, len(auto.population.elite)) == (1, 0)
-    assert (auto.breed(progress).target == JOIN).all()
+    assert (auto.readings()["restarts"], auto.readings()["population"]) == (1, 0)
+    assert made_by(auto, "sample", auto.breed(progress)).all()
 
 
 def test_a_raised_budget_brings_fresh_points():

@@ -1,1 +1,0 @@
-"""`auto` with observations. See docs/calibration-measured.md."""

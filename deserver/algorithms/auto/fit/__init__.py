@@ -1,0 +1,1 @@
+"""The proposers for a fit to observations. See docs/calibration-measured.md."""

@@ -1,0 +1,1 @@
+"""The proposers for several objectives. See docs/objectives-measured.md."""

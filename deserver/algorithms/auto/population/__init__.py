@@ -1,0 +1,1 @@
+"""A differential evolution whose trials are preselected by a model."""

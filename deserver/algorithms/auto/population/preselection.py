@@ -1,0 +1,108 @@
+"""Picks each trial from several candidates by a model, as far as that predicts well."""
+
+import numpy as np
+
+from deserver.algorithms.auto.discrete import Grid
+from deserver.algorithms.auto.population.population import Population
+from deserver.algorithms.auto.population.schedule import (
+    LARGEST_MODELLED,
+    Phase,
+    large_model_size,
+    model_size,
+)
+from deserver.algorithms.base import Task
+from deserver.algorithms.scores import VALUE
+from deserver.algorithms.state import declared
+from deserver.common.arrays import Bools, Floats, Ints
+from deserver.models.distances import Whitening, squared_distances
+from deserver.models.rbf import RankModel, fill_gaps
+
+_TRUSTED, _PROMISING, _USELESS = 0.6, 0.75, 1.1  # errors of the model
+_MARGIN = 0.1  # for the full trend while it is trusted, as it can be exact; else for the cheap one
+_FORGIVENESS = 0.93  # at each fit, so that a trend which did worse gets another try
+_SAME_PLACE = 1e-13  # a squared distance after whitening
+
+
+@declared
+class Preselector:
+    """The model of a population's results. It is fitted when needed, and is not stored.
+
+    Attributes:
+        errors: The latest error with a full quadratic trend, and with a separable one.
+        separable: Which of the two is in use.
+        large_model: Whether a full trend gets more points, at several times the cost.
+        next_fit: The count of evaluations from which a model is worth its cost again.
+        is_due: Whether the present generation has a model.
+    """
+
+    errors: Floats
+    separable: bool
+    large_model: bool
+    next_fit: int
+    is_due: bool
+
+    def __init__(self, task: Task, grid: Grid, population: Population) -> None:
+        self._task, self._grid, self._population = task, grid, population
+        self._fitted: RankModel | None = None
+        self.errors = np.zeros(2)
+        self.separable = self.large_model = self.is_due = False
+        self.next_fit = 0
+
+    def refresh(self, evaluations: int, phase: Phase) -> None:
+        """Drops the model after the population has changed, and plans the next."""
+        self._fitted = None
+        dimension = self._task.dimension
+        self.is_due = (
+            dimension <= LARGEST_MODELLED
+            and len(self._population.elite) > dimension + 2
+            and evaluations >= self.next_fit
+        )
+        if self.is_due:
+            self.next_fit = evaluations + phase.fit_gap
+            full, separable = self.errors.tolist()
+            self.separable = separable < full + (-_MARGIN if full < _TRUSTED else _MARGIN)
+            self.large_model = phase.large_model and not self.separable and full < _PROMISING
+            self.errors = self.errors * _FORGIVENESS
+
+    def trust(self) -> float:
+        """From 0, for no model or one that predicts no better than chance, to 1."""
+        if not self.is_due:
+            return 0.0
+        return min(max((_USELESS - self._model.error) / (_USELESS - _TRUSTED), 0.0), 1.0)
+
+    def pick(self, points: Floats, each: int) -> Ints:
+        """The row of the most promising in every `each` points in a row."""
+        points = self._grid.snap(points)
+        predicted = self._model(points)
+        violations = np.maximum(predicted[:, 1:], 0).sum(axis=1)
+        keys = np.stack([predicted[:, 0], violations, self._is_futile(points)])
+        best: Ints = np.lexsort(keys.reshape(len(keys), -1, each))[:, 0]
+        return best + np.arange(0, len(points), each)
+
+    @property
+    def _model(self) -> RankModel:
+        if self._fitted is None:
+            dimension, separable = self._task.dimension, self.separable
+            usual = model_size(dimension, separable)
+            points, scores = self._population.examples(
+                large_model_size(dimension) if self.large_model else usual
+            )
+            points = self._grid.snap(points)
+            outputs = fill_gaps(points, scores[:, VALUE:])
+            whitening = Whitening(points, self._grid.cell / 4)
+            self._fitted = RankModel(points, outputs, whitening, separable, self._task.noisy)
+            self.errors[int(separable)] = self._fitted.error
+        return self._fitted
+
+    def _is_futile(self, points: Floats) -> Bools:
+        """Which points repeat a known one, or are nearer to a failure than to any result."""
+        rbf, failures = self._model.rbf, self._population.failures
+        if not len(failures) and not len(self._grid.columns):
+            return np.zeros(len(points), dtype=np.bool_)
+        inner = rbf.whitening(points)
+        nearest = squared_distances(inner, rbf.centres).min(axis=1)
+        futile: Bools = nearest < _SAME_PLACE
+        if len(failures):
+            lost = rbf.whitening(self._grid.snap(failures.points))
+            futile |= squared_distances(inner, lost).min(axis=1) < nearest
+        return futile

@@ -1,1 +1,0 @@
-"""`auto` with several objectives. See docs/objectives-measured.md."""

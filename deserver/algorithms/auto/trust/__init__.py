@@ -1,1 +1,0 @@
-"""The local search: trust regions on quadratic models of the value and of each constraint."""
