@@ -9,7 +9,22 @@ from deserver.common.arrays import Bools, Floats
 HARD = 1e-12
 """The softness of a row that must hold."""
 
+_FREE = 10.0  # the unit of a plane's offset, so large that its size hardly counts
 _BOLD_TURNS = 6  # in which many rows change at once; that is quick, but can go in circles
+
+
+def separating_plane(inside: Floats, outside: Floats) -> tuple[Floats, float] | None:
+    """The widest parting of two sets of points, or None if no plane parts them.
+
+    With the normal and offset that it gives, x @ normal - offset is at most -1 inside, and at
+    least 1 outside.
+    """
+    points = np.vstack([inside, -outside])
+    signs = np.repeat([-_FREE, _FREE], [len(inside), len(outside)])
+    normals, room = np.column_stack([points, signs]), np.full(len(points), -1.0)
+    binding = np.zeros(len(room), dtype=np.bool_)
+    found = project(np.zeros(normals.shape[1]), normals, room, binding, 1e-8)[0]
+    return (found[:-1], _FREE * float(found[-1])) if (normals @ found).max() < -0.5 else None
 
 
 def project(

@@ -60,6 +60,25 @@ class Rbf:
         """A row of predictions for each point."""
         return np.concatenate([self._kernel(part) @ self.weights for part in self._blocks(points)])
 
+    def derivatives(self, point: Floats) -> tuple[Floats, Floats]:
+        """The gradient and the Hessian of the first column, by the whitened coordinates."""
+        frame, centres, weights = self.whitening, self.centres, self.weights[:, 0]
+        offsets = (inner := frame(point)) - centres
+        distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets)) + 1e-12
+        gradient = 3 * (weights * distances) @ offsets
+        hessian = (offsets.T * (3 * weights / distances)) @ offsets
+        hessian.flat[:: len(point) + 1] += 3 * weights @ distances
+        weights = _TREND_WEIGHT * weights
+        if self._trend == "quadratic":
+            gradient += 2 * (weights * (centres @ inner + 1)) @ centres
+            return gradient, hessian + 2 * (centres.T * weights) @ centres
+        gradient += weights @ centres
+        if self._trend == "separable":
+            bends = 2 * (self._features[-len(point) :] @ weights) / (len(point) * frame.spreads**2)
+            gradient += frame.outward @ (bends * (point - frame.centre))
+            hessian += (frame.outward * bends) @ frame.outward.T
+        return gradient, hessian
+
     def _blocks(self, points: Floats) -> list[Floats]:
         rows = max(_BLOCK // len(self.centres), 1)
         return [points[start : start + rows] for start in range(0, len(points) or 1, rows)]

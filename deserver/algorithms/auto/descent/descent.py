@@ -210,6 +210,9 @@ class Descent(ABC):
         else:
             model.clear()
             self.uncertainty.covariance = UNKNOWN * np.eye(self.dimension)
+        if len(lost := self._archive.failures.points):
+            lost = lost[(lost == self.centre)[:, self._domain.grid.choices].all(axis=1)]
+            merit.avoid(np.vstack([np.zeros(self.dimension), offsets]), self.region.offsets(lost))
         self.uncertainty.expect(self.region.offsets(self.pending))
         self.is_stale, self.offered = False, self.offered[:0]
 
@@ -218,7 +221,7 @@ class Descent(ABC):
         ways = self.uncertainty.least_known() * length
         points = self._domain.admit(self.region.points(around + ways))
         doubts = self.uncertainty.deviations(self.region.offsets(points) - around) / (length + 1e-30)
-        doubts *= self.is_new(points)
+        doubts *= self.is_new(points) * np.where(self.merit.may_fail(points), 0.1, 1.0)
         promise = self.merit.predicted_gain(points) if self.model.is_fitted else doubts
         row = np.where(doubts >= 0.7 * doubts.max(), promise, -np.inf).argmax()
         return points[row, None], float(doubts[row])

@@ -1,7 +1,5 @@
 """Chooses steps by the model, and weighs the value against the constraints."""
 
-from functools import partial
-
 import numpy as np
 from numpy.random import Generator
 
@@ -10,11 +8,14 @@ from deserver.algorithms.auto.descent.region import TrustRegion
 from deserver.algorithms.auto.descent.scalar_model import ScalarModel
 from deserver.algorithms.auto.descent.step import StepProblem, length
 from deserver.algorithms.state import declared
-from deserver.common.arrays import Floats
+from deserver.common.arrays import Bools, Floats
+from deserver.models.qp import separating_plane
 
 _WIDEST_MARGIN, _SAFE_MARGIN = 0.1, 0.3  # in lengths of the step
 _LEAST_PENALTY, _MOST_PENALTY = 0.1, 150.0
 _NEIGHBOURS = 96
+_FAILURES_WITHIN = 8.0  # radii
+_CAUTION = 0.4  # 0 puts the edge midway between results and failures, and 1 at the results
 
 
 @declared
@@ -25,11 +26,13 @@ class MeritFunction:
         multipliers: Of the constraints, at the latest step.
         errors: How far each constraint was mispredicted of late, in lengths of the step.
         penalty: For a radius of violation, in what the value changes over a radius.
+        edge: Where evaluations start to fail, as a row (normal, room) for offsets; or no row.
     """
 
     multipliers: Floats
     errors: Floats
     penalty: float
+    edge: Floats
 
     def __init__(
         self, model: ScalarModel, region: TrustRegion, domain: StepDomain, rng: Generator
@@ -40,7 +43,7 @@ class MeritFunction:
 
     def clear(self) -> None:
         self.multipliers = self.errors = np.zeros(self.model.constraints)
-        self.penalty = 1.0
+        self.penalty, self.edge = 1.0, np.empty((0, len(self.region.shape) + 1))
 
     @property
     def slope(self) -> float:
@@ -57,7 +60,20 @@ class MeritFunction:
         offsets = self.region.offsets(np.vstack([self.region.centre, points]))
         merits = self(self.model(offsets))
         gains: Floats = merits[0] - merits[1:]
-        return gains
+        return np.where(self.may_fail(points), np.minimum(gains, 0), gains)
+
+    def may_fail(self, points: Floats) -> Bools:
+        """Which points lie clearly beyond the `edge`."""
+        beyond = self.region.offsets(points) @ self.edge[:, :-1].T - self.edge[:, -1]
+        return np.asarray((beyond > 0.05).any(axis=1))
+
+    def avoid(self, results: Floats, failures: Floats) -> None:
+        """Sets the `edge`, if a plane parts the near failures from the results, all as offsets."""
+        near = failures[(failures * failures).sum(axis=1) < _FAILURES_WITHIN**2]
+        self.edge = self.edge[:0]
+        if len(near) > 1 and (plane := separating_plane(results, near)):
+            normal, offset = plane
+            self.edge = np.append(normal, offset - _CAUTION)[None] / length(normal)
 
     def steps(self, radius: float) -> Floats:
         """The model's best point within `radius`; where all variables are discrete, several."""
@@ -88,7 +104,11 @@ class MeritFunction:
         self.errors = np.maximum(np.minimum(errors, 1), 0.3 * self.errors)
 
     def _problem(self, box: Floats, margins: Floats, radius: float) -> StepProblem:
-        linear_bounds = partial(self._domain.linear_bounds, box, self.region.centre, self.region.frame)
+        def linear_bounds(offset: Floats) -> tuple[Floats, Floats]:
+            region, edge = self.region, self.edge
+            normals, room = self._domain.linear_bounds(box, region.centre, region.frame, offset)
+            return np.concatenate([normals, edge[:, :-1]]), np.concatenate([room, edge[:, -1]])
+
         return StepProblem(self.model, linear_bounds, margins, radius)
 
     def _point(self, offset: Floats) -> Floats:

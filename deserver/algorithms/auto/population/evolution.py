@@ -87,7 +87,11 @@ class GuidedEvolution(Proposer):
         trials = self.variation.candidates(self.population, phase, (count, each), trust)
         if each > 1:
             trials = trials.take(preselector.pick(trials.points, each))
-        trials.traits[RESTART] = np.full(count, self.restarts.number)
+        if (point := preselector.minimum(self.rng)) is not None:
+            minimum = Trials(point[None], is_minimum=np.ones(1, dtype=np.bool_))
+            minimum.traits[PARENT_SCORE] = self.population.elite.scores[:1, :2]
+            trials = Trials.concatenate([minimum, trials])
+        trials.traits[RESTART] = np.full(len(trials), self.restarts.number)
         return trials
 
     def sample(self, progress: Progress) -> Trials:
@@ -156,8 +160,11 @@ class GuidedEvolution(Proposer):
     def _select(self, trials: Trials, scores: Floats, size: int) -> None:
         parents = trials[PARENT_SCORE]
         self.population.select(trials.points, scores, better(scores, parents, or_equal=True), size)
-        if (telling := ~(failed(scores) | failed(parents))).any():
-            self.variation.learn(trials.take(telling), gain(scores, parents)[telling], size)
+        gains, telling = gain(scores, parents), ~(failed(scores) | failed(parents))
+        minima = trials.traits.get("is_minimum", np.zeros_like(telling))
+        self.preselector.learn(gains[telling & minima])
+        if (bred := telling & ~minima).any():
+            self.variation.learn(trials.take(bred), gains[bred], size)
 
     def _is_over(self, phase: Phase, progress: Progress) -> bool:
         """A restart ends when it converges, or is past its length and not setting records."""

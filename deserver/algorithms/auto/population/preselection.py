@@ -3,6 +3,7 @@
 import numpy as np
 
 from deserver.algorithms.auto.discrete import Grid
+from deserver.algorithms.auto.population.model_minimum import model_minimum
 from deserver.algorithms.auto.population.population import Population
 from deserver.algorithms.auto.population.schedule import (
     LARGEST_MODELLED,
@@ -20,6 +21,9 @@ from deserver.models.rbf import RankModel, fill_gaps
 _TRUSTED, _PROMISING, _USELESS = 0.6, 0.75, 1.1  # errors of the model
 _MARGIN = 0.1  # for the full trend while it is trusted, as it can be exact; else for the cheap one
 _FORGIVENESS = 0.93  # at each fit, so that a trend which did worse gets another try
+_WIDER, _NARROWER = 1.6, 0.8
+_LEAST_RADIUS, _MOST_RADIUS = 0.5, 16.0
+_SHORTER = np.array([1.0, 0.5, 0.25, 0.1])[:, None]
 _SAME_PLACE = 1e-13  # a squared distance after whitening
 
 
@@ -33,6 +37,8 @@ class Preselector:
         large_model: Whether a full trend gets more points, at several times the cost.
         next_fit: The count of evaluations from which a model is worth its cost again.
         is_due: Whether the present generation has a model.
+        radius: How far from the best point its minimum is looked for, after whitening.
+        has_offered: Whether that minimum was handed out already.
     """
 
     errors: Floats
@@ -40,17 +46,19 @@ class Preselector:
     large_model: bool
     next_fit: int
     is_due: bool
+    radius: float
+    has_offered: bool
 
     def __init__(self, task: Task, grid: Grid, population: Population) -> None:
         self._task, self._grid, self._population = task, grid, population
         self._fitted: RankModel | None = None
         self.errors = np.zeros(2)
-        self.separable = self.large_model = self.is_due = False
-        self.next_fit = 0
+        self.separable = self.large_model = self.is_due = self.has_offered = False
+        self.next_fit, self.radius = 0, 1.0
 
     def refresh(self, evaluations: int, phase: Phase) -> None:
         """Drops the model after the population has changed, and plans the next."""
-        self._fitted = None
+        self._fitted, self.has_offered = None, False
         dimension = self._task.dimension
         self.is_due = (
             dimension <= LARGEST_MODELLED
@@ -78,6 +86,31 @@ class Preselector:
         keys = np.stack([predicted[:, 0], violations, self._is_futile(points)])
         best: Ints = np.lexsort(keys.reshape(len(keys), -1, each))[:, 0]
         return best + np.arange(0, len(points), each)
+
+    def minimum(self, rng: np.random.Generator) -> Floats | None:
+        """The model's minimum near the best point, once for each model, if there are no constraints.
+
+        It makes short work of a smooth bowl. Under constraints the descents do that better.
+        """
+        if not self.is_due or self.has_offered or self._task.constraints:
+            return None
+        self.has_offered, grid = True, self._grid
+        point = best = grid.snap(self._population.elite.points[0])
+        radius = self.radius * 2 ** rng.uniform(-1.5, 1.5)
+        # After integers are rounded, a second pass adjusts the real variables.
+        for fixed in [grid.choices, grid.columns][: 1 + (len(grid.choices) < len(grid.columns))]:
+            low, high = grid.cell / 2, 1 - grid.cell / 2
+            low[fixed] = high[fixed] = point[fixed]
+            point = grid.snap(model_minimum(self._model.rbf, point, low, high, radius))
+        if len(self._population.failures):  # the model knows nothing of them, so stop short
+            line = grid.snap(best + _SHORTER * (point - best))
+            point = line[self._is_futile(line).argmin()]
+        return None if np.array_equal(point, best) else point.clip(0, 1)
+
+    def learn(self, gains: Floats) -> None:
+        """Takes what minima gained. A growing radius carries the search along a valley."""
+        for factor in np.where(gains > 0, _WIDER, _NARROWER).tolist():
+            self.radius = min(max(self.radius * factor, _LEAST_RADIUS), _MOST_RADIUS)
 
     @property
     def _model(self) -> RankModel:

@@ -72,8 +72,8 @@ class CheapBudget(Proposer):
         self.waiting = np.empty((0, self.task.dimension), dtype=np.bool_)
 
     def share(self, progress: Progress) -> float:
-        may_probe = self.archive.told and self.separability.is_due
-        return float(self.shade.is_on or bool(may_probe and suits_shade(self.task, progress)))
+        may_probe = self.archive.told > 0 and self.separability.is_due
+        return float(self.shade.is_on or (may_probe and suits_shade(self.task, progress)))
 
     def propose(self, count: int, progress: Progress) -> Trials:
         if not self.shade.is_on:
