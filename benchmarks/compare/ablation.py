@@ -1,7 +1,7 @@
 """What each part of `auto` is worth: the development problems, with that part switched off."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from typing import Any
 from unittest.mock import patch
 
@@ -12,12 +12,13 @@ from benchmarks.compare.plan import Contest
 from benchmarks.compare.results import ComparedRun, errors_of
 from deserver.common.arrays import Floats
 
-_SHORT = Contest("Bounded", 20, ("auto",), seeds=5)
-_LONG = Contest("Mixed", 100, ("auto",))
-_CONSTRAINED = Contest("Constrained", 30, ("auto",))
-_WIDE = Contest("smooth 30D", 100, ("auto",), seeds=2)
-_ALL = (_SHORT, _LONG, _CONSTRAINED)
-_COLUMNS = (*_ALL, _WIDE)
+_TINY = Contest("Bounded", 5, ("auto",))
+_SHORT = Contest("Bounded", 20, ("auto",))
+_SMOOTH = Contest("smooth 10D", 100, ("auto",))
+_CONSTRAINED = Contest("Constrained", 30, ("auto",), seeds=2)
+_CLUSTER = Contest("Constrained", 10, ("auto-32",), seeds=2)
+_ALL = (_SHORT, _SMOOTH, _CONSTRAINED)
+_COLUMNS = (_TINY, *_ALL, _CLUSTER)
 _SAME = 1e-6  # relative
 
 
@@ -25,34 +26,33 @@ def _returning(value: object) -> Callable[..., object]:
     return lambda *_: value
 
 
-_NO_WARPING = np.array([[0], [1e9], [1e9], [1e9]])
 PARTS: dict[str, tuple[str, Any, tuple[Contest, ...]]] = {
-    "Local search": ("trust.search.LocalSearch.breed", _returning(None), _ALL),
-    "Its shape": ("trust.ellipsoid._LEARNING", 0.0, _ALL),
-    "Its warping": ("trust.warping.EVIDENCE", _NO_WARPING, (_CONSTRAINED,)),
-    "Its margins": ("trust.steering._WIDEST_MARGIN", 0.0, (_CONSTRAINED,)),
-    "Its starts from seeds": ("trust.starts._KEPT", 1, (_CONSTRAINED,)),
-    "Its early ends": ("trust.search._HOPE", 1e100, (_CONSTRAINED,)),
-    "Scouts": ("algorithm.suits_scouts", _returning(False), (_SHORT,)),
-    "Screening": ("screening.ModelScreen.trust", _returning(0.0), (_SHORT, _LONG)),
-    "Proposal": ("screening.ModelScreen.proposal", _returning(None), (_SHORT, _LONG)),
-    "Principal axes": ("variation.LARGEST_MODELLED", 0, (_LONG, _WIDE)),
+    "Descents": ("descent.scalar_pool.ScalarDescents.share", _returning(0.0), _ALL),
+    "Several at once": ("descent.scalar_pool.SLOTS", 1, (_CLUSTER,)),
+    "Expected improvement": (
+        "expected_improvement.ExpectedImprovement.share",
+        _returning(0.0),
+        (_TINY, _CLUSTER),
+    ),
+    "Coordinate moves": ("coordinate_moves.CoordinateMoves.share", _returning(0.0), (_SHORT,)),
+    "Preselection": ("population.preselection.Preselector.trust", _returning(0.0), (_SMOOTH,)),
+    "The model's minimum": (
+        "population.preselection.Preselector.minimum",
+        _returning(None),
+        (_SMOOTH,),
+    ),
 }
 
 
-def _error(part: str | None, run: ComparedRun) -> float:
-    if part is None:
-        return errors_of("auto", [run])[0]
-    target, stand_in, _ = PARTS[part]
-    with patch(f"deserver.algorithms.auto.{target}", stand_in):
-        return errors_of("auto", [run])[0]
-
-
-def _errors(pool: ProcessPoolExecutor, part: str | None, contest: Contest) -> Floats:
+def _errors(part: str | None, contest: Contest) -> Floats:
     """A row for each problem, and a column for each seed."""
     seeds = range(1, contest.seeds + 1)
     runs = [ComparedRun(each, contest.budget, seed) for each in contest.problems for seed in seeds]
-    return np.reshape(list(pool.map(_error, [part] * len(runs), runs)), (-1, contest.seeds))
+    with ExitStack() as stack:
+        if part is not None:
+            target, stand_in, _ = PARTS[part]
+            stack.enter_context(patch(f"deserver.algorithms.auto.{target}", stand_in))
+        return np.reshape([errors_of(contest.methods[0], [run]) for run in runs], (-1, len(seeds)))
 
 
 def duel(without: Floats, whole: Floats) -> str:
@@ -63,11 +63,10 @@ def duel(without: Floats, whole: Floats) -> str:
 
 
 def rows() -> Iterator[list[str]]:
-    with ProcessPoolExecutor() as pool:
-        whole = {contest: _errors(pool, None, contest) for contest in _COLUMNS}
-        for part, (_, _, contests) in PARTS.items():
-            duels = {each: duel(_errors(pool, part, each), whole[each]) for each in contests}
-            yield [part, *(duels.get(contest, "") for contest in _COLUMNS)]
+    whole = {contest: _errors(None, contest) for contest in _COLUMNS}
+    for part, (_, _, contests) in PARTS.items():
+        duels = {each: duel(_errors(part, each), whole[each]) for each in contests}
+        yield [part, *(duels.get(contest, "") for contest in _COLUMNS)]
 
 
 def report() -> str:

@@ -186,11 +186,6 @@ class Algorithm(Stateful, ABC):
         self.task = task
         self.rng = rng
 
-    @classmethod
-    def create(cls, options: Options, task: Task, rng: np.random.Generator) -> "Algorithm":
-        """The instance that searches this task. A registered class may give one of another."""
-        return cls(options, task, rng)
-
     def start_from(self, points: Floats, scores: Floats, progress: Progress) -> None:
         """Takes all results so far, in the order told. It is called once, on a new instance.
 

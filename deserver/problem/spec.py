@@ -176,7 +176,7 @@ class Spec:
             objectives=len(self.goals.signs),
             residuals=residuals if algorithm.takes_residuals else 0,
         )
-        return algorithm.create(self.parsed_options(), task, rng)
+        return algorithm(self.parsed_options(), task, rng)
 
     def warning(self) -> str | None:
         """What to tell a user whose budget ends before any search can happen."""

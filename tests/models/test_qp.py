@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import nnls
 
-from deserver.models.qp import project
+from deserver.models.qp import project, separating_plane
 
 
 @settings(derandomize=True, max_examples=60, deadline=None)
@@ -25,3 +25,10 @@ def test_a_projection_meets_the_conditions_for_a_minimum(dimension, rows, seed):
     table = np.vstack([-normals.T, normals @ point - room])
     misses = table @ nnls(table, np.eye(dimension + 1)[-1])[0] - np.eye(dimension + 1)[-1]
     assert nearest == pytest.approx(point - misses[:-1] / misses[-1], abs=1e-4)
+
+
+def test_a_separating_plane_lies_midway_or_is_not_found():
+    inside, outside = np.array([[0.0, -1], [0, 1], [-3, 0]]), np.array([[2.0, -1], [2, 1]])
+    normal, offset = separating_plane(inside, outside)
+    assert [*normal, offset] == pytest.approx([1, 0, 1], abs=1e-4)
+    assert separating_plane(inside, np.vstack([outside, [-1, 0]])) is None

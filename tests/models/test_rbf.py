@@ -38,6 +38,16 @@ def test_leaving_out_gives_what_a_fit_without_the_point_does(trend):
     assert whole.left_out[1] == pytest.approx(without(POINTS[:1])[0], abs=1e-5)
 
 
+@pytest.mark.parametrize("trend", ["linear", "separable", "quadratic"])
+def test_derivatives_match_differences(trend):
+    model = Rbf(POINTS, waves(POINTS), WHITENING, trend, np.arange(0))
+    point, steps = np.full(4, 0.45), 1e-3 * WHITENING.outward
+    slopes = (model(point + steps) - model(point - steps))[:, 0] / 2e-3
+    bends = [model.derivatives(point + s)[0] - model.derivatives(point - s)[0] for s in steps]
+    assert model.derivatives(point)[0] == pytest.approx(slopes, abs=1e-3)
+    assert model.derivatives(point)[1] == pytest.approx(np.array(bends) / 2e-3, abs=1e-3)
+
+
 def test_the_error_tells_a_quadratic_from_noise():
     assert rank_error(bowl(POINTS)) < 1e-3
     assert rank_error(np.random.default_rng(2).random(len(POINTS))) > 0.8

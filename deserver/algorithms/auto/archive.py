@@ -12,12 +12,14 @@ from deserver.algorithms.auto.seen import SeenPoints
 from deserver.algorithms.base import Task, Trials, in_cube
 from deserver.algorithms.scores import best_first, failed
 from deserver.algorithms.state import declared
-from deserver.common.arrays import Floats, Ints
+from deserver.common.arrays import Bools, Floats, Ints
 from deserver.models.designs import latin_hypercube
+from deserver.models.qp import separating_plane
 
 _MOST_CONSTRAINTS = 200
 _RESULTS, _FAILURES, _PENDING = 300, 100, 128
 _MEMORY = 32  # results, after which one worker fewer is assumed unless it shows again
+_CAUTION = 0.4  # 0 puts the edge midway between results and failures, and 1 at the results
 _SERIAL = "serial"  # the trait that names a pending trial
 
 
@@ -82,6 +84,17 @@ class Archive:
         rows = best_first(self.results.scores)
         rows = rows[in_cube(self.results.points)[rows]]
         return self.results.points[rows], self.results.scores[rows]
+
+    def past_the_edge(self, points: Floats) -> Bools:
+        """Which points lie beyond a plane that parts results from failures near the best point."""
+        if len(self.failures) > 1 and len(best := self.ranked()[0][:1]):
+            offsets = np.concatenate([self.results.points, self.failures.points]) - best
+            near = (offsets**2).sum(axis=1).argsort()[: 4 * self.task.dimension + 12]
+            is_lost, unit = near >= len(self.results), np.abs(offsets[near]).max() + 1e-300
+            inside, outside = offsets[near[~is_lost]] / unit, offsets[near[is_lost]] / unit
+            if len(outside) > 1 and (plane := separating_plane(inside, outside)):
+                return np.asarray((points - best) / unit @ plane[0] > plane[1] - _CAUTION)
+        return np.zeros(len(points), dtype=np.bool_)
 
     def sample(self, count: int, *, anywhere: bool) -> Floats:
         """A Latin hypercube of the starting box, or of the whole cube."""

@@ -80,4 +80,6 @@ class CoordinateMoves(Proposer):
         moved = binomial(rng, shape, np.full(shape[0], share))
         points: Floats = best + moved * strides * rng.standard_normal(shape)
         return points.clip(0, 1)
-_W=0.5
+
+
+_W = 0.5

@@ -14,7 +14,7 @@ from deserver.algorithms.scores import VALUE, VIOLATION, best_first
 from deserver.algorithms.state import declared
 from deserver.common.arrays import Floats
 from deserver.models.acquisition import log_chance_below_0, log_expected_improvement
-from deserver.models.distances import squared_distances
+from deserver.models.distances import nearer_to, squared_distances
 from deserver.models.gaussian_process import GaussianProcess
 from deserver.models.rbf import fill_gaps
 from deserver.models.scaling import in_medians
@@ -26,10 +26,10 @@ _EXAMPLES = 120
 _CROWDED = 0.003  # a distance in each variable, within which only the best result is an example
 _FIRST_STEPS, _STEPS = 12, 2  # towards the likeliest hyperparameters
 _POOL, _REFINED, _REFINEMENTS = 240, 80, 3  # candidates at first and in each refinement
-_LOG=1.0
-_DEG=2
-_EXPLORE=1.0
-_PERD=30
+_LOG = 1.0
+_DEG = 2
+_EXPLORE = 1.0
+_PERD = 30
 
 
 @declared
@@ -53,7 +53,8 @@ class ExpectedImprovement(Proposer):
 
     def share(self, progress: Progress) -> float:
         rounds = progress.budget / self.archive.workers
-        if rounds > _PERD*self.task.dimension and rounds>_FEW_ROUNDS: return 0.0
+        if rounds > _PERD * self.task.dimension and rounds > _FEW_ROUNDS:
+            return 0.0
         share = _SHARE_C if self.task.constraints else _SHARE
         return share if progress.budget <= _FEW_RUNS or rounds <= _FEW_ROUNDS else 0.0
 
@@ -72,11 +73,15 @@ class ExpectedImprovement(Proposer):
             for turn in range(1 if picks else _REFINEMENTS):
                 top = worth.argsort()[::-1][: _POOL // 4]
                 further = self._moved(pool[top[:5]], _REFINED, 0.15 / 2**turn)
-                if picks: further=np.concatenate([further[:50], self._moved(leaders, 40, 0.4)])
+                if picks:
+                    further = np.concatenate([further[:50], self._moved(leaders, 40, 0.4)])
                 pool = np.concatenate([pool[top], further])
                 worth = np.concatenate([worth[top], forecast.worth(further)])
             order = worth.argsort()[::-1]
             is_new = self.archive.seen.is_new(np.vstack([*picks, pool[order]]))[len(picks) :]
+            if len(lost := self.archive.failures.points):
+                is_new &= ~nearer_to(pool[order], lost, self.archive.results.points)
+                is_new &= ~self.archive.past_the_edge(pool[order])
             if not is_new.any():
                 break
             picks.append(pool[order[is_new.argmax()]])
@@ -89,7 +94,8 @@ class ExpectedImprovement(Proposer):
         outputs = fill_gaps(points, scores[:, VALUE:]) / 2
         outputs[:, 0] -= outputs[:, 0].min()
         outputs = in_medians(outputs)[0]
-        outputs[:,0]=np.log1p(outputs[:,0]/_LOG); outputs[:,1:]=np.arcsinh(outputs[:,1:])
+        outputs[:, 0] = np.log1p(outputs[:, 0] / _LOG)
+        outputs[:, 1:] = np.arcsinh(outputs[:, 1:])
         steps, self.news = min(_STEPS + self.news // 4, _FIRST_STEPS) * (self.news > 0), 0
         value = self._model(points, outputs[:, 0], self.value_tuning, steps)
         self.value_tuning, limits = value.tuning, []
@@ -111,7 +117,7 @@ class ExpectedImprovement(Proposer):
             self.task.unordered,
             degree=_DEG,
             start=tuning if len(tuning) else None,
-            steps=steps if len(tuning) else max(steps,8),
+            steps=steps if len(tuning) else max(steps, 8),
             unit_cube=True,
         )
 
@@ -160,9 +166,9 @@ class Forecast:
             worth += log_chance_below_0(*model.mean_and_error(points)).sum(axis=1)
         mean, error = self._value.mean_and_error(points)
         if self._best < np.inf:
-            worth += log_expected_improvement(mean - self._best, _EXPLORE*error)
+            worth += log_expected_improvement(mean - self._best, _EXPLORE * error)
         else:
-            worth += np.log(error+1e-12)
+            worth += np.log(error + 1e-12)
         return worth
 
     def expect(self, points: Floats) -> None:

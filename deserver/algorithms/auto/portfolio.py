@@ -13,9 +13,10 @@ from deserver.algorithms.base import Algorithm, Progress, Task, Trials, in_cube
 from deserver.algorithms.options import Options
 from deserver.algorithms.scores import failed
 from deserver.algorithms.state import declared, declared_attributes, declared_parts
-from deserver.common.arrays import Floats, Ints
+from deserver.common.arrays import Bools, Floats, Ints
 
 _MOST_CREDIT = 8  # trials a variable, so that no proposer saves up for a long burst
+_FAILING, _SHARE_WHILE_FAILING = 2, 0.25
 
 
 @declared
@@ -23,20 +24,28 @@ class Shares:
     """The rule of shares. Proposers stand in a row, and each wants a share of what reaches it.
 
     A proposer is asked when it has had no more than that share, counting the trials that are out.
-    What it does not want, or cannot use, passes to the next.
+    What it does not want, or cannot use, passes to the next. One whose trials keep failing gets
+    a small share until one succeeds.
 
     Attributes:
         credit: For each proposer, its share of the finished trials less those that it made.
         out, finished: How many of each one's trials are out, and have come back.
+        failing: How many of each one's latest trials have failed in a row.
     """
 
     credit: Floats
     out: Ints
     finished: Ints
+    failing: Ints
 
     def __init__(self, count: int) -> None:
         self.credit = np.zeros(count)
-        self.out, self.finished = np.zeros((2, count), dtype=np.int64)
+        self.out, self.finished, self.failing = np.zeros((3, count), dtype=np.int64)
+
+    def granted(self, place: int, wanted: float) -> float:
+        """The share that a proposer gets of the one that it wants."""
+        is_failing = wanted < 1 and self.failing[place] >= _FAILING
+        return min(wanted, _SHARE_WHILE_FAILING) if is_failing else wanted
 
     def owed(self, place: int, share: float, places: int) -> int:
         """How many trials a proposer may make now, if `places` can be out at once."""
@@ -47,12 +56,18 @@ class Shares:
         owed = self.credit[place] + share * reaching - out[place]
         return min(max(round(owed), 1), reaching - sum(out[place:])) if owed >= share > 0 else 0
 
-    def settle(self, sources: Ints, shares: list[float], pending: int, most: float) -> None:
+    def settle(
+        self, sources: Ints, lost: Bools, wanted: list[float], pending: int, most: float
+    ) -> None:
         """Books finished trials. `pending` corrects for those that will never come back."""
+        shares = [self.granted(place, share) for place, share in enumerate(wanted)]
         made = np.bincount(sources[sources >= 0], minlength=len(self.out))
         reached = made[::-1].cumsum()[::-1]
         self.credit = (self.credit + shares * reached - made).clip(-most, most) * np.sign(shares)
         self.out, self.finished = (self.out - made).clip(0, pending), self.finished + made
+        self.failing = self.failing + made
+        self.failing[sources[(sources >= 0) & ~lost]] = 0
+        self.credit = np.where(self.failing >= _FAILING, self.credit.clip(max=1), self.credit)
 
 
 @declared
@@ -100,7 +115,7 @@ class Portfolio(Algorithm):
         scores = self.archive.folded(scores)
         shares = [proposer.share(progress) for proposer in self.proposers]
         most = _MOST_CREDIT * (self.task.dimension + 2)
-        self.shares.settle(sources, shares, progress.pending, most)
+        self.shares.settle(sources, failed(scores), shares, progress.pending, most)
         self.archive.take(trials, scores, progress.pending)
         for place, proposer in enumerate(self.proposers):
             proposer.absorb(Told(trials, scores, sources == place, sources, self._names), progress)
@@ -122,7 +137,8 @@ class Portfolio(Algorithm):
     def _next(self, places: int, progress: Progress) -> Trials:
         """The trials of the first proposer that is owed places and can use them."""
         for place, proposer in enumerate(self.proposers):
-            if not (count := self.shares.owed(place, proposer.share(progress), places)):
+            share = self.shares.granted(place, proposer.share(progress))
+            if not (count := self.shares.owed(place, share, places)):
                 continue
             trials = proposer.propose(count, progress)
             if trials is not None and len(trials := self.archive.hand_out(trials)):

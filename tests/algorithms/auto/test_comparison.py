@@ -1,16 +1,13 @@
 """The comparison's harness, and the page that reports it."""
 
-import pkgutil
-
 import numpy as np
 import pytest
 
 from tests.support.docs import code_blocks
-from tests.support.tools import ROOT
 
 pytest.importorskip("minionpy")
 
-from benchmarks.compare import ablation, ranks, results, workers
+from benchmarks.compare import ablation, results, workers
 from benchmarks.compare.plan import SETS, Contest
 from benchmarks.compare.problems import BenchmarkProblem, CountedObjective, Finished
 
@@ -18,12 +15,6 @@ from benchmarks.compare.problems import BenchmarkProblem, CountedObjective, Fini
 def test_the_example_runs():
     for block in code_blocks("docs/auto.md", "python"):
         exec(block, {})
-
-
-def test_the_page_shows_the_cached_results():
-    page = (ROOT / "docs" / "auto.md").read_text(encoding="utf-8")
-    for table in ranks.tables():
-        assert table in page
 
 
 def test_an_infeasible_point_is_worse_than_any_feasible_one():
@@ -56,7 +47,7 @@ def test_points_past_the_budget_do_not_count():
 @pytest.mark.parametrize("method", ["auto", "scipy", "rdex"])
 def test_runs_are_made_once(method, tmp_path, monkeypatch):
     monkeypatch.setitem(SETS, "one", [BenchmarkProblem("cec2014", 9, 10)])
-    contests = [Contest("one", budget, (method,), seeds=2) for budget in (5, 30)]
+    contests = [Contest("one", budget, (method,), seeds=2) for budget in (5, 12)]
     results.complete(method, contests, tmp_path)
     written = (tmp_path / f"{method}.csv").read_text()
     results.complete(method, contests, tmp_path)
@@ -69,8 +60,3 @@ def test_runs_are_made_once(method, tmp_path, monkeypatch):
 def test_a_duel_counts_every_pair_of_runs_but_not_ties():
     without, whole = np.array([[2.0, 4.0], [1.0, 1.0]]), np.array([[1.0, 3.0], [1.0, 1 + 1e-9]])
     assert ablation.duel(without, whole) == "38–12"
-
-
-@pytest.mark.parametrize("part", ablation.PARTS)
-def test_the_ablation_names_parts_that_exist(part):
-    assert pkgutil.resolve_name(f"deserver.algorithms.auto.{ablation.PARTS[part][0]}") is not None

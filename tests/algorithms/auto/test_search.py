@@ -80,6 +80,7 @@ def test_ten_thousand_variables_improve_with_a_small_state(tmp_path):
     assert (tmp_path / "saved").stat().st_size < 16e6
 
 
+@pytest.mark.slow
 def test_the_state_does_not_grow_with_the_history(tmp_path):
     optimizer = Optimizer([(-5, 5)] * 3, max_evaluations=2000, seed=1, history=False)
     rng, sizes = np.random.default_rng(1), []

@@ -220,7 +220,9 @@ class Descent(ABC):
         """A new point that shows much about the slope, and the doubt that it removes; 0 if none."""
         ways = self.uncertainty.least_known() * length
         points = self._domain.admit(self.region.points(around + ways))
-        doubts = self.uncertainty.deviations(self.region.offsets(points) - around) / (length + 1e-30)
+        doubts = self.uncertainty.deviations(self.region.offsets(points) - around) / (
+            length + 1e-30
+        )
         doubts *= self.is_new(points) * np.where(self.merit.may_fail(points), 0.1, 1.0)
         promise = self.merit.predicted_gain(points) if self.model.is_fitted else doubts
         row = np.where(doubts >= 0.7 * doubts.max(), promise, -np.inf).argmax()

@@ -18,7 +18,7 @@ _HOPE = 10  # steps, in which a descent behind the record must promise to catch 
 _OUT_OF_REACH = 300  # radii from meeting the constraints
 _STALL = 1e-5
 _STALL_LEAD = 1e-3
-_WEIGHT=0.0
+_WEIGHT = 0.0
 
 
 @declared
@@ -55,11 +55,11 @@ class ScalarDescent(Descent):
     def has_stalled(self, record: float) -> bool:
         """Whether its steps promise only the last digits."""
         lead = abs(self.lead(record)) if record < math.inf else 0.0
-        trifle = max(_STALL * abs(float(self.score[VALUE])), _STALL_LEAD * lead*0)
+        trifle = max(_STALL * abs(float(self.score[VALUE])), _STALL_LEAD * lead * 0)
         return self.predicted_gain < trifle
 
     def review(self, count: int, record: float, progress: Progress) -> None:
-        self.spent += count / max(count + len(self.pending),1)**_WEIGHT
+        self.spent += count / max(count + len(self.pending), 1) ** _WEIGHT
         lag, is_first = -self.lead(record), self.pace == math.inf
         if not is_first or self.spent > self.dimension + 3:  # the model can be believed
             if _HOPE * self.predicted_gain < lag or self._is_stuck_outside():

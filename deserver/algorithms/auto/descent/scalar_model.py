@@ -72,7 +72,9 @@ class ScalarModel:
         """The scores, with what was not measured predicted from the rows that have it."""
         return np.hstack([scores[:, :VALUE], fill_gaps(points, scores[:, VALUE:])])
 
-    def fit(self, offsets: Floats, scores: Floats, central: Floats, carry: Floats) -> LocalQuadratic:
+    def fit(
+        self, offsets: Floats, scores: Floats, central: Floats, carry: Floats
+    ) -> LocalQuadratic:
         """Fits to the scores at n offsets from the centre, whose own score is `central`.
 
         `carry` turns an offset into one of the fit before, whose curvatures are kept as far as

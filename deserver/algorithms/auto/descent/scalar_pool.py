@@ -26,7 +26,7 @@ _DEMOTION, _LEAST_FACTOR = 0.6, 0.1
 _SCARCE, _PLENTY = 50, 300  # evaluations a variable
 _STALLED_PLACES = 2
 _PL = (1.0, 2, 1.0, 2)
-_SAME=0.05
+_SAME = 0.05
 
 
 @declared
@@ -133,7 +133,7 @@ class ScalarDescents(DescentPool[ScalarDescent]):
         """Ends each descent that has come close to a better one, or to a better end."""
         ends = self.starts.ends
         for rank, descent in enumerate(running):
-            ahead = ends.points[better(ends.scores, descent.score) & (ends.scores[:,0]==0)]
+            ahead = ends.points[better(ends.scores, descent.score) & (ends.scores[:, 0] == 0)]
             ahead = np.vstack([ahead, *(each.centre for each in running[:rank] if each.is_on)])
             if (np.abs(ahead - descent.centre).max(axis=1) < min(_SAME, descent.radius)).any():
                 descent.is_on = False
@@ -170,6 +170,8 @@ class ScalarDescents(DescentPool[ScalarDescent]):
             return found > 0
         head_start = _HEAD_START * (dimension + 3) + progress.budget / 50
         return told >= min(head_start, _LONGEST_WAIT * progress.budget)
-_W=0.5
-_SPARE=1
-_ROUNDS=2
+
+
+_W = 0.5
+_SPARE = 1
+_ROUNDS = 2

@@ -27,7 +27,9 @@ class StepProblem:
     otherwise free: the composite step of Byrd and Omojokun.
     """
 
-    def __init__(self, model: ScalarModel, linear_bounds: LinearBounds, margins: Floats, radius: float) -> None:
+    def __init__(
+        self, model: ScalarModel, linear_bounds: LinearBounds, margins: Floats, radius: float
+    ) -> None:
         self._model, self._linear_bounds, self._radius = model, linear_bounds, radius
         upper, lower = np.isfinite(model.high).nonzero()[0], np.isfinite(model.low).nonzero()[0]
         self._rows = rows = np.concatenate([upper, lower])

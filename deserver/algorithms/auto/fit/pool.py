@@ -135,7 +135,9 @@ class ResidualDescents(DescentPool[ResidualDescent]):
     def start_from(self, points: Floats, scores: Floats, progress: Progress) -> None:
         """A descent goes on from the best point, with the results nearest to it."""
         dimension, order = self.task.dimension, best_first(scores)[:2000]
-        self.starts.add(points[order[: dimension + 2]], self.model.kept(scores[order[: dimension + 2]]))
+        self.starts.add(
+            points[order[: dimension + 2]], self.model.kept(scores[order[: dimension + 2]])
+        )
         apart = order[spread_out(points[order], 0.1 * np.sqrt(dimension), dimension + 8)]
         self.starts.seeds.add_best(points[apart], self.model.kept(scores[apart]), dimension + 8)
         near = ((points - points[order[0]]) ** 2).sum(axis=1).argsort()[: 4 * dimension + 4]

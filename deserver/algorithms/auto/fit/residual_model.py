@@ -71,7 +71,9 @@ class ResidualModel(ScalarModel):
         changes = (scores[:, -self.width :] - own).clip(-_LARGEST * size, _LARGEST * size)
         return own / size, changes / size
 
-    def fit(self, offsets: Floats, scores: Floats, central: Floats, carry: Floats) -> LocalQuadratic:
+    def fit(
+        self, offsets: Floats, scores: Floats, central: Floats, carry: Floats
+    ) -> LocalQuadratic:
         if self.constraints:
             regression = super().fit(offsets, scores, central, carry)
         else:

@@ -26,6 +26,7 @@ from deserver.common.arrays import Bools, Floats
 from deserver.models.distances import spread_out
 
 _PATIENCE = 30  # evaluations a variable without a better point, in overtime
+_AMONG_FAILURES = 4  # candidates for each trial, so that likely failures can be passed over
 _CROWDED = 0.15  # a distance, in the radius of the better results
 
 
@@ -51,7 +52,7 @@ class GuidedEvolution(Proposer):
         super().__init__(archive)
         self.population = Population(self.task)
         self.variation = Variation(archive.grid, self.task.noisy, self.rng)
-        self.preselector = Preselector(self.task, archive.grid, self.population)
+        self.preselector = Preselector(archive, self.population)
         self.restarts = Restarts(self.task.dimension)
         self.improved_at = 0
         self.cheap_budget = CheapBudget(archive, self.restarts)
@@ -84,10 +85,12 @@ class GuidedEvolution(Proposer):
             count = max(int(phase.variation.generation_share * phase.size), least, SMALLEST_SIZE)
         trust = preselector.trust()
         each = round(phase.variation.candidates**trust)
+        if preselector.is_due and len(self.population.failures):
+            each = max(each, _AMONG_FAILURES)
         trials = self.variation.candidates(self.population, phase, (count, each), trust)
         if each > 1:
             trials = trials.take(preselector.pick(trials.points, each))
-        if (point := preselector.minimum(self.rng)) is not None:
+        if (point := preselector.minimum()) is not None:
             minimum = Trials(point[None], is_minimum=np.ones(1, dtype=np.bool_))
             minimum.traits[PARENT_SCORE] = self.population.elite.scores[:1, :2]
             trials = Trials.concatenate([minimum, trials])
@@ -99,7 +102,9 @@ class GuidedEvolution(Proposer):
         size = self._planned(progress).size
         count = size - len(self.population.parents) - progress.pending
         if count <= 0:  # few at a time for spare workers, since the rest would wait and go stale
-            count = 1 + progress.pending // 16 if progress.pending else max(size // 4, SMALLEST_SIZE)
+            count = (
+                1 + progress.pending // 16 if progress.pending else max(size // 4, SMALLEST_SIZE)
+            )
         return Trials(self.archive.sample(count, anywhere=self.restarts.number > 0))
 
     def absorb(self, told: Told, progress: Progress) -> None:

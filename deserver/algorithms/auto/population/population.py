@@ -89,5 +89,3 @@ def have_converged(points: Floats, scores: Floats) -> bool:
     if all(high - low <= _SAME_VALUE * abs(low) for low, high in ends):
         return True
     return bool(np.abs(points - points[0]).max() <= _SAME_POINT)
-
-

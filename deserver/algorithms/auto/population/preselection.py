@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from deserver.algorithms.auto.discrete import Grid
+from deserver.algorithms.auto.archive import Archive
 from deserver.algorithms.auto.population.model_minimum import model_minimum
 from deserver.algorithms.auto.population.population import Population
 from deserver.algorithms.auto.population.schedule import (
@@ -11,7 +11,6 @@ from deserver.algorithms.auto.population.schedule import (
     large_model_size,
     model_size,
 )
-from deserver.algorithms.base import Task
 from deserver.algorithms.scores import VALUE
 from deserver.algorithms.state import declared
 from deserver.common.arrays import Bools, Floats, Ints
@@ -49,8 +48,9 @@ class Preselector:
     radius: float
     has_offered: bool
 
-    def __init__(self, task: Task, grid: Grid, population: Population) -> None:
-        self._task, self._grid, self._population = task, grid, population
+    def __init__(self, archive: Archive, population: Population) -> None:
+        self._archive, self._population = archive, population
+        self._task, self._grid = archive.task, archive.grid
         self._fitted: RankModel | None = None
         self.errors = np.zeros(2)
         self.separable = self.large_model = self.is_due = self.has_offered = False
@@ -87,7 +87,7 @@ class Preselector:
         best: Ints = np.lexsort(keys.reshape(len(keys), -1, each))[:, 0]
         return best + np.arange(0, len(points), each)
 
-    def minimum(self, rng: np.random.Generator) -> Floats | None:
+    def minimum(self) -> Floats | None:
         """The model's minimum near the best point, once for each model, if there are no constraints.
 
         It makes short work of a smooth bowl. Under constraints the descents do that better.
@@ -96,7 +96,7 @@ class Preselector:
             return None
         self.has_offered, grid = True, self._grid
         point = best = grid.snap(self._population.elite.points[0])
-        radius = self.radius * 2 ** rng.uniform(-1.5, 1.5)
+        radius = self.radius * 2 ** self._archive.rng.uniform(-1.5, 1.5)
         # After integers are rounded, a second pass adjusts the real variables.
         for fixed in [grid.choices, grid.columns][: 1 + (len(grid.choices) < len(grid.columns))]:
             low, high = grid.cell / 2, 1 - grid.cell / 2
@@ -128,7 +128,7 @@ class Preselector:
         return self._fitted
 
     def _is_futile(self, points: Floats) -> Bools:
-        """Which points repeat a known one, or are nearer to a failure than to any result."""
+        """Which points repeat a known one, or are likely to fail."""
         rbf, failures = self._model.rbf, self._population.failures
         if not len(failures) and not len(self._grid.columns):
             return np.zeros(len(points), dtype=np.bool_)
@@ -138,4 +138,5 @@ class Preselector:
         if len(failures):
             lost = rbf.whitening(self._grid.snap(failures.points))
             futile |= squared_distances(inner, lost).min(axis=1) < nearest
+            futile |= self._archive.past_the_edge(points)
         return futile

@@ -77,7 +77,9 @@ CLOSING = VariationSettings(
     widens=False,
 )
 # Constraints leave thin, curved regions, in which narrow variation closes in too soon.
-EXPLORING_WIDELY = CLOSING._replace(elitist=False, generation_share=1.0, candidates=4, most_cr=1.0, widens=True)
+EXPLORING_WIDELY = CLOSING._replace(
+    elitist=False, generation_share=1.0, candidates=4, most_cr=1.0, widens=True
+)
 
 
 class Phase(NamedTuple):

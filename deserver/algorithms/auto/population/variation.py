@@ -69,7 +69,9 @@ class Variation:
         guides = elite.points.take(below(rng, self._guides(phase, len(elite)), len(rows)), 0)
         heads, tails = self._pairs(parents, scores, elite.points, phase, len(rows))
         differences = heads - tails
-        f = rng.normal(mean_f(expected_success), settings.f_spread, (len(rows), 1)).clip(_LEAST_F, _MOST_F)
+        f = rng.normal(mean_f(expected_success), settings.f_spread, (len(rows), 1)).clip(
+            _LEAST_F, _MOST_F
+        )
         steps = f * (guides - current + (1 + _STRETCH * self._widening(phase)) * differences)
         points, cr, rotated = self._cross(steps, elite.points, phase)
         points += current
