@@ -12,6 +12,7 @@ import numpy as np
 import deserver
 from benchmarks.compare.problems import CountedObjective, Finished
 from benchmarks.simulated_clock import SIGMA
+from deserver.common.arrays import Floats
 
 ROUND = 32
 """The workers of a cluster."""

@@ -230,8 +230,7 @@ class Algorithm(Stateful, ABC):
 
 def in_cube(points: Floats) -> Bools:
     """Which of n points lie within the bounds."""
-    inside: Bools = ((points >= 0) & (points <= 1)).all(axis=1)
-    return inside
+    return np.asarray(((points >= 0) & (points <= 1)).all(axis=1))
 
 
 def _front_first(task: Task, scores: Floats, rows: Ints, size: int) -> Ints:

@@ -16,7 +16,7 @@ def log_chance_below_0(mean: Floats, error: Floats) -> Floats:
     """The logarithm of the chance that a normal quantity is negative."""
     z = _standardized(mean, error)
     tail = _log_density(z) + np.log(2 / (np.abs(z) + np.sqrt(z * z + 8 / math.pi)))
-    return np.where(z > 0, tail, np.log1p(-np.exp(tail)))
+    return np.asarray(np.where(z > 0, tail, np.log1p(-np.exp(tail))))
 
 
 def log_expected_improvement(mean: Floats, error: Floats) -> Floats:

@@ -1,20 +1,22 @@
 """What all proposers can know: the results, the failures, and the trials that are out."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
 from deserver.algorithms.auto.discrete import Grid
-from deserver.algorithms.auto.population.schedule import LARGEST_MODELLED
 from deserver.algorithms.auto.result_set import ResultSet
 from deserver.algorithms.auto.seen import SeenPoints
-from deserver.algorithms.base import Task, Trials, in_cube
+from deserver.algorithms.base import Progress, Task, Trials, in_cube
 from deserver.algorithms.scores import best_first, failed
 from deserver.algorithms.state import declared
 from deserver.common.arrays import Bools, Floats, Ints
 from deserver.models.designs import latin_hypercube
 from deserver.models.qp import separating_plane
+
+LARGEST_MODELLED = 200  # variables; past this nothing takes D by D work or memory
 
 _MOST_CONSTRAINTS = 200
 _RESULTS, _FAILURES, _PENDING = 300, 100, 128
@@ -67,6 +69,10 @@ class Archive:
     def workers(self) -> int:
         """How many evaluations seem to run at the same time."""
         return round(self.demand)
+
+    def serial_budget(self, progress: Progress) -> float:
+        """What the budget is worth to one worker, who sees each result before the next trial."""
+        return progress.budget / math.sqrt(self.workers)
 
     def note_demand(self, count: int) -> None:
         self.demand = max(self.demand, float(count))

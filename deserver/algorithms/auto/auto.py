@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from numpy.random import Generator
 
-from deserver.algorithms.auto.archive import Archive
+from deserver.algorithms.auto.archive import LARGEST_MODELLED, Archive
 from deserver.algorithms.auto.coordinate_moves import CoordinateMoves
 from deserver.algorithms.auto.descent.domain import StepDomain
 from deserver.algorithms.auto.descent.scalar_pool import ScalarDescents
@@ -15,7 +15,7 @@ from deserver.algorithms.auto.fit.pool import ResidualDescents
 from deserver.algorithms.auto.front.infill import Infill
 from deserver.algorithms.auto.front.proposers import FrontSample, NarrowTrials, WideTrials
 from deserver.algorithms.auto.population.evolution import GuidedEvolution, Sample
-from deserver.algorithms.auto.population.schedule import LARGEST_MODELLED, SMALLEST_SIZE
+from deserver.algorithms.auto.population.schedule import SMALLEST_SIZE
 from deserver.algorithms.auto.portfolio import Portfolio
 from deserver.algorithms.auto.proposer import Proposer
 from deserver.algorithms.base import Task

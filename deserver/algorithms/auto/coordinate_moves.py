@@ -20,7 +20,7 @@ from deserver.models.rbf import RankModel
 from deserver.models.scaling import from_0_to_1
 
 _MOST = 1.5  # for each trial of the evolution
-_FEW, _ENOUGH = 20, 50  # rounds a variable: between them, these moves fade out
+_FEW, _ENOUGH = 20, 50  # evaluations a variable: between them, these moves fade out
 _CANDIDATES = 50  # for each trial
 _LEAST_STRIDE, _MOST_STRIDE = 0.01, 0.25
 _LONGER = 1.3
@@ -45,8 +45,8 @@ class CoordinateMoves(Proposer):
         self.stride = 0.2
 
     def share(self, progress: Progress) -> float:
-        rounds = progress.budget / self.task.dimension / self.archive.workers**_W
-        odds = _MOST * min(max((_ENOUGH - rounds) / (_ENOUGH - _FEW), 0.0), 1.0)
+        plenty = self.archive.serial_budget(progress) / self.task.dimension
+        odds = _MOST * min(max((_ENOUGH - plenty) / (_ENOUGH - _FEW), 0.0), 1.0)
         return odds / (1 + odds)
 
     def propose(self, count: int, progress: Progress) -> Trials | None:
@@ -80,6 +80,3 @@ class CoordinateMoves(Proposer):
         moved = binomial(rng, shape, np.full(shape[0], share))
         points: Floats = best + moved * strides * rng.standard_normal(shape)
         return points.clip(0, 1)
-
-
-_W = 0.5

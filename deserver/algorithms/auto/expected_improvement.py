@@ -20,16 +20,12 @@ from deserver.models.rbf import fill_gaps
 from deserver.models.scaling import in_medians
 
 _SHARE = 0.5
-_SHARE_C = 0.5
 _FEW_RUNS, _FEW_ROUNDS = 300, 40  # either kind of budget is worth the models' cost
 _EXAMPLES = 120
 _CROWDED = 0.003  # a distance in each variable, within which only the best result is an example
 _FIRST_STEPS, _STEPS = 12, 2  # towards the likeliest hyperparameters
 _POOL, _REFINED, _REFINEMENTS = 240, 80, 3  # candidates at first and in each refinement
-_LOG = 1.0
-_DEG = 2
-_EXPLORE = 1.0
-_PERD = 30
+_PLENTY = 30  # evaluations a variable, past which local models serve one worker better
 
 
 @declared
@@ -52,11 +48,8 @@ class ExpectedImprovement(Proposer):
         self.news = 0
 
     def share(self, progress: Progress) -> float:
-        rounds = progress.budget / self.archive.workers
-        if rounds > _PERD * self.task.dimension and rounds > _FEW_ROUNDS:
-            return 0.0
-        share = _SHARE_C if self.task.constraints else _SHARE
-        return share if progress.budget <= _FEW_RUNS or rounds <= _FEW_ROUNDS else 0.0
+        is_short = progress.budget <= min(_FEW_RUNS, _PLENTY * self.task.dimension)
+        return _SHARE if is_short or progress.budget <= _FEW_ROUNDS * self.archive.workers else 0.0
 
     def absorb(self, told: Told, progress: Progress) -> None:
         self.news += len(told.scores)
@@ -64,7 +57,7 @@ class ExpectedImprovement(Proposer):
     def propose(self, count: int, progress: Progress) -> Trials | None:
         if len(self.archive.results) < 4 or not len(leaders := self.archive.ranked()[0][:5]):
             return None
-        forecast, picks = self._fit(), []
+        forecast, picks = self._fit(), list[Floats]()
         if len(self.archive.pending):
             forecast.expect(self.archive.grid.snap(self.archive.pending[-64:]))
         pool = self._first_candidates(leaders)
@@ -94,7 +87,7 @@ class ExpectedImprovement(Proposer):
         outputs = fill_gaps(points, scores[:, VALUE:]) / 2
         outputs[:, 0] -= outputs[:, 0].min()
         outputs = in_medians(outputs)[0]
-        outputs[:, 0] = np.log1p(outputs[:, 0] / _LOG)
+        outputs[:, 0] = np.log1p(outputs[:, 0])
         outputs[:, 1:] = np.arcsinh(outputs[:, 1:])
         steps, self.news = min(_STEPS + self.news // 4, _FIRST_STEPS) * (self.news > 0), 0
         value = self._model(points, outputs[:, 0], self.value_tuning, steps)
@@ -115,7 +108,7 @@ class ExpectedImprovement(Proposer):
             points,
             values,
             self.task.unordered,
-            degree=_DEG,
+            degree=2,
             start=tuning if len(tuning) else None,
             steps=steps if len(tuning) else max(steps, 8),
             unit_cube=True,
@@ -160,13 +153,13 @@ class Forecast:
         self._value, self._limits, self._best = value, limits, best
 
     def worth(self, points: Floats) -> Floats:
-        """The logarithm of the expected improvement. Until a point is feasible, that of its chance."""
+        """The logarithm of the expected improvement, times the chance of meeting the limits."""
         worth = np.zeros(len(points))
         for model in self._limits:
             worth += log_chance_below_0(*model.mean_and_error(points)).sum(axis=1)
         mean, error = self._value.mean_and_error(points)
         if self._best < np.inf:
-            worth += log_expected_improvement(mean - self._best, _EXPLORE * error)
+            worth += log_expected_improvement(mean - self._best, error)
         else:
             worth += np.log(error + 1e-12)
         return worth

@@ -63,4 +63,4 @@ class SeenPoints:
 
     def _keys_of(self, points: Floats) -> NDArray[np.int32]:
         cells = np.rint(points.clip(-8, 8) * _RESOLUTION).astype(np.int64)
-        return (((cells ^ (cells >> 25)) @ self._factors) >> 32).astype(np.int32) | 1
+        return np.asarray(((cells ^ (cells >> 25)) @ self._factors) >> 32 | 1, dtype=np.int32)

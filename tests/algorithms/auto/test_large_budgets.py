@@ -90,6 +90,7 @@ def test_the_two_kinds_of_run_take_turns_and_drop_each_others_late_trials():
     step(auto, prompt, progress, flat)
     assert (auto.readings()["restarts"], shade_of(auto).is_on) == (2, False)
     step(auto, late, progress)
+    assert made_by(auto, "L-SHADE", late).all()
     assert len(proposer(auto, "evolution").population.elite) == 0
 
 

@@ -94,7 +94,7 @@ class DescentPool(Proposer, Generic[D]):
         return trials
 
     def route(self, told: Told, scores: Floats, progress: Progress) -> None:
-        """Gives each descent the results of its own trials. `scores` are as the model keeps them."""
+        """Gives each descent the results of its own trials. `scores` are as models keep them."""
         slots = told.trials.traits.get(_SLOT, np.full(len(scores), -1))
         for slot in sorted(set(slots.tolist()) - {-1}):
             descent, own = self.descents[slot], slots == slot

@@ -16,9 +16,7 @@ from deserver.common.arrays import Floats
 _HORIZON = 3.0  # reviews, for a pace that falls fast; ten times as many for a steady one
 _HOPE = 10  # steps, in which a descent behind the record must promise to catch up
 _OUT_OF_REACH = 300  # radii from meeting the constraints
-_STALL = 1e-5
-_STALL_LEAD = 1e-3
-_WEIGHT = 0.0
+_STALLED = 1e-5  # a predicted gain, as a share of the value
 
 
 @declared
@@ -30,18 +28,18 @@ class ScalarDescent(Descent):
         pace, trend: What it gained between its last two reviews, and that over the gain before.
     """
 
-    spent: float
+    spent: int
     pace: float
     trend: float
 
     def __init__(self, archive: Archive) -> None:
         super().__init__(ScalarModel(archive.task), archive)
         self.window = 2 * self.dimension + 4
-        self.spent, self.pace, self.trend = 0.0, math.inf, 1.0
+        self.spent, self.pace, self.trend = 0, math.inf, 1.0
 
     def begin(self, start: Start, points: Floats, scores: Floats) -> None:
         super().begin(start, points, scores)
-        self.spent, self.pace, self.trend = 0.0, math.inf, 1.0
+        self.spent, self.pace, self.trend = 0, math.inf, 1.0
 
     def lead(self, record: float) -> float:
         """By how much its value beats the best feasible one of all others."""
@@ -52,22 +50,21 @@ class ScalarDescent(Descent):
         reviews = (progress.budget - progress.evaluations + 1) / self.window
         return self.pace * min(reviews, _HORIZON / (1.1 - self.trend))
 
-    def has_stalled(self, record: float) -> bool:
+    @property
+    def has_stalled(self) -> bool:
         """Whether its steps promise only the last digits."""
-        lead = abs(self.lead(record)) if record < math.inf else 0.0
-        trifle = max(_STALL * abs(float(self.score[VALUE])), _STALL_LEAD * lead * 0)
-        return self.predicted_gain < trifle
+        return self.predicted_gain < _STALLED * abs(float(self.score[VALUE]))
 
     def review(self, count: int, record: float, progress: Progress) -> None:
-        self.spent += count / max(count + len(self.pending), 1) ** _WEIGHT
+        self.spent += count
         lag, is_first = -self.lead(record), self.pace == math.inf
-        if not is_first or self.spent > self.dimension + 3:  # the model can be believed
-            if _HOPE * self.predicted_gain < lag or self._is_stuck_outside():
-                self.is_on = False
+        has_model = not is_first or self.spent > self.dimension + 3
+        if has_model and (_HOPE * self.predicted_gain < lag or self._is_stuck_outside()):
+            self.is_on = False
         if not self.is_on or self.spent < self.window:
             return
         pace = self.gained * self.window / self.spent
-        self.spent = self.gained = 0.0
+        self.spent, self.gained = 0, 0.0
         if not is_first:
             pace = max(pace, 0.1 * self.pace)
             self.trend = min(pace / self.pace, 1.0) if self.pace else 0.0

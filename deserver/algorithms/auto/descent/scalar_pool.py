@@ -25,8 +25,9 @@ _WORTHWHILE = 0.01  # a prospect, as a share of the lead
 _DEMOTION, _LEAST_FACTOR = 0.6, 0.1
 _SCARCE, _PLENTY = 50, 300  # evaluations a variable
 _STALLED_PLACES = 2
-_PL = (1.0, 2, 1.0, 2)
-_SAME = 0.05
+_SPARE_PLACES = 2  # beside one for each direction
+_LAST_ROUNDS = 2
+_SAME_BASIN = 0.05  # a distance in each variable
 
 
 @declared
@@ -59,19 +60,16 @@ class ScalarDescents(DescentPool[ScalarDescent]):
         else:
             earns = lead >= 0 and running[0].prospect(progress) > _WORTHWHILE * lead
         usual = _USUAL_CONSTRAINED if self.task.constraints else _USUAL
-        plenty = progress.budget / (100 * self.task.dimension * self._pace())
+        plenty = self.archive.serial_budget(progress) / (100 * self.task.dimension)
         return _MOST if earns else usual * self.share_factor / max(plenty, 1.0) ** 0.7
-
-    def _pace(self):
-        return self.archive.workers**_W
 
     def record(self, beside: ScalarDescent | None = None) -> float:
         return min(super().record(beside), least_feasible(self.starts.population_best.scores[:1]))
 
     def room(self, descent: ScalarDescent, rank: int, progress: Progress) -> int:
         """A step, a bolder one, and a probe for each direction; fewer once it has stalled."""
-        places = int(_PL[2 if rank else 0] * descent.dimension) + _PL[3 if rank else 1]
-        if descent.has_stalled(self.record(descent)) and (rank or not self._is_finishing(progress)):
+        places = descent.dimension + _SPARE_PLACES
+        if descent.has_stalled and (rank or not self._is_finishing(progress)):
             places = _STALLED_PLACES
         # One at a time makes the most of each result. More at once suit a larger budget.
         plenty = progress.budget / self.task.dimension
@@ -84,8 +82,6 @@ class ScalarDescents(DescentPool[ScalarDescent]):
         return check or super().propose(count, progress)
 
     def begin(self, descent: ScalarDescent, is_spare: bool) -> bool:
-        if is_spare and not self.task.constraints and not _SPARE:
-            return False
         if start := self.starts.take_record() or self.starts.take():
             descent.begin(start, self.archive.results.points, self.archive.results.scores)
         return start is not None
@@ -133,9 +129,13 @@ class ScalarDescents(DescentPool[ScalarDescent]):
         """Ends each descent that has come close to a better one, or to a better end."""
         ends = self.starts.ends
         for rank, descent in enumerate(running):
-            ahead = ends.points[better(ends.scores, descent.score) & (ends.scores[:, 0] == 0)]
+            ahead = ends.points[
+                better(ends.scores, descent.score) & (ends.scores[:, VIOLATION] == 0)
+            ]
             ahead = np.vstack([ahead, *(each.centre for each in running[:rank] if each.is_on)])
-            if (np.abs(ahead - descent.centre).max(axis=1) < min(_SAME, descent.radius)).any():
+            if (
+                np.abs(ahead - descent.centre).max(axis=1) < min(_SAME_BASIN, descent.radius)
+            ).any():
                 descent.is_on = False
 
     def _leave(self, false: Floats) -> None:
@@ -160,7 +160,9 @@ class ScalarDescents(DescentPool[ScalarDescent]):
 
     def _is_finishing(self, progress: Progress) -> bool:
         last = min(_FINISH * progress.budget, 30 * self.task.dimension)
-        return progress.budget - progress.evaluations < max(last, _ROUNDS * self.archive.workers)
+        return progress.budget - progress.evaluations < max(
+            last, _LAST_ROUNDS * self.archive.workers
+        )
 
     def _may_start(self, progress: Progress) -> bool:
         """Other proposers have a head start, unless constraints or failures hold them back."""
@@ -170,8 +172,3 @@ class ScalarDescents(DescentPool[ScalarDescent]):
             return found > 0
         head_start = _HEAD_START * (dimension + 3) + progress.budget / 50
         return told >= min(head_start, _LONGEST_WAIT * progress.budget)
-
-
-_W = 0.5
-_SPARE = 1
-_ROUNDS = 2

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from deserver.algorithms.auto.archive import Archive
+from deserver.algorithms.auto.archive import LARGEST_MODELLED, Archive
 from deserver.algorithms.auto.front.proposers import (
     AT_ENDS,
     CAPACITY,
@@ -13,7 +13,6 @@ from deserver.algorithms.auto.front.proposers import (
     FrontSample,
 )
 from deserver.algorithms.auto.front.selection import FrontSelection, distinct_rows, spaced
-from deserver.algorithms.auto.population.schedule import LARGEST_MODELLED
 from deserver.algorithms.auto.proposer import Told
 from deserver.algorithms.base import Progress, Trials
 from deserver.algorithms.parts.pareto import leads

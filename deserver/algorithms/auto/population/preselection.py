@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from deserver.algorithms.auto.archive import Archive
+from deserver.algorithms.auto.archive import LARGEST_MODELLED, Archive
 from deserver.algorithms.auto.population.model_minimum import model_minimum
 from deserver.algorithms.auto.population.population import Population
 from deserver.algorithms.auto.population.schedule import (
-    LARGEST_MODELLED,
     Phase,
     large_model_size,
     model_size,
@@ -88,7 +87,7 @@ class Preselector:
         return best + np.arange(0, len(points), each)
 
     def minimum(self) -> Floats | None:
-        """The model's minimum near the best point, once for each model, if there are no constraints.
+        """The model's minimum near the best point, once for each model; none under constraints.
 
         It makes short work of a smooth bowl. Under constraints the descents do that better.
         """

@@ -93,7 +93,7 @@ class CheapBudget(Proposer):
         self.shade.least_size = least_size(self.archive)
         if (wanted := current | (told.given & (trials.target == JOIN))).any():
             self.shade.absorb(trials.take(wanted), scores[wanted], own)
-        if current.any() and self.shade.is_over(own):
+        if (current & (trials.target != JOIN)).any() and self.shade.is_over(own):
             self._restarts.advance(progress, *self.shade.ranked())
             self._begin_next()
 

@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
+from deserver.algorithms.auto.archive import LARGEST_MODELLED
 from deserver.algorithms.base import Progress, Task
 from deserver.algorithms.parts.sampling import rounded
 
 SMALLEST_SIZE = 6
-LARGEST_MODELLED = 200  # variables; past this nothing takes D by D work or memory
 
 _RUN_LENGTH = 300  # times D squared: about what one restart can use
 _SHADE_RUNS = 2.5  # the length of a restart with L-SHADE, in model-guided ones
@@ -157,7 +157,7 @@ def model_size(dimension: int, separable: bool = False) -> int:
 
 
 def large_model_size(dimension: int) -> int:
-    """As `model_size`, for a full trend in a long restart: larger, if that is enough to settle it."""
+    """As `model_size`, for a full trend in a long restart: larger, if that can settle it."""
     terms = (dimension + 1) * (dimension + 2) // 2
     if terms > _MOST_LARGE_EXAMPLES:
         return model_size(dimension)

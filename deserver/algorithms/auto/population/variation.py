@@ -8,9 +8,10 @@ import math
 import numpy as np
 from numpy.random import Generator
 
+from deserver.algorithms.auto.archive import LARGEST_MODELLED
 from deserver.algorithms.auto.discrete import Grid
 from deserver.algorithms.auto.population.population import Population
-from deserver.algorithms.auto.population.schedule import LARGEST_MODELLED, Phase
+from deserver.algorithms.auto.population.schedule import Phase
 from deserver.algorithms.base import Trials
 from deserver.algorithms.parts.adaptation import lehmer_mean, weights_of
 from deserver.algorithms.parts.operators import binomial, repair
