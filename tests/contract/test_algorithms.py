@@ -99,7 +99,7 @@ def test_the_first_points_keep_to_the_starting_range(algorithm):
 )
 def test_trials_stay_in_the_unit_cube(algorithm, objective):
     spec = Spec.create([(0, 1)] * 3, max_evaluations=1500, algorithm=algorithm, seed=1)
-    search, evaluations = Search(spec)._algorithm, 0
+    search, evaluations = Search(spec).proposals.algorithm, 0
     while evaluations < 1500:
         trials = search.breed(Progress(evaluations, 1500))
         assert ((trials.points >= 0) & (trials.points <= 1)).all()
