@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from deserver.analysis.estimate import Estimate, estimate
+from deserver.analysis.fit_quality import FitQuality, fit_quality
 from deserver.analysis.importance import Importance, importance
 from deserver.analysis.model_cache import ModelCache
 from deserver.analysis.prediction import Prediction, predict
@@ -27,10 +28,18 @@ class AnalysisMixin(ABC):
         return estimate(self._spec, self._results())
 
     def uncertainty(self) -> Uncertainty:
-        """With `observations`: the standard errors of the best fit, and what is undetermined."""
+        """With `observations`: the best fit's standard errors, 95% intervals and band."""
         if not self._spec.observations:
             raise InputError("uncertainty needs a problem with observations")
         return uncertainty(self._spec, *self._fits())
+
+    def fit_quality(self) -> dict[str, FitQuality]:
+        """With `observations`: the best fit's RMSE, bias, NSE and KGE for each series, by name."""
+        if not self._spec.observations:
+            raise InputError("fit_quality needs a problem with observations")
+        for predictions in self._fits()[1][:1]:
+            return fit_quality(self._spec.goals, predictions)
+        raise InputError("fit_quality needs a result, and none has succeeded yet")
 
     def importance(self, output: str | None = None) -> Importance:
         """Each variable's share in an output, by default the first objective. It is an estimate."""

@@ -1,26 +1,30 @@
-"""Standard errors of fitted parameters, from results that were evaluated anyway."""
+"""Standard errors, intervals and bands of a fit, from results that were evaluated anyway."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from deserver.analysis.slopes import Slopes, slopes_at_first
-from deserver.common.arrays import Bools, Floats, Ints
+from deserver.analysis.linear_fit import MOST_PARAMETERS, RESOLVED, Directions, LinearFit
+from deserver.common.arrays import Floats
 from deserver.common.errors import InputError
 from deserver.problem.space import Space
 from deserver.problem.spec import Spec
 
-_MOST_PARAMETERS = 200
-_FINE_GRID = 30  # values; a variable with fewer is held where it is
 _ON_BOUND = 1e-9  # of the range
-_RESOLVED = 3.0  # a slope of this many of its own errors is not 0
-_FLAT, _SURELY_FLAT = 1e-2, 1e-4  # beside the steepest slope, with all in their ranges
-_WIDEST = 10.0  # ranges; a larger error says that the parameter is undetermined
 _ACCURACY, _GUESS = 0.05, 0.9  # of an error that is vouched for, and of one that is left out
 _SETTLED = 0.3  # standard errors from the minimum
+_AGAINST_PRIOR = 3.0  # deviations
 # Of the range. An exact fit leaves only rounding, which always looks like something to gain.
 _NEGLIGIBLE_STEP = 1e-10
 _UNSETTLED = "The fit is not at a minimum: it needs more runs, or a limit or a rule holds it."
+# Student's 97.5% quantiles, by the inverse of the degrees of freedom.
+_STUDENT = {0: 1.96, 1 / 30: 2.042, 1 / 10: 2.228, 1 / 5: 2.571, 1 / 3: 3.182, 1 / 2: 4.303, 1: 12.7}
+
+
+def _no_pairs() -> Floats:
+    return np.empty((0, 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,12 @@ class Uncertainty:
         undetermined: The names of those that the data cannot determine.
         on_bound: The names of those that sit on a bound.
         doubt: Why the errors cannot be vouched for, as a sentence; None if they can.
+        intervals: Each parameter's 95% interval, D by 2. A finite one ends at the bounds.
+        band: The 95% interval of each prediction, n by 2. It leaves out a measurement's own noise.
+        warnings: Sentences on residuals that call for another setting. The first is a `doubt`.
+        notes: Sentences on what the errors allow for, such as correlated residuals.
+        outliers: By series, their rows from 0.
+        plain_errors: The textbook errors, which take all residuals to be independent and alike.
     """
 
     names: list[str]
@@ -43,108 +53,132 @@ class Uncertainty:
     undetermined: list[str]
     on_bound: list[str]
     doubt: str | None
+    intervals: Floats = field(default_factory=_no_pairs)
+    band: Floats = field(default_factory=_no_pairs, repr=False)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    outliers: dict[str, list[int]] = field(default_factory=dict)
+    plain_errors: Floats = field(default_factory=lambda: np.empty(0))
 
     @property
     def reliable(self) -> bool:
-        """Whether the results near the best fit are enough to vouch for the errors."""
+        """Whether the results near the best fit, and its residuals, can vouch for the errors."""
         return self.doubt is None
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        vars(self).update(vars(Uncertainty(**state)))  # an older pickle lacks the later fields
 
 
 def uncertainty(spec: Spec, x: Floats, predictions: Floats) -> Uncertainty:
-    """The standard errors at the first of n successful results, which is the best fit."""
+    """The uncertainty at the first of n successful results, which is the best fit."""
     if not spec.goals.series:
         raise InputError("uncertainty needs a problem with observations")
     if not len(x):
         raise InputError("uncertainty needs a result, and none has succeeded yet")
-    space = spec.space
-    fitted, rows, offsets, scales = _offsets(space, x)
+    space, fit = spec.space, LinearFit(spec, x, predictions)
+    fitted, scales = fit.fitted, fit.scales
     gaps = np.minimum(x[0] - space.low, space.high - x[0])[fitted]
     on_bound = [space.names[index] for index in fitted[gaps <= _ON_BOUND * scales]]
     errors = np.where(space.low < space.high, np.nan, 0.0)
+    plain, factors = errors.copy(), np.ones(len(space))
     correlation = np.full((len(space), len(space)), np.nan)
+    band = np.full((spec.goals.observed, 2), np.nan)
+    warnings = [said for name, each in fit.noises.items() for said in each.warnings(name)]
 
-    basis = _span(offsets) if space.rules else np.eye(len(fitted))
-    if not 0 < len(basis) <= _MOST_PARAMETERS:
-        doubt: str | None = f"They need 1 to {_MOST_PARAMETERS} continuous parameters that vary."
-    elif not (
-        slopes := slopes_at_first(offsets @ basis.T, spec.goals.residuals(predictions[rows]))
-    ):
-        doubt = "Too few results near the best fit differ from it."
-    else:
-        observed = sum(int(np.isfinite(s.values).sum()) for s in spec.goals.series.values())
-        spread, correlation[np.ix_(fitted, fitted)], doubt = _spread(slopes, basis, observed)
-        errors[fitted] = spread * scales
+    doubt: str | None = "Too few results near the best fit differ from it."
+    if not 0 < len(fit.basis) <= MOST_PARAMETERS:
+        doubt = f"They need 1 to {MOST_PARAMETERS} continuous parameters that vary."
+    elif found := fit.directions:
+        parts = fit.covariances()
+        noise = np.sum(list(parts.values()), axis=0)
+        covariance = found.shares @ noise @ found.shares.T
+        sizes = np.sqrt(np.maximum(covariance.diagonal(), 0))
+        unknown = [found.loose, found.inaccuracy > _GUESS]
+        errors[fitted] = np.select(unknown, [np.inf, np.nan], sizes) * scales
+        textbook = fit.sigma * np.linalg.norm(found.shares, axis=1)
+        plain[fitted] = np.select(unknown, [np.inf, np.nan], textbook) * scales
+        sizes[found.loose | (sizes == 0)] = np.nan
+        correlation[np.ix_(fitted, fitted)] = (covariance / sizes / sizes[:, None]).clip(-1, 1)
+        factors[fitted] = _student(fit, found.shares, parts)
+        if not unknown[1].any():
+            band = _band(fit, found, noise, float(np.median(factors[fitted])))
+        doubt = _doubt(fit, found, noise)
         if on_bound and doubt in (None, _UNSETTLED):
             doubt = f"The fit sits on a bound of {', '.join(on_bound)}, which the errors ignore."
-    undetermined = [space.names[index] for index in np.flatnonzero(errors == np.inf)]
-    return Uncertainty(list(space.names), errors, correlation, undetermined, on_bound, doubt)
+    notes = [said for name, each in fit.noises.items() for said in each.notes(name)]
+    return Uncertainty(
+        names=list(space.names),
+        errors=errors,
+        correlation=correlation,
+        undetermined=[space.names[index] for index in np.flatnonzero(errors == np.inf)],
+        on_bound=on_bound,
+        doubt=doubt or next(iter(warnings), None),
+        intervals=_intervals(space, x[0], factors * errors),
+        band=band,
+        warnings=warnings,
+        notes=[*notes, *fit.notes, *_against_priors(spec, x[0])],
+        outliers={name: each.outliers.tolist() for name, each in fit.noises.items()},
+        plain_errors=plain,
+    )
 
 
-def _offsets(space: Space, x: Floats) -> tuple[Ints, Bools, Floats, Floats]:
-    """The variables that have slopes, the results that differ in those alone, and by how much.
+def _student(fit: LinearFit, shares: Floats, parts: Mapping[str, Floats]) -> Floats:
+    """Each parameter's 95% factor, with Satterthwaite's degrees of freedom."""
+    variances = {name: ((shares @ each) * shares).sum(axis=1) for name, each in parts.items()}
+    total = np.sum(list(variances.values()), axis=0) + 1e-300
+    estimates: dict[float, list[str]] = {}  # series that share a variance share its freedom too
+    for name, noise in fit.noises.items():
+        if noise.powers is not None or not noise.misfit.series.absolute_sigma:
+            estimates.setdefault(noise.variance, []).append(name)
+    inverse = np.zeros(len(shares))
+    for names in estimates.values():
+        share = np.sum([variances[name] for name in names], axis=0) / total
+        inverse += share**2 / max(sum(fit.noises[name].freedom for name in names), 1.0)
+    return np.exp(np.interp(inverse, list(_STUDENT), np.log(list(_STUDENT.values()))))
 
-    The offsets are in about the variables' ranges, which are the last item.
-    """
-    held = np.ones(len(space), dtype=np.bool_)
-    levels = space.axes.levels
-    held[space.free] = space.axes.unordered | ((levels > 0) & (levels < _FINE_GRID))
-    rows = (x[:, held] == x[0, held]).all(axis=1)
-    conditional = np.array([each.when is not None for each in space.variables])
-    fitted = np.flatnonzero(~held & ~(conditional & (x[rows] == x[0]).all(axis=0)))
-    scales = space.high[fitted] - space.low[fitted]
-    for place, index in enumerate(fitted):
+
+def _intervals(space: Space, best: Floats, widths: Floats) -> Floats:
+    """On a log scale they are even in the logarithm."""
+    ends = best[:, None] + widths[:, None] * [-1, 1]
+    for index in np.flatnonzero(np.isfinite(widths)):
         if getattr(space.variables[index], "log", False):
-            scales[place] = x[0, index] * (np.log(space.high[index]) - np.log(space.low[index]))
-    offsets = (x[rows][:, fitted] - x[0, fitted]) / scales
-    return fitted, rows, offsets.clip(-1e9, 1e9), scales
+            ratio = np.exp(min(widths[index] / best[index], 100.0))
+            ends[index] = best[index] / ratio, best[index] * ratio
+        ends[index] = ends[index].clip(space.low[index], space.high[index])
+    return ends
 
 
-def _span(offsets: Floats) -> Floats:
-    """Orthonormal rows for the directions that equalities among the rules leave."""
-    if len(offsets) <= offsets.shape[1] or not offsets.any():
-        return np.eye(offsets.shape[1])
-    _, sizes, axes = np.linalg.svd(offsets, full_matrices=False)
-    basis: Floats = axes[sizes > 1e-9 * sizes[0]]
-    return basis
+def _band(fit: LinearFit, found: Directions, noise: Floats, factor: float) -> Floats:
+    assert fit.slopes
+    goals, parts = fit.goals, []
+    for name, misfit in goals.misfit.series.items():
+        with np.errstate(all="ignore"):  # a prediction in a gap may be anything
+            table = misfit.transformed(fit.predictions[:, goals.places[name]])
+            slopes = fit.slopes.of(table)
+            changes = slopes @ (fit.basis @ found.shares)
+            widths = factor * np.sqrt(np.abs(((changes @ noise) * changes).sum(axis=1)))
+            # What leaves the fitted series as they are may still change one that is held out.
+            unseen = (slopes @ (fit.basis @ found.flat) / misfit.series.sigma[:, None])[misfit.order]
+            if np.linalg.norm(unseen) > 10 * RESOLVED * (1 + len(unseen) / goals.misfit.count):
+                widths[:] = np.inf
+            parts.append(misfit.untransformed(table[0, :, None] + widths[:, None] * [-1, 1]))
+    return np.vstack(parts)
 
 
-def _spread(slopes: Slopes, basis: Floats, observed: int) -> tuple[Floats, Floats, str | None]:
-    """The errors in ranges, their correlation, and any doubt."""
-    dimension = len(basis)
-    padded = np.vstack([slopes.jacobian, np.zeros((dimension, dimension))])
-    effects, clarity, axes = np.linalg.svd(padded @ slopes.sharpness, full_matrices=False)
-    # Along each of these steps the residuals change by its clarity, give or take 1.
-    steps = basis.T @ slopes.sharpness @ axes.T
-    freedom = observed - dimension
-    sigma = np.linalg.norm(slopes.residuals) / np.sqrt(freedom) if freedom > 0 else np.nan
+def _doubt(fit: LinearFit, found: Directions, noise: Floats) -> str | None:
+    if not np.isfinite(noise).all():
+        counts = f"{fit.goals.misfit.count} for {len(fit.basis)}"
+        return f"They need absolute_sigma, or more observations than parameters, not {counts}."
+    if found.inaccuracy.max() > _ACCURACY or found.is_unsure:
+        return "The results near the best fit are too few or too rough to give its slopes."
+    along = fit.residuals @ found.effects
+    typical = max(np.trace(noise) / max(len(noise), 1), fit.sigma**2)
+    is_far = along @ along > _SETTLED**2 * typical
+    return _UNSETTLED if is_far and np.abs(found.shares @ along).max() > _NEGLIGIBLE_STEP else None
 
-    # A direction is flat if its slope is lost in an error that is itself small.
-    reach = np.abs(steps).max(axis=0)
-    steepest = (clarity / reach)[clarity >= _RESOLVED].max(initial=1e-300)
-    with np.errstate(over="ignore"):
-        bound = (clarity + 1) / reach / steepest
-    hopeless = sigma * reach > _WIDEST * (clarity + 1)
-    flat = (clarity < _RESOLVED) & ((bound < _FLAT) | hopeless)
 
-    # A parameter is loose if flat directions move it more than the error of those could.
-    shares = steps[:, ~flat] / np.maximum(clarity[~flat], 1)
-    sizes = np.linalg.norm(shares, axis=1)
-    loose = np.linalg.norm(steps[:, flat], axis=1) > 2 * _RESOLVED * sizes
-    loose[np.abs(steps[:, flat]).argmax(axis=0)] = True
-    loose |= sigma * sizes > _WIDEST
-    shares /= np.where(loose | (sizes == 0), np.nan, sizes)[:, None]
-
-    inaccuracy = np.nan_to_num(shares**2 @ (1 / np.maximum(clarity[~flat], 1)))
-    inaccuracy += ((clarity < _RESOLVED) & (bound > 1)).any()  # a direction was never tried
-    along = slopes.residuals @ effects[: len(slopes.residuals), ~flat]
-    to_gain, to_minimum = np.linalg.norm(along), steps[:, ~flat] @ (along / clarity[~flat].clip(1))
-    is_unsure = ((clarity < _RESOLVED) & ~hopeless & (bound > _SURELY_FLAT)).any()
-    doubt = None
-    if freedom <= 0:
-        doubt = f"They need more observations than parameters, not {observed} for {dimension}."
-    elif inaccuracy.max() > _ACCURACY or is_unsure:
-        doubt = "The results near the best fit are too few or too rough to give its slopes."
-    elif to_gain > _SETTLED * sigma and np.abs(to_minimum).max() > _NEGLIGIBLE_STEP:
-        doubt = _UNSETTLED
-    errors = np.select([loose, inaccuracy > _GUESS], [np.inf, np.nan], sigma * sizes)
-    return errors, (shares @ shares.T).clip(-1, 1), doubt
+def _against_priors(spec: Spec, best: Floats) -> Iterator[str]:
+    misfit = spec.goals.misfit
+    for name, size in zip(misfit.priors, np.abs(misfit.prior_deviations(best)), strict=True):
+        if size > _AGAINST_PRIOR:
+            yield f"The data contradict the prior of {name}: the fit is {size:.2g} of its sd away."

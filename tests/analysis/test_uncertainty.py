@@ -54,7 +54,7 @@ def test_weights_gaps_and_logarithmic_variables():
     best, covariance = exact(decay, BEST, sigma, kept)
     space = BOX | {"k": Real(1e-6, 1e3, log=True)}
     result = found(decay, cloud(best), space, Observations(np.where(kept, DATA, np.nan), sigma))
-    np.testing.assert_allclose(result.errors, np.sqrt(covariance.diagonal()), rtol=0.002)
+    np.testing.assert_allclose(result.plain_errors, np.sqrt(covariance.diagonal()), rtol=0.002)
 
 
 @pytest.mark.parametrize("digits", [16, 6])
