@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from deserver._moved import keep_old_module_names as _keep_old_module_names
 from deserver.algorithms.registry import algorithm_names
 from deserver.analysis.estimate import Estimate
+from deserver.analysis.fit_quality import FitQuality
 from deserver.analysis.importance import Importance
 from deserver.analysis.surroundings import Surroundings
 from deserver.analysis.uncertainty import Uncertainty
@@ -45,6 +46,7 @@ __all__ = [
     "DeserverError",
     "Estimate",
     "Evaluation",
+    "FitQuality",
     "Goal",
     "History",
     "Importance",

@@ -56,7 +56,12 @@ ROWS: list[tuple[str, Noise, int, dict[str, Any]]] = [
     ("Independent", independent, 120, {}),
     ("AR(1) of 0.9", correlated, 500, {}),
     ("AR(1) of 0.9", correlated, 120, {}),
-    ("AR(1) of 0.9, plus independent", lambda rng, y: independent(rng, correlated(rng, y)), 500, {}),
+    (
+        "AR(1) of 0.9, plus independent",
+        lambda rng, y: independent(rng, correlated(rng, y)),
+        500,
+        {},
+    ),
     ("5% ten times as wide", outliers, 120, {"loss": "huber"}),
     ("5% ten times as wide", outliers, 120, {"loss": "cauchy"}),
     ("5% ten times as wide", outliers, 120, {}),

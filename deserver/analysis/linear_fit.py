@@ -25,7 +25,7 @@ class Directions(NamedTuple):
     Attributes:
         effects: Orthonormal columns: how the residuals change along each determined direction.
         shares: The step of the parameters, in ranges, that makes each of those changes.
-        flat: Steps along the other directions, over which the residuals change by about their error.
+        flat: Steps along the other directions, over which the residuals change by their error.
         loose: Which parameters are undetermined.
         inaccuracy: How far the slopes leave each parameter's error in doubt, as a share of it.
         is_unsure: Whether some direction is neither clearly determined nor clearly flat.
@@ -78,7 +78,9 @@ class LinearFit:
         """What each series, and under "" the priors, add to the covariance of the `effects`."""
         assert self.directions
         effects = self.directions.effects
-        parts = {name: self.noises[name].covariance(effects[at]) for name, at in self.places.items()}
+        parts = {
+            name: self.noises[name].covariance(effects[at]) for name, at in self.places.items()
+        }
         of_priors = effects[self.goals.misfit.count :]
         return parts | {"": self.prior_weight * of_priors.T @ of_priors}
 

@@ -20,7 +20,15 @@ _AGAINST_PRIOR = 3.0  # deviations
 _NEGLIGIBLE_STEP = 1e-10
 _UNSETTLED = "The fit is not at a minimum: it needs more runs, or a limit or a rule holds it."
 # Student's 97.5% quantiles, by the inverse of the degrees of freedom.
-_STUDENT = {0: 1.96, 1 / 30: 2.042, 1 / 10: 2.228, 1 / 5: 2.571, 1 / 3: 3.182, 1 / 2: 4.303, 1: 12.7}
+_STUDENT = {
+    0: 1.96,
+    1 / 30: 2.042,
+    1 / 10: 2.228,
+    1 / 5: 2.571,
+    1 / 3: 3.182,
+    1 / 2: 4.303,
+    1: 12.7,
+}
 
 
 def _no_pairs() -> Floats:
@@ -158,7 +166,9 @@ def _band(fit: LinearFit, found: Directions, noise: Floats, factor: float) -> Fl
             changes = slopes @ (fit.basis @ found.shares)
             widths = factor * np.sqrt(np.abs(((changes @ noise) * changes).sum(axis=1)))
             # What leaves the fitted series as they are may still change one that is held out.
-            unseen = (slopes @ (fit.basis @ found.flat) / misfit.series.sigma[:, None])[misfit.order]
+            unseen = (slopes @ (fit.basis @ found.flat) / misfit.series.sigma[:, None])[
+                misfit.order
+            ]
             if np.linalg.norm(unseen) > 10 * RESOLVED * (1 + len(unseen) / goals.misfit.count):
                 widths[:] = np.inf
             parts.append(misfit.untransformed(table[0, :, None] + widths[:, None] * [-1, 1]))

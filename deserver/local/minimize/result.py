@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from deserver.analysis.estimate import Estimate
+from deserver.analysis.fit_quality import FitQuality
 from deserver.analysis.importance import Importance
 from deserver.analysis.surroundings import Surroundings
 from deserver.analysis.uncertainty import Uncertainty
@@ -84,6 +85,10 @@ class Result:
     def uncertainty(self) -> Uncertainty:
         """With `observations`: the standard errors of the fit. See `Optimizer.uncertainty`."""
         return self.optimizer.uncertainty()
+
+    def fit_quality(self) -> dict[str, FitQuality]:
+        """With `observations`: the RMSE, bias, NSE and KGE of each series."""
+        return self.optimizer.fit_quality()
 
     def importance(self, output: str | None = None) -> Importance:
         """Each variable's share in an output. See `Optimizer.importance`."""

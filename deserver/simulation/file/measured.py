@@ -19,8 +19,9 @@ from deserver.tables.layout import ColumnKey
 from deserver.tables.scanner import MISSING, TableRow
 from deserver.tables.table_file import Notation, TableFile
 
+_SETTINGS = ("case", "transform", "loss", "holdout", "absolute_sigma")  # as in `Observations`
 OBSERVATION_KEYS = (
-    *("data", "column", "sigma", "output", "at", "output_at", "origin", "unit", "case"),
+    *("data", "column", "sigma", "output", "at", "output_at", "origin", "unit", *_SETTINGS),
     *("sheet", "decimal", "encoding", "date_format"),
 )
 
@@ -61,9 +62,8 @@ def read_measured(name: str, table: TomlTable, folder: Path) -> MeasuredSeries:
     if at is not None and columns.dated:
         microseconds = np.round(at * _SECONDS_A_DAY, 3) * 1e6
         shown = np.datetime64("1899-12-30") + microseconds.astype("timedelta64[us]")
-    observations = Observations(
-        values, 1.0 if sigma is None else sigma, shown, case=table.entries.get("case")
-    )
+    settings = {key: table.entries[key] for key in _SETTINGS if key in table}
+    observations = Observations(values, 1.0 if sigma is None else sigma, shown, **settings)
     output, output_at = table.text("output") or name, table.text("output_at")
     places = np.empty(0) if at is None or output_at is None else _counted(at, table)
     dated = columns.dated and not {"origin", "unit"} & table.entries.keys()

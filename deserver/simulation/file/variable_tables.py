@@ -18,7 +18,7 @@ from deserver.simulation.inputs.names import in_order_of_need, spelled_out
 
 _OF_ANY_KIND = ("type", "when", "initial", "was", "unit")
 _OF_KIND = {
-    "real": ("low", "high", "log", "step", "start"),
+    "real": ("low", "high", "log", "step", "start", "prior"),
     "integer": ("low", "high", "log", "step"),
     "ordered": ("values", "series", "low", "high"),
     "choice": ("choices",),
@@ -103,7 +103,8 @@ def _variable(variables: TomlTable, name: str, derived: Mapping[str, str]) -> Va
     step = given.entries.get("step")
     if kind == "integer":
         return Integer(low, high, log, step=step, when=when)
-    return Real(low, high, log, given.entries.get("start"), step=step, when=when)
+    start, prior = given.entries.get("start"), given.entries.get("prior")
+    return Real(low, high, log, start, step=step, when=when, prior=prior)
 
 
 def _held(variable: Variable, value: Any) -> Variable:
