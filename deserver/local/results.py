@@ -22,13 +22,13 @@ from deserver.search.search import Search
 class LocalResults:
     """The results of one search. With `keep_all` off, only the best is kept.
 
-    Several objectives and cases need every run either way.
+    Several objectives, cases and scatter need every run either way.
     """
 
     def __init__(self, search: Search, keep_all: bool) -> None:
         spec = search.spec
         self.keep_all, self._search = keep_all, search
-        self._keeps_rows = keep_all or spec.goals.several or bool(spec.cases)
+        self._keeps_rows = keep_all or spec.goals.several or spec.groups_runs
         self.log = RunLog(spec.max_evaluations * self._keeps_rows)
         self._front = Front(len(spec.goals.signs))
         self._best: tuple[int | None, int] = None, 0  # its id and its place
@@ -130,7 +130,7 @@ class LocalResults:
 
     def _designs_at(self, places: Ints) -> list[Evaluation]:
         spec = self._search.spec
-        places = self.log.with_their_designs(places) if spec.cases else places
+        places = self.log.with_their_designs(places) if spec.groups_runs else places
         return designs(self.log.evaluations(self._search.problems, places), spec)
 
     def _write_best(self) -> None:

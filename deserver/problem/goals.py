@@ -187,6 +187,11 @@ class Goals:
         scores[list(measured.failures)] = np.inf
         return scores
 
+    def excesses(self, score: Floats) -> Floats:
+        """The constraints of one score, in their outputs' units again."""
+        scaled = score[2 : 2 + len(self.bounds)]
+        return scaled.copy() if self._scales is None else scaled * self._scales
+
     def costs(self, scores: Floats) -> Floats:
         """The values to minimize of n scores, a column for each objective."""
         further = 2 + len(self.bounds)

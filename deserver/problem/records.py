@@ -24,9 +24,10 @@ class Candidate:
 
     Attributes:
         id: Unique in its optimizer or session, from 1.
-        x: One number for each variable. A choice is its index from 0.
+        x: One number for each variable. A choice is its index from 0. With scatter, these are
+            the values of one part, which may lie off the steps and past the bounds.
         params: The same by name, with ints for integers and labels for choices. It also has
-            the values of the case, and any scattered ones.
+            the values of the case, and of the other scattered inputs.
         case: The name of its case, if the problem has cases.
         purpose: "verify" or "posterior" for a run outside the search; else None.
         design: The number of its design, which is the id of that design's first run.
@@ -73,6 +74,9 @@ class Batch(Sequence[Candidate]):
         self._space = space
         if labels:
             self._labels, self._cases = dict(labels), dict(cases)
+            for row, label in labels.items():
+                for name in label.scattered.keys() & set(space.names):
+                    x[row, space.names.index(name)] = label.scattered[name]
         self.ids = ids
         self.x = x
         self._handed_out = x.tobytes()
@@ -178,7 +182,7 @@ class Evaluation:
         design: The number of its design, which is the id of that design's first run.
         cases: For a design, the outputs of each case that was run.
         problem_number: The version of the problem under which it was run, from 1.
-        scattered: The names in `params` whose values were drawn from their scatter.
+        scattered: The names in `params` whose values are a scattered part's. `x` is nominal.
         teaches: Whether models still learn from it though it is excluded, as by narrower bounds.
     """
 

@@ -9,14 +9,18 @@ import numpy as np
 
 from deserver.algorithms.scores import VIOLATION
 from deserver.common.arrays import Floats
-from deserver.problem.cases import PLAIN
+from deserver.problem.cases import PLAIN, RunLabel
+from deserver.problem.measurements import Measurements
 from deserver.problem.objectives import MEAN, SUM
 from deserver.problem.records import Evaluation
 from deserver.problem.revisions import Problems
 from deserver.problem.spec import Spec
+from deserver.results.parts import PartLayout
 from deserver.results.restating import restate
 from deserver.results.runs import Runs
 from deserver.results.scoring import run_scores
+
+NOT_SCATTERED = "it was run at its nominal values alone"
 
 
 class Provenance(NamedTuple):
@@ -81,22 +85,61 @@ def evaluations(
 def designs(runs: Iterable[Evaluation], spec: Spec) -> list[Evaluation]:
     """A record for each design of the search, in the order of their first results."""
     searched = [each for each in runs if not each.purpose]
-    if not spec.cases:
+    if not spec.groups_runs:
         return searched
     grouped: dict[int, list[Evaluation]] = {}
     for each in searched:
         grouped.setdefault(each.design, []).append(each)
-    return [_design(own, spec) for own in grouped.values()]
+    if not spec.scatter:
+        return [_design(own, spec) for own in grouped.values()]
+    layout = PartLayout(spec)
+    return [_scattered_design(own, spec, layout) for own in grouped.values()]
+
+
+def _scattered_design(runs: Sequence[Evaluation], spec: Spec, layout: PartLayout) -> Evaluation:
+    """Once it is whole, its objectives are means, and its limited outputs are at their chances."""
+    goals, usable = spec.goals, [each for each in runs if not (each.retracted or each.excluded)]
+    design, nominal = layout.new(runs[0].design, runs[0].x), []
+    for each in usable:
+        label = RunLabel(0, each.case or "", "", {n: each.params[n] for n in each.scattered})
+        nominal += [each] * layout.is_nominal(design, label)
+        constraints = np.full(len(goals.bounds), np.nan) if each.failure else each.constraints
+        values, failures = np.array([each.value], dtype=float), {0: ""} if each.failure else {}
+        measured = Measurements(values, constraints[None], failures, {0: each.outputs})
+        (score,) = spec.space.with_breach(goals.scores(measured), each.x[None])
+        layout.enter(design, label, score)
+    record = _design(nominal or runs, spec)
+    if failed := next((each for each in usable if each.failure and each not in nominal), None):
+        failure = f"a scattered part: {failed.failure}"
+        return replace(record, value=None, failure=failure, feasible=False, constraints=np.empty(0))
+    if not layout.is_whole(design):
+        if record.failure or record.excluded:
+            return record
+        return replace(record, feasible=False, excluded=NOT_SCATTERED, teaches=True)
+    score = layout.score(design)
+    values, constraints = goals.costs(score) * goals.signs, goals.excesses(score)
+    outputs = record.outputs | goals.outputs(None, constraints.tolist(), {})
+    outputs |= dict(zip(goals.objectives, values.tolist(), strict=False))
+    return replace(
+        record,
+        value=float(values[0]),
+        constraints=constraints,
+        feasible=bool(score[VIOLATION] == 0),
+        outputs=outputs,
+        number=usable[-1].number,
+        told_at=usable[-1].told_at,
+    )
 
 
 def _design(runs: Sequence[Evaluation], spec: Spec) -> Evaluation:
     """A design that lacks a case has no value, since what it has is only a bound."""
     standing = [each for each in runs if not each.retracted] or runs
     usable = [each for each in standing if not each.excluded] or standing
-    first = {each.case: each for each in reversed(usable)}
-    by_case = {name: first[name] for name in spec.cases if name in first}
+    first = {each.case or "": each for each in reversed(usable)}
+    by_case = {name: first[name] for name in spec.cases or [""] if name in first}
     last = usable[-1]
-    failure = next((f"{e.case}: {e.failure}" for e in by_case.values() if e.failure), None)
+    failures = (f"{case}: " * bool(case) + e.failure for case, e in by_case.items() if e.failure)
+    failure = next(failures, None)
     excluded = last.excluded
     if not (failure or excluded) and len(by_case) < len(spec.cases):
         excluded = f"only {len(by_case):,} of its {len(spec.cases):,} cases were run"
@@ -108,8 +151,10 @@ def _design(runs: Sequence[Evaluation], spec: Spec) -> Evaluation:
     return replace(
         last,
         id=last.design,
-        params={name: last.params[name] for name in spec.space.names}
-        | dict(zip(spec.space.names, last.x.tolist(), strict=True) if last.scattered else ()),
+        params={
+            name: number if name in last.scattered else last.params[name]
+            for name, number in zip(spec.space.names, last.x.tolist(), strict=True)
+        },
         value=value,
         failure=failure,
         constraints=constraints,
@@ -120,7 +165,7 @@ def _design(runs: Sequence[Evaluation], spec: Spec) -> Evaluation:
         predictions=_predictions(by_case, spec) if is_whole else None,
         excluded=excluded,
         case=None,
-        cases={name: each.outputs for name, each in by_case.items()},
+        cases={name: each.outputs for name, each in by_case.items() if name},
         scattered=(),
     )
 

@@ -56,6 +56,8 @@ def restate(runs: Runs, problems: Problems) -> Restated:
                 params[row] = {**params.get(row, {}), **old.cases.get(label.case, {})}
             else:
                 labels[row] = label._replace(case=case)
+    if old.scatter != new.scatter:
+        useless |= _carry_scatter(runs, labels, problems)
     measured = runs.measured
     if not problems.changed_since(number).isdisjoint([GOALS, RECIPE]):
         cases = [labels.get(row, PLAIN).case * (row not in useless) for row in range(count)]
@@ -66,6 +68,27 @@ def restate(runs: Runs, problems: Problems) -> Restated:
     return Restated(
         x, measured, labels, outside | useless, params, teaches & ~among(count, useless)
     )
+
+
+def _carry_scatter(runs: Runs, labels: dict[int, RunLabel], problems: Problems) -> dict[int, str]:
+    """Labels each run with its values of the inputs that now scatter. Says which cannot count."""
+    old, new = problems[runs.problem].spec, problems.present.spec
+    constants, useless = problems.constants(runs.problem), {}
+    own = {name: each.nominal for name, each in old.scatter.items() if each.nominal is not None}
+    wanted = [name for name, each in new.scatter.items() if each.nominal is not None]
+    for row in np.flatnonzero(runs.searching()).tolist():
+        label = labels.get(row, PLAIN)
+        had = {**constants, **old.inputs(runs.x[row], runs.labels.get(row, PLAIN)).params}
+        had = own | had
+        for name in label.scattered.keys() - new.scatter.keys():
+            if label.scattered[name] != own.get(name):
+                useless[row] = f"{name} was scattered, and no longer is"
+        for name in (name for name in wanted if name not in had):
+            useless[row] = f"it was run before {name} scattered, and `was` gives no value for that"
+        if row not in useless:
+            kept = [*(label.scattered.keys() & new.scatter.keys()), *wanted]
+            labels[row] = label._replace(scattered={name: had[name] for name in sorted(kept)})
+    return useless
 
 
 def _without_case(case: str, new: Spec) -> str:

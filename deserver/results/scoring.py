@@ -12,8 +12,9 @@ from deserver.problem.cases import PLAIN
 from deserver.problem.revisions import Problems
 from deserver.problem.spec import Spec
 from deserver.results.best import Best
-from deserver.results.designs import CaseLayout, Design
+from deserver.results.designs import Design
 from deserver.results.front import Front
+from deserver.results.parts import layout_of
 from deserver.results.restating import Restated, restate
 from deserver.results.runs import Runs, among
 
@@ -58,7 +59,7 @@ class Standings:
 def score(history: Iterable[Runs], problems: Problems, pending: Collection[int] = ()) -> Standings:
     """Scores every run. The stored failures of `pending` ids, which are being tried again, wait."""
     spec = problems.present.spec
-    goals, layout = spec.goals, CaseLayout(spec.goals) if spec.cases else None
+    goals, layout = spec.goals, layout_of(spec) if spec.groups_runs else None
     width = 1 + len(goals.signs) + len(goals.bounds)
     nothing, blocks = np.empty(0, dtype=np.bool_), []
     predictions: dict[int, Floats] = {}
@@ -77,10 +78,10 @@ def score(history: Iterable[Runs], problems: Problems, pending: Collection[int] 
             number = label.design or int(runs.ids[row])
             if number not in designs:
                 designs[number] = layout.new(number, restated.x[row])
-            design, at = designs[number], layout.row_of(label)
-            if not design.done[at]:
-                design.take(at, own[row], restated.measured.predictions.get(row))
-                ranked[row] = layout.score(design) if layout.is_whole(design) else np.inf
+            if layout.enter(
+                designs[number], label, own[row], restated.measured.predictions.get(row)
+            ):
+                ranked[row] = layout.score(designs[number])
             outside.update([] if counts[row] else [number])
         blocks.append((runs.ids, restated.x, own, eligible(ranked, counts), counts, teaches))
         if not layout and restated.measured.predictions:

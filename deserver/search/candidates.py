@@ -15,17 +15,17 @@ from deserver.problem.cases import PLAIN, RunInputs, RunLabel
 from deserver.problem.revisions import Problems
 from deserver.problem.spec import Spec
 from deserver.results.best import Best
-from deserver.search.cases import CaseScheduler
 from deserver.search.open_runs import DROPPED, OpenRun, OpenRuns, Version
 from deserver.search.proposals import Proposals
 from deserver.search.queue import ADDED, BRED, OUT, RELEASED, RESUMED, TOLD, Rows
+from deserver.search.tolerances import scheduler_of
 
 
 class Candidates:
     """The first layer of `Search`: all that happens before a result is told.
 
-    A candidate is a row in the queue of `proposals`, or else one of the `open_runs`. With cases
-    it is always the latter, and the queue holds designs.
+    A candidate is a row in the queue of `proposals`, or else one of the `open_runs`. With cases or
+    scatter it is always the latter, and the queue holds designs.
 
     Attributes:
         evaluations: Results counted against the budget, failures included.
@@ -44,7 +44,7 @@ class Candidates:
         self.best = Best()
         self.proposals = Proposals(spec, self.seed)
         self.open_runs = OpenRuns()
-        self.cases = CaseScheduler(spec) if spec.cases else None
+        self.cases = scheduler_of(spec)
         self.outdated: set[str] = set()
 
     @property
@@ -232,7 +232,7 @@ class Candidates:
                 if self.proposals.seen.none_left:
                     return "exhausted"
             if self.cases and not self.cases.wanted():
-                is_spent = spec.max_evaluations - self.issued < self.cases.size
+                is_spent = not self.cases.can_begin(spec.max_evaluations - self.issued)
         return "budget" if is_spent else None
 
     def _is_idle(self) -> bool:
@@ -290,7 +290,7 @@ class Candidates:
             most, room, has_some = most - len(runs), room - len(runs), has_some or bool(runs)
             is_enough = most <= 0 or (one_design and has_some)
             is_enough |= not (breed or self.proposals.queue.count(ADDED))
-            if is_enough or room < self.cases.size or not (begun := self._begin_design()):
+            if is_enough or not self.cases.can_begin(room) or not (begun := self._begin_design()):
                 return
 
     def _begin_design(self) -> int:

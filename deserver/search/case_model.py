@@ -1,11 +1,11 @@
 """How the cases of a design differ, learned from the nearest design that ran them all."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from deserver.algorithms.scores import VALUE, VIOLATION
+from deserver.algorithms.state import Stateful
 from deserver.common.arrays import Bools, Floats, Ints
 from deserver.problem.spec import Spec
 from deserver.results.designs import CaseLayout, Design
@@ -14,10 +14,9 @@ _MOST_DESIGNS = 60
 _MOST_CELLS = 200_000
 _NEARLY_ACTIVE = 0.05  # of a limit's size
 _FADING = 0.95  # of the count of decisions, at each new one
-_STORED = ("points", "tables", "decisions")
 
 
-class CaseModel:
+class CaseModel(Stateful):
     """The latest whole designs, and how often each case has ruled a design out."""
 
     def __init__(self, spec: Spec, layout: CaseLayout) -> None:
@@ -57,7 +56,7 @@ class CaseModel:
         """Its score, if each missing case differs from a run one as in the nearest design."""
         near, table = self._nearest(design), design.table
         if near is None or design.done.all() or design.has_failed:
-            return self._layout.score(design)
+            return self._layout.over_cases(design)
         columns = np.arange(table.shape[1])
         worst_run = np.where(np.isnan(table), -np.inf, near).argmax(axis=0)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -69,15 +68,6 @@ class CaseModel:
             score = np.where(np.isnan(score), self._goals.combined(near), score)
             score = self._goals.combined(score[None])
         return score
-
-    def state(self) -> dict[str, Any]:
-        """The stored form."""
-        return {name: getattr(self, name) for name in _STORED}
-
-    def restore(self, state: Mapping[str, Any]) -> None:
-        """Takes over what `state` returned."""
-        for name in _STORED:
-            setattr(self, name, state[name])
 
     @property
     def _limits(self) -> slice:

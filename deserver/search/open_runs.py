@@ -56,7 +56,8 @@ class OpenRun:
             x, label = self.versions[number]
             carried = carried_points(x[None], number, problems)
             case = carried_case(label.case, number, problems)
-            if carried.excluded or case is None:
+            is_alike = problems[number].spec.scatter == problems.present.spec.scatter
+            if carried.excluded or case is None or not (is_alike or label.purpose):
                 return False
             version = Version(carried.x[0], label._replace(case=case))
             self.versions[problems.present.number] = version

@@ -47,11 +47,15 @@ class Recording(Candidates):
         given = given[np.isin(ids[given], list(versions))]
         ids, measured = ids[given], measured.take(given)
         own = [versions[id_] for id_ in ids.tolist()]
-        width = len(self.problems[number].spec.space)
-        x = np.reshape([each.x for each in own], (-1, width)) if measured.x is None else measured.x
+        names = self.problems[number].spec.space.names
+        x = (
+            np.reshape([each.x for each in own], (-1, len(names)))
+            if measured.x is None
+            else measured.x
+        )
         labels = {row: each.label for row, each in enumerate(own) if each.label != PLAIN}
         for row, label in labels.items():
-            if label.scattered:  # its point stays the nominal one
+            if label.scattered.keys() & set(names):  # its point stays the nominal one
                 x[row] = own[row].x
         nothing = np.zeros(len(ids), dtype=np.bool_)
         runs = Runs(number, ids, x, measured._replace(x=None), nothing, nothing, labels)
@@ -75,7 +79,7 @@ class Recording(Candidates):
             raise InputError(f"unknown case {case!r}" if case else "each result needs its case")
         ids, labels = self.proposals.new_ids(len(x)), {}
         numbers: dict[bytes, int] = {}
-        for row, case in enumerate(cases or () if spec.cases else ()):
+        for row, case in enumerate(cases or [""] * len(x) if spec.groups_runs else ()):
             known = self.cases.number_at(x[row]) if self.cases and spec is self.spec else 0
             labels[row] = RunLabel(
                 numbers.setdefault(x[row].tobytes(), known or int(ids[row])), case
@@ -197,18 +201,17 @@ class Recording(Candidates):
     def _close_designs(self) -> None:
         """Gives the algorithm the designs that need no more runs, with an estimate of the rest."""
         assert self.cases
-        proposals, closed = self.proposals, self.cases.close()
-        for design in (each.design for each in closed if not each.is_leader):
+        proposals = self.proposals
+        closed, is_outdated = self.cases.close(self.spec.max_evaluations - self.issued)
+        for design in closed:
             found = self.cases.layout.predictions(design)
             predictions: Mapping[int, Floats] = NOTHING if found is None else {0: found}
-            scores = proposals.full_scores(
-                design.x[None], self.cases.model.estimate(design)[None], predictions
-            )
+            estimate = self.cases.estimate(design)
+            scores = proposals.full_scores(design.x[None], estimate[None], predictions)
             rows, _ = proposals.queue.find(ids := np.array([design.number]))
             if len(rows):
                 proposals.settle(rows, scores)
             else:
                 proposals.join(ids, design.x[None], scores)
-        had_leaders = any(each.is_leader for each in closed)
-        if had_leaders and not any(each.is_leader for each in self.cases.open.values()):
+        if is_outdated:
             self.outdated |= {RESULTS, ALGORITHM}

@@ -15,7 +15,7 @@ from deserver.algorithms.scores import best_first, failed
 from deserver.common.arrays import Floats
 from deserver.common.container import nested, part
 from deserver.problem.cases import PLAIN
-from deserver.problem.differences import LABELS, RECIPE
+from deserver.problem.differences import GOALS, LABELS, RECIPE
 from deserver.problem.measurements import taken
 from deserver.problem.revisions import Problems
 from deserver.results.best import Best
@@ -23,12 +23,12 @@ from deserver.results.points import carried_points
 from deserver.results.restating import restate
 from deserver.results.runs import Runs, among
 from deserver.results.scoring import Standings, score
-from deserver.search.cases import CaseScheduler
 from deserver.search.open_runs import DROPPED, OpenRun, OpenRuns, Version
 from deserver.search.proposals import Proposals
 from deserver.search.queue import ADDED, BRED, OUT, TOLD
 from deserver.search.recording import ALGORITHM, RESULTS, Recording
 from deserver.search.seen import SeenPoints
+from deserver.search.tolerances import scheduler_of
 
 _COUNTERS = ("seed", "evaluations", "failures", "issued")
 _RUN_AGAIN = 3  # of the best designs, when no earlier run counts any longer
@@ -217,7 +217,7 @@ class Search(Recording):
         new.next_id, new.generation = old.next_id, old.generation
         drawn = np.random.PCG64([self.seed, old.next_id]) if is_reseeded else old.rng.bit_generator
         new.rng.bit_generator.state = drawn.state
-        self.cases = CaseScheduler(self.spec) if self.spec.cases else None
+        self.cases = scheduler_of(self.spec)
         self._carry_open_runs()
 
         def carried(x: Floats) -> tuple[Floats, Any]:
@@ -260,7 +260,7 @@ class Search(Recording):
             whole = number in cases.open and cases.open[number].is_wanted_whole
             cases.begin(known.get(number) or cases.layout.new(number, x), whole=whole)
         for number, version in under_way:
-            cases.open[number].begun[cases.layout.row_of(version.label)] = True
+            cases.mark_under_way(number, version.label)
         past = [each for number, each in known.items() if number not in cases.open]
         counting = [each for number, each in known.items() if number not in standings.outside]
         cases.load(counting, self.spec.max_evaluations - self.issued)
@@ -268,7 +268,7 @@ class Search(Recording):
             found = dict(enumerate(map(cases.layout.predictions, past)))
             self.proposals.start_from(
                 np.array([each.x for each in past]),
-                np.array([cases.model.estimate(each) for each in past]),
+                np.array([cases.estimate(each) for each in past]),
                 {row: each for row, each in found.items() if each is not None},
                 np.array([each.number not in standings.outside for each in past]),
                 self._progress(),
@@ -288,7 +288,7 @@ class Search(Recording):
         """Queues the best earlier designs, if their runs were of another simulation or no case."""
         number, problems = self._revised_from, self.problems
         is_new = problems.simulation(number) != problems.simulation(problems.present.number)
-        if not (is_new or (self.cases and problems[number].spec.cases != self.spec.cases)):
+        if not (is_new or (self.cases and problems.changed_since(number) & {GOALS})):
             return
         rows = best_first(earlier.scores)[: 100 * _RUN_AGAIN]
         found = carried_points(earlier.x[rows[~failed(earlier.scores[rows])]], number, problems)
