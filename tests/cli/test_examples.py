@@ -74,11 +74,11 @@ def test_the_amplifier_works_at_eight_corners(tmp_path):
     assert (len(result["cases"]), result["failures"]) == (8, 0)
     for case, outputs in result["cases"].items():
         supply = 9.9 if "high" in case else 8.1
-        current = outputs["up"] / rc
+        current = outputs["up"] * (1 / rc + 1 / 10e3)
         assert outputs["power"] == pytest.approx(
             1e3 * supply * (current + supply / (r1 + r2)), rel=0.05
         )
-        gain = 1 / (1 / rc + 1 / 47e3) / (re1 + 0.026 / current)
+        gain = 1 / (1 / rc + 1 / 10e3) / (re1 + 0.026 / current)
         assert outputs["gain"] == pytest.approx(20 * np.log10(gain), abs=1)
     assert "high" in result["deciding_cases"]["power"]
 
