@@ -114,7 +114,7 @@ def open_client(
     With `create`, a problem file's session is made if there is none.
     """
     from deserver.simulation.file.problem import load_problem
-    from deserver.simulation.runner.sessions import open_problem
+    from deserver.simulation.runner.sessions import difference_from, open_problem
 
     name, store, problem = session, None, None
     if session and session.lower().endswith(".toml"):
@@ -122,8 +122,8 @@ def open_client(
         name, store = problem.name, problem.default_store
     mode = "read" if read_only else "create" if create and problem else "write"
     with place.open(lambda: store or _store_here(name), mode=mode) as client:
-        if create and problem:
-            open_problem(client, problem)
+        if create and problem and (text := difference_from(open_problem(client, problem), problem)):
+            warn(text)
         yield client, name
 
 

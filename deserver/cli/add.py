@@ -31,6 +31,8 @@ def command(
     from deserver.report.text import headline
     from deserver.simulation.runner.adding import adding_to, origins
     from deserver.simulation.runner.revising import Consent
+    from deserver.simulation.runner.sessions import difference_from
+    from deserver.simulation.runner.version import SimulationRecord
     from deserver.tables.added import read_added
     from deserver.tables.sheet import read_sheet
 
@@ -41,6 +43,8 @@ def command(
             problem, simulation = load_as_far_as_possible(Path(session), place)
             client = stack.enter_context(place.open(lambda: problem.default_store, mode="create"))
             found = adding_to(client, problem, simulation, Consent(**consent))
+            if difference := difference_from(found, problem):
+                warn(difference)
         else:
             found = stack.enter_context(open_session(session, place))
         spec = spec_of(found)
@@ -51,7 +55,7 @@ def command(
                 found.iter_history(),
                 mark,
                 was=problem.was if problem else {},
-                constants=problem.constants if problem else {},
+                constants=(problem.constants if problem else {}) | SimulationRecord.of(spec).held,
                 origin_of=origins(spec, Consent(**consent)),
             )
         if added.results:

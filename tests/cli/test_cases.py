@@ -101,8 +101,9 @@ def test_runs_from_before_the_cases_join_the_one_that_they_were(bracket):
         'sep=,\n# für Tests\n"case", "load", "span"\nlight, 1, "3,5"\nheavy, 4, 1\n'.encode(
             "cp1252"
         ),
+        b",span,case,load\n,[m],,[kN]\n,3.5,light,1\n,1,heavy,4\n",
     ],
-    ids=["plain", "semicolons", "tabs", "quotes"],
+    ids=["plain", "semicolons", "tabs", "quotes", "units"],
 )
 def test_a_table_of_cases_reads_as_people_save_it(bracket, content):
     bracket.write_text(f"cases = 'loads.csv'\n{BRACKET}")
@@ -110,6 +111,13 @@ def test_a_table_of_cases_reads_as_people_save_it(bracket, content):
     rows = table(deserver("ask", bracket, "-n", 2).stdout)
     found = {row["case"]: (row["load"], row["span"]) for row in rows}
     assert found == {"light": ("1", "3.5"), "heavy": ("4", "1")}
+
+
+@pytest.mark.parametrize("cell", ["(40)", "n/a", "#DIV/0!", ""])
+def test_a_cell_that_is_no_number_does_not_reach_the_simulator(bracket, cell):
+    bracket.write_text(f"cases = 'loads.csv'\n{BRACKET}")
+    bracket.with_name("loads.csv").write_text(f"case,load,span\nlight,1,3\nheavy,{cell},1")
+    assert "loads.csv: line 3: " in refusal("run", bracket)
 
 
 @pytest.mark.parametrize(
@@ -189,3 +197,17 @@ def test_a_broken_limit_spares_the_later_steps(tmp_path):
     whole = check_stages(problem)
     edit(problem, "max = 1", "max = 10")  # a run that was cut short still does not count
     assert as_json("run", problem)["value"] == min(whole)
+
+
+def test_all_cases_of_a_design_get_the_same_rounded_point(bracket):
+    edit(bracket, "step = 0.25, ", "")
+    bracket.write_text(
+        re.sub(r"\{\{[^}]* t}}", "{{t:.1f}} {{span}}", bracket.read_text()).replace(
+            "{{t}}", "{{t:.1f}}"
+        )
+    )
+    edit(bracket, "max = 1\n", "max = 9\n")
+    edit(bracket, "max = 0.9", "max = 9")
+    found = as_json("run", bracket, "-w", 2)
+    assert found["value"] == found["params"]["t"] and len(found["cases"]) == 2
+    assert all(each["value"] == each["params"]["t"] for each in standing(bracket))

@@ -40,6 +40,7 @@ max = 160
 @pytest.fixture
 def beam(tmp_path):
     """The problem, with its first ten runs."""
+    (tmp_path := tmp_path / "beam").mkdir()
     for name, text in {"deck.in": DECK, "mesh": "coarse\n", "beam.toml": BEAM}.items():
         (tmp_path / name).write_text(text)
     deserver("run", tmp_path / "beam.toml")
@@ -244,3 +245,33 @@ def test_the_report_has_units_and_the_line_of_a_bound(beam):
     assert "Best mass: 7.2 kg" in shown and "h = 20.0 mm" in shown
     assert "lower its low and go on" in shown and "beam.toml:7: h = { low = 20," in shown
     assert "beam.toml:7: h" in deserver("status", beam).stdout
+
+
+def test_a_file_that_runs_depend_on_is_watched_and_stray_ones_are_not(beam):
+    beam.with_name("calls").rename(log := beam.with_name("calls.log"))
+    edit(beam.with_name("deck.in"), "/calls", "/calls.log")
+    edit(beam, 'copy = ["mesh"]', "copy = ['.']\ndepends = ['awk', '../loads']")
+    (loads := beam.parent.with_name("loads")).write_text("1")
+    deserver("run", beam, "--allow-changes")
+    for name in ("results.csv", "results.csv", "notes.json"):
+        deserver("export", beam, "-o", beam.with_name(name))
+        deserver("retract", beam, standing(beam)[-1]["id"])
+        deserver("run", beam)
+    assert len(log.read_text().splitlines()) == 17
+    loads.write_text("2")
+    assert "Error: ../loads changed." in refusal("run", beam)
+
+
+def test_a_problem_by_hand_is_revised_on_request(tmp_path):
+    text = (
+        "max_evaluations = 20\n[variables]\nx = { low = 0, high = 9 }\n[constraints.cost]\nmax = 5"
+    )
+    (problem := tmp_path / "p.toml").write_text(text)
+    deserver("ask", problem, "-n", 2)
+    deserver("tell", problem, "-", stdin="id,value,cost\n1,3,4")
+    edit(problem, "max = 5", "max = 8")
+    assert "deserver revise" in deserver("ask", problem, "-n", 1).stderr
+    assert "deserver revise" in refusal("create", problem)
+    deserver("revise", problem)
+    deserver("tell", problem, "-", stdin="id,value,cost\n2,1,7")
+    assert as_json("status", problem)["constraints"] == {"cost": 7}

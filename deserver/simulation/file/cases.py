@@ -6,6 +6,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -23,7 +24,9 @@ _Line: TypeAlias = tuple[int, list[Any]]
 
 _MAX_BYTES = 16 * 2**20
 _MOST_LINES = 5000  # far past the limit on cases, which the spec checks
-_WHOLE = re.compile(r"[+\-\u2212]?\d{1,15}")
+_UNIT = re.compile(r"|-|\[.*\]|\(\D*\)")
+_SCALED = re.compile(r"[+-]?[\d.]+[A-Za-z]{0,3}")  # as SPICE writes 4.7k, or with a leading zero
+_BOOKKEEPING = re.compile(r"\([\d.,]+\)|[\d.,]+-|#[A-Z/0]+[!?]?")  # (40), 40- or #DIV/0!
 _NO_DATA = re.compile(r"\s*(#|```|sep=.$)")
 
 
@@ -100,20 +103,20 @@ def _usual_width(lines: list[_Line]) -> int:
 
 
 def _with_numbers(lines: list[_Line], separator: str) -> list[_Line]:
-    """The header and the lines below it. Titles above it have a single cell."""
-    if _usual_width(lines) > 1:
+    """The header and the rows below it, with the names first and text turned into numbers."""
+    if _usual_width(lines) > 1:  # titles above the header have a single cell
         lines = lines[next(at for at, (_, cells) in enumerate(lines) if len(cells) > 1) :]
-    texts = [cell for _, cells in lines[1:] for cell in cells[1:] if isinstance(cell, str)]
-    marks = marks_in(texts)
+    lines = _named_first(lines)
+    marks = marks_in(it for _, cells in lines[1:] for it in cells[1:] if isinstance(it, str))
 
     def value(cell: object) -> object:
-        if not isinstance(cell, str) or not readings(cell) or re.match(r"0\d", cell):
+        if not isinstance(cell, str) or not (shown := readings(cell)) or re.match(r"0\d", cell):
             return cell
-        mark = (
-            min(marks) if len(marks) == 1 else POINT if separator != ";" and POINT in cell else None
-        )
-        number = read_number(cell, mark if reads_both_ways(cell) else None)
-        return int(number) if _WHOLE.fullmatch(cell) else number
+        usual = POINT if separator != ";" and POINT in cell else None
+        mark = (min(marks) if len(marks) == 1 else usual) if reads_both_ways(cell) else None
+        number = read_number(cell, mark)
+        is_whole = shown.get(mark or min(shown), Decimal("nan")).as_tuple().exponent == 0
+        return int(number) if is_whole and abs(number) < 2**53 else number
 
     for number, cells in lines[1:]:
         with located(f"line {number}"):
@@ -121,24 +124,40 @@ def _with_numbers(lines: list[_Line], separator: str) -> list[_Line]:
     return lines
 
 
+def _named_first(lines: list[_Line]) -> list[_Line]:
+    """Drops empty columns and a row of units, and puts a column headed `case` first."""
+    width = max((len(cells) for _, cells in lines), default=0)
+    rows = [
+        (n, ["" if it is None else it for it in cells] + [""] * (width - len(cells)))
+        for n, cells in lines
+    ]
+    filled = [at for at in range(width) if any(cells[at] != "" for _, cells in rows)]
+    filled.sort(key=lambda at: plain(rows[0][1][at]).lower() != "case")
+    rows = [(number, [cells[at] for at in filled]) for number, cells in rows]
+    if len(rows) > 2 and all(isinstance(it, str) and _UNIT.fullmatch(it) for it in rows[1][1]):
+        del rows[1]
+    return rows
+
+
 def _from_lines(lines: list[_Line]) -> CaseValues:
     if len(lines) < 2:
         raise InputError("it needs a line of headings, and a line for each case")
     (first, header), *rows = lines
-    while all(cells[0] in ("", None) for _, cells in lines):  # a table that starts in column B
-        for _, cells in lines:
-            del cells[0]
     names = [plain(each) for each in header[1:]]
     for name in (name for name in names if not name or names.count(name) > 1 or readings(name)):
         raise InputError(f"line {first}: each column needs a name of its own, not {quote(name)}")
+    numeric = {
+        at for _, cells in rows for at, it in enumerate(cells[1:]) if isinstance(it, int | float)
+    }
     cases: CaseValues = {}
     for number, (given, *cells) in rows:
-        if not (case := plain(given)) or case in cases:
+        if not (case := plain(given)).isprintable() or not case or case in cases:
             raise InputError(f"line {number}: each case needs a name of its own, not {quote(case)}")
-        if len(cells) > len(names):
-            raise InputError(f"line {number} has more cells than the header")
-        pairs = list(zip(names, [*cells, *[None] * len(names)], strict=False))
-        for name in (name for name, cell in pairs if cell in ("", None)):
-            raise InputError(f"line {number}: the case {quote(case)} lacks {quote(name)}")
-        cases[case] = dict(pairs)
+        for at, (name, cell) in enumerate(zip(names, cells, strict=True)):
+            if cell == "":
+                raise InputError(f"line {number}: the case {quote(case)} lacks {quote(name)}")
+            is_text = isinstance(cell, str) and not _SCALED.fullmatch(cell)
+            if is_text and (at in numeric or _BOOKKEEPING.fullmatch(cell)):
+                raise InputError(f"line {number}: {name} is {quote(cell)}, which is not a number")
+        cases[case] = dict(zip(names, cells, strict=True))
     return cases

@@ -26,7 +26,7 @@ FAILURE_PATTERN = "[failure_pattern]"
 _NUMBER = re.compile(
     r"(?<![\w.])(?:\d{1,30}\.?\d{0,40}|\.\d{1,40})(?:[eEdD][+-]?\d{1,3})?(?![\d.])"
 )
-_BY_PRODUCT = re.compile(r"nohup\.out|slurm-.*\.out|.*\.log|.*\.pyc|\..*|.*~|~\$.*")
+_BY_PRODUCT = re.compile(r"nohup\.out|slurm-.*\.out|.*\.(log|pyc|html|pdf)|\..*|.*~|~\$.*")
 _FEWEST_PROBES, _MOST_PROBES = 6, 32
 _NAMED_FILES = 100  # of one copied folder; a larger one is hashed as a whole
 _MACHINE = {"id": 1, "python": "python", "problem_dir": "."}
@@ -168,7 +168,7 @@ class Fingerprinter:
         outputs = {str(each.file) for each in setup.quantities.sources.values()}
         for path, place in setup.walk(source, name):
             is_stray = path != source and (
-                _BY_PRODUCT.fullmatch(path.name) or path.resolve() in setup.described
+                _is_by_product(path) or path.resolve() in setup.described
             )
             if path.is_file() and place not in outputs and not is_stray and not _is_our_log(path):
                 if path not in self._seen:
@@ -238,6 +238,14 @@ def _hash_of(path: Path) -> str:
 def _state(path: Path) -> tuple[int, int]:
     found = path.stat()
     return found.st_mtime_ns, found.st_size
+
+
+def _is_by_product(path: Path) -> bool:
+    """Whether a file in a copied folder is a log, a plot or an export."""
+    if path.suffix == ".csv" and path.is_file():
+        with path.open("rb") as file:
+            return re.search(rb"id[,;]number[,;]value", file.read(20)) is not None
+    return _BY_PRODUCT.fullmatch(path.name) is not None
 
 
 def _is_our_log(path: Path) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from deserver.common.errors import InputError, located
+from deserver.common.systems import find_program
 from deserver.problem.cases import RunInputs
 from deserver.simulation.file.toml_file import TomlTable
 from deserver.simulation.inputs.names import Scope
@@ -53,7 +54,11 @@ def read_files(table: TomlTable, scope: Scope, encoding: str | None) -> dict[str
     for entry in table.texts("depends"):
         for own, pattern in _by_case(entry.removeprefix("{{problem_dir}}/"), scope, files):
             with located(f"simulation.depends: {pattern}"):
-                own.depends.update(_matching(pattern, scope.problem_dir))
+                is_here = os.path.lexists(scope.problem_dir / pattern)
+                if not is_here and (program := find_program(pattern)):
+                    own.depends[pattern] = Path(program)
+                else:
+                    own.depends.update(_matching(pattern, scope.problem_dir))
     return files
 
 

@@ -27,8 +27,8 @@ def adding_to(
 ) -> RemoteSession:
     """The problem's session. A simulation that has changed needs the same consent as in `run`."""
     session = open_problem(client, problem, simulation)
-    refuse_other_problem(session, problem)
     if simulation and set(record_of(session, simulation).changes(problem, simulation)) - {COMMAND}:
+        refuse_other_problem(session, problem)  # the consent must not revise anything else
         list(Reviser(session, problem, simulation, problem.default_runs, consent).apply())
     return session
 

@@ -7,6 +7,7 @@ from deserver.client import Client, RemoteSession
 from deserver.client.session import add_guess_once, revise_to, spec_of
 from deserver.common.errors import InputError
 from deserver.problem.differences import differences as differences_between
+from deserver.problem.recipe import Recipe
 from deserver.problem.space import Space
 from deserver.problem.spec import Spec
 from deserver.problem.variables import Choice
@@ -33,13 +34,22 @@ def open_problem(
         record = SimulationRecord().renewed(problem, simulation, version)
         spec = noted(spec, {RECORD_KEY: record.to_text()}, version)
     try:
-        session = client._create_from_spec(problem.name, spec)
+        session = _create(client, problem, spec)
     except ServiceError as refusal:
         if refusal.code != Code.ALREADY_EXISTS:
             raise
         return client.session(problem.name)  # another worker came first
     queue_initial(session, problem)
     return session
+
+
+def _create(client: Client, problem: ProblemFile, spec: Spec) -> RemoteSession:
+    try:
+        return client._create_from_spec(problem.name, spec)
+    except ServiceError as error:
+        if error.code != Code.UNIMPLEMENTED:  # an older server is told what the formulas give
+            raise
+        return client._create_from_spec(problem.name, replace(problem.spec, recipe=Recipe()))
 
 
 def noted(spec: Spec, notes: dict[str, str], version: str | None = None) -> Spec:
@@ -60,22 +70,29 @@ def as_in_file(spec: Spec, problem: ProblemFile) -> Spec:
             variable = replace(variable, labels=[typed.get(str(it), it) for it in variable.labels])  # type: ignore[misc]
         variables[name] = variable
     space = Space.of(variables, spec.space.rules) if labels else spec.space
-    has_recipe = RECORD_KEY in spec.metadata or spec.recipe.formulas or spec.recipe.matches
+    has_recipe = spec.recipe.simulation or spec.recipe.formulas or spec.recipe.matches
     return replace(spec, space=space, recipe=spec.recipe if has_recipe else problem.spec.recipe)
 
 
 def refuse_other_problem(session: RemoteSession, problem: ProblemFile) -> None:
     """Refuses a file that asks another question than its session does."""
+    if difference := difference_from(session, problem):
+        raise InputError(difference)
+
+
+def difference_from(session: RemoteSession, problem: ProblemFile) -> str | None:
+    """How a file differs from its session, and the way to revise that; None if it does not."""
     ours = as_in_file(spec_of(session), problem)
     differences = differences_between(ours, noted(problem.spec, {}, ours.recipe.simulation))
     for name, value in SimulationRecord.of(ours).held.items():
         if problem.constants.get(name) != value:
             differences.append(f"{name} is held at {value!r}")
-    if differences:
-        raise InputError(
-            f"{problem.path} differs from the session {session.name!r}: {'; '.join(differences)}.\n"
-            f"{way_to_revise(problem)}"
-        )
+    if not differences:
+        return None
+    return (
+        f"{problem.path} differs from the session {session.name!r}: {'; '.join(differences)}.\n"
+        f"{way_to_revise(problem)}"
+    )
 
 
 def way_to_revise(problem: ProblemFile) -> str:
