@@ -118,8 +118,9 @@ def pending_from_messages(spec: Spec, listed: Sequence[pb.Pending]) -> list[Pend
     batch = batch_from_messages(spec, [each.candidate for each in listed])
     is_lost = np.isnan(batch.x)  # A revision has taken away a label that it was handed out with.
     batch.x = np.where(is_lost, space.low, batch.x)
-    return [
-        PendingCandidate(
+    found = []
+    for it, each, lost in zip(batch, listed, is_lost, strict=True):
+        pending = PendingCandidate(
             id=it.id,
             x=np.where(lost, np.nan, it.x),
             params=it.params | dict.fromkeys(compress(space.names, lost), math.nan),
@@ -128,10 +129,12 @@ def pending_from_messages(spec: Spec, listed: Sequence[pb.Pending]) -> list[Pend
             attempts=each.attempts,
             straggling=each.straggling,
             other_workers=tuple(each.other_workers),
-            **{name: getattr(it, name) for name in ("case", "purpose", "design")},
         )
-        for it, each, lost in zip(batch, listed, is_lost, strict=True)
-    ]
+        vars(pending).update(
+            {name: v for name, v in vars(it).items() if name not in ("x", "params")}
+        )
+        found.append(pending)
+    return found
 
 
 def status_from_message(spec: Spec, session: pb.Session) -> Status:

@@ -14,7 +14,7 @@ from deserver.common.errors import DeserverError, InputError
 from deserver.search.search import Search
 from deserver.server.sessions.history import StoredHistory
 from deserver.server.sessions.journal import SessionState
-from deserver.server.sessions.problems import stored_problems
+from deserver.server.sessions.problems import parsed_problems
 from deserver.server.sessions.session import Session
 from deserver.server.stores import Store, Transaction, open_store, results, sessions, snapshots
 from deserver.server.stores.base import Row
@@ -92,12 +92,13 @@ def _mend(store: Store, key: int, name: str, new: Path) -> str:
         name = head.name if head else name
         if head and head.last_seq == count:
             with suppress(DeserverError):
+                parsed_problems(tx, head)
                 _free_leases(tx, Session.load(tx, head, None))
                 return f"{name}: whole, with {count:,} results"
         saved = f"{count:,} of {head.last_seq:,} results" if head else f"{count:,} results"
         try:
             head = _row_without_state(tx, head or _guessed_row(tx, key, name), count)
-            problems = stored_problems(tx, head)
+            problems = parsed_problems(tx, head)
         except (DeserverError, DecodeError, LookupError):
             table = new.with_name(f"{new.stem}-{name}.csv")
             _write_table(results.scan(tx, key, 0, _ALL), table)

@@ -1,5 +1,6 @@
 """Workers that are attached while the problem changes: this client, and the released ones."""
 
+import re
 import subprocess
 import sys
 
@@ -70,7 +71,9 @@ def test_a_released_worker_goes_on_until_it_would_misread(release, server, creat
 def test_a_released_worker_is_refused_by_a_session_with_cases(release, server, create, name):
     session = create(SPACE, **GOALS, cases={"cold": {"t": -40}, "hot": {"t": 125}})
     with attach(release, server, name) as worker:
-        assert "runs each design in several cases: upgrade this worker" in worker.stdout.read()
+        assert re.search(
+            "runs each design in several cases.*: upgrade this worker", worker.stdout.read()
+        )
     assert session.pending == []
 
 

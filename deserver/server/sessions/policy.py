@@ -213,10 +213,12 @@ class WorkerPolicy:
         """Whether another worker may run these failures again.
 
         A worker has one failure checked at a time. In the generational schedule, none is checked
-        once its generation is over, since that would change the later points.
+        once its generation is over, since that would change the later points. With cases the
+        queue holds designs, and cannot tell that.
         """
-        is_over = not self._search.proposals.queue.find(np.array(ids))[1].all()
-        is_generational = self._search.spec.schedule == GENERATIONAL
+        search = self._search
+        is_over = not (search.cases or search.proposals.queue.find(np.array(ids))[1].all())
+        is_generational = search.spec.schedule == GENERATIONAL
         return not (self._workers.is_doubted(worker) or (is_generational and is_over))
 
     def _checkers(self, uptime: float) -> set[str]:

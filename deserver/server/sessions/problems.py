@@ -38,7 +38,7 @@ def stored_problems(tx: Transaction, head: SessionRow) -> Problems:
     notes = tuple(sessions.revisions(tx, head))
     with _lock:
         problems = _parsed.pop((head.session, notes), None)
-    problems = problems or _parse(tx, head, notes)
+    problems = problems or parsed_problems(tx, head)
     if (spec := problems.present.spec).max_evaluations != head.max_evaluations:
         problems = problems.with_spec(replace(spec, max_evaluations=head.max_evaluations))
     with _lock:
@@ -54,7 +54,9 @@ def store_problem(tx: Transaction, key: int, problem: Problem) -> None:
     sessions.add_problem(tx, key, problem.number, json.dumps(problem.notes()), spec)
 
 
-def _parse(tx: Transaction, head: SessionRow, notes: tuple[str, ...]) -> Problems:
+def parsed_problems(tx: Transaction, head: SessionRow) -> Problems:
+    """As `stored_problems`, read from this very store and not from the cache."""
+    notes = sessions.revisions(tx, head)
     try:
         if len(notes) + 1 != head.problem:
             raise LookupError("a version of its problem is missing")

@@ -149,7 +149,7 @@ class Dispatcher:
         return ""
 
     async def _route(self, method: str, request: Any) -> Any:
-        if method in _READS:
+        if method in _READS or (method == "Revise" and request.dry_run):
             return await self.run(self.service.call, method, request)
         if method == "Ask" and self.stopping:  # an empty reply would bring the worker right back
             raise ServiceError(Code.UNAVAILABLE, _STOPPING)

@@ -1,14 +1,17 @@
 """Cases on a server: each is leased, retried and timed by itself."""
 
+import subprocess
+import sys
 from collections import Counter
 
 import pytest
 
-from deserver import Goal, InputError, Limit, Optimizer
+from deserver import Goal, InputError, Limit, Optimizer, connect
 from deserver.client.session import spec_of
 from deserver.problem.cases import RunLabel
 from tests.server.desk import LEASE, client_of, ids, refused
 from tests.server.sessions.cluster import Cluster, broken
+from tests.support.server import ServerProcess
 
 SPACE = {"a": (0, 5), "b": (0, 5)}
 CASES = {
@@ -130,7 +133,7 @@ def test_runs_with_a_purpose_follow_a_finished_search_and_are_never_best(desk):
 def test_a_caller_that_states_no_number_is_refused(sqlite_desk):
     client_of(sqlite_desk).create_session("s", SPACE, **PROBLEM)
     for method in ("Ask", "AddPoints"):
-        with refused("failed_precondition", "several cases: upgrade"):
+        with refused("failed_precondition", "several cases.*: upgrade"):
             sqlite_desk.call(method)
 
 
@@ -152,16 +155,44 @@ def test_a_slow_case_is_no_straggler_and_a_hung_run_still_is(tmp_path):
         assert cluster.run(hung, until=10**5).evaluations == 36
 
 
-def test_a_case_that_always_fails_is_no_broken_worker_and_a_broken_worker_still_is(tmp_path):
+@pytest.mark.parametrize("schedule", ["asynchronous", "generational"])
+def test_a_case_that_always_fails_is_no_broken_worker_and_a_broken_worker_still_is(
+    tmp_path, schedule
+):
     def sound(x, case):
         return (0.01, None) if case == "bad" else (1, sum(x))
 
-    with cluster_with(tmp_path, max_evaluations=150) as cluster:
+    with cluster_with(tmp_path, max_evaluations=150, schedule=schedule) as cluster:
         cluster.run(dict.fromkeys("abcd", sound))
         assert (cluster.refusals, cluster.set_aside()) == ({}, [])
         assert cluster.runs.total() == len(cluster.history())
-    with cluster_with(tmp_path / "other", max_evaluations=150) as cluster:
+    with cluster_with(tmp_path / "other", max_evaluations=150, schedule=schedule) as cluster:
         fine = {name: lambda x, case: (1, sum(x)) for name in "ab"}
         cluster.run(fine | {"c": lambda x, case: broken(x)})
         assert cluster.set_aside() == ["c"]
         assert Counter(bool(each.failure) for each in cluster.history())[True] <= 3
+
+
+@pytest.mark.slow
+def test_a_killed_server_or_worker_costs_only_the_runs_under_way(tmp_path):
+    hold = (
+        "import sys, deserver; session = deserver.connect(sys.argv[1]).session('s');"
+        "print(session.ask(1, lease_seconds=0.5)[0].id, flush=True); input()"
+    )
+    ran = []
+    with ServerProcess(tmp_path) as server, connect(server.address) as client:
+        session = client.create_session("s", SPACE, **PROBLEM | {"max_evaluations": 30})
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        with subprocess.Popen([sys.executable, "-c", hold, server.address], **pipes) as worker:
+            lost = int(worker.stdout.readline())
+            worker.kill()
+        while not session.done:
+            for each in session.ask(2):
+                ran.append(each.id)
+                if len(ran) in (5, 16):
+                    server.kill()
+                    server.start()
+                session.tell(each, simulate(**each.params))
+        assert lost in ran
+        assert ids(session.history()) == ran
+        assert (len(set(ran)), session.failures) == (30, 0)

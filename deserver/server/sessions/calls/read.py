@@ -12,6 +12,7 @@ from deserver.analysis.thinning import sampled_places
 from deserver.common.errors import InputError
 from deserver.problem.records import Evaluation
 from deserver.results.scoring import score
+from deserver.server.maxima import MAX_REPLY_BYTES
 from deserver.server.sessions.cache import existing
 from deserver.server.sessions.calls import paging
 from deserver.server.sessions.calls.requests import session_name
@@ -174,11 +175,16 @@ def session_message(
         uid=head.uid,
         retracted=head.retracted,
         problem_number=head.problem,
-        revisions=map(_revision, sessions.revisions(tx, head) if best else ()),
+        revisions=_revisions(sessions.revisions(tx, head) if best else []),
     )
 
 
-def _revision(notes: str) -> pb.Revision:
-    found = json.loads(notes)
-    shown = {name: found[name] for name in ("changes", "at", "evaluations")}
-    return pb.Revision(problem_number=found["number"], **shown)
+def _revisions(notes: list[str]) -> list[pb.Revision]:
+    """The revisions, with the sentences of as many of the latest as leave room in a reply."""
+    messages, room = [], MAX_REPLY_BYTES // 4
+    for found in map(json.loads, reversed(notes)):
+        room -= len("".join(found["changes"]).encode())
+        shown = {"at": found["at"], "evaluations": found["evaluations"]}
+        changes = found["changes"] if room >= 0 else ()
+        messages.append(pb.Revision(problem_number=found["number"], changes=changes, **shown))
+    return messages[::-1]

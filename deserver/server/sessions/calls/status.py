@@ -123,9 +123,8 @@ def _holdups(session: Session, uptime: float) -> Iterator[str]:
         if record.aside:
             yield f"The worker {quote(name)} is set aside: {state.workers.why_doubted(name)}"
     search = state.search
-    all_out = search.proposals.queue.count(TOLD) + state.leases.pending == len(
-        search.proposals.queue
-    )
+    queue = search.proposals.queue
+    all_out = bool(search.cases) or queue.count(TOLD) + state.leases.pending == len(queue)
     is_blocked = search.issued >= head.max_evaluations or (
         all_out and search.spec.schedule == GENERATIONAL
     )
