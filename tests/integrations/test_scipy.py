@@ -33,7 +33,7 @@ def test_it_takes_scipys_arguments_in_their_order():
 
 
 def test_the_result_has_scipys_fields():
-    result = solve(rosen, Bounds([0, 0], [2, 2]), polish=False)
+    result = solve(rosen, Bounds([0, 0], [2, 2]), tol=0, polish=False)
     theirs = scipy.optimize.differential_evolution(rosen, BOX, maxiter=9, tol=0, polish=False)
     assert isinstance(result, OptimizeResult)
     assert {key: np.shape(result[key]) for key in result} == {
