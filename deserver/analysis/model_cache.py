@@ -22,8 +22,9 @@ class ModelCache:
     Failed and retracted designs are left out. Excluded ones only teach the models, if they can.
 
     Attributes:
+        designs: All that were read.
         best: The result that the search recommends, if there is one.
-        results: That one, and then the other successes.
+        results: That one, and then the other successes that count.
         outputs: The names that can be analysed: the objectives, the limited ones, the rest.
             One of the rest that differs by case has a name for each, such as "gain (hot)".
         infeasible: The points of the designs that failed, or broke a limit.
@@ -40,7 +41,8 @@ class ModelCache:
         brief: bool = False,
     ) -> None:
         self.spec, self.best, self.brief = spec, best, brief
-        others = [each for each in sample if not best or each.id != best.id]
+        self.designs = list(sample)
+        others = [each for each in self.designs if not best or each.id != best.id]
         usable = [it for it in others if not (it.failure or it.retracted or it.purpose)]
         self.results = [best] * bool(best) + [each for each in usable if not each.excluded]
         self._teachers = self.results + [each for each in usable if each.teaches]

@@ -85,8 +85,9 @@ def find_sweeps(space: Space, results: Iterable[Evaluation]) -> list[Sweep]:
         return None
 
     lines = [line for index in space.free.tolist() if (line := largest([index]))]
-    swept = [line.indices[0] for line in sorted(lines, key=lambda line: -len(line.designs))]
-    swept += [at for at in space.free.tolist() if at not in swept and codes[:, at].max() == 1]
+    # Along a grid's variables, many designs differ from another in nothing else.
+    repeats = {at: len(x) - len(np.unique(sums - keys[:, at])) for at in space.free.tolist()}
+    swept = sorted((at for at in repeats if repeats[at] > 1), key=lambda at: -repeats[at])
     pairs = combinations(sorted(swept[:_MOST_PAIRED]), 2)
     grids = [grid for pair in pairs if (grid := largest([*pair]))]
     mapped = [{each.id for each in grid.designs if each} for grid in grids]
@@ -111,6 +112,13 @@ def _as_sweep(
 ) -> Sweep | None:
     """The sweep in a group of designs, unless they look like a search's own steps."""
     places = x[np.ix_(rows, indices)]
+    # A sweep's designs were queued together, so their ids are evenly spaced.
+    gaps, counts = np.unique(
+        np.diff(np.sort([designs[row].id for row in rows])), return_counts=True
+    )
+    spans = (places.min(axis=0) == space.low[indices]) & (places.max(axis=0) == space.high[indices])
+    if counts.max() < max(2, counts.sum() / 2) and not (spans.all() and 1 in gaps):
+        return None
     axes = [np.unique(column) for column in places.T]
     if len(indices) == 1:
         along = space.encode(x[rows])[:, space.free.tolist().index(indices[0])]

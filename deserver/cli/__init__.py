@@ -11,6 +11,8 @@ from deserver.common.systems import write_unicode
 _COMMANDS = (
     "init",
     "run",
+    "sample",
+    "predict",
     "work",
     "serve",
     "create",

@@ -28,11 +28,11 @@ _STOP_SIGNALS = [
 _FIRST_ANSWER_SECONDS = 60.0
 _PATIENCE_SECONDS = 600.0  # for someone to clear a full disk, or for a database to come back
 
-runs_option = click.option(
-    "--runs",
-    type=click.Path(file_okay=False, path_type=Path),
-    help="Where the runs' folders go.  [default: NAME.runs, beside the problem file]",
-)
+_FOLDERS: dict[str, Any] = {
+    "type": click.Path(file_okay=False, path_type=Path),
+    "help": "Where the runs' folders go.  [default: NAME.runs, beside the problem file]",
+}
+runs_option = click.option("--runs", "--folders", "runs", **_FOLDERS)
 allow_option = click.option(
     "--allow-changes", is_flag=True, help="The simulation has changed, and the old runs still hold."
 )
@@ -93,6 +93,14 @@ def running_options(command: Callback) -> Callback:
     """Adds `problem_file`, `as_json`, and the fields of `RunSettings`."""
     for option in reversed(_OPTIONS):
         command = option(command)
+    return command
+
+
+def counting_options(command: Callback) -> Callback:
+    """As `running_options`, for a command whose --runs is a number. Its folders are --folders."""
+    folders = click.option("--folders", "runs", **_FOLDERS)
+    for option in reversed(_OPTIONS):
+        command = (folders if option is runs_option else option)(command)
     return command
 
 

@@ -17,18 +17,23 @@ _MARKS = {"point": ".", "comma": ","}
 
 
 def reading_options(command: Callback) -> Callback:
-    """Adds [SESSION] FILE as `words`, and `mark` and `encoding`."""
+    """Adds [SESSION] FILE as `words`, and the `notation_options`."""
+    words = click.argument("words", nargs=-1, required=True, metavar="[SESSION] FILE")
+    return words(notation_options(command))
+
+
+def notation_options(command: Callback) -> Callback:
+    """Adds `mark` and `encoding`."""
     command = click.option(
         "--encoding", metavar="NAME", help="The file's code page, such as cp1251, if not Unicode."
     )(command)
-    command = click.option(
+    return click.option(
         "--decimal",
         "mark",
         type=click.Choice(list(_MARKS)),
         callback=lambda _context, _option, name: _MARKS.get(name),
         help="The decimal mark, for a file that leaves it open.",
     )(command)
-    return click.argument("words", nargs=-1, required=True, metavar="[SESSION] FILE")(command)
 
 
 def writing_options(command: Callback) -> Callback:

@@ -1,8 +1,6 @@
 """What a report says of a session: its status, and what its results show beyond the best."""
 
-import json
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
@@ -10,15 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from deserver.analysis.estimate import Estimate
-from deserver.analysis.mixin import models_of
+from deserver.analysis.mixin import models_of, newest_designs
+from deserver.analysis.model_cache import ModelCache
 from deserver.analysis.uncertainty import Uncertainty
 from deserver.client import RemoteSession, Status
 from deserver.client.session import spec_of
 from deserver.common.arrays import Floats
+from deserver.problem.initial import INITIAL_KEY, initial_design
 from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
-from deserver.report.keys import ALLOWED_KEY, FOLDER, INITIAL_KEY, LATER_INITIAL
+from deserver.report.keys import ALLOWED_KEY, FOLDER
+from deserver.report.sample import SampleSection
 from deserver.report.sensitivity import SensitivitySection
+from deserver.report.sweeps import SweepSection
 
 _SEARCHED_FOR_INITIAL = 5000  # it goes out first, so only an addition to the file comes later
 
@@ -35,6 +37,7 @@ class ReportData:
         errors: Of a calibration's parameters.
         estimate: Of a noisy problem with one objective.
         front: With several objectives, in the order of the first.
+        asked: The points that the user gave to `sample`.
     """
 
     spec: Spec
@@ -47,6 +50,9 @@ class ReportData:
     estimate: Estimate | None = None
     front: list[Evaluation] = field(default_factory=list)
     insight: SensitivitySection | None = None
+    asked: list[Floats] = field(default_factory=list)
+    sample: SampleSection | None = None
+    sweeps: SweepSection | None = None
 
     @classmethod
     def of(cls, session: RemoteSession, *, whole: bool = True) -> "ReportData":
@@ -54,22 +60,33 @@ class ReportData:
         found = cls(spec_of(session), session.status())
         return found.completed(session) if whole else found
 
-    def completed(self, session: RemoteSession) -> "ReportData":
-        """A copy with the parts that take further calls."""
-        if (best := self.status.best) is None:
+    def completed(self, session: RemoteSession, *, sampled: bool = False) -> "ReportData":
+        """A copy with the parts that take further calls. If `sampled`, also a sample's."""
+        best, sample = self.status.best, None
+        if sampled or not self.spec.has_goal:
+            whole = ModelCache(self.spec, newest_designs(session), None)
+            sample = SampleSection.of(whole, self.asked)
+        elif best is None:
             return self
-        front = session.front() if self.spec.goals.several else []
         models = models_of(session, brief=True)
+        found = replace(
+            self,
+            sample=sample,
+            sweeps=SweepSection.of(self.spec, (sample.models if sample else models).designs),
+            insight=SensitivitySection.of(models) if models.results else None,
+        )
+        if best is None:
+            return found
+        front = session.front() if self.spec.goals.several else []
         is_lucky = self.spec.noisy and not self.spec.goals.several
         return replace(
-            self,
+            found,
             case_runs={
                 each.case: each
                 for each in (session.iter_history() if self.spec.cases else ())
                 if each.case and each.design == best.id and not (each.retracted or each.excluded)
             },
             initial=result_of_initial(self.spec, designs_of(session)),
-            insight=SensitivitySection.of(models) if models.best else None,
             errors=session.uncertainty() if self.spec.observations else None,
             estimate=session.estimate() if is_lucky else None,
             front=sorted(front, key=lambda each: each.value or 0.0),
@@ -95,11 +112,8 @@ def result_of_initial(
     spec: Spec, history: Iterable[Evaluation], given: Floats | None = None
 ) -> Evaluation | None:
     """The initial design's result. The design is the session's own, unless one is given."""
-    first = _design_under(spec, INITIAL_KEY)  # candidate 1, whose result may have a rounded point
-    known = (
-        each for each in (given, first, _design_under(spec, LATER_INITIAL)) if each is not None
-    )
-    if (wanted := next(known, None)) is None:
+    first = initial_design(spec, (INITIAL_KEY,))  # candidate 1, whose result may be rounded
+    if (wanted := initial_design(spec) if given is None else given) is None:
         return None
     is_first = first is not None and np.array_equal(first, wanted)
     for each in islice(history, _SEARCHED_FOR_INITIAL):
@@ -107,10 +121,4 @@ def result_of_initial(
             wanted = each.x
         if np.array_equal(each.x, wanted) and not (each.retracted or each.excluded or each.purpose):
             return each
-    return None
-
-
-def _design_under(spec: Spec, key: str) -> Floats | None:
-    with suppress(KeyError, ValueError, TypeError, RecursionError):  # metadata is anyone's
-        return np.array(json.loads(spec.metadata[key]), dtype=np.float64)
     return None

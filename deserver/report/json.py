@@ -46,6 +46,9 @@ def summary(found: ReportData) -> dict[str, Any]:
         facts["front"] = [_result(found, each) for each in found.front]
     if found.errors and status.best and status.best.predictions is not None:
         facts["fit"] = fit_summary(found.spec.goals, status.best.predictions, found.errors)
+    if found.sweeps and (sweeps := found.sweeps.summary()):
+        facts["sweeps"] = sweeps
+    facts |= found.sample.summary() if found.sample else {}
     return facts | (found.insight.summary() if found.insight else {})
 
 

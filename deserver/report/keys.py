@@ -1,11 +1,5 @@
 """The keys under which a problem file's runner leaves notes in metadata."""
 
-INITIAL_KEY = "deserver.initial"
-"""In a spec: the initial design's x, as JSON. That design is the session's candidate 1."""
-
-LATER_INITIAL = "deserver.later_initial"
-"""In a spec: the same for an initial design that came with a revision."""
-
 BUDGET_KEY = "deserver.budget"
 """In a spec: the problem file's budget when it was last applied."""
 

@@ -40,12 +40,11 @@ def describe(found: ReportData) -> str:
             if found.spec.cases or found.status.revisions
             else "No evaluation has succeeded."
         )
-        return "\n".join(
-            [headline(found.status), *[cause] * found.spec.has_goal, *_revisions(found)]
-        )
+        lines = [headline(found.status), *[cause] * found.spec.has_goal, *_analyses(found)]
+        return "\n".join([*lines, *_revisions(found)])
     lines = [headline(found.status), *_front(found), *_estimate(found), *_best(found, best)]
     lines += _initial(found, best)
-    lines += found.insight.lines() if found.insight else ()
+    lines += _analyses(found)
     lines += [*_lines_to_edit(found, best), *_revisions(found)]
     if folder := found.folder_of(best):
         lines.append(
@@ -54,6 +53,11 @@ def describe(found: ReportData) -> str:
             else f"Its files: {folder}"
         )
     return "\n".join(lines)
+
+
+def _analyses(found: ReportData) -> Iterator[str]:
+    for section in (found.sample, found.sweeps, found.insight):
+        yield from section.lines() if section else ()
 
 
 def _best(found: ReportData, best: Evaluation) -> Iterator[str]:

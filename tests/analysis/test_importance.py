@@ -149,6 +149,9 @@ def test_the_sample_is_small_and_only_grows():
 def test_the_guides_example():
     (example,), names = code_blocks("docs/analysis.md", "python"), {}
     exec(example, names)
-    assert list(names["result"].importance().shares) == ["t", "angle", "colour"]
-    assert names["around"].active == ["stress"]
-    assert names["around"].feasible_ranges["t"] == pytest.approx((0.5, 0.55), abs=0.005)
+    optimizer = names["opt"]
+    assert list(optimizer.importance().shares) == ["t", "angle", "colour"]
+    assert optimizer.predict([0.5, 0, 0])["stress"].value == pytest.approx(200, abs=1)
+    around = optimizer.around_best(0.05)
+    assert around.active == ["stress"]
+    assert around.feasible_ranges["t"] == pytest.approx((0.5, 0.55), abs=0.005)

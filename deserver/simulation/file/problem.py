@@ -14,12 +14,12 @@ from deserver.common.checks import checked_budget, checked_text
 from deserver.common.errors import InputError, located, quote, suggest
 from deserver.common.maxima import MAX_METADATA_LENGTH
 from deserver.problem.cases import RunInputs, check_known, checked_cases
+from deserver.problem.initial import INITIAL_KEY
 from deserver.problem.limits import Limit
 from deserver.problem.matching import Match
 from deserver.problem.objectives import UNNAMED_OBJECTIVE, WORST, Goal
 from deserver.problem.recipe import Recipe
 from deserver.problem.spec import Spec
-from deserver.report.keys import INITIAL_KEY
 from deserver.simulation.file.cases import read_cases
 from deserver.simulation.file.measured import (
     OBSERVATION_KEYS,

@@ -8,9 +8,10 @@ from typing import Any
 from deserver.client import RemoteSession
 from deserver.client.session import revise_to, spec_of
 from deserver.common.errors import InputError
+from deserver.problem.initial import INITIAL_KEY, LATER_INITIAL
 from deserver.problem.revisions import Revision
 from deserver.problem.spec import Spec
-from deserver.report.keys import ALLOWED_KEY, BUDGET_KEY, FINGERPRINT, INITIAL_KEY, LATER_INITIAL
+from deserver.report.keys import ALLOWED_KEY, BUDGET_KEY, FINGERPRINT
 from deserver.simulation.file.fingerprint import COMMAND, Fingerprint, Fingerprinter
 from deserver.simulation.file.problem import ProblemFile
 from deserver.simulation.runner.rereading import Rereader

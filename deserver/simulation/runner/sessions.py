@@ -118,7 +118,7 @@ def follow_budget(session: RemoteSession, problem: ProblemFile, *, may_lower: bo
     status, wanted = session.status(), problem.spec.max_evaluations
     if (spec := spec_of(session)).metadata.get(BUDGET_KEY) == str(wanted):
         return  # so a budget that was set elsewhere holds
-    lowers = wanted < status.max_evaluations and may_lower and not status.ending
+    lowers = wanted < status.max_evaluations and may_lower and status.ending in (None, "sampled")
     if wanted > status.max_evaluations or lowers:
         session.update(max_evaluations=wanted)
     if BUDGET_KEY in spec.metadata and (may_lower or wanted > status.max_evaluations):
