@@ -128,7 +128,7 @@ def _report_cost(dimension: int) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=10)
-    seeds = range(101, 101 + parser.parse_args().seeds)
+    seeds = range(201, 201 + parser.parse_args().seeds)
     for name, known in KNOWN.items():
         _shares_and_predictions(name, known, seeds)
     for name, function in HIDDEN.items():

@@ -44,7 +44,7 @@ class ModelCache:
         self.designs = list(sample)
         others = [each for each in self.designs if not best or each.id != best.id]
         usable = [it for it in others if not (it.failure or it.retracted or it.purpose)]
-        self.results = [best] * bool(best) + [each for each in usable if not each.excluded]
+        self.results = ([best] if best else []) + [each for each in usable if not each.excluded]
         self._teachers = self.results + [each for each in usable if each.teaches]
         self._by_case = _names_by_case(spec, self.results)
         told = {name for each in self._teachers for name in each.outputs}

@@ -74,7 +74,7 @@ def grid_designs(space: Space, grid: Any, base: Floats) -> Floats:
         raise InputError(f"none of the grid's {len(x):,} designs meets the rules")
     if broken := len(x) - len(allowed):
         warn_user(f"{broken:,} of the grid's {len(x):,} designs break a rule, and are left out")
-    return allowed
+    return np.asarray(allowed)
 
 
 def grid_values(space: Space, index: int, count: int) -> Floats:

@@ -43,8 +43,10 @@ class Sweep(NamedTuple):
     def states(self) -> list[str | None]:
         """For each design "feasible", "infeasible" or "failed"; None where none was run."""
         return [
-            each and ("failed" if each.failure else "feasible" if each.feasible else "infeasible")
-            for each in self.designs
+            ("failed" if it.failure else "feasible" if it.feasible else "infeasible")
+            if it
+            else None
+            for it in self.designs
         ]
 
     def outputs(self, spec: Spec) -> dict[str, list[float | None]]:
@@ -111,7 +113,7 @@ def _as_sweep(
     space: Space, designs: Sequence[Evaluation], x: Floats, rows: Ints, indices: list[int]
 ) -> Sweep | None:
     """The sweep in a group of designs, unless they look like a search's own steps."""
-    places = x[np.ix_(rows, indices)]
+    places = x[rows][:, indices]
     # A sweep's designs were queued together, so their ids are evenly spaced.
     gaps, counts = np.unique(
         np.diff(np.sort([designs[row].id for row in rows])), return_counts=True
@@ -126,16 +128,31 @@ def _as_sweep(
         steps = np.diff(np.unique(along))
         if len(steps) < _FEWEST - 1 or np.median(steps) < _EVEN * steps.mean():
             return None
-    else:
-        # A design that is alone in its row or column, such as the initial one, is off the grid.
-        counted = (np.unique(column, return_counts=True) for column in places.T)
-        axes = [values[counts > 1] for values, counts in counted]
-        if min(map(len, axes)) < 2 or len(axes[0]) * len(axes[1]) > 4 * len(rows):
-            return None
-    found = {tuple(place): designs[row] for place, row in zip(places.tolist(), rows, strict=True)}
-    cells = np.tile(x[rows[0]], (math.prod(map(len, axes)), 1))
+        return _laid_out(space, designs, x, rows, indices, axes)
+    # A design that is alone in its row or column, such as the initial one, may be off the grid.
+    counted = (np.unique(column, return_counts=True) for column in places.T)
+    shared = [values[counts > 1] for values, counts in counted]
+    if min(map(len, shared)) < 2:
+        return None
+    found = (_laid_out(space, designs, x, rows, indices, each) for each in (axes, shared))
+    return next(filter(None, found), None)
+
+
+def _laid_out(
+    space: Space,
+    designs: Sequence[Evaluation],
+    x: Floats,
+    rows: Ints,
+    indices: list[int],
+    axes: list[Floats],
+) -> Sweep | None:
+    """The sweep over these axes, if the designs fill most of what the rules allow of it."""
+    if (size := math.prod(map(len, axes))) > 4 * len(rows):
+        return None
+    found = {tuple(x[row, indices]): designs[row] for row in rows}
+    cells = np.tile(x[rows[0]], (size, 1))
     cells[:, indices] = full_grid(axes)
-    listed = [found.get(tuple(place)) for place in cells[:, indices].tolist()]
+    listed = [found.get(tuple(place)) for place in cells[:, indices]]
     if sum(map(bool, listed)) < max(_FILLED * np.count_nonzero(space.breach(cells) == 0), _FEWEST):
         return None
     return Sweep(indices, axes, listed)

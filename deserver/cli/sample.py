@@ -77,7 +77,9 @@ def command(
                 else:
                     points = [typed_design(space, at, session._sample_basis().centre)]
                 _queue(session, points=points)
-            job.work([each.id for each in session._waiting()], report=False)
+            waiting, cases = session._waiting(), len(spec_of(session).cases) or 1
+            job.expect(session.evaluations + sum(1 if each.case else cases for each in waiting))
+            job.work([each.id for each in waiting], report=False)
             if not job.is_out_of_time:
                 unfinished.unlink(missing_ok=True)
             if job.report:

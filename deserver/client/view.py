@@ -191,7 +191,7 @@ class SessionView(AnalysisMixin):
         self._connection.caller.require("sample", 2)
         return self._pending(include_queued=True)
 
-    def _pending(self, **which: bool) -> list[PendingCandidate]:
+    def _pending(self, **which: Any) -> list[PendingCandidate]:
         pages = self._pages("ListPending", pb.ListPendingRequest(session=self.name, **which))
         return [
             each

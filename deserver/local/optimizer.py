@@ -326,7 +326,7 @@ class Optimizer(AnalysisMixin, SampleMixin):
             known = designs(self._results_kept.history(), search.spec)
             counts = search.evaluations, search.spec.max_evaluations, search.seed
             return SampleBasis(
-                known, search.open_designs(), best and best.x, *counts, search.ending
+                known, search.open_designs(), best.x if best else None, *counts, search.ending
             )
 
     def _ask(self, count: int | None, wait_seconds: float, *, added_only: bool) -> Batch:

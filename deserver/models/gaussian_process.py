@@ -242,7 +242,7 @@ class GaussianProcess:
             variances * [np.vdot(smooth, pull), np.vdot(rough, pull)],
             kernel.noise * pull.trace(),
         ]
-        return np.concatenate(slopes) / 2
+        return np.concatenate(slopes, dtype=np.float64) / 2
 
 
 def _kernel_at(logs: Floats) -> _Kernel:
@@ -274,7 +274,7 @@ def _whitening(covariance: Floats, kernel: _Kernel) -> Floats:
     while True:
         np.fill_diagonal(covariance, diagonal + noise)
         try:
-            return _inverse_of_lower(np.linalg.cholesky(covariance))
+            return _inverse_of_lower(np.asarray(np.linalg.cholesky(covariance)))
         except np.linalg.LinAlgError:
             # Rounding can outweigh the noise where points almost coincide.
             if not (noise := 100 * noise) < 1e3:

@@ -30,6 +30,7 @@ class ProgressDisplay:
 
     def __init__(self, slots: int, spec: Spec) -> None:
         self.busy = 0
+        self.last: int | None = None  # the count of evaluations at which a sample ends
         self._spec = spec
         self._doubted: set[str] = set()
         self._first_results: list[float | None] = []
@@ -131,7 +132,7 @@ class ProgressDisplay:
         status = self.status
         if status is None:
             return Text("")
-        bar = ProgressBar(status.max_evaluations, status.evaluations, width=20)
+        bar = ProgressBar(self.last or status.max_evaluations, status.evaluations, width=20)
         first = Table.grid(padding=(0, 1))
         first.add_row(bar, Text(self._counts(status)))
         at = f" at {brief(status.best.params, most=6)}" if status.best else ""
@@ -141,8 +142,9 @@ class ProgressDisplay:
         return both
 
     def _counts(self, status: Status) -> str:
+        last = self.last or status.max_evaluations
         facts = [
-            f"{status.evaluations}/{status.max_evaluations}",
+            f"{status.evaluations}/{last}",
             f"{self.busy} of {self._slots} busy",
             f"{status.failures} failed",
         ]
@@ -152,13 +154,13 @@ class ProgressDisplay:
         elif status.evaluations > before:
             done = status.evaluations + self.busy / 2  # runs under way are half done
             pace = (self._newest - since) / (done - before)
-            seconds = min(pace * max(status.max_evaluations - done, 0), 1e9)
+            seconds = min(pace * max(last - done, 0), 1e9)
             facts.append(f"{timedelta(seconds=round(seconds))} left")
         return ", ".join(facts)
 
     def _best(self, status: Status) -> str:
         if status.best is None:
-            return "no result yet"
+            return "no result yet" if self._spec.has_goal else "sampling"
         named = {
             name: it for name, it in status.best.outputs.items() if name in self._spec.objectives
         }

@@ -51,7 +51,8 @@ class SweepSection(NamedTuple):
             yield f"The dashboard and --json have {more} more sweeps."
 
     def _axes(self, sweep: Sweep) -> dict[str, list[Any]]:
-        space, axes = self.spec.space, {}
+        space = self.spec.space
+        axes: dict[str, list[Any]] = {}
         for index, values in zip(sweep.indices, sweep.axes, strict=True):
             x, name = sweep.base.x.copy(), space.names[index]
             axes[name] = []

@@ -62,10 +62,10 @@ def test_sweeps_maps_and_chosen_designs(plate):
     assert "Sweep of a, with b = 1:" in text and "  2.5  2.5    3.5" in text and "▁▃▅▆█" in text
     assert len(designs(plate)) == 5  # the initial design lies on it
     text = deserver("sample", plate, "--grid", "a=2, b=3").stdout
-    assert "Sweep of a and b:" in text and "area: a \\ b 0 2 4 1 0 2 4 3 0 6 12" in " ".join(
+    assert "Sweep of a and b:" in text and "area: a \\ b 0 1 2 4 1 0 1 2 4 3 0 3 6 12" in " ".join(
         text.split()
     )
-    assert as_json("status", plate)["sweeps"][1]["outputs"]["sum"] == [1, 3, 5, 3, 5, 7]
+    assert as_json("status", plate)["sweeps"][1]["outputs"]["sum"] == [1, 2, 3, 5, 3, 4, 5, 7]
 
     for _ in range(2):
         assert (

@@ -140,6 +140,10 @@ class RunCommand:
         if self.report and report:
             self.report = replace(self.report, lines=self.problem.lines()).completed(session)
 
+    def expect(self, evaluations: int) -> None:
+        """Shows the progress towards this count of evaluations, and not towards the budget."""
+        self._progress.last = evaluations
+
     def _compare(self, session: RemoteSession) -> None:
         refuse_other_problem(session, self.problem)
         if not self.settings.allow_changes:
