@@ -12,12 +12,14 @@ from deserver.analysis.fit_quality import FitQuality
 from deserver.analysis.importance import Importance
 from deserver.analysis.surroundings import Surroundings
 from deserver.analysis.uncertainty import Uncertainty
+from deserver.analysis.verification import Verification
 from deserver.common.errors import DeserverError, InputError
 from deserver.local.display import set_chart_maker as _set_chart_maker
 from deserver.local.minimize import minimize
 from deserver.local.minimize.result import Result
 from deserver.local.minimize.sample import sample
 from deserver.local.optimizer import Optimizer
+from deserver.local.verify import verify
 from deserver.problem.limits import Limit
 from deserver.problem.objectives import Goal
 from deserver.problem.observations import Observations
@@ -67,11 +69,13 @@ __all__ = [
     "Status",
     "Surroundings",
     "Uncertainty",
+    "Verification",
     "WorkerStatus",
     "algorithm_names",
     "connect",
     "minimize",
     "sample",
+    "verify",
 ]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from deserver.algorithms.dominance import nondominated
 from deserver.analysis.mixin import AnalysisMixin
+from deserver.analysis.verification import latest_series
 from deserver.client.connection import Connection
 from deserver.client.problems import KnownProblems, check_uid
 from deserver.client.records import (
@@ -168,6 +169,9 @@ class SessionView(AnalysisMixin):
 
     def _results(self) -> Iterator[Evaluation]:
         return self._evaluations(with_retracted=True, designs_only=True)
+
+    def _verifying_runs(self) -> list[Evaluation]:
+        return latest_series(self.iter_history())
 
     def _fits(self) -> tuple[Floats, Floats]:
         self._fetch()

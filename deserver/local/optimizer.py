@@ -8,6 +8,7 @@ from typing import Any, Self, Unpack
 
 from deserver.analysis.mixin import AnalysisMixin
 from deserver.analysis.sample_mixin import SampleBasis, SampleMixin
+from deserver.analysis.verification import VERIFY
 from deserver.common.arrays import Floats, Ints
 from deserver.common.errors import InputError
 from deserver.common.files import write_atomically
@@ -311,6 +312,11 @@ class Optimizer(AnalysisMixin, SampleMixin):
     def _results(self) -> History:
         self._results_kept.require_all("estimate")
         return self.designs()
+
+    def _verifying_runs(self) -> list[Evaluation]:
+        with self._lock:
+            log = self._results_kept.log
+            return log.evaluations(self._search.problems, log.latest_series(VERIFY))
 
     def _fits(self) -> tuple[Floats, Floats]:
         with self._lock:

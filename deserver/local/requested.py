@@ -74,7 +74,7 @@ class _Queue:
     best = None
 
     def __init__(self, search: Any) -> None:
-        self.search, self.ran_dry = search, False
+        self.search, self._spec, self.ran_dry = search, search._spec, False
         self.evaluations = 0
         self.failed: list[int] = []
         self._held: set[int] = set()

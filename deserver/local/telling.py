@@ -65,6 +65,7 @@ def _measured(
         ids, points = ids[rows], None if points is None else points[rows]
         told = told.take(rows) if isinstance(told, Measurements) else [told[at] for at in rows]
     if not isinstance(told, Measurements):
-        inputs = search.inputs(ids, number) if spec.goals.needs_inputs else None
+        moved = {} if points is None else dict(enumerate(points))
+        inputs = search.inputs(ids, number, moved) if spec.goals.needs_inputs else None
         told = spec.goals.measure(told, inputs=inputs)
     return ids, told if points is None else told._replace(x=points)

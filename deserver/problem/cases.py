@@ -22,14 +22,14 @@ class RunLabel(NamedTuple):
         design: The number of its design, which is the id of that design's first run. 0 is its own.
         purpose: "verify" or "posterior" for a run that lies outside the search and its budget.
         scattered: The values that replace or join the nominal ones, by name.
-        draw: Which of its design's scattered runs it is; 0 is the nominal one.
+        series: With a purpose, the number of the verification that it belongs to.
     """
 
     design: int = 0
     case: str = ""
     purpose: str = ""
     scattered: Mapping[str, float] = MappingProxyType({})
-    draw: int = 0
+    series: int = 0
 
     def to_json(self) -> dict[str, Any]:
         """The stored form."""

@@ -183,6 +183,7 @@ class Evaluation:
         cases: For a design, the outputs of each case that was run.
         problem_number: The version of the problem under which it was run, from 1.
         scattered: The names in `params` whose values are a scattered part's. `x` is nominal.
+        series: For a run of `verify`, the number of its verification.
         teaches: Whether models still learn from it though it is excluded, as by narrower bounds.
     """
 
@@ -210,6 +211,7 @@ class Evaluation:
     problem_number: int = 1
     scattered: tuple[str, ...] = ()
     teaches: bool = False
+    series: int = 0
 
     def __post_init__(self) -> None:
         if not self.design:

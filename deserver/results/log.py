@@ -144,6 +144,16 @@ class RunLog:
         every = np.concatenate([[], *(block.rows[:, _ID] for block in self._blocks)])
         return np.flatnonzero(np.isin(every, ids))
 
+    def latest_series(self, purpose: str) -> Ints:
+        """The places of the runs with a purpose that have its highest series number."""
+        found, start = [(-1, -1)], 0
+        for block in self._blocks:
+            own = block.labels.items()
+            found += [(start + row, each.series) for row, each in own if each.purpose == purpose]
+            start += block.count
+        places, series = np.array(found).T
+        return np.asarray(places[(series == series.max()) & (places >= 0)])
+
     def with_their_designs(self, places: Ints) -> Ints:
         """Some places, and those of all other runs of the same designs."""
         numbers = []

@@ -76,6 +76,7 @@ def evaluations(
                 purpose=label.purpose or None,
                 problem_number=runs.problem,
                 scattered=tuple(label.scattered),
+                series=label.series,
                 teaches=bool(excluded and restated.teaches[row]),
             )
         )
@@ -147,7 +148,7 @@ def _design(runs: Sequence[Evaluation], spec: Spec) -> Evaluation:
     if by_case and not (failure or last.excluded):
         constraints = np.fmax.reduce([each.constraints for each in by_case.values()], axis=0)
     is_whole = not (failure or excluded)
-    value, outputs = _over_cases(by_case, spec) if is_whole else (None, {})
+    value, outputs = over_cases(by_case, spec) if is_whole else (None, {})
     return replace(
         last,
         id=last.design,
@@ -170,7 +171,7 @@ def _design(runs: Sequence[Evaluation], spec: Spec) -> Evaluation:
     )
 
 
-def _over_cases(
+def over_cases(
     by_case: Mapping[str, Evaluation], spec: Spec
 ) -> tuple[float | None, dict[str, float]]:
     """The value and the outputs: each objective as stated, and each limited one at its worst."""

@@ -2,6 +2,7 @@
 
 import secrets
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from deserver.common.checks import checked_budget
 from deserver.common.errors import InputError
 from deserver.common.maxima import MAX_EVALUATIONS
 from deserver.problem.cases import PLAIN, RunInputs, RunLabel
+from deserver.problem.measurements import NOTHING
 from deserver.problem.revisions import Problems
 from deserver.problem.spec import Spec
 from deserver.results.best import Best
@@ -85,11 +87,17 @@ class Candidates:
         present, runs = self.problems.present.number, map(self.open_runs.get, ids.tolist())
         return np.array([run.problem if run else present for run in runs], dtype=np.int64)
 
-    def inputs(self, ids: Ints, problem: int | None = None) -> list[RunInputs | None]:
-        """What goes into each candidate under a problem. None for one that is not open."""
+    def inputs(
+        self, ids: Ints, problem: int | None = None, moved: Mapping[int, Floats] = NOTHING
+    ) -> list[RunInputs | None]:
+        """What goes into each candidate under a problem. None for one that is not open.
+
+        `moved` has the points that were really evaluated, by row.
+        """
         number = problem or self.problems.present.number
         spec, versions = self.problems[number].spec, self.versions(ids, number)
-        return [spec.inputs(*versions[id_]) if id_ in versions else None for id_ in ids.tolist()]
+        found = enumerate(map(versions.get, ids.tolist()))
+        return [each and spec.inputs(moved.get(row, each.x), each.label) for row, each in found]
 
     def versions(self, ids: Ints, number: int) -> dict[int, Version]:
         """The open ones among some candidates, in the terms of one problem."""
@@ -184,16 +192,22 @@ class Candidates:
         return ids
 
     def request(self, x: Floats, labels: list[RunLabel]) -> Ints:
-        """Queues n runs with a purpose. They go out first, also once the search has finished."""
+        """Queues n runs with a purpose. They go out first, also once the search has finished.
+
+        One that is open already keeps its id, and is not queued again.
+        """
         x, number = self.spec.space.check(x, evaluated=True), self.problems.present.number
         for label in labels:
             if not label.purpose or label.case not in (self.spec.cases or [""]):
                 raise InputError("a run outside the search needs a purpose, and any case")
-        ids = self.proposals.new_ids(len(x))
-        for id_, point, label in zip(ids.tolist(), x, labels, strict=True):
-            self.open_runs[id_] = OpenRun({number: Version(point.copy(), label)}, number)
+        runs = self.open_runs.items()
+        known = {run.versions[number].key(): id_ for id_, run in runs if number in run.versions}
+        ids = []
+        for version in map(Version, x.copy(), labels):
+            ids.append(known.pop(version.key(), 0) or int(self.proposals.new_ids(1)[0]))
+            self.open_runs.setdefault(ids[-1], OpenRun({number: version}, number))
         self.changes += 1
-        return ids
+        return np.array(ids, dtype=np.int64)
 
     def set_budget(self, max_evaluations: int) -> None:
         """Changes the budget, though not to less than what was handed out."""

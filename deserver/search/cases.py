@@ -76,6 +76,7 @@ class CaseScheduler(Stateful):
         size: The runs that one design may take.
         closed, runs: How many designs need no more runs, and how many those took.
         unfinished, unfinished_x: The latest designs with cases left out, which `add` can join.
+        is_exhausted: Whether the search has no new design left to offer.
     """
 
     def __init__(self, spec: Spec) -> None:
@@ -87,6 +88,7 @@ class CaseScheduler(Stateful):
         self._skips = spec.skip_cases and is_bounded and spec.schedule != GENERATIONAL
         self.open: dict[int, OpenDesign] = {}
         self.closed = self.runs = 0
+        self.is_exhausted = False
         self.unfinished = np.empty(0, dtype=np.int64)
         self.unfinished_x = np.empty((0, len(spec.space)))
 

@@ -3,6 +3,7 @@
 They are the runs of cases, runs with a purpose, and those that outlived a revision or a rebuild.
 """
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -23,6 +24,10 @@ class Version(NamedTuple):
 
     x: Floats
     label: RunLabel = PLAIN
+
+    def key(self) -> tuple[object, ...]:
+        """What is the same for equal runs."""
+        return self.x.tobytes(), json.dumps(self.label.to_json(), sort_keys=True)
 
 
 @dataclass

@@ -14,7 +14,7 @@ from deserver.results.runs import Runs, among
 from deserver.results.scoring import eligible, run_scores
 from deserver.search.candidates import Candidates
 from deserver.search.open_runs import DROPPED
-from deserver.search.queue import OUT
+from deserver.search.queue import BRED, OUT
 from deserver.search.recorded import Recorded
 
 # What `rebuild` has to make again from the history.
@@ -202,6 +202,7 @@ class Recording(Candidates):
         """Gives the algorithm the designs that need no more runs, with an estimate of the rest."""
         assert self.cases
         proposals = self.proposals
+        self.cases.is_exhausted = proposals.seen.none_left and not proposals.queue.count(BRED)
         closed, is_outdated = self.cases.close(self.spec.max_evaluations - self.issued)
         for design in closed:
             found = self.cases.layout.predictions(design)

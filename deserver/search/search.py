@@ -210,6 +210,7 @@ class Search(Recording):
                 self.open_runs[int(queue.ids[row])] = run
         begun = list(self.cases.open.values()) if self.cases else []
         begun = [each for each in begun if not each.is_leader]
+        is_exhausted = bool(self.cases and self.cases.is_exhausted) and problems is self.problems
         is_reseeded = problems.present.spec.seed not in (None, self.spec.seed)
         self.problems, self.spec = problems, problems.present.spec
         self.seed = self.spec.seed if is_reseeded and self.spec.seed is not None else self.seed
@@ -218,6 +219,8 @@ class Search(Recording):
         drawn = np.random.PCG64([self.seed, old.next_id]) if is_reseeded else old.rng.bit_generator
         new.rng.bit_generator.state = drawn.state
         self.cases = scheduler_of(self.spec)
+        if self.cases:
+            self.cases.is_exhausted = is_exhausted
         self._carry_open_runs()
 
         def carried(x: Floats) -> tuple[Floats, Any]:

@@ -51,6 +51,8 @@ class MarginModel(Stateful):
         near = (weights * shifts).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-300)
         # A narrow minimum's large shift must not hide a wide one elsewhere.
         least = np.nan_to_num(np.fmin.reduce(self.shifts, axis=0))
+        if np.ptp(self.points, axis=0).max() < 2 * _REACH:
+            least = np.minimum(least, 0)
         found: Floats = least + (near - least) * np.exp(-squares.min() / _REACH**2)
         found[self._limits] = (near + _SAFETY * np.abs(near))[self._limits]
         return found
@@ -108,7 +110,7 @@ class ToleranceScheduler(CaseScheduler):
         new, is_outdated = super().close(room)
         hopeful = (each for each in new if self.layout.has_all_cases(each))
         self.is_promising |= any(not self.proven.beats(self.estimate(each)) for each in hopeful)
-        return new, is_outdated or (self.is_promising and self._is_due(room))
+        return new, is_outdated or (self.is_promising and self._is_due(room - self.wanted()))
 
     def estimate(self, design: Design) -> Floats:
         if self.layout.is_whole(design):
@@ -160,7 +162,7 @@ class ToleranceScheduler(CaseScheduler):
     def _is_due(self, room: int) -> bool:
         """Whether to run a leader's parts: they have had less than their share, or time is up."""
         has_turn = self.part_runs <= _SHARE * (self.part_runs + self.runs)
-        is_last = room < self.size + self._reserve()
+        is_last = self.is_exhausted or room < self.size + self._reserve()
         # One that would leave too little for a last round is put off until then.
         fits = room >= 2 * self._reserve() + 3 * self.size or not self.part_runs
         return self._goals.has_goal and not self._has_leaders() and ((has_turn and fits) or is_last)

@@ -71,7 +71,7 @@ def label_from_message(message: pb.RunLabel) -> RunLabel:
         case=checked_text(message.case_name, "case_name"),
         purpose=checked_text(message.purpose, "purpose"),
         scattered=dict(sorted(message.scattered.items())),
-        draw=checked_whole(message.draw, "draw", 0, 2**31 - 1),
+        series=checked_whole(message.series, "series", 0, 2**31 - 1),
     )
 
 

@@ -331,7 +331,7 @@ class Revision(_message.Message):
     def __init__(self, problem_number: _Optional[int] = ..., changes: _Optional[_Iterable[str]] = ..., at: _Optional[float] = ..., evaluations: _Optional[int] = ...) -> None: ...
 
 class RunLabel(_message.Message):
-    __slots__ = ("design", "case_name", "purpose", "scattered", "draw")
+    __slots__ = ("design", "case_name", "purpose", "scattered", "series")
     class ScatteredEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -343,13 +343,13 @@ class RunLabel(_message.Message):
     CASE_NAME_FIELD_NUMBER: _ClassVar[int]
     PURPOSE_FIELD_NUMBER: _ClassVar[int]
     SCATTERED_FIELD_NUMBER: _ClassVar[int]
-    DRAW_FIELD_NUMBER: _ClassVar[int]
+    SERIES_FIELD_NUMBER: _ClassVar[int]
     design: int
     case_name: str
     purpose: str
     scattered: _containers.ScalarMap[str, float]
-    draw: int
-    def __init__(self, design: _Optional[int] = ..., case_name: _Optional[str] = ..., purpose: _Optional[str] = ..., scattered: _Optional[_Mapping[str, float]] = ..., draw: _Optional[int] = ...) -> None: ...
+    series: int
+    def __init__(self, design: _Optional[int] = ..., case_name: _Optional[str] = ..., purpose: _Optional[str] = ..., scattered: _Optional[_Mapping[str, float]] = ..., series: _Optional[int] = ...) -> None: ...
 
 class Numbers(_message.Message):
     __slots__ = ("values",)

@@ -83,7 +83,7 @@ def evaluation_to_message(run: Evaluation) -> pb.Evaluation:
         message.failure = run.failure
     if run.case or run.purpose or run.scattered or run.design != run.id:
         scattered = {name: run.params[name] for name in run.scattered}
-        label = RunLabel(run.design, run.case or "", run.purpose or "", scattered)
+        label = RunLabel(run.design, run.case or "", run.purpose or "", scattered, run.series)
         message.label.CopyFrom(label_to_message(label))
     for name, outputs in run.cases.items():
         message.cases.add(name=name, outputs=outputs)
@@ -123,4 +123,5 @@ def evaluation_from_message(spec: Spec, message: pb.Evaluation) -> Evaluation:
         cases={it.name: spec.goals.outputs(None, (), dict(it.outputs)) for it in message.cases},
         problem_number=message.problem_number or 1,
         scattered=tuple(label.scattered),
+        series=label.series,
     )
