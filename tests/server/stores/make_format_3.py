@@ -62,7 +62,7 @@ def fill(location):
         cases = {"light": {"load": 1}, "heavy": {"load": 2.5}}
         session = client.create_session("cases", {"h": (1, 10)}, **goals, cases=cases, **SETTINGS)
         work(session, 13)
-        label = RunLabel(case="heavy", purpose="verify", scattered={"h": 10.25}, draw=1)
+        label = RunLabel(case="heavy", purpose="verify", scattered={"h": 10.25}, series=1)
         session._request(np.array([session.best.x] * 2), [label] * 2)
         work(session, 1)
         session.ask(2)
