@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from deserver.common.errors import InputError
+from deserver.tables.fixed_width import column_under, is_aligned, is_run_together, pulled_apart
+from deserver.tables.numbers import NOT_CALCULATED
 
 # A column's heading, or its position from 1.
 ColumnKey: TypeAlias = str | int
@@ -15,9 +17,17 @@ ColumnKey: TypeAlias = str | int
 SPACES = ""
 SEPARATORS = ("\t", ";", "|", ",", SPACES)
 
-_FIGURE = re.compile(r"[(+\-\u2212.,]{0,2}\d|[+-]?(?:nan|inf|infinity)$", re.IGNORECASE)
+_FIGURE = re.compile(
+    rf"(?!\(?1(?:/[a-z]+\)?$|0\^))[(+\-\u2212.,]{{0,3}}\d|[+-]?(?:nan|inf|infinity)$|{NOT_CALCULATED}",
+    re.IGNORECASE,
+)
+_VECTOR = re.compile(r"\(\s*[-+.\d][-+.\deE]*(?:\s+[-+.\d][-+.\deE]*)+\s*\)")
+_MAY_TOUCH = re.compile(r"[\d*]-\d*\.|[EeDd][+-]\d{2,3}[.+]")
+_SEVERAL_CELLS = re.compile(r"[;|\t]| \S+ +\S|^\(.* |,.*,.*[:a-df-z]")
+_QUOTED = re.compile(r'"[^"]*"')
 _UNIT = re.compile(r"\s*(?:\([^()]*\)|\[[^\[\]]*\])$")
 _WORD = re.compile(r'"[^"]*"|\d[\d./-]{7,9} \d\d?:\d\d\S*|[^ \t]+')
+_WORD_OR_VECTOR = re.compile(rf"{_VECTOR.pattern}|{_WORD.pattern}")
 _PLAIN_WORD = re.compile(r"[^ \t]+")
 _WORD_WITH_UNIT = re.compile(r'"[^"]*"|[^ \t]+(?:[ \t]+(?:\([^()]*\)|\[[^\[\]]*\]))?')
 _HEADING = re.compile(r"[^ \t]+(?: [^ \t]+)*")
@@ -38,7 +48,12 @@ class Layout:
     def cells(self, line: str) -> list[str]:
         """A line's cells. Empty ones beyond the header are dropped."""
         cells = split(line, self.separator)
+        if self.separator == SPACES and len(cells) < self.width:
+            return _with_numbers_apart(cells, line)
         if self.separator == SPACES and (len(cells) > self.width or '"' in line):
+            if has_vector(line):  # a heading may stand for a whole vector
+                whole = _WORD_OR_VECTOR.findall(line)
+                return whole if len(whole) == self.width else cells
             return [word.strip('"') for word in _WORD.findall(line)]
         while len(cells) > self.width and not cells[-1]:
             cells.pop()
@@ -63,6 +78,11 @@ def is_figure(cell: str) -> bool:
     return _FIGURE.match(cell) is not None
 
 
+def has_vector(line: str) -> bool:
+    """Whether a line has numbers in brackets, as OpenFOAM writes them: (1 0 0)."""
+    return "(" in line and _VECTOR.search(line) is not None
+
+
 def loosened(text: str) -> str:
     """The text without what a spreadsheet or another system may change in it."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
@@ -71,7 +91,8 @@ def loosened(text: str) -> str:
 def split(line: str, separator: str) -> list[str]:
     """A line's cells, without quotes and the spaces around them."""
     if separator == SPACES:
-        return _PLAIN_WORD.findall(line)
+        words = _PLAIN_WORD.findall(line)
+        return [word.strip("()") or word for word in words] if has_vector(line) else words
     cells = line.split(separator)
     if '"' in line:
         try:
@@ -91,17 +112,48 @@ def layouts_under(line: str, keys: Sequence[ColumnKey], separators: Sequence[str
     return found
 
 
-def layouts_of_row(line: str, keys: Sequence[int], separators: Sequence[str]) -> list[Layout]:
-    """The ways to read the line as the first row of a table, the likeliest first."""
+def layout_by_position(header: str, row: str, keys: Sequence[ColumnKey]) -> Layout | None:
+    """The layout of an aligned row with more cells than headings, by what stands below each."""
+    cells = split(row, SPACES)
+    if not (is_aligned(header) and is_aligned(row)) or 2 * sum(map(is_figure, cells)) < len(cells):
+        return None
+    for form in (_HEADING, _WORD_WITH_UNIT):
+        words = list(form.finditer(header))
+        spans, wanted = [word.span() for word in words], []
+        for key in keys:
+            place = _place(key, [word[0] for word in words]) if isinstance(key, str) else None
+            wanted.append(None if place is None else column_under(spans[place], spans, row))
+        if None not in wanted:
+            layout = Layout(SPACES, ("",) * len(cells), tuple(each or 0 for each in wanted))
+            return layout if layout.has_number(cells) else None
+    return None
+
+
+def layouts_of_row(
+    line: str, keys: Sequence[int], separators: Sequence[str], share: float = 0.5
+) -> list[Layout]:
+    """The ways to read the line as a first row with over a `share` of numbers, likeliest first."""
     found = []
     for separator in separators:
         cells = split(line, separator)
-        figures = sum(is_figure(cell) and not re.search(r"[;|\t]| .* ", cell) for cell in cells)
+        if separator == SPACES:
+            cells = _with_numbers_apart(cells, line)
+            if any(map(is_run_together, cells)):  # a later row must show where its columns are
+                continue
+        figures = sum(is_figure(cell) and not _SEVERAL_CELLS.search(cell) for cell in cells)
         divided = len(cells) > 1 or separator == separators[-1]
-        if divided and len(cells) >= max(keys) and 2 * figures > sum(map(bool, cells)):
+        if divided and len(cells) >= max(keys) and figures > share * sum(map(bool, cells)):
             layout = Layout(separator, ("",) * len(cells), tuple(key - 1 for key in keys))
-            found.append((separator != SPACES and any(" " in each for each in cells), layout))
+            is_wordy = 2 * figures <= sum(map(bool, cells))
+            has_spaces = separator != SPACES and any(" " in each for each in cells)
+            found.append(((is_wordy, has_spaces), layout))
     return [layout for _, layout in sorted(found, key=lambda pair: pair[0])]
+
+
+def _with_numbers_apart(words: list[str], line: str) -> list[str]:
+    if not _MAY_TOUCH.search(line):
+        return words
+    return [number for word in words for number in pulled_apart(word)]
 
 
 def _as_headers(line: str, separators: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
@@ -111,7 +163,8 @@ def _as_headers(line: str, separators: Sequence[str]) -> Iterator[tuple[str, lis
             yield separator, [cells[0].lstrip("#% ") or cells[0], *cells[1:]]
         elif separator == SPACES:
             bare = line.strip().lstrip("#% ")
-            for word in (_WORD_WITH_UNIT, _HEADING):
+            # Fluent and Tecplot put their headings in quotes, with other signs around them.
+            for word in (_WORD_WITH_UNIT, _HEADING, *[_QUOTED] * (bare.count('"') > 2)):
                 yield separator, [each.strip('"') for each in word.findall(bare)]
 
 

@@ -8,6 +8,9 @@ from deserver.common.errors import InputError, quote
 
 POINT, COMMA = ".", ","
 
+NOT_CALCULATED = "#UNCALCULATED!"
+"""What stands for a workbook's formula that was saved without its value."""
+
 # Fortran writes D or Q for E, and drops the letter before an exponent of three digits.
 EXPONENT = r"(?:[eEdDqQ][+-]?\d{1,9}|[+-]\d{3})"
 
@@ -44,6 +47,11 @@ def read_number(text: str, mark: str | None = None) -> float:
     found = readings(text)
     if mark is not None:
         found = {mark: found[mark]} if mark in found else {}
+    if text == NOT_CALCULATED:
+        raise InputError(
+            "its formula was never calculated: recalculate the workbook in a spreadsheet and "
+            "save it, or have values written"
+        )
     if not found:
         raise InputError(f"{quote(text)} is not a number")
     if mark is None and reads_both_ways(text):

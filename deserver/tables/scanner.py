@@ -1,39 +1,25 @@
-"""Telling a table's rows from the titles, units, notes, totals and other tables around them."""
+"""Telling a table's rows from the titles, units, notes, totals and other tables around them.
+
+A table starts below the line that names its columns; if they go by number, at the first row of
+numbers that has them. A later line that looks like data is read, or else it is named: in an error
+if it is surely a row, and in a doubt if it may be one. Only text, totals and the rows of a table
+with headings of its own are passed over.
+"""
 
 import re
+from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from deserver.common.errors import InputError, quote, suggest
-from deserver.tables.dates import is_date
-from deserver.tables.layout import (
-    SPACES,
-    ColumnKey,
-    Layout,
-    is_figure,
-    layouts_of_row,
-    layouts_under,
-    loosened,
-    split,
-)
-from deserver.tables.numbers import readings
+from deserver.common.errors import InputError, quote
+from deserver.tables.breaks import Break, Openings, Sequel
+from deserver.tables.headers import HeaderSearch, NoColumnError
+from deserver.tables.layout import SEPARATORS, ColumnKey, Layout, is_figure, layouts_of_row
+from deserver.tables.lines import BLANK, COMMENT, RULE, Kind, RowShape, misfit
 
-TOTAL = re.compile(r"(?:grand |sub)?totals?:?|summe:?|sum:?|gesamt:?", re.IGNORECASE)
-MISSING = re.compile(r"|[-\u2013\u2014]|n/?a|#n/a|nan|null|none", re.IGNORECASE)
-
-_SUMMARY = re.compile(
-    r"^(?:total|sum|min|minimum|max|maximum|mean|average|avg|median|std|elapsed|cpu)\b|[:=]$", re.I
-)
-_RULE = re.compile(r"[-=_+|:~,; \t]*|\s*```\w*\s*")
-_BLANK = re.compile(r'[,;"\s]*')
-_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|##)|%|//)")
-_LINES_BELOW_HEADER = 5
 _LINES_OF_DETAILS = 50
-_MOST_HELD = 2**25  # bytes, about, of lines between a header and its column's first number
-
-
-class NoColumnError(InputError):
-    """No line names the columns that are wanted."""
+_MOST_TOTALS = 3
+_CHOOSE = "name the line above the table that you mean, as in after = 'Its title'"
 
 
 class TableRow(NamedTuple):
@@ -46,193 +32,289 @@ class TableRow(NamedTuple):
 class Scanner:
     """Takes a file's lines in order, and collects the rows of the table that has some columns.
 
-    The table may go on after a note or a repeated header. What looks like one of its rows and
-    cannot be read as one is an error, and is never passed over.
+    Args:
+        after: If given, only the table below each line that matches it is read.
 
     Attributes:
-        rows: Those found so far, for the caller to take away.
-        figures: The positions at which the `first_row` has numbers.
+        shape: Of the table's first row, once that is found.
+        doubts: The first of each kind.
         total_line: Of a row of totals that ends a table of named rows.
     """
 
-    def __init__(self, keys: Sequence[ColumnKey], separators: Sequence[str]) -> None:
-        self.layout: Layout | None = None
-        self.rows: list[TableRow] = []
-        self.first_row: list[str] = []
-        self.figures: list[int] = []
+    def __init__(
+        self,
+        keys: Sequence[ColumnKey],
+        separators: Sequence[str] = SEPARATORS,
+        after: re.Pattern[str] | None = None,
+    ) -> None:
+        self.shape: RowShape | None = None
+        self.doubts: dict[str, str] = {}
         self.line = 0
         self.total_line: int | None = None
-        self._keys, self._separators = keys, separators
-        self._words = [loosened(key).partition(" ")[0] for key in keys if isinstance(key, str)]
-        self._offers: list[Layout] = []  # from the last line that could be a header
-        self._offer_line = self._header_line = 0
-        self._early: list[tuple[int, str]] = []  # the lines since
-        self._early_size = 0
-        self._has_rows = False
-        self._opening: list[str] = []
-        self._after_blank = self._after_text = self._in_other_table = False
+        self._keys, self._separators, self._after = keys, separators, after
+        self._is_named = any(isinstance(key, str) for key in keys)
+        self._header = HeaderSearch(keys, separators)
+        self._rows: list[TableRow] = []
+        self._last: list[str] = []
+        self._count = self._unlabelled = self._start = self._first_line = 0
+        self._header_text = ""
+        self._break: Break | None = Break()
+        self._above: deque[tuple[int, str]] = deque(maxlen=_LINES_OF_DETAILS)
+        self._is_awaiting, self._is_elsewhere = after is not None, False
+        self._is_headed = self._is_wordy = self._is_finished = False
 
     @property
     def in_body(self) -> bool:
-        """Whether the last line that said anything was a row."""
-        return self.layout is not None and not (self._after_text or self._offers)
+        """Whether the last line that said anything was a row that surely counts."""
+        has_text = self._break is not None and (self._break.has_text or self._break.stray)
+        return not (has_text or self._is_elsewhere or self._is_tentative or self._rows)
 
-    def skip_rows(self, block: str) -> None:
+    def take_rows(self) -> list[TableRow]:
+        """The rows since the last call. Those that may yet prove to be none are held back."""
+        held = len(self._rows) if self._is_tentative else self._trailing_totals
+        rows, self._rows = (
+            self._rows[: len(self._rows) - held],
+            self._rows[len(self._rows) - held :],
+        )
+        return rows
+
+    def skip_rows(self, block: str, count: int) -> None:
         """Takes note of whole lines that the caller has read as rows."""
-        self.line += block.count("\n")
-        self._after_blank, self.total_line = block.endswith("\n\n"), None
+        assert self.shape
+        self.line, self._count = self.line + block.count("\n"), self._count + count
+        self._last = self.shape.layout.cells(block.rstrip().rpartition("\n")[2])
+        self._break = Break(is_apart=True) if block.endswith("\n\n") else None
+        self.total_line = None
 
     def feed(self, line: str) -> None:
         """Takes the next line."""
         self.line += 1
-        if _BLANK.fullmatch(line):
-            self._after_blank = True
-        elif not _RULE.fullmatch(line):
-            if len(self._opening) < _LINES_OF_DETAILS:
-                self._opening.append(line[:2000])
-            if not (self._notice_header(line) or self._take_offer(line)) and self.layout:
-                self._read(self.layout, self.line, line)
+        is_title = self._after is not None and self._after.search(line) is not None
+        if is_title:
+            self._break, self._is_awaiting = Break(is_matched=True), False
+            self._above.clear()
+        if (is_blank := BLANK.fullmatch(line)) or RULE.fullmatch(line):
+            self._between.is_apart = True
+            self._between.is_ruled |= not is_blank
+            self._above.clear()
+        elif self._is_awaiting:
+            return
+        elif self._is_header(line) or is_title:
+            self._between.add(line)
+        elif not (self._header.offers and self._follows_header(line)):
+            if self.shape:
+                self._read(self.shape, self.line, line)
+            elif self._is_named or not self._starts_table(line):
+                self._pass(line)
 
     def finish(self) -> None:
         """Refuses a file that had no such table."""
-        if self.layout and not self._has_rows:
+        if self._after and self._is_awaiting:
+            raise NoColumnError(f"no line of it matches '{self._after.pattern}'")
+        if not self.shape:
+            raise self._header.absence()
+        if not self._count:
             raise InputError("its rows are all comments or totals")
-        if self.layout:
-            return
-        for layout in self._offers[:1]:
-            what = f"the column {self._keys[0]!r}, named in line {self._offer_line}, has no numbers"
-            for number, line in self._early:
-                if any(map(is_figure, cells := layout.cells(line))) and not layout.fits(cells):
-                    raise self._misfit(layout, number, cells)
-            below = f"; below it stands {quote(self._early[0][1])}" if self._early else ""
-            raise InputError(what + below)
-        if not self._opening:
-            raise NoColumnError("it is empty")
-        raise NoColumnError(self._absence())
+        if totals := self._trailing_totals:
+            self.total_line = self._rows[-totals].line
+            self._doubt("total", f"line {self.total_line} has no first cell: taken as a total")
+            del self._rows[-totals:]
+        self._is_finished = True
 
-    def _absence(self) -> str:
-        if not self._words:
-            return f"it has no rows of {max(map(int, self._keys))} or more numbers"
-        headings = {
-            cell: None
-            for line in self._opening
-            for cell in split(line, next((each for each in self._separators if each in line), "\t"))
-            if cell and not is_figure(cell)
-        }
-        known = set(map(loosened, headings))
-        names = [key for key in self._keys if isinstance(key, str)]
-        for name in (each for each in names if loosened(each) not in known):
-            hint = suggest(name, headings) if headings else "It has no header: number the column."
-            return f"it has no column {name!r}. {hint}"
-        return f"no line of it names all of the columns {quote(names)}"
+    @property
+    def _between(self) -> Break:
+        self._break = self._break or Break()
+        return self._break
 
-    def _notice_header(self, line: str) -> bool:
-        """Whether the line may be the header, or that header again."""
-        if not self._words:
-            if not (self.layout or _COMMENT.match(line)):
-                self._offers = layouts_of_row(line, list(map(int, self._keys)), self._separators)
-            return False
-        loose = line.lower() if line.isascii() else loosened(line)
-        if not all(word in loose for word in self._words):
-            return False
-        known = [self.layout] if self.layout and self.in_body else self._offers
-        if any(each.is_row(each.cells(line)) for each in known):  # a cell that has the same word
-            return False
-        offers = layouts_under(line, self._keys, self._separators)
-        if offers:
-            self._offers, self._offer_line, self._early = offers, self.line, []
-            self._after_text, self._early_size = True, 0
-        return bool(offers)
+    @property
+    def _is_tentative(self) -> bool:
+        """Whether what passes for the table may be only details above it, such as "Site,12"."""
+        if self._is_finished or not self.shape:
+            return not self._is_finished
+        if self._is_named:
+            return not self.shape.is_numbered and self.line - self._start <= _LINES_OF_DETAILS
+        if self._is_wordy:
+            return self._count <= (_LINES_OF_DETAILS if self._after is None else 1)
+        return self._count <= 1 and not self._is_headed
 
-    def _take_offer(self, line: str) -> bool:
-        """Whether the line was dealt with as one that follows a header."""
-        if not self._offers:
+    @property
+    def _trailing_totals(self) -> int:
+        """How many last rows lack the first cell that all others have."""
+        count = self._unlabelled
+        if self._is_finished or not 0 < count <= min(_MOST_TOTALS, self._count - count - 1):
+            return 0
+        return count if sum(not row.cells[0] for row in self._rows[-count:]) == count else 0
+
+    def _doubt(self, kind: str, text: str) -> None:
+        self.doubts.setdefault(kind, text)
+
+    def _pass(self, line: str) -> None:
+        """Takes a line above the table."""
+        self._between.add(line)
+        self._above.append((self.line, line))
+        if self._after and layouts_of_row(line, [2], self._separators):
+            self._doubt("above", f"line {self.line} has numbers, but not the column that is read")
+
+    def _is_header(self, line: str) -> bool:
+        in_table = self.shape.layout if self.shape and not self._header.offers else None
+        if not self._header.notice(self.line, line, in_table):
             return False
-        layout = next((each for each in self._offers if each.has_number(each.cells(line))), None)
-        if layout is None:
-            if self.layout and self.layout not in self._offers:
-                if self.line - self._offer_line > _LINES_BELOW_HEADER:
-                    self._offers = []
-                return False
-            self._early_size += len(line) + 100
-            if self._early_size < _MOST_HELD:
-                self._early.append((self.line, line))
-            return True
-        self._offers, cells = [], layout.cells(line)
-        if self.layout and layout != self.layout:
-            if not self._replaces(self.layout, layout, line):
-                return False
-            self.rows.clear()
-        if layout != self.layout:
-            self.layout, self._header_line, self.first_row = layout, self._offer_line, cells
-            self.figures = [at for at, cell in enumerate(cells) if readings(cell) or is_date(cell)]
-        self._after_blank = self._after_text = self._in_other_table = False
-        for number, early in self._early:
-            if layout.is_row(layout.cells(early)):
-                self._read(layout, number, early)
-        self._read(layout, self.line, line)
+        if self.shape and (self.shape.layout in self._header.offers or line == self._header_text):
+            self._between.repeats_header, self._header.offers = True, []
         return True
 
-    def _replaces(self, old: Layout, new: Layout, line: str) -> bool:
-        """Whether what passed for the table was only some details above it, such as "Site,12"."""
-        if 0 not in self.figures and self.line <= _LINES_OF_DETAILS:
+    def _follows_header(self, line: str) -> bool:
+        """Whether the line was dealt with as one below a new header."""
+        header, old = self._header, self.shape
+        layout = header.layout_of(self.line, line, is_first=not old)
+        if layout is None:
+            if not old:
+                self._between.add(line)
+            return not old
+        if old and not self._replaces(layout.cells(line)):
+            return False
+        header.refuse_shared_heading(layout, layout.cells(line))
+        self._header_text = header.text
+        self._begin(layout, line, header.number, header.below)
+        return True
+
+    def _replaces(self, first_row: list[str]) -> bool:
+        """Whether a second header with the column takes the place of the first."""
+        assert self.shape
+        between, is_numbered = self._between, is_figure(first_row[0])
+        both = f"lines {self._start} and {self._header.number} head different tables"
+        both = f"{both} with a column {self._keys[0]!r}"
+        if self._after and not between.is_matched:
+            return False
+        if self._is_tentative and (is_numbered or self.shape.layout.width == 2):
+            if self.shape.layout.width > 2 or not is_numbered:
+                self._doubt("tables", f"{both}, and the second is read: {_CHOOSE}")
             return True
-        if not is_figure(new.cells(line)[0]) or (old.separator == SPACES and not self._after_blank):
+        if not (between.is_apart or self.shape.layout.separator):
             return False  # a sentence that has the word in it
-        raise InputError(
-            f"lines {self._header_line} and {self._offer_line} head different tables with a column "
-            f"{self._keys[0]!r}: read the one that you mean with a pattern"
-        )
+        if is_numbered or self._after:
+            raise InputError(f"{both}: {_CHOOSE}")
+        self._doubt("tables", f"{both}, and the first is read: {_CHOOSE}")
+        return False
 
-    def _read(self, layout: Layout, number: int, line: str) -> None:
-        cells = layout.cells(line)
-        if self._in_other_table:
-            return
-        if TOTAL.fullmatch(next(filter(None, cells), "")):
-            self.total_line = number if layout.fits(cells) and 0 not in self.figures else None
-            self._after_text = True
-        elif _COMMENT.match(line) or self._is_text(layout, cells):
-            if self._after_blank and len(cells) == layout.width and not _COMMENT.match(line):
-                self._in_other_table = not any(map(is_figure, cells))
-            self._after_text = True
-        elif layout.fits(cells):
-            self.rows.append(TableRow(number, cells + [""] * (layout.width - len(cells))))
-            self._after_blank = self._after_text = False
-            self.total_line, self._has_rows = None, True
-        elif not self._after_text:
-            raise self._misfit(layout, number, cells)
+    def _starts_table(self, line: str) -> bool:
+        """Whether the line is the first row of a table whose columns go by number."""
+        between, keys = self._between, list(map(int, self._keys))
+        for layout in (
+            [] if COMMENT.match(line) else layouts_of_row(line, keys, self._separators, 0)
+        ):
+            cells = layout.cells(line)
+            is_headed = between.heads(layout, layout.width)
+            is_wordy = 2 * sum(map(is_figure, cells)) <= sum(map(bool, cells))
+            may_be_wordy = (is_headed or between.is_ruled) and not re.search(r"=|:\s", line)
+            if layout.has_number(cells) and (not is_wordy or (may_be_wordy and not self.shape)):
+                if self.shape:
+                    lost = f"line {self._first_line} has numbers too, and is left out"
+                    self._doubt("above", f"{lost}: the table is read from line {self.line}")
+                self._is_headed, self._is_wordy = is_headed, is_wordy
+                self._begin(layout, line, self.line, list(self._above))
+                return True
+        return False
 
-    def _is_text(self, layout: Layout, cells: list[str]) -> bool:
-        words = [
-            place
-            for place in self.figures
-            if place < len(cells) and cells[place][:1].isalpha()
-            if not (is_figure(cells[place]) or MISSING.fullmatch(cells[place]))
-        ]
-        if not layout.fits(cells):
-            return bool(words) or not is_figure(next(filter(None, cells), ""))
-        apart = self._after_blank or self._after_text
-        if layout.width > 1 and all(set(cell) == {"*"} for cell in cells):
-            return False  # Fortran's numbers that overflow
-        if not any(map(is_figure, cells)):
-            return apart or (layout.separator == SPACES and len(words) > 1)
-        if layout.separator == SPACES and set(words) - {0, *layout.wanted}:
-            return True
-        if 0 in words and (apart or _SUMMARY.search(cells[0])):
-            return True
-        if 0 not in words or 0 in layout.wanted or layout.width > 2 or re.search(r"\d", cells[0]):
-            return False  # among numbered rows, some may have names
-        raise InputError(
-            f"line {self.line} starts with {quote(cells[0])}, and the first row with a number, so "
-            "it may be a row or a note: read the table with a pattern"
-        )
+    def _begin(self, layout: Layout, line: str, start: int, above: list[tuple[int, str]]) -> None:
+        """Starts the table at a row, and reads those above it that could not show its shape."""
+        shape = self.shape = RowShape(layout, line)
+        self._openings = Openings(shape, self._between, is_named=self._is_named)
+        self._start, self._first_line, self._is_elsewhere = start, self.line, False
+        self._rows, self._count, self._unlabelled = [], 0, 0
+        for number, early in above:
+            kind, cells = shape.sort(early, after_break=not (self._is_named and self._rows))
+            is_data = kind is Kind.ROW and any(map(is_figure, cells))
+            if is_data and (self._is_named or shape.has_numbers_like_a_row(cells)):
+                self._add(number, cells)
+            elif kind is Kind.BROKEN and self._is_named:
+                raise misfit(layout, number, cells)
+            elif kind in (Kind.BROKEN, Kind.STRAY) and shape.starts_like_a_row(cells):
+                self._doubt("above", f"line {number} looks like a row, and is left out")
+        self._break = None
+        self._read(shape, self.line, line)
 
-    @staticmethod
-    def _misfit(layout: Layout, number: int, cells: list[str]) -> InputError:
-        hint = ": a number with a comma needs quotes" if layout.separator == "," else ""
-        if layout.separator == SPACES and any(layout.headings):
-            hint = ": if the headings do not match the cells, give the column's number"
-        return InputError(
-            f"line {number} has {len(cells)} cells, and the table {layout.width} columns"
-            + (hint if len(cells) > layout.width else "")
-        )
+    def _read(self, shape: RowShape, number: int, line: str) -> None:
+        between = self._break
+        kind, cells = shape.sort(line, after_break=between is not None and between.is_break)
+        if not self._is_named and self._count and self._is_tentative:
+            if self._is_below_details(shape, kind, cells) and self._starts_table(line):
+                return
+            self._above.append((number, line))
+        if kind is Kind.ROW:
+            if between and between.has_text:
+                self._is_elsewhere = not self._goes_on(between, cells)
+            if not self._is_elsewhere:
+                if between and between.stray:
+                    raise misfit(shape.layout, *between.stray)
+                self._add(number, cells)
+            self._break = None
+        elif kind in (Kind.TEXT, Kind.TOTAL):
+            if kind is Kind.TOTAL and not self._is_elsewhere:
+                is_last = shape.layout.fits(cells) and not shape.is_numbered
+                self.total_line = number if is_last else None
+            self._between.add(line)
+        else:
+            self._name_stray(shape, kind, line, cells)
+
+    def _add(self, number: int, cells: list[str]) -> None:
+        assert self.shape
+        self._rows.append(TableRow(number, cells + [""] * (self.shape.layout.width - len(cells))))
+        self._count, self._unlabelled = self._count + 1, self._unlabelled + (not cells[0])
+        self._last, self.total_line = cells, None
+
+    def _is_below_details(self, shape: RowShape, kind: Kind, cells: list[str]) -> bool:
+        """Whether the line could start a table, for which the few rows so far were a preamble."""
+        between = self._between
+        if kind is Kind.ROW and (len(cells) == shape.layout.width or not shape.words):
+            if not between.has_text:
+                return False
+            if self._openings.sequel(between, self._last, cells) is not Sequel.UNCLEAR:
+                return False
+        is_other_width = len(cells) != shape.layout.width
+        return bool(shape.words or not between.is_apart) and (is_other_width or between.has_text)
+
+    def _goes_on(self, between: Break, cells: list[str]) -> bool:
+        """Whether a row after some text is still one of this table."""
+        if self._is_elsewhere and not (between.is_matched or between.repeats_header):
+            if self._after or not between.titles or self._openings.new_title(between):
+                return False
+        judge = self._openings.after_pattern if self._after else self._openings.sequel
+        sequel = judge(between, self._last, cells)
+        if self._after and self._is_elsewhere and not between.is_matched:
+            return False
+        title = quote(self._openings.new_title(between) or "a title")
+        rows = f"the rows from line {self.line}, below {title},"
+        if sequel is Sequel.UNCLEAR:
+            raise InputError(
+                f"lines {self._first_line} and {self.line} start different tables with a column "
+                f"{self._keys[0]!r}: {_CHOOSE}"
+            )
+        if sequel is Sequel.LIKELY_SAME:
+            self._doubt("tables", f"{rows} are read too, and may be another table: {_CHOOSE}")
+        if sequel is Sequel.LIKELY_OTHER:
+            self._doubt("tables", f"{rows} are left out as another table")
+        return sequel in (Sequel.SAME, Sequel.LIKELY_SAME)
+
+    def _name_stray(self, shape: RowShape, kind: Kind, line: str, cells: list[str]) -> None:
+        """Takes a line that looks like data, and is no row of this table."""
+        between, layout = self._between, shape.layout
+        is_ours = between.is_matched or between.repeats_header
+        is_titled = between.titles and (between.is_apart or between.heads(layout, len(cells)))
+        is_other = not is_ours and (self._is_elsewhere or bool(is_titled))
+        is_close = is_ours or not (between.has_text or (between.is_apart and not self._is_named))
+        if kind is Kind.BROKEN and is_close and not is_other:
+            raise misfit(layout, self.line, cells)
+        if shape.starts_like_a_row(cells):
+            between.stray = between.stray or (self.line, cells)
+        between.has_table |= is_other
+        if not is_other:
+            self._doubt("stray", f"line {self.line} looks like a row, and is left out")
+        elif not (self._is_named or self._after or "tables" in self.doubts):
+            others = layouts_of_row(line, list(map(int, self._keys)), self._separators)
+            if others and is_figure(cells[0]) >= shape.is_numbered:
+                self._doubt(
+                    "tables",
+                    f"lines {self._first_line} and {self.line} start different tables with a "
+                    f"column {self._keys[0]}, and the first is read: {_CHOOSE}",
+                )

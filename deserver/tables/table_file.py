@@ -2,8 +2,9 @@
 
 import datetime
 import io
+import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import islice
@@ -13,8 +14,10 @@ import numpy as np
 
 from deserver.common.arrays import Floats
 from deserver.common.errors import InputError, quote, suggest
-from deserver.tables.dates import is_date, read_dates
-from deserver.tables.layout import SEPARATORS, SPACES, ColumnKey, Layout
+from deserver.tables.dates import is_clock, is_date, joined, read_dates
+from deserver.tables.headers import NoColumnError
+from deserver.tables.layout import SEPARATORS, SPACES, ColumnKey, has_vector
+from deserver.tables.lines import TOTAL, RowShape
 from deserver.tables.numbers import (
     COMMA,
     POINT,
@@ -25,7 +28,7 @@ from deserver.tables.numbers import (
     readings,
     reads_both_ways,
 )
-from deserver.tables.scanner import TOTAL, NoColumnError, Scanner, TableRow
+from deserver.tables.scanner import Scanner, TableRow
 from deserver.tables.text import text_blocks
 from deserver.tables.workbook_rows import is_workbook, open_sheets
 
@@ -39,12 +42,14 @@ _MOST_DATES = 500_000
 
 @dataclass(frozen=True)
 class Notation:
-    """What a user has stated about how a file is written."""
+    """What a user has stated about how a file is written, and where its table stands."""
 
     encoding: str | None = None
     mark: str | None = None
     sheet: str | None = None
     date_format: str | None = None
+    year: int | None = None
+    after: re.Pattern[str] | None = None
 
 
 class TableFile:
@@ -59,40 +64,55 @@ class TableFile:
         self._path, self._keys, self._notation = path, keys, notation
         with path.open("rb") as file:
             self._is_workbook = is_workbook(file.read(4))
-        separators = [each for each in SEPARATORS if each != notation.mark or self._is_named]
-        self._scanner = Scanner(keys, ["\t"] if self._is_workbook else separators)
+        is_named = any(isinstance(key, str) for key in keys)
+        separators = [each for each in SEPARATORS if each != notation.mark or is_named]
+        self._scanner = Scanner(keys, ["\t"] if self._is_workbook else separators, notation.after)
         self._marks: set[str] | None = None
         self.gaps, self.ends_in_gap = 0, False
 
     @property
     def total_line(self) -> int | None:
-        """Where a row of totals ended a table of named rows. It was left out."""
+        """Where a row of totals ended the table. It was left out."""
         return self._scanner.total_line
+
+    @property
+    def doubts(self) -> list[str]:
+        """Why what was read may not be what the user meant."""
+        return list(self._scanner.doubts.values())
 
     def rows(self) -> list[TableRow]:
         """Every row, with the cells of the columns that are wanted."""
         return [row for block in self._blocks() for row in self._scan(block)]
 
     def numbers(self) -> Iterator[Floats]:
-        """The first column that is wanted, part by part. Dates are days, as in spreadsheets."""
+        """The column's numbers, part by part. Dates are days, as in spreadsheets.
+
+        Several columns are the parts of one date.
+        """
+        return (numbers for _, numbers in self.numbers_by_line())
+
+    def numbers_by_line(self) -> Iterator[tuple[Iterable[int], Floats]]:
+        """As `numbers`, with the line of each."""
         dated: list[TableRow] = []  # only all of them tell whether days or months come first
-        is_dated: bool | None = None  # as its first cell says
+        is_dated = True if self._keys[1:] or self._notation.date_format else None
         for block in self._blocks():
+            first = self._scanner.line + 1
             if is_dated is False and (quick := self._read_quickly(block)) is not None:
                 self.ends_in_gap = False
-                yield quick
+                yield _filled_lines(block, first), quick
             elif rows := self._scan(block):
-                filled = [row for row in rows if row.cells[0]]
+                filled = [row for row in rows if all(row.cells)]
                 self.gaps += len(rows) - len(filled)
-                self.ends_in_gap = not rows[-1].cells[0]
+                self.ends_in_gap = not all(rows[-1].cells)
                 if filled and is_dated is None:
-                    is_dated = bool(self._notation.date_format) or is_date(filled[0].cells[0])
+                    is_dated = is_date(filled[0].cells[0])
                 if not is_dated:
-                    yield np.array([self.number(row, 0, printed=True) for row in filled])
+                    numbers = [self.number(row, 0, printed=True) for row in filled]
+                    yield (row.line for row in filled), np.array(numbers)
                 elif len(dated := dated + filled) > _MOST_DATES:
                     raise InputError(f"a column may have {_MOST_DATES:,} dates")
         if dated:
-            yield self.dates(dated, 0)
+            yield (row.line for row in dated), self.dates(dated, slice(None))
 
     def number(self, row: TableRow, column: int, *, printed: bool = False) -> float:
         """A cell's number. A table that a program `printed` has points, unless it shows commas."""
@@ -100,7 +120,7 @@ class TableFile:
         if mark is None and reads_both_ways(text):
             if self._marks and len(self._marks) == 1:
                 mark = min(self._marks)
-            elif self._layout.separator != ";" and POINT in text:
+            elif self._shape.layout.separator != ";" and POINT in text:
                 mark = POINT
         try:
             return (read_printed if printed else read_number)(text, mark)
@@ -111,27 +131,36 @@ class TableFile:
                 f"line {row.line}, column {self._keys[column]!r}: {error}{hint}"
             ) from None
 
-    def dates(self, rows: Sequence[TableRow], column: int) -> Floats:
-        """A column of dates or times of day, as days."""
-        cells = [(row.line, row.cells[column]) for row in rows]
-        return read_dates(cells, self._notation.date_format)
+    def dates(self, rows: Sequence[TableRow], columns: slice) -> Floats:
+        """Dates or times of day, as days. Their parts may stand in several columns."""
+        cells = [(row.line, joined(row.cells[columns])) for row in rows]
+        days = read_dates(cells, self._notation.date_format, self._notation.year)
+        key, *others = self._keys[columns]
+        layout, first_row, doubts = self._shape.layout, self._shape.cells, self._scanner.doubts
+        clock = next((at for at, cell in enumerate(first_row) if is_clock(cell)), None)
+        steps = np.diff(days)
+        if clock is not None and not (others or (days % 1).any() or steps.all()):
+            time = layout.headings[clock] or clock + 1
+            both = json.dumps([key, time], ensure_ascii=False)
+            doubts["dates"] = f"dates repeat beside a column of clock times: name both, as {both}"
+        elif is_clock(cells[0][1]) and (steps < -0.5).any() and (steps >= 0).mean() > 0.5:
+            line = rows[int(np.argmax(steps < -0.5)) + 1].line
+            doubts["dates"] = f"the clock starts again in line {line}, and no date goes with it"
+        return days
 
     @property
-    def _is_named(self) -> bool:
-        return any(isinstance(key, str) for key in self._keys)
-
-    @property
-    def _layout(self) -> Layout:
-        assert self._scanner.layout
-        return self._scanner.layout
+    def _shape(self) -> RowShape:
+        assert self._scanner.shape
+        return self._scanner.shape
 
     def _scan(self, block: str) -> list[TableRow]:
         if '"' in block:
             block = _CELL_OF_LINES.sub(lambda cell: cell[0].replace("\n", " "), block)
-        for line in block.removesuffix("\n").split("\n"):
+        for line in block.removesuffix("\n").split("\n") if block else ():
             self._scanner.feed(line)
-        whole, self._scanner.rows = self._scanner.rows, []
-        rows = [TableRow(n, [cells[at] for at in self._layout.wanted]) for n, cells in whole]
+        whole = self._scanner.take_rows()
+        wanted = self._shape.layout.wanted if whole else ()
+        rows = [TableRow(line, [cells[at] for at in wanted]) for line, cells in whole]
         if rows and not self._marks:
             own, other = (
                 (cell for row in each[:_ROWS_OF_EVIDENCE] for cell in row.cells)
@@ -144,17 +173,23 @@ class TableFile:
         """The numbers of a block that has nothing but rows like the first."""
         if not self._scanner.in_body or not block.strip() or self._is_workbook:
             return None
-        layout, figures, first_row = self._layout, self._scanner.figures, self._scanner.first_row
+        if self._notation.after and self._notation.after.search(block):
+            return None
+        layout, figures, first_row = self._shape.layout, self._shape.figures, self._shape.cells
         text = block
         if COMMA in (self._notation.mark or self._marks or ()):
             if POINT in block or layout.separator == COMMA:
                 return None
             text = block.replace(COMMA, POINT)
+        if layout.separator == SPACES and has_vector(self._shape.line):
+            text = text.replace("(", "").replace(")", "")
         # A number in the first column shows that a line is a row; a name there may be "Total".
         telling = figures if layout.separator == SPACES else figures[:1]
         numeric = {layout.wanted[0], *(at for at in telling if readings(first_row[at]))}
         if 0 not in numeric and (
-            _NO_NAMED_ROW.search(text) or (0 in figures and _NO_DATED_ROW.search(text))
+            _NO_NAMED_ROW.search(text)
+            or (0 in figures and _NO_DATED_ROW.search(text))
+            or (first_row[0] and not layout.cells(text.rstrip().rpartition("\n")[2])[0])
         ):
             return None
         kinds = [(f"c{at}", "f8" if at in numeric else "U1") for at in range(layout.width)]
@@ -169,10 +204,11 @@ class TableFile:
             )
         except ValueError:
             return None
-        self._scanner.skip_rows(block)
+        self._scanner.skip_rows(block, len(table))
         return np.ascontiguousarray(table[f"c{layout.wanted[0]}"])
 
     def _blocks(self) -> Iterator[str]:
+        """The text in parts. An empty last one brings out the rows that were held back."""
         if self._is_workbook:
             sheet = self._choose_sheet()
             with self._path.open("rb") as file, open_sheets(file) as sheets:
@@ -182,6 +218,7 @@ class TableFile:
         else:
             yield from text_blocks(self._path, self._notation.encoding)
         self._scanner.finish()
+        yield ""
 
     def _choose_sheet(self) -> str:
         """The one that is stated, or else the only one that has the columns."""
@@ -203,12 +240,16 @@ class TableFile:
         return fitting[0]
 
     def _has_table(self, rows: Iterator[tuple[object, ...]]) -> bool:
-        scanner = Scanner(self._keys, ["\t"])
+        scanner = Scanner(self._keys, ["\t"], self._notation.after)
         for row in islice(rows, _ROWS_IN_A_BLOCK):
             scanner.feed(_as_line(row)[:-1])
-            if scanner.layout:
+            if scanner.shape:
                 return True
         return False
+
+
+def _filled_lines(block: str, first: int) -> Iterator[int]:
+    yield from (number for number, line in enumerate(block.split("\n"), first) if line.strip())
 
 
 def _as_line(row: Sequence[object]) -> str:

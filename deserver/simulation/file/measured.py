@@ -16,7 +16,8 @@ from deserver.simulation.file.toml_file import TomlTable
 from deserver.simulation.inputs.paths import existing
 from deserver.tables.dates import as_days, is_date, read_dates
 from deserver.tables.layout import ColumnKey
-from deserver.tables.scanner import MISSING, TableRow
+from deserver.tables.lines import MISSING
+from deserver.tables.scanner import TableRow
 from deserver.tables.table_file import Notation, TableFile
 
 _SETTINGS = ("case", "transform", "loss", "holdout", "absolute_sigma")  # as in `Observations`
@@ -108,7 +109,7 @@ class _DataColumns:
         if not (rows and (self._stated_dates or is_date(rows[0].cells[column]))):
             return self.numbers("at")
         self.dated, days = True, np.full(len(self._rows), np.nan)
-        days[self._measured] = self._file.dates(rows, column)
+        days[self._measured] = self._file.dates(rows, slice(column, column + 1))
         return days
 
     def _filled(self, role: str) -> tuple[int, list[TableRow]]:
