@@ -12,6 +12,7 @@ from deserver.common.checks import checked_flag, checked_text
 from deserver.common.errors import InputError, quote, suggest
 from deserver.common.maxima import MAX_OBSERVATIONS, MAX_OUTPUTS
 from deserver.problem.cases import CaseNames, case_names
+from deserver.problem.indexes import as_unix_time, like, places_in_index
 
 UNNAMED_SERIES = "predictions"
 LOG, SQRT = "log", "sqrt"
@@ -25,7 +26,8 @@ class Observations:
     Attributes:
         values: The measurements. NaN is a gap, where the prediction does not count.
         sigma: Their uncertainty, as one number or one each. A residual is divided by it.
-        at: Where or when each was measured, as numbers or dates. It gives their order.
+        at: Where or when each was measured, as numbers or dates. It gives their order. By
+            default it is the index of a pandas series. Predictions with one are matched by it.
         case: With cases, the one whose run is to match these data.
         transform: "log" or "sqrt". Residuals are taken after it, and `sigma` is on its scale.
         loss: "huber" or "cauchy", under which outliers count less.
@@ -111,15 +113,16 @@ def as_series(given: object, what: str) -> Floats:
 def _checked_series(given: object, what: str) -> Series:
     dated = isinstance(given, Series) and given.dated
     if not isinstance(given, Observations | Series):
-        given = Observations(as_series(given, what))
-    values, sigma = as_series(given.values, what), as_series(given.sigma, f"{what}: sigma")
+        given = Observations(given)  # type: ignore[arg-type]
+    values = as_series(given.values, what)
+    sigma = as_series(like(given.values, given.sigma), f"{what}: sigma")
     measured = ~np.isnan(values)
     if not measured.any() or np.isinf(values).any():
         raise InputError(f"{what} must be one or more finite numbers, with NaN for any gap")
     at = None
-    if given.at is not None:
-        dates = _as_dates(given.at)
-        at, dated = (as_series(given.at, f"{what}: at"), dated) if dates is None else (dates, True)
+    if (places := places_in_index(given.values) if given.at is None else given.at) is not None:
+        dates = as_unix_time(places)
+        at, dated = (as_series(places, f"{what}: at"), dated) if dates is None else (dates, True)
     if len(sigma) == 1:
         sigma = np.full(len(values), sigma[0])
     for name, column in (("sigma", sigma), ("at", at)):
@@ -151,22 +154,3 @@ def _one_of(given: object, known: tuple[str, ...], what: str) -> str | None:
     if (name := checked_text(given, what)) not in known:
         raise InputError(f"{what} cannot be {quote(given)}. {suggest(name, known)}")
     return name
-
-
-def _as_dates(given: ArrayLike) -> Floats | None:
-    """Dates as Unix time, or None for anything else. One without a time zone counts as UTC."""
-    places = np.array(given, dtype=object if isinstance(given, list | tuple) else None).ravel()
-    if places.dtype.kind == "O" and all(_is_date(each) for each in places):
-        naive = [
-            each.replace(tzinfo=None) - each.utcoffset() if getattr(each, "tzinfo", None) else each
-            for each in places
-        ]
-        places = np.array(naive, dtype="datetime64[us]")
-    if places.dtype.kind != "M":
-        return None
-    seconds: Floats = (places - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-    return seconds
-
-
-def _is_date(given: object) -> bool:
-    return isinstance(given, np.datetime64) or hasattr(given, "toordinal")

@@ -2,7 +2,7 @@
 
 import enum
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from deserver.common.errors import InputError, quote
 from deserver.tables.dates import is_date
@@ -21,6 +21,7 @@ _SUMMARY = re.compile(
 )
 # The field widths of USGS's RDB files, and column numbers in brackets.
 _ABOUT_COLUMNS = re.compile(r"\d*[sd](?:\t\d*[sdn])+\s*|[\s,;|]*(?:\(\d+\)[\s,;|]*){2,}", re.I)
+_STRETCHES_SHOWN = 5
 _CARRIAGE_CONTROL = re.compile(r"[01](?:\s*$|\s+[^-+.\d\s])")
 
 
@@ -137,6 +138,22 @@ def misfit(layout: Layout, number: int, cells: Sequence[str]) -> InputError:
     return InputError(
         f"line {number} has {len(cells)} cells, and the table {layout.width} columns{hint}"
     )
+
+
+def show_lines(numbers: Iterable[int]) -> str:
+    """Rising line numbers in words, as in "lines 4-9, 12". Of many stretches, a few are shown."""
+    stretches: list[list[int]] = []
+    is_cut = False
+    for number in numbers:
+        if stretches and number <= stretches[-1][1] + 1:
+            stretches[-1][1] = number
+            continue
+        if len(stretches) == _STRETCHES_SHOWN:
+            is_cut = bool(stretches.pop())
+        stretches.append([number, number])
+    parts = [f"{first}-{last}" if first < last else str(first) for first, last in stretches]
+    text = ", ".join([*parts[:-1], *["..."] * is_cut, *parts[-1:]])
+    return text and f"{'line' if text.isdigit() else 'lines'} {text}"
 
 
 def _count_words(cells: Sequence[str]) -> int:

@@ -276,13 +276,12 @@ class Scanner:
 
     def _goes_on(self, between: Break, cells: list[str]) -> bool:
         """Whether a row after some text is still one of this table."""
-        if self._is_elsewhere and not (between.is_matched or between.repeats_header):
-            if self._after or not between.titles or self._openings.new_title(between):
-                return False
+        is_familiar = between.titles and not self._openings.new_title(between)
+        is_back = between.is_matched if self._after else between.repeats_header or is_familiar
+        if self._is_elsewhere and not is_back:
+            return False
         judge = self._openings.after_pattern if self._after else self._openings.sequel
         sequel = judge(between, self._last, cells)
-        if self._after and self._is_elsewhere and not between.is_matched:
-            return False
         title = quote(self._openings.new_title(between) or "a title")
         rows = f"the rows from line {self.line}, below {title},"
         if sequel is Sequel.UNCLEAR:

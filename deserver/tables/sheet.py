@@ -15,16 +15,19 @@ from deserver.problem.spec import Spec
 from deserver.problem.variables import Choice
 from deserver.tables.columns import (
     CONSTRAINTS,
+    FIELD,
     METADATA,
     OUTPUTS,
     PARAMS,
     PREDICTIONS,
     Column,
     Lookup,
+    columns_of,
     heading_lookup,
     headings,
     unforeseen,
 )
+from deserver.tables.layout import is_figure
 from deserver.tables.numbers import reads_both_ways
 from deserver.tables.text import checked_encoding, decode_expecting
 from deserver.tables.workbook_rows import is_workbook, open_sheets
@@ -75,7 +78,7 @@ class Sheet:
 def read_sheet(data: bytes, spec: Spec, encoding: str | None = None) -> Sheet:
     """Reads a file for this session, telling its format from its content."""
     if is_workbook(data):
-        return _read_workbook(data, heading_lookup(spec))
+        return _without_units(_read_workbook(data, heading_lookup(spec)), spec)
     labels = (each.labels for each in spec.space.variables if isinstance(each, Choice))
     words = [*headings(spec).values(), *(plain(label) for group in labels for label in group)]
     text = decode_expecting(data, words, encoding and checked_encoding(encoding))
@@ -84,7 +87,21 @@ def read_sheet(data: bytes, spec: Spec, encoding: str | None = None) -> Sheet:
     if not text.strip():
         raise InputError("it is empty")
     read = _read_json if _JSON_START.match(text) else _read_csv
-    return read(text, heading_lookup(spec))
+    return _without_units(read(text, heading_lookup(spec)), spec)
+
+
+def _without_units(sheet: Sheet, spec: Spec) -> Sheet:
+    """Leaves out a first row that has no number, and words where variables have numbers."""
+    if len(sheet.rows) < 2 or sheet.rows[0].place.startswith("item"):
+        return sheet
+    cells = sheet.rows[0].cells
+    pairs = zip(columns_of(PARAMS, spec.space.names), spec.space.variables, strict=True)
+    numeric = {column for column, each in pairs if not isinstance(each, Choice)} & sheet.columns
+    is_telling = not numeric or not numeric.isdisjoint(cells)
+    has_number = any(is_figure(text.strip()) for text in cells.values())
+    if is_telling and not has_number and (numeric or Column(FIELD, "id") in sheet.columns):
+        del sheet.rows[0]
+    return sheet
 
 
 def _read_csv(text: str, lookup: Lookup[Column]) -> Sheet:
@@ -132,6 +149,13 @@ def _read_records(
     rows = []
     for line, cells in records:
         filled = [index for index, cell in enumerate(cells) if cell.strip()]
+        for at in filled if not rows and not any(is_figure(it.strip()) for it in cells) else ():
+            above = columns[at - 1] if 0 < at <= len(header) and at - 1 in filled else None
+            if above and not "".join(header[at : at + 1]).strip():
+                raise InputError(
+                    f"{unit} {first}: the heading {above.name!r} stands over both "
+                    f"{quote(cells[at - 1])} and {quote(cells[at])}: give each column its own"
+                )
         if separator and filled and filled[-1] >= len(header):
             hint = ": a number with a comma needs quotes" if separator == "," else ""
             raise InputError(f"line {line} has more cells than the header{hint}")

@@ -19,6 +19,7 @@ from deserver.problem.arguments.forms import (
 )
 from deserver.problem.cases import RunInputs
 from deserver.problem.goals import Goals
+from deserver.problem.indexes import aligned
 from deserver.problem.measurements import Measurements, ToldResult
 from deserver.problem.objectives import UNNAMED_OBJECTIVE
 from deserver.problem.observations import as_series
@@ -63,6 +64,7 @@ def as_results(
         warn_user(_EXCESSES)
     named = named or bool(spec.limits and constraints is None)
     if named or not _is_array_of_numbers(values):
+        values = aligned(values, goals.series) if goals.series else values
         values = _each_result(count, values, goals)
         named = named or any(
             type(v) is not float and isinstance(v, Mapping | ToldResult) for v in values

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 from deserver.common.errors import InputError, located, quote
 from deserver.simulation.file.toml_file import TomlTable
 from deserver.simulation.inputs.paths import existing
-from deserver.tables.numbers import POINT, marks_in, read_number, readings, reads_both_ways
+from deserver.tables.numbers import NOT_CALCULATED, POINT, marks_in, read_number, readings, reads_both_ways
 from deserver.tables.text import as_western, decode, is_undecoded, read_bytes
 from deserver.tables.workbook_rows import is_workbook, open_sheets
 from deserver.tables.writing import plain
@@ -110,6 +110,8 @@ def _with_numbers(lines: list[_Line], separator: str) -> list[_Line]:
     marks = marks_in(it for _, cells in lines[1:] for it in cells[1:] if isinstance(it, str))
 
     def value(cell: object) -> object:
+        if cell == NOT_CALCULATED:
+            read_number(NOT_CALCULATED)  # raises, and says what to do
         if not isinstance(cell, str) or not (shown := readings(cell)) or re.match(r"0\d", cell):
             return cell
         usual = POINT if separator != ";" and POINT in cell else None

@@ -1,43 +1,44 @@
 """[observations.NAME]: measured data from a file, and the simulated numbers that go with them."""
 
+import contextlib
 import datetime
+import math
 import zlib
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from deserver.common.arrays import Floats
 from deserver.common.errors import InputError, located, quote
-from deserver.common.maxima import MAX_OBSERVATIONS
 from deserver.problem.matching import Match
 from deserver.problem.observations import Observations
+from deserver.simulation.file.data_columns import DataColumns, DataKeys
 from deserver.simulation.file.toml_file import TomlTable
 from deserver.simulation.inputs.paths import existing
-from deserver.tables.dates import as_days, is_date, read_dates
-from deserver.tables.layout import ColumnKey
-from deserver.tables.lines import MISSING
-from deserver.tables.scanner import TableRow
-from deserver.tables.table_file import Notation, TableFile
+from deserver.tables.dates import as_days, read_dates
+from deserver.tables.table_file import Notation
 
 _SETTINGS = ("case", "transform", "loss", "holdout", "absolute_sigma")  # as in `Observations`
 OBSERVATION_KEYS = (
     *("data", "column", "sigma", "output", "at", "output_at", "origin", "unit", *_SETTINGS),
-    *("sheet", "decimal", "encoding", "date_format"),
+    *("sheet", "decimal", "encoding", "date_format", "year", "after", "missing", "period"),
 )
 
-_MAX_BYTES = 64 * 2**20
 _SECONDS_A_DAY = 86400
 
 
 @dataclass(frozen=True, eq=False)
 class MeasuredSeries:
-    """One series, and how to find its predictions."""
+    """One series, and how to find its predictions. `origin` names the lines that it is from."""
 
     name: str
     observations: Observations
     match: Match
     path: Path
+    origin: str
+    doubts: tuple[str, ...]
 
     def identity(self) -> tuple[object, ...]:
         """What decides the predictions, in the form by which released workers compare."""
@@ -49,16 +50,17 @@ def read_measured(name: str, table: TomlTable, folder: Path) -> MeasuredSeries:
     """Reads the data that the table names."""
     for key in ("data", "column"):
         table.required(key)
-    if "output_at" in table and "at" not in table:
-        raise InputError(f"{table.name('output_at')} needs at, the data's column of places")
-    sigma_varies = isinstance(table.entries.get("sigma"), str)
-    keys = {key: table.column(key) for key in ("column", "at", *["sigma"] * sigma_varies)}
-    data, notation = table.text("data") or "", table.notation(Notation())
-    with located(f"[{table.path}]: {data}"):
-        columns = _DataColumns(path := existing(folder, data), keys, notation, "output_at" in table)
-        values, at = columns.values, columns.places() if "at" in table else None
-        stated = columns.numbers("sigma") if sigma_varies else None
-    sigma = table.number("sigma") if stated is None else stated
+    for key in {"output_at", "period"} & table.entries.keys() if "at" not in table else ():
+        raise InputError(f"{table.name(key)} needs at, the data's column of places")
+    sigma_column = table.column("sigma") if isinstance(table.entries.get("sigma"), str) else None
+    keys = DataKeys(table.column("column") or "", sigma_column, table.columns("at"))
+    data, notation, missing = table.text("data") or "", table.notation(Notation()), _missing(table)
+    period = partial(_period, table) if "period" in table else None
+    with located(where := f"[{table.path}]: {data}"):
+        path = existing(folder, data)
+        columns = DataColumns(path, keys, notation, missing, period, by_place="output_at" in table)
+    values, at = columns.values, columns.at
+    sigma = table.number("sigma") if columns.sigma is None else columns.sigma
     shown = at
     if at is not None and columns.dated:
         microseconds = np.round(at * _SECONDS_A_DAY, 3) * 1e6
@@ -67,75 +69,67 @@ def read_measured(name: str, table: TomlTable, folder: Path) -> MeasuredSeries:
     observations = Observations(values, 1.0 if sigma is None else sigma, shown, **settings)
     output, output_at = table.text("output") or name, table.text("output_at")
     places = np.empty(0) if at is None or output_at is None else _counted(at, table)
-    dated = columns.dated and not {"origin", "unit"} & table.entries.keys()
+    dated = columns.dated and not _counts_time(table)
     match = Match(output, output_at, tuple(places.tolist()), dated)
-    return MeasuredSeries(name, observations, match, path)
+    doubts = tuple(f"{where}: {each}" for each in columns.doubts())
+    return MeasuredSeries(name, observations, match, path, f"{columns.lines} of {data}", doubts)
 
 
-class _DataColumns:
-    """A data file's rows. Those without a value stay only where rows match one to one."""
-
-    def __init__(
-        self, path: Path, keys: dict[str, ColumnKey | None], notation: Notation, by_place: bool
-    ) -> None:
-        if not path.is_file() or path.stat().st_size > _MAX_BYTES:
-            raise InputError(f"it must be a file of at most {_MAX_BYTES // 2**20} MiB")
-        self._keys = {role: key for role, key in keys.items() if key is not None}
-        self._file = TableFile(path, list(self._keys.values()), notation)
-        try:
-            self._rows = [row for row in self._file.rows() if not by_place or _has_value(row)]
-        except OSError as error:
-            raise InputError(f"cannot read it: {error.strerror}") from None
-        if len(self._rows) > MAX_OBSERVATIONS:
-            raise InputError(f"it has {len(self._rows):,} rows; the limit is {MAX_OBSERVATIONS:,}")
-        self._measured = np.array([_has_value(row) for row in self._rows], dtype=bool)
-        self._stated_dates, self.dated = notation.date_format is not None, False
-        self.values = self.numbers("column")
-
-    def numbers(self, role: str) -> Floats:
-        """A column's numbers, with NaN in the rows that have no value."""
-        numbers = np.full(len(self._rows), np.nan)
-        column, rows = self._filled(role)
-        found = [self._file.number(row, column) for row in rows]
-        for row, number in zip(rows, found, strict=True):
-            if not np.isfinite(number) or (role == "sigma" and number <= 0):
-                raise InputError(f"line {row.line}: {self._keys[role]!r} cannot be {number}")
-        numbers[self._measured] = found
-        return numbers
-
-    def places(self) -> Floats:
-        """The column `at`: numbers, or dates as days."""
-        column, rows = self._filled("at")
-        if not (rows and (self._stated_dates or is_date(rows[0].cells[column]))):
-            return self.numbers("at")
-        self.dated, days = True, np.full(len(self._rows), np.nan)
-        days[self._measured] = self._file.dates(rows, slice(column, column + 1))
-        return days
-
-    def _filled(self, role: str) -> tuple[int, list[TableRow]]:
-        column, rows = list(self._keys).index(role), list(filter(_has_value, self._rows))
-        for row in (row for row in rows if not row.cells[column]):
-            raise InputError(f"line {row.line} has a value, but no {self._keys[role]!r}")
-        return column, rows
+def _missing(table: TomlTable) -> list[float | str]:
+    for each in table.items("missing"):
+        if isinstance(each, bool) or not isinstance(each, int | float | str):
+            raise InputError(f"{table.name('missing')} lists numbers or words, not {quote(each)}")
+    return table.items("missing")
 
 
-def _has_value(row: TableRow) -> bool:
-    return not MISSING.fullmatch(row.cells[0])
+def _period(table: TomlTable, dated: bool) -> tuple[float, float]:
+    """The first and last place. For dates, a number counts time as the simulator does."""
+    given, ends = table.items("period"), []
+    for each in given:
+        if isinstance(each, int | float) and not isinstance(each, bool):
+            if dated and math.isfinite(each) and not _counts_time(table):
+                raise InputError(f"its places are dates, so period needs dates, not {quote(each)}")
+            origin, unit = _clock_of(table) if dated else (0.0, _SECONDS_A_DAY)
+            ends.append(origin + each * (unit / _SECONDS_A_DAY))
+        elif dated:
+            ends.append(_moment(each, "period", table.text("date_format")))
+        else:
+            raise InputError(f"its places are numbers, so period needs numbers, not {quote(each)}")
+    if len(ends) != 2 or not ends[0] <= ends[1]:
+        raise InputError(f"period must be [from, to], not {quote(list(map(str, given)))}")
+    slack = 1e-3 / _SECONDS_A_DAY * dated
+    return ends[0] - slack, ends[1] + slack
+
+
+def _counts_time(table: TomlTable) -> bool:
+    return "origin" in table or "unit" in table
 
 
 def _counted(days: Floats, table: TomlTable) -> Floats:
     """Dates as a simulator counts time: in some `unit`, from an `origin`."""
-    if "origin" not in table and "unit" not in table:
+    if not _counts_time(table):
         return days
+    origin, unit = _clock_of(table)
+    return np.round((days - origin) * _SECONDS_A_DAY, 3) / unit
+
+
+def _clock_of(table: TomlTable) -> tuple[float, float]:
+    """The day at which the simulator's time is 0, and the seconds in its unit."""
     origin, unit = table.entries.get("origin", "0:00"), table.seconds("unit")
     if not isinstance(origin, str | datetime.date | datetime.time) or unit == 0:
         raise InputError(
             f'[{table.path}] needs a date as its origin and a duration such as "1h" as its unit, '
             f"not {quote(origin)} and {quote(table.entries.get('unit'))}"
         )
-    if isinstance(origin, datetime.datetime):
-        start = as_days(origin)
-    else:
-        with located(table.name("origin")):
-            start = float(read_dates([(1, str(origin))])[0])
-    return np.round((days - start) * _SECONDS_A_DAY, 3) / (unit or 1.0)
+    return _moment(origin, table.name("origin"), table.text("date_format")), unit or 1.0
+
+
+def _moment(given: object, what: str, form: str | None) -> float:
+    if isinstance(given, datetime.datetime):
+        return as_days(given)
+    with contextlib.suppress(InputError):
+        return float(read_dates([(1, str(given))], form)[0])
+    try:
+        return float(read_dates([(1, str(given))])[0])
+    except InputError:
+        raise InputError(f'{what} needs a date such as "2024-05-31", not {quote(given)}') from None

@@ -29,7 +29,17 @@ from deserver.simulation.outputs.sources import ALL, LAST, TAKES, Source
 from deserver.tables.table_file import Notation
 
 _FINDERS = ("pattern", "column", "key")
-SOURCE_KEYS = ("file", *_FINDERS, "take", "formula", "sheet", "date_format")
+SOURCE_KEYS = (
+    "file",
+    *_FINDERS,
+    "take",
+    "formula",
+    "sheet",
+    "date_format",
+    "year",
+    "after",
+    "count",
+)
 OUTPUT_KEYS = ("unit", "after_step")
 
 
@@ -210,15 +220,22 @@ def _file_quantity(table: TomlTable, samples: ExtremeValues, usual: Notation) ->
         raise InputError(f"{table.name('take')} cannot be {quote(take)}. {suggest(take, TAKES)}")
     if take != LAST and not finders:
         raise InputError(f"{table.name('take')} needs a pattern, a column or a key to take from")
-    for key in {"sheet", "date_format"} & table.entries.keys() if "column" not in table else ():
+    for key in (
+        {"sheet", "date_format", "year"} & table.entries.keys() if "column" not in table else ()
+    ):
         raise InputError(f"{table.name(key)} needs a column")
-    pattern, column, key_ = table.pattern("pattern"), table.column("column"), table.text("key")
-    for key in finders:
+    if "after" in table and finders in ([], ["key"]):
+        raise InputError(f"{table.name('after')} needs a column or a pattern")
+    if "count" in table and not finders:
+        raise InputError(f"{table.name('count')} needs a pattern, a column or a key")
+    pattern, columns, key_ = table.pattern("pattern"), table.columns("column"), table.text("key")
+    column = columns if columns[1:] else next(iter(columns), None)
+    for key in [*finders, *{"after"} & table.entries.keys()]:
         _refuse_placeholders(table, key, samples)
     file = table.text("file")
     return FileOutput(
         name_in_run(STDOUT if file is None else file, table.name("file"), samples),
-        Source(pattern, column, key_, take, table.notation(usual)),
+        Source(pattern, column, key_, take, table.notation(usual), table.whole("count", 10**12)),
         table.path.partition(".")[2] or "the objective",
     )
 
@@ -258,4 +275,7 @@ def _identity(quantity: FileOutput | Formula) -> tuple[object, ...]:
     file, source, _ = quantity
     more = (source.column, source.key, source.take, source.notation.sheet)
     plain = (str(file), source.pattern and source.pattern.pattern)
+    after, year = source.notation.after, source.notation.year
+    if after or year or source.count:
+        return (*plain, *more, after and after.pattern, year, source.count)
     return plain if more == (None, None, LAST, None) else (*plain, *more)

@@ -27,6 +27,7 @@ MAX_BYTES = 16 * 2**20
 
 _LONGEST_TEXT = 2**20
 _DEEPEST_KEY = 32
+_PARTS_OF_A_DATE = 6
 _KINDS = {bool: "true or false", str: "text in quotes", list: "a list", dict: "a table"}
 _HINTS = {
     r'"[^"]*\\': "Put patterns and Windows paths in 'single quotes', where \\ is not special.",
@@ -128,11 +129,22 @@ class TomlTable:
     def column(self, key: str) -> ColumnKey | None:
         """The key's heading of a column or its number from 1, if it is there."""
         if isinstance(self.entries.get(key), int):
-            return checked_whole(self.entries[key], self.name(key), 1, 10**5)
+            return self.whole(key, 10**5)
         heading = self.text(key)
         if heading is not None and not heading.strip():
             raise InputError(f"{self.name(key)} is empty")
         return heading
+
+    def columns(self, key: str) -> tuple[ColumnKey, ...]:
+        """The key's column, or its list of the columns that hold the parts of a date."""
+        if key in self and not 0 < len(self.items(key)) <= _PARTS_OF_A_DATE:
+            raise InputError(f'{self.name(key)} is a column, or a few such as ["Date", "Time"]')
+        each = (TomlTable({key: it}, self.path).column(key) for it in self.items(key))
+        return tuple(filter(None, each))
+
+    def whole(self, key: str, most: int) -> int | None:
+        """The key's whole number from 1, if it is there."""
+        return checked_whole(self.entries[key], self.name(key), 1, most) if key in self else None
 
     def notation(self, usual: Notation) -> Notation:
         """How this table says that a file is written, or else as is `usual`."""
@@ -140,7 +152,10 @@ class TomlTable:
         if mark not in (None, POINT, COMMA):
             raise InputError(f'{self.name("decimal")} must be "." or ",", not {quote(mark)}')
         encoding = checked_encoding(encoding) if encoding else usual.encoding
-        return Notation(encoding, mark or usual.mark, self.text("sheet"), self.text("date_format"))
+        dates = self.text("date_format"), self.whole("year", 9998)
+        return Notation(
+            encoding, mark or usual.mark, self.text("sheet"), *dates, self.pattern("after")
+        )
 
     def items(self, key: str) -> list[Any]:
         """The key's list. A single value is a list of one."""

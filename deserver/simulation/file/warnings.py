@@ -18,6 +18,7 @@ def warnings_about(problem: ProblemFile) -> list[str]:
     found = [
         *filter(None, [problem.spec.warning()]),
         *Rounding(setup.scope, setup.inputs).warnings(),
+        *(doubt for series in setup.measured for doubt in series.doubts),
     ]
     if unused := [name for index in space.free if (name := space.names[index]) not in used]:
         found.append(f"the simulator never sees {quote(unused)}: no placeholder names them")

@@ -58,7 +58,41 @@ def all_matches(
     pattern: re.Pattern[str], path: Path, encoding: str | None
 ) -> Iterator[re.Match[str]]:
     """Every match, from the file's start."""
-    text, start = "", 0
+    return (match for _, match in _matches(pattern, path, encoding))
+
+
+def matches_by_line(
+    pattern: re.Pattern[str], path: Path, encoding: str | None
+) -> Iterator[tuple[int, re.Match[str]]]:
+    """Every match, after the line in which it ends."""
+    text, line, counted = "", 0, 0
+    for first_line, match in _matches(pattern, path, encoding):
+        if match.string is not text:
+            text, line, counted = match.string, first_line, 0
+        end = max(match.start(), match.end() - 1)
+        line, counted = line + text.count("\n", counted, end), end
+        yield line, match
+
+
+def matches_after(
+    pattern: re.Pattern[str], after: re.Pattern[str], path: Path, encoding: str | None
+) -> Iterator[tuple[int, re.Match[str]]]:
+    """After each match of `after`: the next line that matches, and those right below that do."""
+    number, is_awaited, is_running = 0, False, False
+    for block in text_blocks(path, encoding):
+        for line in block.removesuffix("\n").split("\n"):
+            number, title = number + 1, after.search(line)
+            if title or is_awaited or is_running:
+                found = list(pattern.finditer(line, title.end() if title else 0))
+                is_awaited, is_running = bool(title or is_awaited) and not found, bool(found)
+                yield from ((number, each) for each in found)
+
+
+def _matches(
+    pattern: re.Pattern[str], path: Path, encoding: str | None
+) -> Iterator[tuple[int, re.Match[str]]]:
+    """Every match, after the line at which its `string` starts."""
+    text, start, line = "", 0, 1
     for block in text_blocks(path, encoding):
         text += block
         if len(text) < _WINDOW:
@@ -68,11 +102,11 @@ def all_matches(
             if match.start() >= safe:
                 break
             start = match.end()
-            yield match
+            yield line, match
         start = max(start, safe)
         kept = max(0, start - _LONGEST_LINE)  # for ^, and for looking behind
-        text, start = text[kept:], start - kept
-    yield from pattern.finditer(text, start)
+        text, start, line = text[kept:], start - kept, line + text.count("\n", 0, kept)
+    yield from ((line, match) for match in pattern.finditer(text, start))
 
 
 def escaped_if_found(pattern: re.Pattern[str], path: Path, encoding: str | None) -> str | None:

@@ -30,9 +30,8 @@ class FileOutput(NamedTuple):
 
     def digest(self) -> str:
         """A short hash of all that decides the number. Settings that are not made add nothing."""
-        settings = vars(self.source) | {
-            "notation": list(filter(None, astuple(self.source.notation)))
-        }
+        stated = filter(None, astuple(self.source.notation))
+        settings = vars(self.source) | {"notation": [getattr(it, "pattern", it) for it in stated]}
         texts = {name: getattr(each, "pattern", each) for name, each in settings.items() if each}
         return short_hash([str(self.file), sorted(texts.items())])
 

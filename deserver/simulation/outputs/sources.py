@@ -26,6 +26,8 @@ from deserver.simulation.outputs.matches import (
     last_match,
     line_of,
     matched_text,
+    matches_after,
+    matches_by_line,
     tail,
 )
 from deserver.tables.json_keys import values_under
@@ -57,18 +59,23 @@ class Tally:
     @classmethod
     def of(cls, parts: Iterable[Floats], take: str) -> "Tally":
         tally = cls()
-        for part in filter(len, parts):
-            tally.first = tally.first if tally.count else float(part[0])
-            tally.count, tally.last = tally.count + len(part), float(part[-1])
-            tally.low = float(np.min(part, initial=tally.low))
-            tally.high = float(np.max(part, initial=tally.high))
-            with np.errstate(all="ignore"):
-                tally.total += float(part.sum())
+        for part in parts:
+            tally.add(part)
             if take == ALL:
                 if tally.count > MAX_SERIES:
                     raise InputError(f"a series may have {MAX_SERIES:,} numbers: take one of them")
                 tally.parts.append(part)
         return tally
+
+    def add(self, part: Floats) -> None:
+        """Takes the next numbers."""
+        if len(part):
+            self.first = self.first if self.count else float(part[0])
+            self.count, self.last = self.count + len(part), float(part[-1])
+            self.low = float(np.min(part, initial=self.low))
+            self.high = float(np.max(part, initial=self.high))
+            with np.errstate(all="ignore"):
+                self.total += float(part.sum())
 
 
 TAKES: dict[str, Callable[[Tally], float | Floats]] = {
@@ -93,13 +100,19 @@ class Reading(NamedTuple):
 
 @dataclass(frozen=True)
 class Source:
-    """The matches of a pattern, a table's column, a JSON key, or else the end of a file."""
+    """The matches of a pattern, a table's column, a JSON key, or else the end of a file.
+
+    Attributes:
+        column: Several hold the parts of a date.
+        count: How many numbers there must be to take from.
+    """
 
     pattern: re.Pattern[str] | None = None
-    column: ColumnKey | None = None
+    column: ColumnKey | tuple[ColumnKey, ...] | None = None
     key: str | None = None
     take: str = LAST
     notation: Notation = field(default_factory=Notation)
+    count: int | None = None
 
     def read(self, path: Path, place: str) -> Reading:
         """Reads a file that messages call `place`. An `InputError` says why it has no number."""
@@ -113,11 +126,12 @@ class Source:
                 tally = Tally.of(_in_parts(self._keyed(self.key, path)), self.take)
                 if not tally.count:
                     raise InputError(f"the list under {self.key!r} is empty")
-                return Reading(TAKES[self.take](tally))
+                return Reading(self._taken(tally))
         if reading := self._read_text(path, place):
             return reading
         ending = tail(path, self.notation.encoding, 200)
         fault = f"that matches '{self.pattern.pattern}'" if self.pattern else "at its end"
+        fault += f" after '{self.notation.after.pattern}'" if self.notation.after else ""
         if self.pattern and (
             mended := escaped_if_found(self.pattern, path, self.notation.encoding)
         ):
@@ -131,27 +145,47 @@ class Source:
             else f"{place} is empty"
         )
 
-    def survey(self, path: Path) -> Tally:
-        """All the numbers among which it takes one, in a file that `read` has accepted."""
+    def numbers_by_line(self, path: Path) -> Iterator[tuple[Iterable[int], Floats]]:
+        """All the numbers among which it takes one, part by part. JSON's have no lines."""
         if self.column is not None:
-            return Tally.of(TableFile(path, [self.column], self.notation).numbers(), LAST)
-        if self.key is not None:
-            return Tally.of(_in_parts(self._keyed(self.key, path)), LAST)
-        matches = all_matches(self.pattern, path, self.notation.encoding) if self.pattern else ()
-        return Tally.of(_in_parts(map(self._number_if_any, map(matched_text, matches))), LAST)
+            yield from self._table(self.column, path).numbers_by_line()
+        elif self.key is not None:
+            yield from (((), part) for part in _in_parts(self._keyed(self.key, path)))
+        elif self.pattern:
+            matches = self._matches_by_line(self.pattern, path)
+            found = ((line, self._number_if_any(matched_text(it))) for line, it in matches)
+            pairs = ((line, number) for line, number in found if number is not None)
+            while part := list(islice(pairs, _AT_ONCE)):
+                yield [line for line, _ in part], np.array([number for _, number in part])
 
-    def _read_column(self, column: ColumnKey, path: Path) -> Reading:
-        table = TableFile(path, [column], self.notation)
+    def _matches_by_line(
+        self, pattern: re.Pattern[str], path: Path
+    ) -> Iterator[tuple[int, re.Match[str]]]:
+        if self.notation.after:
+            return matches_after(pattern, self.notation.after, path, self.notation.encoding)
+        return matches_by_line(pattern, path, self.notation.encoding)
+
+    def _table(self, column: ColumnKey | tuple[ColumnKey, ...], path: Path) -> TableFile:
+        return TableFile(path, column if isinstance(column, tuple) else [column], self.notation)
+
+    def _taken(self, tally: Tally) -> float | Floats:
+        if self.count not in (None, tally.count):
+            raise InputError(f"there are {tally.count:,} numbers, and count is {self.count:,}")
+        return TAKES[self.take](tally)
+
+    def _read_column(self, column: ColumnKey | tuple[ColumnKey, ...], path: Path) -> Reading:
+        table = self._table(column, path)
         tally = Tally.of(table.numbers(), self.take)
-        if self.take == LAST and table.ends_in_gap:
+        if not tally.count or (self.take == LAST and table.ends_in_gap):
             raise InputError(f"the last row has nothing in the column {column!r}")
         if self.take == LAST and table.total_line:
             raise InputError(
                 f'line {table.total_line} is a row of totals: for that number, use take = "sum" '
                 "or a pattern"
             )
-        doubt = f"empty cells of the column {column!r} are left out: {table.gaps}"
-        return Reading(TAKES[self.take](tally), doubt=doubt if table.gaps else None)
+        gaps = f"empty cells of the column {column!r} are left out: {table.gaps}"
+        doubts = [gaps] * bool(table.gaps) + table.doubts
+        return Reading(self._taken(tally), doubt="; ".join(doubts) or None)
 
     def _keyed(self, key: str, path: Path) -> Iterator[float]:
         for value in values_under(path, key, self.notation.encoding):
@@ -167,7 +201,9 @@ class Source:
                 doubt = doubt_about_ending(line)
                 reading = self._read_one(_LAST_WORD.split(line)[-1], line, path)
                 return reading and reading._replace(doubt=doubt or reading.doubt)
-            if self.take in (LAST, FIRST):
+            if self.notation.after:
+                return self._read_many((it for _, it in self._matches_by_line(pattern, path)), path)
+            if self.take in (LAST, FIRST) and not self.count:
                 match = (
                     last_match(pattern, path, encoding)
                     if self.take == LAST
@@ -203,7 +239,7 @@ class Source:
                     yield self._number(text)
 
         tally = Tally.of(_in_parts(numbers()), self.take)
-        return Reading(TAKES[self.take](tally), doubt=doubt) if tally.count else None
+        return Reading(self._taken(tally), doubt=doubt) if tally.count else None
 
     def _bare(self, text: str) -> str:
         """Only a pattern shows that brackets belong to something else: "(took 12)" is no result."""
@@ -229,7 +265,6 @@ def place_of(file: str) -> str:
     return {STDOUT: "standard output", STDERR: "standard error"}.get(file, file)
 
 
-def _in_parts(numbers: Iterable[float | None]) -> Iterator[Floats]:
-    rest = (number for number in numbers if number is not None)
-    while part := list(islice(rest, _AT_ONCE)):
+def _in_parts(numbers: Iterator[float]) -> Iterator[Floats]:
+    while part := list(islice(numbers, _AT_ONCE)):
         yield np.array(part)

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import json
 import math
+import re
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from deserver.common.arrays import Floats
-from deserver.common.errors import DeserverError, InputError
+from deserver.common.errors import DeserverError
 from deserver.common.systems import as_typed
 from deserver.problem.cases import RunInputs, check_known
 from deserver.problem.formulas import Formula
@@ -24,8 +25,9 @@ from deserver.simulation.execution.launcher import LOST, MachineError, RunEnding
 from deserver.simulation.file.fingerprint import Fingerprint
 from deserver.simulation.inputs.rounding import Rounding
 from deserver.simulation.outputs.matches import STDOUT
+from deserver.simulation.outputs.origins import origin_of
 from deserver.simulation.outputs.read_run import FileOutput
-from deserver.simulation.outputs.sources import ALL, LAST, Reading, place_of
+from deserver.simulation.outputs.sources import Reading
 from deserver.simulation.runner.command import RunCommand
 from deserver.simulation.runner.evaluator import run_in_stages
 from deserver.simulation.runner.results import FinishedRun, RunResult
@@ -72,11 +74,12 @@ class Check:
             if ending.how in self._setup.success_exit_codes:
                 ran = {"fingerprint": str(self._fingerprint), "inputs": self._inputs}
                 self._note.write_text(json.dumps(ran | {"steps": steps}))
-            found = self._show(result)
+            faults = (it for name, it in result.found.faults.items() if self._is_missed(name))
+            failure = result.failure or next(faults, None)
+            found = self._show(result, failure or "")
         outputs = {} if result.failure else dict(result.told.outputs)
         if not goals.objectives and UNNAMED_OBJECTIVE not in goals.limited:
             outputs.pop(UNNAMED_OBJECTIVE, None)
-        faults = (it for name, it in result.found.faults.items() if self._is_missed(name))
         return {
             "value": result.value if math.isfinite(result.value) else None,
             "params": self._params,
@@ -84,7 +87,7 @@ class Check:
             "constraints": {name: outputs[name] for name in goals.limited if name in outputs},
             "outputs": outputs,
             "found": found,
-            "failure": result.failure or next(faults, None),
+            "failure": failure,
             "command": steps[0],
             "steps": steps,
             "folder": str(self._folder),
@@ -147,9 +150,11 @@ class Check:
         self._say_list("Files written", sorted(set(_files_in(folder)) - set(inputs)))
         return ending, plan.steps
 
-    def _show(self, result: RunResult) -> dict[str, str]:
+    def _show(self, result: RunResult, failure: str) -> dict[str, str]:
         """Says of each quantity where it was found, and returns the same by its title."""
         found, read, quantities = {}, result.found, self._setup.quantities
+        # Outputs of one file often fail for one cause, and the caller ends with the `failure`.
+        said = {_cause(failure): "see the error below"}
         for key, quantity in quantities.each.items():
             name = quantities.renamed.get(key, key)
             reading = read.readings.get(name)
@@ -166,9 +171,14 @@ class Check:
                 found["the objective" if key == "[objective]" else name] = origin
                 self._say(f"{self._role(key)}: {_shown(reading)}, from {origin}")
             elif name in read.faults:
-                self._say(f"{self._role(key)}: {read.faults[name]}")
+                cause = _cause(fault := read.faults[name])
+                self._say(f"{self._role(key)}: {said.get(cause, fault)}")
+                said.setdefault(cause, f"not read, for the same cause as {name}")
         for name in read.warnings.keys() - read.faults.keys():
             self._say(f"Warning: {read.warnings[name]}")
+        for series in self._setup.measured:
+            if series.name in self._spec.goals.needs(self._inputs.case).series:
+                self._say(f"Measured {series.name}: {series.origin}")
         if result.told.predictions is not None:
             self._show_fit(result.told.predictions)
         return found
@@ -183,21 +193,7 @@ class Check:
         return " and ".join(roles) or f"Output {key}"
 
     def _origin(self, quantity: FileOutput, reading: Reading) -> str:
-        file, source = quantity.file.fill(self._values), quantity.source
-        what = f"the matches of '{source.pattern.pattern}'" if source.pattern else ""
-        what = what if source.column is None else f"the column {source.column!r}"
-        what = what if source.key is None else f"the key {source.key!r}"
-        origin = f"{what if reading.text is None else repr(reading.text)} in {place_of(file)}"
-        with contextlib.suppress(InputError):
-            tally = source.survey(self._folder / file)
-            if tally.count > 1 and source.take != ALL:
-                among = f"{tally.count:,} {'matches' if source.pattern else 'numbers'}"
-                origin += f": the {source.take} of {among}, from {tally.low!r} to {tally.high!r}"
-                if source.take == LAST and tally.low != tally.high:
-                    origin += "; `take` picks another"
-            elif source.pattern and source.take != ALL:
-                origin += ", the only match"
-        return origin
+        return origin_of(quantity.source, reading, self._folder, quantity.file.fill(self._values))
 
     def _show_fit(self, predictions: Floats) -> None:
         goals = self._spec.goals
@@ -209,6 +205,11 @@ class Check:
     def _say_list(self, title: str, items: list[str]) -> None:
         more = [f"and {len(items) - _SHOWN} more"] if len(items) > _SHOWN else []
         self._say("\n  ".join([f"{title}:", *items[:_SHOWN], *more]) if items else f"{title}: none")
+
+
+def _cause(fault: str) -> str:
+    """A fault without the name of its output."""
+    return re.sub(r"^cannot read .*?: ", "", fault.partition("\n")[0])
 
 
 def _shown(reading: Reading) -> str:

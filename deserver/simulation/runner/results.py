@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from deserver.common.errors import InputError
 from deserver.problem.cases import RunInputs
 from deserver.problem.formulas import names_in
 from deserver.problem.measurements import ToldResult
@@ -26,7 +27,9 @@ from deserver.simulation.outputs.read_run import (
     sign_of_failure,
 )
 from deserver.simulation.outputs.sources import Reading
+from deserver.simulation.outputs.stale_files import doubt_about_copies
 
+_COPIES = "[copy]"  # the key of a warning; no output's name starts with a bracket
 _WINDOWS_CRASHES = 0xC0000000  # are looked up by their hexadecimal codes
 
 
@@ -76,6 +79,8 @@ class FinishedRun:
         found = self._read(self.setup.quantities.sources)
         if steps < len(self.setup.steps):
             self._drop_unfinished(found, steps)
+        if doubt := doubt_about_copies(self._copies(), self.folder):
+            found.warnings[_COPIES] = doubt
         raw, lacking = self._told(found), dict[int, str]()
         measured = self.spec.goals.measure([raw], inputs=[self.inputs], lacking=lacking)
         outputs = {**raw.outputs, **measured.outputs.get(0, {})}
@@ -104,6 +109,17 @@ class FinishedRun:
         due = {name for name, step in self.setup.quantities.after_step.items() if step <= steps}
         bounds = zip(self.spec.goals.bounds.values(), measured.constraints[0], strict=True)
         return any(excess > 0 for bound, excess in bounds if bound.output in due)
+
+    def _copies(self) -> list[tuple[Path, str]]:
+        """The copied files that a run starts with, each with its place."""
+        setup, values = self.setup, self.setup.scope.values(self.id, self.inputs)
+        files, outputs = setup.files_of(self.inputs.case), setup.quantities.sources.values()
+        with contextlib.suppress(OSError, InputError):
+            names = [*files.templates, *(each.file for each in outputs)] if files.copies else []
+            fresh = {Path(name.fill(values)) for name in names}
+            walked = (it for name, path in files.copies.items() for it in setup.walk(path, name))
+            return [(path, place) for path, place in walked if Path(place) not in fresh]
+        return []
 
     def _read(self, names: Iterable[str]) -> RunOutputs:
         sources, values = (
