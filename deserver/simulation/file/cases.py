@@ -14,7 +14,14 @@ from typing import Any, TypeAlias
 from deserver.common.errors import InputError, located, quote
 from deserver.simulation.file.toml_file import TomlTable
 from deserver.simulation.inputs.paths import existing
-from deserver.tables.numbers import NOT_CALCULATED, POINT, marks_in, read_number, readings, reads_both_ways
+from deserver.tables.numbers import (
+    NOT_CALCULATED,
+    POINT,
+    marks_in,
+    read_number,
+    readings,
+    reads_both_ways,
+)
 from deserver.tables.text import as_western, decode, is_undecoded, read_bytes
 from deserver.tables.workbook_rows import is_workbook, open_sheets
 from deserver.tables.writing import plain

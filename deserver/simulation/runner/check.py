@@ -198,8 +198,8 @@ class Check:
     def _show_fit(self, predictions: Floats) -> None:
         goals = self._spec.goals
         for name, simulated in goals.by_series(predictions, self._inputs.case).items():
-            series = goals.series[name]
-            count, share = np.isfinite(series.values).sum(), np.square(series.residuals(simulated))
+            count = np.isfinite(goals.series[name].values).sum()
+            share = np.square(goals.misfit.series[name].residuals(simulated))
             self._say(f"Series {name}: {count:,} observations, sum of squares {share.sum():.6g}")
 
     def _say_list(self, title: str, items: list[str]) -> None:
