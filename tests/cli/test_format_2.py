@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.simulation.support import as_json, deserver, edit
+from tests.simulation.support import as_json, deserver, edit, refusal, standing
 
 
 def rows(path):
@@ -33,3 +33,13 @@ def test_it_opens_whole_and_goes_on_with_the_same_file(name, tmp_path):
     assert [{key: row[key] for key in before[0]} for row in after[:24]] == before
     feasible = [float(row["value"]) for row in after if row["feasible"] == "true"]
     assert report["value"] == min(feasible)
+
+
+def test_its_runs_are_kept_apart_from_those_of_a_changed_simulation(tmp_path):
+    with zipfile.ZipFile(Path(__file__).with_name("format-2.zip")) as archive:
+        archive.extractall(tmp_path)
+    edit(problem := tmp_path / "design.toml", "max_evaluations = 24", "max_evaluations = 28")
+    edit(problem, "[simulation]", "[simulation]\nenv = { MESH = 'fine' }")
+    assert "the command changed" in refusal("run", problem)
+    deserver("run", problem, "--new-simulation")
+    assert len(standing(problem)) == 4

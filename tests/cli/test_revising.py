@@ -1,6 +1,7 @@
 """An edited problem file goes on in the same store, and two simulations are never mixed."""
 
 import json
+import shutil
 
 import pytest
 
@@ -37,15 +38,20 @@ max = 160
 """
 
 
-@pytest.fixture
-def beam(tmp_path):
-    """The problem, with its first ten runs."""
-    (tmp_path := tmp_path / "beam").mkdir()
+@pytest.fixture(scope="module")
+def begun(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("beam")
     for name, text in {"deck.in": DECK, "mesh": "coarse\n", "beam.toml": BEAM}.items():
-        (tmp_path / name).write_text(text)
-    deserver("run", tmp_path / "beam.toml")
-    edit(tmp_path / "beam.toml", "max_evaluations = 10", "max_evaluations = 14")
-    return tmp_path / "beam.toml"
+        (folder / name).write_text(text)
+    deserver("run", folder / "beam.toml")
+    edit(folder / "beam.toml", "max_evaluations = 10", "max_evaluations = 14")
+    return folder
+
+
+@pytest.fixture
+def beam(begun, tmp_path):
+    """The problem, with its first ten runs."""
+    return shutil.copytree(begun, tmp_path / "beam") / "beam.toml"
 
 
 def go_on(beam, *options):
@@ -275,3 +281,13 @@ def test_a_problem_by_hand_is_revised_on_request(tmp_path):
     deserver("revise", problem)
     deserver("tell", problem, "-", stdin="id,value,cost\n2,1,7")
     assert as_json("status", problem)["constraints"] == {"cost": 7}
+
+
+def test_going_back_to_a_pattern_needs_the_folders_too(beam):
+    edit(beam, "seed = 1", "name = 'back'\nseed = 1")
+    deserver("run", beam, "--keep-all")
+    edit(beam, "'volume (", "'volume .(")
+    edit(beam, "= 14", "= 18")
+    deserver("run", beam)
+    edit(beam, "'volume .(", "'volume (")
+    assert "cannot be read again" in refusal("run", beam)

@@ -116,48 +116,41 @@ class Reviser:
             if key not in (INITIAL_KEY, LATER_INITIAL)
         }
         if design := spec.metadata.get(INITIAL_KEY):
-            notes[INITIAL_KEY if design == before.metadata.get(INITIAL_KEY) else LATER_INITIAL] = (
-                design
-            )
+            is_first = design == before.metadata.get(INITIAL_KEY)
+            notes[INITIAL_KEY if is_first else LATER_INITIAL] = design
         notes[BUDGET_KEY] = str(spec.max_evaluations)
         return noted(replace(spec, metadata={}), notes, before.recipe.simulation)
 
     def _choose_version(self, now: Fingerprinter, rereader: Rereader, consent: Consent) -> None:
-        record, present = self._record, self._before.recipe.simulation
+        record, before = self._record, self._before
+        present = before.recipe.simulation or record.version or new_version(now.fingerprint)
         self._was |= (case := record.earlier_case(self._problem, now))
         changes = record.changes(self._problem, now, case)
-        known = record.versions.get(str(now.fingerprint)) or (
-            record.version_of(now.fingerprint) if changes else None
-        )
-        cause = changed(changes) if changes else None if known else rereader.obstacle()
-        version, notes = known or present or new_version(now.fingerprint), {}
-        if cause and not known:
-            self.preview()  # a variable that lacks its `was` is the likelier fault
-            if consent.allow_changes:
-                evaluations = self._session.evaluations
-                earlier = self._before.metadata.get(ALLOWED_KEY, "").splitlines()
-                lines = [
-                    *earlier,
-                    f"After {evaluations} evaluations, {cause.partition(', and ')[0]}",
-                ]
-                notes[ALLOWED_KEY] = "\n".join(line[:400] for line in lines[-_KEPT_NOTES:])
-            else:
-                version = new_version(now.fingerprint)
-                if not consent.new_simulation and self._session.best and self.preview().used:
-                    self.refusal = (
-                        f"{cause}.\nIf the earlier runs of {self._session.name!r} still hold, pass "
-                        "--allow-changes. If not, pass --new-simulation: they stay in the history, "
-                        "no longer count, and the best few are run again."
-                    )
-                if (
-                    not present
-                ):  # earlier runs would adopt the new version, so they get theirs first
-                    self._first = noted(self._before, {}, new_version(record.fingerprint))
-        if version != present and not consent.allow_changes:
-            self.spec = replace(self.spec, metadata=_without_allowed(self.spec))
+        known = record.version_of(now.fingerprint, exactly=not changes)
+        version, cause = known or present, None
+        if version == present:  # else the file has gone back to an earlier simulation
+            cause = changed(changes) if changes and not known else rereader.obstacle()
+        allowed = before.metadata.get(ALLOWED_KEY, "").splitlines()
+        used = self.preview().used if cause else 0  # this names a variable that lacks its `was`
+        if cause and consent.allow_changes:
+            what = cause.partition(", and ")[0][:400]
+            allowed.append(f"After {self._session.evaluations} evaluations, {what}")
+        elif cause:
+            version = new_version(now.fingerprint, after=present)
+            if used and self._session.best and not consent.new_simulation:
+                self.refusal = (
+                    f"{cause}.\nIf the earlier runs of {self._session.name!r} still hold, pass "
+                    "--allow-changes. If not, pass --new-simulation: they stay in the history, "
+                    "no longer count, and the best few are run again."
+                )
+        if version != present and not before.recipe.simulation:
+            self._first = noted(before, {}, present)  # or its runs would adopt the new version
         renewed = record.renewed(self._problem, now, version)
         self._problem.required_setup().scope.held = renewed.held
-        self.spec = noted(self.spec, notes | {RECORD_KEY: renewed.to_text()}, version)
+        notes = {RECORD_KEY: renewed.to_text()}
+        if allowed:
+            notes[ALLOWED_KEY] = "\n".join(allowed[-_KEPT_NOTES:] if version == present else [])
+        self.spec = noted(self.spec, notes, version)
 
 
 def record_of(session: RemoteSession, now: Fingerprinter | None) -> SimulationRecord:
@@ -172,7 +165,9 @@ def record_of(session: RemoteSession, now: Fingerprinter | None) -> SimulationRe
     found = Fingerprint.parse(text)
     is_read_alike = found.reading in (now.fingerprint.readings, now.fingerprint.quantities)
     readings = {found.reading: now.readings} if is_read_alike else {}
-    return SimulationRecord({str(found): ""} if found.command else {}, readings=readings)
+    return SimulationRecord(
+        {str(found): new_version(found)} if found.command else {}, readings=readings
+    )
 
 
 def refuse_other_simulation(
@@ -198,7 +193,3 @@ def changed(parts: list[str]) -> str:
     more = len(parts) - _SHOWN_CHANGES
     *first, last = [*parts[:_SHOWN_CHANGES], *[f"{more} more"] * (more > 0)]
     return f"{', '.join(first)}{' and ' * bool(first)}{last} changed"
-
-
-def _without_allowed(spec: Spec) -> dict[str, str]:
-    return {key: text for key, text in spec.metadata.items() if key != ALLOWED_KEY}

@@ -53,17 +53,23 @@ class SimulationRecord:
 
     @property
     def fingerprint(self) -> Fingerprint:
-        """The present one."""
+        """The present simulation's fingerprint."""
         return Fingerprint.parse(next(reversed(self.versions), ""))
 
-    def version_of(self, fingerprint: Fingerprint) -> str | None:
-        """The version that a simulation had when it was last used, if it is known."""
+    @property
+    def version(self) -> str:
+        """The present version."""
+        return next(reversed(self.versions.values()), "")
+
+    def version_of(self, fingerprint: Fingerprint, *, exactly: bool) -> str | None:
+        """The version that had this fingerprint. Unless `exactly`, its formulas may differ."""
         alike = (
             version
             for text, version in reversed(self.versions.items())
-            if not Fingerprint.parse(text).changes_since(fingerprint)
+            if (each := Fingerprint.parse(text)).readings in ("", fingerprint.readings)
+            and not fingerprint.changes_since(each)
         )
-        return self.versions.get(str(fingerprint)) or next(alike, None)
+        return self.versions.get(str(fingerprint)) or (None if exactly else next(alike, None))
 
     def earlier_case(self, problem: ProblemFile, now: Fingerprinter) -> dict[str, Any]:
         """The case, or its new values, with which the inputs come out as in the earlier runs."""
@@ -135,9 +141,9 @@ class SimulationRecord:
         return text
 
 
-def new_version(fingerprint: Fingerprint) -> str:
+def new_version(fingerprint: Fingerprint, after: str = "") -> str:
     """The name of the version that begins with this fingerprint."""
-    return short_hash(str(fingerprint))
+    return short_hash(f"{after}{fingerprint}")
 
 
 def _without(entries: Mapping[str, Any], key: str) -> dict[str, Any]:
