@@ -12,6 +12,7 @@ import pytest
 from deserver.simulation.execution import cluster
 from deserver.simulation.execution import slurm as commands
 from tests.simulation.support import (
+    DESERVER,
     GATED,
     STAGES,
     as_json,
@@ -158,6 +159,87 @@ def test_a_job_that_is_taken_away_costs_nothing(tmp_path, slurm):
     problem = write_problem(tmp_path, script, budget=1, more=f"retry_delay = 0\n{QUEUE}")
     assert "no result (CANCELLED)" in deserver("run", problem).stderr
     assert [each["value"] for each in as_json("export", problem)] == [1]
+
+
+@pytest.mark.parametrize("handler", ["lambda *_: os._exit(0)", "signal.SIG_DFL"])
+def test_a_preempted_step_gives_no_half_result(tmp_path, slurm, handler):
+    script = f"""
+        import signal, subprocess
+        signal.signal(signal.SIGTERM, {handler})
+        print(4, flush=True)
+        if not os.path.exists(HOME + "/once"):
+            open(HOME + "/once", "w")
+            subprocess.run("sbatch -Q -p short -c 4 -o /dev/null --wrap true".split())
+            time.sleep(600)
+        print(20)
+    """
+    more = f"retry_delay = 0\n{QUEUE}options = '-p low -c 4'"
+    problem = write_problem(tmp_path, script, budget=1, more=more)
+    edit(problem, "'{{python}}", "'srun {{python}}")
+    assert "no result (PREEMPTED)" in deserver("run", problem).stderr
+    assert [each["value"] for each in as_json("export", problem)] == [20]
+
+
+def test_a_signal_to_the_job_costs_nothing(tmp_path, slurm):
+    script = """
+        import subprocess
+        if not os.path.exists(HOME + "/once"):
+            open(HOME + "/once", "w")
+            subprocess.run(["scancel", "--batch", "--signal=USR1", os.environ["SLURM_JOB_ID"]])
+            time.sleep(2)
+        print(1)
+    """
+    options = "options = ['--time=1 # minutes', '--signal B:USR1@60', '--comment=\"a # b\"']"
+    problem = write_problem(tmp_path, script, budget=1, more=f"retry_delay = 0\n{QUEUE}{options}")
+    said = deserver("run", problem).stderr
+    assert "--signal is left out" in said
+    assert said.count("no result (ended by a signal)") == 1
+    assert [each["value"] for each in as_json("export", problem)] == [1]
+
+
+def test_a_job_that_waits_says_why_and_one_that_cannot_start_ends_the_search(tmp_path, slurm):
+    problem = write_problem(tmp_path, budget=1, more=f"{QUEUE}options = '-p low --time=60'")
+    assert "can never start, for Slurm's reason PartitionTimeLimit" in refusal("run", problem)
+    assert (as_json("status", problem)["evaluations"], slurm.queue()) == (0, [])
+    edit(problem, "--time=60", "--begin=now+2")
+    assert "BeginTime: this is Slurm's reason" in deserver("run", problem).stderr
+
+
+def test_a_search_that_is_itself_a_job_does_not_pass_on_its_resources(tmp_path, slurm):
+    problem = write_problem(tmp_path, budget=1, more=f"{QUEUE}options = '--mem-per-cpu=1M'")
+    edit(problem, "'{{python}}", "'srun {{python}}")
+    command = shlex.join([*DESERVER, "run", str(problem)])
+    slurm.call("sbatch", "--mem=2M", f"--output={tmp_path}/log", "--wrap", command)
+    eventually(lambda: not slurm.queue())
+    assert [each["failure"] for each in as_json("export", problem)] == [None]
+
+
+def test_a_drained_partition_is_waited_for(tmp_path, slurm, spawn):
+    more = f"retry_delay = 0\n{QUEUE}options = '-p low'"
+    slurm.call("scontrol", "update", "PartitionName=low", "State=DRAIN")
+    try:
+        runner = spawn("run", write_problem(tmp_path, budget=1, more=more))
+        assert any("Waiting for Slurm" in line for line in runner.stderr)
+    finally:
+        slurm.call("scontrol", "update", "PartitionName=low", "State=UP")
+    assert runner.wait() == 0
+
+
+@pytest.mark.parametrize(
+    "said",
+    [
+        "QOSGrpSubmitJobsLimit",
+        "AssocGrpSubmitJobsLimit",
+        "Slurm backup controller in standby mode",
+        "RPC rate limit exceeded",
+    ],
+)
+def test_limits_that_pass_are_no_refusal(tmp_path, monkeypatch, said):
+    (tmp_path / "sbatch").write_text(f"#!/bin/sh\necho 'sbatch: error: {said}' >&2; exit 1\n")
+    (tmp_path / "sbatch").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(commands.SlurmBusyError):
+        commands.submit("name", "", tmp_path, [])
 
 
 def test_slurms_own_limit_is_a_failure(tmp_path, slurm, monkeypatch):

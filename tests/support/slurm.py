@@ -36,8 +36,11 @@ SelectTypeParameters=CR_CPU
 SchedulerParameters=batch_sched_delay=0,sched_min_interval=0,sched_interval=1
 SlurmdParameters=config_overrides
 KillWait=5
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=4 State=UNKNOWN
-PartitionName=short Nodes=localhost Default=YES State=UP
+PreemptType=preempt/partition_prio
+PreemptMode=CANCEL
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=4 RealMemory=100 State=UNKNOWN
+PartitionName=short Nodes=localhost Default=YES State=UP PriorityTier=2 PreemptMode=OFF
+PartitionName=low Nodes=localhost State=UP PriorityTier=1 GraceTime=30 MaxTime=10
 """
 
 
@@ -58,7 +61,7 @@ class Slurm:
         return sorted(map(int, self.call("squeue", "-h", "-r", "-o", "%A", *options).split()))
 
     def clear(self):
-        self.call("scancel", "--quiet", "--partition=short")
+        self.call("scancel", "--quiet", "--me")
         eventually(lambda: not self.queue())
 
     @contextlib.contextmanager
@@ -100,7 +103,7 @@ def running_slurm():
         controller = stack.enter_context(slurm.daemon("slurmctld", "-D"))
         node = stack.enter_context(slurm.daemon("slurmd", "-D", "-N", "localhost"))
         state = ("sinfo", "-h", "-o", "%t")
-        eventually(lambda: controller() and node() and slurm.call(*state).strip() == "idle")
+        eventually(lambda: controller() and node() and set(slurm.call(*state).split()) == {"idle"})
         yield slurm
 
 

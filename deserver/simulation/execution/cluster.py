@@ -12,7 +12,8 @@ import secrets
 import shlex
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -67,21 +68,27 @@ class ClusterLauncher(Launcher):
     def __init__(
         self, setup: SimulatorSetup, say: Callable[[str], None], inherited: Iterable[Path]
     ) -> None:
-        self._options, self._terms, self._say = setup.queue or (), _terms(setup), say
+        self._options, self._terms, self._say = (
+            _without_signal(setup.queue or ()),
+            _terms(setup),
+            say,
+        )
+        if len(self._options) < len(setup.queue or ()):
+            say("--signal is left out: a simulator that stops on it would give half a result")
         self._out = {record: _read_note(record).get("name", "") for record in inherited}
         self._prefix = f"deserver-{secrets.token_hex(4)}-"
         self._submitting, self._asking = threading.Lock(), threading.Lock()
         self._closing, self._closed = threading.Event(), threading.Event()
         self._listed: dict[str, slurm.SlurmJob] | None = None
         self._listed_at = -math.inf
+        self._reasons: set[str] = set()
 
     def run(self, plan: RunPlan, record: Path, needless: Callable[[], bool]) -> RunEnding:
         with self._submitting:
             if self._closing.is_set():
                 return RunEnding(STOPPED)
-            name = self._out[record] = f"{self._prefix}{record.stem}" + f".{plan.first}" * bool(
-                plan.first
-            )
+            stage = f".{plan.first}" if plan.first else ""
+            name = self._out[record] = f"{self._prefix}{record.stem}{stage}"
             record.unlink(missing_ok=True)
             job_note(record).write_text(json.dumps({"name": name, "terms": self._terms}))
             try:
@@ -109,6 +116,8 @@ class ClusterLauncher(Launcher):
             elif job and job.has_ended:
                 self._forget(record)
                 return self._without_record(job, folder, is_own=name.startswith(self._prefix))
+            if job and job.reason:
+                self._explain_wait(job, record)
             if needless() and self._try_to_cancel([record]):
                 break
             self._closed.wait(_between(age / 50, _RECORD_SECONDS))
@@ -147,6 +156,17 @@ class ClusterLauncher(Launcher):
             self._asking.release()
         return None
 
+    def _explain_wait(self, job: slurm.SlurmJob, record: Path) -> None:
+        if job.cannot_start:
+            self._try_to_cancel([record])
+            raise MachineError(
+                f"job {job.id} can never start, for Slurm's reason {job.reason}: change "
+                "simulation.queue.options"
+            )
+        if job.reason not in self._reasons:
+            self._reasons.add(job.reason)
+            self._say(f"{job.reason}: this is Slurm's reason why job {job.id} waits")
+
     def _without_record(self, job: slurm.SlurmJob, folder: Path, *, is_own: bool) -> RunEnding:
         if self._closing.is_set():
             return RunEnding(STOPPED)
@@ -177,6 +197,11 @@ class ClusterLauncher(Launcher):
     def _forget(self, record: Path) -> None:
         job_note(record).unlink(missing_ok=True)
         self._out.pop(record, None)
+
+
+def _without_signal(options: Sequence[str]) -> list[str]:
+    pairs = pairwise(["", *options])
+    return [word for before, word in pairs if "--signal" not in (before, word.partition("=")[0])]
 
 
 def _script(plan: RunPlan, record: Path) -> str:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from deserver.common.process_trees import APART
 from deserver.simulation.execution.launcher import MachineError
+from deserver.simulation.execution.supervisor import INTERRUPTED
 
 PROGRAMS = ("sbatch", "squeue", "scancel")
 LOG = "slurm.log"
@@ -17,13 +18,29 @@ LOG = "slurm.log"
 OVER_LIMIT = {"TIMEOUT": "at its time limit", "OUT_OF_MEMORY": "as it ran out of memory"}
 COMPLETED, FAILED = "COMPLETED", "FAILED"
 _TAKEN_AWAY = ("CANCELLED", "PREEMPTED", "NODE_FAIL", "BOOT_FAIL", "DEADLINE", "REVOKED")
-_UNKNOWN = "unknown to Slurm"
-_ENDED = {*OVER_LIMIT, COMPLETED, FAILED, *_TAKEN_AWAY, _UNKNOWN}
+_UNKNOWN, _SIGNALLED = "unknown to Slurm", "ended by a signal"
+_ENDED = {*OVER_LIMIT, COMPLETED, FAILED, *_TAKEN_AWAY, _UNKNOWN, _SIGNALLED}
 
 _ANSWER_SECONDS = 120.0
 _PASSING = re.compile(
-    "unable to contact|timed out|temporarily|connection refused|zero bytes|MaxSubmitJob",
+    "unable to contact|timed out|temporarily|connection refused|zero bytes|try again|standby"
+    "|rate limit|(Max|Grp)SubmitJob|inactive or drain|not available now|down, drained or reserved",
     re.IGNORECASE,
+)
+_FIELDS = "JobID:30|,State:30|,exit_code:12|,PreemptTime:40|,Partition:200|,Reason:200|,Name:300"
+# Why a job waits. Time mends all but the second kind, which is a limit on each single job.
+_USUAL_WAIT = re.compile("|None|Priority|Resources|Prolog|Cleaning")
+_ENDLESS_WAIT = re.compile(
+    r"PartitionTimeLimit|(QOS|Assoc)Max\w+Per(Job|Node)(Limit)?|QOSMin\w+|DependencyNeverSatisfied"
+)
+# The signals by which a scheduler or a person ends a job, as Linux numbers them.
+_SENT_SIGNALS = {1, 2, 3, 9, 10, 12, 15}
+# A user's own filters would hide jobs, and a warning signal would cut a simulation short.
+_NEVER_PASSED_ON = re.compile("SQUEUE_|SCANCEL_|SBATCH_SIGNAL$")
+# In a job, the variables that describe it would be taken for requests by the jobs that it submits.
+_OF_THIS_JOB = re.compile(
+    "SLURM_(?!(CONF|CONF_SERVER|CLUSTERS|JWT|MPI_TYPE|HINT|EXACT|OVERLAP|ACCOUNT|QOS)$)"
+    "|SRUN_CPUS_PER_TASK$"
 )
 
 
@@ -32,10 +49,12 @@ class SlurmBusyError(MachineError):
 
 
 class SlurmJob(NamedTuple):
-    """A job that Slurm still knows."""
+    """A job that Slurm still knows. While it waits, it may have a `reason` that is unusual."""
 
     id: str
     state: str
+    reason: str = ""
+    cannot_start: bool = False
 
     @property
     def has_ended(self) -> bool:
@@ -54,9 +73,9 @@ def submit(name: str, script: str, folder: Path, options: Sequence[str]) -> None
 
 def jobs() -> dict[str, SlurmJob]:
     """This user's jobs by name, with those that ended in the last minutes."""
-    listed = _call(["squeue", "--me", "--all", "--states=all", "--noheader", "--format=%i %T %j"])
-    rows = (line.split() for line in listed.splitlines())
-    return {row[2]: SlurmJob(row[0], row[1]) for row in rows if len(row) == 3}
+    listed = _call(["squeue", "--me", "--all", "--states=all", "--noheader", "-O", _FIELDS])
+    rows = ([cell.strip() for cell in line.split("|")] for line in listed.splitlines())
+    return {row[-1]: _job(*row[:-1]) for row in rows if len(row) == _FIELDS.count(",") + 1}
 
 
 def cancel(names: Iterable[str]) -> None:
@@ -66,10 +85,27 @@ def cancel(names: Iterable[str]) -> None:
         _call(["scancel", "--quiet", *ids])
 
 
+def _job(
+    id_: str, state: str, status: str, preempted: str, partitions: str, reason: str
+) -> SlurmJob:
+    code, signal = divmod(int(status) if status.isdigit() else 0, 256)
+    if state == FAILED and (code == INTERRUPTED or signal in _SENT_SIGNALS):
+        state = "PREEMPTED" if any(map(str.isdigit, preempted)) else _SIGNALLED
+    if state != "PENDING" or _USUAL_WAIT.fullmatch(reason):
+        return SlurmJob(id_, state)
+    # Of several partitions, the reason may be that of just one.
+    return SlurmJob(
+        id_, state, reason, bool(_ENDLESS_WAIT.fullmatch(reason)) and "," not in partitions
+    )
+
+
 def _call(command: list[str], text: str = "", folder: Path | None = None) -> str:
-    # A user's own filters would hide jobs.
-    hiding = ("SQUEUE_", "SCANCEL_")
-    env = {name: value for name, value in os.environ.items() if not name.startswith(hiding)}
+    in_job = "SLURM_JOB_ID" in os.environ
+    env = {
+        name: value
+        for name, value in os.environ.items()
+        if not (_NEVER_PASSED_ON.match(name) or (in_job and _OF_THIS_JOB.match(name)))
+    }
     try:
         done = subprocess.run(
             command,

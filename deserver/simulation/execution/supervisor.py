@@ -14,6 +14,7 @@ import contextlib
 import json
 import os
 import signal
+import subprocess
 import sys
 import threading
 import time
@@ -29,8 +30,11 @@ else:
 # How a run ended, other than with an exit code.
 TIMEOUT, STOPPED, FAULT = "timeout", "stopped", "fault"
 
+INTERRUPTED = 75  # the exit code of a job that was stopped or preempted, and has no result
+
 # A scheduler signals a job's processes in any order, so the simulator may be the first to hear.
 _SIGNAL_SECONDS = 0.3
+_ANSWER_SECONDS = 60
 
 _replying = threading.Lock()
 
@@ -108,16 +112,27 @@ class _SupervisedRun(threading.Thread):
 
 
 class _JobRun(_SupervisedRun):
-    fault: object = None
+    exit_status: str | int = 0
 
     def _tell(self, **fields: object) -> None:
-        self.fault = fields.get("cause")
+        stopped = fields.get("ending") == STOPPED
+        self.exit_status = INTERRUPTED if stopped else str(fields.get("cause", "")) or 0
 
     def _execute_all(self) -> int | str:
         ending = super()._execute_all()
         with self._changed:
             stopped = self._changed.wait_for(lambda: self._stopped, _SIGNAL_SECONDS)
-        return STOPPED if stopped else ending
+        return STOPPED if stopped or _is_preempted() else ending
+
+
+def _is_preempted() -> bool:
+    """Whether this job is in its grace time, at whose start only `srun`'s tasks get a signal."""
+    job = os.environ.get("SLURM_JOB_ID", "")
+    command = ["squeue", "--noheader", "--states=all", f"--jobs={job}", "--Format=PreemptTime"]
+    with contextlib.suppress(OSError, subprocess.TimeoutExpired):
+        listed = subprocess.run(command, capture_output=True, timeout=_ANSWER_SECONDS, check=False)
+        return any(map(str.isdigit, listed.stdout.decode(errors="replace")))
+    return False
 
 
 def serve() -> None:
@@ -160,8 +175,7 @@ def be_job() -> None:
     run.start()
     while run.is_alive():
         run.join(_SIGNAL_SECONDS / 3)  # a signal that another thread got does not end this wait
-    if run.fault:
-        sys.exit(str(run.fault))
+    sys.exit(run.exit_status)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from deserver.simulation.file.toml_file import TomlTable
 
 QUEUE_KEYS = ("scheduler", "options")
 
+_COMMENT = re.compile(r"""("[^"]*"|'[^']*')|(?<!\S)#.*""")  # outside quotes
 _REFUSED = {
     r"-a.*|--array(=.*)?|--wrap(=.*)?|--test-only": "each run must be one job of its own",
     r"-W|--wait": "deserver does the waiting",
@@ -29,7 +30,7 @@ def read_queue(simulation: TomlTable) -> tuple[str, ...] | None:
     where, words = table.name("options"), []
     for text in table.texts("options"):
         try:
-            words += shlex.split(re.sub(r"(?m)^\s*#SBATCH\b", "", text))
+            words += shlex.split(_COMMENT.sub(r"\1", re.sub(r"(?m)^\s*#SBATCH\b", "", text)))
         except ValueError as error:
             raise InputError(f"{where}: {str(error).lower()} in {quote(text)}") from None
     if words and not words[0].startswith("-"):
