@@ -12,7 +12,9 @@ from deserver.results.designs import CaseLayout, Design
 
 _MOST_DESIGNS = 60
 _MOST_CELLS = 200_000
-_NEARLY_ACTIVE = 0.05  # of a limit's size
+_NEARLY_ACTIVE = 0.1  # of a limit's size
+_FAR = 0.4  # the root mean square of the gaps in the unit cube
+_NEIGHBOURS = 2
 _FADING = 0.95  # of the count of decisions, at each new one
 
 
@@ -44,13 +46,21 @@ class CaseModel(Stateful):
         if near is None:
             return np.argsort(-self.decisions, kind="stable")
         closeness = np.fmax.reduce(near[:, self._limits], axis=1, initial=-np.inf)
-        return np.lexsort((-closeness, -self.decisions, ~self._deciding(near)))
+        others = np.any([self._deciding(each) for each in self._neighbours(design)], axis=0)
+        return np.lexsort((-closeness, -self.decisions, ~others, ~self._deciding(near)))
 
-    def knows_enough(self, design: Design) -> bool:
-        """Whether an estimate of its other cases would not mislead the algorithm's models."""
-        measured = ~np.isnan(design.table).all(axis=0)
-        near = self._nearest(design)
-        return near is not None and bool(measured.all() and design.done[self._deciding(near)].all())
+    def knows_enough(self, design: Design, *, is_tempting: bool) -> bool:
+        """Whether an estimate of its other cases would not mislead the algorithm's models.
+
+        A design that only its limits rule out tempts the search to go there. Far from every whole
+        design, other cases may decide, so it has to show them all.
+        """
+        if not len(self.points) or np.isnan(design.table).all(axis=0).any():
+            return False
+        if is_tempting and self._gaps(design).min() > _FAR:
+            return False
+        nearest = self._neighbours(design)[: None if is_tempting else 1]
+        return all(design.done[self._deciding(each)].all() for each in nearest)
 
     def estimate(self, design: Design) -> Floats:
         """Its score, if each missing case differs from a run one as in the nearest design."""
@@ -73,11 +83,16 @@ class CaseModel(Stateful):
     def _limits(self) -> slice:
         return slice(VALUE + 1, VALUE + 1 + len(self._goals.bounds))
 
+    def _gaps(self, design: Design) -> Floats:
+        squares = np.square(self.points - self._space.encode(design.x[None]))
+        return np.asarray(np.sqrt(squares.mean(axis=1)))
+
+    def _neighbours(self, design: Design) -> Floats:
+        """The tables of the nearest whole designs, the nearest first."""
+        return np.asarray(self.tables[self._gaps(design).argsort(kind="stable")[:_NEIGHBOURS]])
+
     def _nearest(self, design: Design) -> Floats | None:
-        if not len(self.points):
-            return None
-        gaps = self.points - self._space.encode(design.x[None])
-        return np.asarray(self.tables[np.square(gaps).sum(axis=1).argmin()])
+        return self._neighbours(design)[0] if len(self.points) else None
 
     def _deciding(self, table: Floats) -> Bools:
         """The cases that hold an objective, or a limit that is nearly active, in a whole design."""

@@ -150,10 +150,11 @@ class CaseScheduler(Stateful):
         return self.model.estimate(design)
 
     def designs_within(self, runs: int) -> int:
-        """About how many more designs this many runs will pay for."""
-        expected = (self.size + 2) / 3 if self._skips else self.size
-        prior = 5  # designs' worth of belief in that guess
-        return int(runs * (self.closed + prior) / (self.runs + prior * expected))
+        """How many more designs this many runs are sure to pay for.
+
+        What skipping saves is not counted on, so that the algorithm closes in early.
+        """
+        return runs // self.size
 
     def number_at(self, x: Floats) -> int:
         """The number of an unfinished design at this point, or 0."""
@@ -227,7 +228,10 @@ class CaseScheduler(Stateful):
             return True
         if self.layout.is_cut_short(design):
             return False
-        return not (self._loses(design) and self.model.knows_enough(design))
+        if not self.record.beats(bound := self._bound(design)):
+            return True
+        bound[VIOLATION] = self.record.violation
+        return not self.model.knows_enough(design, is_tempting=not self.record.beats(bound))
 
     def _bound(self, design: Design) -> Floats:
         """The best score that a design can still have."""
