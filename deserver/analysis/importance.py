@@ -16,8 +16,8 @@ from deserver.models.designs import halton
 from deserver.models.sobol import Effect, effect_of
 from deserver.problem.space import Space
 
-_WORK = 8_000_000  # predictions times the results that each one reads
-_FEWEST_POINTS, _MOST_POINTS = 256, 4_096
+_WORK = 6_000_000  # predictions times the results that each one reads
+_FEWEST_POINTS, _MOST_POINTS = 128, 4_096
 _DRAWS = 10_000
 _FEWEST_ALLOWED = 40
 _LEAST_COVER = 0.25

@@ -19,7 +19,7 @@ from deserver.models.designs import full_grid
 _SLICE_POINTS, _CONTOUR_POINTS = 61, 25
 _WALKS, _WALK_POINTS, _CLOSER_POINTS = 3, 33, 15
 _NEARBY = np.geomspace(2e-12, 0.02, 11)  # of a variable's range
-_BRIEF_RANGES = 20
+_BRIEF_RANGES = 10
 _NUDGE = 0.005  # of a variable's range
 _SLIGHT = 0.05  # of the margin
 _NEAR = 8.0  # margins; results within this many set the scale of the closer model
@@ -113,10 +113,10 @@ class AroundBest:
         doubts = [] if self._surface else [self._fault]
         if self._surface:
             open_ = self._lines.axes_in_use()
-            if self._models.brief and len(open_) > _BRIEF_RANGES:
+            if is_cut := self._models.brief and len(open_) > 2 * _BRIEF_RANGES:
                 open_ = sorted(self._steepest(open_)[:_BRIEF_RANGES])
                 doubts.append(f"Only the {_BRIEF_RANGES} variables that change it most were tried.")
-            for closer in (False, True):
+            for closer in (False,) if is_cut else (False, True):
                 surface = self._closer(margin) if closer and open_ else self._surface
                 for axis in open_.copy():
                     if surface and (found := self._range(surface, axis, margin, closer)):

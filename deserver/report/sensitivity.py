@@ -105,5 +105,7 @@ class SensitivitySection(NamedTuple):
             return " to ".join(dict.fromkeys(f"{end:.5g}" for end in found))
 
         whole, feasible = around.ranges[name], around.feasible_ranges.get(name)
-        limited = f"({text(feasible)} within the limits)" if feasible and feasible != whole else ""
+        limited = (
+            f"({text(feasible)} safely within the limits)" if feasible and feasible != whole else ""
+        )
         return [name, text(whole), limited]

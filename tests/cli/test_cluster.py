@@ -311,3 +311,11 @@ def test_the_guides_array(tmp_path, slurm, monkeypatch):
 def test_a_table_that_cannot_work_is_refused(tmp_path, monkeypatch, table, message):
     monkeypatch.setenv("PATH", str(tmp_path))
     assert message in refusal("run", write_problem(tmp_path, more=f"[simulation.queue]\n{table}"))
+
+
+def test_a_sample_runs_as_jobs(tmp_path, slurm):
+    problem = write_problem(
+        tmp_path, "assert os.environ['SLURM_JOB_ID']; print(sys.argv[1])", more=QUEUE
+    )
+    found = as_json("sample", problem, "--grid", 3, "-w", 3)
+    assert found["sweeps"][0]["outputs"] == {"value": [0, 0.5, 1]}

@@ -151,3 +151,10 @@ def test_the_guide_takes_the_beam_from_no_goal_to_a_search(tmp_path, monkeypatch
     assert len(after) == 60 and not any(each.get("excluded") for each in after)
     assert [each["params"] for each in after[: len(before)]] == [each["params"] for each in before]
     assert found["feasible"] and found["id"] > len(before)
+
+
+def test_a_sample_on_a_server(plate, server):
+    edit(plate, "seed = 1", 'name = "sampled-plate"')
+    found = as_json("sample", plate, "--grid", "b=3", "--server", server.address)
+    assert found["sweeps"][0]["outputs"]["area"] == [0, 2, 4, 8]  # with the initial design
+    assert not plate.with_name("sampled-plate.db").exists()

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.distance import cdist, pdist
 from scipy.stats import qmc
 
-from deserver.models.designs import farthest_first, full_grid, gap_filling, latin_hypercube
+from deserver.models.designs import farthest_first, full_grid, gap_filling, halton, latin_hypercube
 
 
 def has_one_in_each_slice(points):
@@ -47,3 +47,9 @@ def test_farthest_first_takes_each_distinct_point_once():
 def test_a_grid_is_every_combination():
     axes = [np.array([1.0, 2]), np.array([3.0]), np.array([4.0, 5, 6])]
     assert list(map(tuple, full_grid(axes))) == list(product(*axes))
+
+
+def test_halton_is_as_even_as_scipys():
+    ours = qmc.discrepancy(halton(np.random.default_rng(1), 500, 6))
+    assert ours < 1.5 * qmc.discrepancy(qmc.Halton(6, seed=1).random(500))
+    assert ours < 0.2 * qmc.discrepancy(np.random.default_rng(1).random((500, 6)))
