@@ -62,7 +62,7 @@ class AnalysisMixin(ABC):
 
     @abstractmethod
     def _results(self) -> Iterable[Evaluation]:
-        """The whole history."""
+        """A record for every design."""
 
     @abstractmethod
     def _fits(self) -> tuple[Floats, Floats]:

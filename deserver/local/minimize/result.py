@@ -7,6 +7,7 @@ from typing import Any
 from deserver.analysis.estimate import Estimate
 from deserver.analysis.fit_quality import FitQuality
 from deserver.analysis.importance import Importance
+from deserver.analysis.prediction import Prediction
 from deserver.analysis.surroundings import Surroundings
 from deserver.analysis.uncertainty import Uncertainty
 from deserver.common.arrays import Floats
@@ -97,6 +98,10 @@ class Result:
     def around_best(self, share: float = 0.05, output: str | None = None) -> Surroundings:
         """How far each variable may be off, and the active limits. See `Optimizer.around_best`."""
         return self.optimizer.around_best(share, output)
+
+    def predict(self, params: Any) -> dict[str, Prediction]:
+        """Each output's `(value, error)` at a design that was not run. See `Optimizer.predict`."""
+        return self.optimizer.predict(params)
 
     def plot(self) -> Any:
         """The dashboard's charts. See `Optimizer.plot`."""
