@@ -139,7 +139,7 @@ def true_optimum(model: ScatteredModel) -> float:
         return np.array([outputs[0].mean(), *np.quantile(outputs[1:], _CHANCE, axis=1)])
 
     size = abs(summary(start := np.full(len(low), 0.5))[0])
-    found = minimize(
+    found = minimize(  # type: ignore[call-overload]  # the stubs want a typed dict of options
         lambda unit: summary(unit)[0] / size,
         start,
         method="SLSQP",
@@ -172,7 +172,7 @@ def searched(model: ScatteredModel, seed: int, *, fixed: bool) -> Floats | None:
         max_evaluations=budget // _FIXED_DRAWS if fixed else budget,
         seed=seed,
     ).best
-    return best and best.x
+    return best.x if best else None
 
 
 @click.command(help=__doc__)

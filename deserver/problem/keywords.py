@@ -4,7 +4,9 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Required, TypedDict, TypeVar
 
-from deserver.common.errors import suggest
+from deserver.algorithms.options import as_text
+from deserver.common.checks import checked_flag, checked_mapping, checked_text
+from deserver.common.errors import InputError, quote, suggest
 from deserver.problem.cases import Cases
 from deserver.problem.limits import Limit
 from deserver.problem.objectives import Goal
@@ -87,3 +89,27 @@ def shows_problem_keywords(function: F) -> F:
     at = sum(each.kind != each.KEYWORD_ONLY for each in own)
     vars(function)["__signature__"] = signature.replace(parameters=[*own[:at], *shared, *own[at:]])
     return function
+
+
+def checked_options(options: object) -> dict[str, str]:
+    """The algorithm's options as text."""
+    return {
+        checked_text(name, "options: a name"): checked_text(as_text(value), f"options: {name!r}")
+        for name, value in checked_mapping(options, "options").items()
+    }
+
+
+def checked_schedule(given: object) -> str:
+    """The name of a schedule."""
+    schedule, known = checked_text(given, "schedule").lower(), (ASYNCHRONOUS, GENERATIONAL)
+    if schedule not in known:
+        raise InputError(f"schedule cannot be {quote(given)}. {suggest(schedule, known)}")
+    return schedule
+
+
+def checked_maximize(given: object, objectives: Mapping[str, str]) -> bool:
+    """Whether the first objective is to be large."""
+    maximize, directions = checked_flag(given, "maximize"), list(objectives.values())
+    if maximize and directions[:1] == ["min"]:
+        raise InputError('maximize: with `objectives`, give each its own "min" or "max" there')
+    return maximize or directions[:1] == ["max"]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from itertools import chain, compress, repeat
+from itertools import repeat
 from typing import Any, overload
 
 import numpy as np
@@ -12,6 +12,7 @@ from deserver.common.arrays import Floats, Ints
 from deserver.common.errors import DeserverError
 from deserver.problem.cases import PLAIN, Cases, RunLabel
 from deserver.problem.display import history_table
+from deserver.problem.frames import as_frame
 from deserver.problem.measurements import NOTHING, taken
 from deserver.problem.space import Space
 
@@ -276,42 +277,7 @@ class History(list[Evaluation]):
         A name that is taken gets a prefix: `params.`, `constraints.`, `output.` or `metadata.`.
         `design`, `case`, `purpose`, `retracted` and `excluded` are there if any result has one.
         """
-        try:
-            import pandas
-        except ImportError:
-            raise DeserverError("to_frame needs pandas: pip install pandas") from None
-
-        def columns(*names: str) -> Any:
-            rows = [[getattr(each, name) for name in names] for each in self]
-            return pandas.DataFrame(rows, columns=list(names))
-
-        first = columns("id", "number", "value").astype({"value": float})
-        rare = ("case", "purpose", "retracted", "excluded")
-        flags = ["added", *(name for name in rare if any(getattr(each, name) for each in self))]
-        flags += ["design"] * ("case" in flags)
-        last = columns("feasible", "failure", "worker", "asked_at", "told_at", *flags)
-        outputs = [
-            each.outputs or dict(zip(self._constraints, each.constraints, strict=False))
-            for each in self
-        ]
-        # A failure may have some outputs only, so it does not set their order.
-        listed = chain(*compress(outputs, first["value"].notna()), self._constraints, *outputs)
-        groups = {
-            "params": pandas.DataFrame([each.params for each in self]),
-            "output": pandas.DataFrame(outputs, columns=list(dict.fromkeys(listed))),
-            "metadata": pandas.DataFrame([each.metadata for each in self]),
-        }
-        used, plain = {*first, *last}, {("output", name) for name in self._constraints}
-        for kind, group in groups.items():
-            group.columns = [
-                f"{'constraints' if (kind, name) in plain else kind}.{name}"
-                if name in used
-                else name
-                for name in group
-            ]
-            used.update(group)
-        parts = [first, groups["params"], groups["output"], last, groups["metadata"]]
-        return pandas.concat(parts, axis=1)
+        return as_frame(self, self._constraints)
 
 
 def show_params(params: dict[str, Any]) -> str:

@@ -8,13 +8,12 @@ from typing import Any, Unpack
 import numpy as np
 
 from deserver.algorithms.base import Algorithm
-from deserver.algorithms.options import Options, as_text
+from deserver.algorithms.options import Options
 from deserver.algorithms.registry import algorithm_names, find, options_class
 from deserver.common.arrays import Floats
 from deserver.common.checks import (
     checked_budget,
     checked_flag,
-    checked_mapping,
     checked_metadata,
     checked_number,
     checked_seconds,
@@ -22,7 +21,7 @@ from deserver.common.checks import (
     checked_whole,
 )
 from deserver.common.doubts import warn_user
-from deserver.common.errors import InputError, quote, suggest
+from deserver.common.errors import InputError
 from deserver.common.maxima import check_population
 from deserver.problem.cases import PLAIN, Cases, RunInputs, RunLabel, check_known, checked_cases
 from deserver.problem.doubts import doubts_of_priors, doubts_of_space
@@ -30,8 +29,10 @@ from deserver.problem.goals import Goals, Wanted
 from deserver.problem.keywords import (
     ASYNCHRONOUS,
     DEFAULT_LEASE_SECONDS,
-    GENERATIONAL,
     ProblemKeywords,
+    checked_maximize,
+    checked_options,
+    checked_schedule,
     with_defaults,
 )
 from deserver.problem.limits import Limit, checked_constraints, unused_values
@@ -105,12 +106,12 @@ class Spec:
             space=space,
             max_evaluations=checked_budget(given["max_evaluations"]),
             algorithm=algorithm.name,
-            options=_checked_options(given["options"]),
+            options=checked_options(given["options"]),
             seed=None if seed is None else checked_whole(seed, "seed", 0, 2**32 - 1),
-            maximize=_checked_maximize(given["maximize"], objectives),
+            maximize=checked_maximize(given["maximize"], objectives),
             target=None if target is None else checked_number(target, "target"),
             constraints=constraints,
-            schedule=_checked_schedule(given["schedule"]),
+            schedule=checked_schedule(given["schedule"]),
             noisy=checked_flag(given["noisy"], "noisy"),
             lease_seconds=checked_seconds(lease_seconds, "lease_seconds"),
             metadata=checked_metadata(metadata),
@@ -289,27 +290,6 @@ class Spec:
 
     def _starting_size(self) -> int:
         return self.make_algorithm(np.random.default_rng(0)).starting_size(self.max_evaluations)
-
-
-def _checked_options(options: object) -> dict[str, str]:
-    return {
-        checked_text(name, "options: a name"): checked_text(as_text(value), f"options: {name!r}")
-        for name, value in checked_mapping(options, "options").items()
-    }
-
-
-def _checked_schedule(given: object) -> str:
-    schedule, known = checked_text(given, "schedule").lower(), (ASYNCHRONOUS, GENERATIONAL)
-    if schedule not in known:
-        raise InputError(f"schedule cannot be {quote(given)}. {suggest(schedule, known)}")
-    return schedule
-
-
-def _checked_maximize(given: object, objectives: Mapping[str, str]) -> bool:
-    maximize, directions = checked_flag(given, "maximize"), list(objectives.values())
-    if maximize and directions[:1] == ["min"]:
-        raise InputError('maximize: with `objectives`, give each its own "min" or "max" there')
-    return maximize or directions[:1] == ["max"]
 
 
 def _with_case(stored: Mapping[str, Any]) -> dict[str, Any]:

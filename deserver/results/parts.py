@@ -181,7 +181,7 @@ class PartLayout(CaseLayout):
         for at, other in enumerate(self._other_side):
             if other is not None:
                 tails[at] = max(tails[at] - NormalDist().cdf(apart[other]), tails[at] / 2)
-        return 1 - np.array(tails)
+        return np.array([1 - each for each in tails])
 
 
 def _part_at(design: Design, offset: Floats, reach: float) -> Design | None:

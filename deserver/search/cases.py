@@ -178,7 +178,7 @@ class CaseScheduler(Stateful):
 
     def state(self) -> dict[str, Any]:
         """The stored form."""
-        state = super().state() | {"open": []}
+        state: dict[str, Any] = super().state() | {"open": []}
         for number, each in self.open.items():
             labels = [label.to_json() for label in each.parts_next]
             state["open"].append(

@@ -12,7 +12,7 @@ from deserver.problem.measurements import NOTHING, Measurements
 from deserver.results.restating import Restated, restate
 from deserver.results.runs import Runs, among
 from deserver.results.scoring import eligible, run_scores
-from deserver.search.candidates import Candidates
+from deserver.search.handing_out import HandingOut
 from deserver.search.open_runs import DROPPED
 from deserver.search.queue import BRED, OUT
 from deserver.search.recorded import Recorded
@@ -22,8 +22,8 @@ RESULTS = "results"  # the best and the points seen
 ALGORITHM = "algorithm"
 
 
-class Recording(Candidates):
-    """The second layer of `Search`: telling. No algorithm code runs here.
+class Recording(HandingOut):
+    """The third layer of `Search`: telling. No algorithm code runs here.
 
     Attributes:
         freed: Rises whenever a point that was seen may be offered again.

@@ -11,33 +11,24 @@ from typing import Any
 
 import numpy as np
 
-from deserver.algorithms.scores import best_first, failed
 from deserver.common.arrays import Floats
 from deserver.common.container import nested, part
 from deserver.problem.cases import PLAIN
-from deserver.problem.differences import GOALS, LABELS, RECIPE
-from deserver.problem.measurements import taken
+from deserver.problem.differences import LABELS, RECIPE
 from deserver.problem.revisions import Problems
-from deserver.results.best import Best
-from deserver.results.points import carried_points
 from deserver.results.restating import restate
 from deserver.results.runs import Runs, among
-from deserver.results.scoring import Standings, score
-from deserver.search.open_runs import DROPPED, OpenRun, OpenRuns, Version
-from deserver.search.proposals import Proposals
-from deserver.search.queue import ADDED, BRED, OUT, TOLD
-from deserver.search.recording import ALGORITHM, RESULTS, Recording
-from deserver.search.seen import SeenPoints
-from deserver.search.tolerances import scheduler_of
+from deserver.results.scoring import score
+from deserver.search.open_runs import OpenRun, OpenRuns, Version
+from deserver.search.queue import OUT
+from deserver.search.rebuilding import Rebuilding
+from deserver.search.recording import ALGORITHM, RESULTS
 
 _COUNTERS = ("seed", "evaluations", "failures", "issued")
-_RUN_AGAIN = 3  # of the best designs, when no earlier run counts any longer
 
 
-class Search(Recording):
+class Search(Rebuilding):
     """One search. Not thread-safe. A call that raises `InputError` changes nothing."""
-
-    _revised_from = 0  # the number of the problem before a revision that waits for `rebuild`
 
     @property
     def generation(self) -> int:
@@ -108,34 +99,6 @@ class Search(Recording):
         if self.cases and counted.any():
             self.outdated |= {RESULTS, ALGORITHM}
 
-    def rebuild(self, history: Iterable[Runs]) -> Standings:
-        """Makes again what is outdated, from all runs. `history` may be read more than once."""
-        queue = self.proposals.queue
-        reopened = [] if self.cases else queue.ids[queue.status != TOLD].tolist()
-        pending = [*self.open_runs, *reopened]
-        standings, earlier = score(history, self.problems, pending), None
-        if self._revised_from:
-            self.failures = standings.failures
-            if ALGORITHM not in self.outdated or not standings.used:
-                earlier = score(history, self.problems.up_to(self._revised_from), pending)
-        if earlier and not _are_alike(standings, earlier):
-            self.outdated.add(ALGORITHM)
-        seen = self.proposals.seen
-        if ALGORITHM in self.outdated:
-            self._renew(self.problems)
-            self._start_from(standings)
-        if RESULTS in self.outdated:
-            self._take_standings(standings)
-        else:
-            self.proposals.seen.inherit(seen)
-        if earlier and not standings.used:
-            self._run_again(earlier)
-        self.outdated, self._revised_from = set(), 0
-        self.changes += 1
-        if self.cases:
-            self._close_designs()
-        return self.rebuild(history) if self.outdated else standings
-
     def remember(self, x: Floats) -> None:
         """Tells a restored search of n earlier points, which `state` leaves out to stay small."""
         self.proposals.remember(x)
@@ -199,110 +162,3 @@ class Search(Recording):
         rng = search.proposals.rng
         rng.bit_generator.state = np.random.PCG64([search.seed, search.next_id]).state
         return search
-
-    def _renew(self, problems: Problems) -> None:
-        """Starts a new algorithm under `problems`. What is out or was added outlives the old."""
-        old, number, queue = self.proposals, self.problems.present.number, self.proposals.queue
-        for row in np.flatnonzero(~np.isin(queue.status, (ADDED, BRED, TOLD))).tolist():
-            if not self.cases:
-                status, asked_at = int(queue.status[row]), float(queue.asked_at[row])
-                run = OpenRun({number: Version(queue.x[row].copy())}, number, status, asked_at)
-                self.open_runs[int(queue.ids[row])] = run
-        begun = list(self.cases.open.values()) if self.cases else []
-        begun = [each for each in begun if not each.is_leader]
-        is_exhausted = bool(self.cases and self.cases.is_exhausted) and problems is self.problems
-        is_reseeded = problems.present.spec.seed not in (None, self.spec.seed)
-        self.problems, self.spec = problems, problems.present.spec
-        self.seed = self.spec.seed if is_reseeded and self.spec.seed is not None else self.seed
-        self.proposals = new = Proposals(self.spec, self.seed)
-        new.next_id, new.generation = old.next_id, old.generation
-        drawn = np.random.PCG64([self.seed, old.next_id]) if is_reseeded else old.rng.bit_generator
-        new.rng.bit_generator.state = drawn.state
-        self.cases = scheduler_of(self.spec)
-        if self.cases:
-            self.cases.is_exhausted = is_exhausted
-        self._carry_open_runs()
-
-        def carried(x: Floats) -> tuple[Floats, Any]:
-            found = carried_points(x, number, problems)
-            return found.x, ~among(len(x), found.excluded)
-
-        x, fits = carried(queue.x[added := queue.status == ADDED])
-        new.add(queue.ids[added][fits], x[fits])
-        for each in begun if self.cases else ():
-            (point,), (fit,) = carried(each.design.x[None])
-            if fit and self.cases:
-                design = self.cases.layout.new(each.design.number, point)
-                self.cases.begin(design, whole=each.is_wanted_whole)
-
-    def _carry_open_runs(self) -> None:
-        for id_, run in list(self.open_runs.items()):
-            fits = run.carry(self.problems)
-            if run.status == ADDED and not fits:
-                del self.open_runs[id_]
-            elif run.status not in (OUT, DROPPED) and not fits:
-                self._take_back(run, DROPPED)
-
-    def _start_from(self, standings: Standings) -> None:
-        """Gives the new algorithm what the history teaches, and opens the unfinished designs."""
-        if not self.cases:
-            rows = np.flatnonzero(standings.teaches)
-            x, scores, counts = standings.x, standings.full_scores, standings.counts
-            predictions = taken(standings.predictions, rows)
-            lessons = x[rows], scores[rows], predictions, counts[rows]
-            self.proposals.start_from(*lessons, self._progress())
-            return
-        cases, present, known = self.cases, self.problems.present.number, standings.designs
-        under_way = [
-            (version.label.design or id_, version)
-            for id_, run in self.open_runs.items()
-            if run.is_counted and run.status != DROPPED and (version := run.versions.get(present))
-        ]
-        begun = {number: each.design.x for number, each in cases.open.items()}
-        for number, x in (begun | {n: version.x for n, version in under_way}).items():
-            whole = number in cases.open and cases.open[number].is_wanted_whole
-            cases.begin(known.get(number) or cases.layout.new(number, x), whole=whole)
-        for number, version in under_way:
-            cases.mark_under_way(number, version.label)
-        past = [each for number, each in known.items() if number not in cases.open]
-        counting = [each for number, each in known.items() if number not in standings.outside]
-        cases.load(counting, self.spec.max_evaluations - self.issued)
-        if past:
-            found = dict(enumerate(map(cases.layout.predictions, past)))
-            self.proposals.start_from(
-                np.array([each.x for each in past]),
-                np.array([cases.estimate(each) for each in past]),
-                {row: each for row, each in found.items() if each is not None},
-                np.array([each.number not in standings.outside for each in past]),
-                self._progress(),
-            )
-
-    def _take_standings(self, standings: Standings) -> None:
-        self.best = Best()
-        self.best.consider(standings.ids, standings.scores)
-        proposals = self.proposals
-        proposals.seen = SeenPoints(self.spec.space, proposals.rng, repeats=self.spec.noisy)
-        proposals.remember(standings.x[standings.counts])
-        proposals.remember(proposals.queue.x)
-        proposals.remember(self.open_designs())
-        self.freed += 1
-
-    def _run_again(self, earlier: Standings) -> None:
-        """Queues the best earlier designs, if their runs were of another simulation or no case."""
-        number, problems = self._revised_from, self.problems
-        is_new = problems.simulation(number) != problems.simulation(problems.present.number)
-        if not (is_new or (self.cases and problems.changed_since(number) & {GOALS})):
-            return
-        rows = best_first(earlier.scores)[: 100 * _RUN_AGAIN]
-        found = carried_points(earlier.x[rows[~failed(earlier.scores[rows])]], number, problems)
-        x = found.x[~among(len(found.x), found.excluded) & self.spec.space.could_offer(found.x)]
-        x = x[np.sort(np.unique(x, axis=0, return_index=True)[1])][:_RUN_AGAIN]
-        self.proposals.add(self.proposals.new_ids(len(x)), x)
-
-
-def _are_alike(ours: Standings, theirs: Standings) -> bool:
-    """Whether two scorings of one history give an algorithm the same, to rounding."""
-    if ours.full_scores.shape != theirs.full_scores.shape or (ours.counts != theirs.counts).any():
-        return False
-    scores = ours.full_scores[ours.counts], theirs.full_scores[ours.counts]
-    return bool(np.allclose(*scores, rtol=1e-12, atol=0, equal_nan=True))
