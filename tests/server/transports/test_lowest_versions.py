@@ -1,6 +1,7 @@
 """The bounds in pyproject.toml: the oldest libraries work, and pip leaves the user's alone."""
 
 import json
+import re
 import subprocess
 import sys
 import tomllib
@@ -18,6 +19,7 @@ SAMPLE = [
     "tests/client/test_leases.py",
     "tests/local/minimize/test_stopping.py",
     "tests/local/test_format_2.py",
+    "tests/algorithms/auto/test_portfolio.py",
 ]
 
 
@@ -29,6 +31,9 @@ def test_a_sample_of_the_tests_passes_on_the_oldest_libraries(tmp_path):
 
     places = "import grpc, numpy, google.protobuf as p; print(grpc, numpy, p)"
     assert python_with(old, "-c", places).count(str(old)) == 3
+    sources = "".join(each.read_text("utf-8") for each in (ROOT / "deserver").rglob("*.py"))
+    used = set(re.findall(r"\bnp\.((?:linalg\.)?\w+)", sources))
+    python_with(old, "-c", f"import numpy as np; np.{', np.'.join(used)}")
     python_with(old, "-m", "pytest", "-p", "no:cacheprovider", "-m", "not slow", *SAMPLE)
     report = python_with(old, "-m", "deserver", "run", write_problem(tmp_path), "--json")
     assert json.loads(report)["evaluations"] == 12
