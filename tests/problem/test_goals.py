@@ -10,8 +10,8 @@ import pytest
 
 from deserver import Client, InputError, Limit, Observations, Optimizer, minimize
 from deserver.common.maxima import MAX_OBSERVATIONS, MAX_OUTPUTS
-from deserver.problem.keywords import ProblemKeywords
 from deserver.problem.differences import differences
+from deserver.problem.keywords import ProblemKeywords
 from deserver.problem.spec import Spec
 
 BOX = {"h": (1, 5), "w": (1, 5)}
@@ -192,15 +192,15 @@ def test_places_may_be_dates(at):
 
 
 def test_other_goals_are_another_problem_but_the_short_form_is_not():
-    def differences(first, second):
+    def described(first, second):
         specs = (Spec.create(BOX, max_evaluations=9, **each) for each in (first, second))
         return " ".join(differences(*specs))
 
     stated = {"objectives": {"mass": "min"}, "constraints": {"s": Limit(max=2)}}
-    assert "limit 's'" in differences(stated, stated | {"constraints": {"s": Limit(max=3)}})
-    assert "limit 's'" in differences({"constraints": ["s"]}, stated)
-    assert "observations" in differences({"observations": [1]}, {"observations": [2]})
-    assert not differences(stated, {"constraints": ["s"]})
+    assert "limit 's'" in described(stated, stated | {"constraints": {"s": Limit(max=3)}})
+    assert "limit 's'" in described({"constraints": ["s"]}, stated)
+    assert "observations" in described({"observations": [1]}, {"observations": [2]})
+    assert not described(stated, {"constraints": ["s"]})
 
 
 @pytest.mark.parametrize("function", [Optimizer, minimize, Client.create_session])
