@@ -13,6 +13,7 @@ _COMMANDS = (
     "run",
     "sample",
     "predict",
+    "verify",
     "work",
     "serve",
     "create",

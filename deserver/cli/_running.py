@@ -172,13 +172,19 @@ def load_as_far_as_possible(
 
 @contextmanager
 def joined(
-    command: "RunCommand", place: Place, *, http: str | None = None, wait: float | None = None
+    command: "RunCommand",
+    place: Place,
+    *,
+    http: str | None = None,
+    wait: float | None = None,
+    verifying: bool = False,
 ) -> Iterator["RemoteSession"]:
     """The session for `command.work`. One in a store is revised, and one on a server compared.
 
     Args:
         http: Where to serve the dashboard of a store.
         wait: How long to wait for a server that is away.
+        verifying: Whether only to compare, and to let the file's scatter differ.
     """
     from deserver.client.caller import Patience
 
@@ -186,7 +192,7 @@ def joined(
         first, later = (_FIRST_ANSWER_SECONDS, math.inf) if wait is None else (wait, wait)
         with (
             place.connect(Patience(first, later, command.on_retry), command.name) as client,
-            command.joined(client, in_charge=False) as session,
+            command.joined(client, in_charge=False, verifying=verifying) as session,
         ):
             yield session
         return
@@ -204,6 +210,7 @@ def joined(
         command.joined(
             client,
             in_charge=True,
+            verifying=verifying,
             release_all=client.service.release_leases if exclusive else None,
             alone=exclusive and not http,
         ) as session,

@@ -12,7 +12,9 @@ from deserver.cli._tables import output_format, write_table, writing_options
 @click.command()
 @session_argument
 @click.option("--front", is_flag=True, help="Only the feasible results that no other dominates.")
-@click.option("--designs", is_flag=True, help="With cases: a row for each design, not each run.")
+@click.option(
+    "--designs", is_flag=True, help="With cases or scatter: a row for each design, not each run."
+)
 @writing_options
 @place_options
 def command(
@@ -44,7 +46,7 @@ def command(
         spec = spec_of(found)
 
         def read() -> Iterable[Evaluation]:
-            if front or (designs and spec.cases):
+            if front or (designs and spec.groups_runs):
                 return found.front() if front else found.designs()
             return found.iter_history(predictions=bool(spec.observations))
 

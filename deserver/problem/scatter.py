@@ -101,6 +101,11 @@ class Spread:
         return np.where(self.is_normal, normal.standard_normal(shape), flat)
 
 
+def nominal_inputs(scatter: Mapping[str, Scatter]) -> dict[str, float]:
+    """The means of the scattered inputs that are no variables."""
+    return {name: each.nominal for name, each in scatter.items() if each.nominal is not None}
+
+
 def checked_scatter(given: object, space: Space, of_cases: Collection[str]) -> dict[str, Scatter]:
     """The scatter that `scatter=` states, in order of name."""
     named = checked_mapping(given, "scatter")

@@ -55,7 +55,8 @@ def describe_cases(spec: Spec, design: Evaluation, runs: Mapping[str, Evaluation
     shown = list(cases) if len(cases) <= _ROWS else [it for it in cases if it in deciding.values()]
     shown = shown[:_ROWS] or list(cases)[:_ROWS]
     part = f"; {len(shown)} of {len(cases):,} are shown, and --json has all"
-    yield f"Case by case{part * (len(shown) < len(cases))}:"
+    nominal = ", at nominal values" * bool(spec.scatter)
+    yield f"Case by case{nominal}{part * (len(shown) < len(cases))}:"
     others = sorted({name for outputs in cases.values() for name in outputs})
     names = list(dict.fromkeys([*spec.goals.names, *others]))[:_COLUMNS]
     what = "sum of squares" if spec.observations else "value"

@@ -11,6 +11,7 @@ from deserver.analysis.estimate import Estimate
 from deserver.analysis.mixin import models_of, newest_designs
 from deserver.analysis.model_cache import ModelCache
 from deserver.analysis.uncertainty import Uncertainty
+from deserver.analysis.verification import VERIFY, latest_series, verification
 from deserver.client import RemoteSession, Status
 from deserver.client.session import spec_of
 from deserver.common.arrays import Floats
@@ -21,6 +22,8 @@ from deserver.report.keys import ALLOWED_KEY, FOLDER
 from deserver.report.sample import SampleSection
 from deserver.report.sensitivity import SensitivitySection
 from deserver.report.sweeps import SweepSection
+from deserver.report.verification import VerificationSection
+from deserver.results.records import NOT_SCATTERED
 
 _SEARCHED_FOR_INITIAL = 5000  # it goes out first, so only an addition to the file comes later
 
@@ -53,6 +56,7 @@ class ReportData:
     asked: list[Floats] = field(default_factory=list)
     sample: SampleSection | None = None
     sweeps: SweepSection | None = None
+    verification: VerificationSection | None = None
 
     @classmethod
     def of(cls, session: RemoteSession, *, whole: bool = True) -> "ReportData":
@@ -78,14 +82,19 @@ class ReportData:
         if best is None:
             return found
         front = session.front() if self.spec.goals.several else []
+        case_runs: dict[str, Evaluation] = {}
+        verifying = []
+        for each in session.iter_history():
+            if each.purpose:
+                verifying += [each] * (each.purpose == VERIFY)
+            elif each.case and each.design == best.id and not (each.retracted or each.excluded):
+                case_runs.setdefault(each.case, each)  # the nominal run comes first
+        verified = verification(self.spec, latest_series(verifying))
         is_lucky = self.spec.noisy and not self.spec.goals.several
         return replace(
             found,
-            case_runs={
-                each.case: each
-                for each in (session.iter_history() if self.spec.cases else ())
-                if each.case and each.design == best.id and not (each.retracted or each.excluded)
-            },
+            case_runs=case_runs,
+            verification=VerificationSection.of(self.spec, verified, best) if verified else None,
             initial=result_of_initial(self.spec, designs_of(session)),
             errors=session.uncertainty() if self.spec.observations else None,
             estimate=session.estimate() if is_lucky else None,
@@ -105,7 +114,7 @@ class ReportData:
 
 def designs_of(session: RemoteSession) -> Iterable[Evaluation]:
     """A record for each design. Without cases these are the runs, which are read page by page."""
-    return session.designs() if spec_of(session).cases else session.iter_history()
+    return session.designs() if spec_of(session).groups_runs else session.iter_history()
 
 
 def result_of_initial(
@@ -119,6 +128,7 @@ def result_of_initial(
     for each in islice(history, _SEARCHED_FOR_INITIAL):
         if is_first and each.id == 1:
             wanted = each.x
-        if np.array_equal(each.x, wanted) and not (each.retracted or each.excluded or each.purpose):
+        counts = each.excluded in (None, NOT_SCATTERED) and not (each.retracted or each.purpose)
+        if counts and np.array_equal(each.x, wanted):
             return each
     return None

@@ -48,6 +48,7 @@ def summary(found: ReportData) -> dict[str, Any]:
         facts["fit"] = fit_summary(found.spec.goals, status.best.predictions, found.errors)
     if found.sweeps and (sweeps := found.sweeps.summary()):
         facts["sweeps"] = sweeps
+    facts |= found.verification.summary() if found.verification else {}
     facts |= found.sample.summary() if found.sample else {}
     return facts | (found.insight.summary() if found.insight else {})
 

@@ -31,6 +31,7 @@ class ProgressDisplay:
     def __init__(self, slots: int, spec: Spec) -> None:
         self.busy = 0
         self.last: int | None = None  # the count of evaluations at which a sample ends
+        self._requested: list[int] | None = None  # of runs outside the budget: done, and in all
         self._spec = spec
         self._doubted: set[str] = set()
         self._first_results: list[float | None] = []
@@ -73,13 +74,19 @@ class ProgressDisplay:
         if self._is_due(topic, _REMINDER_SECONDS):
             self.say(message)
 
+    def expect_requested(self, runs: int) -> None:
+        """From now on counts this many runs outside the budget, and not the search's."""
+        self._requested = [0, runs]
+
     def failed(self, id_: int, failure: str, folder: Path) -> None:
         """Notes a failed run."""
+        self._count_requested()
         cause = failure.partition("\n")[0]
         self.remind(cause[:40], f"Candidate {id_} failed: {cause} (see {folder})")
 
     def succeeded(self, value: float | None, warnings: Mapping[str, str]) -> None:
         """Shows each output's warning once, and warns if the first results are all the same."""
+        self._count_requested()
         with self._lock:
             doubts = [text for key, text in warnings.items() if key not in self._doubted]
             self._doubted.update(warnings)
@@ -116,9 +123,16 @@ class ProgressDisplay:
                 self._newest = time.monotonic()
             self.status = status
         is_news = status.evaluations != self._logged and self.busy > 0 and not status.ending
-        if not self._live and is_news and self._is_due("status", _LOG_SECONDS):
+        if not (self._live or self._requested) and is_news and self._is_due("status", _LOG_SECONDS):
             self._logged = status.evaluations
             self.say(f"{self._counts(status)}, {self._best(status)}")
+
+    def _count_requested(self) -> None:
+        with self._lock:
+            if self._requested:
+                self._requested[0] += 1
+        if self._requested and not self._live and self._is_due("status", _LOG_SECONDS):
+            self.say("{}/{} runs".format(*self._requested))
 
     def _is_due(self, topic: str, seconds: float) -> bool:
         with self._lock:
@@ -132,6 +146,11 @@ class ProgressDisplay:
         status = self.status
         if status is None:
             return Text("")
+        if self._requested:
+            done, total = self._requested
+            row = Table.grid(padding=(0, 1))
+            row.add_row(ProgressBar(total, done, width=20), Text(f"{done}/{total} runs"))
+            return row
         bar = ProgressBar(self.last or status.max_evaluations, status.evaluations, width=20)
         first = Table.grid(padding=(0, 1))
         first.add_row(bar, Text(self._counts(status)))

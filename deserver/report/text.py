@@ -37,19 +37,19 @@ def describe(found: ReportData) -> str:
     if best is None:
         cause = (
             "No design has a result that counts."
-            if found.spec.cases or found.status.revisions
+            if found.spec.groups_runs or found.status.revisions
             else "No evaluation has succeeded."
         )
         lines = [headline(found.status), *[cause] * found.spec.has_goal, *_analyses(found)]
         return "\n".join([*lines, *_revisions(found)])
     lines = [headline(found.status), *_front(found), *_estimate(found), *_best(found, best)]
-    lines += _initial(found, best)
+    lines += [*_margins(found), *_initial(found, best)]
     lines += _analyses(found)
     lines += [*_lines_to_edit(found, best), *_revisions(found)]
     if folder := found.folder_of(best):
         lines.append(
             f"Its files: {Path(folder).parent}, under the ids of its runs"
-            if best.cases
+            if found.spec.groups_runs
             else f"Its files: {folder}"
         )
     return "\n".join(lines)
@@ -71,7 +71,7 @@ def _best(found: ReportData, best: Evaluation) -> Iterator[str]:
         what = "sum of squares" if goals.series else next(iter(goals.objectives), "value")
         luck = " of a single run, luck included" * spec.noisy
         title = f"Best {what}{luck}: {best.value!r}{unit_of(spec, what)}"
-    yield f"{title} ({'design' if spec.cases else 'candidate'} {best.id})"
+    yield f"{title} ({'design' if spec.groups_runs else 'candidate'} {best.id})"
     notes = error_notes(found.errors) if found.errors else {}
     for name, value in spec.space.params(best.x).items():
         yield f"  {name} = {plain(value)}{unit_of(spec, name)}{notes.get(name, '')}"
@@ -91,6 +91,22 @@ def _best(found: ReportData, best: Evaluation) -> Iterator[str]:
     yield from describe_cases(spec, best, found.case_runs)
     if best.predictions is not None:
         yield from describe_series(goals, best.predictions)
+
+
+def _margins(found: ReportData) -> Iterator[str]:
+    spec, around = found.spec, found.insight and found.insight.around
+    if spec.scatter:
+        yield (
+            "With scatter, objectives are means and each limited output is given at its chance. "
+            "These come from a model and a few runs; `deserver verify` measures them."
+        )
+    elif (
+        around
+        and not found.verification
+        and not spec.goals.limited.keys().isdisjoint(around.active)
+    ):
+        yield "A design on its limits has no margin: see `deserver verify` for how many parts work."
+    yield from found.verification.lines() if found.verification else ()
 
 
 def _estimate(found: ReportData) -> Iterator[str]:
@@ -130,7 +146,10 @@ def _initial(found: ReportData, best: Evaluation) -> Iterator[str]:
     elif initial.id == best.id and not found.estimate:
         yield "That is the initial design."
     else:
-        yield f"Against the initial design{'' if initial.feasible else ', which is infeasible'}:"
+        is_nominal = initial.excluded is not None  # it was never run as scattered parts
+        meets = bool((initial.constraints <= 0).all()) if is_nominal else initial.feasible
+        which = f"{' at its nominal values' * is_nominal}{', which is infeasible' * (not meets)}"
+        yield f"Against the initial design{which}:"
         both = initial.outputs.keys() & best.outputs.keys()
         pairs = {n: (initial.outputs[n], best.outputs[n]) for n in goals.names if n in both}
         if not goals.objectives and initial.value is not None:

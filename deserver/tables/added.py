@@ -11,6 +11,7 @@ from deserver.common.errors import InputError, located, quote, suggest
 from deserver.problem.cases import RunInputs
 from deserver.problem.objectives import UNNAMED_OBJECTIVE
 from deserver.problem.records import Evaluation
+from deserver.problem.scatter import nominal_inputs
 from deserver.problem.spec import Spec
 from deserver.tables.cells import CASE, ID, VALUE, Cells, RowResult, as_saved
 from deserver.tables.columns import FIELD, OUTPUTS, Column, Lookup
@@ -73,7 +74,9 @@ def read_added(
         was: The values of variables for which an older table has no column.
         constants: Values that a row must have, if the table has a column for them.
     """
-    cells = Cells(sheet, spec, mark, inputs=constants)
+    is_export = Column(FIELD, "told_at") in sheet.columns
+    constants = {**constants, **nominal_inputs(spec.scatter)}
+    cells = Cells(sheet, spec, mark, inputs=[*constants, *["design"] * is_export])
     points = PointCells(cells, spec.space, {n: it for n, it in was.items() if _lacks(sheet, n)})
     for index in spec.space.free:
         if spec.space.names[index] not in was:
@@ -89,7 +92,6 @@ def read_added(
         known.add((each.case or "", *(key := as_saved([each.value, *each.x.tolist()]))))
         evaluated.update([] if each.retracted or each.excluded else [key[1:]])
     added, left_out, outside = SheetPoints(warnings=cells.warnings), Counter[str](), []
-    is_export = Column(FIELD, "told_at") in sheet.columns
     foreign = _foreign_value(sheet, spec, added.warnings) if is_export else frozenset[str]()
     cases = Lookup({name: name for name in spec.cases})
     for row in sheet.rows:

@@ -22,6 +22,7 @@ from deserver.tables.columns import (
     PREDICTIONS,
     Column,
     columns_of,
+    further_inputs,
     prediction_columns,
 )
 from deserver.tables.numbers import POINT, marks_in, read_number, readings, reads_both_ways
@@ -75,7 +76,7 @@ class Cells:
         self.warnings: list[str] = []
         self.variables = columns_of(PARAMS, spec.space.names)
         self._sheet, self._space, self._goals, self._mark = sheet, spec.space, spec.goals, mark
-        self._inputs = {*inputs, *next(iter(spec.cases.values()), ())}
+        self._inputs = {*inputs, *further_inputs(spec)}
         self._outputs = columns_of(OUTPUTS, spec.goals.names)
         self._predicted, self._formulas = prediction_columns(spec), spec.recipe.formulas
         # The first objective may stand under its name, as `value`, or as both.

@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from typing import Generic, NamedTuple, TypeVar
 
 from deserver.problem.records import Evaluation
+from deserver.problem.scatter import nominal_inputs
 from deserver.problem.spec import Spec
 
 FIELD, PARAMS, OUTPUTS, METADATA = "", "params", "outputs", "metadata"
@@ -17,7 +18,6 @@ FIELDS = (
     *("id", "number", "value", "feasible", "failure", "worker"),
     *("asked_at", "told_at", "added", "retracted", "session"),
 )
-CASE_FIELDS = ("design", "case")
 
 T = TypeVar("T")
 
@@ -81,6 +81,16 @@ def columns_of(group: str, names: Iterable[str]) -> list[Column]:
     return [Column(group, name) for name in dict.fromkeys(names)]
 
 
+def grouping_fields(spec: Spec) -> list[str]:
+    """The fields that tie a run to its design."""
+    return ["design"] * spec.groups_runs + ["case"] * bool(spec.cases)
+
+
+def further_inputs(spec: Spec) -> list[str]:
+    """The names that a run's `params` have beside the variables."""
+    return [*next(iter(spec.cases.values()), ()), *nominal_inputs(spec.scatter)]
+
+
 def prediction_columns(spec: Spec) -> dict[str, list[Column]]:
     """For each series a column for each observation, named by its place or else by its number.
 
@@ -110,7 +120,7 @@ def headings(spec: Spec, others: Iterable[Column] = ()) -> dict[Column, str]:
         *columns_of(FIELD, FIELDS),
         *columns_of(PARAMS, spec.space.names),
         *columns_of(OUTPUTS, goals.names),
-        *columns_of(FIELD, CASE_FIELDS if spec.cases else ()),
+        *columns_of(FIELD, grouping_fields(spec)),
         *(column for own in prediction_columns(spec).values() for column in own),
         *others,
     ]

@@ -89,7 +89,7 @@ def read_told(
         with located(row.place):
             if as_set:
                 x = spec.space.check(np.array([points.point(row, x)]), evaluated=True)[0].tolist()
-            elif (doubt := points.check(row, x)) and not versions:
+            elif (doubt := points.check(row, _as_run(spec, runs[id_]))) and not versions:
                 coarse = coarse or f"{row.place}: {doubt}"
         standing = [each for each in versions if not each.retracted]
         wrong = [each.id for each in standing if not _agree(outcome, x, each)]
@@ -118,6 +118,12 @@ def read_told(
             "points that can be set."
         )
     return told
+
+
+def _as_run(spec: Spec, run: Candidate | Evaluation) -> list[float]:
+    """A run's point with its scattered values, as `ask` wrote it."""
+    pairs = zip(spec.space.names, run.x.tolist(), strict=True)
+    return [run.params[name] if name in spec.scatter else number for name, number in pairs]
 
 
 def _versions(history: Iterable[Evaluation], ids: set[int]) -> dict[int, list[Evaluation]]:

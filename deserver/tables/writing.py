@@ -10,7 +10,6 @@ from typing import Any, TypeAlias
 from deserver.problem.records import Candidate, Evaluation
 from deserver.problem.spec import Spec
 from deserver.tables.columns import (
-    CASE_FIELDS,
     CONSTRAINTS,
     FIELD,
     METADATA,
@@ -20,6 +19,8 @@ from deserver.tables.columns import (
     Column,
     ExtraColumns,
     columns_of,
+    further_inputs,
+    grouping_fields,
     headings,
     prediction_columns,
 )
@@ -43,11 +44,11 @@ def history_rows(
     spec: Spec, records: Iterable[Record], extras: ExtraColumns, *, designs: bool = False
 ) -> Rows:
     """A header, and a row for each of `history_records`, which may be those of `designs`."""
-    of_cases = () if designs else next(iter(spec.cases.values()), ())
+    others = () if designs else further_inputs(spec)
     columns = [
         *_fields("id", "number", "value"),
-        *_fields(*CASE_FIELDS) * (bool(spec.cases) and not designs),
-        *columns_of(PARAMS, [*spec.space.names, *of_cases, *extras.inputs]),
+        *_fields(*grouping_fields(spec)) * (not designs),
+        *columns_of(PARAMS, [*spec.space.names, *others, *extras.inputs]),
         *columns_of(OUTPUTS, [*spec.goals.names, *extras.outputs]),
         *_fields("feasible", "failure", "worker", "asked_at", "told_at", "added"),
         *_fields("retracted") * extras.retracted,
@@ -83,8 +84,7 @@ def history_records(spec: Spec, evaluations: Iterable[Evaluation]) -> Iterator[R
             "retracted": each.retracted,
             METADATA: each.metadata,
         }
-        if each.case:
-            record |= {"design": each.design, "case": each.case}
+        record |= {name: getattr(each, name) for name in grouping_fields(spec)}
         marks = {"cases": each.cases, "excluded": each.excluded, "purpose": each.purpose}
         record |= {name: value for name, value in marks.items() if value}
         if each.predictions is not None:
@@ -101,7 +101,7 @@ def candidate_rows(spec: Spec, records: Iterable[Record]) -> Rows:
     columns = [
         *_fields("id"),
         *_fields("case") * bool(spec.cases),
-        *columns_of(PARAMS, [*spec.space.names, *next(iter(spec.cases.values()), ())]),
+        *columns_of(PARAMS, [*spec.space.names, *further_inputs(spec)]),
         *_fields("value") * (spec.has_goal and not (spec.objectives or spec.observations)),
         *columns_of(OUTPUTS, spec.goals.names),
         *(column for own in prediction_columns(spec).values() for column in own),

@@ -40,9 +40,9 @@ class OpenRun:
     Attributes:
         worker: Who holds the candidate.
         fingerprint: Of the setup that the run used.
-        x: The point that it was given. Older notes lack it.
+        x: The point that it was given. Scattered runs and older notes lack it.
         inputs: The same by name, with its case.
-        problem: The number of the problem under which it was handed out.
+        problem, design: The numbers of the problem under which it went out, and of its design.
         orphaned: Whether that worker is known to be gone.
     """
 
@@ -54,6 +54,7 @@ class OpenRun:
     x: Floats | None
     inputs: RunInputs | None
     problem: int
+    design: int
     orphaned: bool = False
 
     @property
@@ -93,14 +94,19 @@ class RunFolders:
         for process_folder in self._inherited:
             _leave(process_folder, _lock_of(process_folder))
 
-    def open(self, id_: int, x: Floats, inputs: RunInputs, problem: int) -> OpenRun:
+    def open(
+        self, id_: int, x: Floats | None, inputs: RunInputs, problem: int, design: int
+    ) -> OpenRun:
         """A new, empty folder: one that an earlier attempt used may still be written to."""
         folder = new_folder(self.root, f"{id_:06d}")
         path = self._process_folder / f"{folder.name}.json"
         fields = {"id": id_, "worker": self._worker, "fingerprint": self.fingerprint}
-        fields |= {"x": x.tolist(), "inputs": inputs, "problem": problem}
+        fields |= {"inputs": inputs, "problem": problem, "design": design}
+        fields |= {} if x is None else {"x": x.tolist()}
         path.write_text(json.dumps({"format": _FORMAT, **fields}))
-        return OpenRun(id_, folder, path, self._worker, self.fingerprint, x, inputs, problem)
+        return OpenRun(
+            id_, folder, path, self._worker, self.fingerprint, x, inputs, problem, design
+        )
 
     def leftovers(self, *, exclusive: bool) -> Iterator[OpenRun]:
         """The open runs of other processes. `exclusive` says that none of them can be alive."""
@@ -130,7 +136,13 @@ class RunFolders:
                 folder, worker = self.root / path.stem, fields["worker"]
                 x = np.array(fields["x"]) if "x" in fields else None
                 inputs = RunInputs(*fields["inputs"]) if "inputs" in fields else None
-                known = (fields["fingerprint"], x, inputs, fields.get("problem", 1))
+                known = (
+                    fields["fingerprint"],
+                    x,
+                    inputs,
+                    fields.get("problem", 1),
+                    fields.get("design", 0),
+                )
                 return OpenRun(fields["id"], folder, path, worker, *known, orphaned)
         return None
 

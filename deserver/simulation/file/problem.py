@@ -34,6 +34,7 @@ from deserver.simulation.file.quantities import (
     read_quantities,
 )
 from deserver.simulation.file.run_files import name_for_case
+from deserver.simulation.file.scatter import read_scatter
 from deserver.simulation.file.setup import SETUP_KEYS, SimulatorSetup, read_setup
 from deserver.simulation.file.toml_file import TomlTable, lines_of_keys, read_toml
 from deserver.simulation.file.variable_tables import (
@@ -55,10 +56,10 @@ _SPEC_KEYS = (
 )
 _SETTINGS = ("name", *_SPEC_KEYS, "lease_seconds", "rules", "cases")
 _TABLES = (
-    *("variables", "derived", "simulation", "outputs"),
+    *("variables", "derived", "simulation", "outputs", "scatter"),
     *("objective", "objectives", "constraints", "observations"),
 )
-_LIMIT_KEYS = ("min", "max", "equal", "tolerance")
+_LIMIT_KEYS = ("min", "max", "equal", "tolerance", "chance")
 _NAME = re.compile(r"(?!\.+$)[A-Za-z0-9._-]{1,128}")
 
 
@@ -67,7 +68,7 @@ class ProblemFile:
     """A checked problem file. Without a [simulation] table, its results come by hand.
 
     Attributes:
-        was: The value that a variable had in the runs from before it was one.
+        was: The value that each variable or scattered input had in the runs from before it was one.
         constants: The [derived] constants, at which a variable that is taken out is held.
     """
 
@@ -124,7 +125,9 @@ def load_problem(path: Path, *, simulated: bool = True, needs_goal: bool = True)
         given, table_of_cases = read_cases(top, folder)
         derived = derived_texts(top.section("derived"))
         derived = {n: it for n, it in derived.items() if not (n in held and n in space.names)}
-        scope = Scope(space, checked_cases(given, space.names), derived, folder, budget)
+        cases = checked_cases(given, space.names)
+        scatter = read_scatter(top, space, cases, held)
+        scope = Scope(space, cases, scatter.each, derived, folder, budget)
         measured = list(_measured(top, scope))
         initial, recipe, setup = read_initial(top, space), Recipe(), None
         if "simulation" in top:
@@ -137,7 +140,8 @@ def load_problem(path: Path, *, simulated: bool = True, needs_goal: bool = True)
         if simulated and "simulation" in top:
             described = [path, *filter(None, [table_of_cases]), *(each.path for each in measured)]
             setup = read_setup(top, quantities, measured, scope, described)
-        return ProblemFile(path, _name(top, path), spec, setup, initial, stated(top, "was"), held)
+        was = stated(top, "was") | scatter.was
+        return ProblemFile(path, _name(top, path), spec, setup, initial, was, held)
 
 
 def _measured(top: TomlTable, scope: Scope) -> Iterator[MeasuredSeries]:
@@ -258,6 +262,7 @@ def _spec(
         scope.space,
         objectives=None if is_unnamed or measured else objectives,
         cases=scope.cases,
+        scatter=scope.scatter,
         recipe=recipe,
         constraints={name: _limit(table) for name, table in goals.constraints.items()},
         observations={each.name: each.observations for each in measured} or None,

@@ -4,6 +4,7 @@ import shlex
 
 from deserver.common.errors import quote
 from deserver.simulation.file.problem import ProblemFile
+from deserver.simulation.file.scatter import scatter_warnings
 from deserver.simulation.inputs.rounding import Rounding
 
 _SHELL_WORDS = {"<", ">", ">>", "2>", "2>&1", "|", "&&", "||", ";", "&"}
@@ -20,6 +21,7 @@ def warnings_about(problem: ProblemFile) -> list[str]:
         *Rounding(setup.scope, setup.inputs).warnings(),
         *(doubt for series in setup.measured for doubt in series.doubts),
     ]
+    found += scatter_warnings(setup)
     if unused := [name for index in space.free if (name := space.names[index]) not in used]:
         found.append(f"the simulator never sees {quote(unused)}: no placeholder names them")
     if stray := next(filter(None, (each.stray_formula() for each in setup.inputs)), None):

@@ -13,6 +13,7 @@ from deserver.problem.cases import Cases, RunInputs
 from deserver.problem.formulas import Formula, names_in
 from deserver.problem.formulas.parser import MAX_FORMULA_LENGTH
 from deserver.problem.recipe import CASE
+from deserver.problem.scatter import HALF_WIDTH, Scatter, nominal_inputs
 from deserver.problem.space import Space
 from deserver.problem.variables import Choice, Variable
 
@@ -21,6 +22,7 @@ ExtremeValues: TypeAlias = Mapping[str, Sequence[object]]
 
 BUILT_IN = ("id", "python", "problem_dir")
 
+_REACH = 4  # in deviations: how far a scattered value must fit its format
 _WORD = re.compile(r"""`(?:[^`]|``)+`|'[^']*'|"[^"]*"|[\w.]+""")
 
 
@@ -30,12 +32,14 @@ class Scope:
     Attributes:
         samples: Of every name that a placeholder or a formula may use.
         held: The values of the constants that were variables, which keep their type.
+        nominal: The means of the scattered inputs that are no variables.
     """
 
     def __init__(
         self,
         space: Space,
         cases: Cases,
+        scatter: Mapping[str, Scatter],
         derived: Mapping[str, str],
         problem_dir: Path,
         last_id: int,
@@ -50,7 +54,17 @@ class Scope:
             **{key: list(dict.fromkeys(each[key] for each in cases.values())) for key in keys},
             **dict(zip(space.names, map(_extremes, space.variables), strict=True)),
         }
+        self.scatter, self.nominal = scatter, nominal_inputs(scatter)
+        for name in scatter.keys() & set(space.names):
+            self.samples[name] = _scattered(scatter[name], *map(float, self.samples[name]))  # type: ignore[arg-type]
+        for name, mean in self.nominal.items():
+            self.derived[name] = Formula(repr(mean))  # a run's own value takes its place
+            self.samples[name] = _scattered(scatter[name], mean, mean)
         for name, text in derived.items():
+            if name in self.nominal:
+                if names_in(text):
+                    raise InputError(f"derived.{name} is a formula: let what it is made of scatter")
+                continue
             if name in space.names or name in keys:
                 what = "a case's value" if name in keys else "a variable"
                 raise InputError(f"derived.{name} has the name of {what}")
@@ -154,3 +168,8 @@ def samples_of_formula(formula: Formula, samples: ExtremeValues) -> list[object]
 
 def _extremes(variable: Variable) -> Sequence[object]:
     return variable.labels if isinstance(variable, Choice) else (variable.low, variable.high)
+
+
+def _scattered(scatter: Scatter, low: float, high: float) -> Sequence[object]:
+    reach = _REACH if scatter.sd is not None else HALF_WIDTH
+    return low - reach * scatter.deviation(low), high + reach * scatter.deviation(high)

@@ -27,6 +27,7 @@ from deserver.simulation.runner.sessions import (
     open_problem,
     queue_initial,
     refuse_other_problem,
+    without_new_scatter,
 )
 from deserver.simulation.runner.stopping import Stop, Streak
 from deserver.simulation.runner.version import SimulationRecord
@@ -84,6 +85,7 @@ class RunCommand:
         in_charge: bool,
         release_all: Callable[[str], object] | None = None,
         alone: bool = False,
+        verifying: bool = False,
     ) -> Iterator[RemoteSession]:
         """The problem's session, with the results that killed processes left.
 
@@ -91,10 +93,11 @@ class RunCommand:
             in_charge: Whether to revise the session and to unpause it. Others only compare.
             release_all: Frees a session's leases. Given if no other worker on it can be alive.
             alone: Nor can anyone else tell it a result.
+            verifying: Whether to leave the search as it is, and let the file's scatter differ.
         """
         session = open_problem(client, self.problem, self.simulation)
-        if not in_charge:
-            self._compare(session)
+        if verifying or not in_charge:
+            self._compare(session, verifying)
         root, fingerprint = root_of(self.runs, session.uid), str(self.simulation.fingerprint)
         with RunFolders(root, self.name, fingerprint) as folders:
             recorder = RunRecorder(session, self.problem, folders, keep_all=self.settings.keep_all)
@@ -102,7 +105,7 @@ class RunCommand:
                 self._progress.say(f"Finished runs whose results were not yet told: {recovered}.")
             if release_all:
                 release_all(session.name)
-            if in_charge:
+            if in_charge and not verifying:
                 self._revise(session)
             self._joined = (recorder, alone)
             try:
@@ -144,13 +147,19 @@ class RunCommand:
         """Shows the progress towards this count of evaluations, and not towards the budget."""
         self._progress.last = evaluations
 
-    def _compare(self, session: RemoteSession) -> None:
-        refuse_other_problem(session, self.problem)
+    def expect_requested(self, runs: int) -> None:
+        """Shows the progress of this many runs outside the budget, in place of the search's."""
+        self._progress.expect_requested(runs)
+
+    def _compare(self, session: RemoteSession, verifying: bool) -> None:
+        problem, spec = self.problem, spec_of(session)
+        refuse_other_problem(session, without_new_scatter(problem, spec) if verifying else problem)
         if not self.settings.allow_changes:
             refuse_other_simulation(session, self.problem, self.simulation, any_command=True)
         self.preparer.setup.scope.held = SimulationRecord.of(spec_of(session)).held
-        queue_initial(session, self.problem)
-        follow_budget(session, self.problem, may_lower=False)
+        if not verifying:
+            queue_initial(session, problem)
+            follow_budget(session, problem, may_lower=False)
 
     def _revise(self, session: RemoteSession) -> None:
         reviser = Reviser(session, self.problem, self.simulation, self.runs, self.settings)

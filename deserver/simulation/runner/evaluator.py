@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 
 from deserver.client.session import problem_number_of
-from deserver.common.errors import InputError
+from deserver.common.errors import InputError, listed
 from deserver.problem.cases import RunInputs
 from deserver.problem.measurements import ToldResult
 from deserver.problem.records import Candidate
@@ -19,7 +19,7 @@ from deserver.simulation.execution.launcher import LOST, Launcher, MachineError,
 from deserver.simulation.execution.preparer import RunPreparer, check_space
 from deserver.simulation.file.fingerprint import Fingerprinter
 from deserver.simulation.inputs.templates import UndefinedValueError
-from deserver.simulation.runner.following import Follower
+from deserver.simulation.runner.following import Follower, is_part
 from deserver.simulation.runner.recorder import RunRecorder
 from deserver.simulation.runner.results import FinishedRun, RunResult, last_words
 from deserver.simulation.runner.stopping import Stop, Streak
@@ -52,13 +52,15 @@ class Evaluator:
         run, ending, result, session = None, None, None, self.recorder.session
         try:
             served = self.follower.problem(number := problem_number_of(session, candidate.id))
-            x, inputs, undefined = candidate.x, RunInputs(candidate.params), None
+            self._refuse_unknown_inputs(candidate)
+            x, inputs, undefined = None, RunInputs(candidate.params), None
             try:
                 x, inputs = served.as_simulated(candidate)
             except UndefinedValueError as error:
                 undefined = error
+            design = 0 if candidate.purpose else candidate.design
             inherited = self._inherit(candidate, inputs, number)
-            run = inherited or self.recorder.folders.open(candidate.id, x, inputs, number)
+            run = inherited or self.recorder.folders.open(candidate.id, x, inputs, number, design)
             if undefined:
                 raise undefined
             needless = functools.partial(session.is_settled, candidate)
@@ -71,7 +73,8 @@ class Evaluator:
                 self._refuse_changed_file()
             plan = self.preparer.plan(run.id, inputs, run.folder)
             launch = functools.partial(launcher.run, record=run.record, needless=needless)
-            ending = run_in_stages(finished, plan, launch, ending, whole=bool(candidate.purpose))
+            whole = bool(candidate.purpose) or is_part(candidate)
+            ending = run_in_stages(finished, plan, launch, ending, whole=whole)
             result = self._result(ending, run, finished, time.monotonic() - started)
         except UndefinedValueError as error:
             result = RunResult(ToldResult(failure=f"the simulator was not started: {error}"))
@@ -79,7 +82,7 @@ class Evaluator:
             self.fault = self.fault or error
             if self.progress.busy > 1:
                 self.progress.remind("fault", f"Starting no more runs: {error}")
-        if run and result and self.streak.count(run, result):
+        if run and result and self.streak.count(run, result, is_part=is_part(candidate)):
             self._show(run, result)
             self.recorder.tell(run, result)
         else:
@@ -88,6 +91,13 @@ class Evaluator:
 
     def say_of_cluster(self, message: str) -> None:
         self.progress.remind(message[:30], message)
+
+    def _refuse_unknown_inputs(self, candidate: Candidate) -> None:
+        if unknown := sorted(candidate.params.keys() - self.preparer.setup.scope.samples.keys()):
+            raise InputError(
+                f"candidate {candidate.id} has a value for {listed(unknown)}, which this problem "
+                "file lacks. Start this worker again with the file that has it in [scatter]."
+            )
 
     def _refuse_changed_file(self) -> None:
         if path := self.simulation.changed_file():

@@ -22,12 +22,24 @@ class ServedProblem(NamedTuple):
     spec: Spec
     rounding: Rounding
 
-    def as_simulated(self, candidate: Candidate) -> tuple[Floats, RunInputs]:
-        """The point as the simulator gets it, and all inputs by name."""
-        space, x = self.spec.space, self.rounding.as_written(candidate.x)
-        nominal = {name: str(value) for name, value in space.params(candidate.x).items()}
-        others = {n: it for n, it in candidate.params.items() if nominal.get(n) != str(it)}
-        return x, RunInputs(space.params(x) | others, candidate.case or "")
+    def as_simulated(self, candidate: Candidate) -> tuple[Floats | None, RunInputs]:
+        """The design as the simulator gets it, and all inputs by name.
+
+        A run with scattered variables, or outside the search, is taken as it is.
+        """
+        space, case = self.spec.space, candidate.case or ""
+        if candidate.purpose or (is_part(candidate) and self.spec.scatter.keys() & {*space.names}):
+            labels = {
+                n: own[int(candidate.x[space.names.index(n)])] for n, own in space.labels.items()
+            }
+            return None, RunInputs(candidate.params | labels, case)
+        x = self.rounding.as_written(candidate.x)
+        return x, RunInputs(candidate.params | space.params(x), case)
+
+
+def is_part(candidate: Candidate) -> bool:
+    """Whether a run has scattered inputs."""
+    return "_scattered" in vars(candidate)
 
 
 class Follower:

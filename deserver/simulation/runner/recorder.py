@@ -119,7 +119,7 @@ class RunRecorder:
 
     def _design(self, folder: Path | None, run: OpenRun | Evaluation) -> Hashable:
         """What the runs of one design have in common."""
-        return run.x.tobytes() if self._setup.scope.cases and run.x is not None else folder
+        return run.design if spec_of(self.session).groups_runs and run.design else folder
 
     def _remove_beaten(self, status: Status) -> None:
         spec, leading = spec_of(self.session), set()
@@ -127,9 +127,9 @@ class RunRecorder:
         for each in filter(None, [status.best, *front]):
             leading.add(design := self._design(folder := self.folder_of(each), each))
             self._kept.setdefault(design, set()).update(filter(None, [folder]))
-        if spec.cases and not status.ending:
-            leading.update(list(self._kept)[-_OPEN_DESIGNS:])
-            leading.update(each.x.tobytes() for each in self.session.pending)
+        if spec.groups_runs and not status.ending:
+            leading.update([it for it in self._kept if isinstance(it, int)][-_OPEN_DESIGNS:])
+            leading.update(each.design for each in self.session.pending)
         for design in self._kept.keys() - leading:
             for folder in self._kept.pop(design):
                 remove_folder(folder)

@@ -90,6 +90,8 @@ class Rereader:
         stale = [n for n in changed if (n in numbers or n in unseen) and own.get(n) != now[n]]
         if not stale:
             return None
+        if result.scattered:
+            return f"candidate {result.id} is a scattered part, whose result cannot be replaced"
         if (folder := self._folder(result)) is None:
             is_carried = self._carried(result, spec).keys() >= set(stale)
             return None if is_carried else f"the folder of candidate {result.id} was not kept"
@@ -108,7 +110,12 @@ class Rereader:
         for each in self._session.iter_history(predictions=True):
             lacks = _is_excluded_as(each, LACKS)
             is_inside = ((spec.space.low <= each.x) & (each.x <= spec.space.high)).all()
-            if each.retracted or each.purpose or (each.excluded and not (lacks and is_inside)):
+            if (
+                each.retracted
+                or each.purpose
+                or each.scattered
+                or (each.excluded and not (lacks and is_inside))
+            ):
                 continue
             if not each.params.keys() <= inputs:  # it had another value than one that is now held
                 continue

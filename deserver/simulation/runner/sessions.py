@@ -8,6 +8,7 @@ from deserver.client.session import add_guess_once, revise_to, spec_of
 from deserver.common.errors import InputError
 from deserver.problem.differences import differences as differences_between
 from deserver.problem.recipe import Recipe
+from deserver.problem.scatter import nominal_inputs
 from deserver.problem.space import Space
 from deserver.problem.spec import Spec
 from deserver.problem.variables import Choice
@@ -78,6 +79,20 @@ def refuse_other_problem(session: RemoteSession, problem: ProblemFile) -> None:
     """Refuses a file that asks another question than its session does."""
     if difference := difference_from(session, problem):
         raise InputError(difference)
+
+
+def without_new_scatter(problem: ProblemFile, spec: Spec) -> ProblemFile:
+    """The problem with a session's scatter and chances in place of its own, for comparing."""
+    limits = {
+        name: replace(each, chance=spec.limits.get(name, each).chance)
+        for name, each in problem.spec.limits.items()
+    }
+    recipe, means = problem.spec.recipe, nominal_inputs(problem.spec.scatter)
+    derived = {name: text for name, text in recipe.derived.items() if name not in means}
+    recipe = replace(recipe, derived=derived)
+    return replace(
+        problem, spec=replace(problem.spec, scatter=spec.scatter, limits=limits, recipe=recipe)
+    )
 
 
 def difference_from(session: RemoteSession, problem: ProblemFile) -> str | None:

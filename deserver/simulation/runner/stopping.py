@@ -31,17 +31,18 @@ class Streak:
         default = _LATER_FAILURES if self.any_success else _FIRST_FAILURES
         return self.limit != 0 and self.length >= (self.limit or default)
 
-    def count(self, run: OpenRun, result: RunResult) -> bool:
+    def count(self, run: OpenRun, result: RunResult, *, is_part: bool) -> bool:
         """Whether the result is to be told: crashes past the limit are the machine's.
 
         A run that only could not be read is always told, so that it is kept to be read again.
+        Once a run has succeeded, a scattered part that fails is only a part that does not work.
         """
         with self._lock:
             if result.failure is None:
                 self.length, self.any_success = 0, True
             elif self.too_long:
                 return result.unreadable
-            else:
+            elif not (is_part and self.any_success):
                 self.length += 1
                 self.last = f"Candidate {run.id}, in {run.folder}:\n{result.failure}"
             return True

@@ -9,6 +9,7 @@ from typing import Any
 from deserver.common.maxima import MAX_METADATA_LENGTH
 from deserver.problem.cases import RunInputs
 from deserver.problem.recipe import CASE
+from deserver.problem.scatter import nominal_inputs
 from deserver.problem.spec import Spec
 from deserver.simulation.file.fingerprint import (
     Fingerprint,
@@ -35,6 +36,7 @@ class SimulationRecord:
         probes, parts: Some runs' inputs, and the hashes of the files as filled in for them.
         readings: For each way of reading, by its hash, the hash of each output's source.
         held: The variables that were taken out, and the values at which they are held.
+        nominal: The means of the other scattered inputs, for which `parts` were filled in.
     """
 
     versions: dict[str, str] = field(default_factory=dict)
@@ -42,6 +44,7 @@ class SimulationRecord:
     parts: dict[str, str] = field(default_factory=dict)
     readings: dict[str, dict[str, str]] = field(default_factory=dict)
     held: dict[str, Any] = field(default_factory=dict)
+    nominal: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, spec: Spec) -> "SimulationRecord":
@@ -92,7 +95,8 @@ class SimulationRecord:
         coarse = now.fingerprint.changes_since(self.fingerprint)
         if not coarse or not self.parts:
             return coarse
-        given, earlier_case = {**problem.was, **was}, was.get(CASE, "")
+        means = {name: it for name, it in self.nominal.items() if name in problem.spec.scatter}
+        given, earlier_case = {**problem.was, **means, **was}, was.get(CASE, "")
         parts = now.parts(
             [RunInputs(given | dict(it), own or earlier_case) for it, own in self.probes]
         )
@@ -124,7 +128,9 @@ class SimulationRecord:
         versions = {**_without(self.versions, text), text: version}
         readings = {**_without(self.readings, reading), reading: now.readings}
         kept = dict(list(versions.items())[-_MOST_FINGERPRINTS:])
-        return SimulationRecord(kept, probes, parts, readings, held)
+        return SimulationRecord(
+            kept, probes, parts, readings, held, nominal_inputs(problem.spec.scatter)
+        )
 
     def to_text(self) -> str:
         """The stored form. What does not fit is left out, and changes are then named coarsely."""
