@@ -193,7 +193,8 @@ class FaultRun:
             self._ask_by_id()  # would get the same ids, for other points
             values = {each["id"]: worker.objective(np.array(each["x"])) for each in held}
             results = [{"id": id_, "value": it} for id_, it in values.items() if it is not None]
-            assert self._call("Tell", results=results).status == 200
+            reply = self._call("Tell", results=results)
+            assert reply.status == 200, reply.json
 
     def _lag(self) -> Callable[[], None]:
         """Makes a copy that stays behind, and returns what makes it take over."""

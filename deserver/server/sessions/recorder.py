@@ -108,10 +108,9 @@ class ResultRecorder:
                 continue
             one = told.only(row)
             (late,) = self._session.history(self._tx).runs([failure])
-            is_moved = one.outcomes.x is not None and not failure.run_label.scattered
             late = late._replace(
                 problem=one.problem,
-                x=np.asarray(one.outcomes.x) if is_moved else late.x,
+                x=late.x if one.outcomes.x is None else one.outcomes.x,
                 measured=one.outcomes._replace(x=None),
             )
             standing, costs = self._search.replace_failure(late)

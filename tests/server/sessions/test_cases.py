@@ -114,7 +114,7 @@ def test_runs_with_a_purpose_follow_a_finished_search_and_are_never_best(desk):
     session = client_of(desk).create_session("s", SPACE, **PROBLEM)
     finish(session)
     best, spent = session.best, session.evaluations
-    label = RunLabel(case="hot", purpose="verify", scattered={"a": -0.25}, draw=1)
+    label = RunLabel(case="hot", purpose="verify", scattered={"a": -0.25}, series=1)
     (id_,) = session._request(best.x[None], [label])
     desk.restart()
     (draw,) = session.ask(5)

@@ -10,7 +10,7 @@ import tempfile
 
 import numpy as np
 
-from deserver import Limit, Observations, Real
+from deserver import Limit, Observations, Real, Scatter
 from deserver.client.session import revise_to
 from deserver.problem.cases import RunLabel
 from deserver.problem.recipe import Recipe
@@ -23,6 +23,7 @@ SETTINGS = {"max_evaluations": 80, "seed": 1, "lease_seconds": 0}
 SIMULATIONS = {
     "revised": lambda web=0, **params: beam(**params),
     "cases": lambda h, load: {"mass": h, "stress": 600 * load / h},
+    "scatter": lambda h, load: {"mass": h, "stress": 600 * load / h},
     "fit": decay,
     "formula": decay,
 }
@@ -63,9 +64,16 @@ def fill(location):
         session = client.create_session("cases", {"h": (1, 10)}, **goals, cases=cases, **SETTINGS)
         work(session, 13)
         label = RunLabel(case="heavy", purpose="verify", scattered={"h": 10.25}, series=1)
-        session._request(np.array([session.best.x] * 2), [label] * 2)
+        session._request(np.array([session.best.x] * 2), [label, label._replace(case="light")])
         work(session, 1)
         session.ask(2)
+
+        scatter = {"h": Scatter(percent=5), "load": Scatter(mean=1, sd=0.1)}
+        session = client.create_session(
+            "scatter", {"h": (1, 10)}, **goals, scatter=scatter, **SETTINGS
+        )
+        work(session, 14)
+        session.ask(1)
 
         space = {"start": (0, 5), "rate": (0, 2)}
         data = [{"level": Observations([n, 1.2, np.nan, 0.3], at=HOURS)} for n in (3.0, 2.0)]

@@ -35,7 +35,7 @@ def add_points(turn: Turn, request: pb.AddPointsRequest) -> pb.AddPointsResponse
         raise InputError("points: the problem has cases, so each result needs one in its label")
     done = list(evaluated)
     inputs = list(map(spec.inputs, x[done], own)) if spec.goals.needs_inputs else None
-    told = requests.read_added(evaluated, problem, inputs)
+    told = requests.read_outcomes(evaluated, "points", problem, inputs)
     requested = [row for row, each in enumerate(labels) if each.purpose]
     guessed = sorted(set(range(len(points))).difference(evaluated, requested))
     if len(done) < len(points) and not numbers.have_same_points(spec, search.spec):

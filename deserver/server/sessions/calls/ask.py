@@ -38,6 +38,8 @@ def ask(turn: Turn, request: pb.AskRequest) -> pb.AskResponse:
         earlier = None
     if earlier and earlier.expires_at > now.uptime:
         _repeat(turn, earlier, now, reply)
+    elif not request.problem_number and (why := numbers.why_no_candidates(turn)):
+        reply.set_aside = why
     elif count != 0 and turn.progress == pb.STATE_RUNNING:
         terms = LeaseTerms(
             _lease_name(turn), request.request_id, request.worker, now.wall, seconds, problem

@@ -36,6 +36,13 @@ def stated_problem(turn: Turn, number: int) -> Problem:
     return problems.present
 
 
+def why_no_candidates(turn: Turn) -> str:
+    """Why a worker that states no number must wait: it would run the nominal point of a draw."""
+    if any(run.latest.label.scattered for run in turn.search.open_runs.unfinished()):
+        return f"random parts of a design are being run, which it would misread: {_UPGRADE}"
+    return ""
+
+
 def has_labels(spec: Spec) -> bool:
     """Whether a worker must heed the labels of a problem's candidates."""
     return spec.groups_runs

@@ -59,25 +59,6 @@ def check_ask(request: pb.AskRequest) -> None:
             checked_seconds(seconds, field)
 
 
-def read_results(
-    listed: Messages, leases: Sequence[str], problem: Problem, inputs: Inputs
-) -> ToldResults:
-    """Some results of a Tell, with the lease of each, measured by one problem."""
-    spec = problem.spec
-    told = _told(listed, "results", problem, inputs)._replace(leases=leases)
-    moved = {position: each for position, each in listed.items() if each.x}
-    if not moved:
-        return told
-    x = spec.space.check(read_points(moved, "results", spec), evaluated=True)
-    rows = [row for row, position in enumerate(listed) if position in moved]
-    return told._replace(points=dict(zip(rows, x, strict=True)))
-
-
-def read_added(points: Messages, problem: Problem, inputs: Inputs) -> ToldResults:
-    """The results of some points of an AddPoints."""
-    return _told(points, "points", problem, inputs)
-
-
 def has_outcome(message: pb.Result | pb.Point) -> bool:
     """Whether a message says what came of an evaluation."""
     has_numbers = message.outputs or message.predictions or message.series
@@ -97,7 +78,8 @@ def read_points(messages: Messages, field: str, spec: Spec) -> Floats:
     return np.array(rows, dtype=np.float64).reshape(-1, dimension)
 
 
-def _told(messages: Messages, field: str, problem: Problem, inputs: Inputs) -> ToldResults:
+def read_outcomes(messages: Messages, field: str, problem: Problem, inputs: Inputs) -> ToldResults:
+    """The outcomes and notes of some Results or Points, measured by one problem."""
     spec, goals, listed = problem.spec, problem.spec.goals, messages.values()
     is_short = goals.has_goal and not (goals.several or goals.series or goals.needs_inputs)
     if is_short and not any(

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from deserver.common.arrays import Ints
+from deserver.common.arrays import Floats, Ints
 from deserver.common.checks import checked_text
 from deserver.common.errors import InputError, located, quote
 from deserver.problem.revisions import Problem
@@ -114,7 +114,7 @@ def _read(
     """The results of one problem. A worker that followed a revision may give the new outputs."""
     problems = turn.search.problems
     try:
-        return requests.read_results(messages, leases, problem, _inputs(turn, problem, ids, lost))
+        return _measured(turn, problem, ids, messages, lost)._replace(leases=leases)
     except InputError:
         present = problems.present
         is_named = not any(it.constraints or it.HasField("value") for it in messages.values())
@@ -123,21 +123,48 @@ def _read(
         if problem is not present and is_named and is_same:
             with suppress(InputError):
                 turn.search.versions(ids, present.number)
-                inputs = _inputs(turn, present, ids, lost)
-                return requests.read_results(messages, leases, present, inputs)
+                return _measured(turn, present, ids, messages, lost)._replace(leases=leases)
         raise
 
 
-def _inputs(turn: Turn, problem: Problem, ids: Ints, lost: dict[int, ResultRow]) -> requests.Inputs:
-    """What went into each run, if the problem's goals need to know."""
-    if not problem.spec.goals.needs_inputs:
-        return None
-    late = {
-        id_: problem.spec.inputs(results.as_floats(lost[id_].x), lost[id_].run_label)
-        for id_ in lost.keys() & set(ids.tolist())
-    }
-    found = zip(ids.tolist(), turn.search.inputs(ids, problem.number), strict=True)
-    return [each or late.get(id_) for id_, each in found]
+def _measured(
+    turn: Turn,
+    problem: Problem,
+    ids: Ints,
+    messages: dict[int, pb.Result],
+    lost: dict[int, ResultRow],
+) -> ToldResults:
+    """Some results, with formulas and priors read at the points that were really evaluated."""
+    spec, inputs = problem.spec, None
+    moved = (
+        _moved(turn, problem, ids, messages, lost) if any(it.x for it in messages.values()) else {}
+    )
+    if spec.goals.needs_inputs:
+        inputs = turn.search.inputs(ids, problem.number, moved)
+        for row, id_ in enumerate(ids.tolist()):
+            if failure := lost.get(id_):
+                x = moved.get(row, results.as_floats(failure.x))
+                inputs[row] = spec.inputs(x, failure.run_label)
+    return requests.read_outcomes(messages, "results", problem, inputs)._replace(points=moved)
+
+
+def _moved(
+    turn: Turn,
+    problem: Problem,
+    ids: Ints,
+    messages: dict[int, pb.Result],
+    lost: dict[int, ResultRow],
+) -> dict[int, Floats]:
+    """By row, the points that results state. A scattered run keeps its nominal one."""
+    space, stated = problem.spec.space, {}
+    labels = {id_: row.run_label for id_, row in lost.items()}
+    labels |= {id_: it.label for id_, it in turn.search.versions(ids, problem.number).items()}
+    for row, (position, message) in enumerate(messages.items()):
+        label = labels.get(message.id)  # A repeat has none, and does not count.
+        if message.x and label and label.scattered.keys().isdisjoint(space.names):
+            stated[row] = position
+    x = requests.read_points({at: messages[at] for at in stated.values()}, "results", problem.spec)
+    return dict(zip(stated, space.check(x, evaluated=True), strict=True))
 
 
 def _wake_after(turn: Turn, recorded: int) -> None:
