@@ -16,6 +16,7 @@ RESOLVED = 3.0  # a slope of this many of its own errors is not 0
 
 _FINE_GRID = 30  # values; a variable with fewer is held where it is
 _FLAT, _SURELY_FLAT = 1e-2, 1e-4  # beside the steepest slope, with all in their ranges
+_GUESS = 0.9  # a slope's error over its size
 _WIDEST = 10.0  # ranges; a larger error says that the parameter is undetermined
 
 
@@ -28,6 +29,7 @@ class Directions(NamedTuple):
         flat: Steps along the other directions, over which the residuals change by their error.
         loose: Which parameters are undetermined.
         inaccuracy: How far the slopes leave each parameter's error in doubt, as a share of it.
+            It is infinite where the error would be a guess.
         is_unsure: Whether some direction is neither clearly determined nor clearly flat.
     """
 
@@ -121,20 +123,25 @@ class LinearFit:
         flat = (clarity < RESOLVED) & ((bound < _FLAT) | hopeless)
 
         # A parameter is loose if flat directions move it more than the error of those could.
-        sharp = np.maximum(clarity[~flat], 1)
+        sharp = np.sqrt(np.maximum(clarity[~flat] ** 2 - 1, 1))  # errors steepen a slope
         shares = steps[:, ~flat] / sharp
         sizes = np.linalg.norm(shares, axis=1)
         loose = np.linalg.norm(steps[:, flat], axis=1) > 2 * RESOLVED * sizes
         loose[np.abs(steps[:, flat]).argmax(axis=0)] = True
         loose |= self.sigma * sizes > _WIDEST
         parts = shares / np.where(loose | (sizes == 0), np.inf, sizes)[:, None]
-        was_never_tried = ((clarity < RESOLVED) & (bound > 1)).any()
+
+        # The part of a slope's error that is at right angles to it counts only by its square.
+        effects, blur = effects[:-dimension, ~flat], np.linalg.norm(parts / sharp, axis=1)
+        inaccuracy = 2 * slopes.overlap(table, effects @ parts.T) * blur + blur**2 / 4
+        is_guess = parts**2 @ (1 / np.maximum(clarity[~flat], 1)) > _GUESS
+        inaccuracy[is_guess | ((clarity < RESOLVED) & (bound > 1)).any()] = np.inf  # never tried
         return Directions(
-            effects=effects[:-dimension, ~flat],
+            effects=effects,
             shares=shares,
             flat=steps[:, flat],
             loose=loose,
-            inaccuracy=parts**2 @ (1 / sharp) + was_never_tried,
+            inaccuracy=inaccuracy,
             is_unsure=bool(((clarity < RESOLVED) & ~hopeless & (bound > _SURELY_FLAT)).any()),
         )
 

@@ -25,15 +25,26 @@ class Slopes(NamedTuple):
     Attributes:
         rows, weights: Those results, and a row of weights for each direction.
         sharpness: Its columns are steps over which the change of the residuals has an error of 1.
+        misfits: Weights that give what the slopes and the curvature leave unexplained.
+        roughness: The length of the noise in one result's residuals.
     """
 
     rows: Ints
     weights: Floats
     sharpness: Floats
+    misfits: Floats
+    roughness: float
 
     def of(self, table: Floats) -> Floats:
         """The Jacobian of any quantities. The table has a row for each result, the centre first."""
         return np.asarray((self.weights @ (table[self.rows] - table[0])).T)
+
+    def overlap(self, residuals: Floats, columns: Floats) -> Floats:
+        """The share of the slopes' error that lies along each of some columns of length 1."""
+        errors = self.misfits @ (residuals[self.rows] - residuals[0])
+        return np.asarray(
+            np.linalg.norm(errors @ columns, axis=0) / (np.linalg.norm(errors) + _TINY)
+        )
 
 
 def slopes_at_first(offsets: Floats, residuals: Floats) -> Slopes | None:
@@ -49,14 +60,15 @@ def slopes_at_first(offsets: Floats, residuals: Floats) -> Slopes | None:
             continue
         radius, size = distances[rows[-1]], np.abs(changes).max()
         fewer = np.asarray(np.linalg.qr(changes.T / size, mode="r")).T
-        weights, sharpness = _fit(
+        weights, sharpness, misfits, noise = _fit(
             np.vstack([np.zeros(dimension), offsets[rows] / radius]),
             np.vstack([0 * fewer[0], fewer]),
             radius,
         )
         doubt = -np.linalg.slogdet(sharpness * np.linalg.norm(weights[:, 1:] @ fewer))[1]
         if doubt < least:
-            best, least = Slopes(rows, weights[:, 1:] / radius, sharpness * (radius / size)), doubt
+            weights, sharpness = weights[:, 1:] / radius, sharpness * (radius / size)
+            best, least = Slopes(rows, weights, sharpness, misfits[:, 1:], noise * size), doubt
     return best
 
 
@@ -70,8 +82,8 @@ def _sketched(residuals: Floats) -> Floats:
     return np.array([np.add.reduceat((row - residuals[0]) * signs, starts) for row in residuals])
 
 
-def _fit(offsets: Floats, changes: Floats, radius: float) -> tuple[Floats, Floats]:
-    """The weights of the slopes and their sharpness, at the level of noise that is most likely."""
+def _fit(offsets: Floats, changes: Floats, radius: float) -> tuple[Floats, Floats, Floats, float]:
+    """The fields of `Slopes` from `weights` on, at the level of noise that is most likely."""
     count, dimension = offsets.shape
     freedom = count - dimension - 1
     cubic = min(radius / _BENDING, 0.2) ** 2
@@ -93,5 +105,7 @@ def _fit(offsets: Floats, changes: Floats, radius: float) -> tuple[Floats, Float
         volume = np.log(np.concatenate([root.diagonal() * sizes[:, 0], strengths, [level]])).sum()
         weights = axes.T / strengths @ left.T @ white[:, -count:]
         sharpness = axes.T * strengths / (scatter * (1 + 3 / freedom))
-        fits.append((freedom * np.log(scatter) + volume, weights, sharpness))
+        misfits = white[:, -count:] - left @ (left.T @ white[:, -count:])
+        cost = freedom * np.log(scatter) + volume
+        fits.append((cost, weights, sharpness, misfits, float(noise * scatter)))
     return min(fits, key=lambda fit: fit[0])[1:]

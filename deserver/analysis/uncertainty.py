@@ -13,12 +13,17 @@ from deserver.problem.space import Space
 from deserver.problem.spec import Spec
 
 _ON_BOUND = 1e-9  # of the range
-_ACCURACY, _GUESS = 0.05, 0.9  # of an error that is vouched for, and of one that is left out
+_ACCURACY = 0.1  # of an error that is vouched for
 _SETTLED = 0.3  # standard errors from the minimum
+_LUCK = 3.0  # deviations that a rough model's noise may take off the best sum of squares
 _AGAINST_PRIOR = 3.0  # deviations
 # Of the range. An exact fit leaves only rounding, which always looks like something to gain.
 _NEGLIGIBLE_STEP = 1e-10
 _UNSETTLED = "The fit is not at a minimum: it needs more runs, or a limit or a rule holds it."
+_ROUGH = (
+    "The simulation is rough at small steps, so its best run lies a little off the smooth "
+    "minimum. The errors allow for it."
+)
 # Student's 97.5% quantiles, by the inverse of the degrees of freedom.
 _STUDENT = {
     0: 1.96,
@@ -92,6 +97,7 @@ def uncertainty(spec: Spec, x: Floats, predictions: Floats) -> Uncertainty:
     correlation = np.full((len(space), len(space)), np.nan)
     band = np.full((spec.goals.observed, 2), np.nan)
     warnings = [said for name, each in fit.noises.items() for said in each.warnings(name)]
+    notes = [said for name, each in fit.noises.items() for said in each.notes(name)]
 
     doubt: str | None = "Too few results near the best fit differ from it."
     if not 0 < len(fit.basis) <= MOST_PARAMETERS:
@@ -99,9 +105,13 @@ def uncertainty(spec: Spec, x: Floats, predictions: Floats) -> Uncertainty:
     elif found := fit.directions:
         parts = fit.covariances()
         noise = np.sum(list(parts.values()), axis=0)
+        doubt, along = _doubt(fit, found, noise, space), fit.residuals @ found.effects
+        if _SETTLED**2 * fit.sigma**2 < along @ along < _roughness(fit):
+            noise = noise + np.outer(along, along)
+            notes.append(_ROUGH)
         covariance = found.shares @ noise @ found.shares.T
         sizes = np.sqrt(np.maximum(covariance.diagonal(), 0))
-        unknown = [found.loose, found.inaccuracy > _GUESS]
+        unknown = [found.loose, found.inaccuracy == np.inf]
         errors[fitted] = np.select(unknown, [np.inf, np.nan], sizes) * scales
         textbook = fit.sigma * np.linalg.norm(found.shares, axis=1)
         plain[fitted] = np.select(unknown, [np.inf, np.nan], textbook) * scales
@@ -110,10 +120,8 @@ def uncertainty(spec: Spec, x: Floats, predictions: Floats) -> Uncertainty:
         factors[fitted] = _student(fit, found.shares, parts)
         if not unknown[1].any():
             band = _band(fit, found, noise, float(np.median(factors[fitted])))
-        doubt = _doubt(fit, found, noise)
         if on_bound and doubt in (None, _UNSETTLED):
             doubt = f"The fit sits on a bound of {', '.join(on_bound)}, which the errors ignore."
-    notes = [said for name, each in fit.noises.items() for said in each.notes(name)]
     return Uncertainty(
         names=list(space.names),
         errors=errors,
@@ -175,16 +183,26 @@ def _band(fit: LinearFit, found: Directions, noise: Floats, factor: float) -> Fl
     return np.vstack(parts)
 
 
-def _doubt(fit: LinearFit, found: Directions, noise: Floats) -> str | None:
+def _doubt(fit: LinearFit, found: Directions, noise: Floats, space: Space) -> str | None:
     if not np.isfinite(noise).all():
         counts = f"{fit.goals.misfit.count} for {len(fit.basis)}"
         return f"They need absolute_sigma, or more observations than parameters, not {counts}."
-    if found.inaccuracy.max() > _ACCURACY or found.is_unsure:
-        return "The results near the best fit are too few or too rough to give its slopes."
+    blurred = [space.names[index] for index in fit.fitted[found.inaccuracy > _ACCURACY]]
+    if blurred or found.is_unsure:
+        said = "The results near the best fit are too few or too rough to give its slopes"
+        if not blurred or (worst := found.inaccuracy.max()) > 1:
+            return f"{said}."
+        return f"{said}: the errors of {', '.join(blurred)} may be off by up to {worst:.0%}."
     along = fit.residuals @ found.effects
     typical = max(np.trace(noise) / max(len(noise), 1), fit.sigma**2)
-    is_far = along @ along > _SETTLED**2 * typical
+    is_far = along @ along > _SETTLED**2 * typical + _roughness(fit)
     return _UNSETTLED if is_far and np.abs(found.shares @ along).max() > _NEGLIGIBLE_STEP else None
+
+
+def _roughness(fit: LinearFit) -> float:
+    """How far above the smooth minimum the run with the least sum of squares may lie."""
+    assert fit.slopes
+    return _LUCK * 2 * fit.sigma * fit.slopes.roughness
 
 
 def _against_priors(spec: Spec, best: Floats) -> Iterator[str]:
