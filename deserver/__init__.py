@@ -10,6 +10,7 @@ from deserver.algorithms.registry import algorithm_names
 from deserver.analysis.estimate import Estimate
 from deserver.analysis.fit_quality import FitQuality
 from deserver.analysis.importance import Importance
+from deserver.analysis.posterior.record import Posterior
 from deserver.analysis.surroundings import Surroundings
 from deserver.analysis.uncertainty import Uncertainty
 from deserver.analysis.verification import Verification
@@ -19,6 +20,7 @@ from deserver.local.minimize import minimize
 from deserver.local.minimize.result import Result
 from deserver.local.minimize.sample import sample
 from deserver.local.optimizer import Optimizer
+from deserver.local.posterior import posterior
 from deserver.local.verify import verify
 from deserver.problem.limits import Limit
 from deserver.problem.objectives import Goal
@@ -59,6 +61,7 @@ __all__ = [
     "Optimizer",
     "Ordered",
     "PendingCandidate",
+    "Posterior",
     "Real",
     "RemoteSession",
     "Result",
@@ -74,6 +77,7 @@ __all__ = [
     "algorithm_names",
     "connect",
     "minimize",
+    "posterior",
     "sample",
     "verify",
 ]

@@ -16,7 +16,8 @@ WORKERS = 8
 AUTO, ON_SUM, PARALLEL = "auto", "auto on the sum", "auto with workers"
 
 
-def _cached(method: str, key: str, run: Callable[[], Any]) -> Any:
+def cached(method: str, key: str, run: Callable[[], Any]) -> Any:
+    """What `run` returns, which must be JSON."""
     path = CACHE / method / f"{key}.json"
     if not path.exists():
         result = json.dumps(run())
@@ -32,11 +33,11 @@ def rounds_needed(method: str, problem: FitProblem, per_parameter: int, seed: in
     if method in PEERS:  # they ignore the budget, so one run serves both
         longest = max(BUDGETS) * dimension
         key = f"{problem.name}-{seed}"
-        needed = _cached(method, key, lambda: PEERS[method](problem, longest, seed))
+        needed = cached(method, key, lambda: PEERS[method](problem, longest, seed))
         return float(needed if needed <= budget else np.inf)
     workers, on_sum = WORKERS if method == PARALLEL else 1, method == ON_SUM
     return float(
-        _cached(
+        cached(
             method, key, lambda: run_auto(problem, budget, seed, workers=workers, on_sum=on_sum)[0]
         )
     )
@@ -56,5 +57,5 @@ def error_miss(problem: FitProblem, per_parameter: int, seed: int) -> tuple[floa
         is_twin[np.diag_indices_from(gaps)] = True
         return float(np.where(is_twin, misses, np.inf).min(axis=0).max()), found.reliable
 
-    miss, vouched = _cached("auto's errors", f"{problem.name}-{per_parameter}-{seed}", run)
+    miss, vouched = cached("auto's errors", f"{problem.name}-{per_parameter}-{seed}", run)
     return miss, vouched

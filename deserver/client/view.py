@@ -173,6 +173,17 @@ class SessionView(AnalysisMixin):
     def _verifying_runs(self) -> list[Evaluation]:
         return latest_series(self.iter_history())
 
+    def _runs_since(self, cursor: str | None) -> tuple[list[Evaluation], str]:
+        """At least the runs told since the call that returned the cursor, and the next one."""
+        found: list[Evaluation] = []
+        request = pb.ListEvaluationsRequest(
+            session=self.name, with_predictions=True, page_size=100, page_token=cursor
+        )
+        for page in self._pages("ListEvaluations", request):
+            spec = self._problems.at(page.problem_number)
+            found += (evaluation_from_message(spec, each) for each in page.evaluations)
+        return found, request.page_token
+
     def _fits(self) -> tuple[Floats, Floats]:
         self._fetch()
         goals = self._spec.goals

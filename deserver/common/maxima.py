@@ -7,6 +7,7 @@ MAX_CONSTRAINTS = 10_000
 MAX_OBJECTIVES = 16
 MAX_OUTPUTS = 1_000  # of one result, beyond its objectives and constraints
 MAX_OBSERVATIONS = 100_000  # of all series together
+MAX_POSTERIOR_PREDICTIONS = 20_000_000  # numbers, of all runs of a posterior
 MAX_KEPT_PREDICTIONS = 5_000_000  # numbers, of the best fits, for the standard errors
 MAX_SERIES_NUMBERS = 200_000  # of one run; past that, only what was computed from them is kept
 MAX_CASES = 1_000

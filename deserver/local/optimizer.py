@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, Unpack
 
+import numpy as np
+
 from deserver.analysis.mixin import AnalysisMixin
 from deserver.analysis.sample_mixin import SampleBasis, SampleMixin
 from deserver.analysis.verification import VERIFY
@@ -317,6 +319,14 @@ class Optimizer(AnalysisMixin, SampleMixin):
         with self._lock:
             log = self._results_kept.log
             return log.evaluations(self._search.problems, log.latest_series(VERIFY))
+
+    def _runs_since(self, cursor: int | None) -> tuple[list[Evaluation], int]:
+        """The runs that were told since the call that returned the cursor, and the next one."""
+        with self._lock:
+            log = self._results_kept.log
+            return log.evaluations(self._search.problems, np.arange(cursor or 0, len(log))), len(
+                log
+            )
 
     def _fits(self) -> tuple[Floats, Floats]:
         with self._lock:

@@ -11,7 +11,7 @@ from deserver.common.arrays import Floats, Ints
 from deserver.common.container import nested, part
 from deserver.common.errors import InputError
 from deserver.common.maxima import MAX_KEPT_PREDICTIONS
-from deserver.problem.cases import RunLabel
+from deserver.problem.cases import PLAIN, RunLabel
 from deserver.problem.measurements import Measurements, taken
 from deserver.problem.records import Evaluation
 from deserver.problem.revisions import Problems
@@ -51,6 +51,11 @@ class _Block:
         ids, x = rows[:, _ID].astype(np.int64), rows[:, self.first_x :]
         flags = rows[:, _ADDED] > 0, rows[:, _RETRACTED] > 0
         return Runs(self.problem, ids, x, measured, *flags, taken(self.labels, places))
+
+    def searched_predictions(self) -> dict[int, Floats]:
+        """Those of the runs without a purpose."""
+        own = self.predictions.items()
+        return {row: each for row, each in own if not self.labels.get(row, PLAIN).purpose}
 
     def state(self) -> dict[str, Any]:
         return {
@@ -123,7 +128,8 @@ class RunLog:
             block.labels |= {start + row: each for row, each in runs.labels.items()}
             block.metadata |= {start + row: e for row, e in enumerate(metadata or ()) if e}
             block.predictions |= {start + row: e for row, e in measured.predictions.items()}
-            self._predicted += sum(map(len, measured.predictions.values()))
+            searching = runs.searching()
+            self._predicted += sum(len(e) for r, e in measured.predictions.items() if searching[r])
             if self._predicted > MAX_KEPT_PREDICTIONS:
                 self._drop_predictions()
 
@@ -194,7 +200,9 @@ class RunLog:
             stored = [_upgraded(state)]
         log = cls()
         log._blocks = [_Block.restore(problems, each) for each in stored]
-        log._predicted = sum(len(each["predictions"]) for each in stored)
+        log._predicted = sum(
+            len(e) for it in log._blocks for e in it.searched_predictions().values()
+        )
         return log
 
     def _block_for(self, runs: Runs) -> _Block:
@@ -221,10 +229,13 @@ class RunLog:
                 yield block, rows
 
     def _drop_predictions(self) -> None:
-        """Keeps those of the best fits. A run's rank is the one under its own problem."""
+        """Keeps those of the best fits, and of runs with a purpose.
+
+        A run's rank is the one under its own problem.
+        """
         kept, ranks, start = dict[int, Floats](), [], 0
         for block in self._blocks:
-            kept |= {start + row: each for row, each in block.predictions.items()}
+            kept |= {start + row: each for row, each in block.searched_predictions().items()}
             excess = np.fmax(block.rows[:, _FIRST_CONSTRAINT : block.first_x], 0).sum(axis=1)
             excess[block.rows[:, _RETRACTED] > 0] = np.inf
             ranks.append(np.column_stack([excess, block.rows[:, _VALUE]]))
@@ -232,7 +243,8 @@ class RunLog:
         keep_best(kept, np.concatenate(ranks))
         start = 0
         for block in self._blocks:
-            block.predictions = {r: e for r, e in block.predictions.items() if start + r in kept}
+            for row in [row for row in block.searched_predictions() if start + row not in kept]:
+                del block.predictions[row]
             start += block.count
         self._predicted = sum(map(len, kept.values()))
 

@@ -1,0 +1,1 @@
+"""Samples of a calibration's parameters given the data."""
