@@ -1,1 +1,1 @@
-"""What changing a problem, cases and stages cost in runs. See docs/cases.md and revising.md."""
+"""What revisions, cases and tolerances cost in runs."""

@@ -1,6 +1,6 @@
 """Searches under scatter, against the true robust optimum and a search over a fixed sample.
 
-python -m benchmarks.study.tolerances
+python -m benchmarks.study.tolerances [NAME ... | coverage]
 """
 
 import statistics
@@ -175,11 +175,29 @@ def searched(model: ScatteredModel, seed: int, *, fixed: bool) -> Floats | None:
     return best.x if best else None
 
 
+def coverage(repeats: int = 500, parts: int = 100) -> None:
+    """How often the interval of `verify` holds the true share."""
+    model, x = MODELS["valley"], np.array([3.1, 2.75])
+    true = (_parts(model, x, _draws(model, 1_000_000, 0))[1:] <= 1).all(axis=0).mean()
+    limits, held = {"use0": Limit(max=1), "use1": Limit(max=1)}, 0
+
+    def one_part(params: Mapping[str, float]) -> dict[str, float]:
+        return dict(zip(["value", *limits], map(float, model.outputs(**params)), strict=True))
+
+    for seed in range(repeats):
+        opt = deserver.Optimizer(model.space, constraints=limits, max_evaluations=99, seed=seed)
+        low, high = deserver.verify(one_part, opt, parts, at=x, scatter=model.scatter).interval
+        held += low <= true <= high
+    print(f"The interval holds the true share, {true:.3f}, in {held} of {repeats} repeats.")
+
+
 @click.command(help=__doc__)
 @click.argument("names", nargs=-1)
 @click.option("--seeds", default=5, show_default=True)
 @click.option("--draws", default=1_000_000, show_default=True)
 def main(names: tuple[str, ...], seeds: int, draws: int) -> None:
+    if names == ("coverage",):
+        return coverage()
     print("| Problem | Scattered | Safe | Above the optimum | Fixed sample: safe | Above |")
     print("|---|---:|---:|---:|---:|---:|")
     for name in names or MODELS:

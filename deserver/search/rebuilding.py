@@ -31,6 +31,13 @@ class Rebuilding(Recording):
 
     def rebuild(self, history: Iterable[Runs]) -> Standings:
         """Makes again what is outdated, from all runs. `history` may be read more than once."""
+        standings = self._rebuilt(history)
+        if self.outdated:  # the designs that this closed call for a leader
+            standings = self._rebuilt(history)
+        self.outdated = set()
+        return standings
+
+    def _rebuilt(self, history: Iterable[Runs]) -> Standings:
         queue = self.proposals.queue
         reopened = [] if self.cases else queue.ids[queue.status != TOLD].tolist()
         pending = [*self.open_runs, *reopened]
@@ -55,7 +62,7 @@ class Rebuilding(Recording):
         self.changes += 1
         if self.cases:
             self._close_designs()
-        return self.rebuild(history) if self.outdated else standings
+        return standings
 
     def _renew(self, problems: Problems) -> None:
         """Starts a new algorithm under `problems`. What is out or was added outlives the old."""

@@ -1,6 +1,7 @@
 """Searches under scatter, and the verification of a design."""
 
 import pickle
+import random
 import statistics
 
 import numpy as np
@@ -160,3 +161,45 @@ def test_the_interval_is_clopper_and_pearsons(successes, count):
 def test_bad_tolerances_are_refused_by_name(given, cause):
     with pytest.raises(InputError, match=cause):
         Optimizer(SPACE | {"kind": Choice(["a", "b"])}, max_evaluations=50, **GOALS | given)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 17])
+def test_a_disorderly_study_ends_and_its_best_is_the_best_of_its_designs(seed):
+    rng, out = random.Random(seed), []
+    heats = [
+        None,
+        {"cold": {"heat": 0}, "hot": {"heat": 1}},
+        {"hot": {"heat": 1}, "x": {"heat": 2}},
+    ]
+    scatters = [None, SCATTER, {"size": Scatter(percent=5), "load": SCATTER["load"]}]
+    opt = Optimizer(
+        rng.choice([SPACE, {"size": Ordered(range(1, 11))}]),
+        cases=rng.choice(heats),
+        scatter=rng.choice(scatters[1:]),
+        algorithm=rng.choice(["auto", "de"]),
+        options={"population": 6},
+        max_evaluations=90,
+        seed=seed,
+        **GOALS,
+    )
+    while not opt.done:
+        act, asked = rng.random(), opt.ask(max(rng.randint(1, 5) - len(out), 0))
+        out += asked
+        assert out or opt.done
+        if act < 0.85 and out:
+            one = out.pop(rng.randrange(len(out)))
+            opt.tell(one, None if rng.random() < 0.03 else bar(one.params))
+        elif act < 0.9 and out:
+            opt.release(out.pop())
+        elif act < 0.92 and opt.history():
+            opt.retract(rng.choice(opt.history()))
+        elif act < 0.97:
+            opt = pickle.loads(pickle.dumps(opt))
+        else:
+            opt.revise(cases=rng.choice(heats), scatter=rng.choice(scatters))
+    history, feasible = opt.history(), [each.value for each in opt.designs() if each.feasible]
+    assert opt.evaluations == sum(not each.retracted for each in history) <= 90
+    assert all(each.failure or each.outputs == bar(each.params) for each in history)
+    assert (opt.best.value if opt.best and opt.best.feasible else None) == min(
+        feasible, default=None
+    )

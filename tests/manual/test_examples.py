@@ -46,10 +46,24 @@ def test_the_python_page():
     for block in code_blocks("docs/python.md", "python"):
         exec(block, names)
         states.append(dict(names))
-    loop, limited, corrected, saved = states
+    loop, limited, revised, corrected, saved = states
     assert loop["opt"].best.value < 1e-4
-    assert limited["opt"].best.outputs["stress"] == pytest.approx(250e6, rel=0.02)
-    assert limited["opt"].best.feasible and len(limited["frame"]["sag"]) == 150
+    feasible = limited["frame"].query("feasible")
+    assert feasible["stress"][feasible["mass"].idxmin()] == pytest.approx(250e6, rel=0.02)
+    assert len(limited["frame"]["sag"]) == revised["revision"].used == 150
     assert corrected["opt"].best.value == 38.7
     assert corrected["opt"].history()[0].params["heat"].is_integer()
     assert (saved["opt"].best.value, len(saved["opt"].pending)) == (12.5, 3)
+
+
+def test_the_page_on_cases():
+    names = {}
+    exec(code_blocks("docs/cases.md", "python")[0], names)
+    best = names["opt"].best
+    assert best.feasible and best.outputs["stress"] == best.cases["storm"]["stress"]
+
+
+def test_the_page_on_tolerances():
+    names = {}
+    exec(code_blocks("docs/tolerances.md", "python")[0], names)
+    assert names["result"].success and names["found"].share > 0.95
