@@ -197,7 +197,8 @@ def coverage(repeats: int = 500, parts: int = 100) -> None:
 @click.option("--draws", default=1_000_000, show_default=True)
 def main(names: tuple[str, ...], seeds: int, draws: int) -> None:
     if names == ("coverage",):
-        return coverage()
+        coverage()
+        return
     print("| Problem | Scattered | Safe | Above the optimum | Fixed sample: safe | Above |")
     print("|---|---:|---:|---:|---:|---:|")
     for name in names or MODELS:

@@ -180,7 +180,9 @@ class Spec:
         return algorithm(self.parsed_options(), task, rng)
 
     def warning(self) -> str | None:
-        """What to tell a user whose budget ends before any search can happen."""
+        """What to tell a user whose search cannot do what its settings promise."""
+        if self.scatter and self.noisy:
+            return "noise adds to the margins that scatter calls for, so verify the best design"
         starting, points = self._starting_size(), self.space.size
         designs = self.max_evaluations // (1 if self.skip_cases else max(len(self.cases), 1))
         if designs > starting or (points and points <= designs) or not self.has_goal:

@@ -59,9 +59,10 @@ def describe_cases(spec: Spec, design: Evaluation, runs: Mapping[str, Evaluation
     yield f"Case by case{nominal}{part * (len(shown) < len(cases))}:"
     others = sorted({name for outputs in cases.values() for name in outputs})
     names = list(dict.fromkeys([*spec.goals.names, *others]))[:_COLUMNS]
-    what = "sum of squares" if spec.observations else "value"
-    has_value = bool(runs) and spec.has_goal and not spec.objectives
-    table: list[list[object]] = [["case", *["id"] * bool(runs), *[what] * has_value, *names]]
+    has_value = bool(runs and spec.observations)
+    table: list[list[object]] = [
+        ["case", *["id"] * bool(runs), *["sum of squares"] * has_value, *names]
+    ]
     for case in shown:
         run = runs.get(case)
         own = [run and run.id] * bool(runs) + [run and run.value] * has_value

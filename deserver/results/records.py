@@ -11,7 +11,7 @@ from deserver.algorithms.scores import VIOLATION
 from deserver.common.arrays import Floats
 from deserver.problem.cases import PLAIN, RunLabel
 from deserver.problem.measurements import Measurements
-from deserver.problem.objectives import MEAN, SUM
+from deserver.problem.objectives import MEAN, SUM, UNNAMED_OBJECTIVE
 from deserver.problem.records import Evaluation
 from deserver.problem.revisions import Problems
 from deserver.problem.spec import Spec
@@ -166,9 +166,16 @@ def _design(runs: Sequence[Evaluation], spec: Spec) -> Evaluation:
         predictions=_predictions(by_case, spec) if is_whole else None,
         excluded=excluded,
         case=None,
-        cases={name: each.outputs for name, each in by_case.items() if name},
+        cases={name: _with_value(each, spec) for name, each in by_case.items() if name},
         scattered=(),
     )
+
+
+def _with_value(run: Evaluation, spec: Spec) -> dict[str, float]:
+    """A run's outputs, with an objective that has no name of its own."""
+    if run.value is None or spec.objectives or spec.observations:
+        return run.outputs
+    return spec.goals.outputs(None, (), {UNNAMED_OBJECTIVE: run.value, **run.outputs})
 
 
 def over_cases(

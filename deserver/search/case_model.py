@@ -15,6 +15,7 @@ _MOST_CELLS = 200_000
 _NEARLY_ACTIVE = 0.1  # of a limit's size
 _FAR = 0.4  # the root mean square of the gaps in the unit cube
 _NEIGHBOURS = 2
+_FEW_CASES, _RUNS_PER_LOSS = 12, 4  # what a design that has lost may cost, for the model's sake
 _FADING = 0.95  # of the count of decisions, at each new one
 
 
@@ -27,9 +28,11 @@ class CaseModel(Stateful):
         self.points = spec.space.encode(np.empty((0, len(spec.space))))
         self.tables = np.empty((0, *layout.wanted.shape))
         self.decisions = np.zeros(len(layout.wanted))
+        self.since_whole = 0
 
     def learn(self, whole: Sequence[Design]) -> None:
         """Takes designs that ran every case."""
+        self.since_whole = 0
         latest = whole[-self._most :]
         points = self._space.encode(np.array([each.x for each in latest]))
         self.points = np.concatenate([self.points, points])[-self._most :]
@@ -37,6 +40,7 @@ class CaseModel(Stateful):
 
     def count_decision(self, row: int) -> None:
         """Notes that this case showed a design to lose."""
+        self.since_whole += 1
         self.decisions *= _FADING
         self.decisions[row] += 1
 
@@ -53,11 +57,12 @@ class CaseModel(Stateful):
         """Whether an estimate of its other cases would not mislead the algorithm's models.
 
         A design that only its limits rule out tempts the search to go there. Far from every whole
-        design, other cases may decide, so it has to show them all.
+        design, other cases may decide, so it has to show them all, as often as that is affordable.
         """
         if not len(self.points) or np.isnan(design.table).all(axis=0).any():
             return False
-        if is_tempting and self._gaps(design).min() > _FAR:
+        is_due = self.since_whole * _RUNS_PER_LOSS + _FEW_CASES >= len(design.table)
+        if is_tempting and is_due and self._gaps(design).min() > _FAR:
             return False
         nearest = self._neighbours(design)[: None if is_tempting else 1]
         return all(design.done[self._deciding(each)].all() for each in nearest)

@@ -69,7 +69,11 @@ class Result:
         success = best.feasible and interruption is None
         result = cls(best.x, best.params, best.value, count, success, message, best, optimizer)
         spec = optimizer._spec
-        return result._estimated() if spec.noisy and not spec.goals.several else result
+        return (
+            result._estimated()
+            if spec.noisy and not (spec.goals.several or spec.scatter)
+            else result
+        )
 
     def estimate(self) -> Estimate:
         """With `noisy`: `x` and `fun`, and the error of `fun`. See `Optimizer.estimate`."""
