@@ -14,7 +14,7 @@ from deserver.tables.layout import SPACES, Layout, is_figure, loosened
 from deserver.tables.lines import RowShape
 from deserver.tables.numbers import readings
 
-_NOTE = re.compile(r"\W*(?:\w+\W+)?(?:warning|warn|note|info|error|caution)\b", re.IGNORECASE)
+_NOTE = re.compile(r"\W*+(?:\w++\W++)?(?:warning|warn|note|info|error|caution)\b", re.IGNORECASE)
 _NUMBER = re.compile(r"(?<![A-Za-z_\d])[-+]?\.?\d[\d.]*(?:[EeDd][-+]?\d+)?")
 _LINES_KEPT, _LINES_COMPARED, _LONGEST = 50, 5, 2000
 

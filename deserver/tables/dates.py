@@ -41,6 +41,8 @@ def is_clock(text: str) -> bool:
 def joined(cells: Sequence[str]) -> str:
     """A moment whose parts stand in several columns, as one text."""
     day, *rest = cells
+    if rest and len(day) == 5 and day.isdecimal():  # a spreadsheet's count of days
+        day = show_days(int(day))
     if rest and re.fullmatch(r"\d+e-\d+|0e[-\d]+", rest[0]):  # a workbook's share of a day
         rest[0] = as_clock(timedelta(days=float(rest[0])))
     return " ".join([day.removesuffix(" 00:00:00") if rest else day, *rest]) * all(cells)

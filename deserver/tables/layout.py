@@ -23,6 +23,7 @@ _FIGURE = re.compile(
 )
 _VECTOR = re.compile(r"\(\s*[-+.\d][-+.\deE]*(?:\s+[-+.\d][-+.\deE]*)+\s*\)")
 _MAY_TOUCH = re.compile(r"[\d*]-\d*\.|[EeDd][+-]\d{2,3}[.+]")
+_MAY_RUN_TOGETHER = re.compile(r"\.\d+\.|\*\*")
 _SEVERAL_CELLS = re.compile(r"[;|\t]| \S+ +\S|^\(.* |,.*,.*[:a-df-z]")
 _QUOTED = re.compile(r'"[^"]*"')
 _UNIT = re.compile(r"\s*(?:\([^()]*\)|\[[^\[\]]*\])$")
@@ -135,16 +136,22 @@ def layouts_of_row(
     """The ways to read the line as a first row with over a `share` of numbers, likeliest first."""
     found = []
     for separator in separators:
+        if separator not in line and separator != separators[-1]:
+            continue
         cells = split(line, separator)
-        if separator == SPACES:
+        figures = list(filter(_FIGURE.match, cells))
+        if not figures:
+            continue
+        if separator == SPACES and (_MAY_TOUCH.search(line) or _MAY_RUN_TOGETHER.search(line)):
             cells = _with_numbers_apart(cells, line)
             if any(map(is_run_together, cells)):  # a later row must show where its columns are
                 continue
-        figures = sum(is_figure(cell) and not _SEVERAL_CELLS.search(cell) for cell in cells)
+            figures = list(filter(_FIGURE.match, cells))
+        count = sum(not _SEVERAL_CELLS.search(cell) for cell in figures)
         divided = len(cells) > 1 or separator == separators[-1]
-        if divided and len(cells) >= max(keys) and figures > share * sum(map(bool, cells)):
+        if divided and len(cells) >= max(keys) and count > share * sum(map(bool, cells)):
             layout = Layout(separator, ("",) * len(cells), tuple(key - 1 for key in keys))
-            is_wordy = 2 * figures <= sum(map(bool, cells))
+            is_wordy = 2 * count <= sum(map(bool, cells))
             has_spaces = separator != SPACES and any(" " in each for each in cells)
             found.append(((is_wordy, has_spaces), layout))
     return [layout for _, layout in sorted(found, key=lambda pair: pair[0])]

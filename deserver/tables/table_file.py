@@ -14,6 +14,7 @@ import numpy as np
 
 from deserver.common.arrays import Floats
 from deserver.common.errors import InputError, quote, suggest
+from deserver.tables.body import TableRow
 from deserver.tables.dates import is_clock, is_date, joined, read_dates
 from deserver.tables.headers import NoColumnError
 from deserver.tables.layout import SEPARATORS, SPACES, ColumnKey, has_vector
@@ -28,7 +29,7 @@ from deserver.tables.numbers import (
     readings,
     reads_both_ways,
 )
-from deserver.tables.scanner import Scanner, TableRow
+from deserver.tables.scanner import Scanner
 from deserver.tables.text import text_blocks
 from deserver.tables.workbook_rows import is_workbook, open_sheets
 
@@ -68,17 +69,18 @@ class TableFile:
         separators = [each for each in SEPARATORS if each != notation.mark or is_named]
         self._scanner = Scanner(keys, ["\t"] if self._is_workbook else separators, notation.after)
         self._marks: set[str] | None = None
+        self._doubts: list[str] = []
         self.gaps, self.ends_in_gap = 0, False
 
     @property
     def total_line(self) -> int | None:
         """Where a row of totals ended the table. It was left out."""
-        return self._scanner.total_line
+        return self._scanner.body.total_line if self._scanner.body else None
 
     @property
     def doubts(self) -> list[str]:
         """Why what was read may not be what the user meant."""
-        return list(self._scanner.doubts.values())
+        return self._scanner.doubts + self._doubts
 
     def rows(self) -> list[TableRow]:
         """Every row, with the cells of the columns that are wanted."""
@@ -136,22 +138,22 @@ class TableFile:
         cells = [(row.line, joined(row.cells[columns])) for row in rows]
         days = read_dates(cells, self._notation.date_format, self._notation.year)
         key, *others = self._keys[columns]
-        layout, first_row, doubts = self._shape.layout, self._shape.cells, self._scanner.doubts
+        layout, first_row = self._shape.layout, self._shape.cells
         clock = next((at for at, cell in enumerate(first_row) if is_clock(cell)), None)
         steps = np.diff(days)
         if clock is not None and not (others or (days % 1).any() or steps.all()):
             time = layout.headings[clock] or clock + 1
             both = json.dumps([key, time], ensure_ascii=False)
-            doubts["dates"] = f"dates repeat beside a column of clock times: name both, as {both}"
+            self._doubts = [f"dates repeat beside a column of clock times: name both, as {both}"]
         elif is_clock(cells[0][1]) and (steps < -0.5).any() and (steps >= 0).mean() > 0.5:
             line = rows[int(np.argmax(steps < -0.5)) + 1].line
-            doubts["dates"] = f"the clock starts again in line {line}, and no date goes with it"
+            self._doubts = [f"the clock starts again in line {line}, and no date goes with it"]
         return days
 
     @property
     def _shape(self) -> RowShape:
-        assert self._scanner.shape
-        return self._scanner.shape
+        assert self._scanner.body
+        return self._scanner.body.shape
 
     def _scan(self, block: str) -> list[TableRow]:
         if '"' in block:
@@ -243,7 +245,7 @@ class TableFile:
         scanner = Scanner(self._keys, ["\t"], self._notation.after)
         for row in islice(rows, _ROWS_IN_A_BLOCK):
             scanner.feed(_as_line(row)[:-1])
-            if scanner.shape:
+            if scanner.body:
                 return True
         return False
 

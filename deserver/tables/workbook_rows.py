@@ -84,7 +84,10 @@ def _rows(sheet: Any, formulas: Any, is_stale: bool) -> Iterator[tuple[object, .
             pairs = zip(rows, formulas.iter_rows(), strict=True)
             rows = (_calculated(saved, typed, is_stale) for saved, typed in pairs)
         for row in rows:
-            yield tuple(_moment(it, epoch) if isinstance(it, datetime) else it for it in row)
+            if datetime in map(type, row):
+                yield tuple(_moment(it, epoch) if isinstance(it, datetime) else it for it in row)
+            else:
+                yield tuple(row)
 
 
 def _calculated(saved: Sequence[Any], typed: Sequence[Any], is_stale: bool) -> list[object]:

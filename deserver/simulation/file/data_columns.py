@@ -12,11 +12,11 @@ import numpy as np
 from deserver.common.arrays import Floats
 from deserver.common.errors import InputError
 from deserver.common.maxima import MAX_OBSERVATIONS
+from deserver.tables.body import TableRow
 from deserver.tables.dates import is_date
 from deserver.tables.layout import ColumnKey, loosened
 from deserver.tables.lines import MISSING, show_lines
 from deserver.tables.numbers import NOT_CALCULATED, readings
-from deserver.tables.scanner import TableRow
 from deserver.tables.table_file import Notation, TableFile
 
 _MAX_BYTES = 64 * 2**20
