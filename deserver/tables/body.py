@@ -6,7 +6,7 @@ from typing import NamedTuple
 from deserver.common.errors import InputError, quote
 from deserver.tables.breaks import Break, Openings, Sequel
 from deserver.tables.layout import ColumnKey, is_figure
-from deserver.tables.lines import Kind, RowShape, misfit
+from deserver.tables.lines import OVERALL, Kind, RowShape, misfit
 
 CHOOSE = "name the line above the table that you mean, as in after = 'Its title'"
 
@@ -105,12 +105,13 @@ class TableBody:
         has_column = shape.starts_like_a_row(cells) and any(
             map(is_figure, cells[shape.layout.wanted[0] :][:1])
         )
+        is_rival = has_column and not (self._is_named or self._by_pattern)
         if not is_other:
             self.doubts.setdefault("stray", f"line {number} looks like a row, and is left out")
-        elif has_column and not (self._is_named or self._by_pattern):
-            self.doubts.setdefault(
-                "tables", f"{self._two(number)}, and the first is read: {CHOOSE}"
-            )
+        elif is_rival:
+            if self.count == 1 and between.heads(shape.layout, len(cells)):
+                raise InputError(f"{self._two(number)}: {CHOOSE}")
+            self._doubt_rival(number)
 
     def skip_rows(self, count: int, last: str) -> None:
         """Takes note of rows that the caller has read by itself."""
@@ -129,6 +130,8 @@ class TableBody:
             self.total_line = self.rows[-totals].line
             self.doubts["total"] = f"line {self.total_line} has no first cell: taken as a total"
             del self.rows[-totals:]
+        elif OVERALL.fullmatch(name := self._last[0]) and not OVERALL.match(self.shape.cells[0]):
+            self.doubts["total"] = f"the last row, {quote(name)}, is read like the others"
 
     def _add(self, number: int, cells: list[str]) -> None:
         self.rows.append(TableRow(number, cells + [""] * (self.shape.layout.width - len(cells))))
@@ -147,13 +150,19 @@ class TableBody:
         sequel = judge(between, self._last, cells)
         rows = f"the rows from line {number}" + (f", below {quote(title)}," if title else "")
         if sequel is Sequel.UNCLEAR:
-            raise InputError(f"{self._two(number)}: {CHOOSE}")
+            layout = self.shape.layout
+            if self.count == 1 or not (between.is_apart and between.heads(layout, layout.width)):
+                raise InputError(f"{self._two(number)}: {CHOOSE}")
+            self._doubt_rival(number)
         if sequel is Sequel.LIKELY_SAME:
             doubt = f"{rows} are read too, and may be another table: {CHOOSE}"
             self.doubts.setdefault("tables", doubt)
         if sequel is Sequel.LIKELY_OTHER:
             self.doubts.setdefault("left out", f"{rows} are left out as another table")
         return sequel in (Sequel.SAME, Sequel.LIKELY_SAME)
+
+    def _doubt_rival(self, number: int) -> None:
+        self.doubts.setdefault("tables", f"{self._two(number)}, and the first is read: {CHOOSE}")
 
     def _two(self, second: int) -> str:
         tables = f"lines {self.first} and {second} start different tables"

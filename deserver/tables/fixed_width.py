@@ -47,9 +47,10 @@ def is_aligned(line: str) -> bool:
 
 
 def cut_like(model: str, line: str) -> list[str] | None:
-    """A line's cells, if its numbers end where those of a row that is known do."""
+    """A line's cells, if its numbers end where those of a known row do. Some may be blank."""
     if not is_aligned(model) or "\t" in line:
         return None
+    line = line.ljust(len(model))
     cells: list[str] = []
     start, names = 0, 0  # what is read of the line, and the cells of text that come next
     for word in _WORD.finditer(model):
@@ -60,12 +61,12 @@ def cut_like(model: str, line: str) -> list[str] | None:
         *before, number = field.split(" ")
         texts = _as_cells(list(filter(None, before)), names)
         touches = line[end : end + 1].strip()
-        if texts is None or len(line) < end or not _is_whole(number, word[0], bool(touches)):
+        if texts is None or not _is_whole(number, word[0], bool(touches)):
             return None
         cells += [*texts, number]
         start, names = end, 0
     rest = line[start:].split()
-    if not any(cells) or any(map(readings, rest)) or (rest and line[start] != " "):
+    if not any(map(readings, cells)) or any(map(readings, rest)) or (rest and line[start] != " "):
         return None
     return cells + (_as_cells(rest, names) or [""] * names)  # a flag after the last number goes
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from deserver.common.errors import InputError
+from deserver.tables.dates import is_date
 from deserver.tables.fixed_width import column_under, is_aligned, is_run_together, pulled_apart
 from deserver.tables.numbers import NOT_CALCULATED
 
@@ -18,7 +19,8 @@ SPACES = ""
 SEPARATORS = ("\t", ";", "|", ",", SPACES)
 
 _FIGURE = re.compile(
-    rf"(?!\(?1(?:/[a-z]+\)?$|0\^))[(+\-\u2212.,]{{0,3}}\d|[+-]?(?:nan|inf|infinity)$|{NOT_CALCULATED}",
+    r"(?!\(?1(?:/[a-z]+\)?$|0\^)|\d+_)[(+\-\u2212.,]{0,3}\d"  # not 1/s, 10^3 or 1_flow
+    rf"|[+-]?(?:nan|inf|infinity)$|{NOT_CALCULATED}",
     re.IGNORECASE,
 )
 _VECTOR = re.compile(r"\(\s*[-+.\d][-+.\deE]*(?:\s+[-+.\d][-+.\deE]*)+\s*\)")
@@ -26,7 +28,7 @@ _MAY_TOUCH = re.compile(r"[\d*]-\d*\.|[EeDd][+-]\d{2,3}[.+]")
 _MAY_RUN_TOGETHER = re.compile(r"\.\d+\.|\*\*")
 _SEVERAL_CELLS = re.compile(r"[;|\t]| \S+ +\S|^\(.* |,.*,.*[:a-df-z]")
 _QUOTED = re.compile(r'"[^"]*"')
-_UNIT = re.compile(r"\s*(?:\([^()]*\)|\[[^\[\]]*\])$")
+_UNIT = re.compile(r"\s*(?:\([^()]*\)|\[[^\[\]]*\](?:\([^()]*\))?)$")
 _WORD = re.compile(r'"[^"]*"|\d[\d./-]{7,9} \d\d?:\d\d\S*|[^ \t]+')
 _WORD_OR_VECTOR = re.compile(rf"{_VECTOR.pattern}|{_WORD.pattern}")
 _PLAIN_WORD = re.compile(r"[^ \t]+")
@@ -152,7 +154,7 @@ def layouts_of_row(
         if divided and len(cells) >= max(keys) and count > share * sum(map(bool, cells)):
             layout = Layout(separator, ("",) * len(cells), tuple(key - 1 for key in keys))
             is_wordy = 2 * count <= sum(map(bool, cells))
-            has_spaces = separator != SPACES and any(" " in each for each in cells)
+            has_spaces = separator != SPACES and any(" " in it and not is_date(it) for it in cells)
             found.append(((is_wordy, has_spaces), layout))
     return [layout for _, layout in sorted(found, key=lambda pair: pair[0])]
 

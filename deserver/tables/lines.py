@@ -16,6 +16,8 @@ COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|##)|%|//)")
 BLANK = re.compile(r'[,;"\s]*')
 RULE = re.compile(r"[-=_+|:~,; \t]*|\s*```\w*\s*")
 
+OVERALL = re.compile(r"(?:system|overall|all|mean|average|avg|median|m(?:in|ax)(?:imum)?):?", re.I)
+
 _SUMMARY = re.compile(
     r"^(?:total|sum|min|minimum|max|maximum|mean|average|avg|median|std|elapsed|cpu)\b|[:=]$", re.I
 )
@@ -67,7 +69,8 @@ class RowShape:
         if _SUMMARY.search(first) or (self.line[0] == " " and _CARRIAGE_CONTROL.match(line)):
             return Kind.TEXT, cells
         cut = cut_like(self.line, line) if layout.separator == SPACES else None
-        if cut and len(cut) == layout.width:
+        is_short = cut and not cut[-1] and (after_break or sum(map(bool, cut)) < 2)
+        if cut and len(cut) == layout.width and not is_short:
             return self._fitting(cut, after_break), cut
         return self._unfitting(cells, first), cells
 

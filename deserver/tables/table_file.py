@@ -36,6 +36,7 @@ from deserver.tables.workbook_rows import is_workbook, open_sheets
 _CELL_OF_LINES = re.compile(r'(?:^|(?<=[,;\t]))"[^"\n]{0,500}\n[^"]{0,2000}"(?=[,;\t]|$)', re.M)
 _NO_NAMED_ROW = re.compile(rf'^[ \t"|]*(?:[#%/]|{TOTAL.pattern})', re.IGNORECASE | re.M)
 _NO_DATED_ROW = re.compile(r'^[ \t"]*[^\d\s"]', re.M)
+_NO_VALUE = {"", "N/A"}
 _ROWS_OF_EVIDENCE = 200
 _ROWS_IN_A_BLOCK = 1000
 _MOST_DATES = 500_000
@@ -103,9 +104,9 @@ class TableFile:
                 self.ends_in_gap = False
                 yield _filled_lines(block, first), quick
             elif rows := self._scan(block):
-                filled = [row for row in rows if all(row.cells)]
+                filled = [row for row in rows if _NO_VALUE.isdisjoint(row.cells)]
                 self.gaps += len(rows) - len(filled)
-                self.ends_in_gap = not all(rows[-1].cells)
+                self.ends_in_gap = not _NO_VALUE.isdisjoint(rows[-1].cells)
                 if filled and is_dated is None:
                     is_dated = is_date(filled[0].cells[0])
                 if not is_dated:

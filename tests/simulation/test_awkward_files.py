@@ -236,6 +236,13 @@ def test_a_workbooks_sums_merged_headings_and_dates_in_parts(tmp_path):
         assert column(path, "Date", "Time") == [45322.25]
 
 
+def test_a_row_of_totals_is_no_case(problem):
+    path = problem("env = { LOAD = '{{load}}' }", measured="case,load\nx,1\ny,2\nTotal,3\n")
+    edit(path, "seed = 1", "seed = 1\ncases = 'm.csv'")
+    edit(path.with_name("out.txt"), "48,99", "7")
+    assert "Case: x, of 2" in check(path)
+
+
 def test_add_passes_over_a_row_of_units(problem, tmp_path):
     path, table = problem(""), tmp_path / "results.csv"
     table.write_text("a,value,\n,sigma,mean\n2,0.1,5\n")

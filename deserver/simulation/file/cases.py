@@ -1,5 +1,6 @@
 """[cases], or a table of them in a file: the conditions under which every design is run."""
 
+import contextlib
 import csv
 import io
 import math
@@ -14,6 +15,7 @@ from typing import Any, TypeAlias
 from deserver.common.errors import InputError, located, quote
 from deserver.simulation.file.toml_file import TomlTable
 from deserver.simulation.inputs.paths import existing
+from deserver.tables.lines import TOTAL
 from deserver.tables.numbers import (
     NOT_CALCULATED,
     POINT,
@@ -143,7 +145,11 @@ def _named_first(lines: list[_Line]) -> list[_Line]:
     filled = [at for at in range(width) if any(cells[at] != "" for _, cells in rows)]
     filled.sort(key=lambda at: plain(rows[0][1][at]).lower() != "case")
     rows = [(number, [cells[at] for at in filled]) for number, cells in rows]
-    if len(rows) > 2 and all(isinstance(it, str) and _UNIT.fullmatch(it) for it in rows[1][1]):
+    if (
+        len(rows) > 2
+        and numeric
+        and all(isinstance(it, str) and _UNIT.fullmatch(it) for it in rows[1][1])
+    ):
         del rows[1]
     return rows
 
@@ -158,6 +164,11 @@ def _from_lines(lines: list[_Line]) -> CaseValues:
     numeric = {
         at for _, cells in rows for at, it in enumerate(cells[1:]) if isinstance(it, int | float)
     }
+    if len(rows) > 2 and numeric and TOTAL.fullmatch(plain(rows[-1][1][0])):
+        columns = ([cells[at + 1] for _, cells in rows] for at in numeric)
+        with contextlib.suppress(TypeError):  # text among the numbers is named below
+            if all(math.isclose(sum(each[:-1]), each[-1], rel_tol=1e-3) for each in columns):
+                rows.pop()
     cases: CaseValues = {}
     for number, (given, *cells) in rows:
         if not (case := plain(given)).isprintable() or not case or case in cases:
