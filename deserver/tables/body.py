@@ -51,7 +51,7 @@ class TableBody:
         self._keys, self._by_pattern = keys, by_pattern
         self._is_named = any(isinstance(key, str) for key in keys)
         self._openings = Openings(shape, opening, is_named=self._is_named)
-        self._last: list[str] = []
+        self._last = shape.cells
         self._unlabelled = 0
 
     @property

@@ -9,13 +9,14 @@ with headings of its own are passed over.
 import re
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 
 from deserver.common.errors import InputError
 from deserver.tables.body import CHOOSE, TableBody, TableRow
 from deserver.tables.breaks import Break
 from deserver.tables.headers import HeaderSearch, NoColumnError
-from deserver.tables.layout import ColumnKey, Layout, is_figure, layouts_of_row
-from deserver.tables.lines import BLANK, COMMENT, RULE, Kind, RowShape
+from deserver.tables.layout import ColumnKey, Layout, is_figure, layouts_of_row, split
+from deserver.tables.lines import BLANK, COMMENT, RULE, Kind, RowShape, describes_columns
 
 _LINES_OF_DETAILS = 50
 _DIGIT, _SETTING = re.compile(r"\d"), re.compile(r"=|:\s")
@@ -176,25 +177,35 @@ class Scanner:
             cells = layout.cells(line)
             is_headed = between.heads(layout, layout.width)
             is_wordy = 2 * sum(map(is_figure, cells)) <= sum(map(bool, cells))
-            if COMMENT.match(line) or (is_wordy and not (is_headed or between.is_ruled)):
+            if is_wordy and not (is_headed or between.is_ruled):
                 continue
+            if COMMENT.match(line) or describes_columns(line):
+                return False
             if layout.has_number(cells):
-                if self.body:
-                    self._lost = self._lost or self.body.first
-                    lost = f"line {self._lost} has numbers too, and is left out"
-                    self._doubts["above"] = f"{lost}: the table is read from line {self.line}"
+                self._lost = self._lost or (self.body.first if self.body else 0)
                 many = _LINES_OF_DETAILS if self._after is None else 1
                 self._rows_of_details = many if is_wordy else int(not is_headed)
-                self._begin(layout, line, list(self._above))
+                body = self._begin(self._widened(layout), line, list(self._above))
+                if self._lost and all(row.line != self._lost for row in body.rows):
+                    lost = f"line {self._lost} has numbers too, and is left out"
+                    self._doubts["above"] = f"{lost}: the table is read from line {self.line}"
                 return True
         return False
 
-    def _begin(self, layout: Layout, line: str, above: list[tuple[int, str]]) -> None:
+    def _widened(self, layout: Layout) -> Layout:
+        """Rows between separators may lack the last cells, for which the header has names."""
+        titles = self._between.titles
+        names = split(titles[-1], layout.separator) if titles and layout.separator else []
+        is_wider = len(names) > layout.width and all(it and not is_figure(it) for it in names)
+        return replace(layout, headings=("",) * len(names)) if is_wider else layout
+
+    def _begin(self, layout: Layout, line: str, above: list[tuple[int, str]]) -> TableBody:
         shape, by_pattern = RowShape(layout, line), self._after is not None
         self.body = TableBody(shape, self.line, self._keys, self._between, by_pattern=by_pattern)
         self.body.read_above(above)
         self._break = None
         self._read(self.body, line)
+        return self.body
 
     def _read(self, body: TableBody, line: str) -> None:
         between = self._break

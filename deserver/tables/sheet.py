@@ -146,7 +146,7 @@ def _read_records(
     others = {at: name for at, name in enumerate(header) if name and not columns[at]}
     counts = Counter(map(unforeseen, others.values()))
     further = {at: it for at, name in others.items() if counts[it := unforeseen(name)] == 1}
-    rows = []
+    rows: list[Row] = []
     for line, cells in records:
         filled = [index for index, cell in enumerate(cells) if cell.strip()]
         for at in filled if not rows and not any(is_figure(it.strip()) for it in cells) else ():

@@ -166,8 +166,18 @@ def short(value):
         (ANSYS, "UY", None, [-0.025, -0.05]),
         (ANSYS, 4, "NODE +UX", [0.02502, 0.05004]),
         (FLUENT_LOG, "continuity", None, [1, 0.5, 0.25]),
-        ('"drag-rfile"\n"Iteration" "drag"\n("Iteration" "drag")\n1 .5\n2 .4\n', "drag", None, [0.5, 0.4]),
-        ('(title "p")\n(labels "x" "Static Pressure")\n\n((xy/key/label "a")\n0\t5\n1\t6\n)\n', "Static Pressure", None, [5, 6]),
+        (
+            '"drag-rfile"\n"Iteration" "drag"\n("Iteration" "drag")\n1 .5\n2 .4\n',
+            "drag",
+            None,
+            [0.5, 0.4],
+        ),
+        (
+            '(title "p")\n(labels "x" "Static Pressure")\n\n((xy/key/label "a")\n0\t5\n1\t6\n)\n',
+            "Static Pressure",
+            None,
+            [5, 6],
+        ),
         ('VARIABLES = "x", "cp"\nZONE T="wing", I=2\n0 5\n1 6\n', "cp", None, [5, 6]),
         ("# Time forces(pressure viscous)\n" + FORCES.format(" "), 2, None, [12.5, -11.5]),
         ("# CofR : (0 0 0)\n" + FORCES.format("\t"), 7, None, [0, 2]),
@@ -175,7 +185,13 @@ def short(value):
         ("# Time field max at cpu\n1 p 5 (0 1 2) 0\n2 p 6 (0 1 2) 3\n", "cpu", None, [0, 3]),
         ("# gauge\nagency\tflow\tcode\n5s\t14n\t10s\nXX\t3\tA\nXX\t5\tP\n", "flow", None, [3, 5]),
         ("t,rate\n(1),(2)\ns,1/s\n0,3\n1,5\n", "rate", None, [3, 5]),
-        ('"TOA5","site","CR1000","4711"\n"TIMESTAMP","RECORD","T"\n"TS","RN","C"\n"","","Avg"\n"2024-05-13 00:00:00",0,3\n"2024-05-13 00:10:00",1,5\n', "T", None, [3, 5]),
+        (
+            '"TOA5","site","CR1000","4711"\n"TIMESTAMP","RECORD","T"\n"TS","RN","C"\n'
+            '"","","Avg"\n"2024-05-13 00:00:00",0,3\n"2024-05-13 00:10:00",1,5\n',
+            "T",
+            None,
+            [3, 5],
+        ),
         (FIXED + J1 + TOUCHING + J3, "total", None, [130.25, 250400, 910.75]),
         (FIXED + TOUCHING + J1, "lateral", None, [250000, 120.5]),
         (FIXED + J1 + TOUCHING, 4, None, [130.25, 250400]),
@@ -190,6 +206,7 @@ def short(value):
         ("Date/Time,T [C](Hourly)\n 01/01  01:00:00,3\n 01/01  02:00:00,5\n", 2, None, [3, 5]),
         ("Date/Time,T [C](Hourly)\n 01/01  01:00:00,3\n 01/01  02:00:00,5\n", "T", None, [3, 5]),
         ("# Time\tp\n0\tN/A\n1\t0.5\n", "p", None, [0.5]),
+        ("t,hourly,daily\n1,3\n2,4\n3,5,900\n", 2, None, [3, 4, 5]),
         (NUMBERED, 3, None, [250400, 130.25]),
         ("    n        a        b\n" + NUMBERED, "a", None, [250000, 120.5]),
         ("1-0.10D+01-0.25D+02 7\n2 0.10D+01-0.50D+02 7\n", 3, None, [-25, -50]),
@@ -200,7 +217,7 @@ def short(value):
         ("Node IN\n1 5\n2 6\nNode OUT\n1 7\n2 8\nNode X\n1 9\n", 2, "Node OUT", [7, 8]),
     ],
     ids=short,
-)  # fmt: skip
+)
 def test_a_layout_is_read_without_doubt(read, table, key, after, numbers):
     assert read(table, key, after) == (numbers, "")
 
@@ -256,16 +273,32 @@ def test_what_is_ambiguous_is_refused(read, table, key, after, message):
 @pytest.mark.parametrize(
     ("table", "key", "notation"),
     [
-        ("Date/Time,T\n 12/31  23:00:00,1\n 12/31  24:00:00,1\n 01/01  01:00:00,1\n", "Date/Time", {"year": 2023}),
-        ("t,T\n12/31 23:00,1\n12/31 24:00,1\n01/01 01:00,1\n", "t", {"year": 2023, "date_format": "%m/%d %H:%M"}),
+        (
+            "Date/Time,T\n 12/31  23:00:00,1\n 12/31  24:00:00,1\n 01/01  01:00:00,1\n",
+            "Date/Time",
+            {"year": 2023},
+        ),
+        (
+            "t,T\n12/31 23:00,1\n12/31 24:00,1\n01/01 01:00,1\n",
+            "t",
+            {"year": 2023, "date_format": "%m/%d %H:%M"},
+        ),
         ("t,T\n2023-12-31 23:00,1\n2023-12-31T24:00,1\n2024-01-01 01:00,1\n", "t", {}),
-        ("Date Time T\n12/31/2023 23:00 1\n12/31/2023 24:00 1\n01/01/2024 01:00 1\n", ["Date", "Time"], {}),
+        (
+            "Date Time T\n12/31/2023 23:00 1\n12/31/2023 24:00 1\n01/01/2024 01:00 1\n",
+            ["Date", "Time"],
+            {},
+        ),
         ("Date,Time\n45291,23:00\n45291,24:00\n45292,01:00\n", ["Date", "Time"], {}),
         ("2023,12,31,23,1\n2023,12,31,24,1\n2024,1,1,1,1\n", [1, 2, 3, 4], {}),
-        ("y,day,hm\n2023,365,2300\n2023,365,2400\n2024,1,0100\n", ["y", "day", "hm"], {"date_format": "%Y %j %H%M"}),
+        (
+            "y,day,hm\n2023,365,2300\n2023,365,2400\n2024,1,0100\n",
+            ["y", "day", "hm"],
+            {"date_format": "%Y %j %H%M"},
+        ),
     ],
     ids=short,
-)  # fmt: skip
+)
 def test_the_hour_24_and_dates_in_parts(read, table, key, notation):
     days, doubt = read(table, key, **notation)
     moments = ["2023-12-31 23:00:00", "2024-01-01", "2024-01-01 01:00:00"]

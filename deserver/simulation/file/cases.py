@@ -145,11 +145,7 @@ def _named_first(lines: list[_Line]) -> list[_Line]:
     filled = [at for at in range(width) if any(cells[at] != "" for _, cells in rows)]
     filled.sort(key=lambda at: plain(rows[0][1][at]).lower() != "case")
     rows = [(number, [cells[at] for at in filled]) for number, cells in rows]
-    if (
-        len(rows) > 2
-        and numeric
-        and all(isinstance(it, str) and _UNIT.fullmatch(it) for it in rows[1][1])
-    ):
+    if len(rows) > 2 and all(isinstance(it, str) and _UNIT.fullmatch(it) for it in rows[1][1]):
         del rows[1]
     return rows
 
