@@ -4,7 +4,18 @@ from pathlib import Path
 
 import click
 
-from benchmarks.compare import ablation, awkward, cost, plot, ranks, results, weak_spots, workers
+from benchmarks.compare import (
+    ablation,
+    awkward,
+    cluster,
+    cost,
+    plot,
+    ranks,
+    rebuilt,
+    results,
+    weak_spots,
+    workers,
+)
 from benchmarks.compare.methods import METHODS
 from benchmarks.compare.plan import DESIGN_CONTESTS, EVERY_CONTEST
 
@@ -20,6 +31,8 @@ def _peers() -> str:
 
 PARTS = {
     "peers": _peers,
+    "cluster": cluster.report,
+    "rebuilt": rebuilt.report,
     "weak-spots": weak_spots.report,
     "awkward": awkward.report,
     "workers": workers.report,
@@ -34,15 +47,16 @@ PARTS = {
     "--again",
     type=click.Choice(list(METHODS)),
     multiple=True,
-    help="Drop this method's cached results and run it again.",
+    help="Drop this method's cached results and run it again. auto stands for all its settings.",
 )
 def main(part: str, again: tuple[str, ...]) -> None:
     """Compare auto with other optimizers. Only runs that are not cached are made.
 
-    Example: OMP_NUM_THREADS=1 python -m benchmarks.compare --again auto --again auto-8
+    Example: OMP_NUM_THREADS=1 python -m benchmarks.compare --again auto
     """
-    for method in again:
-        results.forget(method)
+    for method in METHODS:
+        if method in again or ("auto" in again and method.startswith("auto")):
+            results.forget(method)
     click.echo(PARTS[part]())
 
 

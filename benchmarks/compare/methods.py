@@ -27,12 +27,14 @@ class ComparedMethod(NamedTuple):
     Attributes:
         anytime: Whether it ignores the budget, so that one long run also gives the shorter ones.
         round_size: If not 0, its budgets count rounds of this many runs, and not runs a variable.
+        most_seeds: If not 0, a limit for a slow method.
     """
 
     label: str
     run: Callable[[CountedObjective, int], None]
     anytime: bool = False
     round_size: int = 0
+    most_seeds: int = 0
 
 
 def run_auto(
@@ -253,10 +255,16 @@ METHODS = {
     "nevergrad": ComparedMethod("TwoPointsDE", _nevergrad, anytime=True),
     "tpe": ComparedMethod("TPE", partial(_optuna, "TPESampler"), anytime=True),
     "gp": ComparedMethod("GPSampler", partial(_optuna, "GPSampler"), anytime=True),
-    "egobox": ComparedMethod("egobox", _egobox, anytime=True),
+    "egobox": ComparedMethod("egobox", _egobox, anytime=True, most_seeds=1),
     "auto-32": ComparedMethod(
         "auto", partial(run_auto, workers=ROUND, lockstep=True), round_size=ROUND
     ),
+    "auto-32-uneven": ComparedMethod("auto", partial(run_auto, workers=ROUND), round_size=ROUND),
+    "auto-8-rounds": ComparedMethod(
+        "auto", partial(run_auto, workers=8, lockstep=True), round_size=8
+    ),
+    "auto-8-rounds-uneven": ComparedMethod("auto", partial(run_auto, workers=8), round_size=8),
+    "auto-1": ComparedMethod("auto", run_auto, round_size=1),
     "dycors-32": ComparedMethod("DYCORS", partial(_dycors, batch=ROUND), round_size=ROUND),
     "cma-32": ComparedMethod("CMA-ES", _cma_in_rounds, anytime=True, round_size=ROUND),
 }

@@ -38,7 +38,7 @@ SETS = {
     "CEC2011": _CEC2011,
     "g13 to g24": _G[12:],
     # The peers with Gaussian processes are too slow for the others. g16 has 38 constraints.
-    "Small CEC2011": [each for each in _CEC2011 if each.dimension <= 13],
+    "Small CEC2011": [each for each in _CEC2011 if each.dimension <= 12],
     "Small g13 to g24": [each for each in _G[12:] if each.dimension <= 7 and each.function != 16],
     "BBOB 10D": _suite("bbob", 24, 10),
     "smooth 10D": _suite("smooth", len(FORMULAS), 10),
@@ -67,6 +67,9 @@ class Contest(NamedTuple):
     def title(self) -> str:
         size = METHODS[self.methods[0]].round_size
         return f"{self.name}, {self.budget:,}" + (f" rounds of {size}" if size else "·D")
+
+    def seeds_of(self, method: str) -> range:
+        return range(1, min(self.seeds, METHODS[method].most_seeds or self.seeds) + 1)
 
     @property
     def with_workers(self) -> "Contest":

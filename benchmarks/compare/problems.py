@@ -43,7 +43,10 @@ class CountedObjective:
         limits: The least and the most that each constrained quantity may be.
     """
 
-    def __init__(self, problem: BenchmarkProblem, budget: int) -> None:
+    def __init__(
+        self, problem: BenchmarkProblem, budget: int, stops_when_solved: bool = True
+    ) -> None:
+        self._stops_when_solved = stops_when_solved
         self.dimension = problem.dimension
         self.budget = budget
         self.limits = np.empty((2, 0))
@@ -76,7 +79,8 @@ class CountedObjective:
         excess = self.excess(outputs).max(axis=1, initial=0.0)
         errors = np.where(excess > _TOLERANCE, _INFEASIBLE * excess, errors)
         self._errors += errors.tolist()
-        if (self._optimum is not None and not errors.all()) or len(self._errors) >= self.budget:
+        is_solved = self._optimum is not None and not errors.all()
+        if (is_solved and self._stops_when_solved) or len(self._errors) >= self.budget:
             raise Finished
         return outputs
 

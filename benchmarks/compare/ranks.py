@@ -7,7 +7,13 @@ from deserver_cec._markdown import markdown_rows
 from scipy.stats import rankdata
 
 from benchmarks.compare.methods import METHODS
-from benchmarks.compare.plan import CONTESTS, DESIGN_CONTESTS, Contest
+from benchmarks.compare.plan import (
+    CLUSTER_CONTESTS,
+    CONTESTS,
+    DESIGN_CONTESTS,
+    SHORT_CONTESTS,
+    Contest,
+)
 from benchmarks.compare.results import ComparedRun, load
 from deserver.common.arrays import Floats
 
@@ -20,7 +26,7 @@ def median_errors(contest: Contest) -> dict[str, Floats]:
         runs = [
             [
                 errors[ComparedRun(problem, contest.budget, seed)]
-                for seed in range(1, contest.seeds + 1)
+                for seed in contest.seeds_of(method)
             ]
             for problem in contest.problems
         ]
@@ -49,11 +55,11 @@ def rank_table(contests: Sequence[Contest]) -> str:
 
 def duel_table(contests: Sequence[Contest]) -> str:
     """On how many problems auto is better than each peer, and on how many worse."""
-    peers = [method for method in _entrants(contests) if method != "auto"]
+    peers = [method for method in _entrants(contests) if method != contests[0].methods[0]]
     rows = [["Problems, budget", *(METHODS[peer].label for peer in peers)]]
     for contest in contests:
         medians, cells = median_errors(contest), dict.fromkeys(peers, "")
-        ours = medians.pop("auto")
+        ours = medians.pop(contest.methods[0])
         for peer, theirs in medians.items():
             cells[peer] = f"{np.count_nonzero(ours < theirs)}–{np.count_nonzero(ours > theirs)}"
         rows.append([contest.title, *cells.values()])
@@ -72,8 +78,16 @@ def workers_table(contests: Sequence[Contest]) -> str:
 
 def tables() -> list[str]:
     """Those of docs/auto.md."""
-    design = [rank_table(DESIGN_CONTESTS), duel_table(DESIGN_CONTESTS)]
-    return [*design, workers_table(DESIGN_CONTESTS), rank_table(CONTESTS), duel_table(CONTESTS)]
+    both = [rank_table, duel_table]
+    return [
+        *(
+            table(each)
+            for each in (SHORT_CONTESTS, CLUSTER_CONTESTS, DESIGN_CONTESTS)
+            for table in both
+        ),
+        workers_table(DESIGN_CONTESTS),
+        *(table(CONTESTS) for table in both),
+    ]
 
 
 def _entrants(contests: Sequence[Contest]) -> list[str]:

@@ -48,7 +48,7 @@ def complete(method: str, contests: Iterable[Contest], folder: Path = FOLDER) ->
     for contest in contests:
         if method not in contest.methods:
             continue
-        for seed in range(1, contest.seeds + 1):
+        for seed in contest.seeds_of(method):
             for run in (ComparedRun(problem, contest.budget, seed) for problem in contest.problems):
                 if run not in cached:
                     key = run._replace(budget=0) if METHODS[method].anytime else run

@@ -138,12 +138,14 @@ def load_command(
     needs_goal: bool = True,
 ) -> "RunCommand":
     """Checks all that can be checked before a session is touched."""
+    from deserver.problem.idling import idle_warning
     from deserver.simulation.file.problem import load_problem
     from deserver.simulation.file.warnings import warnings_about
     from deserver.simulation.runner.command import RunCommand
 
     problem = load_problem(problem_file, needs_goal=needs_goal)
-    for warning in warnings_about(problem):
+    idling = idle_warning(problem.spec, settings.workers)
+    for warning in filter(None, [*warnings_about(problem), idling]):
         warn(warning)
     return RunCommand(
         problem, settings, [problem.default_store, Path(store or problem.default_store)]

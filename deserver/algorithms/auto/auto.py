@@ -18,6 +18,7 @@ from deserver.algorithms.auto.population.evolution import GuidedEvolution, Sampl
 from deserver.algorithms.auto.population.schedule import SMALLEST_SIZE
 from deserver.algorithms.auto.portfolio import Portfolio
 from deserver.algorithms.auto.proposer import Proposer
+from deserver.algorithms.auto.response_surface import MOST_VARIABLES, ResponseSurface
 from deserver.algorithms.base import Task
 from deserver.algorithms.options import Options, option
 from deserver.algorithms.registry import register
@@ -66,6 +67,8 @@ def _for_a_design(archive: Archive) -> list[Proposer]:
         proposers.append(ExpectedImprovement(archive))
         if not (task.constraints or task.levels.any()):
             proposers.append(CoordinateMoves(archive))
+    if task.noisy and task.dimension <= MOST_VARIABLES and not task.constraints:
+        proposers.append(ResponseSurface(archive))
     return [*proposers, evolution]
 
 

@@ -49,7 +49,8 @@ class ExpectedImprovement(Proposer):
 
     def share(self, progress: Progress) -> float:
         is_short = progress.budget <= min(_FEW_RUNS, _PLENTY * self.task.dimension)
-        return _SHARE if is_short or progress.budget <= _FEW_ROUNDS * self.archive.workers else 0.0
+        is_short |= progress.budget <= _FEW_ROUNDS * self.archive.workers
+        return _SHARE if is_short and progress.evaluations < _FEW_RUNS else 0.0
 
     def absorb(self, told: Told, progress: Progress) -> None:
         self.news += len(told.scores)
@@ -60,8 +61,11 @@ class ExpectedImprovement(Proposer):
         forecast, picks = self._fit(), list[Floats]()
         if len(self.archive.pending):
             forecast.expect(self.archive.grid.snap(self.archive.pending[-64:]))
-        pool = self._first_candidates(leaders)
-        for _ in range(min(count, 32)):
+        pool, count = (
+            self._first_candidates(leaders),
+            min(max(count, self.archive.workers // 10), 32),
+        )
+        for _ in range(count):
             worth = forecast.worth(pool)
             for turn in range(1 if picks else _REFINEMENTS):
                 top = worth.argsort()[::-1][: _POOL // 4]

@@ -101,7 +101,7 @@ class Portfolio(Algorithm):
         return max(proposer.starting_size(budget) for proposer in self.proposers)
 
     def breed(self, progress: Progress) -> Trials:
-        self.archive.note_demand(progress.pending + 1)
+        self.archive.note_demand(progress.pending + (self.archive.population or 1))
         sizes = [proposer.generation_size(progress) for proposer in self.proposers]
         least, count, parts = max(*sizes, self.archive.population or 1), 0, []
         places = max(self.archive.workers, progress.pending + least)

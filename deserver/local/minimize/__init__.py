@@ -10,6 +10,7 @@ from datetime import timedelta
 from typing import Any, Unpack
 
 from deserver.common.checks import checked_seconds, checked_whole
+from deserver.common.doubts import warn_user
 from deserver.common.errors import InputError, quote
 from deserver.local.minimize.calls import Function
 from deserver.local.minimize.checkpoint import Checkpoint
@@ -22,6 +23,7 @@ from deserver.local.minimize.progress import progress_bar
 from deserver.local.minimize.result import Result
 from deserver.local.minimize.workers import Workers, cores
 from deserver.local.optimizer import Optimizer
+from deserver.problem.idling import idle_warning
 from deserver.problem.keywords import ProblemKeywords, shows_problem_keywords
 from deserver.problem.space import SpaceLike
 
@@ -85,6 +87,8 @@ def minimize(
         add_guesses(optimizer, x0)
     objective = Objective(optimizer._spec, vectorized)
     pool = start_workers(f, args, timeout, workers, executor)
+    if warning := idle_warning(optimizer._spec, pool.slots()):
+        warn_user(warning)
     loop = Loop(optimizer, objective, pool, saved, callback, deadline, returns_nothing(f))
     try:
         with contextlib.closing(pool), progress_bar(optimizer, progress) as show:

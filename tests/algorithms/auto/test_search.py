@@ -1,11 +1,14 @@
 """What `auto` promises beyond the contract that every algorithm keeps."""
 
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
 from benchmarks.compare import awkward
 from benchmarks.compare.smooth import smooth_function
-from deserver import Choice, InputError, Integer, Optimizer
+from deserver import Choice, InputError, Integer, Optimizer, minimize
 from deserver.algorithms.base import Progress, Task
 from tests.support.auto import made_by, mostly, new_auto, solve, step
 from tests.support.problems import run_in_step, run_out_of_order, sphere, tell_sphere
@@ -123,3 +126,24 @@ def test_population_sets_the_first_generation():
     assert len(Optimizer(**settings, options={"population": 77}).ask()) == 77
     with pytest.raises(InputError, match="'population' must be at least 6"):
         Optimizer(**settings, options={"population": 3})
+
+
+def test_workers_that_would_wait_for_small_generations_are_warned_of():
+    settings = {"max_evaluations": 40, "schedule": "generational", "workers": 8, "seed": 1}
+    with ThreadPoolExecutor(8) as threads:
+        with pytest.warns(UserWarning, match="set the option 'population' to 8 or more"):
+            minimize(sphere, [(0, 1)] * 2, executor=threads, **settings)
+        with warnings.catch_warnings(action="error"):
+            minimize(sphere, [(0, 1)] * 2, executor=threads, options={"population": 8}, **settings)
+
+
+@pytest.mark.parametrize(("power", "goes_wide"), [(1, True), (2, False)])
+def test_under_noise_trials_go_wide_only_where_a_quadratic_fits(power, goes_wide):
+    def share(seed):
+        noise = np.random.default_rng(seed).standard_normal
+        optimizer = solve(
+            [(-5, 5)] * 3, lambda x: sphere(x) ** power + noise(len(x)), 100, seed, noisy=True
+        )
+        return optimizer.readings()["share of response surface"]
+
+    assert mostly(lambda seed: (share(seed) > 0.3) == goes_wide)

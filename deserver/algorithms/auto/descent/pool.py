@@ -45,7 +45,7 @@ class DescentPool(Proposer, Generic[D]):
         """How many more trials a descent can use now. The best has rank 0."""
 
     @abstractmethod
-    def begin(self, descent: D, is_spare: bool) -> bool:
+    def begin(self, descent: D, is_spare: bool, progress: Progress) -> bool:
         """Starts an idle descent if there is a start. `is_spare` says that others are running."""
 
     @abstractmethod
@@ -77,7 +77,7 @@ class DescentPool(Proposer, Generic[D]):
             self.close_ended()
             idle = [descent for descent in self.descents if not descent.is_on]
             rank = len(self.descents) - len(idle)
-            if not idle or not self.begin(idle[0], is_spare=rank > 0):
+            if not idle or not self.begin(idle[0], rank > 0, progress):
                 break
             if trials := self.breed(idle[0], rank, progress):
                 return trials

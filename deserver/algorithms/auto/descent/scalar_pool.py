@@ -27,6 +27,7 @@ _SCARCE, _PLENTY = 50, 300  # evaluations a variable
 _STALLED_PLACES = 2
 _SPARE_PLACES = 2  # beside one for each direction
 _LAST_ROUNDS = 2
+_SPARE_ROUNDS, _SPARE_ROUNDS_CONSTRAINED = 15, 3  # that must be left to begin a further descent
 _SAME_BASIN = 0.05  # a distance in each variable
 
 
@@ -81,7 +82,12 @@ class ScalarDescents(DescentPool[ScalarDescent]):
         check = self.outliers.trial(running[0]) if running else None
         return check or super().propose(count, progress)
 
-    def begin(self, descent: ScalarDescent, is_spare: bool) -> bool:
+    def begin(self, descent: ScalarDescent, is_spare: bool, progress: Progress) -> bool:
+        rounds = (progress.budget - progress.evaluations) / self.archive.workers
+        if is_spare and rounds < (
+            _SPARE_ROUNDS_CONSTRAINED if self.task.constraints else _SPARE_ROUNDS
+        ):
+            return False
         if start := self.starts.take_record() or self.starts.take():
             descent.begin(start, self.archive.results.points, self.archive.results.scores)
         return start is not None

@@ -91,7 +91,7 @@ class ResidualDescents(DescentPool[ResidualDescent]):
             points = self.archive.sample(count, anywhere=anywhere)
         return Trials(points, None, **{_IS_HOP: np.full(count, int(self._hops_next))})
 
-    def begin(self, descent: ResidualDescent, is_spare: bool) -> bool:
+    def begin(self, descent: ResidualDescent, is_spare: bool, progress: Progress) -> bool:
         starts, start = self.starts, None
         if len(self.given) and self.fresh_seeds:
             start = Start(*self.given.pop(), _WIDE)

@@ -9,6 +9,7 @@ import numpy as np
 from deserver.common.arrays import Floats
 from deserver.common.errors import InputError, quote
 from deserver.problem.cases import PLAIN
+from deserver.problem.idling import idle_warning
 from deserver.problem.keywords import GENERATIONAL
 from deserver.results.points import carried_points
 from deserver.search.queue import BRED, TOLD
@@ -128,6 +129,9 @@ def _holdups(session: Session, uptime: float) -> Iterator[str]:
     is_blocked = search.issued >= head.max_evaluations or (
         all_out and search.spec.schedule == GENERATIONAL
     )
+    workers = len(state.workers.present(uptime))
+    if is_blocked and (warning := idle_warning(search.spec, workers)):
+        yield f"{warning[0].upper()}{warning[1:]}."
     for lease in state.leases.live.values():
         who, age = quote(lease.terms.worker), _span(uptime - lease.active_at)
         if lease.expires_at <= uptime:
