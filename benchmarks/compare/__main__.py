@@ -57,6 +57,10 @@ def main(part: str, again: tuple[str, ...]) -> None:
     for method in METHODS:
         if method in again or ("auto" in again and method.startswith("auto")):
             results.forget(method)
+    if "auto" in again:
+        results.DIGEST.write_text(results.source_digest() + "\n")
+    elif results.DIGEST.read_text().strip() != results.source_digest():
+        click.echo("auto has changed since its runs were cached: use --again auto", err=True)
     click.echo(PARTS[part]())
 
 

@@ -254,7 +254,7 @@ METHODS = {
     "scipy": ComparedMethod("SciPy DE", _scipy, anytime=True),
     "nevergrad": ComparedMethod("TwoPointsDE", _nevergrad, anytime=True),
     "tpe": ComparedMethod("TPE", partial(_optuna, "TPESampler"), anytime=True),
-    "gp": ComparedMethod("GPSampler", partial(_optuna, "GPSampler"), anytime=True),
+    "gp": ComparedMethod("GPSampler", partial(_optuna, "GPSampler"), anytime=True, most_seeds=2),
     "egobox": ComparedMethod("egobox", _egobox, anytime=True, most_seeds=1),
     "auto-32": ComparedMethod(
         "auto", partial(run_auto, workers=ROUND, lockstep=True), round_size=ROUND

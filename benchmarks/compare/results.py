@@ -1,6 +1,8 @@
 """Final errors, cached in one CSV file for each method, so that a run can stop and go on."""
 
+import ast
 import csv
+import hashlib
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
@@ -12,7 +14,10 @@ from benchmarks.compare.plan import Contest
 from benchmarks.compare.problems import BenchmarkProblem, CountedObjective, Finished
 
 FOLDER = Path(__file__).parent / "results"
+DIGEST = FOLDER / "auto.sha256"
+"""The `source_digest` of the code that made the cached runs of `auto`."""
 
+_SOURCES = [Path(__file__).parents[2] / "deserver" / each for each in ("algorithms/auto", "models")]
 _COLUMNS = ("suite", "function", "dimension", "budget", "seed", "error")
 
 
@@ -34,6 +39,18 @@ def load(method: str, folder: Path = FOLDER) -> dict[ComparedRun, float]:
         ): float(error)
         for suite, function, dimension, budget, seed, error in rows
     }
+
+
+def source_digest(folders: Iterable[Path] = _SOURCES) -> str:
+    """A hash of the code of `auto` and its models, which comments and docstrings do not change."""
+    digest = hashlib.sha256()
+    for path in sorted(path for folder in folders for path in folder.rglob("*.py")):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+                node.value.value = ""
+        digest.update(ast.unparse(tree).encode())
+    return digest.hexdigest()
 
 
 def forget(method: str) -> None:

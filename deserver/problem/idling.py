@@ -14,7 +14,8 @@ def idle_warning(spec: Spec, workers: int) -> str | None:
     designs = int(population) if population.isdigit() else _FEW
     if workers <= designs * max(len(spec.cases), 1):
         return None
+    least = max(workers, 6)  # the smallest population
     return (
         f"most of the {workers} workers will wait, since a generation of 'auto' can be very small: "
-        f"use the asynchronous schedule, or set the option 'population' to {max(workers, 6)} or more"
+        f"use the asynchronous schedule, or set the option 'population' to {least} or more"
     )

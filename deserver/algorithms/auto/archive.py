@@ -20,6 +20,7 @@ LARGEST_MODELLED = 200  # variables; past this nothing takes D by D work or memo
 
 _MOST_CONSTRAINTS = 200
 _RESULTS, _FAILURES, _PENDING = 300, 100, 128
+_MANY = 12  # workers
 _MEMORY = 32  # results, after which one worker fewer is assumed unless it shows again
 _CAUTION = 0.4  # 0 puts the edge midway between results and failures, and 1 at the results
 _SERIAL = "serial"  # the trait that names a pending trial
@@ -69,6 +70,11 @@ class Archive:
     def workers(self) -> int:
         """How many evaluations seem to run at the same time."""
         return round(self.demand)
+
+    @property
+    def is_cluster(self) -> bool:
+        """Whether there are so many workers that rounds are scarcer than evaluations."""
+        return self.workers >= _MANY
 
     def serial_budget(self, progress: Progress) -> float:
         """What the budget is worth to one worker, who sees each result before the next trial."""

@@ -19,7 +19,7 @@ from deserver.models.distances import Whitening, squared_distances
 from deserver.models.rbf import RankModel
 from deserver.models.scaling import from_0_to_1
 
-_MOST = 1.5  # for each trial of the evolution
+_MOST, _MOST_ON_CLUSTER = 1.5, 3.0  # for each trial of the evolution
 _FEW, _ENOUGH = 20, 50  # evaluations a variable: between them, these moves fade out
 _CANDIDATES = 50  # for each trial
 _LEAST_STRIDE, _MOST_STRIDE = 0.01, 0.25
@@ -46,7 +46,8 @@ class CoordinateMoves(Proposer):
 
     def share(self, progress: Progress) -> float:
         plenty = self.archive.serial_budget(progress) / self.task.dimension
-        odds = _MOST * min(max((_ENOUGH - plenty) / (_ENOUGH - _FEW), 0.0), 1.0)
+        most = _MOST_ON_CLUSTER if self.archive.is_cluster else _MOST
+        odds = most * min(max((_ENOUGH - plenty) / (_ENOUGH - _FEW), 0.0), 1.0)
         return odds / (1 + odds)
 
     def propose(self, count: int, progress: Progress) -> Trials | None:

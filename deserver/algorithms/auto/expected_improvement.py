@@ -20,6 +20,7 @@ from deserver.models.rbf import fill_gaps
 from deserver.models.scaling import in_medians
 
 _SHARE = 0.5
+_BESIDE_MOVES = 0.2  # its share on a cluster without constraints, where coordinate moves do more
 _FEW_RUNS, _FEW_ROUNDS = 300, 40  # either kind of budget is worth the models' cost
 _EXAMPLES = 120
 _CROWDED = 0.003  # a distance in each variable, within which only the best result is an example
@@ -50,7 +51,8 @@ class ExpectedImprovement(Proposer):
     def share(self, progress: Progress) -> float:
         is_short = progress.budget <= min(_FEW_RUNS, _PLENTY * self.task.dimension)
         is_short |= progress.budget <= _FEW_ROUNDS * self.archive.workers
-        return _SHARE if is_short and progress.evaluations < _FEW_RUNS else 0.0
+        share = _BESIDE_MOVES if self.archive.is_cluster and not self.task.constraints else _SHARE
+        return share if is_short and progress.evaluations < _FEW_RUNS else 0.0
 
     def absorb(self, told: Told, progress: Progress) -> None:
         self.news += len(told.scores)

@@ -60,3 +60,13 @@ def test_runs_are_made_once(method, tmp_path, monkeypatch):
 def test_a_duel_counts_every_pair_of_runs_but_not_ties():
     without, whole = np.array([[2.0, 4.0], [1.0, 1.0]]), np.array([[1.0, 3.0], [1.0, 1 + 1e-9]])
     assert ablation.duel(without, whole) == "38–12"
+
+
+def test_the_digest_of_the_sources_follows_constants_and_not_words(tmp_path):
+    def digest(text):
+        (tmp_path / "part.py").write_text(text)
+        return results.source_digest([tmp_path])
+
+    assert (
+        digest('"""A."""\nX = 1') == digest('"""B."""\nX = 1  # why') != digest('"""A."""\nX = 2')
+    )
