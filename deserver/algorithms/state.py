@@ -1,6 +1,6 @@
 """An algorithm's state as named arrays and numbers, so that saving needs no pickle."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, TypeAlias, TypeVar
 
@@ -12,6 +12,8 @@ T = TypeVar("T")
 State: TypeAlias = dict[str, Any]
 PointTest: TypeAlias = Callable[[Floats], Bools]
 """Says something of each of n points in the unit cube."""
+
+_FIELD_NAMES: dict[type, list[str]] = {}
 
 
 class Stateful:
@@ -66,30 +68,41 @@ def declared(cls: type[T]) -> type[T]:
     return dataclass(init=False, repr=False, eq=False)(cls)
 
 
-def declared_parts(part: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """A declared part and all parts within it, each with the prefix of its fields' names."""
+def declared_parts(part: Any, prefix: str = "", unused: bool = True) -> Iterator[tuple[str, Any]]:
+    """A declared part and all parts within it, each with the prefix of its fields' names.
+
+    Without `unused`, those are left out whose `is_unused` says that they are as they were made.
+    """
+    if not unused and getattr(part, "is_unused", False):
+        return
     yield prefix, part
     for name, value in _declared_fields(part):
         if isinstance(value, list):
             for index, each in enumerate(value):
-                yield from declared_parts(each, f"{prefix}{name}.{index}.")
+                yield from declared_parts(each, f"{prefix}{name}.{index}.", unused)
         elif _is_part(value):
-            yield from declared_parts(value, f"{prefix}{name}.")
+            yield from declared_parts(value, f"{prefix}{name}.", unused)
 
 
-def declared_attributes(root: Any) -> Iterator[tuple[str, Any, str]]:
+def declared_attributes(root: Any, unused: bool = True) -> Iterator[tuple[str, Any, str]]:
     """For each array or number in a declared part: its dotted path, its owner and its name."""
-    for prefix, part in declared_parts(root):
-        if not is_dataclass(part):
-            yield from part._attributes(prefix, set())
+    for prefix, part in declared_parts(root, "", unused):
+        if not _field_names(type(part)):
+            yield from part._attributes(prefix, set()) if isinstance(part, Stateful) else ()
         for name, value in _declared_fields(part):
             if not (isinstance(value, list) or _is_part(value)):
                 yield prefix + name, part, name
 
 
 def _declared_fields(part: Any) -> list[tuple[str, Any]]:
-    return [(f.name, getattr(part, f.name)) for f in fields(part)] if is_dataclass(part) else []
+    return [(name, getattr(part, name)) for name in _field_names(type(part))]
+
+
+def _field_names(cls: type) -> Iterable[str]:
+    if cls not in _FIELD_NAMES:
+        _FIELD_NAMES[cls] = [each.name for each in fields(cls)] if is_dataclass(cls) else []
+    return _FIELD_NAMES[cls]
 
 
 def _is_part(value: Any) -> bool:
-    return is_dataclass(value) or isinstance(value, Stateful)
+    return hasattr(value, "__dataclass_fields__") or isinstance(value, Stateful)

@@ -12,7 +12,7 @@ from deserver.algorithms.auto.result_set import ResultSet
 from deserver.algorithms.base import Algorithm, Progress, Task, Trials, in_cube
 from deserver.algorithms.options import Options
 from deserver.algorithms.scores import failed
-from deserver.algorithms.state import declared, declared_attributes, declared_parts
+from deserver.algorithms.state import State, declared, declared_attributes, declared_parts
 from deserver.common.arrays import Bools, Floats, Ints
 
 _MOST_CREDIT = 8  # trials a variable, so that no proposer saves up for a long burst
@@ -130,6 +130,10 @@ class Portfolio(Algorithm):
             points, scores = (points, scores) if usable.all() else (points[usable], scores[usable])
             for proposer in self.proposers:
                 proposer.start_from(points, scores, progress)
+
+    def state(self) -> State:
+        stored = declared_attributes(self, unused=False)
+        return {path: getattr(owner, name) for path, owner, name in stored}
 
     def _attributes(self, prefix: str, met: set[int]) -> Iterator[tuple[str, Any, str]]:
         return declared_attributes(self)

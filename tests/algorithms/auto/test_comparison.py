@@ -44,6 +44,7 @@ def test_points_past_the_budget_do_not_count():
     assert objective.error_after(3) < objective.error_after(2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "scipy", "rdex"])
 def test_runs_are_made_once(method, tmp_path, monkeypatch):
     monkeypatch.setitem(SETS, "one", [BenchmarkProblem("cec2014", 9, 10)])

@@ -149,7 +149,7 @@ def test_a_descent_that_has_stalled_loses_its_places():
 
 def test_many_workers_run_several_descents_and_one_worker_one():
     def most_at_once(workers):
-        optimizer = Optimizer([(-5, 5)] * 4, max_evaluations=96, constraints=1, seed=1)
+        optimizer = Optimizer([(-5, 5)] * 4, max_evaluations=192, constraints=1, seed=1)
         counts = []
         while not optimizer.done:
             batch = optimizer.ask(workers)

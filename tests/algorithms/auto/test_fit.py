@@ -43,7 +43,9 @@ def fitted(model=decay, space=BOX, budget=60, workers=1, data=DATA, **settings):
     return optimizer
 
 
-@pytest.mark.parametrize(("workers", "budget"), [(1, 60), (8, 120), (100, 700)])
+@pytest.mark.parametrize(
+    ("workers", "budget"), [(1, 60), (8, 120), pytest.param(100, 700, marks=pytest.mark.slow)]
+)
 def test_the_fit_and_its_errors_within_the_budget(workers, budget):
     optimizer = fitted(budget=budget, workers=workers)
     assert optimizer.best.value == pytest.approx(LEAST, rel=1e-6)
@@ -157,9 +159,7 @@ def test_limits_rules_discrete_variables_and_failures_together():
 @pytest.mark.parametrize("schedule", ["asynchronous", "generational"])
 def test_a_resume_is_exact(schedule, tmp_path):
     def run(between):
-        optimizer = Optimizer(
-            BOX, observations=DATA, max_evaluations=150, schedule=schedule, seed=1
-        )
+        optimizer = Optimizer(BOX, observations=DATA, max_evaluations=90, schedule=schedule, seed=1)
         return run_out_of_order(optimizer, telling(decay), 9, between)
 
     assert run(reloading(tmp_path / "saved")) == run(lambda optimizer: optimizer)

@@ -90,6 +90,11 @@ class Descent(ABC):
         self.predicted_gain = math.inf
         self.moves = self.idle = 0
 
+    @property
+    def is_unused(self) -> bool:
+        """Whether it has never begun, so that nothing of it needs to be stored."""
+        return not (self.moves or self.is_stale)
+
     @abstractmethod
     def review(self, count: int, record: float, progress: Progress) -> None:
         """After `count` results: ends it if it has converged, or will not reach the `record`."""

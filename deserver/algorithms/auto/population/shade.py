@@ -38,6 +38,10 @@ class ShadeRun(LShade):
     def is_on(self) -> bool:
         return len(self.columns) > 0
 
+    @property
+    def is_unused(self) -> bool:
+        return not self.is_on
+
     def begin(self, mask: Bools, fixed: Floats) -> None:
         self.columns, self.fixed = mask.nonzero()[0], fixed
         usual = min(_MEMBERS * len(self.columns), self.usual_size())
