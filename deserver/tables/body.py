@@ -52,7 +52,7 @@ class TableBody:
         self._is_named = any(isinstance(key, str) for key in keys)
         self._openings = Openings(shape, opening, is_named=self._is_named)
         self._last = shape.cells
-        self._unlabelled = 0
+        self._unlabelled = self._rival_line = self._rival_rows = 0
 
     @property
     def trailing_totals(self) -> int:
@@ -111,7 +111,10 @@ class TableBody:
         elif is_rival:
             if self.count == 1 and between.heads(shape.layout, len(cells)):
                 raise InputError(f"{self._two(number)}: {CHOOSE}")
-            self._doubt_rival(number)
+            self._rival_line, self._rival_rows = self._rival_line or number, self._rival_rows + 1
+            is_summary = len(cells) < shape.layout.width and 10 * self._rival_rows <= self.count
+            if not is_summary:
+                self._doubt_rival(self._rival_line)
 
     def skip_rows(self, count: int, last: str) -> None:
         """Takes note of rows that the caller has read by itself."""

@@ -18,7 +18,7 @@ from deserver.tables.headers import HeaderSearch, NoColumnError
 from deserver.tables.layout import ColumnKey, Layout, is_figure, layouts_of_row, split
 from deserver.tables.lines import BLANK, COMMENT, RULE, Kind, RowShape, describes_columns
 
-_LINES_OF_DETAILS = 50
+_LINES_OF_DETAILS, _LONGEST_TITLE = 50, 2000
 _DIGIT, _SETTING = re.compile(r"\d"), re.compile(r"=|:\s")
 
 
@@ -114,8 +114,10 @@ class Scanner:
 
     def _pass(self, line: str) -> None:
         """Takes a line above the table."""
-        self._between.add(line)
-        if not self._is_named:
+        if self._is_named:
+            self._between.titles.append(line[:_LONGEST_TITLE])  # quicker than `add`, in a long log
+        else:
+            self._between.add(line)
             self._above.append((self.line, line))
         if self._after and layouts_of_row(line, [2], self._separators):
             doubt = f"line {self.line} has numbers, but not the column that is read"

@@ -207,6 +207,7 @@ def short(value):
         ("Date/Time,T [C](Hourly)\n 01/01  01:00:00,3\n 01/01  02:00:00,5\n", "T", None, [3, 5]),
         ("# Time\tp\n0\tN/A\n1\t0.5\n", "p", None, [0.5]),
         ("t,hourly,daily\n1,3\n2,4\n3,5,900\n", 2, None, [3, 4, 5]),
+        ("stress\n\n" + "1 1 5\n" * 10 + "\ntip\n\n7 9\n", 2, None, [1] * 10),
         (NUMBERED, 3, None, [250400, 130.25]),
         ("    n        a        b\n" + NUMBERED, "a", None, [250000, 120.5]),
         ("1-0.10D+01-0.25D+02 7\n2 0.10D+01-0.50D+02 7\n", 3, None, [-25, -50]),
