@@ -1,4 +1,4 @@
-"""Writes docs/api.md from the docstrings of the public names. A test checks that it is fresh."""
+"""Writes the Python reference from the public docstrings. A test checks that it is fresh."""
 
 import importlib
 import inspect
@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-PAGE = Path(__file__).with_name("api.md")
+PAGE = Path(__file__).parent / "reference/api.md"
 PACKAGES = ("deserver", "deserver.integrations", "deserver.algorithms", "deserver_cec")
 HEAD = """\
 # Python reference

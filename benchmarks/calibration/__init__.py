@@ -1,1 +1,1 @@
-"""Calibration: `auto` beside DFO-LS, least_squares and CMA-ES. See docs/calibration-measured.md."""
+"""Calibration beside its peers. See docs/measurements/calibration-measured.md."""

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/calibration-measured.md."""
+"""Prints the tables of docs/measurements/calibration-measured.md."""
 
 import shutil
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/auto.md, and draws its picture."""
+"""Prints the tables of docs/measurements/auto.md, and draws its picture."""
 
 from pathlib import Path
 

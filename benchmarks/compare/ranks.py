@@ -77,7 +77,7 @@ def workers_table(contests: Sequence[Contest]) -> str:
 
 
 def tables() -> list[str]:
-    """Those of docs/auto.md."""
+    """Those of docs/measurements/auto.md."""
     both = [rank_table, duel_table]
     return [
         *(

@@ -1,1 +1,1 @@
-"""Several objectives: `auto` beside NSGA-II, SMS-EMOA and TPE. See docs/objectives-measured.md."""
+"""Several objectives beside their peers. See docs/measurements/objectives-measured.md."""

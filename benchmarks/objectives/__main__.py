@@ -1,4 +1,4 @@
-"""Prints the tables of docs/objectives-measured.md."""
+"""Prints the tables of docs/measurements/objectives-measured.md."""
 
 import shutil
 import time

@@ -1,1 +1,1 @@
-"""The papers' tables, reproduced; see docs/reproductions.md. Each CSV file is one line of it."""
+"""The papers' tables: each CSV file is one line of docs/measurements/reproductions.md."""

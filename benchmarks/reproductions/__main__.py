@@ -46,7 +46,7 @@ def _arguments(line: Line, runs: int) -> list[str]:
 
 @main.command("tables")
 def print_tables() -> None:
-    """Print the tables of docs/reproductions.md."""
+    """Print the tables of docs/measurements/reproductions.md."""
     for table in tables():
         click.echo(f"## {table.title}\n\n{markdown_table(table)}\n")
 

@@ -1,4 +1,4 @@
-"""The tables of docs/reproductions.md, from the kept results."""
+"""The tables of docs/measurements/reproductions.md, from the kept results."""
 
 from collections.abc import Iterable, Sequence
 

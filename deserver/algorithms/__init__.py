@@ -1,4 +1,4 @@
-"""The algorithms, and the kit for writing another; see docs/adding-a-variant.md."""
+"""The algorithms, and the kit for writing another; see docs/guides/adding-a-variant.md."""
 
 from deserver.algorithms import auto  # noqa: F401  (the default; the registry finds the others)
 from deserver.algorithms.base import Progress, Task, Trials

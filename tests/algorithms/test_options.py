@@ -118,11 +118,13 @@ def test_the_listed_defaults_are_accepted_and_change_nothing():
 
 
 def test_the_guide_names_every_algorithm():
-    page = (ROOT / "docs/algorithms.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/algorithms.md").read_text(encoding="utf-8")
     assert [name for name in deserver.algorithm_names() if f"`{name}`" not in page] == []
 
 
-@pytest.mark.parametrize("page", ["docs/algorithms.md", "docs/adding-a-variant.md"])
+@pytest.mark.parametrize(
+    "page", ["docs/reference/algorithms.md", "docs/guides/adding-a-variant.md"]
+)
 def test_the_guides_examples_solve_their_problem(page):
     # In a process of its own, so that the new variant does not enter this one's registry.
     script = "\n".join(code_blocks(page, "python"))

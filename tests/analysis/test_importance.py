@@ -147,7 +147,7 @@ def test_the_sample_is_small_and_only_grows():
 
 
 def test_the_guides_example():
-    (example,), names = code_blocks("docs/analysis.md", "python"), {}
+    (example,), names = code_blocks("docs/guides/analysis.md", "python"), {}
     exec(example, names)
     optimizer = names["opt"]
     assert list(optimizer.importance().shares) == ["t", "angle", "colour"]

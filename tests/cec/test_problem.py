@@ -141,5 +141,5 @@ def test_without_minionpy_only_its_suites_are_missing(tmp_path):
 
 
 def test_the_guides_python_example(capsys):
-    exec(code_blocks("docs/cec.md", "python")[0], {})
+    exec(code_blocks("docs/reference/cec.md", "python")[0], {})
     assert 0 <= float(capsys.readouterr().out) < 100

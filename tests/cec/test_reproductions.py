@@ -6,7 +6,7 @@ from tests.support.tools import ROOT
 
 
 def test_the_page_shows_what_the_kept_runs_give():
-    page = (ROOT / "docs" / "reproductions.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/measurements/reproductions.md").read_text(encoding="utf-8")
     for table in tables():
         assert table.rows
         assert markdown_table(table) in page, table.title

@@ -174,7 +174,7 @@ def test_a_variant_of_your_own_can_be_benchmarked(tmp_path):
 
 
 def test_the_guides_commands(cec):
-    for block in code_blocks("docs/cec.md", "sh"):
+    for block in code_blocks("docs/reference/cec.md", "sh"):
         for line in block.splitlines():
             last = cec(line.removeprefix("deserver-cec "))
     assert Path("report/report.html").exists()

@@ -58,7 +58,7 @@ def test_a_search_runs_as_jobs_with_the_guides_table(tmp_path, slurm):
         if sys.argv[2] == "2": sys.exit("mesh is inverted")
         print(sys.argv[1])
     """
-    (table,) = code_blocks("docs/clusters.md", "toml")
+    (table,) = code_blocks("docs/guides/clusters.md", "toml")
     more = f'env = {{ MESH = "it\'s $fine" }}\n{table}'
     problem = write_problem(tmp_path / "100%j dés", script, budget=4, more=more)
     edit(problem, "--mem=4G", "--mem=1M")
@@ -279,7 +279,7 @@ def test_a_busy_slurm_costs_nothing_and_runs_nothing_twice(tmp_path, slurm, monk
 
 
 def test_the_guides_array(tmp_path, slurm, monkeypatch):
-    (script,) = code_blocks("docs/clusters.md", "slurm")
+    (script,) = code_blocks("docs/guides/clusters.md", "slurm")
     problem = write_problem(tmp_path)
     (tmp_path / "token.txt").write_text("a-token-for-this-test-alone\n")
     monkeypatch.chdir(tmp_path)

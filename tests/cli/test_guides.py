@@ -28,47 +28,49 @@ def read_csv(path):
 def test_the_simulator_guide(tmp_path):
     require("ccx")
     deck = (ROOT / "examples/beam/beam.inp.in").read_text()
-    assert code_blocks("docs/simulators.md", "inp")[0] in deck
+    assert code_blocks("docs/guides/simulators.md", "inp")[0] in deck
     (tmp_path / "beam.inp.in").write_text(deck)
     deserver("init", "ccx beam", "beam.inp.in")
-    (text,) = code_blocks("docs/simulators.md", "toml")
+    (text,) = code_blocks("docs/guides/simulators.md", "toml")
     assert text == (ROOT / "examples/beam/problem.toml").read_text()
     assert 'templates = { "beam.inp" = "beam.inp.in" }' in (tmp_path / "problem.toml").read_text()
     (tmp_path / "problem.toml").write_text(text.replace("= 120", "= 4"))
-    for line in code_blocks("docs/simulators.md", "sh")[0].splitlines():
+    for line in code_blocks("docs/guides/simulators.md", "sh")[0].splitlines():
         deserver(*shlex.split(line)[1:])
     values = [row["value"] for row in read_csv(tmp_path / "results.csv")]
     assert repr(as_json("status", "beam")["value"]) in values
 
 
 def test_the_calibration_guide():
-    (table,), (program,) = (code_blocks("docs/calibration.md", it) for it in ("toml", "python"))
+    (table,), (program,) = (
+        code_blocks("docs/guides/calibration.md", it) for it in ("toml", "python")
+    )
     assert table in (ROOT / "examples/coil/problem.toml").read_text()
     exec(program, names := {})
     assert names["opt"].best.x == pytest.approx([10, 0.3], rel=0.02)
 
 
 def test_the_steps_by_hand(tmp_path):
-    (tmp_path / "oven.toml").write_text(code_blocks("docs/by-hand.md", "toml")[0])
+    (tmp_path / "oven.toml").write_text(code_blocks("docs/guides/by-hand.md", "toml")[0])
     batch = tmp_path / "batch.csv"
-    for line in code_blocks("docs/by-hand.md", "sh")[0].splitlines():
+    for line in code_blocks("docs/guides/by-hand.md", "sh")[0].splitlines():
         if line.startswith("#"):
             batch.write_text(batch.read_text().replace(",,,,", ",2.5,11,,"))
         else:
             deserver(*shlex.split(line)[1:])
-    header = code_blocks("docs/by-hand.md", "text")[0].splitlines()[0]
+    header = code_blocks("docs/guides/by-hand.md", "text")[0].splitlines()[0]
     assert batch.read_text().splitlines()[0] == header
     results = read_csv(tmp_path / "results.csv")
     assert [(row["value"], row["cost"]) for row in results] == [("2.5", "11.0")] * 4
 
 
 def test_the_reference_has_a_valid_example_and_every_key(tmp_path):
-    (tmp_path / "p.toml").write_text(code_blocks("docs/problem-file.md", "toml")[0])
+    (tmp_path / "p.toml").write_text(code_blocks("docs/reference/problem-file.md", "toml")[0])
     (tmp_path / "choke.cir.in").touch()
     (tmp_path / "models").mkdir()
     assert load_problem(tmp_path / "p.toml").spec.space.names == ("r1", "turns", "core")
-    page = (ROOT / "docs/problem-file.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/problem-file.md").read_text(encoding="utf-8")
     assert [key for key in SETUP_KEYS if f"| `{key}` |" not in page] == []
-    page += (ROOT / "docs/calibration.md").read_text(encoding="utf-8")
+    page += (ROOT / "docs/guides/calibration.md").read_text(encoding="utf-8")
     keys = (*SOURCE_KEYS, *VARIABLE_KEYS, *OBSERVATION_KEYS)
     assert [key for key in keys if not re.search(f"`{key}`|{key} = ", page)] == []

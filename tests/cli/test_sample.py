@@ -134,9 +134,9 @@ def test_the_guide_takes_the_beam_from_no_goal_to_a_search(tmp_path, monkeypatch
     require("ccx")
     monkeypatch.chdir(tmp_path)
     shutil.copy(ROOT / "examples/beam/beam.inp.in", tmp_path)
-    looking, goal = code_blocks("docs/analysis.md", "toml")
+    looking, goal = code_blocks("docs/guides/analysis.md", "toml")
     (problem := tmp_path / "problem.toml").write_text(looking)
-    lines = code_blocks("docs/analysis.md", "sh")[0].splitlines()
+    lines = code_blocks("docs/guides/analysis.md", "sh")[0].splitlines()
     sampled, swept, predicted, tried = (
         as_json(*shlex.split(it, comments=True)[1:]) for it in lines
     )

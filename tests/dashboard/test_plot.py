@@ -49,7 +49,9 @@ def test_the_guides_commands_work_on_a_store_in_use(local, tmp_path, monkeypatch
     require("chromium")
     monkeypatch.chdir(tmp_path)
     evaluate(local.create_session("spring", BOX, max_evaluations=100), 60)
-    (block,) = [each for each in code_blocks("docs/dashboard.md", "sh") if "deserver plot" in each]
+    (block,) = [
+        each for each in code_blocks("docs/reference/dashboard.md", "sh") if "deserver plot" in each
+    ]
     for line in block.splitlines():
         assert plot(*shlex.split(line, comments=True)[2:]).exit_code == 0
 

@@ -1,4 +1,4 @@
-"""The examples of docs/coming-from.md."""
+"""The examples of docs/guides/coming-from.md."""
 
 import subprocess
 import sys
@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.docs import code_blocks
 
-SCIPY, OPTUNA, LIBENSEMBLE = code_blocks("docs/coming-from.md", "python")
+SCIPY, OPTUNA, LIBENSEMBLE = code_blocks("docs/guides/coming-from.md", "python")
 
 
 def test_scipy():

@@ -1,4 +1,4 @@
-"""docs/protocol.md is true."""
+"""docs/reference/protocol.md is true."""
 
 import json
 import re
@@ -13,7 +13,7 @@ from tests.support.docs import code_blocks
 from tests.support.server import environment
 from tests.support.tools import ROOT, require
 
-PAGE = "docs/protocol.md"
+PAGE = "docs/reference/protocol.md"
 VARYING = {"x", "value", "lease", "sessionUid"}
 
 
@@ -63,7 +63,7 @@ def test_the_curl_session_prints_what_the_page_shows(server, python):
     ],
 )
 def test_the_limits_are_the_servers(row, limit):
-    pages = [(ROOT / page).read_text(encoding="utf-8") for page in (PAGE, "docs/python.md")]
+    pages = [(ROOT / page).read_text(encoding="utf-8") for page in (PAGE, "docs/guides/python.md")]
     tables = [re.split("## (?:Limits|Maxima)", page)[1] for page in pages]
     lines = [line for table in tables for line in table.splitlines()]
     [line] = [each for each in lines if each.startswith(f"| {row}")]

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 from tests.support.tools import ROOT
 
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("clients/*/README.md")]
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("clients/*/README.md")]
 
 
 def prose(page):
@@ -33,7 +33,7 @@ def test_every_link_leads_somewhere(page):
 
 def test_the_readme_lists_every_page():
     listed = set(re.findall(r"^\| \[.*?\]\((.*?)\)", prose(ROOT / "README.md"), re.M))
-    assert listed == {f"docs/{page.name}" for page in ROOT.glob("docs/*.md")}
+    assert listed == {page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/**/*.md")}
 
 
 @pytest.mark.parametrize("package", ["deserver", "deserver_cec"])

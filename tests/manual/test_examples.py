@@ -43,7 +43,7 @@ def test_the_readmes_remote_worker(server, capsys):
 
 def test_the_python_page():
     names, states = {}, []
-    for block in code_blocks("docs/python.md", "python"):
+    for block in code_blocks("docs/guides/python.md", "python"):
         exec(block, names)
         states.append(dict(names))
     loop, limited, revised, corrected, saved = states
@@ -58,12 +58,12 @@ def test_the_python_page():
 
 def test_the_page_on_cases():
     names = {}
-    exec(code_blocks("docs/cases.md", "python")[0], names)
+    exec(code_blocks("docs/guides/cases.md", "python")[0], names)
     best = names["opt"].best
     assert best.feasible and best.outputs["stress"] == best.cases["storm"]["stress"]
 
 
 def test_the_page_on_tolerances():
     names = {}
-    exec(code_blocks("docs/tolerances.md", "python")[0], names)
+    exec(code_blocks("docs/guides/tolerances.md", "python")[0], names)
     assert names["result"].success and names["found"].share > 0.95

@@ -234,7 +234,7 @@ def test_auto_finds_the_exact_best_of_steps_and_catalogues(seed):
 
 def test_the_guides_examples():
     names = {}
-    for block in code_blocks("docs/variables.md", "python"):
+    for block in code_blocks("docs/reference/variables.md", "python"):
         exec(block, names)
     assert names["opt"].best.x[:3].tolist() == [32.5, 32.5, 10]
     assert names["mix"].ask(5).x.sum(axis=1) == pytest.approx(1, abs=1e-14)

@@ -1,4 +1,4 @@
-"""`auto`, the default: proposers that share the evaluations. docs/auto.md follows a candidate."""
+"""`auto`, the default: proposers that share the evaluations. See docs/measurements/auto.md."""
 
 from deserver.algorithms.auto.auto import Auto
 

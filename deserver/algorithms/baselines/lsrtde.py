@@ -6,7 +6,8 @@ competition", IEEE Congress on Evolutionary Computation, 2024. This follows the 
 Departures:
 - The original evaluates one trial at a time, and a winner can be a parent of the very next one.
   Here a whole generation is bred from the front as it stands, so that it can be evaluated in
-  parallel. `batch=1` gives the original order, and docs/algorithms.md the cost of the difference.
+  parallel. `batch=1` gives the original order,
+  and docs/reference/algorithms.md the cost of the difference.
 - The front is ranked for each batch, not once a generation, and does not start out sorted.
 - Donors are drawn independently. The program redraws equal index numbers, even where they point
   into different populations.

@@ -1,4 +1,4 @@
-"""The tables, and the upgrades from earlier formats. docs/storage.md describes them."""
+"""The tables, and the upgrades from earlier formats. docs/reference/storage.md describes them."""
 
 import re
 

@@ -13,7 +13,7 @@ from benchmarks.compare.problems import BenchmarkProblem, CountedObjective, Fini
 
 
 def test_the_example_runs():
-    for block in code_blocks("docs/auto.md", "python"):
+    for block in code_blocks("docs/measurements/auto.md", "python"):
         exec(block, {})
 
 

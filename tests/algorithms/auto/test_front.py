@@ -189,7 +189,7 @@ def test_layers_and_crowding():
 
 def test_the_guide():
     names = {}
-    for block in code_blocks("docs/objectives.md", "python"):
+    for block in code_blocks("docs/guides/objectives.md", "python"):
         exec(block, names)
     assert len(names["opt"].front()) > 30
     assert names["chosen"].outputs["stiffness"] > 420  # 452 is the most at a mass of 4

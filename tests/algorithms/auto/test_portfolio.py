@@ -85,7 +85,7 @@ def test_each_proposer_gets_its_share_of_what_the_earlier_ones_leave(workers):
 
 def test_the_guides_proposer_works():
     names = {}
-    exec(code_blocks("docs/adding-a-variant.md", "python")[-1], names)
+    exec(code_blocks("docs/guides/adding-a-variant.md", "python")[-1], names)
     portfolio = portfolio_of(lambda archive: [names["Midpoints"](archive), Fixed(archive, "c", 1)])
     run(portfolio, lambda x: scores_of(lambda x: x[:, 0], x), 0, 100)
     assert 0 < portfolio.readings()["share of midpoints"] <= 0.11

@@ -1,4 +1,4 @@
-"""The examples of docs/minimize.md."""
+"""The examples of docs/guides/minimize.md."""
 
 import pytest
 
@@ -8,7 +8,7 @@ from tests.support.docs import code_blocks
 def test_the_page(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names, results = {}, []
-    for block in code_blocks("docs/minimize.md", "python"):
+    for block in code_blocks("docs/guides/minimize.md", "python"):
         exec(block, names)
         results.append(names["result"])
     first, _, stopped = results

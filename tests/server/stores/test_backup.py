@@ -1,4 +1,4 @@
-"""The backup commands of docs/storage.md, run beside an open store."""
+"""The backup commands of docs/reference/storage.md, run beside an open store."""
 
 import os
 import subprocess
@@ -29,14 +29,17 @@ def first_on_path(folder):
 @not_on_windows("the guide's command is for sh")
 def test_sqlite(tmp_path):
     command, path = (
-        code_blocks("docs/storage.md", "sh")[0],
+        code_blocks("docs/reference/storage.md", "sh")[0],
         first_on_path(Path(sys.executable).parent),
     )
     check_backup(tmp_path / "deserver.db", tmp_path / "backup.db", command, tmp_path, PATH=path)
 
 
 def test_postgres(tmp_path, postgres, postgres_url):
-    command, path = code_blocks("docs/storage.md", "sh")[1], first_on_path(postgres.programs)
+    command, path = (
+        code_blocks("docs/reference/storage.md", "sh")[1],
+        first_on_path(postgres.programs),
+    )
     copy = postgres.new_database()
     check_backup(
         postgres_url, copy, command, tmp_path, PATH=path, OLD_URL=postgres_url, NEW_URL=copy

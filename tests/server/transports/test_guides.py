@@ -1,4 +1,4 @@
-"""The examples and tables of docs/deployment.md and docs/client.md."""
+"""The examples and tables of docs/guides/deployment.md and docs/reference/client.md."""
 
 import re
 import subprocess
@@ -11,11 +11,11 @@ from tests.support.server import ServerProcess
 from tests.support.tools import ROOT, require
 from tests.support.wire import request
 
-PAGE = (ROOT / "docs/deployment.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/guides/deployment.md").read_text(encoding="utf-8")
 
 
 def test_the_clients_example(server):
-    [example], found = code_blocks("docs/client.md", "python"), {}
+    [example], found = code_blocks("docs/reference/client.md", "python"), {}
     exec(example.replace("127.0.0.1:50051", server.address).replace("demo", "guide"), found)
     with deserver.connect(server.address) as client:
         status = client.session("guide").status()
@@ -24,7 +24,7 @@ def test_the_clients_example(server):
 
 def test_the_clusters_token_and_certificate(tmp_path):
     require("openssl")
-    [script] = code_blocks("docs/deployment.md", "sh")
+    [script] = code_blocks("docs/guides/deployment.md", "sh")
     subprocess.run(["sh", "-ec", script], cwd=tmp_path, check=True, capture_output=True)
     token, cert, key = (tmp_path / name for name in ("token.txt", "cert.pem", "key.pem"))
     with ServerProcess(tmp_path, "--token-file", token, "--tls-cert", cert, "--tls-key", key) as it:

@@ -1,1 +1,1 @@
-"""The proposers for a fit to observations. See docs/calibration-measured.md."""
+"""The proposers for a fit to observations. See docs/measurements/calibration-measured.md."""

@@ -1,1 +1,1 @@
-"""The proposers for several objectives. See docs/objectives-measured.md."""
+"""The proposers for several objectives. See docs/measurements/objectives-measured.md."""
