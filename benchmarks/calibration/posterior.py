@@ -2,11 +2,12 @@
 
 OMP_NUM_THREADS=1 python -m benchmarks.calibration.posterior [NAME ...]
 
-The reference is emcee with differential-evolution moves, and jumps between the peaks where their
-symmetry is known. As the peer, emcee has its default move, and starts from reference samples.
+The reference is exact where that is possible, and else 4.8 million steps of emcee, mirrored onto
+the second peak. As the peer, emcee has its default move, and starts from reference samples.
 """
 
 import sys
+import time
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -18,14 +19,17 @@ import deserver
 from benchmarks.calibration.runs import cached
 from deserver.common.arrays import Floats
 
-SEEDS = range(1, 4)
+SEEDS = range(1, 3)
 TOLERANCE = 0.2  # standard deviations
 
 _T = np.linspace(0, 1, 40)
 
 
 class Target(NamedTuple):
-    """A model of n rows of parameters. `mirror` maps one peak onto the other, keeping volumes."""
+    """A model of n rows of parameters. `mirror` maps one peak onto the other, keeping volumes.
+
+    A model that keeps volumes and has an `inverse` can be sampled exactly.
+    """
 
     model: Callable[[Floats], Floats]
     truth: list[float]
@@ -33,6 +37,7 @@ class Target(NamedTuple):
     sigma: float
     runs: int
     mirror: Callable[[Floats], Floats] | None = None
+    inverse: Callable[[Floats], Floats] | None = None
 
     @property
     def measured(self) -> Floats:
@@ -51,6 +56,11 @@ def _saturation(x: Floats) -> Floats:
 def _bananas(x: Floats) -> Floats:
     first, second = x[:, ::2], x[:, 1::2]
     return np.hstack([first, 4 * (second - first**2 / 2)])
+
+
+def _unbent(predictions: Floats) -> Floats:
+    first, second = np.split(predictions, 2, axis=1)
+    return np.stack([first, second / 4 + first**2 / 2], axis=-1).reshape(len(first), -1)
 
 
 def _decays(x: Floats) -> Floats:
@@ -78,7 +88,7 @@ def _flipped(x: Floats) -> Floats:
 TARGETS = {
     "saturation": Target(_saturation, [10, 2, 0.2], [(1, 60), (0.1, 15), (-2, 2)], 0.12, 300),
     "two decays": Target(_decays, [2, 1, 3, 6], [(0, 6), (0.1, 3), (0, 6), (3, 15)], 0.05, 400),
-    "five bananas": Target(_bananas, [0] * 10, [(-5, 5), (-3, 13)] * 5, 1.0, 1000),
+    "five bananas": Target(_bananas, [0] * 10, [(-5, 5), (-3, 13)] * 5, 1.0, 1000, inverse=_unbent),
     "unknown sign": Target(_sign, [1, 0.5, -0.5], [(-2, 2)] * 3, 0.1, 300, _flipped),
     "unknown sign, large": Target(_sign, [1] + [0.3] * 9, [(-2, 2)] * 10, 0.1, 1000, _flipped),
     "two bumps": Target(
@@ -102,8 +112,12 @@ def _reference(target: Target) -> dict[str, list[list[float]]]:
     sampler = emcee.EnsembleSampler(
         walkers, len(low), target.log_density, moves=moves, args=[measured], vectorize=True
     )
-    sampler.run_mcmc(start, 600, thin_by=20)
-    samples = sampler.get_chain(discard=150, flat=True)
+    if target.inverse:
+        samples = target.inverse(rng.normal(measured, target.sigma, (400_000, len(measured))))
+        samples = samples[target.log_density(samples, measured) > -np.inf]
+    else:
+        sampler.run_mcmc(start, 600, thin_by=20)
+        samples = sampler.get_chain(discard=150, flat=True)
     if target.mirror:  # the chains stay on one peak, and their images are weighed for the other
         images = target.mirror(samples)
         ratios = target.log_density(images, measured) - target.log_density(samples, measured)
@@ -127,19 +141,20 @@ def miss(name: str, intervals: Floats) -> float:
 
 
 def emcee_runs(name: str, seed: int) -> float:
-    """The fewest runs, of a series that doubles, at which its ends are within the tolerance."""
+    """The fewest runs, of a series that doubles, at which and at twice which it is near enough."""
     target, rng = TARGETS[name], np.random.default_rng(seed)
     np.random.seed(seed)  # noqa: NPY002
     start = rng.permutation(np.unique(reference(name)["some"], axis=0))[:32]
     sampler = emcee.EnsembleSampler(
         *start.shape, target.log_density, args=[target.measured], vectorize=True
     )
-    state = sampler.run_mcmc(start, 16)
+    state, was_near = sampler.run_mcmc(start, 16), False
     while sampler.iteration < 2**14:
         state = sampler.run_mcmc(state, sampler.iteration)
         ends = np.quantile(sampler.get_chain(flat=True), [0.025, 0.975], axis=0).T
-        if miss(name, ends) <= TOLERANCE:
-            return float(32 * sampler.iteration)
+        if (is_near := miss(name, ends) <= TOLERANCE) and was_near:
+            return float(16 * sampler.iteration)
+        was_near = is_near
     return np.inf
 
 
@@ -160,7 +175,15 @@ def ours(name: str, seed: int, runs: int) -> tuple[float, bool, int]:
         progress=False,
     )
     found = deserver.posterior(simulate, fit, runs)
-    print(name, seed, runs, f"{miss(name, found.intervals):.2f}", found.doubt, file=sys.stderr)
+    print(
+        f"{time.process_time():.0f} s",
+        name,
+        seed,
+        runs,
+        f"{miss(name, found.intervals):.2f}",
+        found.doubt,
+        file=sys.stderr,
+    )
     return miss(name, found.intervals), found.converged, budget + found.runs
 
 
@@ -186,7 +209,7 @@ def row(name: str) -> list[str]:
         f"{max(each[2] for each in full):,}",
         f"{max(each[0] for each in full):.2f}",
         f"{sum(each[1] for each in full)} of {len(full)}",
-        f"{peer:,.0f}" if peer < np.inf else f"over {32 * 2**14:,}",
+        f"{peer:,.0f}" if peer < np.inf else f"over {16 * 2**14:,}",
         f"{wrong.count(False)} of {len(wrong)}",
     ]
 

@@ -81,6 +81,14 @@ class SeriesNoise:
     def warnings(self, name: str) -> Iterator[str]:
         """Sentences on what calls for another setting, each with its key."""
         series, of = self.misfit.series, _of(name)
+        is_mistuned = self._typical * _SIGNIFICANT < self.misfit.noise
+        if self._outliers_share > _HARMFUL and not series.loss:
+            yield (
+                f"{self._listed_outliers(of)}, with {self._outliers_share:.0%} of the sum of "
+                'squares: set loss to "cauchy" or "huber".'
+            )
+        elif self._outliers_share > _HARMFUL and is_mistuned:
+            yield self._on_sigma(of, "so that outliers count too much")
         if self.trend > 0:
             advice = 'set transform to "log" or "sqrt"'
             advice = {"sqrt": 'set transform to "log"', "log": "give each its sigma"}.get(
@@ -90,14 +98,6 @@ class SeriesNoise:
         elif self.trend < 0:
             advice = "take a weaker transform" if series.transform else "give each its sigma"
             yield f"The spread of the residuals{of} falls with the signal: {advice}."
-        is_mistuned = self._typical * _SIGNIFICANT < self.misfit.noise
-        if self._outliers_share > _HARMFUL and not series.loss:
-            yield (
-                f"{self._listed_outliers(of)}, with {self._outliers_share:.0%} of the sum of "
-                'squares: set loss to "cauchy" or "huber".'
-            )
-        elif self._outliers_share > _HARMFUL and is_mistuned:
-            yield self._on_sigma(of, "so that outliers count too much")
         if series.absolute_sigma and self.exceeds(self.variance):
             yield (
                 f"The residuals{of} are {math.sqrt(self.found / self.variance):.2g} times as large "

@@ -126,7 +126,10 @@ def _as_sweep(
         along = space.encode(x[rows])[:, space.free.tolist().index(indices[0])]
         # A search's steps along one variable close in on a point.
         steps = np.diff(np.unique(along))
-        if len(steps) < _FEWEST - 1 or np.median(steps) < _EVEN * steps.mean():
+        if (
+            len(steps) < _FEWEST - 1
+            or np.quantile(steps, 0.5, method="lower") < _EVEN * steps.mean()
+        ):
             return None
         return _laid_out(space, designs, x, rows, indices, axes)
     # A design that is alone in its row or column, such as the initial one, may be off the grid.

@@ -14,6 +14,7 @@ _COMMANDS = (
     "sample",
     "predict",
     "verify",
+    "posterior",
     "work",
     "serve",
     "create",

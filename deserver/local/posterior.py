@@ -1,6 +1,6 @@
 """`posterior`: samples a calibration's parameters, with runs that go through the search's queue."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any
 
@@ -69,10 +69,11 @@ def sample_posterior(search: Any, runs: int | None, work: Work) -> Posterior:
     work(None)
     cursor = None
 
-    def read() -> Iterable[Evaluation]:
+    def read() -> list[Evaluation]:
         nonlocal cursor
+        found: list[Evaluation]
         found, cursor = search._runs_since(cursor)
-        return (each for each in found if each.purpose == POSTERIOR)
+        return found
 
     def evaluate(x: Floats) -> Outcomes:
         labels = [RunLabel(case=case, purpose=POSTERIOR) for _ in x for case in cases]

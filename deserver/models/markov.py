@@ -2,7 +2,7 @@
 
 After ter Braak and Vrugt, "Differential Evolution Markov Chain with snooker updater and fewer
 chains" (2008). As in DREAM, some moves change only a part of the variables. Some are also shorter
-than the paper's, for narrow curved valleys, and the older half of the archive is left out.
+than the paper's, for narrow curved valleys.
 """
 
 import numpy as np
@@ -23,19 +23,27 @@ class Chains:
 
     Args:
         archive: Points that are spread about like the distribution.
+        is_warm: Whether the chains start from the distribution itself, so that all steps count.
     """
 
-    def __init__(self, rng: Generator, points: Floats, densities: Floats, archive: Floats) -> None:
+    def __init__(
+        self,
+        rng: Generator,
+        points: Floats,
+        densities: Floats,
+        archive: Floats,
+        is_warm: bool = False,
+    ) -> None:
         self.points, self.densities, self.steps = points.copy(), densities.copy(), 0
-        self._rng, self._first = rng, archive
+        self._rng, self._first, self._is_warm = rng, archive, is_warm
         self._jitter = 1e-6 * archive.std(axis=0)
         self._trace, self._kept = np.empty((64, *points.shape)), 0
         self._proposed, self._corrections = self.points, np.zeros(len(points))
 
     @property
     def trace(self) -> Floats:
-        """The later half of the thinned course, by step, chain and variable."""
-        return self._trace[self._kept // 2 : self._kept]
+        """The thinned course by step, chain and variable, without a cold start's first half."""
+        return self._trace[0 if self._is_warm else self._kept // 2 : self._kept]
 
     def propose(self) -> Floats:
         """A new point for each chain."""

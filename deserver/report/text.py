@@ -9,7 +9,7 @@ from deserver.problem.records import Evaluation
 from deserver.problem.variables import Choice, Ordered
 from deserver.report.cases import deciding_cases, describe_cases, held_by
 from deserver.report.data import ReportData
-from deserver.report.fit import describe_series, error_notes
+from deserver.report.fit import describe_checks, describe_series, error_notes
 from deserver.report.format import aligned, limit_of, short, some_of, unit_of, with_unit
 from deserver.tables.writing import plain
 
@@ -75,8 +75,8 @@ def _best(found: ReportData, best: Evaluation) -> Iterator[str]:
     notes = error_notes(found.errors) if found.errors else {}
     for name, value in spec.space.params(best.x).items():
         yield f"  {name} = {plain(value)}{unit_of(spec, name)}{notes.get(name, '')}"
-    if found.errors and found.errors.doubt:
-        yield f"Do not rely on these errors. {found.errors.doubt}"
+    if found.errors:
+        yield from describe_checks(found.errors)
     if goals.limited:
         yield "Constraints:" if best.feasible else "No result meets all constraints:"
         deciding = deciding_cases(spec, best)

@@ -43,7 +43,7 @@ def test_the_report_has_the_errors_of_a_linear_regression(tmp_path):
     assert errors == pytest.approx(np.sqrt(np.diag(covariance)), rel=0.01)
     assert (series["at"], series["measured"]) == (t.tolist(), q.tolist())
     assert series["residuals"] == pytest.approx(np.polyval(line, t) - q, abs=0.01)
-    assert f"(standard error {errors[0]:.3g})" in shown
+    assert f"(standard error {errors[0]:.3g}; 95%: " in shown
     assert re.search(r"at +measured +simulated +residual\n +1 +5.2 ", shown)
 
 
@@ -120,3 +120,34 @@ def test_nothing_is_extrapolated_and_no_nan_counts(tmp_path):
 def test_a_fault_in_the_data_is_named(tmp_path, data, more, message):
     with pytest.raises(InputError, match=re.escape(message)):
         load_problem(write(tmp_path, data, more))
+
+
+@pytest.mark.slow
+def test_settings_curves_and_a_posterior(tmp_path):
+    t = np.arange(1.0, 41)
+    q = np.random.default_rng(0).normal(2 * t + 3, 0.5) + 30 * (t == 7)
+    rows = "".join(f"{when},{flow}\n" for when, flow in zip(t, q, strict=True))
+    check = '[observations.check]\ndata = "data.csv"\ncolumn = "Q"\noutput = "q"\nat = "when"\n'
+    problem = write(tmp_path, f"when,Q\n{rows}", f'{check}output_at = "t"\nholdout = true\n')
+    edit(problem, "= 12", "= 25")
+    assert "deserver run" in refusal("posterior", problem)
+    shown = deserver("run", problem).stdout
+    assert re.search("Observation 7 of gauge is an outlier, .* set loss", shown)
+    assert re.search(r"Series check, held out: 40 observations, .* NSE 0\.9\d+, KGE", shown)
+
+    edit(problem, "[observations.gauge]", '[observations.gauge]\nloss = "cauchy"')
+    edit(problem, "high = 8", "high = 8, prior = [3, 2]")
+    edit(problem, "= 25", "= 60")
+    fit = as_json("run", problem)["fit"]
+    assert (fit["doubt"], fit["series"]["gauge"]["outliers"]) == (None, [6])
+    curves = as_json("export", problem, "--curves")
+    assert [[each["low"], each["high"]] for each in curves[:40]] == fit["series"]["gauge"]["band"]
+    assert [each["measured"] for each in curves if each["holdout"]] == q.tolist()
+
+    files = "--samples", tmp_path / "samples.csv", "--curves", tmp_path / "curves.csv"
+    found = as_json("posterior", problem, "--runs", 40, *files)
+    assert found["runs"] == 40
+    assert found["intervals"]["b"] == pytest.approx(fit["intervals"]["b"], abs=0.1)
+    samples = np.genfromtxt(files[1], delimiter=",", names=True)
+    assert np.median(samples["a"]) == pytest.approx(found["median"]["a"])
+    assert files[3].read_text().count("\n") == 81

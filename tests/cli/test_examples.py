@@ -1,5 +1,6 @@
 """The examples, each checked against a calculation of its own."""
 
+import importlib.util
 import math
 import re
 import shutil
@@ -12,7 +13,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq, minimize
 
 from tests.simulation.support import as_json, edit, refusal
-from tests.support.tools import ROOT, not_on_windows, require
+from tests.support.tools import ROOT, not_on_windows, require, unavailable
 
 
 def example(name, tmp_path, file="problem.toml", budget=None):
@@ -170,3 +171,13 @@ def test_the_demo_finds_the_longest_flight_with_no_python_on_the_path(tmp_path):
     found = [float(re.search(rf"{name} = (.+)", demo.stdout)[1]) for name in ("angle", "spin")]
     longest = -minimize(lambda x: -carry(*x), [20, 3000], method="Nelder-Mead").fun
     assert carry(*found) > 0.99 * longest
+
+
+@pytest.mark.slow
+def test_the_catchment_is_calibrated_to_three_storms_and_checked_on_a_fourth(tmp_path):
+    if importlib.util.find_spec("swmm") is None:
+        unavailable("swmm-toolkit is not installed")
+    fit = as_json("run", example("catchment", tmp_path, budget=120))["fit"]
+    assert fit["series"]["storm4"]["holdout"]
+    assert min(fit["series"]["storm4"][key] for key in ("nse", "kge")) > 0.8
+    assert 0 < fit["errors"]["imperv"] < 0.1

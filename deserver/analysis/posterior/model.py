@@ -9,10 +9,11 @@ from deserver.analysis.posterior.density import Density
 from deserver.common.arrays import Floats
 from deserver.models.emulator import Emulator
 from deserver.models.markov import Chains
+from deserver.models.straightening import Straightening
 
 MOST_POINTS = 1000
 _COMPONENTS = 40  # of the residuals; the squares of the others are modelled as one sum
-_CHAINS = 64
+_CHAINS, _ARCHIVE = 64, 10_000
 _STARTS, _DESCENT_STEPS = 48, 30
 _UNIFORM = 12.0  # the precision of a variable that only its bounds hold
 _APART = 0.1  # standard deviations, below which two runs tell the model the same
@@ -69,7 +70,7 @@ class ModelledPosterior:
         found[allowed] += self._density.log_likelihood(squares)
         return found
 
-    def chains(self, temperature: float) -> Chains:
+    def _chains(self, temperature: float) -> Chains:
         """New chains, which start around the peaks and at the runs that are likely enough."""
         rng, known, heights = self._rng, self._known, self(self.peaks)
         least = max(heights.max(initial=-np.inf), self._peak) - temperature * self._density.bulk
@@ -86,11 +87,21 @@ class ModelledPosterior:
         rows = rng.choice(likely, _CHAINS, replace=len(likely) < _CHAINS)
         return Chains(rng, archive[rows], densities[rows] / temperature, archive)
 
-    def advance(self, chains: Chains, steps: int, temperature: float = 1.0) -> Chains:
-        """Moves chains on."""
+    def trace(self, steps: int, temperature: float = 1.0) -> Floats:
+        """The course of new chains, by step, chain and variable."""
+        chains = self._chains(temperature)
         for _ in range(steps):
             chains.accept(self(chains.propose()) / temperature)
-        return chains
+        return chains.trace
+
+    def continued(self, trace: Floats, steps: int) -> Floats:
+        """The further course of chains, which move where their course so far is straight."""
+        archive = self._rng.permutation(trace.reshape(-1, trace.shape[-1]))[:_ARCHIVE]
+        straight = Straightening(archive)
+        chains = Chains(self._rng, straight(trace[-1]), self(trace[-1]), straight(archive), True)
+        for _ in range(steps):
+            chains.accept(self(straight.undone(chains.propose())))
+        return straight.undone(chains.trace)
 
     def untried_peaks(self) -> Floats:
         """The model's peaks, highest first, that have no run near them."""

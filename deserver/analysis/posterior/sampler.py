@@ -34,9 +34,9 @@ _FOR_PEAKS = 0.25  # of a round
 _MODEL_ERROR, _MOST_FAILED, _FEWEST_TESTS = 0.3, 0.05, 10
 _RHAT = 1.1
 _END_ERROR, _AIMED_ERROR = 0.08, 0.05  # of an interval's end, in standard deviations
-_FIRST_STEPS, _DOUBLINGS = 2000, 4
+_FIRST_STEPS, _DOUBLINGS = 1000, 5
 _REAL_CHAINS, _REAL_STEPS = 32, 50  # the fewest steps, for each parameter, that are worth running
-_SAMPLES, _IN_BAND = 10_000, 2000
+_SAMPLES, _IN_BAND = 40_000, 2000
 _BAND_NUMBERS = 10_000_000
 
 
@@ -69,14 +69,14 @@ class Sampler:
             if (count := round(share * planned) - len(self._own.points)) > 0:
                 self._own = self._own.joined(self._run(self._draw(count, temperatures)))
         model = self._model(len(self._own.points))
-        chains = model.advance(model.chains(1.0), _FIRST_STEPS)
-        doubt = self._test(float(np.quantile(model(self._thinned(chains.trace, 2000)), 0.005)))
-        for _ in range(0 if doubt else _DOUBLINGS):
-            ratio, error = mixing(chains.trace)
+        trace = model.trace(_FIRST_STEPS)
+        doubt = self._test(float(np.quantile(model(self._thinned(trace, 2000)), 0.005)))
+        for doubling in range(1 if doubt else _DOUBLINGS):
+            trace = model.continued(trace, _FIRST_STEPS * 2**doubling)
+            ratio, error = mixing(trace)
             if ratio <= _RHAT and error <= _AIMED_ERROR:
                 break
-            model.advance(chains, chains.steps)
-        samples, doubt = self._thinned(chains.trace, _SAMPLES), doubt or _unmixed(chains)
+        samples, doubt = self._thinned(trace, _SAMPLES), doubt or _unmixed(trace)
         least = MOST_POINTS + _REAL_CHAINS * _REAL_STEPS * self._density.dimension
         if doubt and designs >= least:
             return self._by_real_chains(samples, designs)
@@ -107,10 +107,8 @@ class Sampler:
         model = self._model(len(self._own.points))
         parts = [model.untried_peaks()[: int(_FOR_PEAKS * count)]]
         for left, temperature in zip(range(len(temperatures), 0, -1), temperatures, strict=True):
-            chains = model.advance(
-                model.chains(temperature), 200 + 50 * density.dimension, temperature
-            )
-            drawn = np.unique(chains.trace.reshape(-1, density.dimension), axis=0)
+            trace = model.trace(150 + 30 * density.dimension, temperature)
+            drawn = np.unique(trace.reshape(-1, density.dimension), axis=0)
             parts.append(rng.permutation(drawn)[: (count - sum(map(len, parts))) // left])
         return np.vstack(parts)
 
@@ -148,7 +146,7 @@ class Sampler:
         if not len(chains.trace):
             raise InputError("the posterior's earlier runs no longer serve it: raise runs")
         in_band = self._thinned(np.array(course[len(course) // 2 :]), self._in_band)
-        doubt = _unmixed(chains)
+        doubt = _unmixed(chains.trace)
         if (chains.densities == -np.inf).any():
             doubt = "Some chains found no design that succeeds."
         doubt = doubt and f"{doubt} It needs more runs."
@@ -197,8 +195,8 @@ class Sampler:
         )
 
 
-def _unmixed(chains: Chains) -> str | None:
-    ratio, error = mixing(chains.trace)
+def _unmixed(trace: Floats) -> str | None:
+    ratio, error = mixing(trace)
     if ratio > _RHAT:
         return f"The chains have not mixed: R-hat is {ratio:.3g}."
     if error > _END_ERROR:
