@@ -16,7 +16,7 @@ from deserver.algorithms.scores import VALUE
 from deserver.algorithms.state import declared
 from deserver.common.arrays import Floats
 from deserver.models.distances import Whitening, squared_distances
-from deserver.models.rbf import RankModel
+from deserver.models.rbf import RankModel, fill_gaps
 from deserver.models.scaling import from_0_to_1
 
 _MOST, _MOST_ON_CLUSTER = 1.5, 3.0  # for each trial of the evolution
@@ -57,7 +57,8 @@ class CoordinateMoves(Proposer):
             return None
         count = max(min(count, 32), 3 + dimension // 20)
         points = self._candidates(known[0], count, progress)
-        model = RankModel(known, scores[:, VALUE:], Whitening(known, _SPREAD), True, False)
+        outputs = fill_gaps(known, scores[:, VALUE:])
+        model = RankModel(known, outputs, Whitening(known, _SPREAD), True, False)
         taken = np.concatenate([known, self.archive.pending])
         gaps = np.sqrt(squared_distances(points, taken).min(axis=1))
         values, gaps = (from_0_to_1(each.reshape(count, -1)) for each in (model(points), gaps))
@@ -70,6 +71,13 @@ class CoordinateMoves(Proposer):
             wins = told.scores[told.own, VALUE] < told.trials[_TO_BEAT][told.own]
             shorter = 0.5 ** (1 / max(self.task.dimension, 4))
             stride = self.stride * float(np.where(wins, _LONGER, shorter).prod())
+            self.stride = min(max(stride, _LEAST_STRIDE), _MOST_STRIDE)
+
+    def start_from(self, points: Floats, scores: Floats, progress: Progress) -> None:
+        """The stride is that by which the best results differ."""
+        leaders = self.archive.ranked()[0][:6]
+        if (changes := np.abs(leaders[1:] - leaders[:1])).any():
+            stride = float(np.median(changes[changes > 0]))
             self.stride = min(max(stride, _LEAST_STRIDE), _MOST_STRIDE)
 
     def _candidates(self, best: Floats, count: int, progress: Progress) -> Floats:

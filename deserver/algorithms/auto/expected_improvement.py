@@ -26,6 +26,8 @@ _EXAMPLES = 120
 _CROWDED = 0.003  # a distance in each variable, within which only the best result is an example
 _FIRST_STEPS, _STEPS = 12, 2  # towards the likeliest hyperparameters
 _POOL, _REFINED, _REFINEMENTS = 240, 80, 3  # candidates at first and in each refinement
+_LEADERS, _MOST_PICKS = 5, 32
+_FAR, _NEAR = 0.4, 0.15  # strides: from the best results, and in a refinement
 _PLENTY = 30  # evaluations a variable, past which local models serve one worker better
 
 
@@ -58,35 +60,41 @@ class ExpectedImprovement(Proposer):
         self.news += len(told.scores)
 
     def propose(self, count: int, progress: Progress) -> Trials | None:
-        if len(self.archive.results) < 4 or not len(leaders := self.archive.ranked()[0][:5]):
+        if len(self.archive.results) < 4 or not len(leaders := self.archive.ranked()[0][:_LEADERS]):
             return None
         forecast, picks = self._fit(), list[Floats]()
         if len(self.archive.pending):
             forecast.expect(self.archive.grid.snap(self.archive.pending[-64:]))
-        pool, count = (
-            self._first_candidates(leaders),
-            min(max(count, self.archive.workers // 10), 32),
-        )
-        for _ in range(count):
-            worth = forecast.worth(pool)
-            for turn in range(1 if picks else _REFINEMENTS):
-                top = worth.argsort()[::-1][: _POOL // 4]
-                further = self._moved(pool[top[:5]], _REFINED, 0.15 / 2**turn)
-                if picks:
-                    further = np.concatenate([further[:50], self._moved(leaders, 40, 0.4)])
-                pool = np.concatenate([pool[top], further])
-                worth = np.concatenate([worth[top], forecast.worth(further)])
-            order = worth.argsort()[::-1]
-            is_new = self.archive.seen.is_new(np.vstack([*picks, pool[order]]))[len(picks) :]
-            if len(lost := self.archive.failures.points):
-                is_new &= ~nearer_to(pool[order], lost, self.archive.results.points)
-                is_new &= ~self.archive.past_the_edge(pool[order])
-            if not is_new.any():
-                break
-            picks.append(pool[order[is_new.argmax()]])
-            if len(picks) < count:
+        pool = self._first_candidates(leaders)
+        # With many workers a fit serves a few trials, even if only one is asked for now.
+        count = min(max(count, self.archive.workers // 10), _MOST_PICKS)
+        while len(picks) < count:
+            if picks:
                 forecast.expect(picks[-1][None])
+            pool = self._refined(pool, forecast, leaders if picks else None)
+            is_usable = self.archive.seen.is_new(np.vstack([*picks, pool]))[len(picks) :]
+            if len(lost := self.archive.failures.points):
+                is_usable &= ~nearer_to(pool, lost, self.archive.results.points)
+                is_usable &= ~self.archive.past_the_edge(pool)
+            if not is_usable.any():
+                break
+            picks.append(pool[is_usable.argmax()])
         return Trials(np.array(picks)) if picks else None
+
+    def _refined(self, pool: Floats, forecast: "Forecast", leaders: Floats | None) -> Floats:
+        """The pool after moves of its worthiest points, worthiest first.
+
+        A pool that has given a pick is refined only once, and gets fresh moves of the `leaders`.
+        """
+        worth = forecast.worth(pool)
+        for turn in range(_REFINEMENTS if leaders is None else 1):
+            top = worth.argsort()[::-1][: _POOL // 4]
+            further = self._moved(pool[top[:_LEADERS]], _REFINED, _NEAR / 2**turn)
+            if leaders is not None:
+                further = np.concatenate([further[:50], self._moved(leaders, 40, _FAR)])
+            pool = np.concatenate([pool[top], further])
+            worth = np.concatenate([worth[top], forecast.worth(further)])
+        return pool[worth.argsort()[::-1]]
 
     def _fit(self) -> "Forecast":
         points, scores = self._examples()
@@ -134,7 +142,7 @@ class ExpectedImprovement(Proposer):
 
     def _first_candidates(self, leaders: Floats) -> Floats:
         anywhere = self._admitted(self.rng.random((_POOL // 4, self.task.dimension)))
-        return np.concatenate([anywhere, self._moved(leaders, _POOL - len(anywhere), 0.4)])
+        return np.concatenate([anywhere, self._moved(leaders, _POOL - len(anywhere), _FAR)])
 
     def _moved(self, centres: Floats, count: int, stride: float) -> Floats:
         """Random moves of up to about `stride` in some variables; mostly of the first centres."""
@@ -167,6 +175,7 @@ class Forecast:
         if self._best < np.inf:
             worth += log_expected_improvement(mean - self._best, error)
         else:
+            # Until a point is feasible, this keeps the trials of one round apart.
             worth += np.log(error + 1e-12)
         return worth
 

@@ -9,9 +9,10 @@ import numpy as np
 from deserver.algorithms.auto.archive import Archive
 from deserver.algorithms.auto.proposer import Proposer, Told
 from deserver.algorithms.base import Progress, Trials
-from deserver.algorithms.scores import VALUE, failed
+from deserver.algorithms.scores import VALUE
 from deserver.algorithms.state import declared
 from deserver.common.arrays import Floats
+from deserver.models.rbf import fill_gaps
 from deserver.models.scaling import ratio
 
 MOST_VARIABLES = 20
@@ -59,7 +60,7 @@ class ResponseSurface(Proposer):
 
     def absorb(self, told: Told, progress: Progress) -> None:
         if "is_repeat" in told.trials.traits:
-            rows = told.trials["is_repeat"] & ~failed(told.scores)
+            rows = told.trials["is_repeat"] & np.isfinite(told.scores[:, VALUE])
             self.repeats = np.append(self.repeats, told.scores[rows, VALUE])
         if len(self.repeats) >= _REPEATS - 1 and self.archive.told >= self.next_test:
             self.fits, self.next_test = (
@@ -69,7 +70,9 @@ class ResponseSurface(Proposer):
 
     def _has_no_lack_of_fit(self) -> bool:
         results, noise = self.archive.results, np.ptp(self.repeats / 4) / 2.5  # for about 6 draws
-        values = ratio(results.scores[:, VALUE] / 4 - self.repeats[0] / 4, noise)
+        values = ratio(
+            fill_gaps(results.points, results.scores)[:, VALUE] / 4 - self.repeats[0] / 4, noise
+        )
         factors = np.column_stack([np.ones(len(results)), 2 * results.points - 1])
         first, second = np.triu_indices(factors.shape[1])
         terms = factors[:, first] * factors[:, second]

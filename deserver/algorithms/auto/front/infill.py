@@ -22,6 +22,7 @@ from deserver.models.rbf import OutputModel, fill_gaps
 
 _EXAMPLES = 160
 _ROUNDS, _POOL, _SPARE = 4, 150, 6  # on the model: candidates in a round, and further survivors
+_MOST_PICKS = 100
 _NARROW_IN_POOL = 0.35
 _WORTHY = 0.1  # of the best gain, for a pick at an end of the front
 _SAME_PLACE = 1e-12  # a squared distance
@@ -44,6 +45,7 @@ class Infill(FrontProposer):
 
     def propose(self, count: int, progress: Progress) -> Trials:
         picker = self._picker = self._picker or InfillPicker(self.archive, self.selection)
+        count = min(count, _MOST_PICKS)
         size, pending = _POOL + 3 * count, self.archive.pending
         ends = self.rng.permutation(self.task.objectives)[: self.rng.binomial(count, AT_ENDS)]
         expected = picker.model(self.archive.grid.snap(pending))

@@ -83,6 +83,7 @@ class GuidedEvolution(Proposer):
         if count < SMALLEST_SIZE:  # a fit of the model is worth a whole generation
             least = phase.least_trials if preselector.is_due else 0
             count = max(int(phase.variation.generation_share * phase.size), least, SMALLEST_SIZE)
+        count = min(count, max(2 * phase.size, phase.least_trials))
         trust = preselector.trust()
         each = round(phase.variation.candidates**trust)
         if preselector.is_due and len(self.population.failures):
