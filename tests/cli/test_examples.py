@@ -84,6 +84,20 @@ def test_the_amplifier_works_at_eight_corners(tmp_path):
     assert "high" in result["deciding_cases"]["power"]
 
 
+@pytest.mark.slow
+def test_the_amplifiers_nominal_optimum_fails_where_its_robust_design_works(tmp_path):
+    require("ngspice")
+    problem = example("amplifier", tmp_path, "tolerances.toml")
+    nominal, robust = (
+        as_json("verify", problem, "--runs", 8, "--at", design)["share"]
+        for design in (
+            "r1=91e3,r2=33e3,rc=15e3,re1=470,re2=4.7e3",
+            "r1=62e3,r2=20e3,rc=9.1e3,re1=390,re2=2.7e3",
+        )
+    )
+    assert nominal <= 0.5 and robust >= 0.85
+
+
 def test_the_airfoil_glides_better_and_no_unconverged_run_counts(tmp_path):
     require("xfoil")
     problem = example("airfoil", tmp_path, budget=20)
