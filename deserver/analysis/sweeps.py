@@ -18,6 +18,7 @@ _MOST_RESULTS, _MOST_NUMBERS = 20_000, 2_000_000
 _FEWEST = 3  # values
 _MOST_PAIRED = 6  # variables
 _EVEN = 0.6  # the median step along a sweep, as a share of the mean step
+_NARROW = 0.05  # of a range
 _FILLED = 0.8  # of a grid's designs that the rules allow
 
 
@@ -120,6 +121,9 @@ def _as_sweep(
     )
     spans = (places.min(axis=0) == space.low[indices]) & (places.max(axis=0) == space.high[indices])
     if counts.max() < max(2, counts.sum() / 2) and not (spans.all() and 1 in gaps):
+        return None
+    # Where variables have steps, a search tries a few neighbours of one design in turn.
+    if len(rows) < 2 * _FEWEST and np.ptp(space.encode(x[rows]), axis=0).max() < _NARROW:
         return None
     axes = [np.unique(column) for column in places.T]
     if len(indices) == 1:

@@ -1,10 +1,11 @@
 """`deserver run`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+from deserver.cli._checking import check_once
 from deserver.cli._running import (
     joined,
     load_command,
@@ -14,11 +15,6 @@ from deserver.cli._running import (
     stoppable,
 )
 from deserver.cli._sessions import Place, store_option
-from deserver.cli._tables import write_output
-from deserver.common.errors import InputError
-
-if TYPE_CHECKING:
-    from deserver.simulation.runner.command import RunCommand
 
 
 @click.command()
@@ -60,7 +56,7 @@ def command(
 
         job = load_command(problem_file, RunSettings(**settings), store)
         if check:
-            _check(job, store, case, as_json)
+            check_once(job, store, case, as_json)
             return
         if case is not None:
             raise click.UsageError("--case goes with --check.")
@@ -69,40 +65,3 @@ def command(
         )
         with reporting(job, as_json), joined(job, Place(store=store), http=http):
             job.work()
-
-
-def _check(job: "RunCommand", store: str | None, case: str | None, as_json: bool) -> None:
-    from deserver.simulation.runner.check import Check
-    from deserver.tables import writing
-
-    def say(line: str) -> None:
-        click.echo(line, err=as_json)
-
-    revision = _revision(job, store)
-    outcome = Check(job, case, say).run()
-    for line in revision:
-        say(line)
-    if revision:
-        outcome["revision"] = "\n".join(revision)
-    if as_json:
-        write_output([writing.as_json(outcome, 2), "\n"], None)
-    if outcome["failure"]:
-        raise click.ClickException(outcome["failure"])
-
-
-def _revision(job: "RunCommand", store: str | None) -> list[str]:
-    """What going on would do to the problem's session, if it has one."""
-    from deserver.simulation.runner.revising import Reviser
-
-    path = store or str(job.problem.default_store)
-    if "://" not in path and not Path(path).exists():
-        return []
-    with Place(store=path).open(Path, mode="read") as client:
-        for session in (each for each in client.sessions() if each.name == job.problem.name):
-            try:
-                return Reviser(
-                    session, job.problem, job.simulation, job.runs, job.settings
-                ).described()
-            except InputError as error:
-                return [f"Going on would be refused: {error}"]
-    return []

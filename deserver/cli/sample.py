@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from deserver.cli._checking import check_once
 from deserver.cli._designs import typed_design, typed_grid
 from deserver.cli._running import (
     counting_options,
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 @click.option("--grid", metavar="N|NAME=N,...", help="Run every combination of N values of each.")
 @click.option("--table", type=FILE, help="Run the designs in a CSV or JSON file or a workbook.")
 @click.option("--at", metavar="NAME=VALUE,...", multiple=True, help="Run one design.")
+@click.option("--check", is_flag=True, help="Evaluate one point, show it, and record nothing.")
 @counting_options
 @new_simulation_option
 @notation_options
@@ -39,6 +41,7 @@ def command(
     grid: str | None,
     table: Path | None,
     at: tuple[str, ...],
+    check: bool,
     mark: str | None,
     encoding: str | None,
     as_json: bool,
@@ -56,14 +59,17 @@ def command(
       deserver sample problem.toml --grid h1=5,h2=3
       deserver sample problem.toml --at h1=60,h2=45
     """
-    if sum(each is not None for each in (count, grid, table, at or None)) != 1:
-        raise click.UsageError("Give one of --runs, --grid, --table and --at.")
+    if sum(each is not None for each in (count, grid, table, at or None, check or None)) != 1:
+        raise click.UsageError("Give one of --runs, --grid, --table, --at and --check.")
     with stoppable():
         from deserver.client.session import spec_of
         from deserver.simulation.execution.folders import root_of
         from deserver.simulation.runner.command import RunSettings
 
         job = load_command(problem_file, RunSettings(**settings), place.store, needs_goal=False)
+        if check:
+            check_once(job, place.store, None, as_json)
+            return
         with reporting(job, as_json), joined(job, place) as session:
             space, points = spec_of(session).space, []
             unfinished = root_of(job.runs, session.uid).with_suffix(".sample")

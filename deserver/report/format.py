@@ -11,6 +11,11 @@ def short(value: object) -> str:
     return f"{value:.6g}" if isinstance(value, float) else plain(value)
 
 
+def in_full(value: float) -> str:
+    """A number to 15 digits, which hides a formula's rounding: 0.3 for 0.1 + 0.2."""
+    return repr(float(f"{value:.15g}"))
+
+
 def brief(named: Mapping[str, object], most: int = 16) -> str:
     """Named values such as "h = 12.5, core = air", on one line."""
     shown = [f"{name} = {short(value)}" for name, value in list(named.items())[:most]]

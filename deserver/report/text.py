@@ -10,7 +10,7 @@ from deserver.problem.variables import Choice, Ordered
 from deserver.report.cases import deciding_cases, describe_cases, held_by
 from deserver.report.data import ReportData
 from deserver.report.fit import describe_checks, describe_series, error_notes
-from deserver.report.format import aligned, limit_of, short, some_of, unit_of, with_unit
+from deserver.report.format import aligned, in_full, limit_of, short, some_of, unit_of, with_unit
 from deserver.tables.writing import plain
 
 _ENDINGS = {
@@ -64,17 +64,18 @@ def _best(found: ReportData, best: Evaluation) -> Iterator[str]:
     spec, goals, outputs = found.spec, found.spec.goals, best.outputs
     if goals.several:
         named = ", ".join(
-            f"{name} = {outputs[name]!r}{unit_of(spec, name)}" for name in goals.objectives
+            f"{name} = {in_full(outputs[name])}{unit_of(spec, name)}" for name in goals.objectives
         )
         title = f"{'A compromise' if best.feasible else 'Nearest'}: {named}"
     else:
         what = "sum of squares" if goals.series else next(iter(goals.objectives), "value")
         luck = " of a single run, luck included" * spec.noisy
-        title = f"Best {what}{luck}: {best.value!r}{unit_of(spec, what)}"
+        value = "not measured" if best.value is None else in_full(best.value)
+        title = f"Best {what}{luck}: {value}{unit_of(spec, what)}"
     yield f"{title} ({'design' if spec.groups_runs else 'candidate'} {best.id})"
     notes = error_notes(found.errors) if found.errors else {}
-    for name, value in spec.space.params(best.x).items():
-        yield f"  {name} = {plain(value)}{unit_of(spec, name)}{notes.get(name, '')}"
+    for name, setting in spec.space.params(best.x).items():
+        yield f"  {name} = {plain(setting)}{unit_of(spec, name)}{notes.get(name, '')}"
     if found.errors:
         yield from describe_checks(found.errors)
     if goals.limited:
@@ -87,7 +88,7 @@ def _best(found: ReportData, best: Evaluation) -> Iterator[str]:
             yield f"  {name} = {measured} ({limit_of(spec, name)}{held_by(spec, name, deciding)})"
     if others := [name for name in outputs if name not in goals.names]:
         yield "Other outputs:"
-        yield from (f"  {name} = {outputs[name]!r}{unit_of(spec, name)}" for name in others)
+        yield from (f"  {name} = {in_full(outputs[name])}{unit_of(spec, name)}" for name in others)
     yield from describe_cases(spec, best, found.case_runs)
     if best.predictions is not None:
         yield from describe_series(goals, best.predictions)

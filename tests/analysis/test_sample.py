@@ -159,3 +159,12 @@ def test_sweeps_are_found_among_other_designs_and_a_search_makes_none():
         lambda x: np.abs(x - 0.2).sum(), [(-1, 1)] * 3, max_evaluations=200, seed=1
     )
     assert find_sweeps(search.optimizer._spec.space, search.history()) == []
+
+
+def test_a_designs_next_neighbours_are_no_sweep():
+    space = {name: deserver.Real(20, 80, step=0.5) for name in "ab"}
+    optimizer = deserver.Optimizer(space, max_evaluations=9, seed=1)
+    optimizer.add([[60, 49], [60.5, 49], [60, 48.5], [60.5, 48.5]], [1, 2, 3, 4])
+    assert find_sweeps(optimizer._spec.space, optimizer.history()) == []
+    optimizer.add([[30, 70], [40, 70], [30, 80], [40, 80]], [1, 2, 3, 4])
+    assert len(find_sweeps(optimizer._spec.space, optimizer.history()[4:])) == 1

@@ -57,6 +57,11 @@ def test_a_sample_its_shares_and_a_prediction(plate):
     assert "31 runs, but 30 of the budget of 50 are left" in refusal("sample", plate, "--runs", 31)
 
 
+def test_a_file_with_no_goal_can_be_checked(plate):
+    assert as_json("sample", plate, "--check")["outputs"] == {"area": 2, "sum": 3}
+    assert not list(plate.parent.glob("*.db"))
+
+
 def test_sweeps_maps_and_chosen_designs(plate):
     text = deserver("sample", plate, "--grid", "a=5").stdout
     assert "Sweep of a, with b = 1:" in text and "  2.5  2.5    3.5" in text and "▁▃▅▆█" in text
