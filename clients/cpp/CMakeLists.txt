@@ -22,8 +22,8 @@ add_custom_command(
   VERBATIM)
 
 add_library(deserver_client STATIC
-  src/client.cc src/goals.cc src/leases.cc src/outcome.cc src/revision.cc src/session.cc
-  src/text.cc src/variables.cc
+  src/client.cc src/goals.cc src/leases.cc src/outcome.cc src/problem.cc src/revision.cc
+  src/session.cc src/text.cc src/variables.cc
   "${stem}.pb.cc" "${stem}.grpc.pb.cc")
 add_library(deserver::client ALIAS deserver_client)
 set_target_properties(deserver_client PROPERTIES POSITION_INDEPENDENT_CODE ON)

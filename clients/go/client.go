@@ -86,7 +86,10 @@ func NewClient(address string, options Options) (*Client, error) {
 
 // CreateSession creates the session, or joins the one of that name if its spec means the same.
 func (c *Client) CreateSession(ctx context.Context, name string, spec *pb.Spec) (*Session, error) {
-	if err := c.require(ctx, laterInSpec(spec)); err != nil {
+	if err := c.require(ctx, laterInSpec(spec), 1); err != nil {
+		return nil, err
+	}
+	if err := c.require(ctx, fieldOfRevision2(spec.ProtoReflect()), 2); err != nil {
 		return nil, err
 	}
 	reply, err := c.Service.CreateSession(ctx, &pb.CreateSessionRequest{Name: name, Spec: spec})

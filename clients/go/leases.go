@@ -4,13 +4,19 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	pb "deserver/gen/deserverv1"
 )
 
 // held is a candidate in hand.
 type held struct {
-	lease   string
-	x       []float64
-	settled bool // it needs no renewing, but its result still needs the lease
+	lease      string
+	x          []float64
+	label      *pb.RunLabel
+	problem    *problem // under which it was handed out
+	known      *problem // which the program had joined or made by then
+	paramsRead bool
+	settled    bool // it needs no renewing, but its result still needs the lease
 }
 
 // leases holds the leases of the candidates in hand. A timer renews them for as long as there
@@ -24,13 +30,17 @@ type leases struct {
 	timer *time.Timer // nil while nothing is being renewed
 }
 
-// hold refuses an id that is in hand for another point, as after the server went back in time:
+// hold refuses an id that is in hand for another run, as after the server went back in time:
 // their results could not be told apart.
 func (l *leases) hold(id int32, candidate held, seconds float64) bool {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	if earlier, found := l.held[id]; found && !slices.Equal(earlier.x, candidate.x) {
-		return false
+	if earlier, found := l.held[id]; found {
+		if !slices.Equal(earlier.x, candidate.x) || earlier.problem.number != candidate.problem.number ||
+			earlier.label.GetCaseName() != candidate.label.GetCaseName() {
+			return false
+		}
+		candidate.paramsRead = earlier.paramsRead
 	}
 	l.held[id] = candidate
 	if seconds > 0 && l.timer == nil {
@@ -40,11 +50,22 @@ func (l *leases) hold(id int32, candidate held, seconds float64) bool {
 	return true
 }
 
-// find returns the zero value for an id that is not in hand.
-func (l *leases) find(id int32) held {
+func (l *leases) find(id int32) (candidate held, found bool) {
 	l.mutex.Lock()
 	defer l.mutex.Unlock()
-	return l.held[id]
+	candidate, found = l.held[id]
+	return candidate, found
+}
+
+// noteRead is find for a program that reads the candidate's params.
+func (l *leases) noteRead(id int32) (candidate held, found bool) {
+	l.mutex.Lock()
+	defer l.mutex.Unlock()
+	if candidate, found = l.held[id]; found {
+		candidate.paramsRead = true
+		l.held[id] = candidate
+	}
+	return candidate, found
 }
 
 // drop stops renewing for this id, and returns its lease or "".

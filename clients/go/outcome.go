@@ -1,12 +1,17 @@
 package deserver
 
 import (
+	"math"
 	"strings"
 
 	pb "deserver/gen/deserverv1"
 )
 
-const keptAtEachEnd = 8000
+const (
+	keptAtEachEnd = 8000
+	// A NaN that no computation gives, so that one that was computed is still told, as a failure.
+	noValueBits = 0x7ff8_dead_0000_0001
+)
 
 // Outcome is what came of one evaluation.
 type Outcome struct {
@@ -22,19 +27,27 @@ type Outcome struct {
 	// Outputs are numbers by name, as measured: objectives, limited outputs, and others to keep.
 	Outputs map[string]float64
 	// Predictions has one number for each observed value, gaps included, series after series.
+	// With cases, only the series of the candidate's case.
 	Predictions []float64
 	// X is the point that was really evaluated, if not the candidate's.
 	X []float64
 }
 
-func (o Outcome) result(id int32, namesObjectives bool) *pb.Result {
+// Measured is an outcome of outputs alone, with no Value. A run that breaks a limit may lack the
+// other outputs.
+func Measured(outputs map[string]float64) Outcome {
+	return Outcome{Value: math.Float64frombits(noValueBits), Outputs: outputs}
+}
+
+func (o Outcome) result(id int32, needsValue bool) *pb.Result {
 	result := &pb.Result{Id: id, X: o.X, Metadata: map[string]string{}, Outputs: map[string]float64{}}
 	if o.Failure != nil {
 		result.Outcome = &pb.Result_Failure{Failure: validUTF8(shortened(o.Failure.Error()))}
 	} else {
 		result.Constraints, result.Predictions = o.Constraints, o.Predictions
 		_, isOutput := o.Outputs["value"]
-		if !(isOutput || len(o.Predictions) > 0 || namesObjectives && len(o.Outputs) > 0) {
+		isReplaced := isOutput || len(o.Predictions) > 0 || !needsValue && len(o.Outputs) > 0
+		if !isReplaced && math.Float64bits(o.Value) != noValueBits {
 			result.Outcome = &pb.Result_Value{Value: o.Value}
 		}
 	}
@@ -47,7 +60,7 @@ func (o Outcome) result(id int32, namesObjectives bool) *pb.Result {
 	return result
 }
 
-func asPoint(result *pb.Result, handedOut []float64) *pb.Point {
+func asPoint(result *pb.Result, run held) *pb.Point {
 	point := &pb.Point{
 		X:           result.X,
 		Constraints: result.Constraints,
@@ -56,7 +69,10 @@ func asPoint(result *pb.Result, handedOut []float64) *pb.Point {
 		Metadata:    result.Metadata,
 	}
 	if len(point.X) == 0 {
-		point.X = handedOut
+		point.X = run.x
+	}
+	if name := run.label.GetCaseName(); name != "" {
+		point.Label = &pb.RunLabel{CaseName: name}
 	}
 	switch outcome := result.Outcome.(type) {
 	case *pb.Result_Value:

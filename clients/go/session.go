@@ -4,13 +4,13 @@ import (
 	"context"
 	"crypto/rand"
 	"log/slog"
-	"slices"
 	"sync/atomic"
 	"time"
 
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/connectivity"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
 
 	pb "deserver/gen/deserverv1"
 )
@@ -26,24 +26,26 @@ const (
 type Candidate struct {
 	ID int32
 	// X has one number a variable, in the spec's order. A choice is its index from 0, and a
-	// catalogue's value is the number itself.
+	// catalogue's value is the number itself. With scatter, these are the scattered values.
 	X []float64
 }
 
 // Session is one optimization on the server. Any number of goroutines may use it. Until its
 // client is closed, it renews the leases of the candidates that it handed out.
 type Session struct {
-	client          *Client
-	name, uid       string
-	done            atomic.Bool
-	leases          leases
-	namesObjectives bool
-	quietUntil      atomic.Int64 // in Unix seconds
+	client     *Client
+	name, uid  string
+	done       atomic.Bool
+	leases     leases
+	latest     atomic.Pointer[problem]
+	known      atomic.Pointer[problem] // the one that the program joined or made
+	quietUntil atomic.Int64            // in Unix seconds
 }
 
 func newSession(client *Client, session *pb.Session) *Session {
 	s := &Session{client: client, name: session.Name, uid: session.Uid}
-	s.namesObjectives = len(session.Spec.GetObjectives()) > 0
+	s.latest.Store(newProblem(session.ProblemNumber, session.Spec))
+	s.known.Store(s.latest.Load())
 	s.leases = leases{renew: s.renew, held: map[int32]held{}}
 	s.note(session.State)
 	return s
@@ -53,12 +55,13 @@ func newSession(client *Client, session *pb.Session) *Session {
 // within wait (30 seconds at most). If the server has set this worker aside, slog says why.
 func (s *Session) Ask(ctx context.Context, count int32, wait time.Duration) ([]Candidate, error) {
 	reply, err := s.client.Service.Ask(ctx, &pb.AskRequest{
-		Session:     s.name,
-		SessionUid:  s.uid,
-		Count:       &count,
-		Worker:      s.client.worker,
-		RequestId:   rand.Text(),
-		WaitSeconds: min(wait, longestWait).Seconds(),
+		Session:       s.name,
+		SessionUid:    s.uid,
+		Count:         &count,
+		Worker:        s.client.worker,
+		RequestId:     rand.Text(),
+		WaitSeconds:   min(wait, longestWait).Seconds(),
+		ProblemNumber: s.latest.Load().number,
 	})
 	if err != nil {
 		return nil, err
@@ -66,9 +69,17 @@ func (s *Session) Ask(ctx context.Context, count int32, wait time.Duration) ([]C
 	s.note(reply.State)
 	s.report(reply.SetAside)
 	candidates := make([]Candidate, 0, len(reply.Candidates))
+	run := held{lease: reply.Lease, known: s.known.Load()}
+	if len(reply.Candidates) > 0 {
+		if run.problem, err = s.follow(ctx, reply.ProblemNumber); err != nil {
+			return nil, err
+		}
+	}
 	for _, each := range reply.Candidates {
-		if s.leases.hold(each.Id, held{lease: reply.Lease, x: slices.Clone(each.X)}, reply.LeaseSeconds) {
-			candidates = append(candidates, Candidate{ID: each.Id, X: each.X})
+		run.x, run.label = each.X, each.Label
+		if s.leases.hold(each.Id, run, reply.LeaseSeconds) {
+			x, _ := run.scatteredX()
+			candidates = append(candidates, Candidate{ID: each.Id, X: x})
 		}
 	}
 	return candidates, nil
@@ -89,7 +100,12 @@ func (s *Session) Done() bool {
 
 // Status returns the session as it is now: its spec, state, counts and best result.
 func (s *Session) Status(ctx context.Context) (*pb.Session, error) {
-	return s.get(ctx, &pb.GetSessionRequest{Session: s.name})
+	session, err := s.get(ctx, &pb.GetSessionRequest{Session: s.name})
+	if err == nil {
+		// The caller may edit the spec that it gets, to revise the problem.
+		s.latest.Store(newProblem(session.ProblemNumber, proto.CloneOf(session.Spec)))
+	}
+	return session, err
 }
 
 // Progress returns the state, counts and budget alone, which are cheap to poll.

@@ -132,6 +132,7 @@ Client::Client(const std::string& address, Options options) {
 
 Session Client::create_session(const std::string& name, const v1::Spec& spec) const {
   require(internal::later_feature(spec));
+  require(internal::field_of_revision_2(spec), 2);
   v1::CreateSessionRequest request;
   request.set_name(name);
   *request.mutable_spec() = spec;
@@ -141,18 +142,17 @@ Session Client::create_session(const std::string& name, const v1::Spec& spec) co
 Session Client::session(const std::string& name) const {
   v1::GetSessionRequest request;
   request.set_session(name);
-  request.set_omit_spec(true);
   request.set_omit_best(true);
   return Session(*this, call(&Stub::GetSession, request).session());
 }
 
 const std::string& Client::worker() const { return connection_->options.worker; }
 
-void Client::require(const char* feature) const {
-  if (!feature || connection_->revision > 0) return;
-  const int revision = call(&Stub::ListAlgorithms, v1::ListAlgorithmsRequest()).protocol_revision();
-  connection_->revision = revision;
-  if (revision > 0) return;
+void Client::require(const std::string& feature, int revision) const {
+  if (feature.empty() || connection_->revision >= revision) return;
+  const v1::ListAlgorithmsRequest request;
+  connection_->revision = call(&Stub::ListAlgorithms, request).protocol_revision();
+  if (connection_->revision >= revision) return;
   throw Error(grpc::StatusCode::UNIMPLEMENTED, "the server at " + connection_->address +
                                                    " is too old for " + feature + ": upgrade it");
 }

@@ -51,4 +51,18 @@ v1::Series series(const std::string& name, const std::vector<double>& values,
   return measured;
 }
 
+v1::Case make_case(const std::string& name, const std::map<std::string, double>& numbers,
+                   const std::map<std::string, std::string>& texts) {
+  v1::Case made;
+  made.set_name(name);
+  made.mutable_numbers()->insert(numbers.begin(), numbers.end());
+  made.mutable_texts()->insert(texts.begin(), texts.end());
+  return made;
+}
+
+v1::NamedObjective over(const std::string& how, v1::NamedObjective objective) {
+  objective.set_over(how);
+  return objective;
+}
+
 }  // namespace deserver

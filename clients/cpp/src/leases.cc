@@ -19,8 +19,12 @@ Leases::~Leases() {
 bool Leases::hold(int id, const Held& candidate, double seconds) {
   std::lock_guard lock(mutex_);
   Held& held = held_.try_emplace(id, candidate).first->second;
-  if (held.x != candidate.x) return false;
-  held = candidate;
+  if (held.x != candidate.x || held.label.case_name() != candidate.label.case_name() ||
+      held.problem->number != candidate.problem->number) {
+    return false;
+  }
+  held.lease = candidate.lease;
+  held.settled = false;
   if (seconds <= 0 || thread_.joinable()) return true;
   // A lease outlives a renewal that is lost.
   const std::chrono::duration<double> period(std::clamp(seconds / 3, 0.05, 60.0));
@@ -28,10 +32,15 @@ bool Leases::hold(int id, const Held& candidate, double seconds) {
   return true;
 }
 
-Held Leases::find(int id) {
+std::optional<Held> Leases::find(int id) {
   std::lock_guard lock(mutex_);
   const auto entry = held_.find(id);
-  return entry == held_.end() ? Held() : entry->second;
+  return entry == held_.end() ? std::nullopt : std::optional(entry->second);
+}
+
+void Leases::note_read(int id) {
+  std::lock_guard lock(mutex_);
+  if (const auto entry = held_.find(id); entry != held_.end()) entry->second.params_read = true;
 }
 
 std::string Leases::drop(int id) {

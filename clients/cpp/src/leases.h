@@ -5,19 +5,15 @@
 #include <functional>
 #include <map>
 #include <mutex>
+#include <optional>
 #include <set>
 #include <string>
 #include <thread>
 #include <vector>
 
-namespace deserver::internal {
+#include "problem.h"
 
-// A candidate in hand.
-struct Held {
-  std::string lease;
-  std::vector<double> x;
-  bool settled = false;  // it needs no renewing, but its result still needs the lease
-};
+namespace deserver::internal {
 
 // The leases of the candidates in hand, and the thread that renews them.
 class Leases {
@@ -28,11 +24,12 @@ class Leases {
   explicit Leases(Renew renew);
   ~Leases();
 
-  // A lease of 0 seconds lasts for ever. Refuses an id that is in hand for another point, as
+  // A lease of 0 seconds lasts for ever. Refuses an id that is in hand for another run, as
   // after the server went back in time: their results could not be told apart.
   bool hold(int id, const Held& candidate, double seconds);
-  // Its lease is "" if the id is not in hand.
-  Held find(int id);
+  std::optional<Held> find(int id);
+  // Notes that the program has read the params of this id.
+  void note_read(int id);
   // Stops renewing for this id, and returns its lease or "".
   std::string drop(int id);
 

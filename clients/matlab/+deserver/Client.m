@@ -48,9 +48,9 @@ classdef Client < handle
             %CREATESESSION Creates a session, or joins the one of that name and spec.
             %   VARIABLES is a matrix with a row [low high] for each variable, or a cell array of
             %   deserver.Real, Integer, Ordered and Choice. The name-value pairs are the fields of
-            %   the protocol's Spec, of which maxEvaluations is required. For objectives, limits
-            %   and observations, give a deserver.Objective, Limit or Observations, or a cell array
-            %   of them.
+            %   the protocol's Spec, of which maxEvaluations is required. For objectives, limits,
+            %   observations, cases and scatter, give a deserver.Objective, Limit, Observations,
+            %   Case or Scatter, or a cell array of them.
             spec = deserver.internal.makeSpec(variables, varargin);
             reply = self.call('CreateSession', struct('name', char(name), 'spec', spec));
             session = deserver.Session(self, reply.session);

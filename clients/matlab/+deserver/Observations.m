@@ -3,7 +3,11 @@ function series = Observations(name, values, varargin)
 %
 %   sigma  What divides each residual: one number, or one for each value.
 %   at     Where or when each value was measured, for charts.
-series = deserver.internal.withDefaults(varargin, struct('sigma', [], 'at', []));
+%   cases  The names of the cases whose runs predict it. By default, all.
+%
+%   It also takes the protocol's transform, loss, holdout and absoluteSigma.
+series = deserver.internal.givenOptions(varargin, ...
+    {'sigma', 'at', 'cases', 'transform', 'loss', 'holdout', 'absoluteSigma'});
 series.name = char(name);
 series.values = values;
 end

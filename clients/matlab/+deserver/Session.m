@@ -16,10 +16,9 @@ classdef Session < handle
     properties (Access = private)
         client
         uid
-        spec
+        hand
         % Whether the server is later than revision 0, which refuses the fields added since.
         isCurrent
-        held = struct('id', cell(1, 0), 'x', cell(1, 0), 'lease', cell(1, 0))
         lastWarned = []
     end
 
@@ -29,10 +28,7 @@ classdef Session < handle
             self.name = session.name;
             self.uid = session.uid;
             self.isCurrent = isfield(session, 'retracted');
-            if ~self.isCurrent
-                [session.spec.objectives, session.spec.observations] = deal(cell(1, 0));
-            end
-            self.spec = session.spec;
+            self.hand = deserver.internal.Hand(deserver.internal.makeProblem(session));
             self.note(session.state);
             self.leaseSeconds = 3600;
             if isfield(session.spec, 'leaseSeconds')
@@ -43,14 +39,17 @@ classdef Session < handle
             end
         end
 
-        function session = run(self, objective)
+        function session = run(self, objective, varargin)
             %RUN Evaluates one candidate at a time until the session ends, and returns its status.
             %   The objective takes a row x and returns what TELL takes: a value, a struct of
             %   outputs or predictions; or [value, constraints] as two outputs if the session has
             %   constraints. An error in it is told as a failure. If the first 10 calls all fail
             %   so, the last error is raised. Ctrl-C gives the candidate back.
+            %   With 'params', true, the objective takes the struct that PARAMS gives in place of x,
+            %   and the case's name if it has a second argument.
+            options = deserver.internal.withDefaults(varargin, struct('params', false));
             self.progress();
-            outputs = 1 + ~isempty(self.spec.constraints);
+            outputs = 1 + ~isempty(self.hand.latest.spec.constraints);
             calls = 0;
             failures = 0;
             % The first ask does not wait, so that a worker that is set aside hears of it at once.
@@ -61,7 +60,11 @@ classdef Session < handle
                 if isempty(candidate)
                     continue
                 end
-                [problem, outputs] = self.evaluate(objective, candidate, outputs);
+                inputs = {candidate.x};
+                if options.params
+                    [inputs{1:1 + (nargin(objective) == 2)}] = self.params(candidate);
+                end
+                [problem, outputs] = self.evaluate(objective, candidate.id, inputs, outputs);
                 calls = calls + 1;
                 failures = failures + ~isempty(problem);
                 if calls == 10 && failures == calls
@@ -82,15 +85,21 @@ classdef Session < handle
             if nargin < 3
                 waitSeconds = 20;
             end
-            reply = self.client.call('Ask', self.request('count', count, ...
+            reply = self.client.call('Ask', self.numbered(self.hand.latest, 'count', count, ...
                 'worker', self.client.worker, 'requestId', deserver.internal.newRequestId(), ...
                 'waitSeconds', min(waitSeconds, 30), 'leaseSeconds', self.leaseSeconds));
             self.note(reply.state);
             self.report(reply);
-            candidates = struct('id', cell(1, 0), 'x', cell(1, 0));
-            if ~isempty(reply.candidates)
-                candidates = self.hold([reply.candidates{:}], reply.lease);
+            if ~isempty(reply.candidates) && isfield(reply, 'problemNumber')
+                self.follow(reply.problemNumber);
             end
+            candidates = self.hand.take(reply.candidates, reply.lease);
+        end
+
+        function [params, caseName] = params(self, candidate)
+            %PARAMS A struct of a candidate's variables, its case's values and any scattered ones.
+            %   Unlike x, it follows revisions. A choice is its label.
+            [params, caseName] = self.hand.params(candidate.id);
         end
 
         function tell(self, ids, values, varargin)
@@ -101,7 +110,8 @@ classdef Session < handle
             %   observations has its predictions. CONSTRAINTS has a row for each id, and so has
             %   POINTS: what was really evaluated. METADATA, a struct or a containers.Map, is kept
             %   with each result.
-            self.record(ids, deserver.internal.makeResults(self.spec, ids, values, varargin));
+            runs = arrayfun(@(id) self.hand.find(id), ids, 'UniformOutput', false);
+            self.record(ids, deserver.internal.makeResults(runs, ids, values, varargin));
         end
 
         function fail(self, id, reason)
@@ -122,8 +132,23 @@ classdef Session < handle
 
         function renew(self)
             %RENEW Restarts the leases of the candidates in hand.
-            request = struct('session', self.name, 'leases', {unique({self.held.lease})});
-            self.client.call('Renew', request);
+            leases = cellfun(@(run) run.lease, self.hand.runs, 'UniformOutput', false);
+            self.client.call('Renew', struct('session', self.name, 'leases', {unique(leases)}));
+        end
+
+        function revision = revise(self, variables, varargin)
+            %REVISE Replaces the problem with a whole new one, and keeps the runs.
+            %   It takes what createSession does, and 'was': a struct of the value that each new
+            %   variable had in those runs. It returns the changes, and the runs used and excluded.
+            spec = deserver.internal.makeSpec(variables, varargin);
+            request = self.numbered(self.hand.latest, 'spec', spec, ...
+                'requestId', deserver.internal.newRequestId());
+            if isfield(spec, 'was')
+                [request.was, request.spec] = deal(spec.was, rmfield(spec, 'was'));
+            end
+            revision = self.client.call('Revise', request);
+            self.follow(revision.problemNumber);
+            self.hand.known = self.hand.latest;
         end
 
         function ids = retract(self, ids, worker)
@@ -145,12 +170,14 @@ classdef Session < handle
 
         function session = status(self)
             %STATUS The session as it is now: its spec, state, counts and, if any, best result.
-            session = self.fetch(false);
+            session = self.fetch();
+            self.hand.latest = deserver.internal.makeProblem(session);
         end
 
         function session = progress(self)
             %PROGRESS The state, counts and budget alone, which are cheap to poll.
-            session = self.fetch(self.isCurrent);
+            brief = {'omitSpec', true, 'omitBest', true};
+            session = self.fetch(brief{1:end * self.isCurrent});
         end
 
         function members = front(self)
@@ -172,7 +199,7 @@ classdef Session < handle
     % Octave runs an onCleanup function outside the class, so this cannot be private.
     methods (Hidden)
         function abandon(self, id)
-            if any([self.held.id] == id)
+            if any(self.hand.ids == id)
                 try
                     self.client.call('Release', self.letGo(id), 0);
                 catch  % the lease runs out instead
@@ -182,63 +209,53 @@ classdef Session < handle
     end
 
     methods (Access = private)
-        function [problem, outputs] = evaluate(self, objective, candidate, outputs)
-            unlessTold = onCleanup(@() self.abandon(candidate.id)); %#ok<NASGU>
+        function [problem, outputs] = evaluate(self, objective, id, inputs, outputs)
+            unlessTold = onCleanup(@() self.abandon(id)); %#ok<NASGU>
             try
-                returned = deserver.internal.callObjective(objective, candidate.x, outputs);
+                returned = deserver.internal.callObjective(objective, inputs, outputs);
             catch problem
-                self.fail(candidate.id, problem.message);
+                self.fail(id, problem.message);
                 return
             end
-            self.tell(candidate.id, returned{:});
+            self.tell(id, returned{:});
             problem = [];
             outputs = numel(returned);
         end
 
-        function candidates = hold(self, candidates, lease)
-            % It leaves out an id that is in hand for another point, as after the server went back
-            % in time: their results could not be told apart.
-            [clashes, at] = ismember([candidates.id], [self.held.id]);
-            for k = find(clashes)
-                clashes(k) = ~isequal(candidates(k).x, self.held(at(k)).x);
+        function record(self, ids, results)
+            runs = arrayfun(@(id) self.hand.find(id), ids(:)', 'UniformOutput', false);
+            for k = 1:numel(runs) * self.isCurrent
+                results{k}.lease = runs{k}.lease;
             end
-            candidates = reshape(candidates(~clashes), 1, []);
-            self.forget([candidates.id]);
-            taken = struct('id', {candidates.id}, 'x', {candidates.x}, 'lease', lease);
-            self.held(end + (1:numel(taken))) = taken;
+            numbers = cellfun(@(run) run.problem.number, runs);
+            for number = reshape(unique(numbers), 1, [])
+                own = find(numbers == number);
+                self.recordUnder(runs{own(1)}.problem, ids(own), results(own));
+            end
         end
 
-        function record(self, ids, results)
-            [isHeld, at] = ismember(ids(:)', [self.held.id]);
-            for k = find(isHeld & self.isCurrent)
-                results{k}.lease = self.held(at(k)).lease;
-            end
-            reply = self.client.call('Tell', self.request('results', {results}));
+        function recordUnder(self, problem, ids, results)
+            reply = self.client.call('Tell', self.numbered(problem, 'results', {results}));
             self.note(reply.state);
             if isfield(reply, 'stale') && ~isempty(reply.stale)
-                self.addStale(results(ismember(ids, reply.stale)));
+                % The server has forgotten these candidates, but their results are still good.
+                points = self.hand.asPoints(results(ismember(ids, reply.stale)));
+                self.client.call('AddPoints', self.numbered(problem, 'points', {points}, ...
+                    'requestId', deserver.internal.newRequestId()));
             end
-            self.forget(ids);
+            self.hand.forget(ids);
         end
 
-        function addStale(self, results)
-            % The server has forgotten these candidates, but their results are still good.
-            for k = 1:numel(results)
-                if ~isfield(results{k}, 'x')
-                    results{k}.x = self.held([self.held.id] == results{k}.id).x;
-                end
-                results{k} = rmfield(results{k}, {'id', 'lease'});
+        function follow(self, number)
+            if number ~= self.hand.latest.number
+                session = self.fetch('omitBest', true, 'problemNumber', number);
+                session.problemNumber = number;
+                self.hand.latest = deserver.internal.makeProblem(session);
             end
-            self.client.call('AddPoints', self.request('points', {results}, ...
-                'requestId', deserver.internal.newRequestId()));
         end
 
-        function session = fetch(self, isBrief)
-            request = struct('session', self.name);
-            if isBrief
-                [request.omitSpec, request.omitBest] = deal(true);
-            end
-            reply = self.client.call('GetSession', request);
+        function session = fetch(self, varargin)
+            reply = self.client.call('GetSession', struct('session', self.name, varargin{:}));
             session = reply.session;
             if ~strcmp(session.uid, self.uid)
                 error('deserver:failed_precondition', ...
@@ -259,17 +276,19 @@ classdef Session < handle
         end
 
         function request = letGo(self, id)
-            lease = ['', self.held([self.held.id] == id).lease];
-            request = self.request('ids', id, 'lease', lease);
-            self.forget(id);
+            request = self.request('ids', id, 'lease', self.hand.find(id).lease);
+            self.hand.forget(id);
         end
 
         function request = request(self, varargin)
             request = struct('session', self.name, 'sessionUid', self.uid, varargin{:});
         end
 
-        function forget(self, ids)
-            self.held(ismember([self.held.id], ids)) = [];
+        function request = numbered(self, problem, varargin)
+            request = self.request(varargin{:});
+            if problem.number > 0
+                request.problemNumber = problem.number;
+            end
         end
 
         function note(self, state)

@@ -45,8 +45,20 @@ struct Options {
 struct Candidate {
   int id = 0;
   // One number a variable, in the spec's order. A choice is its index from 0, and a catalogue's
-  // value is the number itself.
+  // value is the number itself. With scatter, these are the scattered values.
   std::vector<double> x;
+};
+
+// All that goes into a candidate's run, by name: the variables, the values of its case, and any
+// scattered values. A choice is a text, and also a number if its label stands for one.
+struct Params {
+  std::string case_name;  // empty if the problem has no cases
+  std::map<std::string, double> numbers;
+  std::map<std::string, std::string> texts;
+
+  // These throw an Error for a name that is not there.
+  double number(const std::string& name) const;
+  std::string text(const std::string& name) const;
 };
 
 // What came of one evaluation. A plain number converts to it.
@@ -54,7 +66,8 @@ struct Outcome {
   Outcome(double value, std::vector<double> constraints = {})
       : value(value), constraints(std::move(constraints)) {}
   static Outcome failed(std::string reason);
-  // Outputs that hold the objectives too. One that has no name is called "value".
+  // Outputs that hold the objectives too. One that has no name is called "value". A run that
+  // breaks a limit may lack the other outputs.
   static Outcome measured(std::map<std::string, double> outputs);
   // A model's predictions, for a session with observations.
   static Outcome predicted(std::vector<double> predictions);
@@ -66,7 +79,8 @@ struct Outcome {
   std::map<std::string, std::string> metadata;
   // Numbers by name, as measured: objectives, limited outputs, and others to keep.
   std::map<std::string, double> outputs;
-  // One for each observed value, gaps included, series after series.
+  // One for each observed value, gaps included, series after series. With cases, only the series
+  // of the candidate's case.
   std::vector<double> predictions;
   // The point that was really evaluated, if not the candidate's.
   std::vector<double> x;
@@ -103,6 +117,18 @@ v1::Limit equal_to(const std::string& name, double value, double tolerance);
 v1::Series series(const std::string& name, const std::vector<double>& values,
                   const std::vector<double>& sigma = {});
 
+// A case for a v1::Spec: a condition under which every design is run.
+v1::Case make_case(const std::string& name, const std::map<std::string, double>& numbers = {},
+                   const std::map<std::string, std::string>& texts = {});
+// The objective, with its cases made into one number by "worst" (the default), "mean" or "sum".
+v1::NamedObjective over(const std::string& how, v1::NamedObjective objective);
+// The objective, limit or series, for these cases alone.
+template <class Goal>
+Goal only_in(const std::vector<std::string>& cases, Goal goal) {
+  for (const std::string& name : cases) goal.add_cases(name);
+  return goal;
+}
+
 class Session;
 
 // A connection to a server. Copies share it, and any number of threads may use it.
@@ -137,7 +163,7 @@ class Client {
   void retry(const Attempt& attempt) const;
   const std::string& worker() const;
   // Refuses to go on with a server that would drop the feature, if one is named.
-  void require(const char* feature) const;
+  void require(const std::string& feature, int revision = 1) const;
 
   std::shared_ptr<Connection> connection_;
 };
@@ -161,7 +187,10 @@ class Session {
   // `wait` (30 seconds at most). If the server has set this worker aside, std::clog says why.
   std::vector<Candidate> ask(int count = 1,
                              std::chrono::duration<double> wait = std::chrono::seconds(20));
-  // Records a result, which is on the server's disk when this returns.
+  // The inputs of a candidate in hand, by name. Unlike x, they follow revisions and hold its case.
+  Params params(const Candidate& candidate);
+  // Records a result, which is on the server's disk when this returns. It is refused where
+  // numbers that go by position have changed their meaning since this program joined.
   void tell(int id, const Outcome& outcome);
   // Records several results in one call.
   void tell(const std::map<int, Outcome>& outcomes);
@@ -171,6 +200,10 @@ class Session {
   std::vector<int> retract(const std::vector<int>& ids);
   // The same for all that a worker has told so far.
   std::vector<int> retract_worker(const std::string& worker);
+  // Replaces the problem with this whole spec, and keeps the runs. `was` has, as text, the value
+  // that each new variable had in them.
+  v1::ReviseResponse revise(const v1::Spec& spec,
+                            const std::map<std::string, std::string>& was = {});
 
   // Whether the server's last reply said that the session has finished.
   bool done() const;

@@ -209,6 +209,8 @@ const (
 	Ending_ENDING_TARGET Ending = 2
 	// No new point is left under the variables' steps and the rules.
 	Ending_ENDING_EXHAUSTED Ending = 3
+	// It has no goal, and every point that was added has its result.
+	Ending_ENDING_SAMPLED Ending = 4
 )
 
 // Enum value maps for Ending.
@@ -218,12 +220,14 @@ var (
 		1: "ENDING_BUDGET",
 		2: "ENDING_TARGET",
 		3: "ENDING_EXHAUSTED",
+		4: "ENDING_SAMPLED",
 	}
 	Ending_value = map[string]int32{
 		"ENDING_UNSPECIFIED": 0,
 		"ENDING_BUDGET":      1,
 		"ENDING_TARGET":      2,
 		"ENDING_EXHAUSTED":   3,
+		"ENDING_SAMPLED":     4,
 	}
 )
 
@@ -301,8 +305,22 @@ type Spec struct {
 	// A candidate that a worker has held this long fails, even if its lease is
 	// renewed. 0 means no limit.
 	TimeoutSeconds float64 `protobuf:"fixed64,18,opt,name=timeout_seconds,json=timeoutSeconds,proto3" json:"timeout_seconds,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// The conditions under which every design is run, at most 1,000. Each case of
+	// a design is a candidate of its own. Needs named variables.
+	Cases []*Case `protobuf:"bytes,19,rep,name=cases,proto3" json:"cases,omitempty"`
+	// Whether a design that is certain to lose skips its other cases. Unset means
+	// true.
+	SkipCases *bool `protobuf:"varint,20,opt,name=skip_cases,json=skipCases,proto3,oneof" json:"skip_cases,omitempty"`
+	// True if there is nothing to optimize: the session then hands out only the
+	// points that are added to it.
+	NoGoal bool `protobuf:"varint,21,opt,name=no_goal,json=noGoal,proto3" json:"no_goal,omitempty"`
+	// A problem file's formulas, units and version of the simulation, as JSON.
+	// Other clients leave it empty, or pass on what the session has.
+	Recipe string `protobuf:"bytes,22,opt,name=recipe,proto3" json:"recipe,omitempty"`
+	// The inputs that vary from part to part. An objective is then its mean.
+	Scatter       []*Scatter `protobuf:"bytes,23,rep,name=scatter,proto3" json:"scatter,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Spec) Reset() {
@@ -461,20 +479,235 @@ func (x *Spec) GetTimeoutSeconds() float64 {
 	return 0
 }
 
+func (x *Spec) GetCases() []*Case {
+	if x != nil {
+		return x.Cases
+	}
+	return nil
+}
+
+func (x *Spec) GetSkipCases() bool {
+	if x != nil && x.SkipCases != nil {
+		return *x.SkipCases
+	}
+	return false
+}
+
+func (x *Spec) GetNoGoal() bool {
+	if x != nil {
+		return x.NoGoal
+	}
+	return false
+}
+
+func (x *Spec) GetRecipe() string {
+	if x != nil {
+		return x.Recipe
+	}
+	return ""
+}
+
+func (x *Spec) GetScatter() []*Scatter {
+	if x != nil {
+		return x.Scatter
+	}
+	return nil
+}
+
+// How one input varies. A variable takes one of percent, within and sd. Any
+// other input takes mean and one of those, or low and high.
+type Scatter struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Required, and unique.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Uniform, up to this many percent on either side of the nominal value.
+	Percent *float64 `protobuf:"fixed64,2,opt,name=percent,proto3,oneof" json:"percent,omitempty"`
+	// Uniform, up to this far on either side.
+	Within *float64 `protobuf:"fixed64,3,opt,name=within,proto3,oneof" json:"within,omitempty"`
+	// Normal, with this standard deviation.
+	Sd *float64 `protobuf:"fixed64,4,opt,name=sd,proto3,oneof" json:"sd,omitempty"`
+	// The nominal value.
+	Mean *float64 `protobuf:"fixed64,5,opt,name=mean,proto3,oneof" json:"mean,omitempty"`
+	// Uniform, from here.
+	Low *float64 `protobuf:"fixed64,6,opt,name=low,proto3,oneof" json:"low,omitempty"`
+	// Uniform, up to here.
+	High          *float64 `protobuf:"fixed64,7,opt,name=high,proto3,oneof" json:"high,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Scatter) Reset() {
+	*x = Scatter{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Scatter) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Scatter) ProtoMessage() {}
+
+func (x *Scatter) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Scatter.ProtoReflect.Descriptor instead.
+func (*Scatter) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Scatter) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Scatter) GetPercent() float64 {
+	if x != nil && x.Percent != nil {
+		return *x.Percent
+	}
+	return 0
+}
+
+func (x *Scatter) GetWithin() float64 {
+	if x != nil && x.Within != nil {
+		return *x.Within
+	}
+	return 0
+}
+
+func (x *Scatter) GetSd() float64 {
+	if x != nil && x.Sd != nil {
+		return *x.Sd
+	}
+	return 0
+}
+
+func (x *Scatter) GetMean() float64 {
+	if x != nil && x.Mean != nil {
+		return *x.Mean
+	}
+	return 0
+}
+
+func (x *Scatter) GetLow() float64 {
+	if x != nil && x.Low != nil {
+		return *x.Low
+	}
+	return 0
+}
+
+func (x *Scatter) GetHigh() float64 {
+	if x != nil && x.High != nil {
+		return *x.High
+	}
+	return 0
+}
+
+// One condition under which designs are run, such as a load or a temperature.
+// All cases give values to the same names.
+type Case struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Required, and unique.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Its values that are numbers.
+	Numbers map[string]float64 `protobuf:"bytes,2,rep,name=numbers,proto3" json:"numbers,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	// Its values that are text.
+	Texts map[string]string `protobuf:"bytes,3,rep,name=texts,proto3" json:"texts,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// Which values are integers or booleans, in languages that tell these apart.
+	// A boolean is the number 0 or 1, and an integer past 2^53 is a text.
+	Types         map[string]LabelType `protobuf:"bytes,4,rep,name=types,proto3" json:"types,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value,enum=deserver.v1.LabelType"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Case) Reset() {
+	*x = Case{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Case) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Case) ProtoMessage() {}
+
+func (x *Case) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Case.ProtoReflect.Descriptor instead.
+func (*Case) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Case) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Case) GetNumbers() map[string]float64 {
+	if x != nil {
+		return x.Numbers
+	}
+	return nil
+}
+
+func (x *Case) GetTexts() map[string]string {
+	if x != nil {
+		return x.Texts
+	}
+	return nil
+}
+
+func (x *Case) GetTypes() map[string]LabelType {
+	if x != nil {
+		return x.Types
+	}
+	return nil
+}
+
 // An output to make small or large.
 type NamedObjective struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The output's name. Required.
 	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// Whether larger is better.
-	Maximize      bool `protobuf:"varint,2,opt,name=maximize,proto3" json:"maximize,omitempty"`
+	Maximize bool `protobuf:"varint,2,opt,name=maximize,proto3" json:"maximize,omitempty"`
+	// How the cases make one number: "worst", "mean" or "sum". Empty means worst.
+	Over string `protobuf:"bytes,3,opt,name=over,proto3" json:"over,omitempty"`
+	// The cases that count. None means all.
+	Cases         []string `protobuf:"bytes,4,rep,name=cases,proto3" json:"cases,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *NamedObjective) Reset() {
 	*x = NamedObjective{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[1]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -486,7 +719,7 @@ func (x *NamedObjective) String() string {
 func (*NamedObjective) ProtoMessage() {}
 
 func (x *NamedObjective) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[1]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -499,7 +732,7 @@ func (x *NamedObjective) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NamedObjective.ProtoReflect.Descriptor instead.
 func (*NamedObjective) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{1}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *NamedObjective) GetName() string {
@@ -516,6 +749,20 @@ func (x *NamedObjective) GetMaximize() bool {
 	return false
 }
 
+func (x *NamedObjective) GetOver() string {
+	if x != nil {
+		return x.Over
+	}
+	return ""
+}
+
+func (x *NamedObjective) GetCases() []string {
+	if x != nil {
+		return x.Cases
+	}
+	return nil
+}
+
 // Bounds on an output: min, max or both, or else equal with a tolerance.
 // Its short form is one constraint for each bound, the amount by which the
 // output passes it, named NAME, or NAME.min and NAME.max where there are two.
@@ -530,14 +777,18 @@ type Limit struct {
 	// What it must equal.
 	Equal *float64 `protobuf:"fixed64,4,opt,name=equal,proto3,oneof" json:"equal,omitempty"`
 	// How far from equal it may be, on either side.
-	Tolerance     *float64 `protobuf:"fixed64,5,opt,name=tolerance,proto3,oneof" json:"tolerance,omitempty"`
+	Tolerance *float64 `protobuf:"fixed64,5,opt,name=tolerance,proto3,oneof" json:"tolerance,omitempty"`
+	// The cases in which it must hold. None means all.
+	Cases []string `protobuf:"bytes,6,rep,name=cases,proto3" json:"cases,omitempty"`
+	// With scatter, the share of parts that must meet it. Unset means 0.99.
+	Chance        *float64 `protobuf:"fixed64,7,opt,name=chance,proto3,oneof" json:"chance,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Limit) Reset() {
 	*x = Limit{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[2]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -549,7 +800,7 @@ func (x *Limit) String() string {
 func (*Limit) ProtoMessage() {}
 
 func (x *Limit) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[2]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -562,7 +813,7 @@ func (x *Limit) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Limit.ProtoReflect.Descriptor instead.
 func (*Limit) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{2}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Limit) GetName() string {
@@ -600,6 +851,20 @@ func (x *Limit) GetTolerance() float64 {
 	return 0
 }
 
+func (x *Limit) GetCases() []string {
+	if x != nil {
+		return x.Cases
+	}
+	return nil
+}
+
+func (x *Limit) GetChance() float64 {
+	if x != nil && x.Chance != nil {
+		return *x.Chance
+	}
+	return 0
+}
+
 // One series of measured data.
 type Series struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -613,14 +878,24 @@ type Series struct {
 	// Where or when each value was measured, for charts. May be empty.
 	At []float64 `protobuf:"fixed64,4,rep,packed,name=at,proto3" json:"at,omitempty"`
 	// Whether those places are times, in seconds since the Unix epoch.
-	AtIsTime      bool `protobuf:"varint,5,opt,name=at_is_time,json=atIsTime,proto3" json:"at_is_time,omitempty"`
+	AtIsTime bool `protobuf:"varint,5,opt,name=at_is_time,json=atIsTime,proto3" json:"at_is_time,omitempty"`
+	// The cases whose runs predict it. None means all.
+	Cases []string `protobuf:"bytes,6,rep,name=cases,proto3" json:"cases,omitempty"`
+	// "log" or "sqrt": residuals are taken after it. Empty means neither.
+	Transform string `protobuf:"bytes,7,opt,name=transform,proto3" json:"transform,omitempty"`
+	// "huber" or "cauchy": outliers count less. Empty means least squares.
+	Loss string `protobuf:"bytes,8,opt,name=loss,proto3" json:"loss,omitempty"`
+	// Leaves the series out of the fit. It is still predicted, to check the fit.
+	Holdout bool `protobuf:"varint,9,opt,name=holdout,proto3" json:"holdout,omitempty"`
+	// Whether sigma is the true deviation, and not just a relative weight.
+	AbsoluteSigma bool `protobuf:"varint,10,opt,name=absolute_sigma,json=absoluteSigma,proto3" json:"absolute_sigma,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Series) Reset() {
 	*x = Series{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[3]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -632,7 +907,7 @@ func (x *Series) String() string {
 func (*Series) ProtoMessage() {}
 
 func (x *Series) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[3]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -645,7 +920,7 @@ func (x *Series) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Series.ProtoReflect.Descriptor instead.
 func (*Series) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{3}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Series) GetName() string {
@@ -683,6 +958,41 @@ func (x *Series) GetAtIsTime() bool {
 	return false
 }
 
+func (x *Series) GetCases() []string {
+	if x != nil {
+		return x.Cases
+	}
+	return nil
+}
+
+func (x *Series) GetTransform() string {
+	if x != nil {
+		return x.Transform
+	}
+	return ""
+}
+
+func (x *Series) GetLoss() string {
+	if x != nil {
+		return x.Loss
+	}
+	return ""
+}
+
+func (x *Series) GetHoldout() bool {
+	if x != nil {
+		return x.Holdout
+	}
+	return false
+}
+
+func (x *Series) GetAbsoluteSigma() bool {
+	if x != nil {
+		return x.AbsoluteSigma
+	}
+	return false
+}
+
 // One dimension of the search.
 type Variable struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -705,7 +1015,7 @@ type Variable struct {
 
 func (x *Variable) Reset() {
 	*x = Variable{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[4]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -717,7 +1027,7 @@ func (x *Variable) String() string {
 func (*Variable) ProtoMessage() {}
 
 func (x *Variable) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[4]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -730,7 +1040,7 @@ func (x *Variable) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Variable.ProtoReflect.Descriptor instead.
 func (*Variable) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{4}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Variable) GetName() string {
@@ -823,14 +1133,19 @@ type RealRange struct {
 	Step *float64 `protobuf:"fixed64,6,opt,name=step,proto3,oneof" json:"step,omitempty"`
 	// A catalogue: allows only these numbers, whose order the search uses. A
 	// point holds the number itself. The bounds may then be left out.
-	Values        []float64 `protobuf:"fixed64,7,rep,packed,name=values,proto3" json:"values,omitempty"`
+	Values []float64 `protobuf:"fixed64,7,rep,packed,name=values,proto3" json:"values,omitempty"`
+	// With observations: the mean that is known beforehand. With log, it is that
+	// of the natural logarithm.
+	PriorMean *float64 `protobuf:"fixed64,8,opt,name=prior_mean,json=priorMean,proto3,oneof" json:"prior_mean,omitempty"`
+	// The standard deviation of that prior. Unset means that there is no prior.
+	PriorSd       *float64 `protobuf:"fixed64,9,opt,name=prior_sd,json=priorSd,proto3,oneof" json:"prior_sd,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *RealRange) Reset() {
 	*x = RealRange{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[5]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -842,7 +1157,7 @@ func (x *RealRange) String() string {
 func (*RealRange) ProtoMessage() {}
 
 func (x *RealRange) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[5]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -855,7 +1170,7 @@ func (x *RealRange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RealRange.ProtoReflect.Descriptor instead.
 func (*RealRange) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{5}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *RealRange) GetLow() float64 {
@@ -907,6 +1222,20 @@ func (x *RealRange) GetValues() []float64 {
 	return nil
 }
 
+func (x *RealRange) GetPriorMean() float64 {
+	if x != nil && x.PriorMean != nil {
+		return *x.PriorMean
+	}
+	return 0
+}
+
+func (x *RealRange) GetPriorSd() float64 {
+	if x != nil && x.PriorSd != nil {
+		return *x.PriorSd
+	}
+	return 0
+}
+
 // As RealRange, with whole numbers up to 2^53 in size.
 type IntegerRange struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -926,7 +1255,7 @@ type IntegerRange struct {
 
 func (x *IntegerRange) Reset() {
 	*x = IntegerRange{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[6]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -938,7 +1267,7 @@ func (x *IntegerRange) String() string {
 func (*IntegerRange) ProtoMessage() {}
 
 func (x *IntegerRange) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[6]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -951,7 +1280,7 @@ func (x *IntegerRange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use IntegerRange.ProtoReflect.Descriptor instead.
 func (*IntegerRange) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{6}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *IntegerRange) GetLow() float64 {
@@ -1002,7 +1331,7 @@ type Choice struct {
 
 func (x *Choice) Reset() {
 	*x = Choice{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[7]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1014,7 +1343,7 @@ func (x *Choice) String() string {
 func (*Choice) ProtoMessage() {}
 
 func (x *Choice) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[7]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1027,7 +1356,7 @@ func (x *Choice) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Choice.ProtoReflect.Descriptor instead.
 func (*Choice) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{7}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Choice) GetLabels() []string {
@@ -1068,18 +1397,23 @@ type Session struct {
 	// Unset until a result succeeds. The lower id wins a tie. With several
 	// objectives, the member of the front whose worst objective is least, each
 	// scaled to the front's range. ListSessions leaves out its predictions.
+	// With cases it is the record of a design.
 	Best *Evaluation `protobuf:"bytes,10,opt,name=best,proto3" json:"best,omitempty"`
 	// Tells this session from a deleted one of the same name.
 	Uid string `protobuf:"bytes,11,opt,name=uid,proto3" json:"uid,omitempty"`
 	// How many results are retracted. The other counts leave them out.
-	Retracted     int32 `protobuf:"varint,12,opt,name=retracted,proto3" json:"retracted,omitempty"`
+	Retracted int32 `protobuf:"varint,12,opt,name=retracted,proto3" json:"retracted,omitempty"`
+	// The number of the present problem: 1, and one more with each revision.
+	ProblemNumber int32 `protobuf:"varint,13,opt,name=problem_number,json=problemNumber,proto3" json:"problem_number,omitempty"`
+	// The changes to its problem, oldest first. Left out with omit_best.
+	Revisions     []*Revision `protobuf:"bytes,14,rep,name=revisions,proto3" json:"revisions,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Session) Reset() {
 	*x = Session{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[8]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1091,7 +1425,7 @@ func (x *Session) String() string {
 func (*Session) ProtoMessage() {}
 
 func (x *Session) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[8]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1104,7 +1438,7 @@ func (x *Session) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Session.ProtoReflect.Descriptor instead.
 func (*Session) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{8}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Session) GetName() string {
@@ -1191,20 +1525,240 @@ func (x *Session) GetRetracted() int32 {
 	return 0
 }
 
+func (x *Session) GetProblemNumber() int32 {
+	if x != nil {
+		return x.ProblemNumber
+	}
+	return 0
+}
+
+func (x *Session) GetRevisions() []*Revision {
+	if x != nil {
+		return x.Revisions
+	}
+	return nil
+}
+
+// One change of a session's problem.
+type Revision struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The number of the problem that it made.
+	ProblemNumber int32 `protobuf:"varint,1,opt,name=problem_number,json=problemNumber,proto3" json:"problem_number,omitempty"`
+	// What changed, a sentence each.
+	Changes []string `protobuf:"bytes,2,rep,name=changes,proto3" json:"changes,omitempty"`
+	// When, in seconds since the Unix epoch.
+	At float64 `protobuf:"fixed64,3,opt,name=at,proto3" json:"at,omitempty"`
+	// The session's evaluation count at that time.
+	Evaluations   int32 `protobuf:"varint,4,opt,name=evaluations,proto3" json:"evaluations,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Revision) Reset() {
+	*x = Revision{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Revision) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Revision) ProtoMessage() {}
+
+func (x *Revision) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Revision.ProtoReflect.Descriptor instead.
+func (*Revision) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *Revision) GetProblemNumber() int32 {
+	if x != nil {
+		return x.ProblemNumber
+	}
+	return 0
+}
+
+func (x *Revision) GetChanges() []string {
+	if x != nil {
+		return x.Changes
+	}
+	return nil
+}
+
+func (x *Revision) GetAt() float64 {
+	if x != nil {
+		return x.At
+	}
+	return 0
+}
+
+func (x *Revision) GetEvaluations() int32 {
+	if x != nil {
+		return x.Evaluations
+	}
+	return 0
+}
+
+// What sets a run apart from a plain evaluation of its point.
+type RunLabel struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The number of its design, which is the id of the design's first run. 0
+	// means the run's own id.
+	Design int32 `protobuf:"varint,1,opt,name=design,proto3" json:"design,omitempty"`
+	// One of the spec's cases, whose values the simulation gets as well.
+	CaseName string `protobuf:"bytes,2,opt,name=case_name,json=caseName,proto3" json:"case_name,omitempty"`
+	// "verify" or "posterior" for a run that lies outside the budget, and is
+	// never the best. Empty for a run of the search.
+	Purpose string `protobuf:"bytes,3,opt,name=purpose,proto3" json:"purpose,omitempty"`
+	// Values by name that the simulation gets in place of the point's, or beside
+	// them. They may lie off the steps and past the bounds.
+	Scattered map[string]float64 `protobuf:"bytes,4,rep,name=scattered,proto3" json:"scattered,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	// With a purpose, the number of the verification that it belongs to.
+	Series        int32 `protobuf:"varint,5,opt,name=series,proto3" json:"series,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RunLabel) Reset() {
+	*x = RunLabel{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RunLabel) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RunLabel) ProtoMessage() {}
+
+func (x *RunLabel) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RunLabel.ProtoReflect.Descriptor instead.
+func (*RunLabel) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *RunLabel) GetDesign() int32 {
+	if x != nil {
+		return x.Design
+	}
+	return 0
+}
+
+func (x *RunLabel) GetCaseName() string {
+	if x != nil {
+		return x.CaseName
+	}
+	return ""
+}
+
+func (x *RunLabel) GetPurpose() string {
+	if x != nil {
+		return x.Purpose
+	}
+	return ""
+}
+
+func (x *RunLabel) GetScattered() map[string]float64 {
+	if x != nil {
+		return x.Scattered
+	}
+	return nil
+}
+
+func (x *RunLabel) GetSeries() int32 {
+	if x != nil {
+		return x.Series
+	}
+	return 0
+}
+
+// A row of numbers.
+type Numbers struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// In order.
+	Values        []float64 `protobuf:"fixed64,1,rep,packed,name=values,proto3" json:"values,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Numbers) Reset() {
+	*x = Numbers{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Numbers) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Numbers) ProtoMessage() {}
+
+func (x *Numbers) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Numbers.ProtoReflect.Descriptor instead.
+func (*Numbers) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *Numbers) GetValues() []float64 {
+	if x != nil {
+		return x.Values
+	}
+	return nil
+}
+
 // A point to evaluate.
 type Candidate struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Unique in the session, from 1.
 	Id int32 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
 	// One number a variable, in the spec's order. A choice is its index from 0.
-	X             []float64 `protobuf:"fixed64,2,rep,packed,name=x,proto3" json:"x,omitempty"`
+	X []float64 `protobuf:"fixed64,2,rep,packed,name=x,proto3" json:"x,omitempty"`
+	// Unset for a plain evaluation of x.
+	Label         *RunLabel `protobuf:"bytes,3,opt,name=label,proto3" json:"label,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Candidate) Reset() {
 	*x = Candidate{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[9]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1216,7 +1770,7 @@ func (x *Candidate) String() string {
 func (*Candidate) ProtoMessage() {}
 
 func (x *Candidate) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[9]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1229,7 +1783,7 @@ func (x *Candidate) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Candidate.ProtoReflect.Descriptor instead.
 func (*Candidate) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{9}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Candidate) GetId() int32 {
@@ -1242,6 +1796,13 @@ func (x *Candidate) GetId() int32 {
 func (x *Candidate) GetX() []float64 {
 	if x != nil {
 		return x.X
+	}
+	return nil
+}
+
+func (x *Candidate) GetLabel() *RunLabel {
+	if x != nil {
+		return x.Label
 	}
 	return nil
 }
@@ -1274,14 +1835,16 @@ type Result struct {
 	// off the steps; if it breaks a rule, the result is infeasible.
 	X []float64 `protobuf:"fixed64,8,rep,packed,name=x,proto3" json:"x,omitempty"`
 	// Replaces TellRequest.lease for this result.
-	Lease         string `protobuf:"bytes,9,opt,name=lease,proto3" json:"lease,omitempty"`
+	Lease string `protobuf:"bytes,9,opt,name=lease,proto3" json:"lease,omitempty"`
+	// Outputs that are rows of numbers, for the formulas of the spec's recipe.
+	Series        map[string]*Numbers `protobuf:"bytes,10,rep,name=series,proto3" json:"series,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Result) Reset() {
 	*x = Result{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[10]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1293,7 +1856,7 @@ func (x *Result) String() string {
 func (*Result) ProtoMessage() {}
 
 func (x *Result) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[10]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1306,7 +1869,7 @@ func (x *Result) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Result.ProtoReflect.Descriptor instead.
 func (*Result) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{10}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Result) GetId() int32 {
@@ -1383,6 +1946,13 @@ func (x *Result) GetLease() string {
 	return ""
 }
 
+func (x *Result) GetSeries() map[string]*Numbers {
+	if x != nil {
+		return x.Series
+	}
+	return nil
+}
+
 type isResult_Outcome interface {
 	isResult_Outcome()
 }
@@ -1417,8 +1987,8 @@ type Evaluation struct {
 	Outcome isEvaluation_Outcome `protobuf_oneof:"outcome"`
 	// One number for each of the spec's constraints; none after a failure.
 	Constraints []float64 `protobuf:"fixed64,5,rep,packed,name=constraints,proto3" json:"constraints,omitempty"`
-	// Whether it has a value, meets every constraint and rule, and is not
-	// retracted.
+	// Whether it has a value, meets every constraint and rule, and is neither
+	// retracted nor excluded.
 	Feasible bool `protobuf:"varint,6,opt,name=feasible,proto3" json:"feasible,omitempty"`
 	// The worker whose lease was told, or else the last that asked for it.
 	Worker string `protobuf:"bytes,7,opt,name=worker,proto3" json:"worker,omitempty"`
@@ -1437,14 +2007,29 @@ type Evaluation struct {
 	// Whether it was marked as false. Listed only on request.
 	Retracted bool `protobuf:"varint,14,opt,name=retracted,proto3" json:"retracted,omitempty"`
 	// As in Result. Listed only on request.
-	Predictions   []float64 `protobuf:"fixed64,15,rep,packed,name=predictions,proto3" json:"predictions,omitempty"`
+	Predictions []float64 `protobuf:"fixed64,15,rep,packed,name=predictions,proto3" json:"predictions,omitempty"`
+	// Why it does not count under the present problem. Empty if it does. Points
+	// and numbers are always listed in the present problem's terms.
+	Excluded string `protobuf:"bytes,16,opt,name=excluded,proto3" json:"excluded,omitempty"`
+	// As in Candidate.
+	Label *RunLabel `protobuf:"bytes,17,opt,name=label,proto3" json:"label,omitempty"`
+	// The problem under which it was told.
+	ProblemNumber int32 `protobuf:"varint,18,opt,name=problem_number,json=problemNumber,proto3" json:"problem_number,omitempty"`
+	// In the record of a design: what each of its cases measured.
+	Cases []*CaseOutputs `protobuf:"bytes,19,rep,name=cases,proto3" json:"cases,omitempty"`
+	// For an excluded run, a JSON object of all its inputs by name. x is NaN
+	// for one that it cannot hold, such as a label that is gone.
+	Params string `protobuf:"bytes,20,opt,name=params,proto3" json:"params,omitempty"`
+	// For an excluded run: whether it still says something true of the present
+	// problem, so that models may learn from it.
+	Teaches       bool `protobuf:"varint,21,opt,name=teaches,proto3" json:"teaches,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Evaluation) Reset() {
 	*x = Evaluation{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[11]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1456,7 +2041,7 @@ func (x *Evaluation) String() string {
 func (*Evaluation) ProtoMessage() {}
 
 func (x *Evaluation) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[11]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1469,7 +2054,7 @@ func (x *Evaluation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Evaluation.ProtoReflect.Descriptor instead.
 func (*Evaluation) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{11}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Evaluation) GetId() int32 {
@@ -1588,12 +2173,55 @@ func (x *Evaluation) GetPredictions() []float64 {
 	return nil
 }
 
+func (x *Evaluation) GetExcluded() string {
+	if x != nil {
+		return x.Excluded
+	}
+	return ""
+}
+
+func (x *Evaluation) GetLabel() *RunLabel {
+	if x != nil {
+		return x.Label
+	}
+	return nil
+}
+
+func (x *Evaluation) GetProblemNumber() int32 {
+	if x != nil {
+		return x.ProblemNumber
+	}
+	return 0
+}
+
+func (x *Evaluation) GetCases() []*CaseOutputs {
+	if x != nil {
+		return x.Cases
+	}
+	return nil
+}
+
+func (x *Evaluation) GetParams() string {
+	if x != nil {
+		return x.Params
+	}
+	return ""
+}
+
+func (x *Evaluation) GetTeaches() bool {
+	if x != nil {
+		return x.Teaches
+	}
+	return false
+}
+
 type isEvaluation_Outcome interface {
 	isEvaluation_Outcome()
 }
 
 type Evaluation_Value struct {
-	// Always finite. With several objectives, the first.
+	// With several objectives, the first. NaN if it was not measured: the run
+	// broke a limit first, the objective is not of its case, or there is none.
 	Value float64 `protobuf:"fixed64,3,opt,name=value,proto3,oneof"`
 }
 
@@ -1605,6 +2233,61 @@ type Evaluation_Failure struct {
 func (*Evaluation_Value) isEvaluation_Outcome() {}
 
 func (*Evaluation_Failure) isEvaluation_Outcome() {}
+
+// What one case of a design measured.
+type CaseOutputs struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The case's name.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// As in Evaluation.
+	Outputs       map[string]float64 `protobuf:"bytes,2,rep,name=outputs,proto3" json:"outputs,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"fixed64,2,opt,name=value"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CaseOutputs) Reset() {
+	*x = CaseOutputs{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CaseOutputs) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CaseOutputs) ProtoMessage() {}
+
+func (x *CaseOutputs) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CaseOutputs.ProtoReflect.Descriptor instead.
+func (*CaseOutputs) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{17}
+}
+
+func (x *CaseOutputs) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *CaseOutputs) GetOutputs() map[string]float64 {
+	if x != nil {
+		return x.Outputs
+	}
+	return nil
+}
 
 // What CreateSession takes.
 type CreateSessionRequest struct {
@@ -1619,7 +2302,7 @@ type CreateSessionRequest struct {
 
 func (x *CreateSessionRequest) Reset() {
 	*x = CreateSessionRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[12]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1631,7 +2314,7 @@ func (x *CreateSessionRequest) String() string {
 func (*CreateSessionRequest) ProtoMessage() {}
 
 func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[12]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1644,7 +2327,7 @@ func (x *CreateSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionRequest.ProtoReflect.Descriptor instead.
 func (*CreateSessionRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{12}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *CreateSessionRequest) GetName() string {
@@ -1672,7 +2355,7 @@ type CreateSessionResponse struct {
 
 func (x *CreateSessionResponse) Reset() {
 	*x = CreateSessionResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[13]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1684,7 +2367,7 @@ func (x *CreateSessionResponse) String() string {
 func (*CreateSessionResponse) ProtoMessage() {}
 
 func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[13]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1697,7 +2380,7 @@ func (x *CreateSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CreateSessionResponse.ProtoReflect.Descriptor instead.
 func (*CreateSessionResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{13}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *CreateSessionResponse) GetSession() *Session {
@@ -1716,14 +2399,16 @@ type GetSessionRequest struct {
 	// polling: a spec with observations is large.
 	OmitSpec bool `protobuf:"varint,2,opt,name=omit_spec,json=omitSpec,proto3" json:"omit_spec,omitempty"`
 	// Leaves out the best result, which may hold predictions or need the front.
-	OmitBest      bool `protobuf:"varint,3,opt,name=omit_best,json=omitBest,proto3" json:"omit_best,omitempty"`
+	OmitBest bool `protobuf:"varint,3,opt,name=omit_best,json=omitBest,proto3" json:"omit_best,omitempty"`
+	// Gives the spec of this problem in place of the present one. 0 does not.
+	ProblemNumber int32 `protobuf:"varint,4,opt,name=problem_number,json=problemNumber,proto3" json:"problem_number,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *GetSessionRequest) Reset() {
 	*x = GetSessionRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[14]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1735,7 +2420,7 @@ func (x *GetSessionRequest) String() string {
 func (*GetSessionRequest) ProtoMessage() {}
 
 func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[14]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1748,7 +2433,7 @@ func (x *GetSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionRequest.ProtoReflect.Descriptor instead.
 func (*GetSessionRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{14}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *GetSessionRequest) GetSession() string {
@@ -1772,6 +2457,13 @@ func (x *GetSessionRequest) GetOmitBest() bool {
 	return false
 }
 
+func (x *GetSessionRequest) GetProblemNumber() int32 {
+	if x != nil {
+		return x.ProblemNumber
+	}
+	return 0
+}
+
 // What GetSession returns.
 type GetSessionResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1783,7 +2475,7 @@ type GetSessionResponse struct {
 
 func (x *GetSessionResponse) Reset() {
 	*x = GetSessionResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[15]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1795,7 +2487,7 @@ func (x *GetSessionResponse) String() string {
 func (*GetSessionResponse) ProtoMessage() {}
 
 func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[15]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1808,7 +2500,7 @@ func (x *GetSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetSessionResponse.ProtoReflect.Descriptor instead.
 func (*GetSessionResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{15}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *GetSessionResponse) GetSession() *Session {
@@ -1831,7 +2523,7 @@ type ListSessionsRequest struct {
 
 func (x *ListSessionsRequest) Reset() {
 	*x = ListSessionsRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[16]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1843,7 +2535,7 @@ func (x *ListSessionsRequest) String() string {
 func (*ListSessionsRequest) ProtoMessage() {}
 
 func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[16]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1856,7 +2548,7 @@ func (x *ListSessionsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsRequest.ProtoReflect.Descriptor instead.
 func (*ListSessionsRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{16}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *ListSessionsRequest) GetPageSize() int32 {
@@ -1886,7 +2578,7 @@ type ListSessionsResponse struct {
 
 func (x *ListSessionsResponse) Reset() {
 	*x = ListSessionsResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[17]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1898,7 +2590,7 @@ func (x *ListSessionsResponse) String() string {
 func (*ListSessionsResponse) ProtoMessage() {}
 
 func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[17]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1911,7 +2603,7 @@ func (x *ListSessionsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListSessionsResponse.ProtoReflect.Descriptor instead.
 func (*ListSessionsResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{17}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *ListSessionsResponse) GetSessions() []*Session {
@@ -1948,7 +2640,7 @@ type UpdateSessionRequest struct {
 
 func (x *UpdateSessionRequest) Reset() {
 	*x = UpdateSessionRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[18]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1960,7 +2652,7 @@ func (x *UpdateSessionRequest) String() string {
 func (*UpdateSessionRequest) ProtoMessage() {}
 
 func (x *UpdateSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[18]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1973,7 +2665,7 @@ func (x *UpdateSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UpdateSessionRequest.ProtoReflect.Descriptor instead.
 func (*UpdateSessionRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{18}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *UpdateSessionRequest) GetSession() string {
@@ -2022,7 +2714,7 @@ type UpdateSessionResponse struct {
 
 func (x *UpdateSessionResponse) Reset() {
 	*x = UpdateSessionResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[19]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2034,7 +2726,7 @@ func (x *UpdateSessionResponse) String() string {
 func (*UpdateSessionResponse) ProtoMessage() {}
 
 func (x *UpdateSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[19]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2047,7 +2739,7 @@ func (x *UpdateSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use UpdateSessionResponse.ProtoReflect.Descriptor instead.
 func (*UpdateSessionResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{19}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *UpdateSessionResponse) GetSession() *Session {
@@ -2055,6 +2747,183 @@ func (x *UpdateSessionResponse) GetSession() *Session {
 		return x.Session
 	}
 	return nil
+}
+
+// What Revise takes.
+type ReviseRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's name.
+	Session string `protobuf:"bytes,1,opt,name=session,proto3" json:"session,omitempty"`
+	// The whole new problem. Its budget, lease and timeout are ignored.
+	Spec *Spec `protobuf:"bytes,2,opt,name=spec,proto3" json:"spec,omitempty"`
+	// For each new variable, the value that it had in the earlier runs; for one
+	// that is taken out, the value at which it is held. As text: a number, or a
+	// choice's label.
+	Was map[string]string `protobuf:"bytes,3,rep,name=was,proto3" json:"was,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// Reports what would happen, and changes nothing.
+	DryRun bool `protobuf:"varint,4,opt,name=dry_run,json=dryRun,proto3" json:"dry_run,omitempty"`
+	// The problem that the spec was made from. If set, and another revision has
+	// come since, the call fails with ABORTED.
+	ProblemNumber int32 `protobuf:"varint,5,opt,name=problem_number,json=problemNumber,proto3" json:"problem_number,omitempty"`
+	// A repeat with the same non-empty id gets the same reply, and changes
+	// nothing.
+	RequestId string `protobuf:"bytes,6,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
+	// As in TellRequest.
+	SessionUid    string `protobuf:"bytes,7,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReviseRequest) Reset() {
+	*x = ReviseRequest{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[26]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReviseRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReviseRequest) ProtoMessage() {}
+
+func (x *ReviseRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[26]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReviseRequest.ProtoReflect.Descriptor instead.
+func (*ReviseRequest) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{26}
+}
+
+func (x *ReviseRequest) GetSession() string {
+	if x != nil {
+		return x.Session
+	}
+	return ""
+}
+
+func (x *ReviseRequest) GetSpec() *Spec {
+	if x != nil {
+		return x.Spec
+	}
+	return nil
+}
+
+func (x *ReviseRequest) GetWas() map[string]string {
+	if x != nil {
+		return x.Was
+	}
+	return nil
+}
+
+func (x *ReviseRequest) GetDryRun() bool {
+	if x != nil {
+		return x.DryRun
+	}
+	return false
+}
+
+func (x *ReviseRequest) GetProblemNumber() int32 {
+	if x != nil {
+		return x.ProblemNumber
+	}
+	return 0
+}
+
+func (x *ReviseRequest) GetRequestId() string {
+	if x != nil {
+		return x.RequestId
+	}
+	return ""
+}
+
+func (x *ReviseRequest) GetSessionUid() string {
+	if x != nil {
+		return x.SessionUid
+	}
+	return ""
+}
+
+// What Revise returns.
+type ReviseResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The session's problem afterwards.
+	ProblemNumber int32 `protobuf:"varint,1,opt,name=problem_number,json=problemNumber,proto3" json:"problem_number,omitempty"`
+	// What changed, a sentence each. None if the problem is the same.
+	Changes []string `protobuf:"bytes,2,rep,name=changes,proto3" json:"changes,omitempty"`
+	// How many results count under the new problem.
+	Used int32 `protobuf:"varint,3,opt,name=used,proto3" json:"used,omitempty"`
+	// How many do not.
+	Excluded      int32 `protobuf:"varint,4,opt,name=excluded,proto3" json:"excluded,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReviseResponse) Reset() {
+	*x = ReviseResponse{}
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[27]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReviseResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReviseResponse) ProtoMessage() {}
+
+func (x *ReviseResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[27]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReviseResponse.ProtoReflect.Descriptor instead.
+func (*ReviseResponse) Descriptor() ([]byte, []int) {
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{27}
+}
+
+func (x *ReviseResponse) GetProblemNumber() int32 {
+	if x != nil {
+		return x.ProblemNumber
+	}
+	return 0
+}
+
+func (x *ReviseResponse) GetChanges() []string {
+	if x != nil {
+		return x.Changes
+	}
+	return nil
+}
+
+func (x *ReviseResponse) GetUsed() int32 {
+	if x != nil {
+		return x.Used
+	}
+	return 0
+}
+
+func (x *ReviseResponse) GetExcluded() int32 {
+	if x != nil {
+		return x.Excluded
+	}
+	return 0
 }
 
 // What DeleteSession takes.
@@ -2068,7 +2937,7 @@ type DeleteSessionRequest struct {
 
 func (x *DeleteSessionRequest) Reset() {
 	*x = DeleteSessionRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[20]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2080,7 +2949,7 @@ func (x *DeleteSessionRequest) String() string {
 func (*DeleteSessionRequest) ProtoMessage() {}
 
 func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[20]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2093,7 +2962,7 @@ func (x *DeleteSessionRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionRequest.ProtoReflect.Descriptor instead.
 func (*DeleteSessionRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{20}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *DeleteSessionRequest) GetSession() string {
@@ -2112,7 +2981,7 @@ type DeleteSessionResponse struct {
 
 func (x *DeleteSessionResponse) Reset() {
 	*x = DeleteSessionResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[21]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2124,7 +2993,7 @@ func (x *DeleteSessionResponse) String() string {
 func (*DeleteSessionResponse) ProtoMessage() {}
 
 func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[21]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2137,7 +3006,7 @@ func (x *DeleteSessionResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteSessionResponse.ProtoReflect.Descriptor instead.
 func (*DeleteSessionResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{21}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{29}
 }
 
 // What Ask takes.
@@ -2158,14 +3027,22 @@ type AskRequest struct {
 	// Replaces the spec's lease_seconds for these candidates.
 	LeaseSeconds *float64 `protobuf:"fixed64,6,opt,name=lease_seconds,json=leaseSeconds,proto3,oneof" json:"lease_seconds,omitempty"`
 	// As in TellRequest.
-	SessionUid    string `protobuf:"bytes,7,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
+	SessionUid string `protobuf:"bytes,7,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
+	// The latest problem that the worker knows, from Session.problem_number. By
+	// stating it, the worker promises to heed the reply's problem_number and the
+	// candidates' labels. A worker that states none is refused with
+	// FAILED_PRECONDITION after a change of variables or goals, and where
+	// candidates have cases or scatter.
+	ProblemNumber int32 `protobuf:"varint,8,opt,name=problem_number,json=problemNumber,proto3" json:"problem_number,omitempty"`
+	// Hands out only points that were added or given back, and breeds none.
+	AddedOnly     bool `protobuf:"varint,9,opt,name=added_only,json=addedOnly,proto3" json:"added_only,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *AskRequest) Reset() {
 	*x = AskRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[22]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2177,7 +3054,7 @@ func (x *AskRequest) String() string {
 func (*AskRequest) ProtoMessage() {}
 
 func (x *AskRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[22]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2190,7 +3067,7 @@ func (x *AskRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AskRequest.ProtoReflect.Descriptor instead.
 func (*AskRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{22}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *AskRequest) GetSession() string {
@@ -2242,6 +3119,20 @@ func (x *AskRequest) GetSessionUid() string {
 	return ""
 }
 
+func (x *AskRequest) GetProblemNumber() int32 {
+	if x != nil {
+		return x.ProblemNumber
+	}
+	return 0
+}
+
+func (x *AskRequest) GetAddedOnly() bool {
+	if x != nil {
+		return x.AddedOnly
+	}
+	return false
+}
+
 // What Ask returns.
 type AskResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2257,14 +3148,17 @@ type AskResponse struct {
 	SessionUid string `protobuf:"bytes,5,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
 	// If not empty, why this worker is set aside and gets no candidates. It
 	// should show this and keep asking: it is tried again now and then.
-	SetAside      string `protobuf:"bytes,6,opt,name=set_aside,json=setAside,proto3" json:"set_aside,omitempty"`
+	SetAside string `protobuf:"bytes,6,opt,name=set_aside,json=setAside,proto3" json:"set_aside,omitempty"`
+	// The problem that the candidates follow. If it is new to the worker, it reads
+	// that spec with GetSession before it evaluates them.
+	ProblemNumber int32 `protobuf:"varint,7,opt,name=problem_number,json=problemNumber,proto3" json:"problem_number,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *AskResponse) Reset() {
 	*x = AskResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[23]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2276,7 +3170,7 @@ func (x *AskResponse) String() string {
 func (*AskResponse) ProtoMessage() {}
 
 func (x *AskResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[23]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2289,7 +3183,7 @@ func (x *AskResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AskResponse.ProtoReflect.Descriptor instead.
 func (*AskResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{23}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *AskResponse) GetCandidates() []*Candidate {
@@ -2334,6 +3228,13 @@ func (x *AskResponse) GetSetAside() string {
 	return ""
 }
 
+func (x *AskResponse) GetProblemNumber() int32 {
+	if x != nil {
+		return x.ProblemNumber
+	}
+	return 0
+}
+
 // What Tell takes.
 type TellRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2345,14 +3246,17 @@ type TellRequest struct {
 	SessionUid string `protobuf:"bytes,3,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
 	// From AskResponse.lease. If set, a result counts only if its id went out
 	// under this lease, which proves what point it was computed for.
-	Lease         string `protobuf:"bytes,4,opt,name=lease,proto3" json:"lease,omitempty"`
+	Lease string `protobuf:"bytes,4,opt,name=lease,proto3" json:"lease,omitempty"`
+	// From AskResponse.problem_number: the results are read by that problem, even
+	// if it has been revised since. Without it, by that of their lease.
+	ProblemNumber int32 `protobuf:"varint,5,opt,name=problem_number,json=problemNumber,proto3" json:"problem_number,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *TellRequest) Reset() {
 	*x = TellRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[24]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2364,7 +3268,7 @@ func (x *TellRequest) String() string {
 func (*TellRequest) ProtoMessage() {}
 
 func (x *TellRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[24]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2377,7 +3281,7 @@ func (x *TellRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TellRequest.ProtoReflect.Descriptor instead.
 func (*TellRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{24}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *TellRequest) GetSession() string {
@@ -2408,6 +3312,13 @@ func (x *TellRequest) GetLease() string {
 	return ""
 }
 
+func (x *TellRequest) GetProblemNumber() int32 {
+	if x != nil {
+		return x.ProblemNumber
+	}
+	return 0
+}
+
 // What Tell returns.
 type TellResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2417,8 +3328,9 @@ type TellResponse struct {
 	// The session's state after these results.
 	State State `protobuf:"varint,2,opt,name=state,proto3,enum=deserver.v1.State" json:"state,omitempty"`
 	// Ids that the server never gave out under the lease named, as after its
-	// store was restored from a backup. Their results were not recorded: send
-	// them with their points to AddPoints.
+	// store was restored from a backup, or that a revision has dropped. Their
+	// results were not recorded: send them to AddPoints, with their points and
+	// labels and the same problem_number.
 	Stale         []int32 `protobuf:"varint,3,rep,packed,name=stale,proto3" json:"stale,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -2426,7 +3338,7 @@ type TellResponse struct {
 
 func (x *TellResponse) Reset() {
 	*x = TellResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[25]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2438,7 +3350,7 @@ func (x *TellResponse) String() string {
 func (*TellResponse) ProtoMessage() {}
 
 func (x *TellResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[25]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2451,7 +3363,7 @@ func (x *TellResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TellResponse.ProtoReflect.Descriptor instead.
 func (*TellResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{25}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *TellResponse) GetIgnored() []int32 {
@@ -2488,7 +3400,7 @@ type RenewRequest struct {
 
 func (x *RenewRequest) Reset() {
 	*x = RenewRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[26]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2500,7 +3412,7 @@ func (x *RenewRequest) String() string {
 func (*RenewRequest) ProtoMessage() {}
 
 func (x *RenewRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[26]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2513,7 +3425,7 @@ func (x *RenewRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RenewRequest.ProtoReflect.Descriptor instead.
 func (*RenewRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{26}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *RenewRequest) GetSession() string {
@@ -2541,7 +3453,7 @@ type RenewResponse struct {
 
 func (x *RenewResponse) Reset() {
 	*x = RenewResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[27]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2553,7 +3465,7 @@ func (x *RenewResponse) String() string {
 func (*RenewResponse) ProtoMessage() {}
 
 func (x *RenewResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[27]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2566,7 +3478,7 @@ func (x *RenewResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RenewResponse.ProtoReflect.Descriptor instead.
 func (*RenewResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{27}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *RenewResponse) GetSettled() []int32 {
@@ -2593,7 +3505,7 @@ type ReleaseRequest struct {
 
 func (x *ReleaseRequest) Reset() {
 	*x = ReleaseRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[28]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2605,7 +3517,7 @@ func (x *ReleaseRequest) String() string {
 func (*ReleaseRequest) ProtoMessage() {}
 
 func (x *ReleaseRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[28]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2618,7 +3530,7 @@ func (x *ReleaseRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReleaseRequest.ProtoReflect.Descriptor instead.
 func (*ReleaseRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{28}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *ReleaseRequest) GetSession() string {
@@ -2658,7 +3570,7 @@ type ReleaseResponse struct {
 
 func (x *ReleaseResponse) Reset() {
 	*x = ReleaseResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[29]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2670,7 +3582,7 @@ func (x *ReleaseResponse) String() string {
 func (*ReleaseResponse) ProtoMessage() {}
 
 func (x *ReleaseResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[29]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2683,7 +3595,7 @@ func (x *ReleaseResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReleaseResponse.ProtoReflect.Descriptor instead.
 func (*ReleaseResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{29}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{37}
 }
 
 // A point of the caller's own.
@@ -2707,14 +3619,22 @@ type Point struct {
 	// As in Result.
 	Predictions []float64 `protobuf:"fixed64,6,rep,packed,name=predictions,proto3" json:"predictions,omitempty"`
 	// As in Result.
-	Metadata      map[string]string `protobuf:"bytes,7,rep,name=metadata,proto3" json:"metadata,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	Metadata map[string]string `protobuf:"bytes,7,rep,name=metadata,proto3" json:"metadata,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// As in Result.
+	Series map[string]*Numbers `protobuf:"bytes,8,rep,name=series,proto3" json:"series,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// With an outcome, the case that was run. Without one, a purpose queues this
+	// very run, outside the budget and also in a finished session.
+	Label *RunLabel `protobuf:"bytes,9,opt,name=label,proto3" json:"label,omitempty"`
+	// The id of a result that this one corrects. That one is retracted, and this
+	// one takes its case and its place in the budget. Needs an outcome.
+	Replaces      int32 `protobuf:"varint,10,opt,name=replaces,proto3" json:"replaces,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Point) Reset() {
 	*x = Point{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[30]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2726,7 +3646,7 @@ func (x *Point) String() string {
 func (*Point) ProtoMessage() {}
 
 func (x *Point) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[30]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2739,7 +3659,7 @@ func (x *Point) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Point.ProtoReflect.Descriptor instead.
 func (*Point) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{30}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *Point) GetX() []float64 {
@@ -2802,6 +3722,27 @@ func (x *Point) GetMetadata() map[string]string {
 	return nil
 }
 
+func (x *Point) GetSeries() map[string]*Numbers {
+	if x != nil {
+		return x.Series
+	}
+	return nil
+}
+
+func (x *Point) GetLabel() *RunLabel {
+	if x != nil {
+		return x.Label
+	}
+	return nil
+}
+
+func (x *Point) GetReplaces() int32 {
+	if x != nil {
+		return x.Replaces
+	}
+	return 0
+}
+
 type isPoint_Outcome interface {
 	isPoint_Outcome()
 }
@@ -2830,14 +3771,17 @@ type AddPointsRequest struct {
 	// A repeat with the same non-empty id adds nothing.
 	RequestId string `protobuf:"bytes,3,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
 	// As in TellRequest.
-	SessionUid    string `protobuf:"bytes,4,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
+	SessionUid string `protobuf:"bytes,4,opt,name=session_uid,json=sessionUid,proto3" json:"session_uid,omitempty"`
+	// The problem that the points and results follow. Required where Ask requires
+	// it. Points without an outcome must follow the present one.
+	ProblemNumber int32 `protobuf:"varint,5,opt,name=problem_number,json=problemNumber,proto3" json:"problem_number,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *AddPointsRequest) Reset() {
 	*x = AddPointsRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[31]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2849,7 +3793,7 @@ func (x *AddPointsRequest) String() string {
 func (*AddPointsRequest) ProtoMessage() {}
 
 func (x *AddPointsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[31]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2862,7 +3806,7 @@ func (x *AddPointsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AddPointsRequest.ProtoReflect.Descriptor instead.
 func (*AddPointsRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{31}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *AddPointsRequest) GetSession() string {
@@ -2893,6 +3837,13 @@ func (x *AddPointsRequest) GetSessionUid() string {
 	return ""
 }
 
+func (x *AddPointsRequest) GetProblemNumber() int32 {
+	if x != nil {
+		return x.ProblemNumber
+	}
+	return 0
+}
+
 // What AddPoints returns.
 type AddPointsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2904,7 +3855,7 @@ type AddPointsResponse struct {
 
 func (x *AddPointsResponse) Reset() {
 	*x = AddPointsResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[32]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2916,7 +3867,7 @@ func (x *AddPointsResponse) String() string {
 func (*AddPointsResponse) ProtoMessage() {}
 
 func (x *AddPointsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[32]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2929,7 +3880,7 @@ func (x *AddPointsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AddPointsResponse.ProtoReflect.Descriptor instead.
 func (*AddPointsResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{32}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *AddPointsResponse) GetIds() []int32 {
@@ -2958,7 +3909,7 @@ type RetractRequest struct {
 
 func (x *RetractRequest) Reset() {
 	*x = RetractRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[33]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2970,7 +3921,7 @@ func (x *RetractRequest) String() string {
 func (*RetractRequest) ProtoMessage() {}
 
 func (x *RetractRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[33]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2983,7 +3934,7 @@ func (x *RetractRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RetractRequest.ProtoReflect.Descriptor instead.
 func (*RetractRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{33}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{41}
 }
 
 func (x *RetractRequest) GetSession() string {
@@ -3034,7 +3985,7 @@ type RetractResponse struct {
 
 func (x *RetractResponse) Reset() {
 	*x = RetractResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[34]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[42]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3046,7 +3997,7 @@ func (x *RetractResponse) String() string {
 func (*RetractResponse) ProtoMessage() {}
 
 func (x *RetractResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[34]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[42]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3059,7 +4010,7 @@ func (x *RetractResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RetractResponse.ProtoReflect.Descriptor instead.
 func (*RetractResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{34}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{42}
 }
 
 func (x *RetractResponse) GetIds() []int32 {
@@ -3093,7 +4044,7 @@ type FailRequest struct {
 
 func (x *FailRequest) Reset() {
 	*x = FailRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[35]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[43]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3105,7 +4056,7 @@ func (x *FailRequest) String() string {
 func (*FailRequest) ProtoMessage() {}
 
 func (x *FailRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[35]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[43]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3118,7 +4069,7 @@ func (x *FailRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FailRequest.ProtoReflect.Descriptor instead.
 func (*FailRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{35}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{43}
 }
 
 func (x *FailRequest) GetSession() string {
@@ -3162,7 +4113,7 @@ type FailResponse struct {
 
 func (x *FailResponse) Reset() {
 	*x = FailResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[36]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[44]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3174,7 +4125,7 @@ func (x *FailResponse) String() string {
 func (*FailResponse) ProtoMessage() {}
 
 func (x *FailResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[36]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[44]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3187,7 +4138,7 @@ func (x *FailResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FailResponse.ProtoReflect.Descriptor instead.
 func (*FailResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{36}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{44}
 }
 
 func (x *FailResponse) GetIgnored() []int32 {
@@ -3219,7 +4170,7 @@ type ReadmitRequest struct {
 
 func (x *ReadmitRequest) Reset() {
 	*x = ReadmitRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[37]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[45]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3231,7 +4182,7 @@ func (x *ReadmitRequest) String() string {
 func (*ReadmitRequest) ProtoMessage() {}
 
 func (x *ReadmitRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[37]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[45]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3244,7 +4195,7 @@ func (x *ReadmitRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadmitRequest.ProtoReflect.Descriptor instead.
 func (*ReadmitRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{37}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{45}
 }
 
 func (x *ReadmitRequest) GetSession() string {
@@ -3279,7 +4230,7 @@ type ReadmitResponse struct {
 
 func (x *ReadmitResponse) Reset() {
 	*x = ReadmitResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[38]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[46]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3291,7 +4242,7 @@ func (x *ReadmitResponse) String() string {
 func (*ReadmitResponse) ProtoMessage() {}
 
 func (x *ReadmitResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[38]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[46]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3304,7 +4255,7 @@ func (x *ReadmitResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadmitResponse.ProtoReflect.Descriptor instead.
 func (*ReadmitResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{38}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{46}
 }
 
 func (x *ReadmitResponse) GetReadmitted() bool {
@@ -3335,14 +4286,17 @@ type ListEvaluationsRequest struct {
 	WithRetracted bool `protobuf:"varint,7,opt,name=with_retracted,json=withRetracted,proto3" json:"with_retracted,omitempty"`
 	// Only a sample that stays small, for analyses: all of the first few hundred
 	// results, and then ever fewer. Not with improvements_only or front_only.
-	SampleOnly    bool `protobuf:"varint,8,opt,name=sample_only,json=sampleOnly,proto3" json:"sample_only,omitempty"`
+	SampleOnly bool `protobuf:"varint,8,opt,name=sample_only,json=sampleOnly,proto3" json:"sample_only,omitempty"`
+	// A record for each design, in place of one for each run. With cases, the
+	// improvements, the front and the sample are always such records.
+	DesignsOnly   bool `protobuf:"varint,9,opt,name=designs_only,json=designsOnly,proto3" json:"designs_only,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ListEvaluationsRequest) Reset() {
 	*x = ListEvaluationsRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[39]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[47]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3354,7 +4308,7 @@ func (x *ListEvaluationsRequest) String() string {
 func (*ListEvaluationsRequest) ProtoMessage() {}
 
 func (x *ListEvaluationsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[39]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[47]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3367,7 +4321,7 @@ func (x *ListEvaluationsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListEvaluationsRequest.ProtoReflect.Descriptor instead.
 func (*ListEvaluationsRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{39}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{47}
 }
 
 func (x *ListEvaluationsRequest) GetSession() string {
@@ -3426,6 +4380,13 @@ func (x *ListEvaluationsRequest) GetSampleOnly() bool {
 	return false
 }
 
+func (x *ListEvaluationsRequest) GetDesignsOnly() bool {
+	if x != nil {
+		return x.DesignsOnly
+	}
+	return false
+}
+
 // What ListEvaluations returns.
 type ListEvaluationsResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -3433,13 +4394,15 @@ type ListEvaluationsResponse struct {
 	Evaluations []*Evaluation `protobuf:"bytes,1,rep,name=evaluations,proto3" json:"evaluations,omitempty"`
 	// Empty after the last page.
 	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
+	// The problem in whose terms they are.
+	ProblemNumber int32 `protobuf:"varint,3,opt,name=problem_number,json=problemNumber,proto3" json:"problem_number,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ListEvaluationsResponse) Reset() {
 	*x = ListEvaluationsResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[40]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[48]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3451,7 +4414,7 @@ func (x *ListEvaluationsResponse) String() string {
 func (*ListEvaluationsResponse) ProtoMessage() {}
 
 func (x *ListEvaluationsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[40]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[48]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3464,7 +4427,7 @@ func (x *ListEvaluationsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListEvaluationsResponse.ProtoReflect.Descriptor instead.
 func (*ListEvaluationsResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{40}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{48}
 }
 
 func (x *ListEvaluationsResponse) GetEvaluations() []*Evaluation {
@@ -3481,6 +4444,13 @@ func (x *ListEvaluationsResponse) GetNextPageToken() string {
 	return ""
 }
 
+func (x *ListEvaluationsResponse) GetProblemNumber() int32 {
+	if x != nil {
+		return x.ProblemNumber
+	}
+	return 0
+}
+
 // What ListPending takes.
 type ListPendingRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -3489,14 +4459,20 @@ type ListPendingRequest struct {
 	// The most items wanted. 0 means 1,000; a page may hold fewer.
 	PageSize int32 `protobuf:"varint,2,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
 	// The last reply's next_page_token. Empty for the first page.
-	PageToken     string `protobuf:"bytes,3,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	PageToken string `protobuf:"bytes,3,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	// Also lists the candidates that were added or given back and wait to go out.
+	// They have no worker.
+	IncludeQueued bool `protobuf:"varint,4,opt,name=include_queued,json=includeQueued,proto3" json:"include_queued,omitempty"`
+	// Lists only these ids, as far as they can still be told: also those that were
+	// given back or given up. Each has only its id and its problem_number.
+	Ids           []int32 `protobuf:"varint,5,rep,packed,name=ids,proto3" json:"ids,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ListPendingRequest) Reset() {
 	*x = ListPendingRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[41]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[49]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3508,7 +4484,7 @@ func (x *ListPendingRequest) String() string {
 func (*ListPendingRequest) ProtoMessage() {}
 
 func (x *ListPendingRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[41]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[49]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3521,7 +4497,7 @@ func (x *ListPendingRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPendingRequest.ProtoReflect.Descriptor instead.
 func (*ListPendingRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{41}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{49}
 }
 
 func (x *ListPendingRequest) GetSession() string {
@@ -3545,6 +4521,20 @@ func (x *ListPendingRequest) GetPageToken() string {
 	return ""
 }
 
+func (x *ListPendingRequest) GetIncludeQueued() bool {
+	if x != nil {
+		return x.IncludeQueued
+	}
+	return false
+}
+
+func (x *ListPendingRequest) GetIds() []int32 {
+	if x != nil {
+		return x.Ids
+	}
+	return nil
+}
+
 // What ListPending returns.
 type ListPendingResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -3554,14 +4544,16 @@ type ListPendingResponse struct {
 	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
 	// On the first page: what holds the session up, a sentence for each cause,
 	// such as a candidate that is far past the usual duration.
-	Holdups       []string `protobuf:"bytes,3,rep,name=holdups,proto3" json:"holdups,omitempty"`
+	Holdups []string `protobuf:"bytes,3,rep,name=holdups,proto3" json:"holdups,omitempty"`
+	// The problem in whose terms the points are.
+	ProblemNumber int32 `protobuf:"varint,4,opt,name=problem_number,json=problemNumber,proto3" json:"problem_number,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ListPendingResponse) Reset() {
 	*x = ListPendingResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[42]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[50]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3573,7 +4565,7 @@ func (x *ListPendingResponse) String() string {
 func (*ListPendingResponse) ProtoMessage() {}
 
 func (x *ListPendingResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[42]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[50]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3586,7 +4578,7 @@ func (x *ListPendingResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListPendingResponse.ProtoReflect.Descriptor instead.
 func (*ListPendingResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{42}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{50}
 }
 
 func (x *ListPendingResponse) GetPending() []*Pending {
@@ -3610,6 +4602,13 @@ func (x *ListPendingResponse) GetHoldups() []string {
 	return nil
 }
 
+func (x *ListPendingResponse) GetProblemNumber() int32 {
+	if x != nil {
+		return x.ProblemNumber
+	}
+	return 0
+}
+
 // A candidate that is handed out and still without a result.
 type Pending struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -3624,14 +4623,16 @@ type Pending struct {
 	// Whether it is out for far longer than evaluations usually take.
 	Straggling bool `protobuf:"varint,5,opt,name=straggling,proto3" json:"straggling,omitempty"`
 	// Workers that had it earlier and are still evaluating it.
-	OtherWorkers  []string `protobuf:"bytes,6,rep,name=other_workers,json=otherWorkers,proto3" json:"other_workers,omitempty"`
+	OtherWorkers []string `protobuf:"bytes,6,rep,name=other_workers,json=otherWorkers,proto3" json:"other_workers,omitempty"`
+	// The problem under which it was handed out.
+	ProblemNumber int32 `protobuf:"varint,7,opt,name=problem_number,json=problemNumber,proto3" json:"problem_number,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Pending) Reset() {
 	*x = Pending{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[43]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[51]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3643,7 +4644,7 @@ func (x *Pending) String() string {
 func (*Pending) ProtoMessage() {}
 
 func (x *Pending) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[43]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[51]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3656,7 +4657,7 @@ func (x *Pending) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Pending.ProtoReflect.Descriptor instead.
 func (*Pending) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{43}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{51}
 }
 
 func (x *Pending) GetCandidate() *Candidate {
@@ -3701,6 +4702,13 @@ func (x *Pending) GetOtherWorkers() []string {
 	return nil
 }
 
+func (x *Pending) GetProblemNumber() int32 {
+	if x != nil {
+		return x.ProblemNumber
+	}
+	return 0
+}
+
 // What ListWorkers takes.
 type ListWorkersRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -3716,7 +4724,7 @@ type ListWorkersRequest struct {
 
 func (x *ListWorkersRequest) Reset() {
 	*x = ListWorkersRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[44]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[52]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3728,7 +4736,7 @@ func (x *ListWorkersRequest) String() string {
 func (*ListWorkersRequest) ProtoMessage() {}
 
 func (x *ListWorkersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[44]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[52]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3741,7 +4749,7 @@ func (x *ListWorkersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListWorkersRequest.ProtoReflect.Descriptor instead.
 func (*ListWorkersRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{44}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{52}
 }
 
 func (x *ListWorkersRequest) GetSession() string {
@@ -3778,7 +4786,7 @@ type ListWorkersResponse struct {
 
 func (x *ListWorkersResponse) Reset() {
 	*x = ListWorkersResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[45]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[53]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3790,7 +4798,7 @@ func (x *ListWorkersResponse) String() string {
 func (*ListWorkersResponse) ProtoMessage() {}
 
 func (x *ListWorkersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[45]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[53]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3803,7 +4811,7 @@ func (x *ListWorkersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListWorkersResponse.ProtoReflect.Descriptor instead.
 func (*ListWorkersResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{45}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{53}
 }
 
 func (x *ListWorkersResponse) GetWorkers() []*Worker {
@@ -3842,7 +4850,7 @@ type Worker struct {
 
 func (x *Worker) Reset() {
 	*x = Worker{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[46]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[54]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3854,7 +4862,7 @@ func (x *Worker) String() string {
 func (*Worker) ProtoMessage() {}
 
 func (x *Worker) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[46]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[54]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3867,7 +4875,7 @@ func (x *Worker) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Worker.ProtoReflect.Descriptor instead.
 func (*Worker) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{46}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{54}
 }
 
 func (x *Worker) GetName() string {
@@ -3921,7 +4929,7 @@ type ListAlgorithmsRequest struct {
 
 func (x *ListAlgorithmsRequest) Reset() {
 	*x = ListAlgorithmsRequest{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[47]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[55]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3933,7 +4941,7 @@ func (x *ListAlgorithmsRequest) String() string {
 func (*ListAlgorithmsRequest) ProtoMessage() {}
 
 func (x *ListAlgorithmsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[47]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[55]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3946,7 +4954,7 @@ func (x *ListAlgorithmsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAlgorithmsRequest.ProtoReflect.Descriptor instead.
 func (*ListAlgorithmsRequest) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{47}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{55}
 }
 
 // What ListAlgorithms returns.
@@ -3957,6 +4965,7 @@ type ListAlgorithmsResponse struct {
 	// The revision of the protocol that this server speaks. A server of revision
 	// 0 ignores outputs, objectives, limits, rules, observations, steps,
 	// catalogues, conditions and a result's point, so check before sending them.
+	// Revision 2 adds problem numbers, Revise, cases, labels and series.
 	ProtocolRevision int32 `protobuf:"varint,2,opt,name=protocol_revision,json=protocolRevision,proto3" json:"protocol_revision,omitempty"`
 	unknownFields    protoimpl.UnknownFields
 	sizeCache        protoimpl.SizeCache
@@ -3964,7 +4973,7 @@ type ListAlgorithmsResponse struct {
 
 func (x *ListAlgorithmsResponse) Reset() {
 	*x = ListAlgorithmsResponse{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[48]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[56]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -3976,7 +4985,7 @@ func (x *ListAlgorithmsResponse) String() string {
 func (*ListAlgorithmsResponse) ProtoMessage() {}
 
 func (x *ListAlgorithmsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[48]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[56]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -3989,7 +4998,7 @@ func (x *ListAlgorithmsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListAlgorithmsResponse.ProtoReflect.Descriptor instead.
 func (*ListAlgorithmsResponse) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{48}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{56}
 }
 
 func (x *ListAlgorithmsResponse) GetAlgorithms() []*Algorithm {
@@ -4025,7 +5034,7 @@ type Algorithm struct {
 
 func (x *Algorithm) Reset() {
 	*x = Algorithm{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[49]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[57]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4037,7 +5046,7 @@ func (x *Algorithm) String() string {
 func (*Algorithm) ProtoMessage() {}
 
 func (x *Algorithm) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[49]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[57]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4050,7 +5059,7 @@ func (x *Algorithm) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Algorithm.ProtoReflect.Descriptor instead.
 func (*Algorithm) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{49}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{57}
 }
 
 func (x *Algorithm) GetName() string {
@@ -4103,7 +5112,7 @@ type Option struct {
 
 func (x *Option) Reset() {
 	*x = Option{}
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[50]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[58]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -4115,7 +5124,7 @@ func (x *Option) String() string {
 func (*Option) ProtoMessage() {}
 
 func (x *Option) ProtoReflect() protoreflect.Message {
-	mi := &file_deserver_v1_optimizer_proto_msgTypes[50]
+	mi := &file_deserver_v1_optimizer_proto_msgTypes[58]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -4128,7 +5137,7 @@ func (x *Option) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Option.ProtoReflect.Descriptor instead.
 func (*Option) Descriptor() ([]byte, []int) {
-	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{50}
+	return file_deserver_v1_optimizer_proto_rawDescGZIP(), []int{58}
 }
 
 func (x *Option) GetName() string {
@@ -4156,7 +5165,7 @@ var File_deserver_v1_optimizer_proto protoreflect.FileDescriptor
 
 const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\n" +
-	"\x1bdeserver/v1/optimizer.proto\x12\vdeserver.v1\"\xf3\a\n" +
+	"\x1bdeserver/v1/optimizer.proto\x12\vdeserver.v1\"\xb0\t\n" +
 	"\x04Spec\x123\n" +
 	"\tvariables\x18\x01 \x03(\v2\x15.deserver.v1.VariableR\tvariables\x12\x1c\n" +
 	"\talgorithm\x18\x02 \x01(\tR\talgorithm\x128\n" +
@@ -4178,7 +5187,13 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\x05rules\x18\x0f \x03(\tR\x05rules\x127\n" +
 	"\fobservations\x18\x10 \x03(\v2\x13.deserver.v1.SeriesR\fobservations\x12N\n" +
 	"\x0foption_defaults\x18\x11 \x03(\v2%.deserver.v1.Spec.OptionDefaultsEntryR\x0eoptionDefaults\x12'\n" +
-	"\x0ftimeout_seconds\x18\x12 \x01(\x01R\x0etimeoutSeconds\x1a:\n" +
+	"\x0ftimeout_seconds\x18\x12 \x01(\x01R\x0etimeoutSeconds\x12'\n" +
+	"\x05cases\x18\x13 \x03(\v2\x11.deserver.v1.CaseR\x05cases\x12\"\n" +
+	"\n" +
+	"skip_cases\x18\x14 \x01(\bH\x03R\tskipCases\x88\x01\x01\x12\x17\n" +
+	"\ano_goal\x18\x15 \x01(\bR\x06noGoal\x12\x16\n" +
+	"\x06recipe\x18\x16 \x01(\tR\x06recipe\x12.\n" +
+	"\ascatter\x18\x17 \x03(\v2\x14.deserver.v1.ScatterR\ascatter\x1a:\n" +
 	"\fOptionsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\x1a;\n" +
@@ -4190,35 +5205,78 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B\a\n" +
 	"\x05_seedB\t\n" +
 	"\a_targetB\x10\n" +
-	"\x0e_lease_seconds\"@\n" +
+	"\x0e_lease_secondsB\r\n" +
+	"\v_skip_cases\"\xef\x01\n" +
+	"\aScatter\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1d\n" +
+	"\apercent\x18\x02 \x01(\x01H\x00R\apercent\x88\x01\x01\x12\x1b\n" +
+	"\x06within\x18\x03 \x01(\x01H\x01R\x06within\x88\x01\x01\x12\x13\n" +
+	"\x02sd\x18\x04 \x01(\x01H\x02R\x02sd\x88\x01\x01\x12\x17\n" +
+	"\x04mean\x18\x05 \x01(\x01H\x03R\x04mean\x88\x01\x01\x12\x15\n" +
+	"\x03low\x18\x06 \x01(\x01H\x04R\x03low\x88\x01\x01\x12\x17\n" +
+	"\x04high\x18\a \x01(\x01H\x05R\x04high\x88\x01\x01B\n" +
+	"\n" +
+	"\b_percentB\t\n" +
+	"\a_withinB\x05\n" +
+	"\x03_sdB\a\n" +
+	"\x05_meanB\x06\n" +
+	"\x04_lowB\a\n" +
+	"\x05_high\"\x84\x03\n" +
+	"\x04Case\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x128\n" +
+	"\anumbers\x18\x02 \x03(\v2\x1e.deserver.v1.Case.NumbersEntryR\anumbers\x122\n" +
+	"\x05texts\x18\x03 \x03(\v2\x1c.deserver.v1.Case.TextsEntryR\x05texts\x122\n" +
+	"\x05types\x18\x04 \x03(\v2\x1c.deserver.v1.Case.TypesEntryR\x05types\x1a:\n" +
+	"\fNumbersEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\x1a8\n" +
+	"\n" +
+	"TextsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\x1aP\n" +
+	"\n" +
+	"TypesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12,\n" +
+	"\x05value\x18\x02 \x01(\x0e2\x16.deserver.v1.LabelTypeR\x05value:\x028\x01\"j\n" +
 	"\x0eNamedObjective\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1a\n" +
-	"\bmaximize\x18\x02 \x01(\bR\bmaximize\"\xaf\x01\n" +
+	"\bmaximize\x18\x02 \x01(\bR\bmaximize\x12\x12\n" +
+	"\x04over\x18\x03 \x01(\tR\x04over\x12\x14\n" +
+	"\x05cases\x18\x04 \x03(\tR\x05cases\"\xed\x01\n" +
 	"\x05Limit\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x15\n" +
 	"\x03min\x18\x02 \x01(\x01H\x00R\x03min\x88\x01\x01\x12\x15\n" +
 	"\x03max\x18\x03 \x01(\x01H\x01R\x03max\x88\x01\x01\x12\x19\n" +
 	"\x05equal\x18\x04 \x01(\x01H\x02R\x05equal\x88\x01\x01\x12!\n" +
-	"\ttolerance\x18\x05 \x01(\x01H\x03R\ttolerance\x88\x01\x01B\x06\n" +
+	"\ttolerance\x18\x05 \x01(\x01H\x03R\ttolerance\x88\x01\x01\x12\x14\n" +
+	"\x05cases\x18\x06 \x03(\tR\x05cases\x12\x1b\n" +
+	"\x06chance\x18\a \x01(\x01H\x04R\x06chance\x88\x01\x01B\x06\n" +
 	"\x04_minB\x06\n" +
 	"\x04_maxB\b\n" +
 	"\x06_equalB\f\n" +
 	"\n" +
-	"_tolerance\"x\n" +
+	"_toleranceB\t\n" +
+	"\a_chance\"\x81\x02\n" +
 	"\x06Series\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
 	"\x06values\x18\x02 \x03(\x01R\x06values\x12\x14\n" +
 	"\x05sigma\x18\x03 \x03(\x01R\x05sigma\x12\x0e\n" +
 	"\x02at\x18\x04 \x03(\x01R\x02at\x12\x1c\n" +
 	"\n" +
-	"at_is_time\x18\x05 \x01(\bR\batIsTime\"\xce\x01\n" +
+	"at_is_time\x18\x05 \x01(\bR\batIsTime\x12\x14\n" +
+	"\x05cases\x18\x06 \x03(\tR\x05cases\x12\x1c\n" +
+	"\ttransform\x18\a \x01(\tR\ttransform\x12\x12\n" +
+	"\x04loss\x18\b \x01(\tR\x04loss\x12\x18\n" +
+	"\aholdout\x18\t \x01(\bR\aholdout\x12%\n" +
+	"\x0eabsolute_sigma\x18\n" +
+	" \x01(\bR\rabsoluteSigma\"\xce\x01\n" +
 	"\bVariable\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12,\n" +
 	"\x04real\x18\x02 \x01(\v2\x16.deserver.v1.RealRangeH\x00R\x04real\x125\n" +
 	"\ainteger\x18\x03 \x01(\v2\x19.deserver.v1.IntegerRangeH\x00R\ainteger\x12-\n" +
 	"\x06choice\x18\x04 \x01(\v2\x13.deserver.v1.ChoiceH\x00R\x06choice\x12\x12\n" +
 	"\x04when\x18\x05 \x01(\tR\x04whenB\x06\n" +
-	"\x04kind\"\xfb\x01\n" +
+	"\x04kind\"\xdb\x02\n" +
 	"\tRealRange\x12\x15\n" +
 	"\x03low\x18\x01 \x01(\x01H\x00R\x03low\x88\x01\x01\x12\x17\n" +
 	"\x04high\x18\x02 \x01(\x01H\x01R\x04high\x88\x01\x01\x12\x10\n" +
@@ -4227,13 +5285,18 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\n" +
 	"start_high\x18\x05 \x01(\x01H\x03R\tstartHigh\x88\x01\x01\x12\x17\n" +
 	"\x04step\x18\x06 \x01(\x01H\x04R\x04step\x88\x01\x01\x12\x16\n" +
-	"\x06values\x18\a \x03(\x01R\x06valuesB\x06\n" +
+	"\x06values\x18\a \x03(\x01R\x06values\x12\"\n" +
+	"\n" +
+	"prior_mean\x18\b \x01(\x01H\x05R\tpriorMean\x88\x01\x01\x12\x1e\n" +
+	"\bprior_sd\x18\t \x01(\x01H\x06R\apriorSd\x88\x01\x01B\x06\n" +
 	"\x04_lowB\a\n" +
 	"\x05_highB\f\n" +
 	"\n" +
 	"_start_lowB\r\n" +
 	"\v_start_highB\a\n" +
-	"\x05_step\"\x9b\x01\n" +
+	"\x05_stepB\r\n" +
+	"\v_prior_meanB\v\n" +
+	"\t_prior_sd\"\x9b\x01\n" +
 	"\fIntegerRange\x12\x15\n" +
 	"\x03low\x18\x01 \x01(\x01H\x00R\x03low\x88\x01\x01\x12\x17\n" +
 	"\x04high\x18\x02 \x01(\x01H\x01R\x04high\x88\x01\x01\x12\x10\n" +
@@ -4245,7 +5308,7 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\x05_step\"N\n" +
 	"\x06Choice\x12\x16\n" +
 	"\x06labels\x18\x01 \x03(\tR\x06labels\x12,\n" +
-	"\x05types\x18\x02 \x03(\x0e2\x16.deserver.v1.LabelTypeR\x05types\"\x84\x03\n" +
+	"\x05types\x18\x02 \x03(\x0e2\x16.deserver.v1.LabelTypeR\x05types\"\xe0\x03\n" +
 	"\aSession\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12%\n" +
 	"\x04spec\x18\x02 \x01(\v2\x11.deserver.v1.SpecR\x04spec\x12\x12\n" +
@@ -4261,10 +5324,29 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\x04best\x18\n" +
 	" \x01(\v2\x17.deserver.v1.EvaluationR\x04best\x12\x10\n" +
 	"\x03uid\x18\v \x01(\tR\x03uid\x12\x1c\n" +
-	"\tretracted\x18\f \x01(\x05R\tretracted\")\n" +
+	"\tretracted\x18\f \x01(\x05R\tretracted\x12%\n" +
+	"\x0eproblem_number\x18\r \x01(\x05R\rproblemNumber\x123\n" +
+	"\trevisions\x18\x0e \x03(\v2\x15.deserver.v1.RevisionR\trevisions\"}\n" +
+	"\bRevision\x12%\n" +
+	"\x0eproblem_number\x18\x01 \x01(\x05R\rproblemNumber\x12\x18\n" +
+	"\achanges\x18\x02 \x03(\tR\achanges\x12\x0e\n" +
+	"\x02at\x18\x03 \x01(\x01R\x02at\x12 \n" +
+	"\vevaluations\x18\x04 \x01(\x05R\vevaluations\"\xf3\x01\n" +
+	"\bRunLabel\x12\x16\n" +
+	"\x06design\x18\x01 \x01(\x05R\x06design\x12\x1b\n" +
+	"\tcase_name\x18\x02 \x01(\tR\bcaseName\x12\x18\n" +
+	"\apurpose\x18\x03 \x01(\tR\apurpose\x12B\n" +
+	"\tscattered\x18\x04 \x03(\v2$.deserver.v1.RunLabel.ScatteredEntryR\tscattered\x12\x16\n" +
+	"\x06series\x18\x05 \x01(\x05R\x06series\x1a<\n" +
+	"\x0eScatteredEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\"!\n" +
+	"\aNumbers\x12\x16\n" +
+	"\x06values\x18\x01 \x03(\x01R\x06values\"V\n" +
 	"\tCandidate\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x05R\x02id\x12\f\n" +
-	"\x01x\x18\x02 \x03(\x01R\x01x\"\xb3\x03\n" +
+	"\x01x\x18\x02 \x03(\x01R\x01x\x12+\n" +
+	"\x05label\x18\x03 \x01(\v2\x15.deserver.v1.RunLabelR\x05label\"\xbd\x04\n" +
 	"\x06Result\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x05R\x02id\x12\x16\n" +
 	"\x05value\x18\x02 \x01(\x01H\x00R\x05value\x12\x1a\n" +
@@ -4274,14 +5356,19 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\aoutputs\x18\x06 \x03(\v2 .deserver.v1.Result.OutputsEntryR\aoutputs\x12 \n" +
 	"\vpredictions\x18\a \x03(\x01R\vpredictions\x12\f\n" +
 	"\x01x\x18\b \x03(\x01R\x01x\x12\x14\n" +
-	"\x05lease\x18\t \x01(\tR\x05lease\x1a;\n" +
+	"\x05lease\x18\t \x01(\tR\x05lease\x127\n" +
+	"\x06series\x18\n" +
+	" \x03(\v2\x1f.deserver.v1.Result.SeriesEntryR\x06series\x1a;\n" +
 	"\rMetadataEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\x1a:\n" +
 	"\fOutputsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\t\n" +
-	"\aoutcome\"\xdd\x04\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\x1aO\n" +
+	"\vSeriesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12*\n" +
+	"\x05value\x18\x02 \x01(\v2\x14.deserver.v1.NumbersR\x05value:\x028\x01B\t\n" +
+	"\aoutcome\"\xaf\x06\n" +
 	"\n" +
 	"Evaluation\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x05R\x02id\x12\f\n" +
@@ -4299,23 +5386,36 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\bmetadata\x18\f \x03(\v2%.deserver.v1.Evaluation.MetadataEntryR\bmetadata\x12>\n" +
 	"\aoutputs\x18\r \x03(\v2$.deserver.v1.Evaluation.OutputsEntryR\aoutputs\x12\x1c\n" +
 	"\tretracted\x18\x0e \x01(\bR\tretracted\x12 \n" +
-	"\vpredictions\x18\x0f \x03(\x01R\vpredictions\x1a;\n" +
+	"\vpredictions\x18\x0f \x03(\x01R\vpredictions\x12\x1a\n" +
+	"\bexcluded\x18\x10 \x01(\tR\bexcluded\x12+\n" +
+	"\x05label\x18\x11 \x01(\v2\x15.deserver.v1.RunLabelR\x05label\x12%\n" +
+	"\x0eproblem_number\x18\x12 \x01(\x05R\rproblemNumber\x12.\n" +
+	"\x05cases\x18\x13 \x03(\v2\x18.deserver.v1.CaseOutputsR\x05cases\x12\x16\n" +
+	"\x06params\x18\x14 \x01(\tR\x06params\x12\x18\n" +
+	"\ateaches\x18\x15 \x01(\bR\ateaches\x1a;\n" +
 	"\rMetadataEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\x1a:\n" +
 	"\fOutputsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01B\t\n" +
-	"\aoutcome\"Q\n" +
+	"\aoutcome\"\x9e\x01\n" +
+	"\vCaseOutputs\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12?\n" +
+	"\aoutputs\x18\x02 \x03(\v2%.deserver.v1.CaseOutputs.OutputsEntryR\aoutputs\x1a:\n" +
+	"\fOutputsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\"Q\n" +
 	"\x14CreateSessionRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12%\n" +
 	"\x04spec\x18\x02 \x01(\v2\x11.deserver.v1.SpecR\x04spec\"G\n" +
 	"\x15CreateSessionResponse\x12.\n" +
-	"\asession\x18\x01 \x01(\v2\x14.deserver.v1.SessionR\asession\"g\n" +
+	"\asession\x18\x01 \x01(\v2\x14.deserver.v1.SessionR\asession\"\x8e\x01\n" +
 	"\x11GetSessionRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x1b\n" +
 	"\tomit_spec\x18\x02 \x01(\bR\bomitSpec\x12\x1b\n" +
-	"\tomit_best\x18\x03 \x01(\bR\bomitBest\"D\n" +
+	"\tomit_best\x18\x03 \x01(\bR\bomitBest\x12%\n" +
+	"\x0eproblem_number\x18\x04 \x01(\x05R\rproblemNumber\"D\n" +
 	"\x12GetSessionResponse\x12.\n" +
 	"\asession\x18\x01 \x01(\v2\x14.deserver.v1.SessionR\asession\"Q\n" +
 	"\x13ListSessionsRequest\x12\x1b\n" +
@@ -4336,10 +5436,28 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\x10_max_evaluationsB\x12\n" +
 	"\x10_timeout_seconds\"G\n" +
 	"\x15UpdateSessionResponse\x12.\n" +
-	"\asession\x18\x01 \x01(\v2\x14.deserver.v1.SessionR\asession\"0\n" +
+	"\asession\x18\x01 \x01(\v2\x14.deserver.v1.SessionR\asession\"\xbf\x02\n" +
+	"\rReviseRequest\x12\x18\n" +
+	"\asession\x18\x01 \x01(\tR\asession\x12%\n" +
+	"\x04spec\x18\x02 \x01(\v2\x11.deserver.v1.SpecR\x04spec\x125\n" +
+	"\x03was\x18\x03 \x03(\v2#.deserver.v1.ReviseRequest.WasEntryR\x03was\x12\x17\n" +
+	"\adry_run\x18\x04 \x01(\bR\x06dryRun\x12%\n" +
+	"\x0eproblem_number\x18\x05 \x01(\x05R\rproblemNumber\x12\x1d\n" +
+	"\n" +
+	"request_id\x18\x06 \x01(\tR\trequestId\x12\x1f\n" +
+	"\vsession_uid\x18\a \x01(\tR\n" +
+	"sessionUid\x1a6\n" +
+	"\bWasEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\x81\x01\n" +
+	"\x0eReviseResponse\x12%\n" +
+	"\x0eproblem_number\x18\x01 \x01(\x05R\rproblemNumber\x12\x18\n" +
+	"\achanges\x18\x02 \x03(\tR\achanges\x12\x12\n" +
+	"\x04used\x18\x03 \x01(\x05R\x04used\x12\x1a\n" +
+	"\bexcluded\x18\x04 \x01(\x05R\bexcluded\"0\n" +
 	"\x14DeleteSessionRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\"\x17\n" +
-	"\x15DeleteSessionResponse\"\x82\x02\n" +
+	"\x15DeleteSessionResponse\"\xc8\x02\n" +
 	"\n" +
 	"AskRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x19\n" +
@@ -4350,9 +5468,12 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\fwait_seconds\x18\x05 \x01(\x01R\vwaitSeconds\x12(\n" +
 	"\rlease_seconds\x18\x06 \x01(\x01H\x01R\fleaseSeconds\x88\x01\x01\x12\x1f\n" +
 	"\vsession_uid\x18\a \x01(\tR\n" +
-	"sessionUidB\b\n" +
+	"sessionUid\x12%\n" +
+	"\x0eproblem_number\x18\b \x01(\x05R\rproblemNumber\x12\x1d\n" +
+	"\n" +
+	"added_only\x18\t \x01(\bR\taddedOnlyB\b\n" +
 	"\x06_countB\x10\n" +
-	"\x0e_lease_seconds\"\xe8\x01\n" +
+	"\x0e_lease_seconds\"\x8f\x02\n" +
 	"\vAskResponse\x126\n" +
 	"\n" +
 	"candidates\x18\x01 \x03(\v2\x16.deserver.v1.CandidateR\n" +
@@ -4362,13 +5483,15 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\x05lease\x18\x04 \x01(\tR\x05lease\x12\x1f\n" +
 	"\vsession_uid\x18\x05 \x01(\tR\n" +
 	"sessionUid\x12\x1b\n" +
-	"\tset_aside\x18\x06 \x01(\tR\bsetAside\"\x8d\x01\n" +
+	"\tset_aside\x18\x06 \x01(\tR\bsetAside\x12%\n" +
+	"\x0eproblem_number\x18\a \x01(\x05R\rproblemNumber\"\xb4\x01\n" +
 	"\vTellRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12-\n" +
 	"\aresults\x18\x02 \x03(\v2\x13.deserver.v1.ResultR\aresults\x12\x1f\n" +
 	"\vsession_uid\x18\x03 \x01(\tR\n" +
 	"sessionUid\x12\x14\n" +
-	"\x05lease\x18\x04 \x01(\tR\x05lease\"h\n" +
+	"\x05lease\x18\x04 \x01(\tR\x05lease\x12%\n" +
+	"\x0eproblem_number\x18\x05 \x01(\x05R\rproblemNumber\"h\n" +
 	"\fTellResponse\x12\x18\n" +
 	"\aignored\x18\x01 \x03(\x05R\aignored\x12(\n" +
 	"\x05state\x18\x02 \x01(\x0e2\x12.deserver.v1.StateR\x05state\x12\x14\n" +
@@ -4384,7 +5507,7 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\x05lease\x18\x03 \x01(\tR\x05lease\x12\x1f\n" +
 	"\vsession_uid\x18\x04 \x01(\tR\n" +
 	"sessionUid\"\x11\n" +
-	"\x0fReleaseResponse\"\x8a\x03\n" +
+	"\x0fReleaseResponse\"\xdc\x04\n" +
 	"\x05Point\x12\f\n" +
 	"\x01x\x18\x01 \x03(\x01R\x01x\x12\x16\n" +
 	"\x05value\x18\x02 \x01(\x01H\x00R\x05value\x12\x1a\n" +
@@ -4392,21 +5515,29 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\vconstraints\x18\x04 \x03(\x01R\vconstraints\x129\n" +
 	"\aoutputs\x18\x05 \x03(\v2\x1f.deserver.v1.Point.OutputsEntryR\aoutputs\x12 \n" +
 	"\vpredictions\x18\x06 \x03(\x01R\vpredictions\x12<\n" +
-	"\bmetadata\x18\a \x03(\v2 .deserver.v1.Point.MetadataEntryR\bmetadata\x1a:\n" +
+	"\bmetadata\x18\a \x03(\v2 .deserver.v1.Point.MetadataEntryR\bmetadata\x126\n" +
+	"\x06series\x18\b \x03(\v2\x1e.deserver.v1.Point.SeriesEntryR\x06series\x12+\n" +
+	"\x05label\x18\t \x01(\v2\x15.deserver.v1.RunLabelR\x05label\x12\x1a\n" +
+	"\breplaces\x18\n" +
+	" \x01(\x05R\breplaces\x1a:\n" +
 	"\fOutputsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\x01R\x05value:\x028\x01\x1a;\n" +
 	"\rMetadataEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01B\t\n" +
-	"\aoutcome\"\x98\x01\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\x1aO\n" +
+	"\vSeriesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12*\n" +
+	"\x05value\x18\x02 \x01(\v2\x14.deserver.v1.NumbersR\x05value:\x028\x01B\t\n" +
+	"\aoutcome\"\xbf\x01\n" +
 	"\x10AddPointsRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12*\n" +
 	"\x06points\x18\x02 \x03(\v2\x12.deserver.v1.PointR\x06points\x12\x1d\n" +
 	"\n" +
 	"request_id\x18\x03 \x01(\tR\trequestId\x12\x1f\n" +
 	"\vsession_uid\x18\x04 \x01(\tR\n" +
-	"sessionUid\"%\n" +
+	"sessionUid\x12%\n" +
+	"\x0eproblem_number\x18\x05 \x01(\x05R\rproblemNumber\"%\n" +
 	"\x11AddPointsResponse\x12\x10\n" +
 	"\x03ids\x18\x01 \x03(\x05R\x03ids\"\xa4\x01\n" +
 	"\x0eRetractRequest\x12\x18\n" +
@@ -4438,7 +5569,7 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\x0fReadmitResponse\x12\x1e\n" +
 	"\n" +
 	"readmitted\x18\x01 \x01(\bR\n" +
-	"readmitted\"\xad\x02\n" +
+	"readmitted\"\xd0\x02\n" +
 	"\x16ListEvaluationsRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x1b\n" +
 	"\tpage_size\x18\x02 \x01(\x05R\bpageSize\x12\x1d\n" +
@@ -4450,19 +5581,24 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\x10with_predictions\x18\x06 \x01(\bR\x0fwithPredictions\x12%\n" +
 	"\x0ewith_retracted\x18\a \x01(\bR\rwithRetracted\x12\x1f\n" +
 	"\vsample_only\x18\b \x01(\bR\n" +
-	"sampleOnly\"|\n" +
+	"sampleOnly\x12!\n" +
+	"\fdesigns_only\x18\t \x01(\bR\vdesignsOnly\"\xa3\x01\n" +
 	"\x17ListEvaluationsResponse\x129\n" +
 	"\vevaluations\x18\x01 \x03(\v2\x17.deserver.v1.EvaluationR\vevaluations\x12&\n" +
-	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"j\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\x12%\n" +
+	"\x0eproblem_number\x18\x03 \x01(\x05R\rproblemNumber\"\xa3\x01\n" +
 	"\x12ListPendingRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x1b\n" +
 	"\tpage_size\x18\x02 \x01(\x05R\bpageSize\x12\x1d\n" +
 	"\n" +
-	"page_token\x18\x03 \x01(\tR\tpageToken\"\x87\x01\n" +
+	"page_token\x18\x03 \x01(\tR\tpageToken\x12%\n" +
+	"\x0einclude_queued\x18\x04 \x01(\bR\rincludeQueued\x12\x10\n" +
+	"\x03ids\x18\x05 \x03(\x05R\x03ids\"\xae\x01\n" +
 	"\x13ListPendingResponse\x12.\n" +
 	"\apending\x18\x01 \x03(\v2\x14.deserver.v1.PendingR\apending\x12&\n" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\x12\x18\n" +
-	"\aholdups\x18\x03 \x03(\tR\aholdups\"\xd3\x01\n" +
+	"\aholdups\x18\x03 \x03(\tR\aholdups\x12%\n" +
+	"\x0eproblem_number\x18\x04 \x01(\x05R\rproblemNumber\"\xfa\x01\n" +
 	"\aPending\x124\n" +
 	"\tcandidate\x18\x01 \x01(\v2\x16.deserver.v1.CandidateR\tcandidate\x12\x16\n" +
 	"\x06worker\x18\x02 \x01(\tR\x06worker\x12\x19\n" +
@@ -4471,7 +5607,8 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\n" +
 	"straggling\x18\x05 \x01(\bR\n" +
 	"straggling\x12#\n" +
-	"\rother_workers\x18\x06 \x03(\tR\fotherWorkers\"j\n" +
+	"\rother_workers\x18\x06 \x03(\tR\fotherWorkers\x12%\n" +
+	"\x0eproblem_number\x18\a \x01(\x05R\rproblemNumber\"j\n" +
 	"\x12ListWorkersRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\tR\asession\x12\x1b\n" +
 	"\tpage_size\x18\x02 \x01(\x05R\bpageSize\x12\x1d\n" +
@@ -4517,19 +5654,21 @@ const file_deserver_v1_optimizer_proto_rawDesc = "" +
 	"\x11STATE_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rSTATE_RUNNING\x10\x01\x12\x10\n" +
 	"\fSTATE_PAUSED\x10\x02\x12\x12\n" +
-	"\x0eSTATE_FINISHED\x10\x03*\\\n" +
+	"\x0eSTATE_FINISHED\x10\x03*p\n" +
 	"\x06Ending\x12\x16\n" +
 	"\x12ENDING_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rENDING_BUDGET\x10\x01\x12\x11\n" +
 	"\rENDING_TARGET\x10\x02\x12\x14\n" +
-	"\x10ENDING_EXHAUSTED\x10\x032\xad\n" +
+	"\x10ENDING_EXHAUSTED\x10\x03\x12\x12\n" +
+	"\x0eENDING_SAMPLED\x10\x042\xf0\n" +
 	"\n" +
 	"\x10OptimizerService\x12V\n" +
 	"\rCreateSession\x12!.deserver.v1.CreateSessionRequest\x1a\".deserver.v1.CreateSessionResponse\x12M\n" +
 	"\n" +
 	"GetSession\x12\x1e.deserver.v1.GetSessionRequest\x1a\x1f.deserver.v1.GetSessionResponse\x12S\n" +
 	"\fListSessions\x12 .deserver.v1.ListSessionsRequest\x1a!.deserver.v1.ListSessionsResponse\x12V\n" +
-	"\rUpdateSession\x12!.deserver.v1.UpdateSessionRequest\x1a\".deserver.v1.UpdateSessionResponse\x12V\n" +
+	"\rUpdateSession\x12!.deserver.v1.UpdateSessionRequest\x1a\".deserver.v1.UpdateSessionResponse\x12A\n" +
+	"\x06Revise\x12\x1a.deserver.v1.ReviseRequest\x1a\x1b.deserver.v1.ReviseResponse\x12V\n" +
 	"\rDeleteSession\x12!.deserver.v1.DeleteSessionRequest\x1a\".deserver.v1.DeleteSessionResponse\x128\n" +
 	"\x03Ask\x12\x17.deserver.v1.AskRequest\x1a\x18.deserver.v1.AskResponse\x12;\n" +
 	"\x04Tell\x12\x18.deserver.v1.TellRequest\x1a\x19.deserver.v1.TellResponse\x12>\n" +
@@ -4558,153 +5697,190 @@ func file_deserver_v1_optimizer_proto_rawDescGZIP() []byte {
 }
 
 var file_deserver_v1_optimizer_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
-var file_deserver_v1_optimizer_proto_msgTypes = make([]protoimpl.MessageInfo, 60)
+var file_deserver_v1_optimizer_proto_msgTypes = make([]protoimpl.MessageInfo, 76)
 var file_deserver_v1_optimizer_proto_goTypes = []any{
 	(LabelType)(0),                  // 0: deserver.v1.LabelType
 	(Schedule)(0),                   // 1: deserver.v1.Schedule
 	(State)(0),                      // 2: deserver.v1.State
 	(Ending)(0),                     // 3: deserver.v1.Ending
 	(*Spec)(nil),                    // 4: deserver.v1.Spec
-	(*NamedObjective)(nil),          // 5: deserver.v1.NamedObjective
-	(*Limit)(nil),                   // 6: deserver.v1.Limit
-	(*Series)(nil),                  // 7: deserver.v1.Series
-	(*Variable)(nil),                // 8: deserver.v1.Variable
-	(*RealRange)(nil),               // 9: deserver.v1.RealRange
-	(*IntegerRange)(nil),            // 10: deserver.v1.IntegerRange
-	(*Choice)(nil),                  // 11: deserver.v1.Choice
-	(*Session)(nil),                 // 12: deserver.v1.Session
-	(*Candidate)(nil),               // 13: deserver.v1.Candidate
-	(*Result)(nil),                  // 14: deserver.v1.Result
-	(*Evaluation)(nil),              // 15: deserver.v1.Evaluation
-	(*CreateSessionRequest)(nil),    // 16: deserver.v1.CreateSessionRequest
-	(*CreateSessionResponse)(nil),   // 17: deserver.v1.CreateSessionResponse
-	(*GetSessionRequest)(nil),       // 18: deserver.v1.GetSessionRequest
-	(*GetSessionResponse)(nil),      // 19: deserver.v1.GetSessionResponse
-	(*ListSessionsRequest)(nil),     // 20: deserver.v1.ListSessionsRequest
-	(*ListSessionsResponse)(nil),    // 21: deserver.v1.ListSessionsResponse
-	(*UpdateSessionRequest)(nil),    // 22: deserver.v1.UpdateSessionRequest
-	(*UpdateSessionResponse)(nil),   // 23: deserver.v1.UpdateSessionResponse
-	(*DeleteSessionRequest)(nil),    // 24: deserver.v1.DeleteSessionRequest
-	(*DeleteSessionResponse)(nil),   // 25: deserver.v1.DeleteSessionResponse
-	(*AskRequest)(nil),              // 26: deserver.v1.AskRequest
-	(*AskResponse)(nil),             // 27: deserver.v1.AskResponse
-	(*TellRequest)(nil),             // 28: deserver.v1.TellRequest
-	(*TellResponse)(nil),            // 29: deserver.v1.TellResponse
-	(*RenewRequest)(nil),            // 30: deserver.v1.RenewRequest
-	(*RenewResponse)(nil),           // 31: deserver.v1.RenewResponse
-	(*ReleaseRequest)(nil),          // 32: deserver.v1.ReleaseRequest
-	(*ReleaseResponse)(nil),         // 33: deserver.v1.ReleaseResponse
-	(*Point)(nil),                   // 34: deserver.v1.Point
-	(*AddPointsRequest)(nil),        // 35: deserver.v1.AddPointsRequest
-	(*AddPointsResponse)(nil),       // 36: deserver.v1.AddPointsResponse
-	(*RetractRequest)(nil),          // 37: deserver.v1.RetractRequest
-	(*RetractResponse)(nil),         // 38: deserver.v1.RetractResponse
-	(*FailRequest)(nil),             // 39: deserver.v1.FailRequest
-	(*FailResponse)(nil),            // 40: deserver.v1.FailResponse
-	(*ReadmitRequest)(nil),          // 41: deserver.v1.ReadmitRequest
-	(*ReadmitResponse)(nil),         // 42: deserver.v1.ReadmitResponse
-	(*ListEvaluationsRequest)(nil),  // 43: deserver.v1.ListEvaluationsRequest
-	(*ListEvaluationsResponse)(nil), // 44: deserver.v1.ListEvaluationsResponse
-	(*ListPendingRequest)(nil),      // 45: deserver.v1.ListPendingRequest
-	(*ListPendingResponse)(nil),     // 46: deserver.v1.ListPendingResponse
-	(*Pending)(nil),                 // 47: deserver.v1.Pending
-	(*ListWorkersRequest)(nil),      // 48: deserver.v1.ListWorkersRequest
-	(*ListWorkersResponse)(nil),     // 49: deserver.v1.ListWorkersResponse
-	(*Worker)(nil),                  // 50: deserver.v1.Worker
-	(*ListAlgorithmsRequest)(nil),   // 51: deserver.v1.ListAlgorithmsRequest
-	(*ListAlgorithmsResponse)(nil),  // 52: deserver.v1.ListAlgorithmsResponse
-	(*Algorithm)(nil),               // 53: deserver.v1.Algorithm
-	(*Option)(nil),                  // 54: deserver.v1.Option
-	nil,                             // 55: deserver.v1.Spec.OptionsEntry
-	nil,                             // 56: deserver.v1.Spec.MetadataEntry
-	nil,                             // 57: deserver.v1.Spec.OptionDefaultsEntry
-	nil,                             // 58: deserver.v1.Result.MetadataEntry
-	nil,                             // 59: deserver.v1.Result.OutputsEntry
-	nil,                             // 60: deserver.v1.Evaluation.MetadataEntry
-	nil,                             // 61: deserver.v1.Evaluation.OutputsEntry
-	nil,                             // 62: deserver.v1.Point.OutputsEntry
-	nil,                             // 63: deserver.v1.Point.MetadataEntry
+	(*Scatter)(nil),                 // 5: deserver.v1.Scatter
+	(*Case)(nil),                    // 6: deserver.v1.Case
+	(*NamedObjective)(nil),          // 7: deserver.v1.NamedObjective
+	(*Limit)(nil),                   // 8: deserver.v1.Limit
+	(*Series)(nil),                  // 9: deserver.v1.Series
+	(*Variable)(nil),                // 10: deserver.v1.Variable
+	(*RealRange)(nil),               // 11: deserver.v1.RealRange
+	(*IntegerRange)(nil),            // 12: deserver.v1.IntegerRange
+	(*Choice)(nil),                  // 13: deserver.v1.Choice
+	(*Session)(nil),                 // 14: deserver.v1.Session
+	(*Revision)(nil),                // 15: deserver.v1.Revision
+	(*RunLabel)(nil),                // 16: deserver.v1.RunLabel
+	(*Numbers)(nil),                 // 17: deserver.v1.Numbers
+	(*Candidate)(nil),               // 18: deserver.v1.Candidate
+	(*Result)(nil),                  // 19: deserver.v1.Result
+	(*Evaluation)(nil),              // 20: deserver.v1.Evaluation
+	(*CaseOutputs)(nil),             // 21: deserver.v1.CaseOutputs
+	(*CreateSessionRequest)(nil),    // 22: deserver.v1.CreateSessionRequest
+	(*CreateSessionResponse)(nil),   // 23: deserver.v1.CreateSessionResponse
+	(*GetSessionRequest)(nil),       // 24: deserver.v1.GetSessionRequest
+	(*GetSessionResponse)(nil),      // 25: deserver.v1.GetSessionResponse
+	(*ListSessionsRequest)(nil),     // 26: deserver.v1.ListSessionsRequest
+	(*ListSessionsResponse)(nil),    // 27: deserver.v1.ListSessionsResponse
+	(*UpdateSessionRequest)(nil),    // 28: deserver.v1.UpdateSessionRequest
+	(*UpdateSessionResponse)(nil),   // 29: deserver.v1.UpdateSessionResponse
+	(*ReviseRequest)(nil),           // 30: deserver.v1.ReviseRequest
+	(*ReviseResponse)(nil),          // 31: deserver.v1.ReviseResponse
+	(*DeleteSessionRequest)(nil),    // 32: deserver.v1.DeleteSessionRequest
+	(*DeleteSessionResponse)(nil),   // 33: deserver.v1.DeleteSessionResponse
+	(*AskRequest)(nil),              // 34: deserver.v1.AskRequest
+	(*AskResponse)(nil),             // 35: deserver.v1.AskResponse
+	(*TellRequest)(nil),             // 36: deserver.v1.TellRequest
+	(*TellResponse)(nil),            // 37: deserver.v1.TellResponse
+	(*RenewRequest)(nil),            // 38: deserver.v1.RenewRequest
+	(*RenewResponse)(nil),           // 39: deserver.v1.RenewResponse
+	(*ReleaseRequest)(nil),          // 40: deserver.v1.ReleaseRequest
+	(*ReleaseResponse)(nil),         // 41: deserver.v1.ReleaseResponse
+	(*Point)(nil),                   // 42: deserver.v1.Point
+	(*AddPointsRequest)(nil),        // 43: deserver.v1.AddPointsRequest
+	(*AddPointsResponse)(nil),       // 44: deserver.v1.AddPointsResponse
+	(*RetractRequest)(nil),          // 45: deserver.v1.RetractRequest
+	(*RetractResponse)(nil),         // 46: deserver.v1.RetractResponse
+	(*FailRequest)(nil),             // 47: deserver.v1.FailRequest
+	(*FailResponse)(nil),            // 48: deserver.v1.FailResponse
+	(*ReadmitRequest)(nil),          // 49: deserver.v1.ReadmitRequest
+	(*ReadmitResponse)(nil),         // 50: deserver.v1.ReadmitResponse
+	(*ListEvaluationsRequest)(nil),  // 51: deserver.v1.ListEvaluationsRequest
+	(*ListEvaluationsResponse)(nil), // 52: deserver.v1.ListEvaluationsResponse
+	(*ListPendingRequest)(nil),      // 53: deserver.v1.ListPendingRequest
+	(*ListPendingResponse)(nil),     // 54: deserver.v1.ListPendingResponse
+	(*Pending)(nil),                 // 55: deserver.v1.Pending
+	(*ListWorkersRequest)(nil),      // 56: deserver.v1.ListWorkersRequest
+	(*ListWorkersResponse)(nil),     // 57: deserver.v1.ListWorkersResponse
+	(*Worker)(nil),                  // 58: deserver.v1.Worker
+	(*ListAlgorithmsRequest)(nil),   // 59: deserver.v1.ListAlgorithmsRequest
+	(*ListAlgorithmsResponse)(nil),  // 60: deserver.v1.ListAlgorithmsResponse
+	(*Algorithm)(nil),               // 61: deserver.v1.Algorithm
+	(*Option)(nil),                  // 62: deserver.v1.Option
+	nil,                             // 63: deserver.v1.Spec.OptionsEntry
+	nil,                             // 64: deserver.v1.Spec.MetadataEntry
+	nil,                             // 65: deserver.v1.Spec.OptionDefaultsEntry
+	nil,                             // 66: deserver.v1.Case.NumbersEntry
+	nil,                             // 67: deserver.v1.Case.TextsEntry
+	nil,                             // 68: deserver.v1.Case.TypesEntry
+	nil,                             // 69: deserver.v1.RunLabel.ScatteredEntry
+	nil,                             // 70: deserver.v1.Result.MetadataEntry
+	nil,                             // 71: deserver.v1.Result.OutputsEntry
+	nil,                             // 72: deserver.v1.Result.SeriesEntry
+	nil,                             // 73: deserver.v1.Evaluation.MetadataEntry
+	nil,                             // 74: deserver.v1.Evaluation.OutputsEntry
+	nil,                             // 75: deserver.v1.CaseOutputs.OutputsEntry
+	nil,                             // 76: deserver.v1.ReviseRequest.WasEntry
+	nil,                             // 77: deserver.v1.Point.OutputsEntry
+	nil,                             // 78: deserver.v1.Point.MetadataEntry
+	nil,                             // 79: deserver.v1.Point.SeriesEntry
 }
 var file_deserver_v1_optimizer_proto_depIdxs = []int32{
-	8,  // 0: deserver.v1.Spec.variables:type_name -> deserver.v1.Variable
-	55, // 1: deserver.v1.Spec.options:type_name -> deserver.v1.Spec.OptionsEntry
+	10, // 0: deserver.v1.Spec.variables:type_name -> deserver.v1.Variable
+	63, // 1: deserver.v1.Spec.options:type_name -> deserver.v1.Spec.OptionsEntry
 	1,  // 2: deserver.v1.Spec.schedule:type_name -> deserver.v1.Schedule
-	56, // 3: deserver.v1.Spec.metadata:type_name -> deserver.v1.Spec.MetadataEntry
-	5,  // 4: deserver.v1.Spec.objectives:type_name -> deserver.v1.NamedObjective
-	6,  // 5: deserver.v1.Spec.limits:type_name -> deserver.v1.Limit
-	7,  // 6: deserver.v1.Spec.observations:type_name -> deserver.v1.Series
-	57, // 7: deserver.v1.Spec.option_defaults:type_name -> deserver.v1.Spec.OptionDefaultsEntry
-	9,  // 8: deserver.v1.Variable.real:type_name -> deserver.v1.RealRange
-	10, // 9: deserver.v1.Variable.integer:type_name -> deserver.v1.IntegerRange
-	11, // 10: deserver.v1.Variable.choice:type_name -> deserver.v1.Choice
-	0,  // 11: deserver.v1.Choice.types:type_name -> deserver.v1.LabelType
-	4,  // 12: deserver.v1.Session.spec:type_name -> deserver.v1.Spec
-	2,  // 13: deserver.v1.Session.state:type_name -> deserver.v1.State
-	3,  // 14: deserver.v1.Session.ending:type_name -> deserver.v1.Ending
-	15, // 15: deserver.v1.Session.best:type_name -> deserver.v1.Evaluation
-	58, // 16: deserver.v1.Result.metadata:type_name -> deserver.v1.Result.MetadataEntry
-	59, // 17: deserver.v1.Result.outputs:type_name -> deserver.v1.Result.OutputsEntry
-	60, // 18: deserver.v1.Evaluation.metadata:type_name -> deserver.v1.Evaluation.MetadataEntry
-	61, // 19: deserver.v1.Evaluation.outputs:type_name -> deserver.v1.Evaluation.OutputsEntry
-	4,  // 20: deserver.v1.CreateSessionRequest.spec:type_name -> deserver.v1.Spec
-	12, // 21: deserver.v1.CreateSessionResponse.session:type_name -> deserver.v1.Session
-	12, // 22: deserver.v1.GetSessionResponse.session:type_name -> deserver.v1.Session
-	12, // 23: deserver.v1.ListSessionsResponse.sessions:type_name -> deserver.v1.Session
-	12, // 24: deserver.v1.UpdateSessionResponse.session:type_name -> deserver.v1.Session
-	13, // 25: deserver.v1.AskResponse.candidates:type_name -> deserver.v1.Candidate
-	2,  // 26: deserver.v1.AskResponse.state:type_name -> deserver.v1.State
-	14, // 27: deserver.v1.TellRequest.results:type_name -> deserver.v1.Result
-	2,  // 28: deserver.v1.TellResponse.state:type_name -> deserver.v1.State
-	62, // 29: deserver.v1.Point.outputs:type_name -> deserver.v1.Point.OutputsEntry
-	63, // 30: deserver.v1.Point.metadata:type_name -> deserver.v1.Point.MetadataEntry
-	34, // 31: deserver.v1.AddPointsRequest.points:type_name -> deserver.v1.Point
-	2,  // 32: deserver.v1.RetractResponse.state:type_name -> deserver.v1.State
-	2,  // 33: deserver.v1.FailResponse.state:type_name -> deserver.v1.State
-	15, // 34: deserver.v1.ListEvaluationsResponse.evaluations:type_name -> deserver.v1.Evaluation
-	47, // 35: deserver.v1.ListPendingResponse.pending:type_name -> deserver.v1.Pending
-	13, // 36: deserver.v1.Pending.candidate:type_name -> deserver.v1.Candidate
-	50, // 37: deserver.v1.ListWorkersResponse.workers:type_name -> deserver.v1.Worker
-	53, // 38: deserver.v1.ListAlgorithmsResponse.algorithms:type_name -> deserver.v1.Algorithm
-	54, // 39: deserver.v1.Algorithm.options:type_name -> deserver.v1.Option
-	16, // 40: deserver.v1.OptimizerService.CreateSession:input_type -> deserver.v1.CreateSessionRequest
-	18, // 41: deserver.v1.OptimizerService.GetSession:input_type -> deserver.v1.GetSessionRequest
-	20, // 42: deserver.v1.OptimizerService.ListSessions:input_type -> deserver.v1.ListSessionsRequest
-	22, // 43: deserver.v1.OptimizerService.UpdateSession:input_type -> deserver.v1.UpdateSessionRequest
-	24, // 44: deserver.v1.OptimizerService.DeleteSession:input_type -> deserver.v1.DeleteSessionRequest
-	26, // 45: deserver.v1.OptimizerService.Ask:input_type -> deserver.v1.AskRequest
-	28, // 46: deserver.v1.OptimizerService.Tell:input_type -> deserver.v1.TellRequest
-	30, // 47: deserver.v1.OptimizerService.Renew:input_type -> deserver.v1.RenewRequest
-	32, // 48: deserver.v1.OptimizerService.Release:input_type -> deserver.v1.ReleaseRequest
-	35, // 49: deserver.v1.OptimizerService.AddPoints:input_type -> deserver.v1.AddPointsRequest
-	37, // 50: deserver.v1.OptimizerService.Retract:input_type -> deserver.v1.RetractRequest
-	39, // 51: deserver.v1.OptimizerService.Fail:input_type -> deserver.v1.FailRequest
-	41, // 52: deserver.v1.OptimizerService.Readmit:input_type -> deserver.v1.ReadmitRequest
-	43, // 53: deserver.v1.OptimizerService.ListEvaluations:input_type -> deserver.v1.ListEvaluationsRequest
-	45, // 54: deserver.v1.OptimizerService.ListPending:input_type -> deserver.v1.ListPendingRequest
-	48, // 55: deserver.v1.OptimizerService.ListWorkers:input_type -> deserver.v1.ListWorkersRequest
-	51, // 56: deserver.v1.OptimizerService.ListAlgorithms:input_type -> deserver.v1.ListAlgorithmsRequest
-	17, // 57: deserver.v1.OptimizerService.CreateSession:output_type -> deserver.v1.CreateSessionResponse
-	19, // 58: deserver.v1.OptimizerService.GetSession:output_type -> deserver.v1.GetSessionResponse
-	21, // 59: deserver.v1.OptimizerService.ListSessions:output_type -> deserver.v1.ListSessionsResponse
-	23, // 60: deserver.v1.OptimizerService.UpdateSession:output_type -> deserver.v1.UpdateSessionResponse
-	25, // 61: deserver.v1.OptimizerService.DeleteSession:output_type -> deserver.v1.DeleteSessionResponse
-	27, // 62: deserver.v1.OptimizerService.Ask:output_type -> deserver.v1.AskResponse
-	29, // 63: deserver.v1.OptimizerService.Tell:output_type -> deserver.v1.TellResponse
-	31, // 64: deserver.v1.OptimizerService.Renew:output_type -> deserver.v1.RenewResponse
-	33, // 65: deserver.v1.OptimizerService.Release:output_type -> deserver.v1.ReleaseResponse
-	36, // 66: deserver.v1.OptimizerService.AddPoints:output_type -> deserver.v1.AddPointsResponse
-	38, // 67: deserver.v1.OptimizerService.Retract:output_type -> deserver.v1.RetractResponse
-	40, // 68: deserver.v1.OptimizerService.Fail:output_type -> deserver.v1.FailResponse
-	42, // 69: deserver.v1.OptimizerService.Readmit:output_type -> deserver.v1.ReadmitResponse
-	44, // 70: deserver.v1.OptimizerService.ListEvaluations:output_type -> deserver.v1.ListEvaluationsResponse
-	46, // 71: deserver.v1.OptimizerService.ListPending:output_type -> deserver.v1.ListPendingResponse
-	49, // 72: deserver.v1.OptimizerService.ListWorkers:output_type -> deserver.v1.ListWorkersResponse
-	52, // 73: deserver.v1.OptimizerService.ListAlgorithms:output_type -> deserver.v1.ListAlgorithmsResponse
-	57, // [57:74] is the sub-list for method output_type
-	40, // [40:57] is the sub-list for method input_type
-	40, // [40:40] is the sub-list for extension type_name
-	40, // [40:40] is the sub-list for extension extendee
-	0,  // [0:40] is the sub-list for field type_name
+	64, // 3: deserver.v1.Spec.metadata:type_name -> deserver.v1.Spec.MetadataEntry
+	7,  // 4: deserver.v1.Spec.objectives:type_name -> deserver.v1.NamedObjective
+	8,  // 5: deserver.v1.Spec.limits:type_name -> deserver.v1.Limit
+	9,  // 6: deserver.v1.Spec.observations:type_name -> deserver.v1.Series
+	65, // 7: deserver.v1.Spec.option_defaults:type_name -> deserver.v1.Spec.OptionDefaultsEntry
+	6,  // 8: deserver.v1.Spec.cases:type_name -> deserver.v1.Case
+	5,  // 9: deserver.v1.Spec.scatter:type_name -> deserver.v1.Scatter
+	66, // 10: deserver.v1.Case.numbers:type_name -> deserver.v1.Case.NumbersEntry
+	67, // 11: deserver.v1.Case.texts:type_name -> deserver.v1.Case.TextsEntry
+	68, // 12: deserver.v1.Case.types:type_name -> deserver.v1.Case.TypesEntry
+	11, // 13: deserver.v1.Variable.real:type_name -> deserver.v1.RealRange
+	12, // 14: deserver.v1.Variable.integer:type_name -> deserver.v1.IntegerRange
+	13, // 15: deserver.v1.Variable.choice:type_name -> deserver.v1.Choice
+	0,  // 16: deserver.v1.Choice.types:type_name -> deserver.v1.LabelType
+	4,  // 17: deserver.v1.Session.spec:type_name -> deserver.v1.Spec
+	2,  // 18: deserver.v1.Session.state:type_name -> deserver.v1.State
+	3,  // 19: deserver.v1.Session.ending:type_name -> deserver.v1.Ending
+	20, // 20: deserver.v1.Session.best:type_name -> deserver.v1.Evaluation
+	15, // 21: deserver.v1.Session.revisions:type_name -> deserver.v1.Revision
+	69, // 22: deserver.v1.RunLabel.scattered:type_name -> deserver.v1.RunLabel.ScatteredEntry
+	16, // 23: deserver.v1.Candidate.label:type_name -> deserver.v1.RunLabel
+	70, // 24: deserver.v1.Result.metadata:type_name -> deserver.v1.Result.MetadataEntry
+	71, // 25: deserver.v1.Result.outputs:type_name -> deserver.v1.Result.OutputsEntry
+	72, // 26: deserver.v1.Result.series:type_name -> deserver.v1.Result.SeriesEntry
+	73, // 27: deserver.v1.Evaluation.metadata:type_name -> deserver.v1.Evaluation.MetadataEntry
+	74, // 28: deserver.v1.Evaluation.outputs:type_name -> deserver.v1.Evaluation.OutputsEntry
+	16, // 29: deserver.v1.Evaluation.label:type_name -> deserver.v1.RunLabel
+	21, // 30: deserver.v1.Evaluation.cases:type_name -> deserver.v1.CaseOutputs
+	75, // 31: deserver.v1.CaseOutputs.outputs:type_name -> deserver.v1.CaseOutputs.OutputsEntry
+	4,  // 32: deserver.v1.CreateSessionRequest.spec:type_name -> deserver.v1.Spec
+	14, // 33: deserver.v1.CreateSessionResponse.session:type_name -> deserver.v1.Session
+	14, // 34: deserver.v1.GetSessionResponse.session:type_name -> deserver.v1.Session
+	14, // 35: deserver.v1.ListSessionsResponse.sessions:type_name -> deserver.v1.Session
+	14, // 36: deserver.v1.UpdateSessionResponse.session:type_name -> deserver.v1.Session
+	4,  // 37: deserver.v1.ReviseRequest.spec:type_name -> deserver.v1.Spec
+	76, // 38: deserver.v1.ReviseRequest.was:type_name -> deserver.v1.ReviseRequest.WasEntry
+	18, // 39: deserver.v1.AskResponse.candidates:type_name -> deserver.v1.Candidate
+	2,  // 40: deserver.v1.AskResponse.state:type_name -> deserver.v1.State
+	19, // 41: deserver.v1.TellRequest.results:type_name -> deserver.v1.Result
+	2,  // 42: deserver.v1.TellResponse.state:type_name -> deserver.v1.State
+	77, // 43: deserver.v1.Point.outputs:type_name -> deserver.v1.Point.OutputsEntry
+	78, // 44: deserver.v1.Point.metadata:type_name -> deserver.v1.Point.MetadataEntry
+	79, // 45: deserver.v1.Point.series:type_name -> deserver.v1.Point.SeriesEntry
+	16, // 46: deserver.v1.Point.label:type_name -> deserver.v1.RunLabel
+	42, // 47: deserver.v1.AddPointsRequest.points:type_name -> deserver.v1.Point
+	2,  // 48: deserver.v1.RetractResponse.state:type_name -> deserver.v1.State
+	2,  // 49: deserver.v1.FailResponse.state:type_name -> deserver.v1.State
+	20, // 50: deserver.v1.ListEvaluationsResponse.evaluations:type_name -> deserver.v1.Evaluation
+	55, // 51: deserver.v1.ListPendingResponse.pending:type_name -> deserver.v1.Pending
+	18, // 52: deserver.v1.Pending.candidate:type_name -> deserver.v1.Candidate
+	58, // 53: deserver.v1.ListWorkersResponse.workers:type_name -> deserver.v1.Worker
+	61, // 54: deserver.v1.ListAlgorithmsResponse.algorithms:type_name -> deserver.v1.Algorithm
+	62, // 55: deserver.v1.Algorithm.options:type_name -> deserver.v1.Option
+	0,  // 56: deserver.v1.Case.TypesEntry.value:type_name -> deserver.v1.LabelType
+	17, // 57: deserver.v1.Result.SeriesEntry.value:type_name -> deserver.v1.Numbers
+	17, // 58: deserver.v1.Point.SeriesEntry.value:type_name -> deserver.v1.Numbers
+	22, // 59: deserver.v1.OptimizerService.CreateSession:input_type -> deserver.v1.CreateSessionRequest
+	24, // 60: deserver.v1.OptimizerService.GetSession:input_type -> deserver.v1.GetSessionRequest
+	26, // 61: deserver.v1.OptimizerService.ListSessions:input_type -> deserver.v1.ListSessionsRequest
+	28, // 62: deserver.v1.OptimizerService.UpdateSession:input_type -> deserver.v1.UpdateSessionRequest
+	30, // 63: deserver.v1.OptimizerService.Revise:input_type -> deserver.v1.ReviseRequest
+	32, // 64: deserver.v1.OptimizerService.DeleteSession:input_type -> deserver.v1.DeleteSessionRequest
+	34, // 65: deserver.v1.OptimizerService.Ask:input_type -> deserver.v1.AskRequest
+	36, // 66: deserver.v1.OptimizerService.Tell:input_type -> deserver.v1.TellRequest
+	38, // 67: deserver.v1.OptimizerService.Renew:input_type -> deserver.v1.RenewRequest
+	40, // 68: deserver.v1.OptimizerService.Release:input_type -> deserver.v1.ReleaseRequest
+	43, // 69: deserver.v1.OptimizerService.AddPoints:input_type -> deserver.v1.AddPointsRequest
+	45, // 70: deserver.v1.OptimizerService.Retract:input_type -> deserver.v1.RetractRequest
+	47, // 71: deserver.v1.OptimizerService.Fail:input_type -> deserver.v1.FailRequest
+	49, // 72: deserver.v1.OptimizerService.Readmit:input_type -> deserver.v1.ReadmitRequest
+	51, // 73: deserver.v1.OptimizerService.ListEvaluations:input_type -> deserver.v1.ListEvaluationsRequest
+	53, // 74: deserver.v1.OptimizerService.ListPending:input_type -> deserver.v1.ListPendingRequest
+	56, // 75: deserver.v1.OptimizerService.ListWorkers:input_type -> deserver.v1.ListWorkersRequest
+	59, // 76: deserver.v1.OptimizerService.ListAlgorithms:input_type -> deserver.v1.ListAlgorithmsRequest
+	23, // 77: deserver.v1.OptimizerService.CreateSession:output_type -> deserver.v1.CreateSessionResponse
+	25, // 78: deserver.v1.OptimizerService.GetSession:output_type -> deserver.v1.GetSessionResponse
+	27, // 79: deserver.v1.OptimizerService.ListSessions:output_type -> deserver.v1.ListSessionsResponse
+	29, // 80: deserver.v1.OptimizerService.UpdateSession:output_type -> deserver.v1.UpdateSessionResponse
+	31, // 81: deserver.v1.OptimizerService.Revise:output_type -> deserver.v1.ReviseResponse
+	33, // 82: deserver.v1.OptimizerService.DeleteSession:output_type -> deserver.v1.DeleteSessionResponse
+	35, // 83: deserver.v1.OptimizerService.Ask:output_type -> deserver.v1.AskResponse
+	37, // 84: deserver.v1.OptimizerService.Tell:output_type -> deserver.v1.TellResponse
+	39, // 85: deserver.v1.OptimizerService.Renew:output_type -> deserver.v1.RenewResponse
+	41, // 86: deserver.v1.OptimizerService.Release:output_type -> deserver.v1.ReleaseResponse
+	44, // 87: deserver.v1.OptimizerService.AddPoints:output_type -> deserver.v1.AddPointsResponse
+	46, // 88: deserver.v1.OptimizerService.Retract:output_type -> deserver.v1.RetractResponse
+	48, // 89: deserver.v1.OptimizerService.Fail:output_type -> deserver.v1.FailResponse
+	50, // 90: deserver.v1.OptimizerService.Readmit:output_type -> deserver.v1.ReadmitResponse
+	52, // 91: deserver.v1.OptimizerService.ListEvaluations:output_type -> deserver.v1.ListEvaluationsResponse
+	54, // 92: deserver.v1.OptimizerService.ListPending:output_type -> deserver.v1.ListPendingResponse
+	57, // 93: deserver.v1.OptimizerService.ListWorkers:output_type -> deserver.v1.ListWorkersResponse
+	60, // 94: deserver.v1.OptimizerService.ListAlgorithms:output_type -> deserver.v1.ListAlgorithmsResponse
+	77, // [77:95] is the sub-list for method output_type
+	59, // [59:77] is the sub-list for method input_type
+	59, // [59:59] is the sub-list for extension type_name
+	59, // [59:59] is the sub-list for extension extendee
+	0,  // [0:59] is the sub-list for field type_name
 }
 
 func init() { file_deserver_v1_optimizer_proto_init() }
@@ -4713,36 +5889,37 @@ func file_deserver_v1_optimizer_proto_init() {
 		return
 	}
 	file_deserver_v1_optimizer_proto_msgTypes[0].OneofWrappers = []any{}
-	file_deserver_v1_optimizer_proto_msgTypes[2].OneofWrappers = []any{}
-	file_deserver_v1_optimizer_proto_msgTypes[4].OneofWrappers = []any{
+	file_deserver_v1_optimizer_proto_msgTypes[1].OneofWrappers = []any{}
+	file_deserver_v1_optimizer_proto_msgTypes[4].OneofWrappers = []any{}
+	file_deserver_v1_optimizer_proto_msgTypes[6].OneofWrappers = []any{
 		(*Variable_Real)(nil),
 		(*Variable_Integer)(nil),
 		(*Variable_Choice)(nil),
 	}
-	file_deserver_v1_optimizer_proto_msgTypes[5].OneofWrappers = []any{}
-	file_deserver_v1_optimizer_proto_msgTypes[6].OneofWrappers = []any{}
-	file_deserver_v1_optimizer_proto_msgTypes[10].OneofWrappers = []any{
+	file_deserver_v1_optimizer_proto_msgTypes[7].OneofWrappers = []any{}
+	file_deserver_v1_optimizer_proto_msgTypes[8].OneofWrappers = []any{}
+	file_deserver_v1_optimizer_proto_msgTypes[15].OneofWrappers = []any{
 		(*Result_Value)(nil),
 		(*Result_Failure)(nil),
 	}
-	file_deserver_v1_optimizer_proto_msgTypes[11].OneofWrappers = []any{
+	file_deserver_v1_optimizer_proto_msgTypes[16].OneofWrappers = []any{
 		(*Evaluation_Value)(nil),
 		(*Evaluation_Failure)(nil),
 	}
-	file_deserver_v1_optimizer_proto_msgTypes[18].OneofWrappers = []any{}
-	file_deserver_v1_optimizer_proto_msgTypes[22].OneofWrappers = []any{}
-	file_deserver_v1_optimizer_proto_msgTypes[30].OneofWrappers = []any{
+	file_deserver_v1_optimizer_proto_msgTypes[24].OneofWrappers = []any{}
+	file_deserver_v1_optimizer_proto_msgTypes[30].OneofWrappers = []any{}
+	file_deserver_v1_optimizer_proto_msgTypes[38].OneofWrappers = []any{
 		(*Point_Value)(nil),
 		(*Point_Failure)(nil),
 	}
-	file_deserver_v1_optimizer_proto_msgTypes[33].OneofWrappers = []any{}
+	file_deserver_v1_optimizer_proto_msgTypes[41].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_deserver_v1_optimizer_proto_rawDesc), len(file_deserver_v1_optimizer_proto_rawDesc)),
 			NumEnums:      4,
-			NumMessages:   60,
+			NumMessages:   76,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

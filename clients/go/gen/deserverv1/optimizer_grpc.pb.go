@@ -26,6 +26,7 @@ const (
 	OptimizerService_GetSession_FullMethodName      = "/deserver.v1.OptimizerService/GetSession"
 	OptimizerService_ListSessions_FullMethodName    = "/deserver.v1.OptimizerService/ListSessions"
 	OptimizerService_UpdateSession_FullMethodName   = "/deserver.v1.OptimizerService/UpdateSession"
+	OptimizerService_Revise_FullMethodName          = "/deserver.v1.OptimizerService/Revise"
 	OptimizerService_DeleteSession_FullMethodName   = "/deserver.v1.OptimizerService/DeleteSession"
 	OptimizerService_Ask_FullMethodName             = "/deserver.v1.OptimizerService/Ask"
 	OptimizerService_Tell_FullMethodName            = "/deserver.v1.OptimizerService/Tell"
@@ -58,6 +59,10 @@ type OptimizerServiceClient interface {
 	ListSessions(ctx context.Context, in *ListSessionsRequest, opts ...grpc.CallOption) (*ListSessionsResponse, error)
 	// Pauses, resumes, or changes the budget or the timeout.
 	UpdateSession(ctx context.Context, in *UpdateSessionRequest, opts ...grpc.CallOption) (*UpdateSessionResponse, error)
+	// Changes a session's problem, all at once or not at all. The search goes on
+	// from every result that still applies, and candidates that are out can be
+	// told. The session's present spec changes nothing.
+	Revise(ctx context.Context, in *ReviseRequest, opts ...grpc.CallOption) (*ReviseResponse, error)
 	// Deletes a session and its results. A name that is not there is no error.
 	DeleteSession(ctx context.Context, in *DeleteSessionRequest, opts ...grpc.CallOption) (*DeleteSessionResponse, error)
 	// Leases candidates to a worker. Released and expired ones go out first.
@@ -132,6 +137,16 @@ func (c *optimizerServiceClient) UpdateSession(ctx context.Context, in *UpdateSe
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(UpdateSessionResponse)
 	err := c.cc.Invoke(ctx, OptimizerService_UpdateSession_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *optimizerServiceClient) Revise(ctx context.Context, in *ReviseRequest, opts ...grpc.CallOption) (*ReviseResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ReviseResponse)
+	err := c.cc.Invoke(ctx, OptimizerService_Revise_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -285,6 +300,10 @@ type OptimizerServiceServer interface {
 	ListSessions(context.Context, *ListSessionsRequest) (*ListSessionsResponse, error)
 	// Pauses, resumes, or changes the budget or the timeout.
 	UpdateSession(context.Context, *UpdateSessionRequest) (*UpdateSessionResponse, error)
+	// Changes a session's problem, all at once or not at all. The search goes on
+	// from every result that still applies, and candidates that are out can be
+	// told. The session's present spec changes nothing.
+	Revise(context.Context, *ReviseRequest) (*ReviseResponse, error)
 	// Deletes a session and its results. A name that is not there is no error.
 	DeleteSession(context.Context, *DeleteSessionRequest) (*DeleteSessionResponse, error)
 	// Leases candidates to a worker. Released and expired ones go out first.
@@ -336,6 +355,9 @@ func (UnimplementedOptimizerServiceServer) ListSessions(context.Context, *ListSe
 }
 func (UnimplementedOptimizerServiceServer) UpdateSession(context.Context, *UpdateSessionRequest) (*UpdateSessionResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method UpdateSession not implemented")
+}
+func (UnimplementedOptimizerServiceServer) Revise(context.Context, *ReviseRequest) (*ReviseResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Revise not implemented")
 }
 func (UnimplementedOptimizerServiceServer) DeleteSession(context.Context, *DeleteSessionRequest) (*DeleteSessionResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method DeleteSession not implemented")
@@ -465,6 +487,24 @@ func _OptimizerService_UpdateSession_Handler(srv interface{}, ctx context.Contex
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(OptimizerServiceServer).UpdateSession(ctx, req.(*UpdateSessionRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _OptimizerService_Revise_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ReviseRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(OptimizerServiceServer).Revise(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: OptimizerService_Revise_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(OptimizerServiceServer).Revise(ctx, req.(*ReviseRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -725,6 +765,10 @@ var OptimizerService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "UpdateSession",
 			Handler:    _OptimizerService_UpdateSession_Handler,
+		},
+		{
+			MethodName: "Revise",
+			Handler:    _OptimizerService_Revise_Handler,
 		},
 		{
 			MethodName: "DeleteSession",

@@ -16,7 +16,8 @@ end
 
 function value = restored(value, table, field)
 messageLists = {'variables', 'candidates', 'evaluations', 'sessions', 'pending', ...
-    'algorithms', 'options', 'objectives', 'limits', 'observations', 'workers'};
+    'algorithms', 'options', 'objectives', 'limits', 'observations', 'workers', ...
+    'cases', 'scatter', 'revisions'};
 if isnumeric(value) && isempty(value) && any(strcmp(field, messageLists))
     value = cell(1, 0);
 elseif isnumeric(value)
@@ -35,8 +36,8 @@ function message = restoredMessage(message, table)
 isSpec = isfield(message, 'variables');
 for name = fieldnames(message)'
     field = name{1};
-    if strcmp(field, 'outputs') && isstruct(message.outputs)
-        message.outputs = structfun(@(each) numbers({each}, table), message.outputs, ...
+    if any(strcmp(field, {'outputs', 'numbers', 'scattered'})) && isstruct(message.(field))
+        message.(field) = structfun(@(each) numbers({each}, table), message.(field), ...
             'UniformOutput', false);
     elseif ~isSpec && iscell(message.(field)) ...
             && any(strcmp(field, {'constraints', 'predictions', 'values', 'sigma', 'at'}))

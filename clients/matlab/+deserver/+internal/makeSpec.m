@@ -17,7 +17,7 @@ spec.variables = variables;
 if isfield(spec, 'schedule')
     spec.schedule = ['SCHEDULE_', strrep(upper(char(spec.schedule)), 'SCHEDULE_', '')];
 end
-for flag = {'maximize', 'noisy'}
+for flag = {'maximize', 'noisy', 'skipCases', 'noGoal'}
     if isfield(spec, flag{1})
         spec.(flag{1}) = logical(spec.(flag{1}));
     end

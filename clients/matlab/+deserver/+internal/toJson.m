@@ -7,16 +7,16 @@ if nargin < 2
 end
 lists = {'variables', 'labels', 'constraints', 'results', 'leases', 'ids', 'points', 'x', ...
     'objectives', 'limits', 'rules', 'observations', 'values', 'sigma', 'at', 'predictions', ...
-    'types'};
+    'types', 'cases', 'scatter'};
 if isa(value, 'string') && isscalar(value)
     value = char(value);
 end
 if any(strcmp(field, lists))
     text = ['[', listItems(value), ']'];
-elseif any(strcmp(field, {'options', 'metadata'}))
+elseif any(strcmp(field, {'options', 'metadata', 'was', 'texts'}))
     text = object(value, @(item, key) quoted(asText(item, key)));
-elseif strcmp(field, 'outputs')
-    text = object(value, @output);
+elseif any(strcmp(field, {'outputs', 'numbers', 'scattered'}))
+    text = object(value, @(item, key) named(item, key, field));
 elseif ischar(value)
     text = quoted(value);
 elseif isscalar(value) && isstruct(value)
@@ -75,9 +75,9 @@ else
 end
 end
 
-function text = output(value, name)
+function text = named(value, name, field)
 if ~isscalar(value) || ~(isnumeric(value) || islogical(value))
-    refuse(value, ['the output ', name]);
+    refuse(value, ['the ', regexprep(field, 's$', ''), ' ', name]);
 end
 text = numbers(value);
 end

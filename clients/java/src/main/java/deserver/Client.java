@@ -82,14 +82,16 @@ public final class Client implements AutoCloseable {
 
   /** Creates the session, or joins the one of that name if its spec means the same. */
   public RemoteSession createSession(String name, Spec spec) {
-    require(LaterFeatures.in(spec));
+    require(LaterFeatures.in(spec), 1);
+    require(LaterFeatures.ofRevision2(spec), 2);
     var request = CreateSessionRequest.newBuilder().setName(name).setSpec(spec).build();
     return new RemoteSession(this, call(service -> service.createSession(request)).getSession());
   }
 
   /** Joins a session that exists. */
   public RemoteSession session(String name) {
-    return new RemoteSession(this, get(name, true));
+    var request = GetSessionRequest.newBuilder().setSession(name).setOmitBest(true).build();
+    return new RemoteSession(this, call(service -> service.getSession(request)).getSession());
   }
 
   /**
@@ -130,21 +132,14 @@ public final class Client implements AutoCloseable {
     channel.shutdownNow();
   }
 
-  /** The session of that name: without its spec and best result, if brief. */
-  Session get(String name, boolean brief) {
-    var request =
-        GetSessionRequest.newBuilder().setSession(name).setOmitSpec(brief).setOmitBest(brief);
-    return call(service -> service.getSession(request.build())).getSession();
-  }
-
   /** Refuses to go on with a server that would drop the feature, if one is named. */
-  void require(String feature) {
-    if (feature == null || revision > 0) {
+  void require(String feature, int neededRevision) {
+    if (feature == null || revision >= neededRevision) {
       return;
     }
     var request = ListAlgorithmsRequest.getDefaultInstance();
     revision = call(service -> service.listAlgorithms(request)).getProtocolRevision();
-    if (revision == 0) {
+    if (revision < neededRevision) {
       String message = "the server at " + address + " is too old for " + feature + ": upgrade it";
       throw Status.UNIMPLEMENTED.withDescription(message).asRuntimeException();
     }

@@ -4,6 +4,7 @@ import deserver.v1.Limit;
 import deserver.v1.NamedObjective;
 import deserver.v1.Series;
 import java.util.Arrays;
+import java.util.List;
 
 /** Objectives, limits and observations for a {@link deserver.v1.Spec}. */
 public final class Goals {
@@ -45,5 +46,25 @@ public final class Goals {
     Arrays.stream(values).forEach(series::addValues);
     Arrays.stream(sigma).forEach(series::addSigma);
     return series.build();
+  }
+
+  /** The objective, with its cases made into one number by "worst" (default), "mean" or "sum". */
+  public static NamedObjective over(String how, NamedObjective objective) {
+    return objective.toBuilder().setOver(how).build();
+  }
+
+  /** The objective, for these cases alone. */
+  public static NamedObjective onlyIn(List<String> cases, NamedObjective objective) {
+    return objective.toBuilder().addAllCases(cases).build();
+  }
+
+  /** The limit, for these cases alone. */
+  public static Limit onlyIn(List<String> cases, Limit limit) {
+    return limit.toBuilder().addAllCases(cases).build();
+  }
+
+  /** The series, as predicted by the runs of these cases alone. */
+  public static Series onlyIn(List<String> cases, Series series) {
+    return series.toBuilder().addAllCases(cases).build();
   }
 }

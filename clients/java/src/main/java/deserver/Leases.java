@@ -8,24 +8,13 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Collectors;
 
 /** The leases of the candidates in hand, renewed for as long as there are any. */
 final class Leases {
-  /** A candidate in hand. Once settled it needs no renewing, but its result needs the lease. */
-  static final class Held {
-    final String lease;
-    final List<Double> x;
-    private boolean settled;
-
-    private Held(String lease, List<Double> x) {
-      this.lease = lease;
-      this.x = x;
-    }
-  }
-
   private final Client client;
   private final String session;
   private final Map<Integer, Held> held = new HashMap<>();
@@ -38,15 +27,16 @@ final class Leases {
 
   /**
    * Takes on the reply's candidates, and returns them. It leaves out an id that is in hand for
-   * another point, as after the server went back in time: their results could not be told apart.
+   * another run, as after the server went back in time: their results could not be told apart.
    */
-  synchronized List<Candidate> hold(AskResponse reply) {
+  synchronized List<Candidate> hold(AskResponse reply, Problem problem, Problem known) {
     var taken = new ArrayList<Candidate>();
     for (Candidate each : reply.getCandidatesList()) {
-      Held earlier = held.get(each.getId());
-      if (earlier == null || earlier.x.equals(each.getXList())) {
-        held.put(each.getId(), new Held(reply.getLease(), each.getXList()));
-        taken.add(each);
+      Held run = held.computeIfAbsent(each.getId(), id -> new Held(each, problem, known));
+      if (run.candidate.equals(each) && run.problem.number == problem.number) {
+        run.lease = reply.getLease();
+        run.settled = false;
+        taken.add(run.scattered());
       }
     }
     if (!renewing && reply.getLeaseSeconds() > 0) {
@@ -56,20 +46,19 @@ final class Leases {
     return taken;
   }
 
-  /** Its lease is "" if the id is not in hand. */
-  synchronized Held find(int id) {
-    return held.getOrDefault(id, new Held("", List.of()));
+  synchronized Optional<Held> find(int id) {
+    return Optional.ofNullable(held.get(id));
   }
 
   /** Stops renewing for this id, and returns its lease or "". */
   synchronized String drop(int id) {
-    String lease = find(id).lease;
+    String lease = find(id).map(run -> run.lease).orElse("");
     held.remove(id);
     return lease;
   }
 
   private synchronized void settle(int id) {
-    find(id).settled = true;
+    find(id).ifPresent(run -> run.settled = true);
   }
 
   private synchronized Set<String> names() {

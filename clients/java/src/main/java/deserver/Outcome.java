@@ -1,9 +1,9 @@
 package deserver;
 
+import deserver.v1.Candidate;
 import deserver.v1.Point;
 import deserver.v1.Result;
 import java.util.Arrays;
-import java.util.List;
 import java.util.Map;
 
 /** What came of one evaluation. */
@@ -30,7 +30,7 @@ public final class Outcome {
 
   /**
    * Numbers by name, as measured: the objectives, the limited outputs, and others to keep. An
-   * objective that has no name is called "value".
+   * objective that has no name is called "value". A run that breaks a limit may lack the others.
    */
   public static Outcome measured(Map<String, ? extends Number> outputs) {
     var result = Result.newBuilder();
@@ -38,7 +38,10 @@ public final class Outcome {
     return new Outcome(result);
   }
 
-  /** A model's predictions for each series of observations, in order, gaps included. */
+  /**
+   * A model's predictions for each series of observations, in order, gaps included. With cases,
+   * only the series of the candidate's case.
+   */
   public static Outcome predicted(double[]... series) {
     var result = Result.newBuilder();
     Arrays.stream(series).flatMapToDouble(Arrays::stream).forEach(result::addPredictions);
@@ -71,10 +74,10 @@ public final class Outcome {
     return result.toBuilder().setId(id).setLease(lease).build();
   }
 
-  Point toPoint(List<Double> handedOut) {
+  static Point toPoint(Result result, Candidate handedOut) {
     var point =
         Point.newBuilder()
-            .addAllX(result.getXCount() > 0 ? result.getXList() : handedOut)
+            .addAllX(result.getXCount() > 0 ? result.getXList() : handedOut.getXList())
             .addAllConstraints(result.getConstraintsList())
             .putAllOutputs(result.getOutputsMap())
             .addAllPredictions(result.getPredictionsList())
@@ -83,6 +86,9 @@ public final class Outcome {
       point.setValue(result.getValue());
     } else if (result.hasFailure()) {
       point.setFailure(result.getFailure());
+    }
+    if (!handedOut.getLabel().getCaseName().isEmpty()) {
+      point.getLabelBuilder().setCaseName(handedOut.getLabel().getCaseName());
     }
     return point.build();
   }

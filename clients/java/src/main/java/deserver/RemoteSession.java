@@ -5,10 +5,15 @@ import deserver.v1.AskRequest;
 import deserver.v1.AskResponse;
 import deserver.v1.Candidate;
 import deserver.v1.Evaluation;
+import deserver.v1.GetSessionRequest;
 import deserver.v1.ListEvaluationsRequest;
 import deserver.v1.ReleaseRequest;
+import deserver.v1.Result;
 import deserver.v1.RetractRequest;
+import deserver.v1.ReviseRequest;
+import deserver.v1.ReviseResponse;
 import deserver.v1.Session;
+import deserver.v1.Spec;
 import deserver.v1.State;
 import deserver.v1.TellRequest;
 import io.grpc.Status;
@@ -20,7 +25,6 @@ import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.TreeMap;
 import java.util.UUID;
 
@@ -29,8 +33,7 @@ import java.util.UUID;
  * it renews the leases of the candidates that it handed out.
  */
 public final class RemoteSession {
-  private static final int FIRST_CALLS = 10;
-  private static final Duration DEFAULT_WAIT = Duration.ofSeconds(20);
+  static final Duration DEFAULT_WAIT = Duration.ofSeconds(20);
   private static final Duration LONGEST_WAIT = Duration.ofSeconds(30);
   private static final Duration REMINDER = Duration.ofMinutes(10);
 
@@ -39,6 +42,8 @@ public final class RemoteSession {
   private final String uid;
   private final Leases leases;
   private volatile State state;
+  private volatile Problem latest;
+  private volatile Problem known; // the one that the program joined or made
   private volatile Instant quietUntil = Instant.MIN;
 
   RemoteSession(Client client, Session session) {
@@ -47,6 +52,8 @@ public final class RemoteSession {
     uid = session.getUid();
     leases = new Leases(client, name);
     state = session.getState();
+    latest = new Problem(session.getProblemNumber(), session.getSpec());
+    known = latest;
   }
 
   /**
@@ -57,22 +64,7 @@ public final class RemoteSession {
    * @throws IllegalStateException if the first 10 calls all throw, as a broken program's would
    */
   public Session run(Objective objective) {
-    int calls = 0;
-    int thrown = 0;
-    // The first ask does not wait, so that a worker that is set aside hears of it at once.
-    Duration wait = Duration.ZERO;
-    do {
-      List<Candidate> candidates = ask(1, wait);
-      wait = candidates.isEmpty() ? DEFAULT_WAIT : Duration.ZERO;
-      for (Candidate candidate : candidates) {
-        Exception failure = evaluate(objective, candidate);
-        calls++;
-        if (failure != null && ++thrown == FIRST_CALLS && thrown == calls) {
-          String message = "the first " + calls + " evaluations failed: " + failure;
-          throw new IllegalStateException(message, failure);
-        }
-      }
-    } while (!done());
+    new Loop(this, objective).finish();
     return status();
   }
 
@@ -91,6 +83,7 @@ public final class RemoteSession {
         AskRequest.newBuilder()
             .setSession(name)
             .setSessionUid(uid)
+            .setProblemNumber(latest.number)
             .setCount(count)
             .setWorker(client.worker)
             .setRequestId(UUID.randomUUID().toString())
@@ -99,32 +92,55 @@ public final class RemoteSession {
     AskResponse reply = client.call(service -> service.ask(request));
     state = reply.getState();
     report(reply.getSetAside());
-    return leases.hold(reply);
+    Problem problem = reply.getCandidatesCount() > 0 ? follow(reply.getProblemNumber()) : latest;
+    return leases.hold(reply, problem, known);
   }
 
-  /** Records a result, which is on the server's disk when this returns. */
+  /** The inputs of a candidate in hand, by name. Unlike x, they follow revisions and its case. */
+  public Params params(Candidate candidate) {
+    String absent = "candidate " + candidate.getId() + " is not in hand";
+    var run = leases.find(candidate.getId());
+    return run.orElseThrow(() -> new IllegalArgumentException(absent)).params();
+  }
+
+  /**
+   * Records a result, which is on the server's disk when this returns. It is refused where numbers
+   * that go by position have changed their meaning since this program joined.
+   */
   public void tell(int id, Outcome outcome) {
     tell(Map.of(id, outcome));
   }
 
   /** Records several results, by id, in one call. */
   public void tell(Map<Integer, Outcome> outcomes) {
-    var request = TellRequest.newBuilder().setSession(name).setSessionUid(uid);
-    new TreeMap<>(outcomes)
-        .forEach((id, outcome) -> request.addResults(outcome.toResult(id, leases.find(id).lease)));
-    request.getResultsList().forEach(result -> client.require(LaterFeatures.in(result)));
-    var reply = client.call(service -> service.tell(request.build()));
-    state = reply.getState();
-    if (reply.getStaleCount() > 0) {
-      // The server has forgotten these candidates, but their results are still good.
-      var added = AddPointsRequest.newBuilder().setSession(name).setSessionUid(uid);
-      added.setRequestId(UUID.randomUUID().toString());
-      for (int id : reply.getStaleList()) {
-        added.addPoints(outcomes.get(id).toPoint(leases.find(id).x));
-      }
-      client.call(service -> service.addPoints(added.build()));
+    var byProblem = new TreeMap<Integer, List<Result>>();
+    for (int id : new TreeMap<>(outcomes).keySet()) {
+      Held run = find(id);
+      Result result = outcomes.get(id).toResult(id, run.lease);
+      run.check(result);
+      client.require(LaterFeatures.in(result), 1);
+      byProblem.computeIfAbsent(run.problem.number, number -> new ArrayList<>()).add(result);
     }
-    outcomes.keySet().forEach(leases::drop);
+    byProblem.forEach(this::record);
+  }
+
+  /** As {@link #revise(Spec, Map)}, with no new variable. */
+  public ReviseResponse revise(Spec spec) {
+    return revise(spec, Map.of());
+  }
+
+  /**
+   * Replaces the problem with this whole spec, and keeps the runs. {@code was} has, as text, the
+   * value that each new variable had in them.
+   */
+  public ReviseResponse revise(Spec spec, Map<String, String> was) {
+    client.require("revise", 2);
+    var request = ReviseRequest.newBuilder().setSession(name).setSessionUid(uid).setSpec(spec);
+    request.putAllWas(was).setProblemNumber(latest.number);
+    request.setRequestId(UUID.randomUUID().toString());
+    ReviseResponse reply = client.call(service -> service.revise(request.build()));
+    known = follow(reply.getProblemNumber());
+    return reply;
   }
 
   /** Gives a candidate back unevaluated. */
@@ -152,17 +168,19 @@ public final class RemoteSession {
 
   /** The session as it is now: its spec, state, counts and best result. */
   public Session status() {
-    return noted(client.get(name, false));
+    Session session = get(GetSessionRequest.newBuilder());
+    latest = new Problem(session.getProblemNumber(), session.getSpec());
+    return session;
   }
 
   /** The state, counts and budget alone, which are cheap to poll. */
   public Session progress() {
-    return noted(client.get(name, true));
+    return get(GetSessionRequest.newBuilder().setOmitSpec(true).setOmitBest(true));
   }
 
   /** The feasible results that no other dominates. */
   public List<Evaluation> front() {
-    client.require("the front");
+    client.require("the front", 1);
     var request = ListEvaluationsRequest.newBuilder().setSession(name).setFrontOnly(true);
     var members = new ArrayList<Evaluation>();
     do {
@@ -175,7 +193,7 @@ public final class RemoteSession {
   }
 
   private List<Integer> retract(RetractRequest.Builder request) {
-    client.require("retract");
+    client.require("retract", 1);
     request.setSession(name).setSessionUid(uid).setRequestId(UUID.randomUUID().toString());
     var reply = client.call(service -> service.retract(request.build()));
     state = reply.getState();
@@ -192,7 +210,44 @@ public final class RemoteSession {
     }
   }
 
-  private Session noted(Session session) {
+  private void record(int problemNumber, List<Result> results) {
+    var request = TellRequest.newBuilder().setSession(name).setSessionUid(uid);
+    request.setProblemNumber(problemNumber).addAllResults(results);
+    var reply = client.call(service -> service.tell(request.build()));
+    state = reply.getState();
+    // The server has forgotten the stale candidates, but their results are still good.
+    var added = AddPointsRequest.newBuilder().setSession(name).setSessionUid(uid);
+    for (Result each : results) {
+      if (reply.getStaleList().contains(each.getId()) && find(each.getId()).isPlain()) {
+        added.addPoints(Outcome.toPoint(each, find(each.getId()).candidate));
+      }
+    }
+    if (added.getPointsCount() > 0) {
+      added.setProblemNumber(problemNumber).setRequestId(UUID.randomUUID().toString());
+      client.call(service -> service.addPoints(added.build()));
+    }
+    results.forEach(each -> leases.drop(each.getId()));
+  }
+
+  /** A candidate that is not in hand gets the latest problem, and no lease. */
+  private Held find(int id) {
+    return leases.find(id).orElseGet(() -> new Held(Candidate.getDefaultInstance(), latest, known));
+  }
+
+  /** The problem of that number, which is read from the server if it is not the latest. */
+  private Problem follow(int number) {
+    Problem problem = latest;
+    if (problem.number != number) {
+      var request = GetSessionRequest.newBuilder().setOmitBest(true).setProblemNumber(number);
+      problem = new Problem(number, get(request).getSpec());
+      latest = problem;
+    }
+    return problem;
+  }
+
+  private Session get(GetSessionRequest.Builder request) {
+    request.setSession(name);
+    Session session = client.call(service -> service.getSession(request.build())).getSession();
     if (!session.getUid().equals(uid)) {
       throw Status.FAILED_PRECONDITION
           .withDescription("session '" + name + "' was deleted, and its name is now another's")
@@ -202,34 +257,7 @@ public final class RemoteSession {
     return session;
   }
 
-  /** Tells the candidate's outcome, and returns what the objective threw, or null. */
-  private Exception evaluate(Objective objective, Candidate candidate) {
-    boolean told = false;
-    try {
-      Outcome outcome;
-      Exception failure = null;
-      try {
-        outcome = Objects.requireNonNull(objective.evaluate(candidate), "the outcome is null");
-      } catch (Exception thrown) {
-        // An interruption often arrives wrapped, or as an I/O error. It is not the point's fault.
-        if (thrown instanceof InterruptedException || Thread.currentThread().isInterrupted()) {
-          throw Client.cancelled(thrown);
-        }
-        failure = thrown;
-        outcome = Outcome.failed(thrown.toString());
-      }
-      Map<Integer, Outcome> result = Map.of(candidate.getId(), outcome);
-      despiteInterruption(() -> tell(result));
-      told = true;
-      return failure;
-    } finally {
-      if (!told) {
-        despiteInterruption(() -> abandon(candidate.getId()));
-      }
-    }
-  }
-
-  private void abandon(int id) {
+  void abandon(int id) {
     ReleaseRequest request = letGo(id);
     try {
       client.callBriefly(service -> service.release(request));
@@ -241,17 +269,5 @@ public final class RemoteSession {
   private ReleaseRequest letGo(int id) {
     var request = ReleaseRequest.newBuilder().setSession(name).setSessionUid(uid).addIds(id);
     return request.setLease(leases.drop(id)).build();
-  }
-
-  /** Lets a call through on a thread that is already interrupted, and leaves it interrupted. */
-  private static void despiteInterruption(Runnable call) {
-    boolean interrupted = Thread.interrupted();
-    try {
-      call.run();
-    } finally {
-      if (interrupted) {
-        Thread.currentThread().interrupt();
-      }
-    }
   }
 }
