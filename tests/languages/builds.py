@@ -19,6 +19,8 @@ QUICK = {
     "JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
 }
 REBUILD = {"cpp": "cmake --build build --target example >&2", "go": "go build"}
+SINCE_THE_FIRST_RELEASE = ("cpp", "go", "java", "matlab")
+_OUTPUTS = shutil.ignore_patterns("build", "target")
 
 
 class Build(NamedTuple):
@@ -56,15 +58,18 @@ class Build(NamedTuple):
 
 def cpp(root, server):
     require("cmake", "make", "c++", "protoc", "grpc_cpp_plugin")
-    build, steps = _lay_out(root, server, "cpp", "main.cc", "exec build/driver")
-    shutil.copy(DRIVERS / "driver.cc", build.folder)
-    (build.folder / "CMakeLists.txt").write_text(
-        "set(CMAKE_UNITY_BUILD ON)\n"
-        + code_blocks("clients/cpp/README.md", "cmake")[0]
-        + "add_executable(driver driver.cc)\ntarget_link_libraries(driver deserver::client)\n"
-    )
-    build.run(steps)
-    return build
+    return _with_cmake(root, server, "cpp", "cc", "client", "set(CMAKE_UNITY_BUILD ON)\n")
+
+
+def c(root, server):
+    require("cmake", "make", "cc", "curl-config")
+    return _with_cmake(root, server, "c", "c", "c")
+
+
+def fortran(root, server):
+    require("cmake", "make", "cc", "curl-config", "gfortran")
+    shutil.copytree(ROOT / "clients/c", root / "clone/clients/c", ignore=_OUTPUTS)
+    return _with_cmake(root, server, "fortran", "f90", "fortran")
 
 
 def go(root, server):
@@ -99,14 +104,26 @@ def matlab(root, server):
     return build
 
 
-BUILDERS = {each.__name__: each for each in (cpp, go, java, matlab)}
+BUILDERS = {each.__name__: each for each in (cpp, go, java, matlab, c, fortran)}
+
+
+def _with_cmake(root, server, language, ending, library, settings=""):
+    build, steps = _lay_out(root, server, language, f"main.{ending}", "exec build/driver")
+    shutil.copy(DRIVERS / f"driver.{ending}", build.folder)
+    (build.folder / "CMakeLists.txt").write_text(
+        settings
+        + code_blocks(f"clients/{language}/README.md", "cmake")[0]
+        + f"add_executable(driver driver.{ending})\n"
+        + f"target_link_libraries(driver deserver::{library})\n"
+    )
+    build.run(steps)
+    return build
 
 
 def _lay_out(root, server, language, source_name, driver):
     """A copy of the client, so that nothing is built in the tree, and the example beside it."""
-    outputs = shutil.ignore_patterns("build", "target")
     for part in ("proto", f"clients/{language}"):
-        shutil.copytree(ROOT / part, root / "clone" / part, ignore=outputs)
+        shutil.copytree(ROOT / part, root / "clone" / part, ignore=_OUTPUTS)
     readme = f"clients/{language}/README.md"
     *steps, example = code_blocks(readme, "sh")
     build = Build(root / "example", example, driver, root / "example" / source_name)

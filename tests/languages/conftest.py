@@ -21,8 +21,19 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session")
 def build(tmp_path_factory, server):
-    """Gives a language's build, made once."""
-    return functools.cache(lambda name: BUILDERS[name](tmp_path_factory.mktemp(name), server))
+    """Gives a language's build, which is tried once."""
+    failed = set()
+
+    @functools.cache
+    def build(name):
+        assert name not in failed, f"the {name} client failed to build for an earlier test"
+        try:
+            return BUILDERS[name](tmp_path_factory.mktemp(name), server)
+        except AssertionError:
+            failed.add(name)
+            raise
+
+    return build
 
 
 @pytest.fixture(scope="session")

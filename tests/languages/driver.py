@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import grpc
 
+OVER_HTTP = ("matlab", "c", "fortran")
 TOKEN = "a-token/for+tests_with=signs"
 
 _CODES = {str(code.value[0]): code.name.lower() for code in grpc.StatusCode}
@@ -40,8 +41,9 @@ def beside(number, name, output):
     return "beside", _hexes([output, number]), name.encode().hex()
 
 
-def predictions(numbers):
-    return "predictions", _hexes(numbers), ""
+def predictions(numbers, series=""):
+    """A client that cannot name the series tells them by position."""
+    return "predictions", _hexes(numbers), series.encode().hex()
 
 
 def moved(outcome, x):
@@ -69,7 +71,7 @@ STOPPED = "stop", "", ""
 
 class Driver:
     def __init__(self, language, build, proxy):
-        self.language = language
+        self.language, self.is_http = language, language in OVER_HTTP
         self._log = build.folder / "driver.log"
         # Every test is also one of the token's variable, and of loopback bypassing a proxy.
         settings = {"DESERVER_TOKEN": TOKEN, "no_proxy": "", "NO_PROXY": ""}
@@ -88,7 +90,7 @@ class Driver:
         self.is_idle = True
 
     def address_of(self, server):
-        return server.http_url if self.language == "matlab" else server.address
+        return server.http_url if self.is_http else server.address
 
     def connect(self, address, *, token="", ca_file="", retry_seconds=120):
         self.command("connect", address, token.encode().hex(), ca_file, retry_seconds)
@@ -106,6 +108,11 @@ class Driver:
 
     def ask(self, count=1):
         return _rows(self.command("ask", count))
+
+    def params(self, id, *numbers, text=""):
+        """The candidate's params of these names, the name of its case, and one of its texts."""
+        row, *texts = self.command("params", id, ",".join(numbers), text)
+        return _rows([row])[0].x, *texts
 
     def tell(self, id, outcome):
         self.command("tell", id, *outcome)
@@ -135,9 +142,12 @@ class Driver:
         """What the driver has written to its standard error."""
         return self._log.read_text()
 
-    def run(self, objective):
-        """Runs the library's loop with `objective(x)` for outcomes, and returns the best."""
-        self.send("run")
+    def run(self, objective, *params):
+        """Runs the library's loop with `objective(x)` for outcomes, and returns the best.
+
+        If `params` are named, their numbers take the place of x.
+        """
+        self.send("run", *[",".join(params)] * bool(params))
         while (fields := self.receive())[0] == "evaluate":
             self.send(*objective(_rows(fields[1:])[0].x))
         return _rows(fields[1:])[0]

@@ -95,7 +95,7 @@ def test_client_finds_what_python_finds_through_failures_and_a_restart(driver, o
     ]
 
 
-def test_five_languages_finish_one_session_together(start_driver, create):
+def test_all_languages_finish_one_session_together(start_driver, create):
     drivers = [start_driver(language) for language in BUILDERS]
     session = create(max_evaluations=101)
     everyone_holds_one = threading.Barrier(len(drivers) + 1, timeout=120)

@@ -1,7 +1,4 @@
-"""What only the MATLAB client has: its own JSON, its arguments, and HTTP in between."""
-
-import http.server
-import threading
+"""What only the MATLAB client has: its own JSON, and its arguments."""
 
 import pytest
 
@@ -134,22 +131,3 @@ def test_mistakes_are_named(driver, create, code, message):
     driver.join(create().name)
     with pytest.raises(ClientError, match=f"invalid_argument: .*{message}"):
         driver.command("eval", f"{code};")
-
-
-def test_a_gateways_error_is_retried_and_a_strangers_page_is_not(driver):
-    statuses = [502, 503, 200]
-
-    class Page(http.server.BaseHTTPRequestHandler):
-        def do_POST(self):
-            self.rfile.read(int(self.headers["Content-Length"]))
-            self.send_response(statuses.pop(0))
-            self.end_headers()
-            self.wfile.write(b"<html>Welcome</html>")
-
-    with http.server.HTTPServer(("127.0.0.1", 0), Page) as stranger:
-        threading.Thread(target=stranger.serve_forever, args=[0.01], daemon=True).start()
-        driver.connect(f"http://127.0.0.1:{stranger.server_port}")
-        with pytest.raises(ClientError, match=r"unknown: HTTP status 200.*Welcome"):
-            driver.join("any")
-        stranger.shutdown()
-    assert statuses == []

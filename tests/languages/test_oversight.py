@@ -12,26 +12,35 @@ from tests.support.server import ServerProcess
 from tests.support.wire import eventually, metric
 
 
+def back_up(server):
+    backup = server.directory / "backup.db"
+    with closing(sqlite3.connect(server.store)) as store:
+        store.execute("VACUUM INTO ?", [str(backup)])
+    return backup
+
+
+def restore(server, backup):
+    server.kill()
+    with closing(sqlite3.connect(backup)) as store, store:
+        store.execute("UPDATE sessions SET lineage = ''")  # so it cannot skip the ids in use
+    server.store = str(backup)
+    server.start()
+
+
 def test_results_that_a_restored_store_does_not_expect_keep_their_points(start_driver, tmp_path):
     drivers = [start_driver(language) for language in BUILDERS]
-    backup = tmp_path / "backup.db"
     with ServerProcess(tmp_path) as server, deserver.connect(server.address) as python:
         settings = {"max_evaluations": 200, "algorithm": "de", "constraints": ["mass"]}
         sessions = [python.create_session(it, [(-5, 5)], **settings) for it in BUILDERS]
         guesses = [each.add([[1.0]]) for each in sessions]
-        with closing(sqlite3.connect(server.store)) as store:
-            store.execute("VACUUM INTO ?", [str(backup)])
+        backup = back_up(server)
         held = []
         for driver, session in zip(drivers, sessions, strict=True):
             session.add([[2.0]])
             driver.connect(driver.address_of(server))
             driver.join(session.name)
             held.append(driver.ask(5))
-        server.kill()
-        with closing(sqlite3.connect(backup)) as store, store:
-            store.execute("UPDATE sessions SET lineage = ''")  # so it cannot skip the ids in use
-        server.store = str(backup)
-        server.start()
+        restore(server, backup)
 
         for driver, session, guess, rows in zip(drivers, sessions, guesses, held, strict=True):
             assert session.ask(1).ids.tolist() == guess
@@ -52,6 +61,25 @@ def test_results_that_a_restored_store_does_not_expect_keep_their_points(start_d
             ]
             assert all(each.added for each in history)
             assert history[0].metadata == {"note": "kept"}
+
+
+def test_a_stale_result_keeps_its_case(start_driver, tmp_path):
+    drivers = [start_driver(language) for language in BUILDERS]
+    settings = {"max_evaluations": 200, "algorithm": "de", "cases": ["hot", "cold"]}
+    with ServerProcess(tmp_path) as server, deserver.connect(server.address) as python:
+        sessions = [python.create_session(it, {"h": (1, 5)}, **settings) for it in BUILDERS]
+        backup = back_up(server)
+        held = []
+        for driver in drivers:
+            driver.connect(driver.address_of(server))
+            driver.join(driver.language)
+            [row] = driver.ask()
+            held.append((row, driver.params(row.id, "h")[1]))
+        restore(server, backup)
+        for driver, session, (row, case) in zip(drivers, sessions, held, strict=True):
+            driver.tell(row.id, value(2.0))
+            told = [(it.x.tolist(), it.case, it.value, it.added) for it in session.history()]
+            assert told == [(row.x, case, 2.0, True)]
 
 
 def test_a_worker_that_is_set_aside_says_why_and_waits(driver, server, create):

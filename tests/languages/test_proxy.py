@@ -1,11 +1,13 @@
-"""Each client behind a real nginx."""
+"""Each client behind a real nginx, or sent to a stranger."""
 
+import http.server
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from benchmarks.faults.proxy import LossyProxy
-from tests.languages.driver import ClientError, value
+from tests.languages.driver import OVER_HTTP, ClientError, value
 from tests.languages.relay import Relay
 from tests.support.nginx import nginx, port_of
 from tests.support.wire import eventually
@@ -39,7 +41,7 @@ def test_a_stream_that_the_proxy_resets_is_retried(driver, server, create, tmp_p
     assert "while reading upstream" in (tmp_path / "error.log").read_text()
 
 
-@pytest.mark.parametrize("language", ["matlab"])
+@pytest.mark.parametrize("language", OVER_HTTP)
 def test_a_reply_that_the_proxy_loses_over_http_is_retried(driver, server, create, tmp_path):
     session = create()
     with (
@@ -55,3 +57,23 @@ def test_a_reply_that_the_proxy_loses_over_http_is_retried(driver, server, creat
         relay.cut()
         assert [each.id for each in asked.result()] == [each.id for each in session.pending] == [1]
     assert " 502 " in (tmp_path / "access.log").read_text()
+
+
+@pytest.mark.parametrize("language", OVER_HTTP)
+def test_a_gateways_error_is_retried_and_a_strangers_page_is_not(driver):
+    statuses = [502, 503, 200]
+
+    class Page(http.server.BaseHTTPRequestHandler):
+        def do_POST(self):
+            self.rfile.read(int(self.headers["Content-Length"]))
+            self.send_response(statuses.pop(0))
+            self.end_headers()
+            self.wfile.write(b"<html>Welcome</html>")
+
+    with http.server.HTTPServer(("127.0.0.1", 0), Page) as stranger:
+        threading.Thread(target=stranger.serve_forever, args=[0.01], daemon=True).start()
+        driver.connect(f"http://127.0.0.1:{stranger.server_port}")
+        with pytest.raises(ClientError, match=r"unknown: HTTP status 200.*Welcome"):
+            driver.join("any")
+        stranger.shutdown()
+    assert statuses == []

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from tests.languages.builds import BUILDERS
 from tests.languages.driver import STOPPED, ClientError, last, thrown, value
 from tests.languages.relay import Relay
 from tests.support.wire import eventually
@@ -30,9 +31,9 @@ def test_a_lost_reply_leaks_nothing_and_counts_nothing_twice(driver, server, cre
 
 
 def test_leases_outlast_a_slow_evaluation(start_driver, create):
-    renewing = [start_driver(language) for language in ("cpp", "go", "java")]
+    renewing = [start_driver(language) for language in BUILDERS if language != "matlab"]
     octave = start_driver("matlab")
-    session = create(lease_seconds=4, max_evaluations=7)
+    session = create(lease_seconds=4, max_evaluations=9)
     for driver in [*renewing, octave]:
         driver.join(session.name)
         driver.ask()
@@ -41,10 +42,10 @@ def test_leases_outlast_a_slow_evaluation(start_driver, create):
     session.ask(2)
 
     # All are out, so only a lease that ends frees one. The others' would have ended sooner.
-    assert session.ask(7, wait_seconds=120).ids.tolist() == [unrenewed.id]
+    assert session.ask(9, wait_seconds=120).ids.tolist() == [unrenewed.id]
 
 
-@pytest.mark.parametrize("language", ["cpp", "go", "java"])
+@pytest.mark.parametrize("language", ["cpp", "go", "java", "c"])
 def test_threads_share_a_session(driver, create):
     session = create(max_evaluations=60, schedule="generational")
     driver.join(session.name)
@@ -138,15 +139,16 @@ def test_a_session_is_not_mistaken_for_a_later_one_of_its_name(driver, python, c
 
 
 def test_an_absent_server_is_named(driver, closed_port):
-    scheme = "http://" if driver.language == "matlab" else ""
+    scheme = "http://" if driver.is_http else ""
     driver.connect(scheme + closed_port, retry_seconds=0.2)
     with pytest.raises(ClientError, match=f"unavailable: .*no answer from .*{closed_port}"):
         driver.join("any")
 
 
 def test_the_servers_other_port_is_named(driver, server):
-    is_http = driver.language == "matlab"
-    other = f"http://{server.address}" if is_http else server.http_url.removeprefix("http://")
+    other = server.http_url.removeprefix("http://")
+    if driver.is_http:
+        other = f"http://{server.address}"
     driver.connect(other, retry_seconds=0.01)
     with pytest.raises(ClientError, match=f"unavailable: .*no answer from {other}"):
         driver.join("any")

@@ -1,14 +1,17 @@
 """The releases and these clients work together, whichever of them is the server."""
 
+import functools
 import re
 import subprocess
 
 import pytest
+from google.protobuf.json_format import MessageToJson
 
 import deserver
 from deserver import Limit, Ordered, Real
 from deserver.v1 import optimizer_pb2 as pb
-from tests.languages.driver import ClientError, beside, moved, predictions, value
+from tests.languages.builds import SINCE_THE_FIRST_RELEASE
+from tests.languages.driver import ClientError, beside, moved, outputs, predictions, value
 from tests.support.released import COMMITS, Release
 from tests.support.server import ServerProcess, environment
 from tests.support.tools import require
@@ -53,7 +56,33 @@ def old_server(release):
         yield process
 
 
+@pytest.fixture(scope="module")
+def second_server(tmp_path_factory):
+    folder = Release(tmp_path_factory.mktemp("second"), version=2).folder
+    with ServerProcess(
+        folder / "served", env={"PYTHONPATH": folder, "PYTHONSAFEPATH": 1}
+    ) as process:
+        yield process
+
+
+def refusal_by(driver, feature, field):
+    """Over HTTP the server itself names an unknown field."""
+    words = f"unknown field '{field}'" if driver.is_http else f"too old for {feature}"
+    return pytest.raises(ClientError, match=re.escape(words))
+
+
+def create_from(driver, name, spec, in_matlab):
+    if driver.language == "matlab":
+        driver.command("eval", f"client.createSession('{name}', {in_matlab}, 'maxEvaluations', 5);")
+    else:
+        text = (
+            MessageToJson(spec, indent=None) if driver.is_http else spec.SerializeToString().hex()
+        )
+        driver.command("create", name, text)
+
+
 @pytest.mark.parametrize("version", COMMITS)
+@pytest.mark.parametrize("language", SINCE_THE_FIRST_RELEASE)
 def test_a_released_example_still_builds_and_runs(build, language, version, tmp_path):
     old = Release(tmp_path / "release", f"clients/{language}/README.md", version=version)
     with ServerProcess(tmp_path / "server") as server, deserver.connect(server.address) as client:
@@ -85,21 +114,13 @@ def test_a_released_worker_serves_a_session_with_limits(release, server, create)
 
 
 def test_a_released_server_is_served_but_not_sent_what_it_would_drop(driver, old_server, name):
-    is_http = driver.language == "matlab"  # over which the server itself names an unknown field
-
-    def refusal(feature, field):
-        words = f"unknown field '{field}'" if is_http else f"too old for {feature}"
-        return pytest.raises(ClientError, match=re.escape(words))
-
+    refusal = functools.partial(refusal_by, driver)
     driver.connect(driver.address_of(old_server))
     for feature, field, fields, code in FEATURES:
         spec = pb.Spec(**{"variables": [{"real": RANGE}], "max_evaluations": 5} | fields)
         arguments = IN_MATLAB.get(field) or f"[0 8], '{field}', {code}"
-        in_matlab = "eval", f"client.createSession('{name}', {arguments}, 'maxEvaluations', 5);"
         with refusal(feature, field):
-            driver.command(
-                *in_matlab if is_http else ("create", name, spec.SerializeToString().hex())
-            )
+            create_from(driver, name, spec, arguments)
 
     driver.fixed(name, [2.0])
     [candidate] = driver.ask()
@@ -107,7 +128,8 @@ def test_a_released_server_is_served_but_not_sent_what_it_would_drop(driver, old
         driver.tell(candidate.id, beside(1.0, "sag", 2.0))
     with refusal("a result's point", "x"):
         driver.tell(candidate.id, moved(value(1.0), [2.0]))
-    with pytest.raises(ClientError, match="expected 1 real" if is_http else "for predictions"):
+    words = "expected 1 real" if driver.language == "matlab" else "(for |field ')predictions"
+    with pytest.raises(ClientError, match=words):
         driver.tell(candidate.id, predictions([1.0, 2.0]))
     with refusal("the front", "frontOnly"):
         driver.front("any")
@@ -115,3 +137,18 @@ def test_a_released_server_is_served_but_not_sent_what_it_would_drop(driver, old
         driver.command("retract", candidate.id)
     driver.release(candidate.id)
     assert driver.run(lambda x: value(1.0)) == (1, [2.0])
+
+
+def test_a_server_without_cases_is_served_but_not_sent_any(driver, second_server, name):
+    driver.connect(driver.address_of(second_server))
+    with pytest.raises(ClientError, match=r"(too old for |unknown field ')(cases|over)"):
+        driver.command("loads", name)
+    objectives = [{"name": "a", "over": "sum"}]
+    spec = pb.Spec(variables=[{"real": RANGE}], objectives=objectives, max_evaluations=5)
+    in_matlab = "[0 8], 'objectives', deserver.Objective('a', 'min', 'over', 'sum')"
+    with refusal_by(driver, "over", "over"):
+        create_from(driver, name, spec, in_matlab)
+    driver.fixed(name, [2.0])
+    with pytest.raises(ClientError, match=r"(?i)unimplemented: .*revise"):
+        driver.command("revise", "0")
+    assert driver.run(lambda numbers: outputs({"value": numbers[0]}), "x1") == (1, [2.0])

@@ -48,6 +48,7 @@ def test_an_untrusted_server_is_refused(driver, connect):
         driver.join("any")
 
 
-def test_a_missing_certificate_file_is_named(connect):
+def test_a_missing_certificate_file_is_named(driver, connect):
     with pytest.raises(ClientError, match=r"cannot read .*missing\.pem"):
         connect("missing.pem")
+        driver.join("any")

@@ -6,6 +6,7 @@ import pytest
 from google.protobuf.descriptor_pb2 import FileDescriptorProto
 
 from deserver.v1 import optimizer_pb2
+from tests.languages.builds import SINCE_THE_FIRST_RELEASE
 
 
 def test_the_readme_examples_print_what_their_sessions_hold(build, language, server, python):
@@ -17,6 +18,12 @@ def test_the_readme_examples_print_what_their_sessions_hold(build, language, ser
     assert best == pytest.approx((x - 1) ** 2 + abs(session.best.x[1] - 3), abs=1e-4)
     assert best < min(each.value for each in session.history()[:8])
 
+    loads = python.session(f"{language}-loads")
+    assert [*loads.revisions()[0].changes] == [printed.splitlines()[-1]]
+    told = {(it.case, round(it.outputs["stress"] * it.x[0])) for it in loads.history()}
+    assert told == {("light", 3000), ("heavy", 6000)}
+    if language not in SINCE_THE_FIRST_RELEASE:
+        return
     front = python.session(f"{language}-beam").front()
     masses = [float(each) for each in re.findall(r"^mass (\S+)", printed, re.M)]
     assert masses == [each.x[0] + each.x[1] for each in front] != []

@@ -12,6 +12,7 @@ import java.time.Duration;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.atomic.AtomicInteger;
 
 /** The Java client under the control of ../driver.py, which describes the commands. */
@@ -59,6 +60,23 @@ public class Driver {
   static Spec.Builder generational(String algorithm) {
     var spec = Spec.newBuilder().setAlgorithm(algorithm).putOptions("population", "6");
     return spec.setMaxEvaluations(18).setSeed(1).setSchedule(Schedule.SCHEDULE_GENERATIONAL);
+  }
+
+  static Spec loads(Variable... first) {
+    var light = Case.newBuilder().setName("light").putNumbers("load", 3000);
+    var heavy = Case.newBuilder().setName("heavy").putNumbers("load", 6000);
+    return generational("de")
+        .addAllVariables(List.of(first))
+        .addVariables(Variables.real("h", 10, 60))
+        .addCases(light.putTexts("mesh", "coarse"))
+        .addCases(heavy.putTexts("mesh", "fine"))
+        .addObjectives(Goals.over("mean", Goals.minimize("cost")))
+        .addLimits(Goals.onlyIn(List.of("heavy"), Goals.atMost("stress", 250)))
+        .build();
+  }
+
+  static String hexes(Params params, String names) {
+    return hexes(Arrays.asList(Arrays.stream(names.split(",")).map(params::number).toArray(Double[]::new)));
   }
 
   static String[] read() throws IOException {
@@ -128,8 +146,9 @@ public class Driver {
     }
   }
 
-  static Outcome evaluate(Candidate candidate) throws Exception {
-    System.out.println("evaluate\t" + candidate.getId() + hexes(candidate.getXList()));
+  static Outcome evaluate(Candidate candidate, String[] f) throws Exception {
+    var row = f.length > 1 ? hexes(session.params(candidate), f[1]) : hexes(candidate.getXList());
+    System.out.println("evaluate\t" + candidate.getId() + row);
     return outcome(read(), 0);
   }
 
@@ -173,6 +192,16 @@ public class Driver {
       case "fit":
         session = client.createSession(f[1], f[0].equals("beam") ? BEAM : FIT);
         break;
+      case "loads":
+        session = client.createSession(f[1], loads());
+        break;
+      case "revise":
+        var revision = session.revise(loads(Variables.real("rib", 0, 4)), Map.of("rib", f[1]));
+        return "\t" + revision.getProblemNumber() + "\t" + revision.getUsed();
+      case "params":
+        var params = session.params(Candidate.newBuilder().setId(Integer.parseInt(f[1])).build());
+        reply.append("\t0" + hexes(params, f[2]) + "\t" + params.caseName() + "\t");
+        return reply + (f[3].isEmpty() ? "" : params.text(f[3]));
       case "create":
         session = client.createSession(f[1], Spec.parseFrom(bytes(f[2])));
         break;
@@ -224,7 +253,7 @@ public class Driver {
       case "done":
         return session.done() ? "\t1" : "\t0";
       case "run":
-        var best = session.run(Driver::evaluate).getBest();
+        var best = session.run(candidate -> evaluate(candidate, f)).getBest();
         return "\t" + best.getId() + hexes(best.getXList());
       case "threads":
         return "\t" + runInThreads(Integer.parseInt(f[1]));

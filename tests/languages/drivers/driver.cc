@@ -145,6 +145,23 @@ deserver::v1::Spec design() {
   return spec;
 }
 
+deserver::v1::Spec loads(bool has_rib) {
+  deserver::v1::Spec spec = generational("de");
+  if (has_rib) *spec.add_variables() = deserver::real("rib", 0, 4);
+  *spec.add_variables() = deserver::real("h", 10, 60);
+  *spec.add_cases() = deserver::make_case("light", {{"load", 3000}}, {{"mesh", "coarse"}});
+  *spec.add_cases() = deserver::make_case("heavy", {{"load", 6000}}, {{"mesh", "fine"}});
+  *spec.add_objectives() = deserver::over("mean", deserver::minimize("cost"));
+  *spec.add_limits() = deserver::only_in({"heavy"}, deserver::at_most("stress", 250));
+  return spec;
+}
+
+std::string shown(int id, const deserver::Params& params, const std::string& names) {
+  std::vector<double> numbers;
+  for (const std::string& name : split(names, ',')) numbers.push_back(params.number(name));
+  return shown({id, numbers});
+}
+
 std::string obey(const Fields& f) {
   std::string reply;
   if (f[0] == "connect") {
@@ -158,6 +175,15 @@ std::string obey(const Fields& f) {
     session = client->create_session(f[1], design());
   } else if (f[0] == "beam" || f[0] == "fit") {
     session = client->create_session(f[1], f[0] == "beam" ? beam() : fit());
+  } else if (f[0] == "loads") {
+    session = client->create_session(f[1], loads(false));
+  } else if (f[0] == "revise") {
+    const auto revision = session->revise(loads(true), {{"rib", f[1]}});
+    reply = listed({revision.problem_number(), revision.used()});
+  } else if (f[0] == "params") {
+    const deserver::Params params = session->params({std::stoi(f[1]), {}});
+    reply = shown(0, params, f[2]) + "\t" + params.case_name + "\t";
+    if (!f[3].empty()) reply += params.text(f[3]);
   } else if (f[0] == "create") {
     deserver::v1::Spec spec;
     spec.ParseFromString(bytes(f[2]));
@@ -198,8 +224,10 @@ std::string obey(const Fields& f) {
   } else if (f[0] == "done") {
     reply = session->done() ? "\t1" : "\t0";
   } else if (f[0] == "run") {
-    const auto best = session->run([](const deserver::Candidate& candidate) {
-      std::cout << "evaluate" << shown(candidate) << std::endl;
+    const auto best = session->run([&](const deserver::Candidate& candidate) {
+      const auto& [id, x] = candidate;
+      const std::string row = f.size() > 1 ? shown(id, session->params(candidate), f[1]) : shown({id, x});
+      std::cout << "evaluate" << row << std::endl;
       return outcome(read());
     }).best();
     reply = shown({best.id(), {best.x().begin(), best.x().end()}});

@@ -54,6 +54,7 @@ func generational(algorithm string, spec *pb.Spec) *pb.Spec {
 
 var specs = map[string]*pb.Spec{
 	"design": design,
+	"loads":  loads(),
 	"beam": generational("gde3", &pb.Spec{
 		Variables: []*pb.Variable{
 			deserver.SteppedReal("h1", 10, 60, 0.5),
@@ -78,6 +79,25 @@ var specs = map[string]*pb.Spec{
 			{Name: "level", Values: []float64{1, 3}, Sigma: []float64{1, 2}},
 		},
 	}),
+}
+
+func loads(first ...*pb.Variable) *pb.Spec {
+	return generational("de", &pb.Spec{
+		Variables: append(first, deserver.Real("h", 10, 60)),
+		Cases: []*pb.Case{
+			{Name: "light", Numbers: map[string]float64{"load": 3000}, Texts: map[string]string{"mesh": "coarse"}},
+			{Name: "heavy", Numbers: map[string]float64{"load": 6000}, Texts: map[string]string{"mesh": "fine"}},
+		},
+		Objectives: []*pb.NamedObjective{deserver.Over("mean", deserver.Minimize("cost"))},
+		Limits:     []*pb.Limit{deserver.OnlyIn([]string{"heavy"}, deserver.AtMost("stress", 250))},
+	})
+}
+
+func numbersOf(params deserver.Params, names string) (numbers []float64) {
+	for name := range strings.SplitSeq(names, ",") {
+		numbers = append(numbers, params.Number(name))
+	}
+	return numbers
 }
 
 func must[T any](value T, err error) T {
@@ -145,6 +165,8 @@ func unmoved(kind, numbers, text string) deserver.Outcome {
 		}
 		if kind == "beside" {
 			result.Value = all[len(all)-1]
+		} else if len(all) == 1 { // so that both ways to give outputs are tested
+			result = deserver.Measured(result.Outputs)
 		}
 		return result
 	}
@@ -155,10 +177,13 @@ func unmoved(kind, numbers, text string) deserver.Outcome {
 	return result
 }
 
-func run() (string, error) {
+func run(names []string) (string, error) {
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
 	end, err := session.Run(ctx, func(_ context.Context, c deserver.Candidate) (deserver.Outcome, error) {
+		if len(names) > 0 {
+			c = deserver.Candidate{c.ID, numbersOf(must(session.Params(c)), names[0])}
+		}
 		fmt.Println("evaluate" + shown(c.ID, c.X))
 		answer := read()
 		switch answer[0] {
@@ -185,8 +210,18 @@ func obey(ctx context.Context, f []string) (reply string, err error) {
 		options := deserver.Options{Token: bytes(f[2]), CAFile: f[3]}
 		options.RetryFor = must(time.ParseDuration(f[4] + "s"))
 		client, err = deserver.NewClient(f[1], options)
-	case "design", "beam", "fit":
+	case "design", "beam", "fit", "loads":
 		session, err = client.CreateSession(ctx, f[1], specs[f[0]])
+	case "revise":
+		revision, err := session.Revise(ctx, loads(deserver.Real("rib", 0, 4)), map[string]string{"rib": f[1]})
+		return listed([]int32{revision.GetProblemNumber(), revision.GetUsed()}, err)
+	case "params":
+		defer func() { err, _ = recover().(error) }()
+		params := must(session.Params(deserver.Candidate{ID: whole(f[1])}))
+		reply = shown(0, numbersOf(params, f[2])) + "\t" + params.Case + "\t"
+		if f[3] != "" {
+			reply += params.Text(f[3])
+		}
 	case "create":
 		spec := &pb.Spec{}
 		must(0, proto.Unmarshal([]byte(bytes(f[2])), spec))
@@ -238,7 +273,7 @@ func obey(ctx context.Context, f []string) (reply string, err error) {
 	case "done":
 		reply = map[bool]string{false: "\t0", true: "\t1"}[session.Done()]
 	case "run":
-		return run()
+		return run(f[1:])
 	case "threads":
 		var calls atomic.Int32
 		var group sync.WaitGroup

@@ -39,6 +39,10 @@ function [value, constraints] = outcome(kind, numbers, hex)
             [value, constraints] = deal(value(1), value(2:end));
         case 'outputs'
             value = cell2struct(num2cell(value), strsplit(bytes(hex), ','), 2);
+        case 'predictions'
+            if ~isempty(hex)
+                value = struct(bytes(hex), value);
+            end
         case 'beside'
             value = containers.Map({bytes(hex), 'value'}, value);
     end
@@ -68,6 +72,25 @@ function session = createFit(client, name)
         deserver.Observations('level', [1 3], 'sigma', [1 2])};
     session = createGenerational(client, name, 'de', deserver.Real('slope', 0, 5), ...
         'observations', series);
+end
+
+function row = numbersOf(params, names)
+    row = cellfun(@(name) double(getParam(params, name)), strsplit(names, ','));
+end
+
+function value = getParam(params, name)
+    assert(isfield(params, name), 'there is no %s', name);
+    value = params.(name);
+end
+
+function settings = loads(varargin)
+    cases = {deserver.Case('light', 'load', 3000, 'mesh', 'coarse'), ...
+        deserver.Case('heavy', 'load', 6000, 'mesh', 'fine')};
+    settings = {[varargin, {deserver.Real('h', 10, 60)}], 'cases', cases, ...
+        'objectives', deserver.Objective('cost', 'min', 'over', 'mean'), ...
+        'limits', deserver.Limit('stress', 'max', 250, 'cases', 'heavy'), 'algorithm', 'de', ...
+        'options', struct('population', 6), 'maxEvaluations', 18, 'seed', 1, ...
+        'schedule', 'generational'};
 end
 
 function text = listed(ids)
@@ -116,6 +139,18 @@ function reply = obey(f)
             session = createBeam(client, f{2});
         case 'fit'
             session = createFit(client, f{2});
+        case 'loads'
+            session = client.createSession(f{2}, loads(){:});
+        case 'revise'
+            was = struct('rib', str2double(f{2}));
+            revision = session.revise(loads(deserver.Real('rib', 0, 4)){:}, 'was', was);
+            reply = listed([revision.problemNumber, revision.used]);
+        case 'params'
+            [params, name] = session.params(struct('id', str2double(f{2})));
+            reply = [shown(0, numbersOf(params, f{3})), "\t", name, "\t"];
+            if ~isempty(f{4})
+                reply = [reply, params.(f{4})];
+            end
         case 'retract'
             reply = listed(session.retract(str2double(strsplit(f{2}, ','))));
         case 'retract_worker'
@@ -148,7 +183,11 @@ function reply = obey(f)
         case 'done'
             reply = sprintf('\t%d', session.done);
         case 'run'
-            best = session.run(@evaluate).best;
+            if numel(f) > 1
+                best = session.run(@(p) evaluate(numbersOf(p, f{2})), 'params', true).best;
+            else
+                best = session.run(@evaluate).best;
+            end
             reply = shown(best.id, best.x);
         case 'history'
             for each = client.call('ListEvaluations', struct('session', f{2})).evaluations
