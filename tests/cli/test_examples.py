@@ -116,6 +116,17 @@ def test_the_coil_has_the_values_that_made_its_data(tmp_path):
         assert abs(result["params"][name] - made[name]) < 4 * error < 0.05 * made[name]
 
 
+def test_the_fmu_has_the_values_that_made_its_data(tmp_path):
+    problem = example("reservoir", tmp_path)
+    build = [require("pythonfmu", "fmpy"), "build", "-f", "reservoir.py"]
+    subprocess.run(build, cwd=problem.parent, check=True)
+    result = as_json("run", problem)
+    made = {"delay": 3, "storage": 50, "inflow": 1.5}
+    assert (result["failures"], result["fit"]["errors"].keys()) == (0, made.keys())
+    for name, error in result["fit"]["errors"].items():
+        assert abs(result["params"][name] - made[name]) < 4 * error < 0.2 * made[name]
+
+
 def test_the_filter_has_its_cutoff_at_1_khz(tmp_path):
     require("ngspice")
     params = as_json("run", example("filter", tmp_path))["params"]
