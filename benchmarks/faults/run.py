@@ -194,7 +194,8 @@ class FaultRun:
             values = {each["id"]: worker.objective(np.array(each["x"])) for each in held}
             results = [{"id": id_, "value": it} for id_, it in values.items() if it is not None]
             reply = self._call("Tell", results=results)
-            assert reply.status == 200, reply.json
+            # If no point was bred meanwhile, the ids need not leap, and some are not yet out again.
+            assert reply.status == 200 or "never handed out" in reply.json["message"], reply.json
 
     def _lag(self) -> Callable[[], None]:
         """Makes a copy that stays behind, and returns what makes it take over."""
