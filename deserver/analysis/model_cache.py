@@ -7,7 +7,7 @@ import numpy as np
 from deserver.analysis.response_surface import ResponseSurface, UnmodelledError
 from deserver.common.arrays import Floats
 from deserver.common.errors import InputError, quote, suggest
-from deserver.problem.goals import UNNAMED_OBJECTIVE
+from deserver.problem.objectives import UNNAMED_OBJECTIVE
 from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
 

@@ -3,7 +3,7 @@
 from deserver.common.container import nested, pack, part, unpack
 from deserver.common.errors import InputError
 from deserver.local.results import LocalResults
-from deserver.problem.revisions import Problem, Problems
+from deserver.problem.revisions import Problems, ProblemVersion
 from deserver.problem.spec import Spec
 from deserver.search.search import Search
 
@@ -20,7 +20,9 @@ def unpacked(data: bytes) -> tuple[Search, LocalResults]:
     state = unpack(data)
     try:
         stored = state["problems"] if "problems" in state else [[state["spec"], {}]]
-        problems = Problems(Problem.from_notes(Spec.from_json(s), notes) for s, notes in stored)
+        problems = Problems(
+            ProblemVersion.from_notes(Spec.from_json(s), notes) for s, notes in stored
+        )
         search = Search.restore(problems, part("search", state))
         search.proposals.seen.restore(state["seen"])
         return search, LocalResults.restore(search, part("log", state))

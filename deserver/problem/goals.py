@@ -19,8 +19,6 @@ from deserver.problem.observations import Series
 from deserver.problem.reading import Needs, ResultReader
 from deserver.problem.recipe import ComputedOutputs, Recipe
 
-__all__ = ["UNNAMED_OBJECTIVE", "Goals", "Wanted"]
-
 
 class Wanted(NamedTuple):
     """The parts of a spec that state its goals. See `Spec`."""

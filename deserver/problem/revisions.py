@@ -47,7 +47,7 @@ class Revision:
         return "\n".join([head, *(f"  {each}" for each in self.changes), counts])
 
 
-class Problem(NamedTuple):
+class ProblemVersion(NamedTuple):
     """One version of a problem.
 
     Attributes:
@@ -70,7 +70,7 @@ class Problem(NamedTuple):
         return {name: value for name, value in notes.items() if name != "spec"}
 
     @classmethod
-    def from_notes(cls, spec: Spec, notes: Mapping[str, Any]) -> "Problem":
+    def from_notes(cls, spec: Spec, notes: Mapping[str, Any]) -> "ProblemVersion":
         """The inverse of `notes`."""
         problem = cls(**{"number": 1, **notes, "spec": spec})
         return problem._replace(changes=tuple(problem.changes))
@@ -79,7 +79,7 @@ class Problem(NamedTuple):
 class Problems:
     """Every version of one search's problem, numbered from 1. It is never altered."""
 
-    def __init__(self, problems: Iterable[Problem]) -> None:
+    def __init__(self, problems: Iterable[ProblemVersion]) -> None:
         self._all = tuple(problems)
         self.present = self._all[-1]
         self._changed: dict[int, set[str]] = {}
@@ -87,14 +87,14 @@ class Problems:
     @classmethod
     def first(cls, spec: Spec) -> "Problems":
         """Those of a search that was never revised."""
-        return cls([Problem(1, spec)])
+        return cls([ProblemVersion(1, spec)])
 
-    def __getitem__(self, number: int) -> Problem:
+    def __getitem__(self, number: int) -> ProblemVersion:
         if not 1 <= number <= len(self._all):
             raise InputError(f"there is no problem number {number}; the latest is {len(self._all)}")
         return self._all[number - 1]
 
-    def __iter__(self) -> Iterator[Problem]:
+    def __iter__(self) -> Iterator[ProblemVersion]:
         return iter(self._all)
 
     def __len__(self) -> int:
@@ -163,7 +163,7 @@ class Problems:
         if not (found or said):
             return self
         known = {*before, *old.held, *old.spec.scatter, *next(iter(old.spec.cases.values()), ())}
-        problem = Problem(
+        problem = ProblemVersion(
             number=old.number + 1,
             spec=spec,
             was={name: each for name, each in given.items() if name not in known},

@@ -11,8 +11,9 @@ import numpy as np
 from deserver.common.errors import InputError, listed, quote
 from deserver.common.maxima import MAX_NAME_LENGTH, MAX_OUTPUTS
 from deserver.problem.cases import RunInputs
-from deserver.problem.goals import UNNAMED_OBJECTIVE, Goals
+from deserver.problem.goals import Goals
 from deserver.problem.measurements import ToldResult
+from deserver.problem.objectives import UNNAMED_OBJECTIVE
 from deserver.problem.spec import Spec
 from deserver.problem.variables import Choice
 from deserver.tables.columns import (

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from google.protobuf.message import DecodeError
 
-from deserver.problem.revisions import Problem, Problems
+from deserver.problem.revisions import Problems, ProblemVersion
 from deserver.problem.spec import Spec
 from deserver.server.stores import StoreError, Transaction, sessions
 from deserver.server.stores.sessions import SessionRow
@@ -48,7 +48,7 @@ def stored_problems(tx: Transaction, head: SessionRow) -> Problems:
     return problems
 
 
-def store_problem(tx: Transaction, key: int, problem: Problem) -> None:
+def store_problem(tx: Transaction, key: int, problem: ProblemVersion) -> None:
     """Stores one version of a session's problem."""
     spec = spec_to_message(problem.spec).SerializeToString()
     sessions.add_problem(tx, key, problem.number, json.dumps(problem.notes()), spec)
@@ -61,7 +61,7 @@ def parsed_problems(tx: Transaction, head: SessionRow) -> Problems:
         if len(notes) + 1 != head.problem:
             raise LookupError("a version of its problem is missing")
         return Problems(
-            Problem.from_notes(
+            ProblemVersion.from_notes(
                 spec_from_message(spec_message(tx, head, number), trusted=True), json.loads(text)
             )
             for number, text in enumerate(["{}", *notes], start=1)

@@ -5,7 +5,7 @@ import numpy as np
 from deserver.common.checks import checked_text
 from deserver.common.errors import InputError, located
 from deserver.problem.cases import PLAIN, RunLabel, check_known
-from deserver.problem.revisions import Problem
+from deserver.problem.revisions import ProblemVersion
 from deserver.server.sessions.calls import numbers, requests
 from deserver.server.sessions.calls.turn import Turn
 from deserver.server.stores import results, sessions
@@ -61,7 +61,7 @@ def add_points(turn: Turn, request: pb.AddPointsRequest) -> pb.AddPointsResponse
     return pb.AddPointsResponse(ids=ids.tolist())
 
 
-def _label(point: pb.Point, row: int, problem: Problem) -> RunLabel:
+def _label(point: pb.Point, row: int, problem: ProblemVersion) -> RunLabel:
     """A point's label. Refuses what does not go with having an outcome, or with having none."""
     is_evaluated = requests.has_outcome(point)
     for field in () if is_evaluated else ("constraints", "metadata", "replaces"):

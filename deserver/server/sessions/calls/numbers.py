@@ -8,7 +8,7 @@ import numpy as np
 from deserver.common.arrays import Ints
 from deserver.common.errors import InputError
 from deserver.problem.differences import LABELS, RECIPE
-from deserver.problem.revisions import Problem, Problems
+from deserver.problem.revisions import Problems, ProblemVersion
 from deserver.problem.spec import Spec
 from deserver.server.sessions.calls.turn import Turn
 from deserver.server.stores import sessions
@@ -21,7 +21,7 @@ _UPGRADE = (
 )
 
 
-def stated_problem(turn: Turn, number: int) -> Problem:
+def stated_problem(turn: Turn, number: int) -> ProblemVersion:
     """The problem that an Ask or an AddPoints states, or the present one if that is as good."""
     problems, name = turn.search.problems, turn.session.head.name
     if number:

@@ -13,7 +13,7 @@ from deserver.common.checks import checked_metadata, checked_seconds, checked_te
 from deserver.common.errors import InputError, quote
 from deserver.problem.cases import RunInputs
 from deserver.problem.measurements import Measurements
-from deserver.problem.revisions import Problem
+from deserver.problem.revisions import ProblemVersion
 from deserver.problem.spec import Spec
 from deserver.server.maxima import MAX_BATCH, MAX_PENDING_CELLS, MAX_SESSION_NAME_LENGTH
 from deserver.server.sessions.told import ToldResults
@@ -78,7 +78,9 @@ def read_points(messages: Messages, field: str, spec: Spec) -> Floats:
     return np.array(rows, dtype=np.float64).reshape(-1, dimension)
 
 
-def read_outcomes(messages: Messages, field: str, problem: Problem, inputs: Inputs) -> ToldResults:
+def read_outcomes(
+    messages: Messages, field: str, problem: ProblemVersion, inputs: Inputs
+) -> ToldResults:
     """The outcomes and notes of some Results or Points, measured by one problem."""
     spec, goals, listed = problem.spec, problem.spec.goals, messages.values()
     is_short = goals.has_goal and not (goals.several or goals.series or goals.needs_inputs)

@@ -7,7 +7,7 @@ import numpy as np
 from deserver.common.arrays import Floats, Ints
 from deserver.common.checks import checked_text
 from deserver.common.errors import InputError, located, quote
-from deserver.problem.revisions import Problem
+from deserver.problem.revisions import ProblemVersion
 from deserver.server.sessions.calls import numbers, requests
 from deserver.server.sessions.calls.turn import Turn
 from deserver.server.sessions.told import ToldResults
@@ -75,7 +75,7 @@ def _by_problem(
     leases: list[str],
     stale: list[int],
     lost: dict[int, ResultRow],
-) -> list[tuple[Problem, list[int]]]:
+) -> list[tuple[ProblemVersion, list[int]]]:
     """The rows of a Tell that are not `stale`, by their problem.
 
     A late result joins the stale ones if its stored failure has the point in other terms.
@@ -105,7 +105,7 @@ def _by_problem(
 
 def _read(
     turn: Turn,
-    problem: Problem,
+    problem: ProblemVersion,
     ids: Ints,
     messages: dict[int, pb.Result],
     leases: list[str],
@@ -129,7 +129,7 @@ def _read(
 
 def _measured(
     turn: Turn,
-    problem: Problem,
+    problem: ProblemVersion,
     ids: Ints,
     messages: dict[int, pb.Result],
     lost: dict[int, ResultRow],
@@ -150,7 +150,7 @@ def _measured(
 
 def _moved(
     turn: Turn,
-    problem: Problem,
+    problem: ProblemVersion,
     ids: Ints,
     messages: dict[int, pb.Result],
     lost: dict[int, ResultRow],
