@@ -83,11 +83,11 @@ __all__ = [
 ]
 
 
-def _make_charts(optimizer: Optimizer) -> Any:
+def _make_charts(search: Any) -> Any:
     # The dashboard is imported late, so that a local run loads NumPy alone.
     from deserver.dashboard.notebook import Charts
 
-    return Charts(optimizer)
+    return Charts(search)
 
 
 _keep_old_module_names()

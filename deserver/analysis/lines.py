@@ -51,6 +51,14 @@ class AxisLines:
             or np.ptp(space.held(self.at(axis, ends))[:, index])
         ]
 
+    def axes_at_bound(self) -> list[int]:
+        """The axes in use on which the centre is at a bound. A choice has no bounds."""
+        space = self._space
+        is_near = (space.axes.levels == 0) & (np.abs(self.unit - 0.5) > 0.499)
+        is_at = ((self._centre == space.low) | (self._centre == space.high))[space.free]
+        found = (is_near | is_at) & ~space.axes.unordered
+        return [axis for axis in self.axes_in_use() if found[axis]]
+
     def shown(self, axis: int, values: Floats) -> list[Any]:
         """A variable's values as a user sees them: numbers, or a choice's labels."""
         variable = self._space.variables[self._space.free[axis]]

@@ -188,17 +188,13 @@ class AroundBest:
         return list(active)
 
     def _on_bound(self, margin: float) -> list[str]:
-        space, found = self._space, []
-        for axis in self._lines.axes_in_use():
-            index = space.free[axis]
-            is_near = not space.axes.levels[axis] and abs(self._lines.unit[axis] - 0.5) > 0.499
-            is_at = is_near or self._best.x[index] in (space.low[index], space.high[index])
-            if is_at and self._surface and self._surface.is_trusted:
-                x = self._lines.at(axis, np.linspace(0, 1, _CONTOUR_POINTS))
-                is_at = np.ptp(self._values(x)) > _SLIGHT * margin
-            if is_at and not space.axes.unordered[axis]:
-                found.append(self._lines.name(axis))
-        return found
+        def matters(axis: int) -> bool:
+            if not (self._surface and self._surface.is_trusted):
+                return True
+            x = self._lines.at(axis, np.linspace(0, 1, _CONTOUR_POINTS))
+            return bool(np.ptp(self._values(x)) > _SLIGHT * margin)
+
+        return [self._lines.name(axis) for axis in self._lines.axes_at_bound() if matters(axis)]
 
     def _closer(self, margin: float) -> ResponseSurface | None:
         """A model of the results near the best, for a range too narrow for that of the whole."""

@@ -24,6 +24,7 @@ _COMMANDS = (
     "add",
     "status",
     "export",
+    "view",
     "plot",
     "list",
     "pause",

@@ -13,7 +13,7 @@ import click
 
 from deserver.cli._sessions import Callback, Place, json_option, problem_argument, warn
 from deserver.cli._tables import write_output
-from deserver.common.errors import InputError
+from deserver.common.errors import DeserverError, InputError
 
 if TYPE_CHECKING:
     from deserver.client import RemoteSession
@@ -203,9 +203,10 @@ def joined(
     store = place.store or str(command.problem.default_store)
     options: dict[str, Any] = {"patience": Patience(10.0, _PATIENCE_SECONDS, command.on_retry)}
     if http:  # only then is aiohttp worth its import
-        from deserver.dashboard.routes import add_dashboard
+        from deserver.dashboard.parting import Parting
 
-        options |= {"http": http, "routes": add_dashboard}
+        parting = Parting()
+        options |= {"http": http, "routes": parting.add_dashboard}
     exclusive = "://" not in store  # a file is locked to one process
     with (
         open_local(store, worker=command.name, **options) as client,
@@ -223,7 +224,13 @@ def joined(
             )
         elif client.http_url:
             click.echo(f"Dashboard: {client.http_url}/#{session.name}", err=True)
-        yield session
+        try:
+            yield session
+        finally:
+            if http and parting.is_watched:
+                click.echo("Giving the open dashboard the last results.", err=True)
+                with suppress(DeserverError):  # What ended the run matters more.
+                    parting.hand_over(session)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """The options and files of the commands that read or write tables."""
 
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -82,15 +82,16 @@ def write_table(
     output: Path | None,
     form: str,
     decimal_comma: bool,
+    sheets: Mapping[str, Iterable[list[object]]] | None = None,
 ) -> None:
-    """Writes records in the `form` that `output_format` gave."""
+    """Writes records in the `form` that `output_format` gave. A workbook also gets `sheets`."""
     from deserver.tables.workbook_writing import workbook_bytes
     from deserver.tables.writing import csv_lines, json_lines
 
     if form == "json":
         write_output(json_lines(records), output)
     elif form == "xlsx" and output:
-        _write_file(output, workbook_bytes(as_rows(records)))
+        _write_file(output, workbook_bytes(as_rows(records), sheets))
     else:
         write_output(csv_lines(as_rows(records), decimal_comma=decimal_comma), output)
 

@@ -32,7 +32,7 @@ def command(
     """Write every result as CSV, JSON or a workbook, in the order of recording.
 
     SESSION is a name or a problem file, unless there is only one. It works while a run or a
-    server uses the store.
+    server uses the store. A workbook also states the problem and the best design.
 
     \b
     Examples:
@@ -71,4 +71,10 @@ def command(
         def as_rows(records: Iterable[Record]) -> Rows:
             return history_rows(spec, records, extras, designs=designs or front)
 
-        write_table(history_records(spec, read()), as_rows, output, form, decimal_comma)
+        sheets = None
+        if form == "xlsx":
+            from deserver.dashboard.digest import read_history
+            from deserver.dashboard.saved_tabs import handover
+
+            sheets = handover(read_history(found)).sheets()
+        write_table(history_records(spec, read()), as_rows, output, form, decimal_comma, sheets)

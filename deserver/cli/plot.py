@@ -1,5 +1,6 @@
 """`deserver plot`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -17,13 +18,28 @@ from deserver.common.errors import InputError
 
 _PAGES = (".html", ".htm")
 _PICTURES = (".png", ".pdf")
-_TABS = ("overview", "fit", "matters", "around", "results", "compare")
+_TABS = (
+    "overview",
+    "summary",
+    "fit",
+    "matters",
+    "sweeps",
+    "around",
+    "tolerances",
+    "results",
+    "compare",
+)
 
 
 @click.command()
 @session_argument
 @click.option("-o", "--output", type=FILE, help="A .html, .png or .pdf file.  [default: NAME.html]")
-@click.option("--compare", multiple=True, metavar="NAME", help="Another session to draw beside it.")
+@click.option(
+    "--compare",
+    multiple=True,
+    metavar="SESSION",
+    help="Another to draw beside it: a name or a problem file.",
+)
 @click.option(
     "--tab",
     type=click.Choice(_TABS),
@@ -61,9 +77,12 @@ def command(
     # What is missing is said before a long history is read.
     charts, browser = chart_script(), find_browser() if suffix in _PICTURES else None
     others = []
-    if compare:
-        with open_client(session, place, read_only=True) as (client, _):
-            others = [read_history(named_session(client, name)) for name in compare]
+    for other in compare:
+        # A name is sought beside the first session, and a problem file in its own store.
+        is_file = other.lower().endswith(".toml")
+        with open_client(other if is_file else session, place, read_only=True) as (client, name):
+            digest = read_history(named_session(client, name if name and is_file else other))
+            others.append(replace(digest, status=replace(digest.status, name=other)))
     with open_session(session, place, read_only=True) as found:
         digest = read_history(found)
         if tab == "fit" and not digest.spec.observations:

@@ -23,6 +23,7 @@ from deserver.client.records import (
 )
 from deserver.common.arrays import Floats
 from deserver.common.maxima import MAX_KEPT_PREDICTIONS
+from deserver.local.display import make_charts
 from deserver.problem.measurements import Measurements
 from deserver.problem.records import Evaluation, History
 from deserver.problem.space import Space
@@ -140,6 +141,10 @@ class SessionView(AnalysisMixin):
         """A record for each design. With cases, its `cases` hold each one's outputs."""
         runs, spec = self._of_one_problem(with_retracted=True)
         return History(designs(runs, spec), spec.goals.plain_constraints)
+
+    def plot(self) -> Any:
+        """The dashboard's charts. They show in a notebook, and `save(path)` writes a web page."""
+        return make_charts(self)
 
     def revisions(self) -> list[RevisionRecord]:
         """The changes that were made to the problem, oldest first."""

@@ -1,15 +1,15 @@
 """A session's history as the CSV of `deserver export`, a piece at a time."""
 
-import json
 from collections.abc import AsyncIterator
 from functools import partial
 from itertools import islice
 
-from deserver.dashboard.queries import as_evaluations
 from deserver.dashboard.reader import Reader
+from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
 from deserver.server.sessions.cache import existing
 from deserver.server.sessions.calls.requests import session_name
+from deserver.server.sessions.history import StoredHistory
 from deserver.server.sessions.problems import stored_spec
 from deserver.server.stores import Transaction, results
 from deserver.server.stores.sessions import SessionRow
@@ -19,32 +19,37 @@ from deserver.v1.errors import Code, ServiceError
 
 _PIECE_ROWS = 500
 _PIECE_CELLS = 50_000
-_SURVEY_ROWS = 10_000
 
 
 async def csv_pieces(reader: Reader, name: str) -> AsyncIterator[bytes]:
     """The results that there are now. Each piece is a short read, so a slow link holds nothing."""
     head, spec = await reader.read(partial(_open, name=session_name(name)))
-    keys: set[str] = set()
-    names: set[str] = set()
-    labels = [str(label) for each in spec.space.variables for label in getattr(each, "labels", ())]
-    is_ascii = "".join([*spec.space.names, *spec.goals.names, *labels]).isascii()
-    for after in range(0, head.last_seq, _SURVEY_ROWS):
-        found, told, plain = await reader.read(partial(_survey, head=head, after=after))
-        keys, names, is_ascii = keys | found, names | told, is_ascii and plain
-    extras = ExtraColumns(sorted(keys), sorted(names), head.retracted > 0)
+    width = len(spec.space) + len(spec.constraints) + spec.goals.observed
+    step = max(1, min(_PIECE_ROWS, _PIECE_CELLS // width))
+    starts = range(0, head.last_seq, step)
+
+    def runs(tx: Transaction, after: int) -> list[Evaluation]:
+        _check_unchanged(tx, head)
+        rows = results.scan(tx, head.session, after, min(step, head.last_seq - after))
+        found = StoredHistory(tx, head).records(rows, predictions=bool(spec.observations))
+        return [each for _, each in found]
+
+    def survey(tx: Transaction, after: int) -> dict[object, Evaluation]:
+        return {_shape(each): each for each in runs(tx, after)}
+
+    unlike: dict[object, Evaluation] = {}  # One run of each shape is enough to learn the columns.
+    for after in starts:
+        unlike |= await reader.read(partial(survey, after=after))
+    extras = ExtraColumns.of(unlike.values())
+    heading, *lines = history_csv(spec, unlike.values(), extras)
     # Without the mark, Excel assumes a code page.
-    yield "".join(history_csv(spec, (), extras)).encode("utf-8" if is_ascii else "utf-8-sig")
+    yield heading.encode("utf-8" if "".join([heading, *lines]).isascii() else "utf-8-sig")
 
-    def piece(tx: Transaction, after: int, count: int) -> bytes:
-        _check_alive(tx, head)
-        rows = results.scan(tx, head.session, after, count)
-        lines = history_csv(spec, as_evaluations(tx, head, rows), extras)
-        return "".join(islice(lines, 1, None)).encode()
+    def piece(tx: Transaction, after: int) -> bytes:
+        return "".join(islice(history_csv(spec, runs(tx, after), extras), 1, None)).encode()
 
-    step = min(_PIECE_ROWS, _PIECE_CELLS // (len(spec.space) + len(spec.constraints)))
-    for after in range(0, head.last_seq, step):
-        yield await reader.read(partial(piece, after=after, count=min(step, head.last_seq - after)))
+    for after in starts:
+        yield await reader.read(partial(piece, after=after))
 
 
 def _open(tx: Transaction, name: str) -> tuple[SessionRow, Spec]:
@@ -52,26 +57,16 @@ def _open(tx: Transaction, name: str) -> tuple[SessionRow, Spec]:
     return head, stored_spec(tx, head)
 
 
-def _survey(tx: Transaction, head: SessionRow, after: int) -> tuple[set[str], set[str], bool]:
-    """Some results' metadata keys and outputs' names, and whether all their text is ASCII."""
-    rows = tx.rows(
-        "SELECT DISTINCT worker, failure, metadata, outputs FROM results "
-        "WHERE session = ? AND seq > ? AND seq <= ?",
-        head.session,
-        after,
-        min(after + _SURVEY_ROWS, head.last_seq),
-    )
-    keys: set[str] = set()
-    names: set[str] = set()
-    is_ascii = True
-    for worker, failure, metadata, outputs in rows:
-        notes = json.loads(metadata or "{}")
-        keys.update(notes)
-        names.update(json.loads(outputs or "{}"))
-        is_ascii &= "".join([worker, failure, *notes, *notes.values()]).isascii()
-    return keys, names, is_ascii and "".join(names).isascii()
+def _shape(run: Evaluation) -> object:
+    """What decides the columns that a run needs, and whether its text is ASCII."""
+    labels = (each for each in run.params.values() if isinstance(each, str))
+    texts = (run.worker, run.failure, run.excluded, run.case, *run.metadata.values(), *labels)
+    marks = (run.retracted, bool(run.excluded), run.purpose, run.predictions is None)
+    names = tuple(map(tuple, (run.metadata, run.outputs, run.params, run.scattered)))
+    return names, marks, "".join(filter(None, texts)).isascii()
 
 
-def _check_alive(tx: Transaction, head: SessionRow) -> None:
-    if existing(tx, head.name).session != head.session:
-        raise ServiceError(Code.NOT_FOUND, f"the session {head.name!r} was deleted")
+def _check_unchanged(tx: Transaction, head: SessionRow) -> None:
+    now = existing(tx, head.name)
+    if (now.session, now.problem) != (head.session, head.problem):
+        raise ServiceError(Code.ABORTED, f"the session {head.name!r} was deleted or revised")

@@ -1,24 +1,26 @@
 """The table of all results: filtered, sorted and cut into pages on the server.
 
-The database does it for what it has columns for. A variable or another output lies inside a
-blob or JSON, so the one column is read out and ordered here.
+The database does it for what it has columns for. For all else, one column is read out and
+ordered here. Rows are read as records unless each is a whole design of the only problem.
 """
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from deserver.analysis.model_cache import objective_names
-from deserver.common.arrays import Floats, Ints
+from deserver.common.arrays import Bools, Floats
 from deserver.common.checks import checked_text
 from deserver.common.errors import InputError, quote
-from deserver.dashboard.queries import as_evaluations
-from deserver.dashboard.views.records import records
+from deserver.dashboard.views.records import inputs_of, records, state_of
+from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
-from deserver.server.stores import Transaction, results
-from deserver.server.stores.sessions import SessionRow
+from deserver.server.sessions.history import StoredHistory
+from deserver.server.stores import results
+from deserver.server.stores.base import Row
 
 PAGE_ROWS = 50
 
@@ -29,18 +31,19 @@ _STATES = {
     "infeasible": " AND violation > 0 AND failure = '' AND retracted = 0",
     "failed": f" AND {results.FAILED} AND retracted = 0",
     "retracted": " AND retracted = 1",
+    **dict.fromkeys(("excluded", "verify", "posterior"), " AND seq < 0"),  # no plain row is
 }
 _FIELDS = {"": "seq", "id": "id", "worker": "worker", "seconds": "told_at - asked_at"}
 _BEST_FIRST = "cost, seq"
-_TEXT = " AND lower(worker || ' ' || failure || ' ' || metadata) LIKE lower(?) ESCAPE '!'"
+_SHOWN_DIGITS = 6
 
 
 class TableQuery(NamedTuple):
     """A column is one of `_FIELDS`, "x:INDEX" of a variable or "o:NAME" of an output.
 
     Attributes:
-        text: A part of the worker's name, the failure or the metadata.
-        column, least, most: Only results whose number there lies between the two.
+        text: A part of the worker's name, the failure, the case or the metadata.
+        column, least, most: Only results whose number there lies between the two, or is shown so.
         page: From 0.
     """
 
@@ -69,52 +72,58 @@ class TableQuery(NamedTuple):
         return query
 
 
-def table_page(tx: Transaction, head: SessionRow, spec: Spec, query: TableQuery) -> dict[str, Any]:
+def table_page(history: StoredHistory, query: TableQuery) -> dict[str, Any]:
     """One page, and how many results match. Those that lack the sorted number come last."""
-    objective = f"o:{objective_names(spec)[0]}"
-    native = _FIELDS | {objective: "value"}
-    where = f"FROM results WHERE session = ?{_STATES[query.state]}"
-    parameters: list[object] = [head.session]
-    if query.text:
-        escaped = query.text.replace("!", "!!").replace("%", "!%").replace("_", "!_")
-        where, parameters = where + _TEXT, [*parameters, f"%{escaped}%"]
+    scan, start = _Scan(history), query.page * PAGE_ROWS
     is_ranged = bool(query.column) and (query.least, query.most) != (-np.inf, np.inf)
-    if is_ranged and query.column == objective:
-        where, is_ranged = f"{where} AND value >= ? AND value <= ?", False
-        parameters += [query.least, query.most]
-    start = query.page * PAGE_ROWS
-
-    if query.sort in native and not is_ranged:
-        order, extra = _order(spec, native[query.sort], query.falling)
-        bar = ""
-        if order == _BEST_FIRST:
-            # Results improve, so nearly each would displace another while they are sorted. The
-            # page cannot reach past the same page of the latest ones alone.
-            sql = f"SELECT cost {where} AND seq > ? ORDER BY cost LIMIT 1 OFFSET ?"
-            for (cost,) in tx.rows(sql, *parameters, head.last_seq - _SCAN_ROWS, start + PAGE_ROWS):
-                bar, extra = " AND cost <= ?", [cost]
-        sql = f"SELECT seq {where}{bar} ORDER BY {order} LIMIT ? OFFSET ?"
-        seqs = [seq for (seq,) in tx.rows(sql, *parameters, *extra, PAGE_ROWS, start)]
-        count = head.last_seq
-        if query.state or len(parameters) > 1:
-            count = tx.rows(f"SELECT count(*) {where}", *parameters)[0][0]
+    has_column = query.sort in _FIELDS or (query.sort == scan.objective and scan.is_plain)
+    if has_column and not (is_ranged or query.text or (query.state and not scan.is_plain)):
+        seqs, count = _page_by_database(history, query)
     else:
-        scan = _Scan(tx, head, spec, where, parameters)
-        if query.sort in native:
-            order, extra = _order(spec, native[query.sort], query.falling)
-            listed = tx.rows(f"SELECT seq {where} ORDER BY {order}", *parameters, *extra)
-            ordered = np.array(listed, dtype=np.int64).ravel()
-        else:
-            ordered, numbers = scan.column(query.sort, hide_retracted=True)
-            ordered = ordered[(-numbers if query.falling else numbers).argsort(kind="stable")]
+        wanted = scan.in_state(query.state)
+        if query.text:
+            wanted &= scan.with_text(query.text)
         if is_ranged:
-            places, numbers = scan.column(query.column)
-            wanted = places[(numbers >= query.least) & (numbers <= query.most)]
-            ordered = ordered[np.isin(ordered, wanted)]
+            wanted &= _shown_between(scan.column(query.column), query.least, query.most)
+        if query.sort in _FIELDS:
+            order, _ = _order(history.spec, _FIELDS[query.sort], query.falling)
+            sql = f"SELECT seq - 1 FROM results WHERE session = ? ORDER BY {order}"
+            places = np.array(history.tx.rows(sql, history.head.session), dtype=np.int64).ravel()
+        else:
+            numbers = np.where(scan.marked(_STATES["retracted"]), np.nan, scan.column(query.sort))
+            places = (-numbers if query.falling else numbers).argsort(kind="stable")
+        ordered = places[wanted[places]] + 1
         seqs, count = ordered[start : start + PAGE_ROWS].tolist(), len(ordered)
-    rows = {row.seq: row for row in results.at_each(tx, head.session, sorted(seqs))}
-    found = records(spec, list(as_evaluations(tx, head, [rows[seq] for seq in seqs])))
+    runs = dict(history.records(results.at_each(history.tx, history.head.session, sorted(seqs))))
+    found = records(history.spec, [runs[seq] for seq in seqs])
     return {"count": count, "page_rows": PAGE_ROWS, "results": found}
+
+
+def _page_by_database(history: StoredHistory, query: TableQuery) -> tuple[list[int], int]:
+    tx, head, start = history.tx, history.head, query.page * PAGE_ROWS
+    where, bar = f"FROM results WHERE session = ?{_STATES[query.state]}", ""
+    order, extra = _order(history.spec, _FIELDS.get(query.sort, "value"), query.falling)
+    if order == _BEST_FIRST:
+        # Results improve, so nearly each would displace another while they are sorted. The
+        # page cannot reach past the same page of the latest ones alone.
+        sql = f"SELECT cost {where} AND seq > ? ORDER BY cost LIMIT 1 OFFSET ?"
+        for (cost,) in tx.rows(sql, head.session, head.last_seq - _SCAN_ROWS, start + PAGE_ROWS):
+            bar, extra = " AND cost <= ?", [cost]
+    sql = f"SELECT seq {where}{bar} ORDER BY {order} LIMIT ? OFFSET ?"
+    seqs = [seq for (seq,) in tx.rows(sql, head.session, *extra, PAGE_ROWS, start)]
+    if not query.state:
+        return seqs, head.last_seq
+    return seqs, tx.rows(f"SELECT count(*) {where}", head.session)[0][0]
+
+
+def _shown_between(numbers: Floats, least: float, most: float) -> Bools:
+    """Which numbers lie in a range, either exactly or with the digits that the table shows."""
+    found: Bools = (numbers >= least) & (numbers <= most)
+    with np.errstate(all="ignore"):
+        slack = np.abs(numbers) * 10.0 ** (1 - _SHOWN_DIGITS)
+        near = ~found & (numbers + slack >= least) & (numbers - slack <= most) & (numbers % 1 != 0)
+    found[near] = [least <= float(f"{each:.{_SHOWN_DIGITS}g}") <= most for each in numbers[near]]
+    return found
 
 
 def _order(spec: Spec, field: str, falling: bool) -> tuple[str, list[float]]:
@@ -126,41 +135,88 @@ def _order(spec: Spec, field: str, falling: bool) -> tuple[str, list[float]]:
     return "CASE WHEN cost < ? THEN -cost ELSE cost END, seq", [np.inf]
 
 
-class _Scan(NamedTuple):
-    tx: Transaction
-    head: SessionRow
-    spec: Spec
-    where: str
-    parameters: list[object]
+class _Scan:
+    """Reads one fact of every run, into an array in the order of recording."""
 
-    def column(self, key: str, *, hide_retracted: bool = False) -> tuple[Ints, Floats]:
-        """The places of the matching results, and their numbers, with NaN for none."""
-        table = np.vstack([np.empty((0, 3)), *self._parts(key)])
-        table[(table[:, 1] > 0) & hide_retracted, 2] = np.nan
-        return table[:, 0].astype(np.int64), table[:, 2]
+    def __init__(self, history: StoredHistory) -> None:
+        self._history, self._spec, self._head = history, history.spec, history.head
+        self.objective = f"o:{objective_names(self._spec)[0]}"
 
-    def _parts(self, key: str) -> Iterator[Floats]:
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether each row can be taken as it is stored, and its cached score as its own."""
+        head, spec = self._head, self._spec
+        if head.problem > 1 or spec.groups_runs or not spec.has_goal:
+            return False
+        if head.last_seq == head.evaluations:
+            return True
+        sql = "SELECT 1 FROM results WHERE session = ? AND label <> '' LIMIT 1"
+        return not self._history.tx.rows(sql, head.session)
+
+    def marked(self, condition: str) -> Bools:
+        """The rows that meet a condition in SQL."""
+        found = np.full(self._head.last_seq, not condition)
+        for rows in self._parts("seq - 1", condition) if condition else ():
+            found[np.ravel(rows)] = True
+        return found
+
+    def in_state(self, state: str) -> Bools:
+        """The runs that have a state or a purpose."""
+        if state in ("", "retracted") or self.is_plain:
+            return self.marked(_STATES[state])
+        return self._of_records(lambda run: state in (state_of(run), run.purpose)) > 0
+
+    def with_text(self, text: str) -> Bools:
+        """The runs with a text. The databases know neither all letters' cases nor JSON."""
+        text = text.lower()
+
+        def has_it(worker: str, failure: str, metadata: str, label: str) -> bool:
+            notes = (
+                [f"{key} {note}" for key, note in json.loads(metadata).items()] if metadata else ()
+            )
+            case = json.loads(label).get("case", "") if label else ""
+            return text in " ".join([worker, failure, case, *notes]).lower()
+
+        parts = self._parts("worker, failure, metadata, label")
+        return np.array([has_it(*row) for rows in parts for row in rows], dtype=np.bool_)
+
+    def column(self, key: str) -> Floats:
+        """A variable's or an output's numbers, with NaN for none."""
         kind, _, name = key.partition(":")
-        goals = self.spec.goals
-        if kind == "x" and name in map(str, range(len(self.spec.space))):
-            fields = f"substr(x, {8 * int(name) + 1}, 8)"
-        elif kind == "o":
-            fields = "value, constraints, outputs"
-        else:
+        if kind == "x" and name in map(str, range(len(self._spec.space))):
+            return self._variable(int(name))
+        if kind != "o":
             raise InputError(f"there is no column {quote(key)}")
+        if not self.is_plain:
+            is_value = key == self.objective and self._spec.has_goal
+            return self._of_records(lambda run: run.value if is_value else run.outputs.get(name))
 
-        def output(value: float | None, constraints: bytes, text: str) -> float:
+        def output(value: float | None, constraints: bytes, text: str) -> float | None:
+            if key == self.objective:
+                return value
             told = json.loads(text) if text else {}
-            if name not in told and value is not None:
-                told = goals.outputs(value, results.as_floats(constraints).tolist(), told)
-            return float(told.get(name, np.nan))
+            if name not in told:
+                told = self._spec.goals.outputs(
+                    value, results.as_floats(constraints).tolist(), told
+                )
+            return None if name not in told else float(told[name])
 
-        sql = f"SELECT seq, retracted, {fields} {self.where} AND seq > ? AND seq <= ? ORDER BY seq"
-        for after in range(0, self.head.last_seq, _SCAN_ROWS):
-            if rows := self.tx.rows(sql, *self.parameters, after, after + _SCAN_ROWS):
-                seqs, retracted, *stored = zip(*rows, strict=True)
-                if kind == "x":
-                    numbers = results.as_floats(b"".join(stored[0]))
-                else:
-                    numbers = np.array(list(map(output, *stored)))
-                yield np.column_stack([seqs, retracted, numbers])
+        parts = self._parts("value, constraints, outputs")
+        return np.array([output(*row) for rows in parts for row in rows], dtype=np.float64)
+
+    def _variable(self, index: int) -> Floats:
+        if not self.is_plain:
+            return self._of_records(lambda run: inputs_of(self._spec.space, run)[index])
+        parts = self._parts(f"substr(x, {8 * index + 1}, 8)")
+        return results.as_floats(b"".join(row[0] for rows in parts for row in rows))
+
+    def _of_records(self, read: Callable[[Evaluation], float | None]) -> Floats:
+        rows = results.scan(self._history.tx, self._head.session, 0, self._head.last_seq)
+        return np.array([read(run) for _, run in self._history.records(rows)], dtype=np.float64)
+
+    def _parts(self, fields: str, condition: str = "") -> Iterator[list[Row]]:
+        sql = f"SELECT {fields} FROM results WHERE session = ?{condition} AND seq > ? AND seq <= ?"
+        for after in range(0, self._head.last_seq, _SCAN_ROWS):
+            place = (self._head.session, after, after + _SCAN_ROWS)
+            if rows := self._history.tx.rows(f"{sql} ORDER BY seq", *place):
+                yield rows

@@ -5,18 +5,19 @@ import hashlib
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from copy import deepcopy
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 from weakref import WeakValueDictionary
 
-from deserver.common.errors import InputError
 from deserver.dashboard import queries, views
 from deserver.dashboard.archive import FrontHistory
 from deserver.dashboard.digest import PENDING, Digest, may_be_held_up
 from deserver.dashboard.tabs import PLAIN_VIEWS, Query, Tabs
-from deserver.dashboard.views import comparison
 from deserver.server.sessions.cache import existing
 from deserver.server.sessions.calls.requests import session_name
+from deserver.server.sessions.history import StoredHistory
 from deserver.server.stores import StoreError, Transaction
 from deserver.server.stores.sessions import SessionRow
 from deserver.server.transports.dispatcher import Dispatcher
@@ -27,7 +28,7 @@ from deserver.v1.errors import Code, ServiceError
 T = TypeVar("T")
 
 _REST = 60  # a report is reused for this many times the processor time that it took
-_KEPT = 32
+_KEPT, _KEPT_HEADLINES = 32, 1_000
 _PENDING_SECONDS = 0.5
 
 
@@ -48,6 +49,15 @@ class Report(NamedTuple):
     rests_until: float
 
 
+class _Headline(NamedTuple):
+    """What the list says of a session's best, and what that was read from."""
+
+    settings: tuple[object, ...]
+    version: int
+    rests_until: float
+    shown: dict[str, Any] | None
+
+
 class _LiveState(NamedTuple):
     """What only a loaded session knows. `pending` is None if it could not be asked."""
 
@@ -63,10 +73,11 @@ class Reader:
         self._dispatcher = dispatcher
         self._reports: dict[str, Report] = {}
         self._archives: dict[int, tuple[SessionRow, FrontHistory]] = {}
+        self._headlines: dict[str, _Headline] = {}
         self._tabs = Tabs()
         # A thread goes on when its request is cancelled, so the threads themselves take turns too.
         self._making, self._digesting = asyncio.Lock(), threading.Lock()
-        self._comparing = asyncio.Lock()
+        self._comparing, self._listing = asyncio.Lock(), asyncio.Lock()
         self._turns: WeakValueDictionary[tuple[str, bool], asyncio.Lock] = WeakValueDictionary()
 
     async def read(self, query: Callable[[Transaction], T]) -> T:
@@ -110,18 +121,40 @@ class Reader:
         # Models are fitted outside the dispatcher's threads, which the workers' calls need.
         return await asyncio.to_thread(lambda: as_json(finish()))
 
-    async def curves(self, names: Sequence[str]) -> str:
-        """Several sessions' convergence, as JSON."""
-        if not 0 < len(names) <= comparison.MOST_SESSIONS:
-            raise InputError(f"compare 1 to {comparison.MOST_SESSIONS} sessions")
+    async def digest(self, name: str) -> Digest:
+        """A session's digest without its pending candidates, for a comparison."""
 
-        def make(tx: Transaction) -> str:
-            heads = [existing(tx, session_name(name)) for name in names]
+        def make(tx: Transaction) -> Digest:
             with self._digesting:
-                return as_json(comparison.curves([self._digest(tx, head, ()) for head in heads]))
+                found = self._digest(tx, existing(tx, session_name(name)), ())
+                return replace(found, archive=deepcopy(found.archive))  # Ours goes on growing.
 
         async with self._comparing:
             return await self.read(make)
+
+    async def sessions(self, part: str) -> tuple[dict[str, Any], float]:
+        """The sessions whose name holds `part`, and the time on the store's clock."""
+
+        def make(tx: Transaction) -> tuple[dict[str, Any], float]:
+            found = queries.list_sessions(tx, part)
+            for each in found["sessions"]:
+                each["best"] = self._headline(tx, existing(tx, each["name"]))
+            return found, tx.now().wall
+
+        async with self._listing:
+            return await self.read(make)
+
+    def _headline(self, tx: Transaction, head: SessionRow) -> dict[str, Any] | None:
+        kept = self._headlines.get(head.name)
+        if not (kept and _will_do(kept, head)):
+            started, shown = time.thread_time(), None
+            with suppress(StoreError):  # One damaged session must not hide the others.
+                shown = queries.headline(StoredHistory(tx, head))
+            kept = _Headline(_settings(head), head.version, _rests_until(started), shown)
+            if len(self._headlines) >= _KEPT_HEADLINES:
+                self._headlines = {}
+            self._headlines[head.name] = kept
+        return kept.shown
 
     async def _live_state(self, head: SessionRow) -> _LiveState:
         """If the session is busy or cannot be loaded, the other views need not wait."""
@@ -154,27 +187,38 @@ class Reader:
             tag=hashlib.blake2s(body).hexdigest(),
             version=None if can_age else earlier.version,
             settings=_settings(head),
-            rests_until=time.monotonic() + _REST * (time.thread_time() - started),
+            rests_until=_rests_until(started),
         )
 
     def _digest(
         self, tx: Transaction, head: SessionRow, pending: Sequence[pb.Pending] | None
     ) -> Digest:
         """A front's archive goes on from the last reading, unless stored results have changed."""
-        digest = queries.read_digest(tx, head, pending)
+        history, numbering = StoredHistory(tx, head), queries.Numbering(tx, head)
+        digest = queries.read_digest(history, numbering, pending)
         if not digest.spec.goals.several:
             return digest
         read, archive = self._archives.pop(head.session, (None, None))
         after = read.last_seq if read else 0
-        is_same = read and (read.rewrites, read.lineage) == (head.rewrites, head.lineage)
+        is_same = read and _basis(read) == _basis(head)
         if not (archive and is_same and after <= head.last_seq):
             archive, after = FrontHistory(len(digest.spec.objectives)), 0
-        queries.extend_archive(tx, head, digest.spec, archive, after)
+        queries.extend_archive(history, numbering, archive, after)
         self._archives = dict([*self._archives.items(), (head.session, (head, archive))][-_KEPT:])
         return replace(digest, archive=archive)
 
 
-def _will_do(report: Report, head: SessionRow) -> bool:
+def _rests_until(started: float) -> float:
+    """Until when to reuse what this thread began at that processor time."""
+    return time.monotonic() + _REST * (time.thread_time() - started)
+
+
+def _basis(head: SessionRow) -> tuple[object, ...]:
+    """What changes when the scores of stored results may have changed."""
+    return head.rewrites, head.lineage, head.problem, head.rescoring
+
+
+def _will_do(report: Report | _Headline, head: SessionRow) -> bool:
     if report.settings != _settings(head):
         return False
     return report.version == head.version or time.monotonic() < report.rests_until
@@ -182,4 +226,5 @@ def _will_do(report: Report, head: SessionRow) -> bool:
 
 def _settings(head: SessionRow) -> tuple[object, ...]:
     """What a page must show at once when it changes."""
-    return head.session, head.paused, head.ending, head.max_evaluations, head.retracted
+    counts = head.max_evaluations, head.retracted, head.problem
+    return head.session, head.paused, head.ending, *counts

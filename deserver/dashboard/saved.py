@@ -47,8 +47,7 @@ def saved_page(
     style = (assets.STATIC / "style.css").read_text(encoding="utf-8")
     imports = json.dumps({"imports": _modules()})
     scripts = " ".join(map(_allowed, (imports, charts, _START)))
-    tabs = as_json(list(answers(search, digest, others)))
-    saved = f'{{"now": {time.time()}, "report": {views.report(digest)}, "answers": {tabs}}}'
+    saved = contents(search, digest, others)
     return _PAGE.format(
         policy=f"{assets.POLICY}; script-src data: {scripts}; "
         f"style-src {_allowed(style)} {assets.EMPTY_STYLE}",
@@ -60,6 +59,14 @@ def saved_page(
         charts=charts,
         start=_START,
     )
+
+
+def contents(
+    search: Optimizer | RemoteSession, digest: Digest, others: Sequence[Digest] = ()
+) -> str:
+    """All that a page shows without a server, as JSON."""
+    tabs = as_json(list(answers(search, digest, others)))
+    return f'{{"now": {time.time()}, "report": {views.report(digest)}, "answers": {tabs}}}'
 
 
 def _modules() -> dict[str, str]:

@@ -1,6 +1,7 @@
 """The views behind the tabs, from a store. Each is made when a user asks, and never on a timer."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -8,15 +9,16 @@ import numpy as np
 from deserver.analysis.model_cache import ModelCache
 from deserver.analysis.sweeps import most_read
 from deserver.analysis.uncertainty import uncertainty
+from deserver.client.records import status_from_message
 from deserver.common.errors import InputError, quote
 from deserver.common.maxima import MAX_EVALUATIONS, MAX_KEPT_PREDICTIONS
+from deserver.dashboard import queries
+from deserver.dashboard.handover import Handover
 from deserver.dashboard.listing import TableQuery, table_page
-from deserver.dashboard.queries import as_evaluations, best_result
-from deserver.dashboard.views import analyses, comparison, fit, records, sweeps
-from deserver.problem.spec import Spec
-from deserver.server.sessions.calls.read import sample_of
+from deserver.dashboard.views import analyses, comparison, fit, records, sweeps, tolerances
+from deserver.report.data import ReportData, latest_verification, result_of_initial
+from deserver.server.sessions.calls.read import best_of, sample_of, session_message
 from deserver.server.sessions.history import StoredHistory
-from deserver.server.sessions.problems import stored_spec
 from deserver.server.stores import Transaction, results, scores
 from deserver.server.stores.sessions import SessionRow
 
@@ -42,18 +44,17 @@ class Tabs:
         self, tx: Transaction, head: SessionRow, view: str, query: Query
     ) -> Callable[[], object]:
         """Reads what a view needs. The function finishes it, and needs the store no more."""
-        spec, output = stored_spec(tx, head), query.get("output", "")
+        history, output = StoredHistory(tx, head), query.get("output", "")
+        spec = history.spec
         if view in PLAIN_VIEWS:
-            found = PLAIN_VIEWS[view](tx, head, spec, query)
+            found = PLAIN_VIEWS[view](history, query)
             return lambda: found
         if view == "fit" and spec.goals.series:
-            return _fit(tx, head, spec)
+            return _fit(history)
         if view == "sweeps":
-            rows = results.scan(
-                tx, head.session, max(head.last_seq - most_read(spec), 0), head.last_seq
-            )
-            designs = {each.id: each for _, each in StoredHistory(tx, head).designs(rows)}
-            return lambda: sweeps.sweeps(spec, designs.values())
+            after = max(head.last_seq - most_read(spec) * (len(spec.cases) or 1), 0)
+            designs = list(queries.designs_after(history, after))
+            return lambda: sweeps.sweeps(spec, designs)
         makers: dict[str, Callable[[ModelCache], object]] = {
             "sample": analyses.sample,
             "all-shares": analyses.all_shares,
@@ -65,41 +66,63 @@ class Tabs:
         }
         if view not in makers:
             raise InputError(f"this session has no view {quote(view)}")
-        study = self._study(tx, head, spec)
+        study = self._study(history)
         return lambda: makers[view](study)
 
-    def _study(self, tx: Transaction, head: SessionRow, spec: Spec) -> ModelCache:
-        best = best_result(tx, head)
-        origin, kept = (head.rewrites, head.lineage, best), self._studies.pop(head.session, None)
-        if not (kept and kept.origin == origin and head.last_seq <= _GROWTH * kept.last_seq):
-            sample = (each for _, each in sample_of(StoredHistory(tx, head)))
-            kept = _KeptStudy(origin, head.last_seq, ModelCache(spec, sample, best))
+    def _study(self, history: StoredHistory) -> ModelCache:
+        head, best = history.head, best_of(history)
+        origin = (head.rewrites, head.lineage, head.problem, best)
+        kept = self._studies.pop(head.session, None)
+        # Once the session rests, the page reads exactly what the printed report does.
+        growth = _GROWTH if head.pending and not head.ending else 1
+        if not (kept and kept.origin == origin and head.last_seq <= growth * kept.last_seq):
+            sample = (each for _, each in sample_of(history))
+            kept = _KeptStudy(origin, head.last_seq, ModelCache(history.spec, sample, best))
         self._studies = dict([*self._studies.items(), (head.session, kept)][-_KEPT_STUDIES:])
         return kept.study
 
 
-def _table(tx: Transaction, head: SessionRow, spec: Spec, query: Query) -> object:
-    return table_page(tx, head, spec, TableQuery.of(query))
+def _table(history: StoredHistory, query: Query) -> object:
+    return table_page(history, TableQuery.of(query))
 
 
-def _result(tx: Transaction, head: SessionRow, spec: Spec, query: Query) -> object:
+def _result(history: StoredHistory, query: Query, *, as_design: bool = False) -> object:
     id_ = _number(query, "id")
-    rows = results.with_ids(tx, head.session, [int(id_)]) if 0 < id_ < 2 * MAX_EVALUATIONS else []
-    found = records.records(spec, list(as_evaluations(tx, head, rows)), whole=True)
-    return found[0] if found else None
+    ids = [int(id_)] if 0 < id_ < 2 * MAX_EVALUATIONS else []
+    read = history.designs if as_design else history.records
+    found = [each for _, each in read(results.with_ids(history.tx, history.head.session, ids))]
+    return records.records(history.spec, found, whole=True)[0] if found else None
 
 
-def _initial(tx: Transaction, head: SessionRow, spec: Spec, query: Query) -> object:
-    rows = results.scan(tx, head.session, 0, head.last_seq)
-    return comparison.initial(spec, as_evaluations(tx, head, rows))
+def _initial(history: StoredHistory, query: Query) -> object:
+    return comparison.initial(history.spec, queries.designs_after(history, 0))
 
 
-def _fit(tx: Transaction, head: SessionRow, spec: Spec) -> Callable[[], object]:
-    best = best_result(tx, head)
+def _verification(history: StoredHistory, query: Query) -> object:
+    runs = queries.verifying_runs(history)
+    return tolerances.verification(latest_verification(history.spec, best_of(history), runs))
+
+
+def _summary(history: StoredHistory, query: Query) -> object:
+    spec = history.spec
+    status = status_from_message(spec, session_message(history.tx, history.head))
+    found = ReportData(
+        spec,
+        status,
+        case_runs=queries.case_runs(history, status.best),
+        initial=result_of_initial(spec, queries.designs_after(history, 0)),
+        estimate=queries.latest_estimate(history),
+        verification=latest_verification(spec, status.best, queries.verifying_runs(history)),
+    )
+    return Handover.of(found).to_json()
+
+
+def _fit(history: StoredHistory) -> Callable[[], object]:
+    tx, head, spec, best = history.tx, history.head, history.spec, best_of(history)
     if best is None:
         return lambda: None
     ranked = scores.best(tx, head.session, MAX_KEPT_PREDICTIONS // spec.goals.observed)
-    found = StoredHistory(tx, head).designs(ranked, predictions=True)
+    found = history.designs(ranked, predictions=True)
     fits = [best, *(each for _, each in found if each.id != best.id)]
     x = np.array([each.x for each in fits])
     predictions = np.array([each.predictions for each in fits])
@@ -113,4 +136,11 @@ def _number(query: Query, name: str) -> float:
         raise InputError(f"{name} must be a number, not {quote(query.get(name, ''))}") from None
 
 
-PLAIN_VIEWS = {"table": _table, "result": _result, "initial": _initial}
+PLAIN_VIEWS: dict[str, Callable[[StoredHistory, Query], object]] = {
+    "table": _table,
+    "result": _result,
+    "design": partial(_result, as_design=True),
+    "initial": _initial,
+    "verification": _verification,
+    "summary": _summary,
+}

@@ -41,10 +41,15 @@ def charts_of(optimizer: Any) -> Any:
     """The dashboard's charts of an optimizer's results."""
     if not optimizer._results_kept.keep_all:
         raise DeserverError("plot needs the history: this optimizer has history=False")
-    return _make_charts(optimizer)
+    return make_charts(optimizer)
 
 
-def set_chart_maker(make_charts: Callable[[Any], Any]) -> None:
+def make_charts(search: Any) -> Any:
+    """The dashboard's charts of an optimizer or a remote session."""
+    return _make_charts(search)
+
+
+def set_chart_maker(maker: Callable[[Any], Any]) -> None:
     """Sets what draws the charts. The package's root does so, as the dashboard lies above here."""
     global _make_charts
-    _make_charts = make_charts
+    _make_charts = maker

@@ -11,7 +11,7 @@ from deserver.analysis.estimate import Estimate
 from deserver.analysis.mixin import models_of, newest_designs
 from deserver.analysis.model_cache import ModelCache
 from deserver.analysis.uncertainty import Uncertainty
-from deserver.analysis.verification import VERIFY, latest_series, verification
+from deserver.analysis.verification import latest_series, verification
 from deserver.client import RemoteSession, Status
 from deserver.client.session import spec_of
 from deserver.common.arrays import Floats
@@ -82,19 +82,12 @@ class ReportData:
         if best is None:
             return found
         front = session.front() if self.spec.goals.several else []
-        case_runs: dict[str, Evaluation] = {}
-        verifying = []
-        for each in session.iter_history():
-            if each.purpose:
-                verifying += [each] * (each.purpose == VERIFY)
-            elif each.case and each.design == best.id and not (each.retracted or each.excluded):
-                case_runs.setdefault(each.case, each)  # the nominal run comes first
-        verified = verification(self.spec, latest_series(verifying))
+        wanted = [it for it in session.iter_history() if it.purpose or it.design == best.id]
         is_lucky = self.spec.noisy and not self.spec.goals.several
         return replace(
             found,
-            case_runs=case_runs,
-            verification=VerificationSection.of(self.spec, verified, best) if verified else None,
+            case_runs=runs_by_case(best, wanted),
+            verification=latest_verification(self.spec, best, wanted),
             initial=result_of_initial(self.spec, designs_of(session)),
             errors=session.uncertainty() if self.spec.observations else None,
             estimate=session.estimate() if is_lucky else None,
@@ -110,6 +103,24 @@ class ReportData:
         """Where a result was made."""
         found = self.locate(result)
         return str(found) if found else result.metadata.get(FOLDER)
+
+
+def runs_by_case(design: Evaluation, runs: Iterable[Evaluation]) -> dict[str, Evaluation]:
+    """Those of these runs that are a design's own, by their case."""
+    found: dict[str, Evaluation] = {}
+    for each in runs:
+        is_void = each.retracted or each.excluded or each.purpose
+        if each.case and each.design == design.id and not is_void:
+            found.setdefault(each.case, each)  # The nominal run comes first.
+    return found
+
+
+def latest_verification(
+    spec: Spec, best: Evaluation | None, runs: Iterable[Evaluation]
+) -> VerificationSection | None:
+    """The latest verification among these runs, if there is one."""
+    found = verification(spec, latest_series(runs))
+    return VerificationSection.of(spec, found, best) if found else None
 
 
 def designs_of(session: RemoteSession) -> Iterable[Evaluation]:

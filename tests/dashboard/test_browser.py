@@ -132,7 +132,7 @@ def test_unusual_sessions_are_clear_and_fit_a_narrow_dark_window(page, server, c
     wide.add([[0.5] * 299 + [1]] * 10, range(10))
     visit(wide, "#good")
     expect(page.locator("#good .note")).to_contain_text("30 of 300 variables")
-    expect(page.locator("#good .note")).to_contain_text("Pressing on a bound: x300.")
+    expect(page.locator("#good .note")).to_contain_text("At a bound: x300.")
     expect(page.locator("#tile-best")).to_contain_text("9An added result")
 
     extreme = create({"n": Integer(1, 2**53), "g": (9.81, 9.81)}, constraints=["c"])

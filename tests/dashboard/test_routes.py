@@ -199,7 +199,7 @@ def test_the_list_has_the_unfinished_first_and_a_filter(either, monkeypatch):
     monkeypatch.setattr(queries, "_LISTED", 1)
     found = load(either, "sessions?filter=done")
     assert found["matching"] == 2
-    assert [(each["best"], each["ending"]) for each in found["sessions"]] == [(-2.5, "target")]
+    assert [(it["best"]["value"], it["ending"]) for it in found["sessions"]] == [(-2.5, "target")]
 
 
 @pytest.mark.parametrize("note", ["plain", "naïve"])

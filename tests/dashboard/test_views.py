@@ -20,7 +20,8 @@ SPEC = Spec.create(BOX, max_evaluations=1_000)
 
 
 def entry(number=1, value=1.0, **fields):
-    plain = Entry(number, number, False, "w", number - 1.0, number, value, value is not None, "")
+    failure = "crashed" if value is None else ""
+    plain = Entry(number, number, False, "w", number - 1.0, number, value, not failure, failure)
     return plain._replace(**fields)
 
 
@@ -128,7 +129,7 @@ def test_bars_in_one_lane_never_overlap(spans):
         assert len(lanes) == len(set(lanes))
 
 
-def test_pressing_on_a_bound_follows_each_variables_own_scale(local):
+def test_being_at_a_bound_follows_each_variables_own_scale(local):
     space = {
         "top": (0, 1),
         "log_inside": Real(1e-6, 1, log=True),
@@ -137,19 +138,22 @@ def test_pressing_on_a_bound_follows_each_variables_own_scale(local):
         "switch": Integer(0, 1),
         "choice": Choice(["a", "b", "c"]),
         "fixed": (2, 2),
-        "best_alone": (0, 1),
+        "near": (0, 1),
         "two_steps": Real(0, 0.5, step=0.5),
         "catalogue": Ordered([0.5, 1, 1.5]),
         "unused": Real(0, 1, when="whole < 3"),
     }
     session = local.create_session("s", space, max_evaluations=100)
-    session.add([[0.99, 1e-3, 1.1e-6, 5, 1, 2, 2, i / 10, 0, 0.5, 0] for i in range(10)], range(10))
+    session.add([[0.9995, 1e-3, 1.01e-6, 5, 1, 2, 2, 0.01 + i / 10, 0, 0.5, 0] for i in range(10)], range(10))
     found = read_history(session)
     best = design.best(found)
-    pressing = {list(space)[index]: side for index, side in best["pressing"].items()}
-    assert pressing == {"top": "high", "log_bottom": "low", "whole": "high", "catalogue": "low"}
+    bounds = {list(space)[index]: side for index, side in best["bounds"].items()}
+    assert bounds == dict.fromkeys(["top", "whole", "switch"], "high") | dict.fromkeys(
+        ["log_bottom", "two_steps", "catalogue"], "low"
+    )
+    assert session.around_best().on_bound == list(bounds)
     assert (best["x"][5], best["unused"]) == ("c", [10])
-    assert design.good_points(found)["lines"][0] == [0.99, 0.5, 0.0069, 1, 1, 1, 0, 0, 0, 0]
+    assert design.good_points(found)["lines"][0] == [0.9995, 0.5, 0.0007, 1, 1, 1, 0.01, 0, 0, 0]
 
 
 def test_outputs_are_as_measured_with_their_limits(local):

@@ -50,8 +50,8 @@ export function call(method, session, fields) {
   });
 }
 
-export async function historyCsv(session) {
-  const query = new URLSearchParams({ session: session.name });
+export async function historyCsv(address) {
+  const query = new URLSearchParams({ session: address });
   const response = await request(`dashboard/history.csv?${query}`, {});
   return response.blob().catch(() => {
     throw new ApiError("unavailable", "the download broke off");

@@ -1,10 +1,12 @@
 // The live page: chooses what to show by the address, and keeps it fresh.
 
 import { forgetToken, hasToken } from "./api.js";
-import { fill } from "./dom.js";
+import { loadCharts } from "./charts.js";
+import { el, fill } from "./dom.js";
 import { sessionList } from "./list.js";
 import { liveSession, missingSession } from "./live.js";
 import { login } from "./login.js";
+import { savedPage } from "./saved-page.js";
 
 const SHORTEST_WAIT_MS = 1000;
 const LONGEST_WAIT_MS = 8000;
@@ -14,6 +16,7 @@ const main = document.querySelector("main");
 const notice = document.querySelector("#notice");
 
 let page; // has an `element`, and a `refresh` unless it waits for the user
+let ended = false; // whether the run that served this page is over
 let timer;
 let freshAt;
 let queue = Promise.resolve();
@@ -36,10 +39,11 @@ function address() {
 
 function route() {
   const [name, path] = address();
+  if (ended) return page.open(path);
   document.title = name ? `${name} · deserver` : "deserver";
   if (page?.name !== name) show(name ? liveSession(name, refresh) : sessionList(refresh));
   page.open?.(path);
-  refresh();
+  return refresh();
 }
 
 /** Refreshes now, or after the refresh in progress, so that replies never arrive out of order. */
@@ -79,6 +83,22 @@ function handle(error) {
   }
 }
 
+/** The server of `deserver run` stops with the run, and first sends all that a saved page holds. */
+function awaitEnd() {
+  const socket = new WebSocket(new URL("dashboard/end", location.href).href.replace("http", "ws"));
+  socket.onmessage = async ({ data }) => {
+    await loadCharts();
+    socket.close();
+    const saved = JSON.parse(data);
+    const { name } = saved.report.session;
+    const note = ["The run has ended. To open this again, use ", el("code", "deserver view")];
+    ended = true;
+    show(savedPage(saved, note, (path) => (location.hash = `${name}/${path}`)));
+    route();
+  };
+}
+
+if (document.body.classList.contains("temporary")) awaitEnd();
 addEventListener("hashchange", route);
 document.addEventListener("visibilitychange", refresh);
 route();

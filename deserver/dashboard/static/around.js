@@ -1,9 +1,9 @@
 // How far each variable may be off, and which limits hold the best result back.
 
-import { chooser, loader, outputOf, outputPairs } from "./asking.js";
+import { chooser, designName, loader, outputOf, outputPairs } from "./asking.js";
 import { limitText, shareOf, valueCell } from "./design.js";
 import { badge, el, fill, panel, table } from "./dom.js";
-import { listed, number, percent, sharePercent } from "./format.js";
+import { listed, number, percent, sharePercent, withUnit } from "./format.js";
 import { contour, slices } from "./sections.js";
 
 const SHARES = [0.001, 0.01, 0.02, 0.05, 0.1, 0.2];
@@ -33,11 +33,13 @@ export function around(context) {
     const count = objectivesAtMost && Math.min(objectivesAtMost, problem.objectives.length);
     output.offer(outputPairs(found.outputs.slice(0, count)));
     const rows = found.variables.filter((each) => each.range).map((each) => row(each, found));
-    const hasLimits = found.variables.some((each) => `${each.feasible}` !== `${each.range}`);
+    const hasLimits = found.variables.some(
+      ({ feasible, range }) => feasible && `${feasible}` !== `${range}`,
+    );
     const isObjective = problem.objectives.some(({ name }) => name === found.output);
     box.say(
       `A model's estimate of where ${found.output} is at most ${percent(found.share)} `,
-      `${isObjective ? "worse than in" : "off its value in"} candidate ${found.best.id}, `,
+      `${isObjective ? "worse than in" : "off its value in"} ${designName(problem, found.best.id)}, `,
       "when one variable moves alone.",
     );
     const headings = ["Variable", "Best>", "Range>", "Within the limits>", ""];
@@ -62,7 +64,7 @@ export function around(context) {
     const kind = variable.choices ? "td.number.name" : "td.number";
     return el(
       "tr",
-      el("td.name", variable.name),
+      el("td.name", withUnit(variable.name)),
       valueCell(best.x[index]),
       el(kind, text(range)),
       el(kind, text(feasible)),
@@ -92,7 +94,7 @@ function stretch(variable, [low, high], best) {
 
 function activeTable({ active, on_bound: onBound, best }, { limits, variables }) {
   const line = (name, value, ...kind) =>
-    el("tr", el("td.name", name), valueCell(value), el("td.place", kind));
+    el("tr", el("td.name", withUnit(name)), valueCell(value), el("td.place", kind));
   const rows = [
     ...active.map((name) => {
       const limit = limits.find((each) => each.name === name);

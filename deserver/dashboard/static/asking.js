@@ -14,6 +14,7 @@ export function loader(box, ask, show) {
       (error) => ({ error }),
     );
     if (turn !== turns) return;
+    box.element.classList.toggle("unanswered", Boolean(reply.error));
     if (reply.error) box.showEmpty(`Could not show this: ${reply.error.message}.`, true);
     else await show(reply.answer);
     box.element.ariaBusy = "false";
@@ -45,6 +46,11 @@ export function outputPairs(names) {
 
 export function outputOf(result, name) {
   return Object.hasOwn(result.outputs, name) ? result.outputs[name] : null;
+}
+
+/** What a design is called by its number. With cases or scatter, it has several runs. */
+export function designName(problem, id) {
+  return `${problem.groups_runs ? "design" : "candidate"} ${id}`;
 }
 
 export function resultLink({ open }, id, text = String(id)) {

@@ -1,11 +1,14 @@
 // The best result's variables and outputs, or those of the member of the front that was clicked.
 
-import { resultLink } from "./asking.js";
-import { outputTable, variableTable } from "./design.js";
+import { designName, resultLink } from "./asking.js";
+import { folderOf, outputTable, variableTable } from "./design.js";
 import { el, fill, onChange, panel } from "./dom.js";
-import { counted } from "./format.js";
+import { capital, counted } from "./format.js";
 
 const ROWS_IN_SIGHT = 8;
+const MODELLED =
+  ". Objectives are means, and limited outputs are at their chances: margins from a model and " +
+  "a few runs. Only a verification measures them.";
 
 export function bestDesign(context) {
   const { problem } = context;
@@ -26,10 +29,12 @@ export function bestDesign(context) {
       return;
     }
     box.say(
-      resultLink(context, best.id, `Candidate ${best.id}`),
+      resultLink(context, best.id, capital(designName(problem, best.id))),
       isSeveral && !isPicked && best.feasible && ", a compromise",
       isLong && `, ${counted(variables, "variable")}`,
-      best.folder && [", in ", el("code", best.folder)],
+      best.folder &&
+        !problem.groups_runs && [best.folder_gone ? "; its folder was " : ", in ", folderOf(best)],
+      problem.scatter && el("span.warn", MODELLED),
     );
   });
   return {

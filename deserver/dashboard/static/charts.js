@@ -1,7 +1,7 @@
 // What all charts share. They are SVG: Plotly's WebGL traces need eval, which the page forbids.
 
 import { el, fill } from "./dom.js";
-import { shorten } from "./format.js";
+import { number, shorten, withUnit } from "./format.js";
 
 const CONFIG = {
   displaylogo: false,
@@ -11,6 +11,8 @@ const CONFIG = {
   toImageButtonOptions: { format: "svg" },
 };
 const COLOURS = ["text", "muted", "line", "panel", "accent", "soft", "good", "warn", "bad"];
+const WIDE_PIXELS = 600;
+const TICK_PIXELS = 65;
 const dark = matchMedia("(prefers-color-scheme: dark)");
 const closers = new WeakMap();
 
@@ -35,14 +37,14 @@ export function plain(text) {
 }
 
 export function axisTitle(name, remark = "") {
-  return { text: plain(shorten(name, 40)) + remark, standoff: 8 };
+  return { text: plain(withUnit(name, shorten(name, 40))) + remark, standoff: 8 };
 }
 
 /** An `axis` for a variable, and the place `at` which a value lies. A choice needs its labels. */
 export function variableAxis({ choices, log }, values, width) {
   if (!choices) {
     const at = (value) => (typeof value === "number" ? value : null);
-    return { axis: { type: log ? "log" : "linear", minorloglabels: "complete" }, at };
+    return { axis: log ? logAxis(values.map(at), width) : { type: "linear" }, at };
   }
   const labels = values.filter((each) => each !== null);
   const letters = Math.min(Math.max(Math.floor(width / labels.length / 8), 6), 20);
@@ -53,6 +55,38 @@ export function variableAxis({ choices, log }, values, width) {
     ticktext: labels.map((label) => plain(shorten(label, letters))),
   };
   return { axis, at: (label) => (label === null ? null : labels.indexOf(label)) };
+}
+
+/** On a narrow chart Plotly's own ticks overprint each other, so few round ones are chosen. */
+function logAxis(values, width) {
+  const axis = { type: "log", minorloglabels: "complete" };
+  const positive = values.filter((each) => each > 0);
+  const [low, high] = [Math.min(...positive), Math.max(...positive)];
+  if (width > WIDE_PIXELS || !(low < high)) return axis;
+  const first = Math.floor(Math.log10(low));
+  const powers = Array.from({ length: Math.ceil(Math.log10(high)) - first + 1 }, (_, i) => first + i);
+  const ticksAt = (digits) =>
+    powers
+      .flatMap((power) => digits.map((digit) => Number(`${digit}e${power}`)))
+      .filter((each) => each >= low && each <= high);
+  const ticks = [[1], [1, 3], [1, 2, 5]].map(ticksAt).find((each) => each.length > 2) ?? [low, high];
+  const every = Math.ceil(ticks.length / Math.max(Math.floor(width / TICK_PIXELS), 2));
+  const tickvals = ticks.filter((_, at) => at % every === 0);
+  return { ...axis, tickvals, ticktext: tickvals.map((each) => number(each, 3)), tickangle: 0 };
+}
+
+/** A dashed line across a chart, where its "x" or "y" has this value. */
+export function ruler(axis, value, color) {
+  const other = axis === "x" ? "y" : "x";
+  return {
+    type: "line",
+    [`${axis}0`]: value,
+    [`${axis}1`]: value,
+    [`${other}ref`]: "paper",
+    [`${other}0`]: 0,
+    [`${other}1`]: 1,
+    line: { color, width: 1.5, dash: "dash" },
+  };
 }
 
 /** Many lines as one trace, which draws much faster than a trace for each. */

@@ -1,16 +1,16 @@
 // This session's convergence beside others', and its best design beside the initial one.
 
-import { chooser, loader, outputOf, resultLink } from "./asking.js";
+import { chooser, designName, loader, outputOf, resultLink } from "./asking.js";
 import { axisTitle, chart, plain } from "./charts.js";
 import { stateOf, valueCell } from "./design.js";
 import { el, fill, panel, table } from "./dom.js";
-import { listed, percent, shorten } from "./format.js";
+import { listed, percent, shorten, withUnit } from "./format.js";
 
 const PALETTE = ["#e07b00", "#1a9c6b", "#c2408f", "#8a63d2", "#00a0b8", "#a08c00", "#808080"];
 
-export function againstSessions({ problem, curves, sessions }) {
+export function againstSessions({ problem, curves, sessions, address }) {
   const plot = chart(figure);
-  const chosen = new Set();
+  let chosen;
   const scale = chooser("Scale", draw, [
     ["linear", "linear"],
     ["log", "log"],
@@ -19,14 +19,19 @@ export function againstSessions({ problem, curves, sessions }) {
   const list = el("div.row");
   const tools = el("div.row", list, add.element, scale.element);
   const box = panel("curves", "Convergence beside other sessions", plot.element, tools);
-  const measure = problem.objectives.length > 1 ? "Hypervolume" : "Best feasible value";
-  let shown, own;
+  const measure = problem.objectives.length > 1 ? "Hypervolume" : problem.objectives[0].name;
+  const key = `deserver.compare.${address}`; // The choice outlasts a reload.
+  let shown;
 
   function draw() {
     return plot.draw(shown, measure, scale.value());
   }
+  const isThere = async (name, listed) =>
+    listed.includes(name) || (await sessions(name.split("~")[0])).includes(name);
   async function ask() {
-    const others = (await sessions?.())?.filter((name) => name !== own) ?? [];
+    const others = (await sessions?.())?.filter((name) => name !== address) ?? [];
+    for (const name of chosen) if (!(await isThere(name, others))) chosen.delete(name);
+    if (sessions) sessionStorage.setItem(key, JSON.stringify([...chosen]));
     const offered = chosen.size < PALETTE.length ? others.filter((name) => !chosen.has(name)) : [];
     add.offer([["", "a session…"], ...offered.map((name) => [name, name])]);
     const drop = (name) => ({
@@ -42,18 +47,22 @@ export function againstSessions({ problem, curves, sessions }) {
   const load = loader(box, ask, (found) => {
     shown = found.filter((each) => each.curve?.x.length);
     const unlike = found.filter((each) => !each.curve).map(({ name }) => name);
-    const alone = sessions ? "Add a session to see it here. " : "Add others with --compare. ";
+    const alone = !sessions
+      ? "To see others here, give them to deserver plot with --compare. "
+      : add.element.hidden
+        ? "There is no other session here. To compare problem files: deserver view a.toml b.toml "
+        : "Add a session to see it here. ";
     box.say(
       found.length < 2 && el("span.hint", alone),
       found.length > 1 && measure === "Hypervolume" && "All are measured in one box. ",
       unlike.length > 0 &&
-        el("span.warn", `Other objectives: ${listed(unlike, unlike.length, 8)}.`),
+        el("span.warn", `Not drawn, as their objectives differ: ${listed(unlike, unlike.length, 8)}.`),
     );
     return box.showEmpty(!shown.length && "No result is feasible yet.", true) || draw();
   });
-  function open({ session, convergence }) {
-    if (!own) scale.select.value = convergence.scale;
-    own = session.name;
+  function open({ convergence }) {
+    if (!chosen) scale.select.value = convergence.scale;
+    chosen ??= new Set(sessions ? JSON.parse(sessionStorage.getItem(key)) : []);
     return load();
   }
   return { element: box.element, load: open };
@@ -90,15 +99,15 @@ export function againstInitial(context) {
     if (box.showEmpty(!(first && best) && "No results yet.")) return;
     box.say(
       first.stated ? "The initial design is " : "None was stated, so this is the first result: ",
-      [resultLink(context, first.id, `candidate ${first.id}`), " ", stateOf(first)],
-      [" The best is ", resultLink(context, best.id, `candidate ${best.id}`)],
+      [resultLink(context, first.id, designName(problem, first.id)), " ", stateOf(first)],
+      [" The best is ", resultLink(context, best.id, designName(problem, best.id))],
     );
     const row = (name, read) => {
       const [before, after] = [first, best].map(read);
       const [was, is] = [valueCell(before), valueCell(after)];
       was.classList.toggle("bad", first.broken.includes(name));
       is.classList.toggle("bad", best.broken.includes(name));
-      return el("tr", el("td.name", name), was, is, el("td.number", change(before, after)));
+      return el("tr", el("td.name", withUnit(name)), was, is, el("td.number", change(before, after)));
     };
     const goals = [...problem.objectives, ...problem.limits].map(({ name }) => name);
     const outputs = [...new Set([...goals, ...Object.keys(best.outputs)])].map((name) =>

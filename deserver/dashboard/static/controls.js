@@ -3,7 +3,8 @@
 import { call, historyCsv } from "./api.js";
 import { el, fill } from "./dom.js";
 
-export function controls(refresh) {
+export function controls(address, refresh) {
+  const canChange = !document.body.classList.contains("read-only");
   let session;
   const problem = el("p.bad", { role: "alert", hidden: true });
 
@@ -45,18 +46,17 @@ export function controls(refresh) {
   const onsubmit = action("set the budget", () =>
     call("UpdateSession", session, { maxEvaluations: budget.valueAsNumber }),
   );
-  const download = action("download", async () => save(await historyCsv(session), session.name));
+  const download = action("download", async () => save(await historyCsv(address), session.name));
   const row = el(
     "div.row",
-    el("form.row", { onsubmit }, el("label", "Budget ", budget), el("button", "Set")),
-    pause,
-    resume,
+    canChange && el("form.row", { onsubmit }, el("label", "Budget ", budget), el("button", "Set")),
+    canChange && [pause, resume],
     el("button", { onclick: download }, "Download CSV"),
-    el("button.bad", { onclick: remove }, "Delete"),
+    canChange && el("button.bad", { onclick: remove }, "Delete"),
   );
   return {
     element: el("div.controls", row, problem),
-    button,
+    button: canChange ? button : null,
     update(latest) {
       // Only when it changes, so that what the user is typing stays.
       if (latest.max_evaluations !== session?.max_evaluations)

@@ -1,13 +1,27 @@
 // The best value so far, over the results from which it came.
 
-import { chart } from "./charts.js";
-import { el, panel } from "./dom.js";
-import { counted, whole } from "./format.js";
+import { axisTitle, chart, plain, ruler } from "./charts.js";
+import { el, fill, onChange, panel } from "./dom.js";
+import { counted, shorten, whole } from "./format.js";
 
 const HOVER = "%{y:.8~g} at evaluation %{x:,}<extra></extra>";
 const SHOWN_SHARE = 0.8; // of the results: a few wild values must not flatten the curve
 
-export function convergence() {
+/** The changes of the problem, numbered as on the chart. It takes no room while there are none. */
+export function revisions() {
+  const list = el("ol");
+  const box = panel("revisions", "Revisions", el("div.scroll", list));
+  box.say("Every run is judged by the present problem. Those that it excludes are not drawn.");
+  const item = ({ evaluations, changes }) =>
+    el("li", el("span.muted", `After ${counted(evaluations, "evaluation")}: `), changes.join("; "));
+  const draw = onChange((all) => {
+    box.element.hidden = !all.length;
+    fill(list, all.map(item));
+  });
+  return { element: box.element, write: (report) => draw(report.revisions) };
+}
+
+export function convergence({ problem }) {
   const plot = chart(figure);
   const log = el("option", { value: "log" }, "Log scale");
   const scale = el(
@@ -25,9 +39,11 @@ export function convergence() {
     const { convergence: series, session, best } = shown;
     const curve = series.best.x.length ? series.best : series.least_violating;
     const maximize = session.maximize || series.measure === "hypervolume";
-    // After a retraction, the count can be below a result's number.
-    const evaluations = Math.max(session.evaluations, ...curve.x);
-    const facts = { evaluations, maximize, target: session.target, best: curve.y.at(-1) };
+    const { evaluations, target } = session;
+    const objective = problem.calibration ? "sum of squares" : problem.objectives[0].name;
+    const name = series.measure === "hypervolume" ? "hypervolume" : objective;
+    const facts = { evaluations, maximize, target, name, best: curve.y.at(-1) };
+    facts.revisions = shown.revisions.map(({ x, changes }) => ({ x, changes }));
     return best && curve.x.length && plot.draw(series, facts, scale.value);
   }
   function write(report) {
@@ -36,7 +52,7 @@ export function convergence() {
     log.disabled = !hasLog;
     if (!isChosen || (scale.value === "log" && !hasLog)) scale.value = suited;
     const lack = measure === "unmeasured" && 'The hypervolume needs moocore: pip install ".[plot]"';
-    box.showEmpty(report.best ? lack : "No results yet.");
+    box.showEmpty(report.best ? lack : noBest(report.session));
     box.say(
       measure === "hypervolume" && "The hypervolume: how much of the front's box is dominated. ",
       report.session.retracted > 0 &&
@@ -55,6 +71,10 @@ export function convergence() {
     draw();
   };
   return { element: box.element, write, draw };
+}
+
+function noBest({ evaluations, failures }) {
+  return evaluations > failures ? "No design has a result that counts yet." : "No results yet.";
 }
 
 function figure(colours, width, series, facts, scale) {
@@ -108,6 +128,7 @@ function figure(colours, width, series, facts, scale) {
       steps("Target", level, facts.evaluations, { color: colours.good, dash: "dash", width: 1.5 }),
     );
   }
+  traces.push(revisionMarks(facts.revisions, colours));
   const end = Math.max(facts.evaluations, 5);
   return {
     traces: traces.filter((each) => each.x.length),
@@ -116,13 +137,20 @@ function figure(colours, width, series, facts, scale) {
       margin: { l: 10, r: 26, t: 10, b: 10 },
       uirevision: scale,
       showlegend: true,
+      shapes: facts.revisions.map(({ x }) => ruler("x", x, colours.muted)),
       legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "reversed" },
       xaxis: {
         title: { text: "Evaluations", standoff: 8 },
         range: [-0.01 * end, 1.015 * end],
         tickformat: ",d",
       },
-      yaxis: { type: isLog ? "log" : "linear", range, minorloglabels: "complete", nticks: 7 },
+      yaxis: {
+        title: axisTitle(facts.name, scale === "gap" ? ", from the best" : ""),
+        type: isLog ? "log" : "linear",
+        range,
+        minorloglabels: "complete",
+        nticks: 7,
+      },
       yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
     },
   };
@@ -148,6 +176,23 @@ function fitted(heights, isLog) {
 function isWithin(range, y, isLog) {
   const place = isLog ? Math.log10(y) : y;
   return !range || (range[0] <= place && place <= range[1]);
+}
+
+function revisionMarks(all, colours) {
+  const line = (change) => plain(shorten(change, 80));
+  return {
+    name: "Revision",
+    x: all.map(({ x }) => x),
+    y: all.map(() => 0.95),
+    yaxis: "y2",
+    mode: "markers+text",
+    text: all.map((_, at) => String(at + 1)),
+    textfont: { color: colours.panel, size: 11 },
+    marker: { size: 17, color: colours.muted },
+    hoverinfo: "text",
+    hovertext: all.map(({ changes }) => changes.slice(0, 8).map(line).join("<br>")),
+    showlegend: false,
+  };
 }
 
 function failureTicks(numbers, colours) {

@@ -2,7 +2,7 @@
 
 import { chart, plain, polylines } from "./charts.js";
 import { el, panel } from "./dom.js";
-import { counted, listed, number, shorten, whole } from "./format.js";
+import { counted, listed, number, shorten, whole, withUnit } from "./format.js";
 
 const FEWEST_LETTERS = 5; // for each axis; a chart that is then too wide scrolls
 const LETTER_PIXELS = 7;
@@ -23,7 +23,7 @@ export function coordinates() {
       const look = coincide(good.lines) ? "they all but coincide" : "the best is bold";
       box.say(
         `The ${which} ${counted(good.lines.length, "result")}${part}; ${look}. `,
-        pressing(good),
+        atBounds(good),
       );
     },
     draw: ({ good }) => good && plot.draw(good),
@@ -35,14 +35,11 @@ function coincide([best, ...others]) {
   return others.length > 0 && others.every(isClose);
 }
 
-function pressing({ axes, pressing: count }) {
-  if (!count) return "No variable presses on a bound.";
-  const names = listed(
-    axes.filter((axis) => axis.pressing).map((axis) => axis.name),
-    count,
-    5,
-  );
-  return el("span.warn", `Pressing on a bound: ${names}. A wider range may hold a better design.`);
+function atBounds({ axes, at_bounds: count }) {
+  if (!count) return "The best is at no bound.";
+  const names = axes.filter((axis) => axis.bound).map((axis) => axis.name);
+  const hint = "“Around the best” says whether that holds it back.";
+  return el("span.warn", `At a bound: ${listed(names, count, 5)}. ${hint}`);
 }
 
 function leastWidth(axes) {
@@ -61,14 +58,14 @@ function figure(colours, width, { axes, lines }) {
     y: -0.24 - 0.11 * (x % rows),
     // The first and the last have the chart's edge beside them.
     text: axisName(axis, x === 0 || x === axes.length - 1 ? letters + rows : rows * letters - 1),
-    colour: axis.pressing ? colours.warn : colours.text,
+    colour: axis.bound ? colours.warn : colours.text,
   }));
   const edge = 0.5 + ((rows - 1) * 2) / letters;
   const ends = axes.flatMap((axis, x) => (axis.choices ? [] : boundLabels(axis, x, colours)));
   const choices = axes.flatMap((axis, x) =>
     axis.labels.map(([y, label]) => choiceLabel(x, y, shorten(label, letters - 1), colours)),
   );
-  const pressed = positions.filter((x) => axes[x].pressing);
+  const pressed = positions.filter((x) => axes[x].bound);
   const traces = [
     polylines(
       positions.map((x) => [
@@ -87,7 +84,7 @@ function figure(colours, width, { axes, lines }) {
     ),
     {
       x: pressed,
-      y: pressed.map((x) => Number(axes[x].pressing === "high")),
+      y: pressed.map((x) => Number(axes[x].bound === "high")),
       mode: "markers",
       marker: { color: colours.warn, size: 17, symbol: "circle-open", line: { width: 2.5 } },
       hoverinfo: "skip",
@@ -116,12 +113,13 @@ function figure(colours, width, { axes, lines }) {
   };
 }
 
-function axisName({ name, log }, letters) {
+function axisName({ name: bare, log }, letters) {
+  const name = withUnit(bare).length <= letters ? withUnit(bare) : bare;
   const scale = log && name.length + 6 <= letters ? " (log)" : "";
   return shorten(name, letters) + scale;
 }
 
-function boundLabels({ low, high, pressing: bound }, x, colours) {
+function boundLabels({ low, high, bound }, x, colours) {
   const colour = (side) => (bound === side ? colours.warn : colours.muted);
   return [
     { x, y: -0.11, text: number(low, 4), colour: colour("low") },

@@ -14,6 +14,10 @@ export function whole(value) {
   return value.toLocaleString("en-US");
 }
 
+export function capital(text) {
+  return `${text[0].toUpperCase()}${text.slice(1)}`;
+}
+
 export function counted(count, noun) {
   return `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
@@ -60,6 +64,23 @@ export function listed(names, count, most) {
   return (
     shown.join(", ") + (count > shown.length ? ` and ${whole(count - shown.length)} more` : "")
   );
+}
+
+let units = new Map();
+
+/** Sets the units of the session that is shown, from pairs of a name and its unit. */
+export function useUnits(pairs) {
+  units = new Map(pairs);
+}
+
+/** What follows a number of this name: a space and its unit, if it has one. */
+export function unitOf(name) {
+  return units.has(name) ? ` ${units.get(name)}` : "";
+}
+
+/** A heading such as "mass [kg]". `shown` is the name as it is to appear. */
+export function withUnit(name, shown = name) {
+  return units.has(name) ? `${shown} [${units.get(name)}]` : shown;
 }
 
 export function workerName(name) {

@@ -3,7 +3,7 @@
 import { chooser } from "./asking.js";
 import { axisTitle, chart, plain, polylines } from "./charts.js";
 import { el, panel } from "./dom.js";
-import { counted, number, shorten, whole } from "./format.js";
+import { counted, number, shorten, whole, withUnit } from "./format.js";
 
 export function front({ problem: { objectives }, pick }) {
   const plot = chart(scatterFigure, pick);
@@ -140,7 +140,7 @@ function linesFigure(colours, width, { ids, values }, objectives, shown) {
       xaxis: {
         range: [-0.4, objectives.length - 0.6],
         tickvals: objectives.map((_, x) => x),
-        ticktext: objectives.map(({ name }) => plain(shorten(name, letters))),
+        ticktext: objectives.map(({ name }) => plain(shorten(withUnit(name), letters))),
         tickangle: 0,
         showgrid: false,
         fixedrange: true,

@@ -3,7 +3,7 @@
 import { read } from "./api.js";
 import { loadCharts } from "./charts.js";
 import { badge, el, fill, meter, onChange, table } from "./dom.js";
-import { ago, number, whole } from "./format.js";
+import { ago, counted, number, whole } from "./format.js";
 import { stateBadge } from "./summary.js";
 
 const HEADINGS = ["Session", "State", "Progress", "Best>", "Failed>", "Pending>", "Last result>"];
@@ -56,14 +56,17 @@ function row(session) {
       `${whole(evaluations)} of ${whole(session.max_evaluations)}`,
       meter(evaluations / session.max_evaluations),
     ),
-    el(
-      "td.number",
-      best === null ? "–" : [!session.feasible && badge("warn", "infeasible"), " ", number(best)],
-    ),
+    el("td.number", best ? bestOf(best) : "–"),
     el(`td.number.${failures ? "bad" : ""}`, whole(failures)),
     el("td.number", whole(session.pending)),
     el("td.number", session.last),
   );
+}
+
+function bestOf({ front, value, unit, feasible, estimated }) {
+  const doubt = !feasible && [badge("warn", "infeasible"), " "];
+  if (front !== undefined) return doubt || `a front of ${counted(front, "design")}`;
+  return [doubt, estimated ? `about ${number(value, 5)}` : number(value), unit && ` ${unit}`];
 }
 
 function nothingMatches() {

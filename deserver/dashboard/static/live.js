@@ -14,7 +14,7 @@ export function liveSession(name, refresh) {
   let tag = null;
   let path = "";
   let hasActed = false; // then the server must not answer with an earlier report
-  const buttons = controls(() => ((hasActed = true), refresh()));
+  const buttons = controls(name, () => ((hasActed = true), refresh()));
   const element = el("div");
   const answer = async (route, query) => (await read(route, query, null, VIEW_SECONDS)).data;
   const source = {
@@ -24,7 +24,9 @@ export function liveSession(name, refresh) {
         "curves",
         [name, ...others].map((each) => ["session", each]),
       ),
-    sessions: async () => (await answer("sessions", {})).sessions.map((each) => each.name),
+    sessions: async (filter = "") =>
+      (await answer("sessions", { filter })).sessions.map((each) => each.name),
+    address: name,
     open: (next) => (location.hash = next === "overview" ? name : `${name}/${next}`),
     button: buttons.button,
   };
@@ -34,7 +36,7 @@ export function liveSession(name, refresh) {
     const query = { session: name, ...(hasActed && { fresh: "" }) };
     hasActed = false;
     const reply = await read("report", query, tag);
-    if (!page || (reply.data && reply.data.session.uid !== report.session.uid)) {
+    if (!page || (reply.data && identity(reply.data) !== identity(report))) {
       page?.close();
       const home = el("a", { href: "#" }, "Sessions");
       page = sessionPage(home, buttons.element, reply.data.problem, source);
@@ -54,6 +56,11 @@ export function liveSession(name, refresh) {
     page?.show(path);
   }
   return { name, element, open, refresh: update, close: () => page?.close() };
+}
+
+/** A page is built for one problem of one session. */
+function identity({ session, problem }) {
+  return JSON.stringify([session.uid, session.problem_number, problem]);
 }
 
 /** Stands in for a session that is not there, until one of that name is. */

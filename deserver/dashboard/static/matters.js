@@ -24,16 +24,9 @@ export function matters({ ask, outputsAtMost = Infinity }) {
   const box = panel("matters", "What matters", content, output.element);
   const load = loader(box, () => ask("shares", { output: output.value() }), show);
 
-  function show({
-    output: name,
-    outputs,
-    variables,
-    accuracy,
-    error,
-    results,
-    logarithmic,
-    doubt,
-  }) {
+  function show(found) {
+    if (box.showEmpty(!found && "No results yet.")) return;
+    const { output: name, outputs, variables, accuracy, error, results, logarithmic, doubt } = found;
     output.offer(outputPairs(outputs.slice(0, outputsAtMost)));
     if (box.showEmpty(doubt && `The results cannot tell. ${doubt}`, true)) return;
     box.say(

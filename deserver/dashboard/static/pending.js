@@ -64,7 +64,7 @@ function whyEmpty(rows, session) {
   return !rows.length && "No candidate is out.";
 }
 
-function row({ id, worker, other_workers: others, attempts, params }, age, button) {
+function row({ id, worker, other_workers: others, attempts, label, params }, age, button) {
   const point = params.map(([name, value]) => `${name} = ${number(value, 4)}`).join(", ");
   return el(
     "tr",
@@ -75,7 +75,7 @@ function row({ id, worker, other_workers: others, attempts, params }, age, butto
       attempts > 1 && [" ", badge("plain", `attempt ${attempts}`)],
     ),
     age,
-    el("td.point", { title: point }, point),
+    el("td.point", { title: point }, label && [badge("plain", label), " "], point),
     button &&
       el(
         "td.number",

@@ -1,7 +1,7 @@
 // All that is known of one result.
 
 import { loader } from "./asking.js";
-import { outputTable, stateOf, variableTable } from "./design.js";
+import { folderOf, outputTable, stateOf, variableTable } from "./design.js";
 import { el, fill, panel } from "./dom.js";
 import { duration, whole, workerName } from "./format.js";
 
@@ -18,10 +18,13 @@ export function oneResult({ problem, ask, button }) {
     const { worker, added, failure, metadata } = result;
     const facts = [
       ["Recorded", new Date(1000 * result.told_at).toLocaleString()],
-      !added && ["Evaluation", whole(result.number)],
+      result.case && ["Case", result.case],
+      problem.groups_runs && !result.purpose && ["Design", String(result.design)],
+      result.excluded && ["Excluded", result.excluded],
+      !added && !result.purpose && ["Evaluation", whole(result.number)],
       !added && ["Worker", workerName(worker)],
       !added && ["Took", duration(result.told_at - result.asked_at)],
-      ...metadata.map(([key, text]) => [key, el("code", text)]),
+      ...metadata.map(([key, text]) => [key, key === "folder" ? folderOf(result) : el("code", text)]),
     ].filter(Boolean);
     const rows = facts.map(([name, text]) =>
       el("tr", el("td.muted.name", name), el("td.name", text)),

@@ -1,5 +1,6 @@
 // Answers a saved page's views from what was made in advance.
 
+import { number } from "./format.js";
 import { columnsOf } from "./results.js";
 
 const PAGE_ROWS = 50;
@@ -14,15 +15,16 @@ export function savedSource({ problem, session }, answers) {
     );
   const results = find("results")[2];
   const byId = new Map(results.map((each) => [each.id, each]));
-  const told = results.filter((each) => !each.added && each.state !== "retracted");
-  const note = told.length < session.evaluations && "This file holds only a part of the history. ";
+  const designs = new Map((find("designs")?.[2] ?? results).map((each) => [each.id, each]));
+  const note = results.length < session.runs && "This file holds only a part of the history. ";
 
   const views = {
     result: ({ id }) => byId.get(Number(id)) ?? null,
+    design: ({ id }) => designs.get(Number(id)) ?? null,
     table: (query) => ({ ...tablePage(problem, results, query), note }),
     sample() {
       const { outputs, ids } = find("sample")[2];
-      return { outputs, results: ids.map((id) => byId.get(id)) };
+      return { outputs, results: ids.map((id) => designs.get(id)) };
     },
     contour({ output, across, up }) {
       const turned = find("contour", { output, across: up, up: across });
@@ -58,14 +60,15 @@ function tablePage(problem, results, { sort, falling, state, text, column, least
     seconds: (each) => each.told_at - each.asked_at,
   };
   const reader = (key) => columnsOf(problem, [key.slice(2)]).find((each) => each.key === key).of;
-  const words = ({ worker, failure, metadata }) =>
-    [worker, failure, metadata].join(" ").toLowerCase();
+  const words = (each) =>
+    [each.worker, each.failure, each.case, ...each.metadata.flat()].join(" ").toLowerCase();
   const ranged = (least || most) && reader(column);
+  const isBetween = (value) => value >= (least || -Infinity) && value <= (most || Infinity);
   const isInRange = (value) =>
-    typeof value === "number" && value >= (least || -Infinity) && value <= (most || Infinity);
+    typeof value === "number" && (isBetween(value) || isBetween(Number(number(value))));
   const matching = results.filter(
     (each) =>
-      (!state || each.state === state) &&
+      (!state || each.state === state || each.purpose === state) &&
       words(each).includes(text.toLowerCase()) &&
       (!ranged || isInRange(ranged(each))),
   );

@@ -1,24 +1,25 @@
 // The page that `deserver plot` writes, with its report and the other views inside it.
 
-import { el } from "./dom.js";
-import { savedSource } from "./saved-source.js";
-import { sessionPage } from "./session.js";
+import { savedPage } from "./saved-page.js";
 
-const { report, answers, now } = JSON.parse(document.querySelector("#saved").textContent);
-const when = new Date(now * 1000).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
-const source = { ...savedSource(report, answers), open };
-const page = sessionPage("deserver", el("p.note", `As of ${when}`), report.problem, source);
+const STILL = /^still\/?/; // for a PNG or a PDF
 
-// The address stays as it is, since in a notebook the page has none of its own.
-async function open(path) {
-  page.show(path);
-  await page.draw();
-  await page.load();
+const saved = JSON.parse(document.querySelector("#saved").textContent);
+const when = new Date(saved.now * 1000).toLocaleString([], {
+  dateStyle: "medium",
+  timeStyle: "short",
+});
+const page = savedPage(saved, `As of ${when}`, go);
+const route = () => page.open(location.hash.slice(1).replace(STILL, ""));
+
+// The address lets Back and Forward work. In a notebook the page has none of its own.
+function go(path) {
+  if (location.protocol === "about:") page.open(path);
+  else location.hash = path;
 }
 
-const [still, tab = ""] = location.hash.split("/");
-document.body.classList.toggle("still", still === "#still"); // for a PNG or a PDF
+document.body.classList.toggle("still", STILL.test(location.hash.slice(1)));
 document.querySelector("main").append(page.element);
-page.write(report, now);
-await open(tab);
+addEventListener("hashchange", route);
+await route();
 document.documentElement.dataset.height = Math.ceil(document.body.offsetHeight); // for a PNG

@@ -1,7 +1,7 @@
 // Any output against any variable, as measured.
 
 import { chooser, loader } from "./asking.js";
-import { axisTitle, chart, variableAxis } from "./charts.js";
+import { axisTitle, chart, ruler, variableAxis } from "./charts.js";
 import { el, panel } from "./dom.js";
 import { counted } from "./format.js";
 import { columnsOf } from "./results.js";
@@ -24,7 +24,7 @@ export function scatter({ problem, ask, open }) {
       return { name, variable, limit, values: results.map(of) };
     });
     const marks = results.map(({ id, feasible }) => ({ id, feasible }));
-    return plot.draw(axes, marks, scale.value());
+    return plot.draw(axes, marks, scale.value(), problem.objectives.length > 0);
   }
   function show(sample) {
     if (box.showEmpty(!sample.results.length && "No results yet.")) return null;
@@ -33,7 +33,7 @@ export function scatter({ problem, ask, open }) {
     up.offer(pairs);
     across.offer(pairs, sample.outputs.length);
     box.say(
-      `${counted(results.length, "result")} with a value; a long history is sampled. `,
+      `${counted(results.length, problem.groups_runs ? "design" : "result")} with a value; a long history is sampled. `,
       el("span.hint", "Click one to see it."),
     );
     return draw();
@@ -41,8 +41,8 @@ export function scatter({ problem, ask, open }) {
   return { element: box.element, load: loader(box, () => ask("sample", {}), show) };
 }
 
-/** The first result is the best. */
-function figure(colours, width, columns, marks, scale) {
+/** If there is a best result, it is the first. */
+function figure(colours, width, columns, marks, scale, hasBest) {
   const [across, up] = columns.map(({ name, variable = {}, values }) => {
     const { axis, at } = variableAxis(variable, [...new Set(values)].sort(), width);
     return { axis: { ...axis, title: axisTitle(name) }, places: values.map(at) };
@@ -63,20 +63,11 @@ function figure(colours, width, columns, marks, scale) {
   const traces = [
     dots("Infeasible", (each) => !each.feasible, hollow),
     dots("Feasible", (each) => each.feasible, { color: colours.accent, size: 5, opacity: 0.5 }),
-    dots("Best", (_, at) => at === 0, { color: colours.text, size: 10 }),
+    dots("Best", (_, at) => hasBest && at === 0, { color: colours.text, size: 10 }),
   ];
   const shapes = columns.flatMap(({ limit }, index) => {
-    const [own, other] = index ? "yx" : "xy";
     const bounds = limit ? [limit.min, limit.max, limit.equal] : [];
-    return bounds.filter(Number.isFinite).map((bound) => ({
-      type: "line",
-      [`${own}0`]: bound,
-      [`${own}1`]: bound,
-      [`${other}ref`]: "paper",
-      [`${other}0`]: 0,
-      [`${other}1`]: 1,
-      line: { color: colours.bad, width: 1.5, dash: "dash" },
-    }));
+    return bounds.filter(Number.isFinite).map((bound) => ruler("xy"[index], bound, colours.bad));
   });
   const isLog = scale === "log" && !columns[1].variable?.choices;
   return {

@@ -3,7 +3,7 @@
 import { chooser, loader } from "./asking.js";
 import { axisTitle, chart, closeCharts, plain, variableAxis } from "./charts.js";
 import { el, fill, panel } from "./dom.js";
-import { listed, number, shorten } from "./format.js";
+import { listed, number, shorten, withUnit } from "./format.js";
 
 const SHADE = 0.16;
 
@@ -14,7 +14,7 @@ export function slices({ variables, objectives }) {
     const drawn = found.variables.filter((each) => each.slice);
     if (box.showEmpty(!drawn.length && `No model to draw. ${found.fault}`)) return;
     box.say(
-      `An estimate of ${found.output}, by ${basis}. The band is two standard errors wide on `,
+      `An estimate of ${withUnit(found.output)}, by ${basis}. The band is two standard errors wide on `,
       "each side, the dashed line is the chosen share, and red is where a limit or a rule breaks.",
     );
     const { value } = found;
@@ -28,7 +28,7 @@ export function slices({ variables, objectives }) {
         names.length > 0 && el("span.bad", ` breaks ${listed(names, names.length, 3)}`);
       return el(
         "figure",
-        el("figcaption", el("h3", variables[index].name), breaks),
+        el("figcaption", el("h3", withUnit(variables[index].name)), breaks),
         plots[at].element,
       );
     });
@@ -67,7 +67,8 @@ export function contour({ ask, problem: { variables } }) {
     across.offer(pairs);
     up.offer(pairs, 1);
     box.say(
-      `An estimate of ${found.output}, by ${basis}. Bluer is higher. The others are as in the best.`,
+      `An estimate of ${withUnit(found.output)}, by ${basis}. `,
+      "Bluer is higher. The others are as in the best.",
     );
     await load();
   }

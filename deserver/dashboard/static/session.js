@@ -4,13 +4,14 @@ import { around } from "./around.js";
 import { bestDesign } from "./best.js";
 import { closeCharts } from "./charts.js";
 import { againstInitial, againstSessions } from "./compare.js";
-import { convergence } from "./convergence.js";
+import { convergence, revisions } from "./convergence.js";
 import { coordinates } from "./coordinates.js";
 import { el, fill, onChange } from "./dom.js";
 import { failures } from "./failures.js";
 import { fit } from "./fit.js";
-import { counted, number } from "./format.js";
+import { capital, counted, number, useUnits } from "./format.js";
 import { front, frontLines } from "./front.js";
+import { bestByCase, handover } from "./handover.js";
 import { everyOutput, matters } from "./matters.js";
 import { holdups, pending } from "./pending.js";
 import { oneResult } from "./result.js";
@@ -19,24 +20,29 @@ import { scatter } from "./scatter.js";
 import { stateBadge, summary } from "./summary.js";
 import { sweeps } from "./sweeps.js";
 import { timeline } from "./timeline.js";
+import { tolerances } from "./tolerances.js";
 import { workers } from "./workers.js";
 
 const WORK = [timeline, workers, failures, pending];
 
 /** By its name in the address, each tab's title and views. One result's page has no title. */
-function tabsOf({ objectives, calibration }) {
+function tabsOf({ objectives, limits, calibration, scatter: isScattered }) {
+  const hasGoal = objectives.length > 0;
   const goals =
     objectives.length > 1
-      ? [front, bestDesign, objectives.length > 2 && frontLines, convergence]
-      : [convergence, bestDesign, coordinates];
+      ? [front, bestDesign, bestByCase, objectives.length > 2 && frontLines, convergence, revisions]
+      : [convergence, bestDesign, bestByCase, revisions, coordinates];
+  const first = [summary, holdups, ...(hasGoal ? goals : [revisions]), ...WORK];
   return {
-    overview: ["Overview", [summary, holdups, ...goals, ...WORK].filter(Boolean)],
+    overview: ["Overview", first.filter(Boolean)],
+    summary: ["Summary", [handover]],
     ...(calibration && { fit: ["Fit", [fit]] }),
     matters: ["What matters", [matters, everyOutput]],
     sweeps: ["Sweeps", [sweeps]],
-    around: ["Around the best", [around]],
+    ...(hasGoal && { around: ["Around the best", [around]] }),
+    ...((isScattered || limits.length > 0) && { tolerances: ["Tolerances", [tolerances]] }),
     results: ["Results", [resultTable, scatter]],
-    compare: ["Compare", [againstSessions, againstInitial]],
+    ...(hasGoal && { compare: ["Compare", [againstSessions, againstInitial]] }),
     result: [null, [oneResult]],
   };
 }
@@ -52,6 +58,7 @@ function tabsOf({ objectives, calibration }) {
  * list `sessions`, and make a `button` that calls the server.
  */
 export function sessionPage(home, tools, problem, source) {
+  useUnits(problem.units);
   const title = el("div.title");
   const context = { ...source, problem, pick };
   const tabs = new Map(
@@ -81,7 +88,7 @@ export function sessionPage(home, tools, problem, source) {
   let picked = null; // a member of the front
 
   async function pick(id) {
-    picked = await source.ask("result", { id }).catch(() => null);
+    picked = await source.ask("design", { id }).catch(() => null);
     write(report, now);
     await draw();
   }
@@ -89,8 +96,9 @@ export function sessionPage(home, tools, problem, source) {
   function write(latest, time) {
     [report, now] = [latest, time];
     if (picked && !report.front.ids.includes(picked.id)) picked = null;
+    const { failures: failed, evaluations } = report.session;
     writeTitle(report.session.name, settings(report.session, problem));
-    element.classList.toggle("all-failed", !report.best && report.session.failures > 0);
+    element.classList.toggle("all-failed", !report.best && failed > 0 && failed === evaluations);
     writeState(report.session.state, report.session.ending);
     for (const view of overview.views) view.write({ ...report, picked }, now);
   }
@@ -101,9 +109,9 @@ export function sessionPage(home, tools, problem, source) {
 
   /** What a tab shows is replaced unasked only where it would be wrong. */
   async function load(isWanted) {
-    const { evaluations, retracted } = report.session;
-    const [tab, basis] = [current, JSON.stringify([argument, retracted, Boolean(report.best)])];
-    const latest = JSON.stringify([evaluations, report.best?.id]);
+    const { retracted, ending } = report.session;
+    const facts = [argument, retracted, Boolean(report.best), ending];
+    const [tab, basis, latest] = [current, JSON.stringify(facts), progressOf(report)];
     const isDue = tab !== overview && (isWanted || tab.basis !== basis);
     if (isDue) Object.assign(tab, { basis, latest });
     update.hidden = tab === overview || !tab.button || tab.latest === latest;
@@ -118,7 +126,9 @@ export function sessionPage(home, tools, problem, source) {
       const isOpen = tab === (current.button ? current : tabs.get("results"));
       if (tab.button) tab.button.ariaSelected = String(isOpen);
     }
-    if (current.latest !== JSON.stringify([report?.session.evaluations, report?.best?.id])) {
+    // Other sessions move on unseen, so a comparison is always made anew.
+    const isOld = name === "compare" || current.latest !== progressOf(report);
+    if (isOld || current.element.querySelector(".unanswered")) {
       current.basis = null;
     }
   }
@@ -126,16 +136,21 @@ export function sessionPage(home, tools, problem, source) {
   return { element, write, draw, show, load: () => load(false), close: () => closeCharts(element) };
 }
 
-function settings(session, { objectives, calibration }) {
+function progressOf(report) {
+  return JSON.stringify([report?.session.runs, report?.best?.id]);
+}
+
+function settings(session, { objectives, calibration, cases }) {
   const target = session.target === null ? "" : `, target ${number(session.target)}`;
   const aims = objectives.map(
     ({ name, maximize }) =>
       `${maximize ? "maximizing" : "minimizing"}${name === "value" ? "" : ` ${name}`}`,
   );
-  const aim = calibration ? "fitting measured data" : aims.join(", ");
+  const aim = calibration ? "fitting measured data" : aims.join(", ") || "sampling, with no goal";
   return [
-    `${aim[0].toUpperCase()}${aim.slice(1)}${target}`,
+    `${capital(aim)}${target}`,
     counted(session.variables, "variable"),
+    ...(cases ? [counted(cases, "case")] : []),
     `algorithm ${session.algorithm}`,
     `seed ${session.seed}`,
   ].join(" · ");

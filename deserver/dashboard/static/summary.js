@@ -9,6 +9,7 @@ import {
   number,
   percent,
   portion,
+  unitOf,
   whole,
   workerName,
 } from "./format.js";
@@ -18,6 +19,7 @@ const ENDINGS = {
   budget: "Budget spent",
   target: "Target reached",
   exhausted: "Every point tried",
+  sampled: "Sampled",
 };
 
 export function stateBadge({ state, ending }) {
@@ -25,8 +27,9 @@ export function stateBadge({ state, ending }) {
   return state === "paused" ? badge("warn", "Paused") : badge("good", "Running");
 }
 
-export function summary() {
-  const tiles = Object.entries({ best, trend, progress, health }).map(([name, answer]) => {
+export function summary({ problem }) {
+  const first = problem.objectives.length ? { best, trend } : { sampled };
+  const tiles = Object.entries({ ...first, progress, health }).map(([name, answer]) => {
     const element = el("section.tile", { id: `tile-${name}` });
     const draw = onChange(({ question, tone = "", headline, detail, share }) => {
       const bar = share !== undefined && meter(share);
@@ -49,11 +52,20 @@ export function summary() {
   };
 }
 
+function sampled({ session: { runs } }) {
+  const detail = "There is no goal, so no design is best.";
+  return { question: "Sampled", headline: counted(runs, "run"), detail };
+}
+
 function best({ session, problem, best: result, front, estimate }) {
   const what = problem.calibration ? "sum of squares" : problem.objectives[0].name;
   const question = front
     ? "The front"
     : `Best ${what} (${session.maximize ? "highest" : "lowest"})`;
+  if (!result && session.runs - session.retracted > session.failures) {
+    const detail = "No design has a whole result that counts.";
+    return { question, tone: "muted", headline: "None yet", detail };
+  }
   if (!result) {
     return session.failures
       ? {
@@ -67,7 +79,7 @@ function best({ session, problem, best: result, front, estimate }) {
   if (front?.size) {
     const detail = problem.objectives.slice(0, 3).map(({ name }, at) => {
       const all = front.values.map((row) => row[at]);
-      return `${name}: ${number(Math.min(...all), 4)} to ${number(Math.max(...all), 4)}`;
+      return `${name}: ${number(Math.min(...all), 4)} to ${number(Math.max(...all), 4)}${unitOf(name)}`;
     });
     return { question, headline: counted(front.size, "design"), detail: detail.join("\n") };
   }
@@ -75,11 +87,11 @@ function best({ session, problem, best: result, front, estimate }) {
     const error = typeof estimate.error === "number" ? number(estimate.error, 2) : "unknown";
     return {
       question: `Estimated ${what} (${session.maximize ? "highest" : "lowest"})`,
-      headline: number(estimate.value, 5),
+      headline: number(estimate.value, 5) + unitOf(what),
       detail: `Standard error ${error}.\nThe best single result, ${number(result.value, 5)}, had luck.`,
     };
   }
-  const headline = front ? "Empty" : number(result.value, 8);
+  const headline = front ? "Empty" : number(result.value, 8) + unitOf(what);
   if (!result.feasible) {
     return {
       question,
@@ -88,11 +100,12 @@ function best({ session, problem, best: result, front, estimate }) {
       detail: "Infeasible: no result meets every constraint.",
     };
   }
+  const verdict = problem.scatter ? "feasible by a model of its scatter" : "feasible";
   const origin = result.added ? "An added result" : `Found at evaluation ${whole(result.number)}`;
   return {
     question,
     headline,
-    detail: `${origin}${problem.limits.length ? "; feasible" : ""}.`,
+    detail: `${origin}${problem.limits.length ? `; ${verdict}` : ""}.`,
   };
 }
 
@@ -120,7 +133,7 @@ function trend({ session, trend: found, convergence: { measure } }, now) {
   return { question, tone, headline, detail: reason + when };
 }
 
-function progress({ session, pace }, now) {
+function progress({ session, problem, pace }, now) {
   const { evaluations, max_evaluations: budget } = session;
   const detail = `${whole(evaluations)} of ${counted(budget, "evaluation")}`;
   const answer = { question: "Progress", share: evaluations / budget, detail };
@@ -130,6 +143,8 @@ function progress({ session, pace }, now) {
     const rest = left ? `\n${left} of work left` : "";
     return { ...answer, tone: "warn", headline: "Paused", detail: detail + rest };
   }
+  // A sample ends when its designs are run, whatever the budget.
+  if (!problem.objectives.length) return { ...answer, headline: "Sampling" };
   if (!pace) return { ...answer, tone: "muted", headline: "Waiting" };
   if (isOverdue(pace.told_at, pace, now)) {
     const silence = `\nLast result ${ago(pace.told_at, now)}`;
@@ -169,6 +184,10 @@ function health({ session, workers, pace, pending }, now) {
     held.filter((each) => isOverdue(each.asked_at, pace, now)).map((each) => each.worker),
   );
   if (late.size) return blame("warn", "overdue", [...late], late.size);
+  if (2 * failures > evaluations) {
+    const headline = failures === evaluations ? "Every run failed" : "Most runs failed";
+    return { question, tone: "bad", headline, detail: overall };
+  }
   return {
     question,
     headline: "None failing",

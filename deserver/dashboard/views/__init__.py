@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from deserver.dashboard.digest import Digest
+from deserver.dashboard.handover.result import case_table
 from deserver.dashboard.views import (
     convergence,
     design,
@@ -21,9 +22,10 @@ def report(digest: Digest) -> str:
     if digest.archive:
         volumes = front.volume_curve(digest)
         unmet = [each for each in digest.curve if not each.feasible]
-        failed = [each for each in digest.sample if each.value is None]
+        failed = [each for each in digest.sample if each.failure]
         course = replace(digest, curve=unmet if volumes == [] else volumes or [], sample=failed)
         measure = "unmeasured" if volumes is None else "hypervolume" if volumes else "value"
+    cases = case_table(digest.spec, digest.status.best, digest.case_runs)
     return as_json(
         {
             "session": progress.session(digest),
@@ -31,7 +33,9 @@ def report(digest: Digest) -> str:
             "pace": progress.pace(digest),
             "convergence": convergence.curve(course) | {"measure": measure},
             "trend": convergence.trend(course),
+            "revisions": convergence.revisions(digest),
             "best": design.best(digest),
+            "cases": cases and cases._asdict(),
             "estimate": design.estimate(digest),
             "front": front.members(digest),
             "good": design.good_points(digest),

@@ -19,8 +19,10 @@ def sample(study: ModelCache) -> dict[str, Any]:
     return {"outputs": study.outputs, "results": records(study.spec, study.results)}
 
 
-def shares(study: ModelCache, output: str) -> dict[str, Any]:
-    """An empty `output` is the first objective, here and below."""
+def shares(study: ModelCache, output: str) -> dict[str, Any] | None:
+    """The variables' shares in one output. An empty name is the first, here and below."""
+    if not study.outputs:
+        return None
     found = importance(study, output or None)
     return _shares(found) | {"shares": list(found.shares.items()), "outputs": study.outputs}
 

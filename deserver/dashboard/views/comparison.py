@@ -16,12 +16,12 @@ MOST_SESSIONS = 8
 _SEARCHED_FOR_FIRST = 500
 
 
-def initial(spec: Spec, history: Iterable[Evaluation]) -> dict[str, Any] | None:
+def initial(spec: Spec, designs: Iterable[Evaluation]) -> dict[str, Any] | None:
     """The result of the initial design, or where none was stated the first with a value."""
-    history = iter(history)
-    early = list(islice(history, _SEARCHED_FOR_FIRST))
-    stated = result_of_initial(spec, chain(early, history))
-    first = (each for each in early if each.value is not None and not each.retracted)
+    designs = iter(designs)
+    early = list(islice(designs, _SEARCHED_FOR_FIRST))
+    stated = result_of_initial(spec, chain(early, designs))
+    first = (it for it in early if it.value is not None and not (it.retracted or it.excluded))
     found = stated or next(first, None)
     return records(spec, [found])[0] | {"stated": stated is not None} if found else None
 
@@ -31,9 +31,11 @@ def curves(digests: Sequence[Digest]) -> list[dict[str, Any]]:
     first = digests[0].spec
 
     def is_alike(spec: Spec) -> bool:
-        if first.goals.several or spec.goals.several:
-            return list(spec.objectives.items()) == list(first.objectives.items())
-        return bool(spec.goals.signs[0] == first.goals.signs[0])
+        units, first_units = spec.recipe.units, first.recipe.units
+        differ = (
+            units[n] != first_units[n] for n in spec.objectives if n in units.keys() & first_units
+        )
+        return _aims(spec) == _aims(first) and not any(differ)
 
     archives = [each.archive for each in digests if each.archive and is_alike(each.spec)]
 
@@ -50,3 +52,7 @@ def curves(digests: Sequence[Digest]) -> list[dict[str, Any]]:
         }
         for each in digests
     ]
+
+
+def _aims(spec: Spec) -> tuple[object, ...]:
+    return spec.has_goal, spec.maximize, list(spec.objectives.items()), list(spec.observations)

@@ -1,8 +1,10 @@
 """The best value so far, and whether it still gets better."""
 
 from collections.abc import Iterable
+from dataclasses import asdict
 from typing import Any
 
+from deserver.client import RevisionRecord
 from deserver.dashboard.digest import Digest, Entry
 
 _LOG_RATIO = 100.0
@@ -15,7 +17,7 @@ _SLIGHT_GAIN = 0.001
 def curve(digest: Digest) -> dict[str, Any]:
     """The curve, the sampled results around it, and the scale that suits them."""
     feasible = [each for each in digest.curve if each.feasible]
-    standing = [each for each in digest.sample if not each.retracted]
+    standing = [each for each in digest.sample if not (each.retracted or each.has_purpose)]
     told = [each for each in standing if not each.added]
     values = [each.value or 0.0 for each in feasible or digest.curve]
     positive = [value for value in values if value > 0]
@@ -26,7 +28,7 @@ def curve(digest: Digest) -> dict[str, Any]:
         "feasible": series(each for each in told if each.feasible),
         "infeasible": series(each for each in told if not each.feasible),
         "added": series(each for each in standing if each.added),
-        "failed": [each.number for each in told if each.value is None],
+        "failed": [each.number for each in told if each.failure],
         "stride": digest.stride,
         "has_log": has_log,
         "scale": "log" if has_log and max(positive) > _LOG_RATIO * min(positive) else "linear",
@@ -39,7 +41,7 @@ def trend(digest: Digest) -> dict[str, Any] | None:
         return None
     evaluations, best = digest.status.evaluations, digest.curve[-1]
     span = recent_span(evaluations)
-    since = max(evaluations - best.number, 0)  # a retraction lowers the count
+    since = max(evaluations - best.number, 0)
     earlier = [each for each in digest.curve if each.number <= evaluations - span]
     gain = None
     if evaluations < _FEWEST_TO_JUDGE:
@@ -62,6 +64,18 @@ def trend(digest: Digest) -> dict[str, Any] | None:
         "since": since,
         "told_at": best.told_at,
     }
+
+
+def revisions(digest: Digest) -> list[dict[str, Any]]:
+    """The changes of the problem, each with its place along the curve."""
+    status = digest.status
+
+    def place(revision: RevisionRecord) -> int:
+        if not status.retracted:
+            return revision.evaluations
+        return max((it.number for it in digest.sample if it.told_at <= revision.at), default=0)
+
+    return [asdict(each) | {"x": place(each)} for each in status.revisions if each.changes]
 
 
 def recent_span(evaluations: int) -> int:

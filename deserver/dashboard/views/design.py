@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from deserver.analysis.lines import AxisLines
 from deserver.common.arrays import Floats
 from deserver.dashboard.digest import Digest
 from deserver.dashboard.views.records import extent, records, shown
 from deserver.problem.records import Evaluation
 from deserver.problem.space import Space
-from deserver.problem.spec import Spec
 from deserver.problem.variables import Choice
 
 _AXES = 30
@@ -19,17 +19,16 @@ _AXIS_LABELS = 8
 _PENDING_VARIABLES = 6
 _GOOD_SHARE = 0.1
 _FEWEST_GOOD = 10
-_FEWEST_TO_PRESS = 5
-_BEST_MARGIN = 0.02  # of a variable's range
-_GOOD_MARGIN = 0.05
 
 
 def best(digest: Digest) -> dict[str, Any] | None:
-    """The best result, and by their indices the variables that press on a bound."""
-    if digest.status.best is None:
+    """The best design, and by their indices the variables that are at a bound."""
+    found, spec = digest.status.best, digest.spec
+    if found is None:
         return None
-    pressing = _pressed_bounds(digest.spec, _good(digest))
-    return records(digest.spec, [digest.status.best])[0] | {"pressing": pressing}
+    # A record keeps the count of its own time, which a later retraction does not lower.
+    number = digest.curve[-1].number if digest.curve and not digest.archive else found.number
+    return records(spec, [found])[0] | {"bounds": _at_bounds(spec.space, found), "number": number}
 
 
 def estimate(digest: Digest) -> dict[str, Any] | None:
@@ -37,7 +36,7 @@ def estimate(digest: Digest) -> dict[str, Any] | None:
     found, result = digest.estimate, digest.status.best
     if not (found and result):
         return None
-    stand_in = replace(result, x=found.x, value=found.value, outputs={}, metadata={})
+    stand_in = replace(result, x=found.x, value=found.value, outputs={}, metadata={}, cases={})
     return records(digest.spec, [stand_in])[0] | {"error": found.error, "feasible": found.feasible}
 
 
@@ -46,12 +45,12 @@ def good_points(digest: Digest) -> dict[str, Any] | None:
     good, space = _good(digest), digest.spec.space
     if not good or not len(space.free):
         return None
-    bounds = _pressed_bounds(digest.spec, good)
+    bounds = _at_bounds(space, digest.status.best or good[0])
     drawn = _chosen(space.free.tolist(), bounds, _AXES)
     places = _places(space, good)[:, space.free.searchsorted(drawn)].round(4).tolist()
     return {
         "free": len(space.free),
-        "pressing": len(bounds),
+        "at_bounds": len(bounds),
         "axes": [
             _described(space, index, good[0], bounds) | {"labels": _labels(space, index, good)}
             for index in drawn
@@ -70,6 +69,7 @@ def pending(digest: Digest) -> list[dict[str, Any]] | None:
         {
             "id": each.id,
             "worker": each.worker,
+            "label": " ".join(filter(None, [each.purpose, each.case])),
             "asked_at": each.asked_at,
             "attempts": each.attempts,
             "straggling": each.straggling,
@@ -103,25 +103,17 @@ def _places(space: Space, results: Sequence[Evaluation]) -> Floats:
     return places
 
 
-def _pressed_bounds(spec: Spec, good: Sequence[Evaluation]) -> dict[int, str]:
-    """By variable, the bound at which the best result and half of the good ones lie."""
-    space = spec.space
-    if len(good) < _FEWEST_TO_PRESS or not len(space.free):
-        return {}
-    places = _places(space, good)
-    pressed: dict[int, str] = {}
-    # Choices have no order, and a variable with two values is always at a bound.
-    can_press = ~space.axes.unordered & (space.axes.levels != 2)
-    # Nor does one that is only held there, as its `when` is false.
-    can_press &= ~np.isin(space.free, records(spec, good[:1])[0]["unused"])
-    for bound, gaps in (("low", places), ("high", 1 - places)):
-        near = (gaps[0] <= _BEST_MARGIN) & (np.median(gaps, axis=0) <= _GOOD_MARGIN)
-        pressed |= dict.fromkeys(space.free[near & can_press].tolist(), bound)
-    return pressed
+def _at_bounds(space: Space, design: Evaluation) -> dict[int, str]:
+    """By variable, the bound at which a design lies. The printed report starts from the same."""
+    lines = AxisLines(space, design.x)
+    return {
+        int(space.free[axis]): "high" if lines.unit[axis] > 0.5 else "low"
+        for axis in lines.axes_at_bound()
+    }
 
 
 def _chosen(indices: Sequence[int], bounds: dict[int, str], count: int) -> list[int]:
-    """In order. Where not all fit, those that press on a bound are sure of a place."""
+    """In order. Where not all fit, those at a bound are sure of a place."""
     return sorted(sorted(indices, key=lambda index: index not in bounds)[:count])
 
 
@@ -130,7 +122,7 @@ def _described(
 ) -> dict[str, Any]:
     variable = space.variables[index]
     value = shown(variable, result.x[index])
-    return {"name": space.names[index], "value": value, "pressing": bounds.get(index)} | extent(
+    return {"name": space.names[index], "value": value, "bound": bounds.get(index)} | extent(
         variable
     )
 

@@ -19,12 +19,14 @@ _STATUS_FIELDS = (
     "failures",
     "pending",
     "retracted",
+    "problem_number",
 )
 
 
 def session(digest: Digest) -> dict[str, Any]:
     """The settings and the counts."""
     return {name: getattr(digest.status, name) for name in _STATUS_FIELDS} | {
+        "runs": digest.runs,
         "maximize": digest.spec.maximize,
         "target": digest.spec.target,
         "variables": len(digest.spec.space),
@@ -37,7 +39,7 @@ def pace(digest: Digest) -> dict[str, float] | None:
     if not results:
         return None
     # Failures can be instant, and would make every real evaluation look overdue.
-    usual = usual_seconds([each for each in results if each.value is not None] or results)
+    usual = usual_seconds([each for each in results if not each.failure] or results)
     working = _working_seconds(results, max(_SHORTEST_BREAK_SECONDS, usual))
     left = digest.status.max_evaluations - digest.status.evaluations
     return {

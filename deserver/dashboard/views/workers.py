@@ -46,7 +46,7 @@ def timeline(digest: Digest) -> list[dict[str, Any]]:
     most = len(bars) + _BARS
     for each in reversed(digest.recent):
         if len(bars) < most and not each.added and each.worker in names:
-            failure = each.failure if each.value is None else None
+            failure = each.failure or None
             failure = "Retracted" if each.retracted else failure
             add(each.worker, each.asked_at, each.told_at, each.id, failure)
     by_worker = defaultdict(list)
@@ -119,4 +119,4 @@ def _is_failing(own: list[Entry], total: int, failed: int) -> bool:
 
 
 def _failures(results: list[Entry]) -> int:
-    return sum(each.value is None for each in results)
+    return sum(bool(each.failure) for each in results)
