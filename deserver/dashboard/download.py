@@ -62,7 +62,7 @@ def _shape(run: Evaluation) -> object:
     labels = (each for each in run.params.values() if isinstance(each, str))
     texts = (run.worker, run.failure, run.excluded, run.case, *run.metadata.values(), *labels)
     marks = (run.retracted, bool(run.excluded), run.purpose, run.predictions is None)
-    names = tuple(map(tuple, (run.metadata, run.outputs, run.params, run.scattered)))
+    names = (*run.metadata,), (*run.outputs,), (*run.params,), run.scattered
     return names, marks, "".join(filter(None, texts)).isascii()
 
 

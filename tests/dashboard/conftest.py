@@ -3,11 +3,15 @@ import itertools
 import pytest
 
 import deserver
+from deserver.dashboard import reader
 from deserver.dashboard.pictures import OFFLINE_FLAGS
 from deserver.dashboard.routes import add_dashboard
 from deserver.server.embedded import open_local
+from tests.support.postgres import PostgresProcess
 from tests.support.tools import require
 
+# The one test over TLS has a certificate of its own making.
+_WINDOW = {"viewport": {"width": 1280, "height": 1600}, "ignore_https_errors": True}
 _numbers = itertools.count()
 
 
@@ -32,10 +36,12 @@ def page(browser):
             faults.append(message.text)
 
     def on_request(request):
-        if not request.url.startswith(("http://127.0.0.1:", "file:", "data:", "blob:")):
+        if not request.url.startswith(
+            ("http://127.0.0.1:", "https://127.0.0.1:", "file:", "data:", "blob:")
+        ):
             faults.append(request.url)
 
-    with browser.new_context(viewport={"width": 1280, "height": 1600}) as context:
+    with browser.new_context(**_WINDOW) as context:
         context.set_default_timeout(90_000)
         tab = context.new_page()
         tab.on("console", on_console)
@@ -70,3 +76,28 @@ def create(client):
 def local(tmp_path):
     with open_local(tmp_path / "store.db", http="127.0.0.1:0", routes=add_dashboard) as opened:
         yield opened
+
+
+@pytest.fixture(scope="module")
+def postgres():
+    with PostgresProcess() as process:
+        yield process
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def location(request, tmp_path):
+    if request.param == "sqlite":
+        return str(tmp_path / "either.db")
+    return request.getfixturevalue("postgres").new_database()
+
+
+@pytest.fixture
+def either(location):
+    with open_local(location, http="127.0.0.1:0", routes=add_dashboard) as client:
+        yield client
+
+
+@pytest.fixture
+def no_rest(monkeypatch):
+    monkeypatch.setattr(reader, "_REST", 0)
+    monkeypatch.setattr(reader, "_PENDING_SECONDS", 120)

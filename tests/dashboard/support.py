@@ -1,3 +1,4 @@
+import json
 import re
 import urllib.error
 import urllib.request
@@ -6,6 +7,8 @@ from click.testing import CliRunner
 
 from deserver import Choice, Integer, Real
 from deserver.cli import main
+from deserver.dashboard import views
+from deserver.dashboard.digest import read_history
 
 BOX = [(-5, 5)] * 3
 MARKUP = '<a href="x"><b>b</b></a><img src=x onerror=alert(1)>&amp;%{x}</script>'
@@ -129,3 +132,17 @@ def get(url, **headers):
         reply = error
     with reply:
         return reply.status, reply.headers, reply.read()
+
+
+def load(client, route):
+    status, _, body = get(f"{client.http_url}/dashboard/{route}")
+    assert status == 200, body
+    return json.loads(body)
+
+
+def check_same_as_saved(live, session):
+    saved = json.loads(views.report(read_history(session)))
+    for each in (live, saved):  # these change with the clock
+        each["holdups"] = None
+        each["pending"] = [row | {"straggling": None} for row in each["pending"]]
+    assert live == saved

@@ -15,55 +15,12 @@ from deserver import Choice, Limit, Optimizer
 from deserver.analysis.estimate import estimate
 from deserver.cli import main
 from deserver.client.session import spec_of
-from deserver.dashboard import download, queries, reader, views
-from deserver.dashboard.digest import read_history
-from deserver.dashboard.routes import add_dashboard
+from deserver.dashboard import download, queries, reader
 from deserver.dashboard.views import analyses
-from deserver.server.embedded import open_local
-from tests.dashboard.support import BOX, evaluate, get
-from tests.support.postgres import PostgresProcess
+from tests.dashboard.support import BOX, check_same_as_saved, evaluate, get, load
 from tests.support.server import ServerProcess
 
 pytestmark = pytest.mark.xdist_group("dashboard-routes")
-
-
-@pytest.fixture(scope="module")
-def postgres():
-    with PostgresProcess() as process:
-        yield process
-
-
-@pytest.fixture(params=["sqlite", "postgres"])
-def location(request, tmp_path):
-    if request.param == "sqlite":
-        return str(tmp_path / "either.db")
-    return request.getfixturevalue("postgres").new_database()
-
-
-@pytest.fixture
-def either(location):
-    with open_local(location, http="127.0.0.1:0", routes=add_dashboard) as client:
-        yield client
-
-
-@pytest.fixture
-def no_rest(monkeypatch):
-    monkeypatch.setattr(reader, "_REST", 0)
-    monkeypatch.setattr(reader, "_PENDING_SECONDS", 120)
-
-
-def load(client, route):
-    status, _, body = get(f"{client.http_url}/dashboard/{route}")
-    assert status == 200, body
-    return json.loads(body)
-
-
-def check_same_as_saved(live, session):
-    saved = json.loads(views.report(read_history(session)))
-    for each in (live, saved):  # these change with the clock
-        each["holdups"] = None
-        each["pending"] = [row | {"straggling": None} for row in each["pending"]]
-    assert live == saved
 
 
 @pytest.mark.parametrize("maximize", [False, True])
@@ -217,14 +174,14 @@ def test_the_download_is_what_export_writes(either, location, tmp_path, note):
 
 def test_a_download_whose_session_is_deleted_breaks_off(local, monkeypatch):
     evaluate(local.create_session("s", BOX, max_evaluations=100), 10)
-    survey = download._survey
+    shape = download._shape
 
-    def survey_then_delete(*arguments, **named):
-        found = survey(*arguments, **named)
-        local.delete_session("s")
-        return found
+    def delete_in_the_survey(run):
+        if run.id == 10:
+            local.delete_session("s")
+        return shape(run)
 
-    monkeypatch.setattr(download, "_survey", survey_then_delete)
+    monkeypatch.setattr(download, "_shape", delete_in_the_survey)
     with pytest.raises((http.client.IncompleteRead, ConnectionError)):
         get(f"{local.http_url}/dashboard/history.csv?session=s")
 

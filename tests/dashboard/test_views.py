@@ -144,7 +144,10 @@ def test_being_at_a_bound_follows_each_variables_own_scale(local):
         "unused": Real(0, 1, when="whole < 3"),
     }
     session = local.create_session("s", space, max_evaluations=100)
-    session.add([[0.9995, 1e-3, 1.01e-6, 5, 1, 2, 2, 0.01 + i / 10, 0, 0.5, 0] for i in range(10)], range(10))
+    session.add(
+        [[0.9995, 1e-3, 1.01e-6, 5, 1, 2, 2, 0.01 + i / 10, 0, 0.5, 0] for i in range(10)],
+        range(10),
+    )
     found = read_history(session)
     best = design.best(found)
     bounds = {list(space)[index]: side for index, side in best["bounds"].items()}
