@@ -54,7 +54,8 @@ def answers(
             yield "contour", query, analyses.contour(study, output, across, up)
     if spec.goals.series:
         best = digest.status.best
-        yield "fit", {}, best and fit.fit(spec, best, search.uncertainty())
+        runs = search._runs_since(None)[0]
+        yield "fit", {}, best and fit.fit(spec, best, search._fits(), runs)
 
 
 def handover(digest: Digest) -> Handover:

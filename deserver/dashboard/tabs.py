@@ -7,8 +7,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from deserver.analysis.model_cache import ModelCache
+from deserver.analysis.posterior.model import MOST_POINTS
+from deserver.analysis.posterior.record import POSTERIOR
 from deserver.analysis.sweeps import most_read
-from deserver.analysis.uncertainty import uncertainty
 from deserver.client.records import status_from_message
 from deserver.common.errors import InputError, quote
 from deserver.common.maxima import MAX_EVALUATIONS, MAX_KEPT_PREDICTIONS
@@ -126,7 +127,11 @@ def _fit(history: StoredHistory) -> Callable[[], object]:
     fits = [best, *(each for _, each in found if each.id != best.id)]
     x = np.array([each.x for each in fits])
     predictions = np.array([each.predictions for each in fits])
-    return lambda: fit.fit(spec, best, uncertainty(spec, x, predictions))
+    most = min(MOST_POINTS, MAX_KEPT_PREDICTIONS // spec.goals.observed) * max(len(spec.cases), 1)
+    condition, purpose = "label LIKE ? ORDER BY seq DESC LIMIT ?", f'%"purpose":%"{POSTERIOR}"%'
+    rows = results.where(tx, head.session, condition, purpose, most)[::-1]
+    runs = [each for _, each in history.records(rows, predictions=True)]
+    return lambda: fit.fit(spec, best, (x, predictions), runs)
 
 
 def _number(query: Query, name: str) -> float:
