@@ -59,14 +59,14 @@ def workers_table(sets: dict[str, list[FitProblem]]) -> str:
 def errors_table(problems: list[FitProblem]) -> str:
     """The standard errors of solved runs, against the certified ones."""
     rows = [["Budget", "Solved", "Vouched for", "Their worst miss", "The others within 10%"]]
+    rows[0].append("With other `errors`")
     for budget in BUDGETS:
         runs = [(problem, budget, seed) for seed in ERROR_SEEDS for problem in problems]
         found = [error_miss(*run) for run in runs if rounds_needed(AUTO, *run) < np.inf]
-        vouched, others = ([miss for miss, sure in found if sure is each] for each in (True, False))
+        vouched, others = ([miss for miss, sure, _ in found if sure is each] for each in (True, False))
         near = f"{sum(miss <= 0.1 for miss in others)} of {len(others)}"
-        rows.append(
-            [f"{budget}·D", str(len(found)), str(len(vouched)), f"{max(vouched):.2%}", near]
-        )
+        counts = [f"{budget}·D", str(len(found)), str(len(vouched))]
+        rows.append([*counts, f"{max(vouched):.2%}", near, str(sum(each[2] for each in found))])
     return markdown_rows(rows)
 
 

@@ -16,7 +16,7 @@ from deserver.common.arrays import Floats
 
 SPACE = {"volume": Real(20, 300), "lag": Real(0.5, 8), "shape": Real(1.2, 6), "base": Real(0, 5)}
 TRUTH = np.array([100.0, 2.5, 3.0, 1.0])
-BUDGET = 80
+BUDGET = 60
 
 Noise = Callable[[Generator, Floats], Floats]
 
@@ -55,7 +55,6 @@ def proportional(rng: Generator, signal: Floats) -> Floats:
 ROWS: list[tuple[str, Noise, int, dict[str, Any]]] = [
     ("Independent", independent, 120, {}),
     ("AR(1) of 0.9", correlated, 500, {}),
-    ("AR(1) of 0.9", correlated, 120, {}),
     (
         "AR(1) of 0.9, plus independent",
         lambda rng, y: independent(rng, correlated(rng, y)),
@@ -63,8 +62,6 @@ ROWS: list[tuple[str, Noise, int, dict[str, Any]]] = [
         {},
     ),
     ("5% ten times as wide", outliers, 120, {"loss": "huber"}),
-    ("5% ten times as wide", outliers, 120, {"loss": "cauchy"}),
-    ("5% ten times as wide", outliers, 120, {}),
     ("5% far too high", spikes, 120, {"loss": "huber"}),
     ("5% far too high", spikes, 120, {"loss": "cauchy"}),
     ("5% far too high", spikes, 120, {}),

@@ -43,19 +43,23 @@ def rounds_needed(method: str, problem: FitProblem, per_parameter: int, seed: in
     )
 
 
-def error_miss(problem: FitProblem, per_parameter: int, seed: int) -> tuple[float, bool]:
-    """After a whole run: the worst relative miss of a standard error, and whether it vouched."""
+def error_miss(problem: FitProblem, per_parameter: int, seed: int) -> tuple[float, bool, bool]:
+    """After a whole run: the worst relative miss of a textbook error, whether it vouched for the
+    slopes, and whether the residuals made it give other errors.
+    """
 
-    def run() -> tuple[float, bool]:
+    def run() -> tuple[float, bool, bool]:
         _, optimizer = run_auto(problem, per_parameter * len(problem.low), seed, stop=False)
         assert problem.certified is not None and optimizer.best is not None
         (parameters, errors), found = problem.certified, optimizer.uncertainty()
         # Terms of a sum can swap places or signs, so each parameter is matched by its size.
         gaps = np.abs(np.log(np.abs(optimizer.best.x[:, None] / parameters) + 1e-300))
-        misses = np.abs(found.errors[:, None] / errors - 1)
+        misses = np.abs(found.plain_errors[:, None] / errors - 1)
         is_twin = gaps <= np.maximum(gaps.min(axis=0), 0.05)
         is_twin[np.diag_indices_from(gaps)] = True
-        return float(np.where(is_twin, misses, np.inf).min(axis=0).max()), found.reliable
+        is_vouched = found.reliable or found.doubt in found.warnings
+        differs = not np.allclose(found.errors, found.plain_errors, rtol=0.01, equal_nan=True)
+        return float(np.where(is_twin, misses, np.inf).min(axis=0).max()), is_vouched, differs
 
-    miss, vouched = cached("auto's errors", f"{problem.name}-{per_parameter}-{seed}", run)
-    return miss, vouched
+    miss, vouched, differs = cached("auto's errors", f"{problem.name}-{per_parameter}-{seed}", run)
+    return miss, vouched, differs

@@ -34,7 +34,8 @@ class SeriesMisfit:
             self.order = self.order[series.at[self.order].argsort(kind="stable")]
         self._floor = _LOG_FLOOR * np.nanmin(series.values)
         self._target = self.transformed(series.values)
-        is_stated = series.absolute_sigma or (series.sigma != 1).any()
+        self._gaps, self._is_weighted = np.flatnonzero(~self.measured), (series.sigma != 1).any()
+        is_stated = series.absolute_sigma or self._is_weighted
         self.noise = 1.0 if is_stated or not series.loss else _scatter(self._target[self.order])
         self._knee = self.noise * (_HUBER_KNEE if series.loss == HUBER else _CAUCHY_KNEE)
 
@@ -58,7 +59,10 @@ class SeriesMisfit:
         """Predicted less observed, after the transform and in units of sigma. 0 in a gap."""
         with np.errstate(over="ignore", invalid="ignore"):
             differences = self.transformed(predictions) - self._target
-            return np.where(self.measured, differences / self.series.sigma, 0.0)
+            if self._is_weighted:
+                differences /= self.series.sigma
+        differences[..., self._gaps] = 0.0
+        return differences
 
     def residuals(self, predictions: Floats) -> Floats:
         """What counts in the fit: the signed root of each deviation's loss."""
@@ -137,7 +141,7 @@ class Misfit:
         """One run's part of the sum of squares. Cases share the priors' part among them."""
         parts = [self.series[name].residuals(each) for name, each in predictions.items()]
         with np.errstate(over="ignore"):
-            squares = float(np.square(np.concatenate(parts)).sum())
+            squares = float(np.square(np.concatenate(parts) if parts[1:] else parts[0]).sum())
             known = [_from_prior(params[n], p) for n, p in self.priors.items() if n in params]
             if not known:
                 return squares
