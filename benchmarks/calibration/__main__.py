@@ -63,7 +63,9 @@ def errors_table(problems: list[FitProblem]) -> str:
     for budget in BUDGETS:
         runs = [(problem, budget, seed) for seed in ERROR_SEEDS for problem in problems]
         found = [error_miss(*run) for run in runs if rounds_needed(AUTO, *run) < np.inf]
-        vouched, others = ([miss for miss, sure, _ in found if sure is each] for each in (True, False))
+        vouched, others = (
+            [miss for miss, sure, _ in found if sure is each] for each in (True, False)
+        )
         near = f"{sum(miss <= 0.1 for miss in others)} of {len(others)}"
         counts = [f"{budget}·D", str(len(found)), str(len(vouched))]
         rows.append([*counts, f"{max(vouched):.2%}", near, str(sum(each[2] for each in found))])

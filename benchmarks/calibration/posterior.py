@@ -9,6 +9,7 @@ the second peak. As the peer, emcee has its default move, and starts from refere
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import emcee
@@ -41,7 +42,8 @@ class Target(NamedTuple):
 
     @property
     def measured(self) -> Floats:
-        return np.random.default_rng(0).normal(self.model(np.array([self.truth]))[0], self.sigma)
+        clean = self.model(np.array([self.truth]))[0]
+        return np.asarray(np.random.default_rng(0).normal(clean, self.sigma))
 
     def log_density(self, x: Floats, measured: Floats) -> Floats:
         low, high = np.array(self.bounds).T
@@ -191,25 +193,18 @@ def row(name: str) -> list[str]:
     target = TARGETS[name]
 
     def results(runs: int) -> list[tuple[float, bool, int]]:
-        key = f"{name}-{runs}"
-        return [
-            cached("auto's posterior", f"{key}-{s}", lambda s=s: ours(name, s, runs)) for s in SEEDS
-        ]  # type: ignore[misc]
+        run = partial(ours, name, runs=runs)
+        return [cached("auto's posterior", f"{name}-{runs}-{s}", partial(run, s)) for s in SEEDS]
 
-    full, starved = (
-        results(target.runs),
-        results(max(target.runs // 5, 10 * len(target.truth) + 10)),
-    )
-    peer = np.median(
-        [cached("emcee", f"{name}-{s}", lambda s=s: emcee_runs(name, s)) for s in SEEDS]
-    )  # type: ignore[misc]
+    full, starved = results(target.runs), results(10 * len(target.truth) + 10)
+    needs = [cached("emcee", f"{name}-{s}", partial(emcee_runs, name, s)) for s in SEEDS]
     wrong = [converged for missed, converged, _ in full + starved if missed > TOLERANCE]
     return [
         f"{name.capitalize()}, D = {len(target.truth)}",
         f"{max(each[2] for each in full):,}",
         f"{max(each[0] for each in full):.2f}",
         f"{sum(each[1] for each in full)} of {len(full)}",
-        f"{peer:,.0f}" if peer < np.inf else f"over {16 * 2**14:,}",
+        ", ".join(f"{it:,.0f}" if it < np.inf else f"over {16 * 2**14:,}" for it in sorted(needs)),
         f"{wrong.count(False)} of {len(wrong)}",
     ]
 

@@ -180,7 +180,7 @@ def _spreads(residuals: Floats, signal: Floats) -> tuple[int, Floats]:
     if count < 2 * _FEWEST or not residuals.any() or not np.ptp(signal):
         return even
     # What a residual has from its neighbour would be counted twice.
-    carried = max(residuals[1:] @ residuals[:-1] / (residuals @ residuals), 0.0)
+    carried = max(float(residuals[1:] @ residuals[:-1] / (residuals @ residuals)), 0.0)
     news = np.abs(residuals[1:] - carried * residuals[:-1])
     if not np.ptp(news) or not np.ptp(signal[1:]):
         return even

@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from deserver.cli._running import counting_options, joined, load_command, stoppable
-from deserver.cli._sessions import Place, place_options
-from deserver.cli._tables import FILE, output_format, write_output, write_table
+from deserver.cli._sessions import FILE, Place, place_options
+from deserver.cli._tables import output_format, write_output, write_table
 from deserver.common.errors import InputError
 
 

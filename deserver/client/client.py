@@ -176,6 +176,10 @@ def _later_feature(spec: pb.Spec) -> tuple[str, int] | None:
     for field, feature in _OF_REVISION_2.items():
         if getattr(spec, field):
             return feature, 2
+    if any(it.transform or it.loss or it.holdout or it.absolute_sigma for it in spec.observations):
+        return "transform, loss, holdout and absolute_sigma", 2
+    if any(each.real.prior_sd for each in spec.variables):
+        return "priors", 2
     for field in ("objectives", "rules", "observations", "timeout_seconds"):
         if getattr(spec, field):
             return field.removesuffix("_seconds"), 1

@@ -71,9 +71,8 @@ def sample_posterior(search: Any, runs: int | None, work: Work) -> Posterior:
 
     def read() -> list[Evaluation]:
         nonlocal cursor
-        found: list[Evaluation]
         found, cursor = search._runs_since(cursor)
-        return found
+        return list(found)
 
     def evaluate(x: Floats) -> Outcomes:
         labels = [RunLabel(case=case, purpose=POSTERIOR) for _ in x for case in cases]

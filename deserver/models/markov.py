@@ -67,7 +67,7 @@ class Chains:
         self._corrections = np.zeros(count)
         self._corrections[is_snooker] = (dimension - 1) * np.log(np.abs(1 + along) + 1e-300)
         self._proposed = self.points + steps
-        return self._proposed
+        return np.asarray(self._proposed)
 
     def accept(self, densities: Floats) -> Bools:
         """Moves each chain by Metropolis's rule, and returns which moved."""

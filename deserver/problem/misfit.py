@@ -9,6 +9,7 @@ import numpy as np
 from deserver.common.arrays import Floats
 from deserver.problem.observations import HUBER, LOG, Series
 from deserver.problem.space import Space
+from deserver.problem.variables import Real
 
 MEDIAN_SIZE = 0.6745
 """The median size of a standard normal number."""
@@ -102,11 +103,10 @@ class Prior(NamedTuple):
 
 def priors_of(space: Space) -> dict[str, Prior]:
     """The priors of the variables that are not fixed, by name."""
-    variables: list[Any] = list(space.variables)
     return {
-        space.names[index]: Prior(index, *variables[index].prior, log=variables[index].log)
-        for index in space.free.tolist()
-        if getattr(variables[index], "prior", None)
+        name: Prior(index, *each.prior, each.log)
+        for index, (name, each) in enumerate(zip(space.names, space.variables, strict=True))
+        if isinstance(each, Real) and each.prior and each.low < each.high
     }
 
 

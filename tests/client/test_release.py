@@ -80,6 +80,9 @@ def test_a_released_server_is_not_sent_what_it_would_ignore(release, tmp_path):
             with deserver.connect(old.stdout.readline().split()[-1]) as client:
                 with pytest.raises(ServiceError, match="too old for rules"):
                     client.create_session("s", [(0, 1)], rules=["x1 < 0.5"], **SETTINGS)
+                robust = deserver.Observations([1, 2], loss="huber")
+                with pytest.raises(ServiceError, match="too old for transform, loss"):
+                    client.create_session("s", [(0, 1)], observations=robust, **SETTINGS)
                 session = client.create_session("s", [(0, 1)], constraints=LIMITS, **SETTINGS)
                 first, second = session.ask(2)
                 outputs = {"stress": 100, "frequency": 16}

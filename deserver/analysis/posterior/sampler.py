@@ -61,6 +61,7 @@ class Sampler:
         stored_runs = self._known(stored).take(density.holds(stored.x))
         self._own = stored_runs.take(slice(MOST_POINTS))
         self._replay, self._spent = stored_runs.take(slice(MOST_POINTS, None)), len(stored.x)
+        self._models: dict[int, ModelledPosterior] = {}
 
     def sample(self, designs: int) -> Posterior:
         """The posterior after this many designs in all, or fewer if a model then serves."""
@@ -94,8 +95,11 @@ class Sampler:
         return np.random.default_rng([self._seed, *key])
 
     def _model(self, count: int) -> ModelledPosterior:
-        known = self._searched.joined(self._own.take(slice(count)))
-        return ModelledPosterior(self._density, known, self._rng(0, count))
+        if count not in self._models:  # the last round's serves its test too
+            known = self._searched.joined(self._own.take(slice(count)))
+            model = ModelledPosterior(self._density, known, self._rng(0, count))
+            self._models = dict([*self._models.items(), (count, model)][-2:])
+        return self._models[count]
 
     def _draw(self, count: int, temperatures: tuple[float, ...]) -> Floats:
         density, rng = self._density, self._rng(1, len(self._own.points))

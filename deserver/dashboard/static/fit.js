@@ -4,7 +4,7 @@ import { chooser, loader, resultLink } from "./asking.js";
 import { axisTitle, chart } from "./charts.js";
 import { valueCell } from "./design.js";
 import { badge, el, fill, panel, table } from "./dom.js";
-import { counted, number, percent, whole } from "./format.js";
+import { counted, number, percent, whole, withUnit } from "./format.js";
 import { parameterPairs } from "./pairs.js";
 
 export function fit(context) {
@@ -39,7 +39,7 @@ export function fit(context) {
     const isLoose = shown.undetermined.includes(name);
     return el(
       "tr",
-      el("td.name", name),
+      el("td.name", withUnit(name)),
       valueCell(value),
       el("td.number", isKnown ? `± ${number(error, 2)}` : isLoose ? "∞" : "–"),
       el("td.number", isKnown && span(shown.intervals[index])),

@@ -70,6 +70,7 @@ function figure(colours, width, across, up, correlation) {
         mode: "lines",
         fill: "toself",
         fillcolor: colours.soft,
+        opacity: 0.5,
         line: { color: colours.accent, width: 1 },
         hoverinfo: "skip",
       },
