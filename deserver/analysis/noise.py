@@ -160,13 +160,21 @@ def settle_variances(noises: Mapping[str, SeriesNoise]) -> list[str]:
             each.variance = each.bend / _ROBUST_EFFICIENCY if each.misfit.series.loss else 1.0
         elif name not in able or not (differ or each.powers is not None):
             each.variance = pooled
+    notes = [
+        f"The series {name} is too short to show its noise, which is taken to be "
+        f"{math.sqrt(pooled):.3g} sigma, as in the others. If its sigma is the true one, set "
+        "absolute_sigma, or make it a prior."
+        for name, each in relative.items()
+        if each.freedom < 1 and able and not _UNEQUAL**-2 < pooled < _UNEQUAL**2
+    ]
     sizes = sorted((each.found, name) for name, each in able.items())
     if not differ or not 0 < 2 * _UNEQUAL**2 * sizes[0][0] < sizes[-1][0]:
-        return []
+        return notes
     return [
+        *notes,
         f"In units of sigma, the residuals of {sizes[-1][1]} are "
         f"{math.sqrt(sizes[-1][0] / sizes[0][0]):.3g} times those of {sizes[0][1]}. The errors "
-        "allow for it; with sigma in that ratio the fit would be more precise."
+        "allow for it; with sigma in that ratio the fit would be more precise.",
     ]
 
 

@@ -101,7 +101,8 @@ def posterior_summary(found: Posterior) -> dict[str, Any]:
     }
     return {
         **{key: dict(zip(found.names, it.tolist(), strict=True)) for key, it in columns.items()},
-        **{key: getattr(found, key) for key in ("converged", "doubt", "warnings", "runs")},
+        **{key: getattr(found, key) for key in ("converged", "doubt", "warnings", "notes")},
+        "runs": found.runs,
         "modelled": found.modelled,
     }
 
@@ -117,7 +118,7 @@ def describe_posterior(spec: Spec, found: Posterior) -> Iterator[str]:
             rows.append([with_unit(spec, name), median, f"{column.std():.3g}", low, high])
     yield from aligned(rows)
     yield f"Do not rely on it. {found.doubt}" if found.doubt else "It has converged."
-    yield from found.warnings
+    yield from (*found.warnings, *found.notes)
 
 
 def _telling_apart(numbers: Floats) -> list[str]:

@@ -138,6 +138,8 @@ def test_series_of_unequal_noise_each_get_their_own_variance():
     found = at_minimum({"fine": data[:60], "coarse": data[60:]}, matrix)
     assert found.errors == pytest.approx([0.01, 1] / np.linalg.norm(A, axis=0), rel=0.25)
     assert "times those of fine" in found.notes[0]
+    short = at_minimum({"fine": data[:60], "known": data[60:61]}, matrix[:61])
+    assert "known is too short" in short.notes[0]
 
 
 @pytest.mark.parametrize("absolute", [False, True])

@@ -21,7 +21,7 @@ class Density:
     Attributes:
         sampled: The variables that vary. The others stay as in the best fit.
         bulk: How far the log density lies below its peak at the edge of a normal distribution.
-        warnings: Those of the residuals' checks.
+        warnings, notes: Those of the residuals' checks.
     """
 
     def __init__(self, spec: Spec, x: Floats, predictions: Floats) -> None:
@@ -39,6 +39,7 @@ class Density:
             )
         self.bulk = self.dimension / 2 + 2 * np.sqrt(self.dimension) + 2
         self.warnings = [said for name, each in fit.noises.items() for said in each.warnings(name)]
+        self.notes = [said for name, each in fit.noises.items() for said in each.notes(name)]
         self._axes = np.searchsorted(self.space.free, self.sampled)
         self._unit = self.space.encode(x[:1])
         is_robust = any(each.misfit.series.loss for each in fit.noises.values())

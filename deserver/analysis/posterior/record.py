@@ -19,7 +19,7 @@ class Posterior:
         intervals: Each parameter's central 95% interval, D by 2.
         band: The same for each prediction. It leaves out a measurement's own noise.
         doubt: Why the samples are not to be trusted, as a sentence; None if they are.
-        warnings: Sentences on residuals that call for another setting, as in `Uncertainty`.
+        warnings, notes: Sentences on the best fit's residuals, as in `Uncertainty`.
         runs: How many runs it has had, those of earlier calls included.
         modelled: Whether the chains ran on a model of the residuals, and not on the simulation.
     """
@@ -30,6 +30,7 @@ class Posterior:
     band: Floats = field(repr=False)
     doubt: str | None
     warnings: list[str]
+    notes: list[str]
     runs: int
     modelled: bool
 

@@ -194,6 +194,7 @@ class Sampler:
             band=band,
             doubt=doubt,
             warnings=density.warnings,
+            notes=density.notes,
             runs=self._spent * max(len(density.goals.cases), 1),
             modelled=modelled,
         )
