@@ -69,7 +69,9 @@ def c(root, server):
 def fortran(root, server):
     require("cmake", "make", "cc", "curl-config", "gfortran")
     shutil.copytree(ROOT / "clients/c", root / "clone/clients/c", ignore=_OUTPUTS)
-    return _with_cmake(root, server, "fortran", "f90", "fortran")
+    # Simulation codes are often built with these, and the module must not trip them.
+    checks = 'set(CMAKE_Fortran_FLAGS "-fcheck=bounds,pointer -ffpe-trap=invalid,zero,overflow")\n'
+    return _with_cmake(root, server, "fortran", "f90", "fortran", checks)
 
 
 def go(root, server):

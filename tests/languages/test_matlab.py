@@ -2,7 +2,7 @@
 
 import pytest
 
-from deserver import Limit
+from deserver import Limit, Scatter
 from tests.languages.driver import ClientError
 
 
@@ -97,6 +97,28 @@ def test_options_and_notes_become_text(driver, python, name):
     spec = python.session(name)._spec
     assert (spec.options["f"], float(spec.options["cr"]), spec.maximize) == ("0.7", 1 / 3, True)
     assert spec.metadata == {"a b": "true", "mesh": "[1 2]"}
+
+
+def test_scatter_and_the_settings_of_goals_reach_the_server(driver, python, name):
+    create = "client.createSession('{}', deserver.Real('h', 1, 2), 'maxEvaluations', 500, {});"
+    scatter = "'scatter', deserver.Scatter('h', 'percent', 5)"
+    limit = "'limits', deserver.Limit('sag', 'max', 1, 'chance', 0.9)"
+    series = "'observations', deserver.Observations('q', [1 2], 'loss', 'huber')"
+    driver.command("eval", create.format(name, f"{scatter}, {limit}"))
+    driver.command("eval", create.format(f"{name}-fit", series))
+    spec = python.session(name)._spec
+    assert (spec.scatter, spec.limits["sag"].chance) == ({"h": Scatter(percent=5)}, 0.9)
+    assert python.session(f"{name}-fit")._spec.observations["q"].loss == "huber"
+
+
+def test_params_give_the_case_to_a_second_argument(driver, create):
+    session = create({"h": (1, 2)}, cases=["hot", "chilly"], max_evaluations=14)
+    driver.join(session.name)
+    driver.command("eval", "session.run(@(p, name) p.h * numel(name), 'params', true);")
+    assert {(it.case, round(it.value / it.x[0])) for it in session.history()} == {
+        ("hot", 3),
+        ("chilly", 6),
+    }
 
 
 def test_lists_of_messages_are_cells_whatever_their_length(driver, create):

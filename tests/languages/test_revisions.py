@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import deserver
-from deserver import Choice, Goal, Limit, Observations, Real
+from deserver import Choice, Goal, Limit, Observations, Real, Scatter
 from deserver.problem.cases import RunLabel
 from tests.languages.driver import ClientError, beside, outputs, predictions, value
 
@@ -204,3 +204,24 @@ def test_a_run_predicts_the_series_of_its_case(driver, create):
     [k] = driver.run(objective, "k", "days").x
     assert (session.evaluations, session.failures) == (12, 0)
     assert session.best.value == pytest.approx(14 * (k - 2) ** 2 + 5 * (k - 3) ** 2)
+
+
+def test_a_search_with_scatter_is_pythons(driver, create):
+    settings = BEAM | {
+        "scatter": {"h": Scatter(percent=5), "load": Scatter(mean=6000, sd=100)},
+        "algorithm": "de",
+        "options": {"population": 4},
+        "max_evaluations": 40,
+        "seed": 1,
+    }
+    expected = deserver.Optimizer(**settings)
+    while not expected.done:
+        for candidate in expected.ask(1):
+            h, load = candidate.params["h"], candidate.params["load"]
+            expected.tell(candidate, {"mass": h, "stress": load / h})
+
+    session = create(**settings)
+    driver.join(session.name)
+    driver.run(lambda it: outputs({"mass": it[0], "stress": it[1] / it[0]}), "h", "load")
+    assert summary(session.history()) == summary(expected.history())
+    assert any(each.outputs["mass"] != each.x[0] for each in session.history())

@@ -105,7 +105,8 @@ contains
     type(c_ptr) :: addresses(count)
     integer :: taken
     taken = deserver_ask(opened(self), addresses, int(count, c_int), wait_seconds)
-    candidates = candidate_at(addresses(:taken))
+    allocate (candidates(max(taken, 0)))
+    candidates(:) = candidate_at(addresses(:size(candidates)))
     call conclude(stat)
   end function
 

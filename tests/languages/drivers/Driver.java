@@ -76,7 +76,8 @@ public class Driver {
   }
 
   static String hexes(Params params, String names) {
-    return hexes(Arrays.asList(Arrays.stream(names.split(",")).map(params::number).toArray(Double[]::new)));
+    var numbers = Arrays.stream(names.split(",")).map(params::number);
+    return hexes(List.of(numbers.toArray(Double[]::new)));
   }
 
   static String[] read() throws IOException {

@@ -219,7 +219,8 @@ static void obey(char **f) {
   if (is(f[0], "connect")) {
     close_session();
     url = f[1];
-    options = (deserver_options){.token = bytes(f[2]), .ca_file = f[3], .retry_seconds = atof(f[4])};
+    options = (deserver_options){.token = bytes(f[2]), .ca_file = f[3]};
+    options.retry_seconds = atof(f[4]);
   } else if (is(f[0], "join")) {
     close_session();
     session = deserver_join(url, f[1], &options);

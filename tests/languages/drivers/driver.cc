@@ -226,7 +226,8 @@ std::string obey(const Fields& f) {
   } else if (f[0] == "run") {
     const auto best = session->run([&](const deserver::Candidate& candidate) {
       const auto& [id, x] = candidate;
-      const std::string row = f.size() > 1 ? shown(id, session->params(candidate), f[1]) : shown({id, x});
+      const std::string row =
+          f.size() > 1 ? shown(id, session->params(candidate), f[1]) : shown({id, x});
       std::cout << "evaluate" << row << std::endl;
       return outcome(read());
     }).best();

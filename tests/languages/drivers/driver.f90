@@ -279,7 +279,7 @@ contains
     case ("revise")
       call fill(spec, command)
       got = session%revise(spec, stat)
-      call show_wholes(nint([got%number("problemNumber"), got%number("used")]))
+      if (stat == 0) call show_wholes(nint([got%number("problemNumber"), got%number("used")]))
     case ("front")
       got = session%front(stat)
       do at = 1, got%count("")

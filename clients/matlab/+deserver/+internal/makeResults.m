@@ -69,7 +69,8 @@ elseif numel(given) == numel(spec.objectives)
     names = cellfun(@(each) each.name, spec.objectives, 'UniformOutput', false);
     result.outputs = containers.Map(names, num2cell(given));
 else
-    error('deserver:invalid_argument', 'expected a value or a struct, not %d numbers', numel(given));
+    error('deserver:invalid_argument', 'expected a value or a struct, not %d numbers', ...
+        numel(given));
 end
 end
 
