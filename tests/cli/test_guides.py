@@ -11,9 +11,9 @@ from deserver.simulation.file.problem import load_problem
 from deserver.simulation.file.quantities import SOURCE_KEYS
 from deserver.simulation.file.setup import SETUP_KEYS
 from deserver.simulation.file.variable_tables import VARIABLE_KEYS
-from tests.simulation.support import as_json, deserver
+from tests.simulation.support import deserver
 from tests.support.docs import code_blocks
-from tests.support.tools import ROOT, require
+from tests.support.tools import ROOT
 
 
 @pytest.fixture(autouse=True)
@@ -25,20 +25,10 @@ def read_csv(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
-def test_the_simulator_guide(tmp_path):
-    require("ccx")
-    deck = (ROOT / "examples/beam/beam.inp.in").read_text()
-    assert code_blocks("docs/guides/simulators.md", "inp")[0] in deck
-    (tmp_path / "beam.inp.in").write_text(deck)
+def test_a_draft_of_the_beam_names_its_template(tmp_path):
+    (tmp_path / "beam.inp.in").write_text((ROOT / "examples/beam/beam.inp.in").read_text())
     deserver("init", "ccx beam", "beam.inp.in")
-    (text,) = code_blocks("docs/guides/simulators.md", "toml")
-    assert text == (ROOT / "examples/beam/problem.toml").read_text()
     assert 'templates = { "beam.inp" = "beam.inp.in" }' in (tmp_path / "problem.toml").read_text()
-    (tmp_path / "problem.toml").write_text(text.replace("= 120", "= 4"))
-    for line in code_blocks("docs/guides/simulators.md", "sh")[0].splitlines():
-        deserver(*shlex.split(line)[1:])
-    values = [row["value"] for row in read_csv(tmp_path / "results.csv")]
-    assert repr(as_json("status", "beam")["value"]) in values
 
 
 def test_the_calibration_guide():

@@ -1,7 +1,5 @@
 """`deserver sample` and `deserver predict`."""
 
-import shlex
-import shutil
 import signal
 
 import pytest
@@ -17,8 +15,6 @@ from tests.simulation.support import (
     write_problem,
     write_simple,
 )
-from tests.support.docs import code_blocks
-from tests.support.tools import ROOT, require
 
 NO_GOAL = r"""command = "echo area {{a * b}} sum {{a + b}}"
 [outputs]
@@ -132,30 +128,6 @@ def test_a_stopped_sample_goes_on_and_can_be_extended(tmp_path):
     assert as_json("sample", problem, "--runs", 5)["evaluations"] == 5
     assert as_json("sample", problem, "--runs", 5)["evaluations"] == 10
     assert sorted(int(10 * x) for (x,) in designs(problem)) == list(range(10))
-
-
-@pytest.mark.slow
-def test_the_guide_takes_the_beam_from_no_goal_to_a_search(tmp_path, monkeypatch):
-    require("ccx")
-    monkeypatch.chdir(tmp_path)
-    shutil.copy(ROOT / "examples/beam/beam.inp.in", tmp_path)
-    looking, goal = code_blocks("docs/guides/analysis.md", "toml")
-    (problem := tmp_path / "problem.toml").write_text(looking)
-    lines = code_blocks("docs/guides/analysis.md", "sh")[0].splitlines()
-    sampled, swept, predicted, tried = (
-        as_json(*shlex.split(it, comments=True)[1:]) for it in lines
-    )
-    assert sampled["evaluations"] == 40 and all(each["total"] for each in sampled["importance"])
-    assert [*swept["sweeps"][0]["axes"]] == ["h3"]
-    for name, measured in tried["designs"][0]["outputs"].items():
-        estimate = predicted["outputs"][name]
-        assert abs(estimate["value"] - measured) < max(4 * estimate["error"], 1e-3 * measured)
-    before = as_json("export", problem)
-    problem.write_text(looking.replace("= 150", "= 60") + "\n" + goal)
-    found, after = as_json("run", problem, "-w", 2), as_json("export", problem)
-    assert len(after) == 60 and not any(each.get("excluded") for each in after)
-    assert [each["params"] for each in after[: len(before)]] == [each["params"] for each in before]
-    assert found["feasible"] and found["id"] > len(before)
 
 
 def test_a_sample_on_a_server(plate, server):

@@ -31,6 +31,24 @@ def test_every_link_leads_somewhere(page):
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_every_command_and_option_that_a_page_names_exists(page):
+    text = page.read_text(encoding="utf-8")
+    for program, name, rest in re.findall(
+        r"(?:^|\$ |`)(deserver(?:-cec)?) (\w+)([^`#\n]*)", text, re.M
+    ):
+        if rest.strip() and not re.search(r"--|\.toml|^ [A-Z]", rest):
+            continue  # This is a sentence about deserver.
+        main = importlib.import_module(f"{program.replace('-', '_')}.cli").main
+        command = main.get_command(click.Context(main), name)
+        assert command, f"{program} {name}"
+        options = {option for each in command.params for option in each.opts} | {"--help"}
+        assert set(re.findall(r" (--[\w-]+)", rest)) <= options, f"{program} {name}{rest}"
+    for module in re.findall(r"python -m ((?:benchmarks|tests)[.a-z_]+[a-z])(?![.\w])", text):
+        path = ROOT.joinpath(*module.split("."))
+        assert path.with_suffix(".py").exists() or (path / "__main__.py").exists(), module
+
+
 def test_the_readme_lists_every_page():
     listed = set(re.findall(r"^\| \[.*?\]\((.*?)\)", prose(ROOT / "README.md"), re.M))
     assert listed == {page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/**/*.md")}

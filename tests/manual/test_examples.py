@@ -10,6 +10,17 @@ from tests.simulation.support import as_json
 from tests.support.docs import code_blocks
 from tests.support.tools import ROOT, require
 
+LEFTOVERS = shutil.ignore_patterns("*.db*", "*.runs")
+
+
+def run_briefly(line, folder):
+    """The evaluations and failures of a command, once its problem's budget is cut to 5."""
+    _, *arguments = shlex.split(line, comments=True)
+    problem = folder / arguments[1]
+    problem.write_text(re.sub(r"(?<=max_evaluations = )\d+", "5", problem.read_text()))
+    result = as_json(*arguments)
+    return result["evaluations"], result["failures"]
+
 
 @pytest.fixture(autouse=True)
 def empty_folder(tmp_path, monkeypatch):
@@ -22,18 +33,20 @@ def test_the_readmes_python_loop():
     assert names["opt"].best.x == pytest.approx([1] * 10, abs=0.01)
 
 
+def test_the_readmes_first_search(tmp_path):
+    shutil.copytree(ROOT / "examples/golf", tmp_path / "examples/golf", ignore=LEFTOVERS)
+    lines = code_blocks("README.md", "sh")[0].splitlines()
+    (line,) = [each for each in lines if each.startswith("deserver")]
+    assert run_briefly(line, tmp_path) == (5, 0)
+
+
 def test_the_readmes_simulators(tmp_path):
     """tests/cli/test_examples.py checks the results. Here each command runs on a small budget."""
     require("ccx", "ngspice")
     assert code_blocks("README.md", "toml") == [(ROOT / "examples/beam/problem.toml").read_text()]
-    leftovers = shutil.ignore_patterns("*.db*", "*.runs")
-    shutil.copytree(ROOT / "examples", tmp_path / "examples", ignore=leftovers)
+    shutil.copytree(ROOT / "examples", tmp_path / "examples", ignore=LEFTOVERS)
     for line in code_blocks("README.md", "sh")[1].splitlines():
-        _, *arguments = shlex.split(line, comments=True)
-        problem = tmp_path / arguments[1]
-        problem.write_text(re.sub(r"(?<=max_evaluations = )\d+", "5", problem.read_text()))
-        result = as_json(*arguments)
-        assert (result["evaluations"], result["failures"]) == (5, 0)
+        assert run_briefly(line, tmp_path) == (5, 0)
 
 
 def test_the_readmes_remote_worker(server, capsys):

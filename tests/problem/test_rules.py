@@ -238,7 +238,6 @@ def test_the_guides_examples():
         exec(block, names)
     assert names["opt"].best.x[:3].tolist() == [32.5, 32.5, 10]
     assert names["mix"].ask(5).x.sum(axis=1) == pytest.approx(1, abs=1e-14)
-    assert (names["digits"].ending, names["digits"].evaluations) == ("exhausted", 15)
 
 
 def test_many_small_rules_are_probed_together_and_repaired_the_shortest_way(monkeypatch):

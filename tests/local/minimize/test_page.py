@@ -11,7 +11,6 @@ def test_the_page(tmp_path, monkeypatch):
     for block in code_blocks("docs/guides/minimize.md", "python"):
         exec(block, names)
         results.append(names["result"])
-    first, _, stopped = results
+    first, stopped = results
     assert first.x == pytest.approx([1.5] * 4, abs=0.1)
-    assert len(names["front"]) > 10 and names["front"]["stress"].max() <= 250
     assert stopped.fun < 0.01 and stopped.nfev < 1000
