@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.16)
-project(deserver_client VERSION 0.1.0 LANGUAGES CXX)
+project(deserver_client VERSION 0.3.0 LANGUAGES CXX)
 
 find_package(Threads REQUIRED)
 # Newer protobuf releases ship a package file; older ones are found by CMake's own module.

@@ -4,7 +4,7 @@
 
   <groupId>deserver</groupId>
   <artifactId>deserver-client</artifactId>
-  <version>0.1.0</version>
+  <version>0.3.0</version>
   <description>A client for deserver's differential evolution sessions</description>
 
   <properties>

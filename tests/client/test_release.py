@@ -1,4 +1,4 @@
-"""Release 0.1.0 and this code work together, whichever of them is the server."""
+"""The first release and this code work together, whichever of them is the server."""
 
 import json
 import subprocess
