@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.16)
-project(deserver_c LANGUAGES C)
+project(deserver_c VERSION 0.3.0 LANGUAGES C)
 
 find_package(Threads REQUIRED)
 find_package(CURL REQUIRED)

@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.16)
-project(deserver_fortran LANGUAGES C Fortran)
+project(deserver_fortran VERSION 0.3.0 LANGUAGES C Fortran)
 
 if(NOT TARGET deserver::c)
   add_subdirectory(../c c)

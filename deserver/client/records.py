@@ -49,7 +49,7 @@ class WorkerStatus:
         evaluations, failures: What it has told, and how much of that failed.
         pending: How many candidates it holds.
         seen_at: When it last got a candidate or told a result, in seconds since the Unix epoch.
-        set_aside: Why it gets no candidates but a trial now and then, or None.
+        set_aside: Why it gets only a trial candidate now and then, or None.
     """
 
     name: str

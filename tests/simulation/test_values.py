@@ -70,3 +70,11 @@ def test_rounding_keeps_to_the_rules(tmp_path, form):
         assert written.tolist() == [float(format(each, form)) for each in written]
         assert np.square(written).sum() <= 100 + 1e-9
         assert np.abs(written - x).max() < 0.02
+
+
+@pytest.mark.parametrize(("digits", "warned"), [(1, 1), (6, 0)])
+def test_a_coarse_format_in_an_equality_rule_gives_a_warning(tmp_path, digits, warned):
+    path = write_simple(tmp_path, f"command = 'echo {{{{a:.{digits}f}}}} {{{{b}}}}'")
+    text = path.read_text().replace("[simulation]", "b = { low = 0, high = 1 }\n[simulation]")
+    path.write_text(f'rules = ["a + b == 1"]\n{text}')
+    assert sum("may break a rule" in it for it in warnings_about(load_problem(path))) == warned

@@ -35,7 +35,8 @@ class Rounding:
         self._scope, self._inputs = scope, inputs
         self._space = space = space or scope.space
         # Rounding one share of a sum would break its rule at every point.
-        exact = {name for rule in space.rules if "==" in rule for name in names_in(rule)}
+        summed = {name for rule in space.rules if "==" in rule for name in names_in(rule)}
+        exact: set[str] = set()
         formats: dict[str, set[str]] = {}
         for each in (each for text in inputs for each in text.placeholders):
             digits = _DIGITS.search(each.format)
@@ -43,6 +44,8 @@ class Rounding:
                 formats.setdefault(each.name, set()).add(digits[0].replace("n", "g"))
             else:
                 exact |= scope.reached_from(each.names)
+        self._summed = {name: formats[name] for name in sorted(summed & formats.keys() - exact)}
+        exact |= summed
         self._formats: dict[int, list[str]] = {}
         self._altered: list[str] = []
         for index, (name, variable) in enumerate(zip(space.names, space.variables, strict=True)):
@@ -86,6 +89,12 @@ class Rounding:
                 found.append(
                     f"{name} is rounded on its way to the simulator, so runs will repeat. "
                     f"Results have the value as written; step = {min(steps):g} avoids the repeats"
+                )
+        for name, written in self._summed.items():
+            if name in smooth and all(_coarse_step(it, scope.samples[name]) for it in written):
+                found.append(
+                    f"{name} is rounded on its way to the simulator, which may break a rule, "
+                    "and results have the unrounded value. Give it more digits, or a step"
                 )
         for each in sorted({it for text in self._inputs for it in text.placeholders}, key=str):
             if each.formula or each.name in scope.derived:
