@@ -17,8 +17,9 @@ from deserver.cli._tables import counted, read_input, reading_options
 def command(
     words: tuple[str, ...], mark: str | None, encoding: str | None, place: Place, **consent: bool
 ) -> None:
-    """Add earlier results, or points to try first, from CSV, JSON or a workbook.
+    """Add earlier results, or points to try first, from a file.
 
+    The file is CSV, JSON or a workbook.
     It has a column for each variable. A row with a value and its constraints joins the search at
     no cost to the budget; a row without is handed out next.
 

@@ -15,7 +15,7 @@ _WIDTH = 100
 @click.argument("names", nargs=-1, metavar="[NAME]...")
 @click.option("--json", "as_json", is_flag=True, help="Print everything as JSON.")
 def command(names: tuple[str, ...], as_json: bool) -> None:
-    """List the algorithms, or describe the named ones with their options.
+    """List the algorithms, or describe some with their options.
 
     \b
     Examples:

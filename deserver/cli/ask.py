@@ -41,7 +41,7 @@ def command(
     decimal_comma: bool,
     place: Place,
 ) -> None:
-    """Write candidates to a file, for `deserver tell` to take back filled in.
+    """Write candidates to a file, to fill in for `deserver tell`.
 
     SESSION is a name or a problem file, unless there is only one. The candidates wait for their
     results without a time limit.

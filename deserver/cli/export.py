@@ -29,7 +29,7 @@ def command(
     decimal_comma: bool,
     place: Place,
 ) -> None:
-    """Write every result as CSV, JSON or a workbook, in the order of recording.
+    """Write every result, in order, as CSV, JSON or a workbook.
 
     SESSION is a name or a problem file, unless there is only one. It works while a run or a
     server uses the store. A workbook also states the problem and the best design.

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 @json_option
 @place_options
 def command(session: str | None, as_json: bool, place: Place) -> None:
-    """List the sessions, or one session's workers and pending candidates.
+    """List the sessions, or one's workers and pending candidates.
 
     SESSION is a name or a problem file. It works while a run or a server uses the store.
 

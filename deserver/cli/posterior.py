@@ -32,7 +32,7 @@ def command(
     place: Place,
     **settings: Any,
 ) -> None:
-    """Sample a calibration's parameters, given the data, after `deserver run` has fitted them.
+    """Sample a calibration's parameters, after `deserver run`.
 
     Its runs lie outside the budget. The same command goes on after a stop, and a larger --runs
     adds to them.

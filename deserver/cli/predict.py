@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 @json_option
 @place_options
 def command(session: str, values: tuple[str, ...], as_json: bool, place: Place) -> None:
-    """Estimate every output of a design from models of the results, without simulating it.
+    """Estimate a design's outputs from models, without a run.
 
     SESSION is a name or a problem file. Variables that are not named are as in the best design, or
     else the initial one.

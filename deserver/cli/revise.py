@@ -17,7 +17,7 @@ from deserver.cli._sessions import Place, named_session, place_options, problem_
 def command(
     problem_file: Path, check: bool, runs: Path | None, place: Place, **consent: bool
 ) -> None:
-    """Change a session's problem to that of an edited file, and keep its runs.
+    """Apply an edited problem file, and keep the session's runs.
 
     `deserver run` does this by itself. Use it for a session on a server, whose workers then
     follow, or for one whose results come by hand.

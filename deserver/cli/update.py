@@ -18,7 +18,7 @@ from deserver.cli._sessions import Place, place_options, session_argument, updat
 def command(
     session: str | None, max_evaluations: int | None, timeout: float | None, place: Place
 ) -> None:
-    """Change a session's budget, or the hard limit on one evaluation.
+    """Change a session's budget, or the timeout of an evaluation.
 
     SESSION is a name or a problem file, unless there is only one.
 

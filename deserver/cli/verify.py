@@ -31,7 +31,7 @@ def command(
     place: Place,
     **settings: Any,
 ) -> None:
-    """Measure the share of built parts that meet every limit, under the file's [scatter].
+    """Measure the share of parts that work, under [scatter].
 
     It leaves the search as it is, and its runs lie outside the budget. The same command goes on
     after a stop, and a larger --runs adds parts.

@@ -21,7 +21,7 @@ from deserver.cli._sessions import Place, server_options
 def command(
     problem_file: Path, as_json: bool, place: Place, wait: int | None, **settings: Any
 ) -> None:
-    """Simulate a problem's candidates for a server, from any number of machines.
+    """Simulate candidates for a server, on any number of machines.
 
     The first worker creates the session, and each ends when it is finished.
 

@@ -60,6 +60,7 @@ def test_every_commands_help_has_an_example(package):
     for command in ["", *main.list_commands(click.Context(main))]:
         shown = CliRunner().invoke(main, [*command.split(), "--help"]).output
         assert re.search(f"Examples?:.*{program} {command}", shown, re.S), shown
+        assert command or "...\n" not in shown.partition("Commands:")[2], "a summary is cut short"
 
 
 @pytest.mark.parametrize(

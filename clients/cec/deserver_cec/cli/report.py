@@ -43,7 +43,9 @@ def command(
     baseline: str | None,
     paper: str | None,
 ) -> None:
-    """Compare RESULTS of `run`: files, or folders of them (cec-results.csv by default).
+    """Compare the results of `run`.
+
+    RESULTS are files, or folders of them; by default cec-results.csv.
 
     \b
     Example:
