@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -18,10 +18,14 @@ VERIFY = "verify"
 
 _TAIL = 0.025  # on either side of the interval
 
+_Part: TypeAlias = dict[str, Evaluation]  # The runs of one part, by case.
+
 
 @dataclass(frozen=True, eq=False)
 class Verification:
     """How the parts of one design turned out. With cases, an output is that of the worst.
+
+    For an output that is limited on both sides, that is the worst on the side nearer on average.
 
     Attributes:
         params: The design, at its nominal values.
@@ -29,7 +33,7 @@ class Verification:
         failures: How many of them had a failed run. They count as meeting no limit.
         share: The share of parts that met every limit.
         interval: Where the true share lies, with 95% confidence at the least.
-        shares: The share that met each limit.
+        shares: The share that met each limit, without the parts that ended early at another one.
         mean, sd: Of each output.
         causes: For each output, the share of its variance that each input causes, largest first.
         outputs: Each output's values, one for each part that gave it.
@@ -50,7 +54,7 @@ class Verification:
     def tighten(self) -> str | None:
         """The input whose tolerance does most to the limit that is met least, if any is missed."""
         weakest = min(self.shares, key=self.shares.__getitem__, default=None)
-        if weakest is None or self.shares[weakest] >= 1 - self.failures / self.parts:
+        if weakest is None or self.shares[weakest] >= (self.parts - self.failures) / self.parts:
             return None
         return next(iter(self.causes.get(weakest, ())), None)
 
@@ -84,43 +88,86 @@ def latest_series(history: Iterable[Evaluation]) -> list[Evaluation]:
 
 def verification(spec: Spec, runs: Iterable[Evaluation]) -> Verification | None:
     """What the runs of one verification show. None until some part has run every case."""
-    by_part: dict[object, dict[str, Evaluation]] = {}
-    for each in (each for each in runs if not (each.retracted or each.excluded)):
-        key = tuple(each.params[name] for name in sorted(each.scattered))
-        by_part.setdefault(key, {}).setdefault(each.case or "", each)
-    parts = [each for each in by_part.values() if len(each) == (len(spec.cases) or 1)]
+    parts = _whole_parts(spec, runs)
     if not parts:
         return None
-    firsts = [next(iter(each.values())) for each in parts]
-    whole = [at for at, each in enumerate(parts) if not any(it.failure for it in each.values())]
+    first_runs = [next(iter(part.values())) for part in parts]
+    succeeded = {
+        at: part for at, part in enumerate(parts) if not any(run.failure for run in part.values())
+    }
     excesses = np.full((len(parts), len(spec.constraints)), np.nan)
-    rows: dict[str, dict[int, float]] = {}
-    for at in whole:
-        excesses[at] = np.fmax.reduce([each.constraints for each in parts[at].values()], axis=0)
-        value, outputs = over_cases(parts[at], spec)
-        if value is not None and not spec.objectives:
-            outputs = {UNNAMED_OBJECTIVE: value, **outputs}
-        for name, number in outputs.items():
-            rows.setdefault(name, {}).update({at: number} if math.isfinite(number) else {})
+    for at, part in succeeded.items():
+        excesses[at] = np.fmax.reduce([run.constraints for run in part.values()], axis=0)
+    working = int((excesses[list(succeeded)] <= 0).all(axis=1).sum())
+    failures = len(parts) - len(succeeded)
     bounded = np.array([each.output for each in spec.goals.bounds.values()])
-    meets = excesses <= 0
-    working = int(meets[whole].all(axis=1).sum())
-    names = sorted({name for each in firsts for name in each.scattered})
-    inputs = np.array([[each.params[name] for name in names] for each in firsts], dtype=float)
-    outputs_of = {name: np.array(list(own.values())) for name, own in rows.items() if own}
-    varied = {name: values for name, values in outputs_of.items() if len(values) > 1}
+    by_part = _outputs_by_part(spec, succeeded, excesses)
+    outputs = {name: np.array(list(own.values())) for name, own in by_part.items()}
+    varied = {name: values for name, values in outputs.items() if len(values) > 1}
+    names = sorted({name for run in first_runs for name in run.scattered})
+    inputs = np.array([[run.params[name] for name in names] for run in first_runs], dtype=float)
     return Verification(
-        params=spec.space.params(firsts[0].x),
+        params=spec.space.params(first_runs[0].x),
         parts=len(parts),
-        failures=len(parts) - len(whole),
+        failures=failures,
         share=working / len(parts),
         interval=share_interval(working, len(parts)),
-        shares={n: float(meets[:, bounded == n].all(axis=1).mean()) for n in spec.goals.limited},
-        mean={name: float(values.mean()) for name, values in outputs_of.items()},
+        shares={n: _share(excesses[:, bounded == n], failures) for n in spec.goals.limited},
+        mean={name: float(values.mean()) for name, values in outputs.items()},
         sd={name: float(values.std(ddof=1)) for name, values in varied.items()},
-        causes={n: _causes(names, inputs[list(rows[n])], values) for n, values in varied.items()},
-        outputs=outputs_of,
+        causes={n: _causes(names, inputs[list(by_part[n])], own) for n, own in varied.items()},
+        outputs=outputs,
     )
+
+
+def _whole_parts(spec: Spec, runs: Iterable[Evaluation]) -> list[_Part]:
+    """The parts that have a run that counts in every case."""
+    parts: dict[object, _Part] = {}
+    for run in runs:
+        if not (run.retracted or run.excluded):
+            key = tuple(run.params[name] for name in sorted(run.scattered))
+            parts.setdefault(key, {}).setdefault(run.case or "", run)
+    return [part for part in parts.values() if len(part) == (len(spec.cases) or 1)]
+
+
+def _share(excesses: Floats, failures: int) -> float:
+    """The share that met one limit. A failed part has missed it, though its row is NaN."""
+    measured = int((~np.isnan(excesses)).any(axis=1).sum())
+    return int((excesses <= 0).all(axis=1).sum()) / max(measured + failures, 1)
+
+
+def _outputs_by_part(
+    spec: Spec, parts: Mapping[int, _Part], excesses: Floats
+) -> dict[str, dict[int, float]]:
+    """Each output's finite values, by the row of their part in `excesses`."""
+    found: dict[str, dict[int, float]] = {}
+    sides = _nearer_sides(spec, excesses)
+    for at, part in parts.items():
+        value, outputs = over_cases(part, spec)
+        if value is not None and not spec.objectives:
+            outputs = {UNNAMED_OBJECTIVE: value, **outputs}
+        for name, column in sides.items():
+            for run in part.values():
+                if run.constraints[column] == excesses[at, column]:
+                    outputs[name] = run.outputs[name]
+        for name, number in outputs.items():
+            if math.isfinite(number):
+                found.setdefault(name, {})[at] = number
+    return found
+
+
+def _nearer_sides(spec: Spec, excesses: Floats) -> dict[str, int]:
+    """For each output that is limited on both sides, the column of the side nearer on average.
+
+    Each side has its own worst case, and a mixture of the two would be neither's distribution.
+    """
+    outputs, sides = [each.output for each in spec.goals.bounds.values()], {}
+    for name, bounds in spec.goals.limited.items():
+        if len(bounds) == 2 and name not in spec.objectives:
+            first = outputs.index(name)
+            both = excesses[:, first : first + 2]
+            sides[name] = first + int(both[np.isfinite(both).all(axis=1)].sum(axis=0).argmax())
+    return sides
 
 
 def share_interval(successes: int, count: int) -> tuple[float, float]:
@@ -144,7 +191,7 @@ def _least_share(successes: int, count: int) -> float:
 
 
 def _causes(names: Sequence[str], inputs: Floats, values: Floats) -> dict[str, float]:
-    """Shares of the variance by a parabola in each input. None if there are too few parts."""
+    """Shares of the variance by a parabola in each input. Empty with too few parts."""
     sizes = inputs.std(axis=0)
     if len(values) < 4 * len(names) + 4 or not np.ptp(values) or not sizes.any():
         return {}

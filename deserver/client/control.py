@@ -13,7 +13,8 @@ from deserver.client.view import NEVER_TOLD, SessionView
 from deserver.common.checks import checked_budget, checked_mapping, checked_seconds, checked_text
 from deserver.common.errors import InputError, quote
 from deserver.problem.arguments import What, as_ids
-from deserver.problem.revisions import Revision, with_parts
+from deserver.problem.revised_parts import with_parts
+from deserver.problem.revisions import Revision
 from deserver.problem.space import Space
 from deserver.problem.spec import Spec
 from deserver.v1 import optimizer_pb2 as pb

@@ -10,7 +10,7 @@ import numpy as np
 
 from deserver.algorithms.dominance import nondominated
 from deserver.analysis.mixin import AnalysisMixin
-from deserver.analysis.verification import latest_series
+from deserver.analysis.verification import VERIFY, latest_series
 from deserver.client.connection import Connection
 from deserver.client.problems import KnownProblems, check_uid
 from deserver.client.records import (
@@ -24,12 +24,14 @@ from deserver.client.records import (
 from deserver.common.arrays import Floats
 from deserver.common.maxima import MAX_KEPT_PREDICTIONS
 from deserver.local.display import make_charts
+from deserver.problem.cases import RunLabel
 from deserver.problem.measurements import Measurements
 from deserver.problem.records import Evaluation, History
 from deserver.problem.space import Space
 from deserver.problem.spec import Spec
 from deserver.results.records import designs
 from deserver.v1 import optimizer_pb2 as pb
+from deserver.v1.cases import label_from_message
 from deserver.v1.records import evaluation_from_message
 
 # A reply this young, in seconds, is as fresh as that of a new call would be.
@@ -177,6 +179,12 @@ class SessionView(AnalysisMixin):
 
     def _verifying_runs(self) -> list[Evaluation]:
         return latest_series(self.iter_history())
+
+    def _open_verifying_runs(self) -> list[tuple[Floats, RunLabel]]:
+        request = pb.ListPendingRequest(session=self.name, include_queued=True)
+        runs = (it.candidate for page in self._pages("ListPending", request) for it in page.pending)
+        own = (each for each in runs if each.label.purpose == VERIFY)
+        return [(np.array(each.x[:]), label_from_message(each.label)) for each in own]
 
     def _runs_since(self, cursor: str | None) -> tuple[list[Evaluation], str]:
         """At least the runs told since the call that returned the cursor, and the next one."""

@@ -6,18 +6,13 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, Unpack
 
-import numpy as np
-
-from deserver.analysis.mixin import AnalysisMixin
-from deserver.analysis.sample_mixin import SampleBasis, SampleMixin
-from deserver.analysis.verification import VERIFY
-from deserver.common.arrays import Floats, Ints
+from deserver.common.arrays import Floats
 from deserver.common.errors import InputError
 from deserver.common.files import write_atomically
-from deserver.local.display import charts_of, optimizer_line, optimizer_table
 from deserver.local.results import LocalResults
 from deserver.local.saving import packed, unpacked
 from deserver.local.telling import measured_by_problem
+from deserver.local.view import OptimizerView
 from deserver.problem.arguments import (
     Metadata,
     What,
@@ -30,15 +25,15 @@ from deserver.problem.arguments import (
 from deserver.problem.cases import RunLabel
 from deserver.problem.keywords import ProblemKeywords, shows_problem_keywords
 from deserver.problem.measurements import Measurements
-from deserver.problem.records import Batch, Candidate, Evaluation, History
-from deserver.problem.revisions import Revision, with_parts
+from deserver.problem.records import Batch
+from deserver.problem.revised_parts import with_parts
+from deserver.problem.revisions import Revision
 from deserver.problem.space import SpaceLike
 from deserver.problem.spec import Spec
-from deserver.results.records import designs
 from deserver.search.search import Search
 
 
-class Optimizer(AnalysisMixin, SampleMixin):
+class Optimizer(OptimizerView):
     """Hands out candidates and takes back their values, in any order and from any thread.
 
         opt = deserver.Optimizer([(-5, 5)] * 10, max_evaluations=5000, seed=1)
@@ -156,7 +151,7 @@ class Optimizer(AnalysisMixin, SampleMixin):
             cases = as_cases(spec, len(points), case, x)
             if not isinstance(told, Measurements):
                 labels = [RunLabel(case=each) for each in cases]
-                inputs = list(map(spec.inputs, points, labels)) if spec.cases else None
+                inputs = list(map(spec.inputs, points, labels)) if spec.goals.needs_inputs else None
                 told = spec.goals.measure(told, inputs=inputs)
             recorded = self._search.add_results(points, told, cases)
             self._results_kept.append(recorded, None)
@@ -209,79 +204,6 @@ class Optimizer(AnalysisMixin, SampleMixin):
             with self._lock:
                 self._search.set_budget(max_evaluations)
 
-    @property
-    def done(self) -> bool:
-        """Whether the search has finished."""
-        return self.ending is not None
-
-    @property
-    def ending(self) -> str | None:
-        """Why it finished: "budget", "target", "exhausted" (no point is left), or None.
-
-        A problem with no goal is "sampled" whenever none of its designs waits for a result.
-        """
-        with self._lock:
-            return self._search.ending
-
-    @property
-    def evaluations(self) -> int:
-        """The results counted against the budget, failures included."""
-        return self._search.evaluations
-
-    @property
-    def failures(self) -> int:
-        """How many of the evaluations failed."""
-        return self._search.failures
-
-    @property
-    def max_evaluations(self) -> int:
-        """The budget."""
-        return self._spec.max_evaluations
-
-    @property
-    def seed(self) -> int:
-        """The seed, as given or as drawn."""
-        return self._search.seed
-
-    @property
-    def best(self) -> Evaluation | None:
-        """The best design, or None until one succeeds in every case.
-
-        It is infeasible only if all are. With several objectives it is the member of the front
-        whose worst objective is least, each scaled to the front's range.
-        """
-        with self._lock:
-            return self._results_kept.best()
-
-    @property
-    def pending(self) -> list[Candidate]:
-        """The candidates that are handed out and still without a result."""
-        with self._lock:
-            return list(self._batch(*self._search.pending()))
-
-    def history(self) -> History:
-        """A list of every run, in the order told; empty if made with `history=False`."""
-        with self._lock:
-            return self._plottable(self._results_kept.history())
-
-    def designs(self) -> History:
-        """A record for each design. With cases, its `cases` hold each one's outputs."""
-        return self._plottable(designs(self.history(), self._spec))
-
-    def front(self) -> History:
-        """The feasible results that no other dominates, in the order told. Of equals, the first."""
-        with self._lock:
-            return self._plottable(self._results_kept.front())
-
-    def readings(self) -> dict[str, float]:
-        """What the algorithm has adapted so far, by name, such as "population", "f" and "cr"."""
-        with self._lock:
-            return self._search.readings()
-
-    def plot(self) -> Any:
-        """The dashboard's charts. They show in a notebook, and `save(path)` writes a web page."""
-        return charts_of(self)
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes everything to a file, atomically. Any moment will do."""
         with self._lock:  # held to the end, so that an older state never replaces a newer one
@@ -301,50 +223,6 @@ class Optimizer(AnalysisMixin, SampleMixin):
         with self._lock:
             return self._unpack, (packed(self._search, self._results_kept),)
 
-    def __repr__(self) -> str:
-        return optimizer_line(self)
-
-    def _repr_html_(self) -> str:
-        return optimizer_table(self)
-
-    @property
-    def _spec(self) -> Spec:
-        return self._search.spec
-
-    def _results(self) -> History:
-        self._results_kept.require_all("estimate")
-        return self.designs()
-
-    def _verifying_runs(self) -> list[Evaluation]:
-        with self._lock:
-            log = self._results_kept.log
-            return log.evaluations(self._search.problems, log.latest_series(VERIFY))
-
-    def _runs_since(self, cursor: int | None) -> tuple[list[Evaluation], int]:
-        """The runs that were told since the call that returned the cursor, and the next one."""
-        with self._lock:
-            log = self._results_kept.log
-            return log.evaluations(self._search.problems, np.arange(cursor or 0, len(log))), len(
-                log
-            )
-
-    def _fits(self) -> tuple[Floats, Floats]:
-        with self._lock:
-            return self._results_kept.fits()
-
-    def _sample(self) -> tuple[list[Evaluation], Evaluation | None]:
-        with self._lock:
-            return self._results_kept.sample(), self._results_kept.best()
-
-    def _sample_basis(self) -> SampleBasis:
-        with self._lock:
-            search, best = self._search, self._results_kept.best()
-            known = designs(self._results_kept.history(), search.spec)
-            counts = search.evaluations, search.spec.max_evaluations, search.seed
-            return SampleBasis(
-                known, search.open_designs(), best.x if best else None, *counts, search.ending
-            )
-
     def _ask(self, count: int | None, wait_seconds: float, *, added_only: bool) -> Batch:
         """As a remote session's, though nothing here is worth waiting for."""
         with self._lock:
@@ -355,15 +233,6 @@ class Optimizer(AnalysisMixin, SampleMixin):
         with self._lock:
             self._results_kept.require_all(labels[0].purpose)
             return list(map(int, self._search.request(x, labels)))
-
-    def _batch(self, ids: Ints, x: Floats) -> Batch:
-        spec = self._search.spec
-        return Batch(spec.space, ids, x, self._search.labels(ids), spec.cases)
-
-    def _plottable(self, results: list[Evaluation]) -> History:
-        history = History(results, self._spec.goals.plain_constraints)
-        history._plot = self.plot
-        return history
 
     @classmethod
     def _unpack(cls, data: bytes) -> Self:

@@ -51,6 +51,7 @@ class LocalResults:
                 self._front.add(start + rows, recorded.costs[rows])
         notes = metadata and [metadata[row] for row in recorded.rows.tolist()]
         self.log.append(recorded.runs, recorded.numbers, recorded.asked_at, notes)
+        self.log.limit_predictions(search.problems)
         if search.outdated:
             self.rebuild()
 
@@ -124,8 +125,8 @@ class LocalResults:
         return results
 
     def _take(self, standings: Standings) -> Standings:
-        places = np.flatnonzero(standings.ids == standings.best)
-        self._best, self._front = (standings.best, int(places.sum())), standings.front
+        place = 0 if standings.best is None else int((standings.ids == standings.best).argmax())
+        self._best, self._front = (standings.best, place), standings.front
         return standings
 
     def _designs_at(self, places: Ints) -> list[Evaluation]:

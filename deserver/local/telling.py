@@ -1,6 +1,6 @@
 """Reads what an optimizer is told, each result by the problem under which it went out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,25 +29,35 @@ def measured_by_problem(
     if present == 1:
         ids, measured = _measured(search, 1, what, values, constraints, x)
         return len(ids), [ToldPart(1, range(len(ids)), ids, measured)]
-    what = list(what) if hasattr(what, "__next__") else what  # type: ignore[arg-type]
-    numbers, parts = search.problem_of(as_ids(what)), []
-    search.check_issued(as_ids(what))
-    for number in dict.fromkeys(numbers.tolist()):
+    what = list(what) if isinstance(what, Iterator) else what
+    search.check_issued(ids := as_ids(what))
+    # A repeat is left unread, since the problem under which it went out is no longer known.
+    numbers, parts = np.where(search.is_open(ids), search.problem_of(ids), 0), []
+    for number in filter(None, dict.fromkeys(numbers.tolist())):
         rows = np.flatnonzero(numbers == number)
-        own = None if len(rows) == len(numbers) else rows
+        own = None if len(rows) == len(ids) else rows
         try:
             found = _measured(search, number, what, values, constraints, x, own)
-        except InputError as error:
-            # A function that has followed the change gives the outputs of the present problem.
-            try:
-                number, found = present, _measured(search, present, what, values, None, x, own)
-                search.versions(found[0], present)
-            except InputError:
-                raise error from None
-            if constraints is not None or not found[1].outputs:
+        except InputError:
+            followed = _followed(search, what, values, x, own) if constraints is None else None
+            if followed is None:
                 raise
+            number, found = present, followed
         parts.append(ToldPart(number, rows.tolist(), *found))
-    return len(numbers), parts
+    return len(ids), parts
+
+
+def _followed(
+    search: Search, what: What, values: Any, x: Any, rows: Ints | None
+) -> tuple[Ints, Measurements] | None:
+    """The results of a function that has followed the change, and names the present outputs."""
+    present = search.problems.present.number
+    try:
+        ids, measured = _measured(search, present, what, values, None, x, rows)
+        search.versions(ids, present)
+    except InputError:
+        return None
+    return (ids, measured) if measured.outputs else None
 
 
 def _measured(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,11 +12,13 @@ from deserver.common.checks import checked_whole
 from deserver.common.errors import DeserverError, InputError
 from deserver.common.maxima import MAX_VERIFYING_RUNS
 from deserver.local.requested import RequestedRuns, search_of
-from deserver.problem.arguments import as_points
-from deserver.problem.cases import RunLabel
+from deserver.problem.arguments import as_points, other_inputs
+from deserver.problem.cases import RunLabel, case_keys
 from deserver.problem.records import Evaluation
-from deserver.problem.scatter import Scatter, Spread, checked_scatter
+from deserver.problem.scatter import Scatter, Spread, checked_scatter, nominal_inputs
 from deserver.problem.spec import Spec
+
+_Key: TypeAlias = tuple[object, ...]  # It is the same for equal runs.
 
 
 class VerificationPlan(NamedTuple):
@@ -78,49 +80,59 @@ def plan_verification(
     With `anew`, one that is complete is followed by a new one too.
     """
     spec: Spec = search._spec
-    stated = checked_scatter(scatter, spec.space, next(iter(spec.cases.values()), ()))
-    if not (stated := stated or dict(spec.scatter)):
+    stated = checked_scatter(scatter, spec.space, case_keys(spec.cases)) or spec.scatter
+    if not stated:
         raise InputError("nothing scatters: state the inputs' tolerances in `scatter`")
-    cases, count = list(spec.cases) or [""], parts_to_show(spec) if parts is None else parts
-    if checked_whole(count, "runs", 1, 10**12) * len(cases) > MAX_VERIFYING_RUNS:
+    cases = list(spec.cases) or [""]
+    count = checked_whole(parts_to_show(spec) if parts is None else parts, "runs", 1, 10**12)
+    if count * len(cases) > MAX_VERIFYING_RUNS:
         raise InputError(
-            f"{count:,.0f} parts take {count * len(cases):,.0f} runs; the limit is "
+            f"{count:,} parts take {count * len(cases):,} runs; the limit is "
             f"{MAX_VERIFYING_RUNS:,}. Ask for fewer"
         )
-    x, spread, earlier = _design(search, at), Spread(stated, spec.space), search._verifying_runs()
+    x, spread = _design(search, at), Spread(stated, spec.space)
     if not spread.about(x)[1].any():
         raise InputError("nothing scatters at this design: every tolerance is 0 there")
+    nominal = nominal_inputs(spec.scatter)  # The simulation needs these, scattered or not.
 
     def labels_of(series: int, count: int) -> list[RunLabel]:
         offsets = spread.draws(np.random.default_rng([search.seed, series]), count)
-        drawn = (spread.values(x, each) for each in offsets)
+        drawn = (nominal | spread.values(x, each) for each in offsets)
         return [RunLabel(0, case, VERIFY, values, series) for values in drawn for case in cases]
 
-    series = earlier[0].series if earlier else 0
-    if earlier:
-        known = {_key(x, each) for each in labels_of(series, len(earlier))}
-        done = {_key_of(each) for each in earlier if not (each.retracted or each.excluded)}
-        labels = labels_of(series, int(count))
-        missing = [each for each in labels if _key(x, each) not in done]
-    if not earlier or known.isdisjoint(map(_key_of, earlier)) or (anew and not missing):
-        missing = labels = labels_of(series + 1, int(count))
+    series, begun, done = _latest_verification(search)
+    labels = labels_of(series, count)
+    missing = [each for each in labels if _key(x, each) not in done]
+    is_same = any(_key(x, each) in begun for each in labels_of(series, len(begun)))
+    if not is_same or (anew and not missing):
+        missing = labels = labels_of(series + 1, count)
     ids = search._request(np.tile(x, (len(missing), 1)), missing) if missing else []
     return VerificationPlan(x, labels, ids)
+
+
+def _latest_verification(search: Any) -> tuple[int, set[_Key], set[_Key]]:
+    """Its number or 0, the keys of all its runs, and the keys of those with a result."""
+    waiting, told = search._open_verifying_runs(), search._verifying_runs()
+    series = max([0, *(label.series for _, label in waiting), *(run.series for run in told)])
+    told = [run for run in told if run.series == series]
+    begun = {_key(x, label) for x, label in waiting if label.series == series}
+    done = {_key_of(run) for run in told if not (run.retracted or run.excluded)}
+    return series, begun.union(map(_key_of, told)), done
 
 
 def _design(search: Any, at: Any) -> Floats:
     if at is None and (at := search.best) is None:
         raise InputError("there is no best design yet: name the one to verify in `at`")
-    points = as_points(search._spec.space, at)
+    points = as_points(search._spec.space, at, other_inputs(search._spec))
     if len(points) != 1:
         raise InputError(f"at: verify takes one design, not {len(points)}")
     return np.asarray(points[0])
 
 
-def _key(x: Floats, label: RunLabel) -> tuple[object, ...]:
+def _key(x: Floats, label: RunLabel) -> _Key:
     return x.tobytes(), label.case, *sorted(label.scattered.items())
 
 
-def _key_of(run: Evaluation) -> tuple[object, ...]:
+def _key_of(run: Evaluation) -> _Key:
     scattered = {name: run.params[name] for name in run.scattered}
     return _key(run.x, RunLabel(0, run.case or "", VERIFY, scattered))

@@ -84,6 +84,17 @@ def checked_cases(given: object, variables: Collection[str]) -> dict[str, dict[s
     return cases
 
 
+def case_keys(cases: Cases) -> Collection[str]:
+    """The names of the values that every case sets."""
+    return next(iter(cases.values()), {}).keys()
+
+
+def shared_values(cases: Cases) -> dict[str, CaseValue]:
+    """The values that are the same in all cases."""
+    first = next(iter(cases.values()), {})
+    return {key: v for key, v in first.items() if all(each[key] == v for each in cases.values())}
+
+
 def case_names(given: object, what: str) -> tuple[str, ...] | None:
     """The names in a goal's `case`, or None for every case."""
     if given is None:

@@ -136,6 +136,7 @@ def _meaning(spec: Spec) -> dict[str, object]:
             for key in ("transform", "loss", "holdout", "absolute_sigma")
         },
         "cases": dict(spec.cases),
+        **({"skip_cases": spec.skip_cases} if spec.cases else {}),
         "scatter": dict(spec.scatter),
         **{f"the chance of {n!r}": each.chance for n, each in spec.limits.items() if spec.scatter},
         **{f"the case of {name!r}": each.case for name, each in narrowed.items()},

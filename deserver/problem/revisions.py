@@ -9,20 +9,17 @@ import numpy as np
 
 from deserver.common.checks import checked_mapping, checked_number
 from deserver.common.errors import InputError, listed, quote, suggest
+from deserver.problem.cases import case_keys, shared_values
 from deserver.problem.differences import GOALS, VARIABLES, changes
-from deserver.problem.keywords import ASYNCHRONOUS, REVISABLE
 from deserver.problem.measurements import NOTHING
 from deserver.problem.recipe import CASE
+from deserver.problem.scatter import nominal_inputs
 from deserver.problem.space import Space
 from deserver.problem.spec import Spec
 from deserver.problem.variables import Choice
 
 _MOST_CHANGES = 50
 _LONGEST_CHANGE = 400
-_REMOVED: dict[str, Any] = {
-    **{"skip_cases": True, "maximize": False, "noisy": False},
-    **{"algorithm": "auto", "schedule": ASYNCHRONOUS},
-}
 
 
 @dataclass(frozen=True)
@@ -51,7 +48,7 @@ class ProblemVersion(NamedTuple):
     """One version of a problem.
 
     Attributes:
-        was: The values that its new inputs had in the runs before it.
+        was: The values that some of its inputs had in the earlier runs that did not state them.
         held: The values of the former variables that it no longer has.
         changes, at, evaluations: What was changed, when, and after how many evaluations.
     """
@@ -63,6 +60,13 @@ class ProblemVersion(NamedTuple):
     changes: tuple[str, ...] = ()
     at: float = 0.0
     evaluations: int = 0
+
+    @property
+    def input_names(self) -> set[str]:
+        """The inputs of which its runs state a value."""
+        spec = self.spec
+        of_cases = [CASE, *case_keys(spec.cases)] if spec.cases else []
+        return {*spec.space.names, *self.held, *spec.scatter, *of_cases}
 
     def notes(self) -> dict[str, Any]:
         """The stored form of all fields other than the spec."""
@@ -120,11 +124,21 @@ class Problems:
         return self.changed_since(number).isdisjoint([VARIABLES, GOALS])
 
     def constants(self, number: int) -> dict[str, Any]:
-        """What the runs of one version had for the inputs that only other versions vary."""
+        """What all nominal runs of one version had for the inputs that are not its variables."""
         found: dict[str, Any] = {}
-        for later in reversed(self._all[number:]):
-            found |= later.was
-        return found | dict(self[number].held)
+        settled: set[str] = set()
+        for later in self._all[number:]:
+            # A later `was` corrects an earlier one, unless the input was away in between.
+            found |= {name: value for name, value in later.was.items() if name not in settled}
+            settled |= found.keys() - later.input_names
+        version = self[number]
+        spec = version.spec
+        return {
+            **found,
+            **version.held,
+            **shared_values(spec.cases),
+            **nominal_inputs(spec.scatter),
+        }
 
     def simulation(self, number: int) -> str:
         """The version of the simulation in one problem's runs."""
@@ -136,81 +150,69 @@ class Problems:
 
         A name in `was` that is no longer a variable is held at that value.
         """
-        old, given = self.present, dict(checked_mapping(was, "was"))
-        spec = replace(spec, max_evaluations=old.spec.max_evaluations)
-        if spec.algorithm == old.spec.algorithm:
-            spec = replace(spec, option_defaults=old.spec.option_defaults)
-        if spec.space.named != old.spec.space.named and spec.space.names == old.spec.space.names:
-            spec = replace(spec, space=_named_like(old.spec.space, spec.space))
-        given = {name: _checked_was(name, each, spec, self) for name, each in given.items()}
-        before, after = {*old.spec.space.names}, {*spec.space.names}
-        if new := [n for n in spec.space.names if n not in before and n not in {*given, *old.held}]:
-            raise InputError(
-                f"{listed(new)} is new: say in `was` which value it had in the earlier runs"
-            )
-        if gone := [name for name in old.spec.space.names if name not in {*after, *given}]:
-            raise InputError(
-                f"the variable {listed(gone)} is gone: to take one out, hold it at one value, "
-                "with `low` equal to `high`"
-            )
-        former = (before | old.held.keys()) - after
-        held = {name: given.get(name, old.held.get(name)) for name in sorted(former)}
+        old = self.present
+        spec = _with_settings_of(old.spec, spec)
+        given = {
+            name: _checked_was(name, value, spec, self)
+            for name, value in checked_mapping(was, "was").items()
+        }
+        held = _held_variables(old, spec, given)
+        news = {n: v for n, v in given.items() if n not in held and self._is_news(n, v)}
         found = changes(old.spec, spec)
         said = [sentence for part in found.values() for sentence in part]
-        said += [
-            f"{n!r} is held at {v!r}" for n, v in held.items() if (n, v) not in old.held.items()
-        ]
+        for name, value in held.items():
+            if (name, value) not in old.held.items():
+                said.append(f"{name!r} is held at {value!r}")
+        for name, value in news.items():
+            if name in old.input_names:
+                said.append(f"{name!r} was {value!r} in the runs from before it was stated")
         if not (found or said):
             return self
-        known = {*before, *old.held, *old.spec.scatter, *next(iter(old.spec.cases.values()), ())}
-        problem = ProblemVersion(
+        version = ProblemVersion(
             number=old.number + 1,
             spec=spec,
-            was={name: each for name, each in given.items() if name not in known},
+            was=news,
             held=held,
             changes=_in_brief(said),
             at=time.time(),
             evaluations=evaluations,
         )
-        return Problems([*self._all, problem])
+        return Problems([*self._all, version])
+
+    def _is_news(self, name: str, value: object) -> bool:
+        """Whether an entry of `was` says something new of the latest runs without that input."""
+        lacking = [each.number for each in self._all if name not in each.input_names]
+        return bool(lacking) and (name, value) not in self.constants(lacking[-1]).items()
 
 
-def with_parts(spec: Spec, parts: Mapping[str, Any]) -> Spec:
-    """A spec with the parts that `revise` was given. An empty one or None is removed."""
-    for name in parts.keys() - set(REVISABLE):
-        hint = "use update() for it." if name == "max_evaluations" else suggest(name, REVISABLE)
-        raise InputError(f"revise cannot change {quote(name)}: {hint}")
-    goals = spec.goals
-    given: dict[str, Any] = {name: getattr(spec, name, None) for name in REVISABLE}
-    given |= {
-        "rules": spec.space.rules,
-        "objectives": spec.aims or (None if spec.has_goal else {}),
-        "maximize": spec.maximize and not spec.objectives and not parts.get("objectives"),
-        "constraints": {name: spec.limits.get(name) for name in goals.limited},
-    }
-    if parts.get("algorithm", spec.algorithm) != spec.algorithm:
-        given["options"] = None
-    given |= {name: _REMOVED.get(name) if each is None else each for name, each in parts.items()}
-    if (space := given.pop("space")) is None:
-        raise InputError("space: at least one variable is needed")
-    if space is spec.space:
-        space = Space(zip(space.names, space.variables, strict=True), named=space.named)
-    return Spec.create(
-        space,
-        **given,
-        max_evaluations=spec.max_evaluations,
-        seed=spec.seed,
-        lease_seconds=spec.lease_seconds,
-        metadata=spec.metadata,
-        released_limits=spec.released_limits,
-        recipe=spec.recipe,
-    )
+def _with_settings_of(old: Spec, new: Spec) -> Spec:
+    """A new spec with what no revision changes."""
+    new = replace(new, max_evaluations=old.max_evaluations)
+    if new.algorithm == old.algorithm:
+        new = replace(new, option_defaults=old.option_defaults)
+    # The protocol does not say whether variables were given names, so that is no change.
+    if old.space.named and not new.space.named and new.space.names == old.space.names:
+        entries = zip(new.space.names, new.space.variables, strict=True)
+        new = replace(new, space=Space(entries, named=True, rules=new.space.rules))
+    return new
 
 
-def _named_like(old: Space, new: Space) -> Space:
-    """The protocol does not say whether variables were given names, so that is no change."""
-    entries = zip(new.names, new.variables, strict=True)
-    return Space(entries, named=old.named or new.named, rules=new.rules)
+def _held_variables(old: ProblemVersion, new: Spec, was: Mapping[str, Any]) -> dict[str, Any]:
+    """The values of the former variables. Refuses one that comes or goes without a value."""
+    before, after = old.spec.space.names, new.space.names
+    known = {*before, *was, *old.held}
+    if added := [name for name in after if name not in known]:
+        raise InputError(
+            f"{listed(added)} is new: say in `was` which value it had in the earlier runs"
+        )
+    remaining = {*after, *was}
+    if gone := [name for name in before if name not in remaining]:
+        raise InputError(
+            f"the variable {listed(gone)} is gone: to take one out, hold it at one value, "
+            "with `low` equal to `high`"
+        )
+    former = {*before, *old.held} - {*after}
+    return {name: was.get(name, old.held.get(name)) for name in sorted(former)}
 
 
 def _checked_was(name: object, given: object, spec: Spec, problems: Problems) -> Any:
@@ -219,10 +221,9 @@ def _checked_was(name: object, given: object, spec: Spec, problems: Problems) ->
         for each in (*(problem.spec for problem in problems), spec)
         for name, variable in zip(each.space.names, each.space.variables, strict=True)
     }
-    of_cases = [CASE, *next(iter(spec.cases.values()))] if spec.cases else []
-    of_cases += list(spec.scatter)
-    if name not in variables and name not in of_cases:
-        hint = suggest(str(name), [*variables, *of_cases])
+    of_cases = [CASE, *case_keys(spec.cases)] if spec.cases else []
+    if name not in (known := [*variables, *of_cases, *spec.scatter]):
+        hint = suggest(str(name), known)
         raise InputError(f"was: unknown variable {quote(name)}. {hint}")
     value = given.item() if isinstance(given, np.generic) else given
     is_label = name not in variables or isinstance(variables[str(name)], Choice)

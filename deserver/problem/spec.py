@@ -23,7 +23,15 @@ from deserver.common.checks import (
 from deserver.common.doubts import warn_user
 from deserver.common.errors import InputError
 from deserver.common.maxima import check_population
-from deserver.problem.cases import PLAIN, Cases, RunInputs, RunLabel, check_known, checked_cases
+from deserver.problem.cases import (
+    PLAIN,
+    Cases,
+    RunInputs,
+    RunLabel,
+    case_keys,
+    check_known,
+    checked_cases,
+)
 from deserver.problem.doubts import doubts_of_priors, doubts_of_space
 from deserver.problem.goals import Goals, Wanted
 from deserver.problem.keywords import (
@@ -40,7 +48,7 @@ from deserver.problem.misfit import priors_of
 from deserver.problem.objectives import Goal, checked_objectives
 from deserver.problem.observations import Series, checked_observations
 from deserver.problem.recipe import CASE, Recipe
-from deserver.problem.scatter import Scatter, checked_scatter
+from deserver.problem.scatter import Scatter, checked_scatter, nominal_inputs
 from deserver.problem.space import Space, SpaceLike
 
 
@@ -123,7 +131,7 @@ class Spec:
             objective_cases={n: aim for n, aim in aims.items() if aim != Goal(aim.direction)},
             has_goal=bool(given["objectives"] is None or aims or observations),
             cases=cases,
-            scatter=checked_scatter(given["scatter"], space, next(iter(cases.values()), ())),
+            scatter=checked_scatter(given["scatter"], space, case_keys(cases)),
             skip_cases=checked_flag(given["skip_cases"], "skip_cases"),
             recipe=recipe or Recipe(),
         )
@@ -148,7 +156,7 @@ class Spec:
             recipe=self.recipe,
         )
         labels: dict[str, list[object]] = {CASE: list(self.cases)} if self.cases else {}
-        for key in next(iter(self.cases.values()), ()):
+        for key in case_keys(self.cases):
             labels[key] = list(dict.fromkeys(each[key] for each in self.cases.values()))
         labels |= {name: list(each) for name, each in self.space.labels.items()}
         texts = {n: v for n, v in labels.items() if any(isinstance(e, str | bool) for e in v)}
@@ -165,8 +173,9 @@ class Spec:
         return {n: self.objective_cases.get(n, Goal(way)) for n, way in self.objectives.items()}
 
     def inputs(self, x: Floats, label: RunLabel = PLAIN) -> RunInputs:
-        """What goes into one run."""
-        return RunInputs(label.params(self.space.params(x), self.cases), label.case)
+        """What goes into one run. An input that its label does not scatter is nominal."""
+        nominal = self.space.params(x) | nominal_inputs(self.scatter)
+        return RunInputs(label.params(nominal, self.cases), label.case)
 
     def make_algorithm(self, rng: np.random.Generator) -> Algorithm:
         """A new instance of the algorithm, set up for this problem."""

@@ -83,7 +83,7 @@ class ReportData:
             return found
         front = session.front() if self.spec.goals.several else []
         wanted = [it for it in session.iter_history() if it.purpose or it.design == best.id]
-        is_lucky = self.spec.noisy and not self.spec.goals.several
+        is_lucky = self.spec.noisy and not (self.spec.goals.several or self.spec.scatter)
         return replace(
             found,
             case_runs=runs_by_case(best, wanted),

@@ -17,10 +17,11 @@ from deserver.problem.records import Evaluation
 from deserver.problem.revisions import Problems
 from deserver.results.records import Provenance, evaluations
 from deserver.results.runs import Runs
-from deserver.results.scoring import keep_best
+from deserver.results.scoring import keep_best, score
 
 _ID, _NUMBER, _ADDED, _RETRACTED, _VALUE, _ASKED_AT, _TOLD_AT, _FIRST_CONSTRAINT = range(8)
 _FIRST_CELLS = 2**23
+_LISTED = ("failures", "metadata", "outputs")  # These dicts of a block are stored as pairs.
 
 
 class _Block:
@@ -80,9 +81,6 @@ class _Block:
         return block
 
 
-_LISTED = ("failures", "metadata", "outputs")
-
-
 class RunLog:
     """Every run in the order of recording. A place counts them from 0.
 
@@ -130,8 +128,22 @@ class RunLog:
             block.predictions |= {start + row: e for row, e in measured.predictions.items()}
             searching = runs.searching()
             self._predicted += sum(len(e) for r, e in measured.predictions.items() if searching[r])
-            if self._predicted > MAX_KEPT_PREDICTIONS:
-                self._drop_predictions()
+
+    def limit_predictions(self, problems: Problems) -> None:
+        """Past the stated size, keeps only those of the best fits and of runs with a purpose."""
+        if self._predicted <= MAX_KEPT_PREDICTIONS:
+            return
+        kept = {
+            start + row: each
+            for start, block in self._with_starts()
+            for row, each in block.searched_predictions().items()
+        }
+        keep_best(kept, self._ranks(problems))
+        for start, block in self._with_starts():
+            for row in block.searched_predictions():
+                if start + row not in kept:
+                    del block.predictions[row]
+        self._predicted = sum(map(len, kept.values()))
 
     def evaluations(self, problems: Problems, places: Ints | None = None) -> list[Evaluation]:
         """The records at some rising places, or all."""
@@ -152,24 +164,19 @@ class RunLog:
 
     def latest_series(self, purpose: str) -> Ints:
         """The places of the runs with a purpose that have its highest series number."""
-        found, start = [(-1, -1)], 0
-        for block in self._blocks:
-            own = block.labels.items()
-            found += [(start + row, each.series) for row, each in own if each.purpose == purpose]
-            start += block.count
-        places, series = np.array(found).T
-        return np.asarray(places[(series == series.max()) & (places >= 0)])
+        series = {
+            start + row: label.series
+            for start, block in self._with_starts()
+            for row, label in block.labels.items()
+            if label.purpose == purpose
+        }
+        latest = max(series.values(), default=0)
+        return np.array(sorted(at for at in series if series[at] == latest), dtype=np.int64)
 
     def with_their_designs(self, places: Ints) -> Ints:
         """Some places, and those of all other runs of the same designs."""
-        numbers = []
-        for block in self._blocks:
-            own = block.rows[:, _ID].copy()
-            for row, label in block.labels.items():
-                own[row] = label.design or own[row]
-            numbers.append(own)
-        every = np.concatenate([[], *numbers])
-        return np.flatnonzero(np.isin(every, every[places]))
+        numbers = self._design_numbers()
+        return np.flatnonzero(np.isin(numbers, numbers[places]))
 
     def retract(self, ids: Ints) -> list[Runs]:
         """Marks results as false, and returns those that were not marked before, as they were."""
@@ -220,33 +227,34 @@ class RunLog:
             block.store = store
         return block
 
+    def _with_starts(self) -> Iterator[tuple[int, _Block]]:
+        """Each block, after the place of its first run."""
+        starts = accumulate((block.count for block in self._blocks), initial=0)
+        return zip(starts, self._blocks, strict=False)
+
     def _split(self, places: Ints) -> Iterator[tuple[_Block, Ints]]:
-        start = 0
-        for block in self._blocks:
+        for start, block in self._with_starts():
             rows = places[(places >= start) & (places < start + block.count)] - start
-            start += block.count
             if len(rows):
                 yield block, rows
 
-    def _drop_predictions(self) -> None:
-        """Keeps those of the best fits, and of runs with a purpose.
+    def _design_numbers(self) -> Ints:
+        numbers = np.concatenate([[], *(block.rows[:, _ID] for block in self._blocks)])
+        for start, block in self._with_starts():
+            for row, label in block.labels.items():
+                numbers[start + row] = label.design or numbers[start + row]
+        return numbers.astype(np.int64)
 
-        A run's rank is the one under its own problem.
-        """
-        kept, ranks, start = dict[int, Floats](), [], 0
-        for block in self._blocks:
-            kept |= {start + row: each for row, each in block.searched_predictions().items()}
-            excess = np.fmax(block.rows[:, _FIRST_CONSTRAINT : block.first_x], 0).sum(axis=1)
-            excess[block.rows[:, _RETRACTED] > 0] = np.inf
-            ranks.append(np.column_stack([excess, block.rows[:, _VALUE]]))
-            start += block.count
-        keep_best(kept, np.concatenate(ranks))
-        start = 0
-        for block in self._blocks:
-            for row in [row for row in block.searched_predictions() if start + row not in kept]:
-                del block.predictions[row]
-            start += block.count
-        self._predicted = sum(map(len, kept.values()))
+    def _ranks(self, problems: Problems) -> Floats:
+        """Each run's violation and value under the present problem; with cases, its design's."""
+        standings = score(self, problems)
+        ranks = standings.full_scores[:, :2]
+        if standings.designs:
+            combined = problems.present.spec.goals.combined
+            of_design = {n: combined(each.table)[:2] for n, each in standings.designs.items()}
+            numbers = self._design_numbers().tolist()
+            ranks = np.array([of_design.get(number, (np.inf, np.inf)) for number in numbers])
+        return np.where(standings.counts[:, None], ranks, np.inf)
 
 
 def _upgraded(state: Mapping[str, Any]) -> dict[str, Any]:

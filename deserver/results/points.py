@@ -7,6 +7,7 @@ import numpy as np
 
 from deserver.common.arrays import Bools, Floats
 from deserver.common.errors import InputError
+from deserver.problem.cases import case_keys, shared_values
 from deserver.problem.recipe import CASE
 from deserver.problem.revisions import Problems
 from deserver.problem.space import Space
@@ -67,8 +68,9 @@ def carried_case(case: str, number: int, problems: Problems) -> str | None:
     if not new:
         return None if case else ""
     had = {**problems.constants(number), **old.get(case, {})}
-    keys = next(iter(new.values())).keys()
-    if old.get(case, {}).keys() - keys:  # what such a value has become is not known
+    keys = case_keys(new)
+    now_variables = shared_values(old).keys() & set(problems.present.spec.space.names)
+    if set(case_keys(old)) - {*keys, *now_variables}:  # what such a value has become is not known
         return None
     alike = [name for name, each in new.items() if all(had.get(key) == each[key] for key in keys)]
     if stated := case or had.get(CASE):

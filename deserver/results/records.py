@@ -47,7 +47,8 @@ def evaluations(
         failure, excluded = measured.failures.get(row), restated.excluded.get(row)
         params = space.params(np.where(np.isnan(x), space.low, x) if excluded else x)
         if label is not PLAIN or excluded:
-            params = {**label.params(params, spec.cases), **restated.params.get(row, {})}
+            params = label.params(params, spec.cases)
+            params |= {**restated.params.get(row, {}), **label.scattered}
         constraints = np.empty(0) if failure else measured.constraints[row].copy()
         predictions = measured.predictions.get(row)
         found.append(

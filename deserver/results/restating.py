@@ -13,6 +13,7 @@ from deserver.problem.measurements import NOTHING, Measurements, ToldResult
 from deserver.problem.objectives import UNNAMED_OBJECTIVE
 from deserver.problem.observations import Series
 from deserver.problem.revisions import Problems
+from deserver.problem.scatter import nominal_inputs
 from deserver.problem.spec import Spec
 from deserver.results.points import carried_case, carried_points
 from deserver.results.runs import Runs, among
@@ -74,12 +75,10 @@ def _carry_scatter(runs: Runs, labels: dict[int, RunLabel], problems: Problems) 
     """Labels each run with its values of the inputs that now scatter. Says which cannot count."""
     old, new = problems[runs.problem].spec, problems.present.spec
     constants, useless = problems.constants(runs.problem), {}
-    own = {name: each.nominal for name, each in old.scatter.items() if each.nominal is not None}
-    wanted = [name for name, each in new.scatter.items() if each.nominal is not None]
+    own, wanted = nominal_inputs(old.scatter), nominal_inputs(new.scatter)
     for row in np.flatnonzero(runs.searching()).tolist():
         label = labels.get(row, PLAIN)
         had = {**constants, **old.inputs(runs.x[row], runs.labels.get(row, PLAIN)).params}
-        had = own | had
         for name in label.scattered.keys() - new.scatter.keys():
             if label.scattered[name] != own.get(name):
                 useless[row] = f"{name} was scattered, and no longer is"

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from deserver.algorithms.base import Progress
-from deserver.common.arrays import Floats, Ints
+from deserver.common.arrays import Bools, Floats, Ints
 from deserver.common.checks import checked_budget
 from deserver.common.errors import InputError
 from deserver.problem.cases import PLAIN, RunInputs, RunLabel
@@ -15,7 +15,7 @@ from deserver.problem.measurements import NOTHING
 from deserver.problem.revisions import Problems
 from deserver.problem.spec import Spec
 from deserver.results.best import Best
-from deserver.search.open_runs import OpenRun, OpenRuns, Version
+from deserver.search.open_runs import DROPPED, OpenRun, OpenRuns, Version
 from deserver.search.proposals import Proposals
 from deserver.search.queue import ADDED, BRED, OUT, RESUMED, TOLD
 from deserver.search.tolerances import scheduler_of
@@ -73,6 +73,17 @@ class Candidates:
             return ids, x
         ids, x = np.append(ids, [id_ for id_, _ in others]), np.vstack([x, *(p for _, p in others)])
         return np.sort(ids), x[ids.argsort()]
+
+    def pending_of_earlier_problems(self) -> dict[int, OpenRun]:
+        """The candidates that are out and do not fit the present problem, by id."""
+        present, runs = self.problems.present.number, self.open_runs.items()
+        return {id_: r for id_, r in runs if r.status == OUT and present not in r.versions}
+
+    def is_open(self, ids: Ints) -> Bools:
+        """Which candidates have no result yet."""
+        queue = self.proposals.queue
+        untold = [] if self.cases else queue.ids[queue.status != TOLD].tolist()
+        return np.isin(ids, [*untold, *self.open_runs])
 
     def labels(self, ids: Ints) -> dict[int, RunLabel]:
         """By row, the labels of those among some open candidates that have one."""
@@ -142,14 +153,20 @@ class Candidates:
     def request(self, x: Floats, labels: list[RunLabel]) -> Ints:
         """Queues n runs with a purpose. They go out first, also once the search has finished.
 
-        One that is open already keeps its id, and is not queued again.
+        One that is open already keeps its id, and is not queued again. Those that wait for an
+        earlier series of the same purpose are given up.
         """
         x, number = self.spec.space.check(x, evaluated=True), self.problems.present.number
         for label in labels:
             if not label.purpose or label.case not in (self.spec.cases or [""]):
                 raise InputError("a run outside the search needs a purpose, and any case")
-        runs = self.open_runs.items()
-        known = {run.versions[number].key(): id_ for id_, run in runs if number in run.versions}
+        for purpose, series in {(label.purpose, label.series) for label in labels}:
+            self.open_runs.give_up_before(purpose, series)
+        known = {
+            run.versions[number].key(): id_
+            for id_, run in self.open_runs.items()
+            if number in run.versions and run.status != DROPPED
+        }
         ids = []
         for version in map(Version, x.copy(), labels):
             ids.append(known.pop(version.key(), 0) or int(self.proposals.new_ids(1)[0]))

@@ -16,7 +16,7 @@ from deserver.problem.revisions import Problems
 from deserver.results.points import carried_case, carried_points
 from deserver.search.queue import ADDED, OUT
 
-DROPPED = 6  # a status: it was given back, and no longer fits the problem
+DROPPED = 6  # a status: it was given back, and is no longer wanted, though it can be told
 
 
 class Version(NamedTuple):
@@ -80,6 +80,16 @@ class OpenRuns(dict[int, OpenRun]):
     def unfinished(self) -> list[OpenRun]:
         """All that a result is expected of."""
         return [run for run in self.values() if run.status != DROPPED]
+
+    def give_up_before(self, purpose: str, series: int) -> None:
+        """Keeps the waiting runs of a purpose's earlier series from going out."""
+        for id_, run in list(self.items()):
+            label = run.latest.label
+            if label.purpose == purpose and label.series < series:
+                if run.status == ADDED:
+                    del self[id_]
+                elif run.status != OUT:
+                    run.status = DROPPED
 
     def state(self) -> dict[str, Any]:
         """The stored form. The points of all versions lie end to end in one array."""

@@ -51,13 +51,15 @@ class Search(Rebuilding):
 
     def revise(self, problems: Problems) -> None:
         """Goes on under the later version of its problem that `problems` ends with."""
-        number, before = self.problems.present.number, self.problems.present
-        if problems.present.number == number:
+        old, new = self.problems.present, problems.present
+        if new.number == (number := old.number):
             return
-        goes_on = problems.changed_since(number) <= {LABELS, RECIPE}
-        goes_on &= before.held == problems.present.held
-        goes_on &= problems.simulation(number) == problems.simulation(problems.present.number)
-        goes_on &= before.spec.skip_cases == problems.present.spec.skip_cases
+        goes_on = (
+            problems.changed_since(number) <= {LABELS, RECIPE}
+            and problems.simulation(number) == problems.simulation(new.number)
+            and (old.held, old.spec.skip_cases) == (new.held, new.spec.skip_cases)
+            and not new.was
+        )
         self._revised_from = self._revised_from or number
         self.outdated |= {RESULTS} if goes_on else {RESULTS, ALGORITHM}
         self.changes += 1

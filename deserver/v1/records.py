@@ -101,7 +101,9 @@ def evaluation_from_message(spec: Spec, message: pb.Evaluation) -> Evaluation:
     return Evaluation(
         id=message.id,
         x=x,
-        params=json.loads(message.params) if message.params else dict(spec.inputs(x, label).params),
+        params=json.loads(message.params)
+        if message.params
+        else label.params(spec.space.params(x), spec.cases),
         value=value,
         failure=message.failure if failed else None,
         constraints=np.array(constraints),

@@ -129,6 +129,17 @@ def test_added_results_of_one_point_make_one_design():
         opt.add({"a": 2, "b": 2}, bracket(2, 2, 1))
 
 
+def test_the_predictions_that_are_kept_are_those_of_the_best_designs(monkeypatch):
+    for module in ("log", "scoring"):
+        monkeypatch.setattr(f"deserver.results.{module}.MAX_KEPT_PREDICTIONS", 40)
+    data = {name: Observations([0, 0], case=name) for name in ("light", "heavy")}
+    cases = {"light": {"load": 0}, "heavy": {"load": 100}}
+    opt = Optimizer(SPACE, cases=cases, observations=data, max_evaluations=60, seed=1)
+    finish(opt, lambda a, b, load: [a + load, b + load])
+    assert len(opt.best.predictions) == 4
+    assert sum(each.predictions is not None for each in opt.history()) <= 20
+
+
 def test_each_event_is_fitted_by_its_own_run():
     at = np.linspace(0, 2, 8)
     rains = {"june": {"rain": 1.0}, "july": {"rain": 3.0}}
@@ -175,3 +186,10 @@ def test_a_result_that_breaks_a_limit_may_lack_the_rest(algorithm):
 def test_bad_cases_are_refused_by_name(given, cause):
     with pytest.raises(InputError, match=cause):
         optimizer(**given)
+
+
+def test_a_checkpoint_notices_that_skipping_was_turned_off(tmp_path):
+    given = {"cases": CASES, "max_evaluations": 120, "checkpoint": tmp_path / "a.de"} | GOALS
+    optimizer().save(given["checkpoint"])
+    with pytest.raises(InputError, match="skip_cases was True"):
+        deserver.minimize(lambda p: bracket(**p), SPACE, seed=1, skip_cases=False, **given)

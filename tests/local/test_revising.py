@@ -113,6 +113,15 @@ def test_a_revision_that_cannot_be_made_alters_nothing(parts, cause):
     assert pickle.dumps(opt) == before
 
 
+def test_a_repeat_from_before_a_revision_is_ignored():
+    opt = Optimizer(SPACE, objectives={"mass": "min"}, max_evaluations=60, seed=1)
+    batch = opt.ask(2)
+    opt.tell(batch[0], {"mass": 1})
+    opt.revise(objectives={"sag": "min"})
+    opt.tell(batch, [{"mass": 5}, {"mass": 2}])
+    assert [each.outputs for each in opt.history()] == [{"mass": 1}, {"mass": 2}]
+
+
 def test_it_needs_the_history():
     with pytest.raises(InputError, match="history=False"):
         Optimizer(SPACE, max_evaluations=9, history=False).revise(maximize=True)

@@ -139,6 +139,35 @@ def test_a_failed_run_is_a_failed_part_unless_the_function_is_broken():
     assert found.failures == sum(e.params["load"] > 4 for e in opt.history()[-50:])
 
 
+def test_each_side_of_a_limit_keeps_its_own_worst_case():
+    cases = {"cold": {"heat": -1}, "hot": {"heat": 1}}
+    opt = Optimizer(
+        SPACE, cases=cases, constraints={"excess": Limit(min=-2.1, max=2)}, max_evaluations=20
+    )
+
+    def part(params):
+        return {"value": 0, "excess": params["load"] + params["heat"] - params["size"]}
+
+    found = deserver.verify(part, opt, 60, at={"size": 4}, scatter={"load": SCATTER["load"]})
+    hot = [each.outputs["excess"] for each in opt.history() if each.case == "hot"]
+    cold = [each - 2 for each in hot]
+    nearer = hot if np.mean(hot) > 0.95 else cold
+    assert found.outputs["excess"] == pytest.approx(nearer)
+    assert found.causes["excess"]["load"] == pytest.approx(1)
+
+
+def test_a_part_that_ends_at_one_limit_has_not_missed_the_others():
+    limits = {"excess": Limit(max=0), "sag": Limit(max=1)}
+    opt = Optimizer(SPACE, max_evaluations=20, seed=1, **GOALS | {"constraints": limits})
+
+    def staged(params):
+        first = bar(params)
+        return first if first["excess"] > 0 else first | {"sag": 0}
+
+    found = deserver.verify(staged, opt, 30, at={"size": 4}, scatter=SCATTER)
+    assert found.shares == {"excess": found.share, "sag": 1} and 0 < found.share < 1
+
+
 @pytest.mark.parametrize(("successes", "count"), [(0, 20), (7, 20), (368, 368), (9990, 10_000)])
 def test_the_interval_is_clopper_and_pearsons(successes, count):
     exact = stats.binomtest(successes, count).proportion_ci()

@@ -11,12 +11,13 @@ from deserver.common.checks import checked_metadata, checked_whole
 from deserver.common.doubts import warn_user
 from deserver.common.errors import InputError, quote
 from deserver.problem.arguments.forms import as_list, index_of, is_own_table, is_table
-from deserver.problem.arguments.points import as_points
+from deserver.problem.arguments.points import as_points, named_inputs
 from deserver.problem.arguments.results import as_outcomes, as_results
-from deserver.problem.cases import check_known
+from deserver.problem.cases import case_keys, check_known
 from deserver.problem.doubts import doubts_of_start
 from deserver.problem.measurements import Measurements, ToldResult
 from deserver.problem.records import Batch, Candidate, was_edited
+from deserver.problem.scatter import nominal_inputs
 from deserver.problem.spec import Spec
 
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "as_points",
     "as_results",
     "as_told",
+    "other_inputs",
 ]
 
 What: TypeAlias = SupportsIndex | Iterable[SupportsIndex]
@@ -75,11 +77,14 @@ def as_told(
         values, constraints, x = (_aligned(each, what, ids) for each in (values, constraints, x))
     results = as_results(len(ids), values, constraints, spec)
     if x is not None:
-        points = as_points(spec.space, x, _case_keys(spec))
+        points = as_points(spec.space, x, other_inputs(spec))
         if len(points) != len(ids):
             raise InputError(
                 f"x: expected {len(ids)} points, one for each result, not {len(points)}"
             )
+        if spec.groups_runs:
+            runs = what if isinstance(what, Batch) else listed
+            _check_other_inputs(spec, x, (getattr(each, "params", {}) for each in runs))
         return ids, results, points
     for each in listed:
         if was_edited(spec.space, each):
@@ -92,7 +97,7 @@ def as_added(
     spec: Spec, x: Any, values: Any, constraints: Any
 ) -> tuple[Floats, Measurements | list[ToldResult] | None]:
     """The points of an `add`, and their results unless they are yet to be evaluated."""
-    points = as_points(spec.space, x, _case_keys(spec))
+    points = as_points(spec.space, x, other_inputs(spec))
     if values is None:
         if constraints is not None:
             raise InputError("constraints were given without values")
@@ -117,7 +122,11 @@ def as_cases(spec: Spec, count: int, case: object, x: Any = None) -> list[str]:
     if len(names) != count:
         raise InputError(f"case: expected one name or {count} of them, but got {len(names)}")
     check_known([each for each in names if each is not None], spec.cases, "case")
-    return [each or "" for each in names]
+    cases = [each or "" for each in names]
+    if spec.groups_runs and x is not None:
+        nominal = nominal_inputs(spec.scatter)
+        _check_other_inputs(spec, x, ({**spec.cases.get(it, {}), **nominal} for it in cases))
+    return cases
 
 
 def as_metadata(count: int, metadata: Metadata) -> list[dict[str, str]] | None:
@@ -132,8 +141,21 @@ def as_metadata(count: int, metadata: Metadata) -> list[dict[str, str]] | None:
     return notes
 
 
-def _case_keys(spec: Spec) -> Collection[str]:
-    return next(iter(spec.cases.values())) if spec.cases else ()
+def other_inputs(spec: Spec) -> Collection[str]:
+    """The names in a run's `params` that are no variables."""
+    return {*case_keys(spec.cases), *nominal_inputs(spec.scatter)}
+
+
+def _check_other_inputs(spec: Spec, x: Any, recorded: Iterable[Mapping[str, Any]]) -> None:
+    """Refuses points that state other inputs than those with which their results are recorded."""
+    names, pairs = other_inputs(spec), zip(named_inputs(spec.space, x), recorded, strict=True)
+    for number, (stated, own) in enumerate(pairs, 1):
+        for name in sorted(stated.keys() & own.keys() & {*names}):
+            if stated[name] != own[name]:
+                raise InputError(
+                    f"point {number}: {name} is {quote(stated[name])}, but its case or scatter "
+                    f"gives it {quote(own[name])}. Only variables can differ"
+                )
 
 
 def _each_told(what: Any) -> list[Any]:

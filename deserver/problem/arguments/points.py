@@ -41,6 +41,12 @@ def as_points(space: Space, x: Any, others: Collection[str] = ()) -> Floats:
     return points
 
 
+def named_inputs(space: Space, x: Any) -> list[Mapping[str, Any]]:
+    """What each of the points that `as_points` takes states by name; nothing for a row."""
+    given = (each.params if _has_point(each) else each for each in _each_point(space, x))
+    return [each if isinstance(each, Mapping) else {} for each in given]
+
+
 def numeric_labels(space: Space) -> dict[str, Sequence[object]]:
     """The labels of each choice in which an index can be mistaken for a label."""
     return {
