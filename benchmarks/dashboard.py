@@ -188,6 +188,8 @@ def main() -> None:
         print(f"{session.evaluations:,} results of {DIMENSION} variables")
         if arguments.views:
             time_views(url, session, server, arguments.views)
+        if not (arguments.opens or arguments.pairs):
+            return
         browser = playwright.chromium.launch(executable_path=find_browser(), args=OFFLINE_FLAGS)
         if arguments.opens:
             time_opening(browser, url, session, arguments.opens)

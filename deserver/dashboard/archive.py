@@ -18,7 +18,7 @@ _FEWEST_DIRECTIONS, _MOST_DIRECTIONS = 64, 4_096
 
 
 class FrontHistory:
-    """Its `rows` have the columns above, and are in the order of recording."""
+    """The designs that were ever on a front, as `rows` of the columns above, oldest first."""
 
     def __init__(self, objectives: int) -> None:
         self.rows = np.empty((0, FIRST_COST + objectives))
@@ -37,11 +37,11 @@ class FrontHistory:
         return self.rows[self._front.keys()]
 
     def dominated(self) -> Floats:
-        """The other rows."""
+        """The rows that have left the front."""
         return np.delete(self.rows, self._front.keys(), axis=0)
 
     def hypervolumes(self, ends: Ints, among: Sequence["FrontHistory"] = ()) -> Floats | None:
-        """Up to each of some rows, as a share of the fronts' box. None without moocore."""
+        """The hypervolume up to each row in `ends`, as a share of the box. None without moocore."""
         if not find_spec("moocore"):
             return None
         import moocore

@@ -98,7 +98,7 @@ class Digest:
 
 
 def stride_for(results: int) -> int:
-    """A power of two, so that the sample keeps its points as the history grows."""
+    """The sample's spacing: a power of two, so that it keeps its points as the history grows."""
     return 1 << (max(results - 1, 0) // SAMPLE).bit_length()
 
 
@@ -113,7 +113,7 @@ def whole_count(spec: Spec) -> int:
 
 
 def estimate_from(spec: Spec, latest: Iterable[Evaluation]) -> Estimate | None:
-    """None without noise, with several objectives, or until a result has succeeded."""
+    """The recommended point of a noisy search with one objective and a result; else None."""
     with suppress(InputError):
         return estimate(spec, latest) if spec.noisy else None
     return None

@@ -39,7 +39,7 @@ _SHOWN_DIGITS = 6
 
 
 class TableQuery(NamedTuple):
-    """A column is one of `_FIELDS`, "x:INDEX" of a variable or "o:NAME" of an output.
+    """Which rows to list. A column is one of `_FIELDS`, "x:INDEX" or "o:NAME" of an output.
 
     Attributes:
         text: A part of the worker's name, the failure, the case or the metadata.
@@ -58,7 +58,7 @@ class TableQuery(NamedTuple):
 
     @classmethod
     def of(cls, given: Mapping[str, str]) -> "TableQuery":
-        """From a URL's query, in which what is empty has its default."""
+        """Reads a URL's query. An empty field has its default."""
         fields: dict[str, Any] = {}
         for name, default in cls._field_defaults.items():
             if text := checked_text(given.get(name, ""), name, 300):

@@ -96,14 +96,19 @@ def headline(history: StoredHistory) -> dict[str, Any] | None:
 class Numbering:
     """Counts, up to any place, the runs that cost the budget and still stand."""
 
-    def __init__(self, tx: Transaction, head: SessionRow) -> None:
+    def __init__(self) -> None:
+        self._uncounted: Ints = np.empty(0, dtype=np.int64)
+
+    def extend(self, tx: Transaction, head: SessionRow, after: int) -> None:
+        """Takes in the runs after one place."""
+        if head.last_seq - len(self._uncounted) == head.evaluations:
+            return
         sql = (
-            "SELECT seq FROM results WHERE session = ? "
+            "SELECT seq FROM results WHERE session = ? AND seq > ? "
             "AND (added = 1 OR retracted = 1 OR label LIKE ?) ORDER BY seq"
         )
-        all_count = head.last_seq == head.evaluations
-        rows = [] if all_count else tx.rows(sql, head.session, _ANY_PURPOSE)
-        self._uncounted = np.array(rows, dtype=np.int64).ravel()
+        rows = tx.rows(sql, head.session, after, _ANY_PURPOSE)
+        self._uncounted = np.append(self._uncounted, np.array(rows, dtype=np.int64))
 
     def at(self, seqs: Ints) -> Ints:
         """The counts at these places."""
@@ -134,6 +139,7 @@ def read_digest(
         return made(tx.rows(sql, stride, stride, last, _ANY_PURPOSE, key, *parameters))
 
     status = status_from_message(spec, session_message(tx, head))
+    latest_failures = f"{results.FAILED} AND retracted = 0 ORDER BY seq DESC LIMIT ?"
     return Digest(
         spec=spec,
         status=status,
@@ -141,9 +147,7 @@ def read_digest(
         sample=at_places("place", head.last_seq),
         curve=at_places(_BEST_BY_PLACE, head.last_seq + stride, key),
         recent=entries("seq > ? ORDER BY seq", head.last_seq - RECENT),
-        failures=entries(f"{results.FAILED} AND retracted = 0 ORDER BY seq DESC LIMIT ?", RECENT)[
-            ::-1
-        ],
+        failures=entries(latest_failures, RECENT)[::-1],
         good=[each for _, each in history.designs(scores.best(tx, key, good_count(spec)))],
         pending=None if pending is None else pending_from_messages(spec, pending),
         estimate=latest_estimate(history),

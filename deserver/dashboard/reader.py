@@ -58,6 +58,14 @@ class _Headline(NamedTuple):
     shown: dict[str, Any] | None
 
 
+class _Reading(NamedTuple):
+    """What was gathered from all of a session's runs, as of one `head`."""
+
+    head: SessionRow
+    numbering: queries.Numbering
+    archive: FrontHistory | None
+
+
 class _LiveState(NamedTuple):
     """What only a loaded session knows. `pending` is None if it could not be asked."""
 
@@ -72,7 +80,7 @@ class Reader:
     def __init__(self, dispatcher: Dispatcher) -> None:
         self._dispatcher = dispatcher
         self._reports: dict[str, Report] = {}
-        self._archives: dict[int, tuple[SessionRow, FrontHistory]] = {}
+        self._readings: dict[int, _Reading] = {}
         self._headlines: dict[str, _Headline] = {}
         self._tabs = Tabs()
         # A thread goes on when its request is cancelled, so the threads themselves take turns too.
@@ -157,7 +165,7 @@ class Reader:
         return kept.shown
 
     async def _live_state(self, head: SessionRow) -> _LiveState:
-        """If the session is busy or cannot be loaded, the other views need not wait."""
+        """Asks the loaded session, briefly, so that a busy one does not hold up the page."""
         if not may_be_held_up(head.ending, head.pending, head.failures):
             return _LiveState()
         call, name = self._dispatcher.call, head.name
@@ -172,7 +180,7 @@ class Reader:
         return _LiveState(out.pending, list(out.holdups), known.workers)
 
     def _make(self, tx: Transaction, earlier: SessionRow, live: _LiveState) -> Report:
-        """`live` was asked for after `earlier` was read, so the report is at least that new."""
+        """Makes a report. It is at least as new as `earlier`, which was read before `live`."""
         started = time.thread_time()
         head = existing(tx, earlier.name)
         if head.session != earlier.session:
@@ -193,19 +201,19 @@ class Reader:
     def _digest(
         self, tx: Transaction, head: SessionRow, pending: Sequence[pb.Pending] | None
     ) -> Digest:
-        """A front's archive goes on from the last reading, unless stored results have changed."""
-        history, numbering = StoredHistory(tx, head), queries.Numbering(tx, head)
-        digest = queries.read_digest(history, numbering, pending)
-        if not digest.spec.goals.several:
-            return digest
-        read, archive = self._archives.pop(head.session, (None, None))
-        after = read.last_seq if read else 0
-        is_same = read and _basis(read) == _basis(head)
-        if not (archive and is_same and after <= head.last_seq):
-            archive, after = FrontHistory(len(digest.spec.objectives)), 0
-        queries.extend_archive(history, numbering, archive, after)
-        self._archives = dict([*self._archives.items(), (head.session, (head, archive))][-_KEPT:])
-        return replace(digest, archive=archive)
+        """A session's digest. It goes on from the last reading, unless stored runs have changed."""
+        history, kept = StoredHistory(tx, head), self._readings.pop(head.session, None)
+        if kept and _basis(kept.head) == _basis(head) and kept.head.last_seq <= head.last_seq:
+            numbering, archive, after = kept.numbering, kept.archive, kept.head.last_seq
+        else:
+            goals, numbering, after = history.spec.goals, queries.Numbering(), 0
+            archive = FrontHistory(len(goals.objectives)) if goals.several else None
+        numbering.extend(tx, head, after)
+        if archive:
+            queries.extend_archive(history, numbering, archive, after)
+        reading = (head.session, _Reading(head, numbering, archive))
+        self._readings = dict([*self._readings.items(), reading][-_KEPT:])
+        return replace(queries.read_digest(history, numbering, pending), archive=archive)
 
 
 def _rests_until(started: float) -> float:
@@ -215,7 +223,7 @@ def _rests_until(started: float) -> float:
 
 def _basis(head: SessionRow) -> tuple[object, ...]:
     """What changes when the scores of stored results may have changed."""
-    return head.rewrites, head.lineage, head.problem, head.rescoring
+    return head.rewrites, head.lineage, head.problem, head.rescoring, head.retracted
 
 
 def _will_do(report: Report | _Headline, head: SessionRow) -> bool:

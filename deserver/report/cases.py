@@ -13,7 +13,8 @@ _ROWS, _COLUMNS = 30, 10
 def deciding_cases(spec: Spec, design: Evaluation) -> dict[str, str]:
     """The case that comes nearest to each limit, and that is worst for each such objective.
 
-    A limit on both sides has two entries, NAME.min and NAME.max.
+    A limit on both sides has two entries, NAME.min and NAME.max. An objective that is the same
+    in every case has none.
     """
     goals, cases, found = spec.goals, design.cases or {}, {}
     for at, name in enumerate(goals.objectives):
@@ -22,7 +23,7 @@ def deciding_cases(spec: Spec, design: Evaluation) -> dict[str, str]:
             for case, outputs in cases.items()
             if name in outputs and goals.needs(case).objectives[at]
         }
-        if costs and goals.over[at] == WORST:
+        if len(set(costs.values())) > 1 and goals.over[at] == WORST:
             found[name] = max(costs, key=costs.__getitem__)
     for name, bound in goals.bounds.items():
         excesses = {

@@ -53,7 +53,7 @@ def plate(create):
 @pytest.mark.parametrize(("how", "width"), [("live", 1280), ("saved", 380)])
 def test_the_tabs_of_one_objective(page, server, create, tmp_path, how, width):
     page.set_viewport_size({"width": width, "height": 900})
-    session, other = plate(create), create(BOX)
+    session, other = plate(create), create(BOX, objectives={"mass": "min"})
     evaluate(other, 10)
     visit(page, server, session, how, tmp_path, "--compare", other.name)
 
@@ -65,7 +65,7 @@ def test_the_tabs_of_one_objective(page, server, create, tmp_path, how, width):
     check_clean(page)
 
     open_tab(page, "Around the best")
-    ends = [MARKUP, "0.5", re.compile(r"^0 to 0\.62"), re.compile(r"^0\.(5|49)\d* to 0\.62"), ""]
+    ends = [MARKUP, "0.5", re.compile(r"^0 to 0\.62"), re.compile(r"^0\.5\d* to 0\.62"), ""]
     expect(cells(page, "#ranges", 0)).to_have_text(ends)
     expect(cells(page, "#active", 0)).to_have_text([STRESS, "50", "limit ≤ 50"])
     expect(page.locator("#slices figcaption").first).to_have_text(f"{MARKUP} breaks {STRESS}")

@@ -75,6 +75,8 @@ def _design(found: ReportData, best: Evaluation) -> Table:
         notes.append(f"It had luck. The recommended one should give {fair.value:.6g} ({error}).")
     if initial and initial.failure:
         notes.append(f"The initial design failed: {initial.failure.splitlines()[0]}")
+    elif initial and not (initial.feasible or initial.excluded):
+        notes.append("The initial design is infeasible.")
     headings = ["Variable", "Initial", "Best", "Recommended"]
     return Table("The best design", headings, rows, " ".join(notes))
 

@@ -68,7 +68,7 @@ function logAxis(values, width) {
   const ticksAt = (digits) =>
     powers
       .flatMap((power) => digits.map((digit) => Number(`${digit}e${power}`)))
-      .filter((each) => each >= low && each <= high);
+      .filter((each) => each >= low * (1 - 1e-9) && each <= high * (1 + 1e-9));
   const ticks = [[1], [1, 3], [1, 2, 5]].map(ticksAt).find((each) => each.length > 2) ?? [low, high];
   const every = Math.ceil(ticks.length / Math.max(Math.floor(width / TICK_PIXELS), 2));
   const tickvals = ticks.filter((_, at) => at % every === 0);

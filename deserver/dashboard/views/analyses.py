@@ -90,7 +90,7 @@ def around(study: ModelCache, output: str, share: float) -> dict[str, Any] | Non
 
 
 def contour(study: ModelCache, output: str, across: str, up: str) -> dict[str, Any] | None:
-    """None if the model is poor."""
+    """A model's estimates over two variables, or None if the model is poor."""
     return _section(study, [across, up], AroundBest(study, output or None).section([across, up]))
 
 
@@ -113,5 +113,5 @@ def _texts(variable: object, values: Any) -> list[Any] | None:
 
 
 def _rounded(values: Floats) -> list[Any]:
-    """A saved page holds many grids, and no estimate has more digits."""
+    """Estimates to eight digits, which keeps a saved page small."""
     return list(np.char.mod("%.8g", values).astype(float).tolist())

@@ -113,7 +113,7 @@ def _at_bounds(space: Space, design: Evaluation) -> dict[int, str]:
 
 
 def _chosen(indices: Sequence[int], bounds: dict[int, str], count: int) -> list[int]:
-    """In order. Where not all fit, those at a bound are sure of a place."""
+    """The variables to draw, in order. Those at a bound are sure of a place."""
     return sorted(sorted(indices, key=lambda index: index not in bounds)[:count])
 
 

@@ -29,7 +29,7 @@ _RUN_FOLDER = re.compile(r"(?![/\\]{2}).+[/\\][0-9a-f]{8}[/\\]\d{6,}(-\d+)?")
 
 
 def problem(spec: Spec) -> dict[str, Any]:
-    """Its first variables, and its goals."""
+    """A problem's first variables, its goals and its units."""
     space, goals = spec.space, spec.goals
     free = set(space.free.tolist())
     return {
@@ -83,7 +83,7 @@ def inputs_of(space: Space, result: Evaluation) -> Floats:
 def records(
     spec: Spec, results: Sequence[Evaluation], *, whole: bool = False
 ) -> list[dict[str, Any]]:
-    """Long texts are cut, unless `whole`."""
+    """Runs or designs as the page shows them. Long texts are cut, unless `whole`."""
     space, objective = spec.space, objective_names(spec)[0]
     book = Rulebook(dict(zip(space.names, space.variables, strict=True)), space.rules)
     x = np.reshape([each.x for each in results], (-1, len(space)))

@@ -9,6 +9,7 @@ from deserver.problem.limits import Bound
 from deserver.report.verification import VerificationSection
 
 _OUTPUTS, _BINS, _CAUSES = 24, 24, 3
+_SLIGHT = 0.005  # a share that rounds to 0%
 _NEAR = 2.0  # A limit is drawn if it is within this many times the parts' own range.
 
 
@@ -29,7 +30,9 @@ def verification(section: VerificationSection | None) -> dict[str, Any] | None:
                 "share": found.shares.get(name),
                 "mean": found.mean.get(name),
                 "sd": found.sd.get(name),
-                "causes": list(found.causes.get(name, {}).items())[:_CAUSES],
+                "causes": [it for it in found.causes.get(name, {}).items() if it[1] >= _SLIGHT][
+                    :_CAUSES
+                ],
                 "histogram": histogram(found.outputs.get(name), limited.get(name, [])),
             }
             for name in names[:_OUTPUTS]

@@ -111,7 +111,7 @@ def _counting_order(name: str) -> str:
 
 
 def _is_failing(own: list[Entry], total: int, failed: int) -> bool:
-    """Half of its latest results failed, or a quarter and thrice the other workers' share."""
+    """Whether half of its latest results failed, or a quarter and thrice the others' share."""
     latest, others = own[-_JUDGED:], total - len(own)
     share_of_others = (failed - _failures(own)) / others if others else 1.0
     share = min(0.5, max(0.25, 3 * share_of_others))
