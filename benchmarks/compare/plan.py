@@ -39,7 +39,7 @@ SETS = {
     "g13 to g24": _G[12:],
     # The peers with Gaussian processes are too slow for the others. g16 has 38 constraints.
     "Small CEC2011": [each for each in _CEC2011 if each.dimension <= 12],
-    "Small g13 to g24": [each for each in _G[12:] if each.dimension <= 7 and each.function != 16],
+    "Small g13 to g24": [each for each in _G[12:] if each.dimension <= 6 and each.function != 16],
     "BBOB 10D": _suite("bbob", 24, 10),
     "smooth 10D": _suite("smooth", len(FORMULAS), 10),
     "smooth 30D": _suite("smooth", len(FORMULAS), 30),
