@@ -9,7 +9,7 @@ from deserver.search.search import Search
 
 
 def packed(search: Search, results: LocalResults) -> bytes:
-    """All of an optimizer."""
+    """A whole optimizer as bytes."""
     problems = [[each.spec.to_json(), each.notes()] for each in search.problems]
     state = {"problems": problems, "seen": search.proposals.seen.keys()}
     return pack(state | nested("search", search.state()) | nested("log", results.state()))

@@ -31,6 +31,10 @@ class RunLabel(NamedTuple):
     scattered: Mapping[str, float] = MappingProxyType({})
     series: int = 0
 
+    def __reduce__(self) -> tuple[type["RunLabel"], tuple[Any, ...]]:
+        # The default of `scattered` cannot be pickled, and users send batches to other processes.
+        return RunLabel, tuple(self._replace(scattered=dict(self.scattered)))
+
     def to_json(self) -> dict[str, Any]:
         """The stored form."""
         fields = self._replace(scattered=dict(self.scattered))._asdict()

@@ -59,7 +59,7 @@ def changes(old: Spec, new: Spec) -> dict[str, list[str]]:
         found[RECIPE] = [each for each in found[RECIPE] if " is new: " not in each]
     versions = old.recipe.simulation, new.recipe.simulation
     if versions[0] != versions[1]:
-        found.setdefault(RECIPE, []).extend([_NEW_SIMULATION] * all(versions))
+        found.setdefault(RECIPE, []).extend([_NEW_SIMULATION] if all(versions) else [])
     if VARIABLES not in found and old.space.names != new.space.names:
         found[VARIABLES] = ["the variables are in another order"]
     in_order = [(*s.objectives, *s.constraints, *s.observations, *s.cases) for s in (old, new)]
@@ -149,7 +149,7 @@ def _of_names(ours: Spec, other: Spec) -> list[str]:
     mine, theirs = ours.space.names, other.space.names
     found = [f"variable {name!r} is gone" for name in sorted({*mine} - {*theirs}, key=mine.index)]
     found += [f"variable {name!r} is new" for name in sorted({*theirs} - {*mine}, key=theirs.index)]
-    return found or ["the variables are in another order"] * (mine != theirs)
+    return found if found or mine == theirs else ["the variables are in another order"]
 
 
 def _shortened(found: list[str]) -> list[str]:
@@ -178,8 +178,8 @@ def _aim(goal: Goal) -> str:
 def _series(series: Series) -> str:
     columns = [series.values, series.sigma, *([] if series.at is None else [series.at])]
     settings = [(n, v) for n, v in series._asdict().items() if isinstance(v, str | bool) and v]
-    facts = [f"{len(series.values):,} values", _checksum(columns), _pairs(settings)]
-    return ", ".join(facts[: 2 + bool(settings)]) + _in_cases(series.case)
+    facts = f"{len(series.values):,} values, {_checksum(columns)}"
+    return (f"{facts}, {_pairs(settings)}" if settings else facts) + _in_cases(series.case)
 
 
 def _reach(limit: Limit) -> str:

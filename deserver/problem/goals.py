@@ -222,6 +222,14 @@ class Goals:
         """The predictions of one run, by the name of their series."""
         return self.needs(case).split(predictions)
 
+    def joined(self, by_case: Mapping[str, Floats]) -> Floats | None:
+        """The predictions for all series from those of a design's runs. None if any is lacking."""
+        parts: dict[str, Floats] = {}
+        for case, predictions in by_case.items():
+            parts |= self.by_series(predictions, case)
+        is_whole = self.series and len(parts) == len(self.series)
+        return np.concatenate([parts[name] for name in self.series]) if is_whole else None
+
     def outputs(
         self, value: float | None, constraints: Sequence[float], told: Mapping[str, float]
     ) -> dict[str, float]:

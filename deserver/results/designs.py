@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,18 @@ from deserver.problem.cases import RunLabel
 from deserver.problem.spec import Spec
 
 
+class Appraisal(NamedTuple):
+    """What the runs of a design with scatter say so far.
+
+    Attributes:
+        missing: The offset and the row of each run that is wanted next.
+        score: None until the first round is in.
+    """
+
+    missing: list[tuple[Floats, int]]
+    score: Floats | None
+
+
 @dataclass(eq=False)
 class Design:
     """What is known of one design.
@@ -21,6 +33,7 @@ class Design:
         table: The score of each case's run; NaN where it was not run or not measured.
         predictions: By the row of the table.
         parts: With scatter, the same for each scattered part, whose `x` is its offset.
+        appraised: A cache: its latest appraisal, after the count of runs that it was made from.
     """
 
     number: int
@@ -28,6 +41,7 @@ class Design:
     table: Floats
     predictions: dict[int, Floats] = field(default_factory=dict)
     parts: list["Design"] = field(default_factory=list)
+    appraised: tuple[int, Appraisal] | None = None
 
     @property
     def done(self) -> Bools:
@@ -42,7 +56,9 @@ class Design:
     def state(self) -> dict[str, Any]:
         """The stored form."""
         return {
-            **{"number": self.number, "x": self.x, "table": self.table},
+            "number": self.number,
+            "x": self.x,
+            "table": self.table,
             "offsets": np.array([each.x for each in self.parts]),
             "parts": np.array([each.table for each in self.parts]),
             **nested("predictions", {str(row): each for row, each in self.predictions.items()}),
@@ -121,9 +137,5 @@ class CaseLayout:
 
     def predictions(self, design: Design) -> Floats | None:
         """A design's predictions for all series, if it has them."""
-        parts: dict[str, Floats] = {}
-        for row, each in design.predictions.items():
-            parts |= self.goals.by_series(each, self._cases[row])
-        names = self.goals.series
-        is_whole = names and len(parts) == len(names)
-        return np.concatenate([parts[name] for name in names]) if is_whole else None
+        by_case = {self._cases[row]: each for row, each in design.predictions.items()}
+        return self.goals.joined(by_case)

@@ -7,7 +7,6 @@ objective is curved. An objective's score is its mean, and a limit's is the quan
 """
 
 from statistics import NormalDist
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from deserver.problem.limits import Limit
 from deserver.problem.objectives import WORST
 from deserver.problem.scatter import HALF_WIDTH, USUAL_CHANCE, Spread
 from deserver.problem.spec import Spec
-from deserver.results.designs import CaseLayout, Design
+from deserver.results.designs import Appraisal, CaseLayout, Design
 
 _SIDE_NORMAL, _SIDE_UNIFORM = 2.0, 1.5  # deviations from the nominal value, in the first round
 _SAME, _NEAR = 1e-6, 0.3  # deviations: a part that stands for a planned one, or for a check
@@ -27,18 +26,6 @@ _MOST_CHECKS = 8
 _CLOSE = 1.6  # a limit is checked if this many times its margin would break it
 _CURVED = 2e-3  # of an objective: a shift of its mean that is worth checking
 _SPREAD_PARTS = 8
-
-
-class Appraisal(NamedTuple):
-    """What a design's runs say so far.
-
-    Attributes:
-        missing: The offset and the row of each run that is wanted next.
-        score: None until the first round is in.
-    """
-
-    missing: list[tuple[Floats, int]]
-    score: Floats | None
 
 
 def layout_of(spec: Spec) -> CaseLayout:
@@ -102,11 +89,10 @@ class PartLayout(CaseLayout):
     def appraisal(self, design: Design) -> Appraisal:
         """For a design that has run every case at its nominal values."""
         runs = sum(int(each.done.sum()) for each in (design, *design.parts))
-        if vars(design).get("_appraised", (None,))[0] != runs:
+        if design.appraised is None or design.appraised[0] != runs:
             with np.errstate(all="ignore"):
-                vars(design)["_appraised"] = runs, self._appraised(design)
-        appraisal: Appraisal = vars(design)["_appraised"][1]
-        return appraisal
+                design.appraised = runs, self._appraised(design)
+        return design.appraised[1]
 
     def _appraised(self, design: Design) -> Appraisal:
         rows, nominal = self._deciding(design), self.over_cases(design)
@@ -152,7 +138,8 @@ class PartLayout(CaseLayout):
                 checked.append(near[0] if near else points[at])
                 before = len(missing)
                 found = measured(checked[-1], np.ones_like(rows), _NEAR)
-                del missing[before if near else len(missing) :]
+                if near:  # Another limit's check has asked for these runs already.
+                    del missing[before:]
                 score[limits[at]] += miss(*found)[limits[at]]
         return Appraisal(missing, self.judged(score, nominal))
 

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deserver.algorithms.scores import VIOLATION
-from deserver.common.arrays import Floats
 from deserver.problem.cases import PLAIN, RunLabel
 from deserver.problem.measurements import Measurements
 from deserver.problem.objectives import MEAN, SUM, UNNAMED_OBJECTIVE
@@ -104,7 +103,8 @@ def _scattered_design(runs: Sequence[Evaluation], spec: Spec, layout: PartLayout
     design, nominal = layout.new(runs[0].design, runs[0].x), []
     for each in usable:
         label = RunLabel(0, each.case or "", "", {n: each.params[n] for n in each.scattered})
-        nominal += [each] * layout.is_nominal(design, label)
+        if layout.is_nominal(design, label):
+            nominal.append(each)
         constraints = np.full(len(goals.bounds), np.nan) if each.failure else each.constraints
         values, failures = np.array([each.value], dtype=float), {0: ""} if each.failure else {}
         measured = Measurements(values, constraints[None], failures, {0: each.outputs})
@@ -140,8 +140,7 @@ def _design(runs: Sequence[Evaluation], spec: Spec) -> Evaluation:
     first = {each.case or "": each for each in reversed(usable)}
     by_case = {name: first[name] for name in spec.cases or [""] if name in first}
     last = usable[-1]
-    failures = (f"{case}: " * bool(case) + e.failure for case, e in by_case.items() if e.failure)
-    failure = next(failures, None)
+    failure = _first_failure(by_case)
     excluded = last.excluded
     if not (failure or excluded) and len(by_case) < len(spec.cases):
         excluded = f"only {len(by_case):,} of its {len(spec.cases):,} cases were run"
@@ -150,6 +149,7 @@ def _design(runs: Sequence[Evaluation], spec: Spec) -> Evaluation:
         constraints = np.fmax.reduce([each.constraints for each in by_case.values()], axis=0)
     is_whole = not (failure or excluded)
     value, outputs = over_cases(by_case, spec) if is_whole else (None, {})
+    predictions = {n: run.predictions for n, run in by_case.items() if run.predictions is not None}
     return replace(
         last,
         id=last.design,
@@ -164,12 +164,19 @@ def _design(runs: Sequence[Evaluation], spec: Spec) -> Evaluation:
         asked_at=min(each.asked_at for each in usable),
         added=all(each.added for each in usable),
         outputs=outputs,
-        predictions=_predictions(by_case, spec) if is_whole else None,
+        predictions=spec.goals.joined(predictions) if is_whole else None,
         excluded=excluded,
         case=None,
         cases={name: _with_value(each, spec) for name, each in by_case.items() if name},
         scattered=(),
     )
+
+
+def _first_failure(by_case: Mapping[str, Evaluation]) -> str | None:
+    for case, run in by_case.items():
+        if run.failure:
+            return f"{case}: {run.failure}" if case else run.failure
+    return None
 
 
 def _with_value(run: Evaluation, spec: Spec) -> dict[str, float]:
@@ -209,15 +216,7 @@ def over_cases(
         else:
             values.append(max(found) if sign > 0 else min(found))
     for name, value in zip(goals.objectives, values, strict=False):
-        outputs = {k: v for k, v in outputs.items() if k != name}
-        outputs |= {} if value is None else {name: value}
+        outputs.pop(name, None)
+        if value is not None:
+            outputs[name] = value
     return values[0], goals.outputs(None, (), outputs)
-
-
-def _predictions(by_case: Mapping[str, Evaluation], spec: Spec) -> Floats | None:
-    parts: dict[str, Floats] = {}
-    for case, each in by_case.items():
-        if each.predictions is not None:
-            parts |= spec.goals.by_series(each.predictions, case)
-    is_whole = parts and len(parts) == len(spec.observations)
-    return np.concatenate([parts[name] for name in spec.observations]) if is_whole else None

@@ -1,5 +1,6 @@
 """Puts the runs of an earlier problem in the terms of the present one."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -44,7 +45,9 @@ def restate(runs: Runs, problems: Problems) -> Restated:
     """The runs as if they had been told under the present problem. They are not altered."""
     count, number = len(runs.ids), runs.problem
     if number == problems.present.number:
-        return Restated(runs.x, runs.measured, runs.labels, NOTHING, NOTHING, ~among(count, []))
+        return Restated(
+            runs.x, runs.measured, runs.labels, NOTHING, NOTHING, np.ones(count, np.bool_)
+        )
     x, outside, params, teaches = carried_points(runs.x, number, problems)
     labels, useless = dict(runs.labels), {}
     old, new = problems[number].spec, problems.present.spec
@@ -61,7 +64,7 @@ def restate(runs: Runs, problems: Problems) -> Restated:
         useless |= _carry_scatter(runs, labels, problems)
     measured = runs.measured
     if not problems.changed_since(number).isdisjoint([GOALS, RECIPE]):
-        cases = [labels.get(row, PLAIN).case * (row not in useless) for row in range(count)]
+        cases = ["" if row in useless else labels.get(row, PLAIN).case for row in range(count)]
         measured, lacking = _measured_again(runs, cases, problems)
         useless = lacking | useless
     if problems.simulation(number) != problems.simulation(problems.present.number):
@@ -100,22 +103,26 @@ def _measured_again(
     runs: Runs, cases: list[str], problems: Problems
 ) -> tuple[Measurements, dict[int, str]]:
     """The runs' outputs read by the present goals, and what each lacks for them."""
-    old, new = _reader_of(runs.problem, problems), problems.present.spec
+    old, new = _spec_with_limits(runs.problem, problems), problems.present.spec
     measured, constants = runs.measured, problems.constants(runs.problem)
-    stale, kept_series = _stale_outputs(runs.problem, problems), _picks(runs.problem, problems)
-    dropped = {*stale, *new.space.names} - {*new.goals.names} | stale
+    stale, kept_series = (
+        _stale_outputs(runs.problem, problems),
+        _serving_predictions(runs.problem, problems),
+    )
+    # An output cannot keep a name that a variable has taken.
+    dropped = stale | ({*new.space.names} - {*new.goals.names})
     has_value = old.has_goal and not (old.objectives or old.observations)
     told, inputs = [], []
     rows = zip(measured.values.tolist(), measured.constraints.tolist(), strict=True)
     for row, (value, constraints) in enumerate(rows):
         label, own = runs.labels.get(row, PLAIN), measured.outputs.get(row, {})
         outputs = old.goals.outputs(value, constraints, own)
-        if has_value and value == value:
+        if has_value and not math.isnan(value):
             outputs.setdefault(UNNAMED_OBJECTIVE, value)
         series = dict(measured.series.get(row, {}))
         given = old.inputs(runs.x[row], label) if new.goals.needs_inputs or own else None
         failure = measured.failures.get(row)
-        if failure and (own or series) and _follows(failure, own, series, given, old):
+        if failure and (own or series) and _came_of_goals(failure, own, series, given, old):
             failure = None
         if row in measured.predictions:
             earlier = old.goals.by_series(measured.predictions[row], label.case)
@@ -132,7 +139,7 @@ def _measured_again(
     return again, {row: f"{LACKS}: {why.partition('. ')[0]}" for row, why in lacking.items()}
 
 
-def _follows(
+def _came_of_goals(
     failure: str,
     outputs: Mapping[str, float],
     series: Mapping[str, Floats],
@@ -146,7 +153,7 @@ def _follows(
     return failure in (measured.failures.get(0), why.get(0))
 
 
-def _reader_of(number: int, problems: Problems) -> Spec:
+def _spec_with_limits(number: int, problems: Problems) -> Spec:
     """A spec of format 1 may have kept its constraints without the limits that they stood for."""
     spec, following = problems[number].spec, problems[number + 1].spec
     is_same = following.released_limits and following.constraints == spec.constraints
@@ -173,7 +180,7 @@ def _stale_outputs(number: int, problems: Problems) -> set[str]:
     return stale
 
 
-def _picks(number: int, problems: Problems) -> dict[str, Any]:
+def _serving_predictions(number: int, problems: Problems) -> dict[str, Any]:
     """For each present series that an earlier run's predictions still serve, which of them."""
     old, new, picks = problems[number].spec, problems.present.spec, {}
     for name in old.observations.keys() & new.observations.keys():

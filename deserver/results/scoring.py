@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -56,46 +57,74 @@ class Standings:
     outside: set[int] = field(default_factory=set)
 
 
+class _ScoredRuns(NamedTuple):
+    """One block's part of the arrays of `Standings`. `ranked` holds what can be best."""
+
+    ids: Ints
+    x: Floats
+    own: Floats
+    ranked: Floats
+    counts: Bools
+    teaches: Bools
+
+    @classmethod
+    def none(cls, spec: Spec) -> "_ScoredRuns":
+        scores = np.empty((0, 1 + len(spec.goals.signs) + len(spec.goals.bounds)))
+        ids, flags = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.bool_)
+        return cls(ids, np.empty((0, len(spec.space))), scores, scores, flags, flags)
+
+
+class _Designs:
+    """The designs that the runs of a problem with cases or scatter make up."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._layout = layout_of(spec)
+        self.by_number: dict[int, Design] = {}
+        self.outside: set[int] = set()
+
+    def enter(
+        self, ids: Ints, restated: Restated, scores: Floats, counts: Bools, teaches: Bools
+    ) -> Floats:
+        """Takes n runs. Returns its design's score for each that completes one, else infinities."""
+        completed = np.full_like(scores, np.inf)
+        for row in np.flatnonzero(teaches).tolist():
+            label = restated.labels.get(row, PLAIN)
+            number = label.design or int(ids[row])
+            if number not in self.by_number:
+                self.by_number[number] = self._layout.new(number, restated.x[row])
+            design, predictions = self.by_number[number], restated.measured.predictions.get(row)
+            if self._layout.enter(design, label, scores[row], predictions):
+                completed[row] = self._layout.score(design)
+            if not counts[row]:
+                self.outside.add(number)
+        return completed
+
+
 def score(history: Iterable[Runs], problems: Problems, pending: Collection[int] = ()) -> Standings:
     """Scores every run. The stored failures of `pending` ids, which are being tried again, wait."""
     spec = problems.present.spec
-    goals, layout = spec.goals, layout_of(spec) if spec.groups_runs else None
-    width = 1 + len(goals.signs) + len(goals.bounds)
-    nothing, blocks = np.empty(0, dtype=np.bool_), []
+    goals, grouped = spec.goals, _Designs(spec)
+    blocks = [_ScoredRuns.none(spec)]
     predictions: dict[int, Floats] = {}
-    designs: dict[int, Design] = {}
-    outside: set[int] = set()
     start = excluded = failures = 0
     for runs in history:
         restated, count = restate(runs, problems), len(runs.ids)
         stands = ~runs.retracted & runs.searching() & ~np.isin(runs.ids, list(pending))
         counts, teaches = stands & ~among(count, restated.excluded), stands & restated.teaches
-        own = run_scores(restated, spec)
-        ranked = own if layout is None else np.full_like(own, np.inf)
-        for row in np.flatnonzero(teaches).tolist() if layout else ():
-            assert layout
-            label = restated.labels.get(row, PLAIN)
-            number = label.design or int(runs.ids[row])
-            if number not in designs:
-                designs[number] = layout.new(number, restated.x[row])
-            if layout.enter(
-                designs[number], label, own[row], restated.measured.predictions.get(row)
-            ):
-                ranked[row] = layout.score(designs[number])
-            outside.update([] if counts[row] else [number])
-        blocks.append((runs.ids, restated.x, own, eligible(ranked, counts), counts, teaches))
-        if not layout and restated.measured.predictions:
+        own = ranked = run_scores(restated, spec)
+        if spec.groups_runs:
+            ranked = grouped.enter(runs.ids, restated, own, counts, teaches)
+        blocks.append(
+            _ScoredRuns(runs.ids, restated.x, own, eligible(ranked, counts), counts, teaches)
+        )
+        if restated.measured.predictions and not spec.groups_runs:
             told = restated.measured.predictions.items()
             predictions |= {start + row: each for row, each in told if teaches[row]}
             if len(predictions) * goals.observed > MAX_KEPT_PREDICTIONS:
-                keep_best(predictions, np.concatenate([each[2][:, :2] for each in blocks]))
+                keep_best(predictions, np.concatenate([each.own[:, :2] for each in blocks]))
         excluded += int(np.count_nonzero(stands & ~counts))
         failures += int(np.count_nonzero(failed(own) & stands & runs.counted()))
         start += count
-    empty = np.empty((0, width))
-    blocks.append(
-        (np.empty(0, np.int64), np.empty((0, len(spec.space))), empty, empty, nothing, nothing)
-    )
     ids, x, own, ranked, counts, teaches = map(np.concatenate, zip(*blocks, strict=True))
     best, front, costs = Best(), Front(len(goals.signs)), goals.costs(ranked)
     improved = best.consider(ids, ranked[:, :2])
@@ -116,8 +145,8 @@ def score(history: Iterable[Runs], problems: Problems, pending: Collection[int] 
         counts=counts,
         teaches=teaches,
         predictions=predictions,
-        designs=designs,
-        outside=outside,
+        designs=grouped.by_number,
+        outside=grouped.outside,
     )
 
 

@@ -197,11 +197,12 @@ class CaseScheduler(Stateful):
 
     def _take_up(self, unfinished: Sequence[Design], room: int) -> None:
         """Opens those that may yet be best. With no goal, that is all of them."""
-        has_goal, most = self._goals.has_goal, _LEADERS * len(self._goals.signs)
+        has_goal = self._goals.has_goal
+        most = _LEADERS * len(self._goals.signs) if has_goal else len(unfinished)
         for design in self._promising(unfinished, self.record) if has_goal else unfinished:
             if most and (missing := int((~design.done).sum())) <= room:
                 self.begin(design, leader=has_goal)
-                room, most = room - missing, most - has_goal
+                room, most = room - missing, most - 1
 
     def _promising(self, designs: Sequence[Design], record: Record) -> list[Design]:
         """Those whose estimates beat a record, the best first."""

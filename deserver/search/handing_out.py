@@ -104,8 +104,10 @@ class HandingOut(Candidates):
                 self.changes += 1
             most, room, has_some = most - len(runs), room - len(runs), has_some or bool(runs)
             is_enough = most <= 0 or (one_design and has_some)
-            is_enough |= not (breed or self.proposals.queue.count(ADDED))
-            if is_enough or not self.cases.can_begin(room) or not (begun := self._begin_design()):
+            has_source = breed or self.proposals.queue.count(ADDED)
+            if is_enough or not has_source or not self.cases.can_begin(room):
+                return
+            if not (begun := self._begin_design()):
                 return
 
     def _begin_design(self) -> int:

@@ -46,7 +46,7 @@ class OpenRun:
 
     @property
     def latest(self) -> Version:
-        """It under the latest problem that it fits."""
+        """Its version under the latest problem that it fits."""
         return self.versions[max(self.versions)]
 
     @property

@@ -1,12 +1,11 @@
 """Makes a search again from its history: the best, the points seen and the algorithm."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from deserver.algorithms.scores import best_first, failed
-from deserver.common.arrays import Floats
+from deserver.common.arrays import Bools, Floats
 from deserver.problem.differences import GOALS
 from deserver.problem.measurements import taken
 from deserver.problem.revisions import Problems
@@ -14,6 +13,7 @@ from deserver.results.best import Best
 from deserver.results.points import carried_points
 from deserver.results.runs import Runs, among
 from deserver.results.scoring import Standings, score
+from deserver.search.cases import CaseScheduler
 from deserver.search.open_runs import DROPPED, OpenRun, Version
 from deserver.search.proposals import Proposals
 from deserver.search.queue import ADDED, BRED, OUT, TOLD
@@ -66,38 +66,39 @@ class Rebuilding(Recording):
 
     def _renew(self, problems: Problems) -> None:
         """Starts a new algorithm under `problems`. What is out or was added outlives the old."""
-        old, number, queue = self.proposals, self.problems.present.number, self.proposals.queue
-        for row in np.flatnonzero(~np.isin(queue.status, (ADDED, BRED, TOLD))).tolist():
-            if not self.cases:
-                status, asked_at = int(queue.status[row]), float(queue.asked_at[row])
-                run = OpenRun({number: Version(queue.x[row].copy())}, number, status, asked_at)
-                self.open_runs[int(queue.ids[row])] = run
-        begun = list(self.cases.open.values()) if self.cases else []
-        begun = [each for each in begun if not each.is_leader]
-        is_exhausted = bool(self.cases and self.cases.is_exhausted) and problems is self.problems
-        is_reseeded = problems.present.spec.seed not in (None, self.spec.seed)
+        old, number, old_cases = self.proposals, self.problems.present.number, self.cases
+        if not old_cases:
+            self._open_queued_runs()
+        is_revised = problems is not self.problems
+        seed = problems.present.spec.seed
+        generator = old.rng.bit_generator
+        if seed is not None and seed != self.spec.seed:
+            self.seed, generator = seed, np.random.PCG64([seed, old.next_id])
         self.problems, self.spec = problems, problems.present.spec
-        self.seed = self.spec.seed if is_reseeded and self.spec.seed is not None else self.seed
         self.proposals = new = Proposals(self.spec, self.seed)
         new.next_id, new.generation = old.next_id, old.generation
-        drawn = np.random.PCG64([self.seed, old.next_id]) if is_reseeded else old.rng.bit_generator
-        new.rng.bit_generator.state = drawn.state
+        new.rng.bit_generator.state = generator.state
         self.cases = scheduler_of(self.spec)
-        if self.cases:
-            self.cases.is_exhausted = is_exhausted
         self._carry_open_runs()
-
-        def carried(x: Floats) -> tuple[Floats, Any]:
-            found = carried_points(x, number, problems)
-            return found.x, ~among(len(x), found.excluded)
-
-        x, fits = carried(queue.x[added := queue.status == ADDED])
-        new.add(queue.ids[added][fits], x[fits])
-        for each in begun if self.cases else ():
-            (point,), (fit,) = carried(each.design.x[None])
-            if fit and self.cases:
+        added = old.queue.status == ADDED
+        x, fits = _carried(old.queue.x[added], number, problems)
+        new.add(old.queue.ids[added][fits], x[fits])
+        if not (self.cases and old_cases):
+            return
+        self.cases.is_exhausted = old_cases.is_exhausted and not is_revised
+        for each in old_cases.open.values():
+            (point,), (fit,) = _carried(each.design.x[None], number, problems)
+            if fit and not each.is_leader:  # The leaders are chosen anew.
                 design = self.cases.layout.new(each.design.number, point)
                 self.cases.begin(design, whole=each.is_wanted_whole)
+
+    def _open_queued_runs(self) -> None:
+        """Gives each untold candidate that was ever out a record that outlives the queue."""
+        queue, number = self.proposals.queue, self.problems.present.number
+        for row in np.flatnonzero(~np.isin(queue.status, (ADDED, BRED, TOLD))).tolist():
+            versions = {number: Version(queue.x[row].copy())}
+            status, asked_at = int(queue.status[row]), float(queue.asked_at[row])
+            self.open_runs[int(queue.ids[row])] = OpenRun(versions, number, status, asked_at)
 
     def _carry_open_runs(self) -> None:
         for id_, run in list(self.open_runs.items()):
@@ -116,7 +117,10 @@ class Rebuilding(Recording):
             lessons = x[rows], scores[rows], predictions, counts[rows]
             self.proposals.start_from(*lessons, self._progress())
             return
-        cases, present, known = self.cases, self.problems.present.number, standings.designs
+        self._start_cases_from(self.cases, standings)
+
+    def _start_cases_from(self, cases: CaseScheduler, standings: Standings) -> None:
+        present, known = self.problems.present.number, standings.designs
         under_way = [
             (version.label.design or id_, version)
             for id_, run in self.open_runs.items()
@@ -158,10 +162,16 @@ class Rebuilding(Recording):
         if not (is_new or (self.cases and problems.changed_since(number) & {GOALS})):
             return
         rows = best_first(earlier.scores)[: 100 * _RUN_AGAIN]
-        found = carried_points(earlier.x[rows[~failed(earlier.scores[rows])]], number, problems)
-        x = found.x[~among(len(found.x), found.excluded) & self.spec.space.could_offer(found.x)]
+        x, fits = _carried(earlier.x[rows[~failed(earlier.scores[rows])]], number, problems)
+        x = x[fits & self.spec.space.could_offer(x)]
         x = x[np.sort(np.unique(x, axis=0, return_index=True)[1])][:_RUN_AGAIN]
         self.proposals.add(self.proposals.new_ids(len(x)), x)
+
+
+def _carried(x: Floats, number: int, problems: Problems) -> tuple[Floats, Bools]:
+    """n points of an earlier problem in the present space, and which of them fit it."""
+    found = carried_points(x, number, problems)
+    return found.x, ~among(len(x), found.excluded)
 
 
 def _are_alike(ours: Standings, theirs: Standings) -> bool:

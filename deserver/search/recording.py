@@ -9,6 +9,7 @@ from deserver.common.arrays import Bools, Floats, Ints
 from deserver.common.errors import InputError
 from deserver.problem.cases import PLAIN, RunLabel
 from deserver.problem.measurements import NOTHING, Measurements
+from deserver.problem.spec import Spec
 from deserver.results.restating import Restated, restate
 from deserver.results.runs import Runs, among
 from deserver.results.scoring import eligible, run_scores
@@ -75,18 +76,15 @@ class Recording(HandingOut):
         number = problem or self.problems.present.number
         spec = self.problems[number].spec
         x, added = spec.space.check(x, evaluated=True), ~np.broadcast_to(counted, len(x))
-        for case in set(cases or [""] * len(x)).difference(spec.cases or [""]):
+        cases = cases or [""] * len(x)
+        for case in set(cases).difference(spec.cases or [""]):
             raise InputError(f"unknown case {case!r}" if case else "each result needs its case")
-        ids, labels = self.proposals.new_ids(len(x)), {}
-        numbers: dict[bytes, int] = {}
-        for row, case in enumerate(cases or [""] * len(x) if spec.groups_runs else ()):
-            known = self.cases.number_at(x[row]) if self.cases and spec is self.spec else 0
-            labels[row] = RunLabel(
-                numbers.setdefault(x[row].tobytes(), known or int(ids[row])), case
-            )
+        ids = self.proposals.new_ids(len(x))
+        labels = self._labels_of_added(spec, ids, x, cases) if spec.groups_runs else {}
         self.issued += int(np.count_nonzero(~added))
         self.changes += 1
-        runs = Runs(number, ids, x, measured._replace(x=None), added, added & False, labels)
+        retracted = np.zeros(len(x), dtype=np.bool_)
+        runs = Runs(number, ids, x, measured._replace(x=None), added, retracted, labels)
         return self._take(runs, np.arange(len(x)), np.full(len(x), time.time()))
 
     def replace_failure(self, late: Runs) -> tuple[Floats, Floats]:
@@ -105,6 +103,18 @@ class Recording(HandingOut):
         if self.cases and late.searching()[0]:
             self.outdated |= {RESULTS, ALGORITHM}
         return standing[:, :2], self.spec.goals.costs(standing)
+
+    def _labels_of_added(
+        self, spec: Spec, ids: Ints, x: Floats, cases: Sequence[str]
+    ) -> dict[int, RunLabel]:
+        """Added runs at one point make one design, or join an unfinished one there."""
+        labels: dict[int, RunLabel] = {}
+        designs: dict[bytes, int] = {}
+        for row, case in enumerate(cases):
+            unfinished = self.cases.number_at(x[row]) if self.cases and spec is self.spec else 0
+            design = designs.setdefault(x[row].tobytes(), unfinished or int(ids[row]))
+            labels[row] = RunLabel(design, case)
+        return labels
 
     def _record_designs(self, rows: slice, measured: Measurements) -> Recorded:
         """The usual call, quickly: designs of the queue that went out together."""
@@ -184,7 +194,8 @@ class Recording(HandingOut):
                 else:
                     self._move_design(label.design, x)
             if not (begun and counts[row]) or self.outdated:
-                self.outdated |= {RESULTS, ALGORITHM} if counts[row] or begun else set()
+                if counts[row] or begun:  # Only a rebuild can put this run in its design.
+                    self.outdated |= {RESULTS, ALGORITHM}
                 continue
             whole = self.cases.take(label, scores[row], restated.measured.predictions.get(row))
             standing[row] = np.inf if whole is None else whole

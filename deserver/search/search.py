@@ -113,7 +113,7 @@ class Search(Rebuilding):
         return is_valid
 
     def state(self) -> dict[str, Any]:
-        """All but the problems and the points seen. Pack it before the next call: it is no copy."""
+        """The stored form, without problems and points seen. It is no copy, so pack it at once."""
         return {
             **{name: getattr(self, name) for name in _COUNTERS},
             "revision": self.changes,

@@ -45,7 +45,7 @@ class SeenPoints:
         return _GAVE_UP in self._keys if size is None else len(self._keys) >= size
 
     def remember(self, x: Floats) -> None:
-        """Marks n points as seen, but for those that could never be offered."""
+        """Marks n points as seen, except those that could never be offered."""
         if self._space.region or self._space.axes.has_grids:
             x = x[self._space.could_offer(x)]
         self._keys.update(self.keys_of(x))

@@ -140,6 +140,11 @@ def test_the_predictions_that_are_kept_are_those_of_the_best_designs(monkeypatch
     assert sum(each.predictions is not None for each in opt.history()) <= 20
 
 
+def test_a_batch_with_cases_can_be_sent_to_another_process():
+    batch = optimizer().ask()
+    assert list(pickle.loads(pickle.dumps(batch))) == list(batch)
+
+
 def test_each_event_is_fitted_by_its_own_run():
     at = np.linspace(0, 2, 8)
     rains = {"june": {"rain": 1.0}, "july": {"rain": 3.0}}

@@ -139,6 +139,20 @@ def test_a_failed_run_is_a_failed_part_unless_the_function_is_broken():
     assert found.failures == sum(e.params["load"] > 4 for e in opt.history()[-50:])
 
 
+def test_a_table_of_scattered_parts_is_not_added_as_nominal_runs():
+    opt = searched(20)
+    deserver.verify(bar, opt, 3)
+    table = opt.history().to_frame()
+    fresh = Optimizer(SPACE, scatter=SCATTER, max_evaluations=20, **GOALS)
+    with pytest.raises(InputError, match="random parts"):
+        fresh.add(table.tail(3).assign(size=5), table.tail(3))
+    table = table[table.purpose.isna() & table["size"].between(1, 10)]
+    with pytest.raises(InputError, match=r"load is .* gives it 4"):
+        fresh.add(table, table)
+    table = table[table.load == 4]
+    assert len(fresh.add(table, table)) == len(table) > 0
+
+
 def test_each_side_of_a_limit_keeps_its_own_worst_case():
     cases = {"cold": {"heat": -1}, "hot": {"heat": 1}}
     opt = Optimizer(

@@ -148,9 +148,9 @@ def other_inputs(spec: Spec) -> Collection[str]:
 
 def _check_other_inputs(spec: Spec, x: Any, recorded: Iterable[Mapping[str, Any]]) -> None:
     """Refuses points that state other inputs than those with which their results are recorded."""
-    names, pairs = other_inputs(spec), zip(named_inputs(spec.space, x), recorded, strict=True)
+    pairs = zip(named_inputs(spec.space, x, other_inputs(spec)), recorded, strict=True)
     for number, (stated, own) in enumerate(pairs, 1):
-        for name in sorted(stated.keys() & own.keys() & {*names}):
+        for name in sorted(stated.keys() & own.keys()):
             if stated[name] != own[name]:
                 raise InputError(
                     f"point {number}: {name} is {quote(stated[name])}, but its case or scatter "

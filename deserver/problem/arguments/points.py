@@ -14,6 +14,7 @@ from deserver.problem.arguments.forms import (
     by_name,
     holds_several,
     is_missing,
+    is_own_table,
     split_columns,
 )
 from deserver.problem.records import Candidate, Evaluation
@@ -41,10 +42,15 @@ def as_points(space: Space, x: Any, others: Collection[str] = ()) -> Floats:
     return points
 
 
-def named_inputs(space: Space, x: Any) -> list[Mapping[str, Any]]:
-    """What each of the points that `as_points` takes states by name; nothing for a row."""
-    given = (each.params if _has_point(each) else each for each in _each_point(space, x))
-    return [each if isinstance(each, Mapping) else {} for each in given]
+def named_inputs(space: Space, x: Any, names: Collection[str]) -> list[dict[str, Any]]:
+    """Which of some other inputs each of the points that `as_points` takes states, with values."""
+    found = []
+    for each in _each_point(space, x, names):
+        given = each.params if _has_point(each) else each
+        given = by_name(given, [*space.names, *names], ["params"]) if is_own_table(given) else given
+        pairs = given.items() if isinstance(given, Mapping) else ()
+        found.append({n: v for n, v in pairs if n in names and not is_missing(v) and v == v})
+    return found
 
 
 def numeric_labels(space: Space) -> dict[str, Sequence[object]]:
@@ -67,10 +73,10 @@ def _warn_of_labels(space: Space, rows: Floats) -> None:
             )
 
 
-def _each_point(space: Space, x: Any) -> list[Any]:
+def _each_point(space: Space, x: Any, others: Collection[str] = ()) -> list[Any]:
     if _has_point(x):
         return [x]
-    x = by_name(x, space.names, ["params"])
+    x = by_name(x, [*space.names, *others] if is_own_table(x) else space.names, ["params"])
     if isinstance(x, Mapping):
         columns = [each for each in x.values() if holds_several(each)]
         return split_columns(x, len(as_list(columns[0])), "x") if columns else [x]

@@ -81,8 +81,11 @@ def as_results(
 
 def outputs_by_name(given: Any, goals: Goals) -> Any:
     """A dict in place of a table or a record that names the goals' outputs."""
-    if is_own_table(given) and np.any(by_name(given, ["retracted"], ()).get("retracted", False)):
+    marks = by_name(given, ["retracted", "purpose"], ()) if is_own_table(given) else {}
+    if np.any(marks.get("retracted", False)):
         raise InputError("the table has retracted results: leave out those rows")
+    if "verify" in map(str, as_list(marks.get("purpose"))):
+        raise InputError("the table has the random parts of `verify`: leave out those rows")
     row = goals.objectives or tuple(goals.series) or (UNNAMED_OBJECTIVE,)
     return by_name(given, dict.fromkeys([*row, *goals.names]), _GROUPS, row)
 
