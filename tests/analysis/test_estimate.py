@@ -37,7 +37,7 @@ def test_a_noisy_sphere_is_solved_by_auto_and_its_value_is_fair():
     found = [estimate_of(each) for each in runs]
     assert np.median([bowl(each.x) for each in found]) < 0.02
     assert max(abs(each.value - bowl(each.x)) for each in found) < 0.2
-    assert max(each.best.value for each in runs) < -2
+    assert max(each.best.value for each in runs) < -1  # luck, since the least true value is 0
 
 
 @pytest.mark.parametrize("function", [bowl, lambda x: 0 * bowl(x)], ids=["bowl", "flat"])

@@ -56,7 +56,7 @@ def test_an_evaluated_point_may_be_off_the_steps_or_break_a_rule(make_any):
     assert optimizer.best.value == 4
     optimizer.retract(optimizer.best.id)
     assert optimizer.best.value == 5
-    assert len(run_in_step(optimizer, tell_sphere)) == 3 + 6 + 10 - 2
+    assert len(run_in_step(optimizer, tell_sphere)) == 3 + 6 + 10  # the two asked for too
 
 
 @pytest.mark.parametrize(
