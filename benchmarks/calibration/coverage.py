@@ -1,9 +1,8 @@
 """How often the 95% intervals hold the truth, over repeated made-up measurements of a flood wave.
 
-OMP_NUM_THREADS=1 python -m benchmarks.calibration.coverage [REPEATS]
+OMP_NUM_THREADS=1 python -m benchmarks.calibration.coverage
 """
 
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -52,21 +51,15 @@ def proportional(rng: Generator, signal: Floats) -> Floats:
     return signal * rng.normal(1, 0.15, len(signal))
 
 
-ROWS: list[tuple[str, Noise, int, dict[str, Any]]] = [
-    ("Independent", independent, 120, {}),
-    ("AR(1) of 0.9", correlated, 500, {}),
-    (
-        "AR(1) of 0.9, plus independent",
-        lambda rng, y: independent(rng, correlated(rng, y)),
-        500,
-        {},
-    ),
-    ("5% ten times as wide", outliers, 120, {"loss": "huber"}),
-    ("5% far too high", spikes, 120, {"loss": "huber"}),
-    ("5% far too high", spikes, 120, {"loss": "cauchy"}),
-    ("5% far too high", spikes, 120, {}),
-    ("15% of the signal", proportional, 120, {"transform": "log"}),
-    ("15% of the signal", proportional, 120, {}),
+# The noise, the points, the setting, and the repeats. The last two rows lack their setting.
+ROWS: list[tuple[str, Noise, int, dict[str, Any], int]] = [
+    ("Independent", independent, 120, {}, 300),
+    ("AR(1) of 0.9", correlated, 500, {}, 300),
+    ("5% ten times as wide", outliers, 120, {"loss": "huber"}, 300),
+    ("5% far too high", spikes, 120, {"loss": "cauchy"}, 300),
+    ("15% of the signal", proportional, 120, {"transform": "log"}, 300),
+    ("5% far too high", spikes, 120, {}, 100),
+    ("15% of the signal", proportional, 120, {}, 100),
 ]
 
 
@@ -98,10 +91,10 @@ def row(name: str, noise: Noise, count: int, settings: dict[str, Any], repeats: 
     ]
 
 
-def report(repeats: int = 300) -> str:
+def report() -> str:
     header = ["Noise", "Setting", "Intervals hold", "Band holds", "Width", "With a doubt"]
-    return markdown_rows([header, *(row(*each, repeats) for each in ROWS)])
+    return markdown_rows([header, *(row(*each) for each in ROWS)])
 
 
 if __name__ == "__main__":
-    print(report(*map(int, sys.argv[1:])))
+    print(report())

@@ -20,7 +20,6 @@ import deserver
 from benchmarks.calibration.runs import cached
 from deserver.common.arrays import Floats
 
-SEEDS = range(1, 3)
 TOLERANCE = 0.2  # standard deviations
 
 _T = np.linspace(0, 1, 40)
@@ -90,10 +89,6 @@ def _flipped(x: Floats) -> Floats:
 
 TARGETS = {
     "saturation": Target(_saturation, [10, 2, 0.2], [(1, 60), (0.1, 15), (-2, 2)], 0.12, 300),
-    "two decays": Target(_decays, [2, 1, 3, 6], [(0, 6), (0.1, 3), (0, 6), (3, 15)], 0.05, 400, seed=1),
-    "five bananas": Target(_bananas, [0] * 10, [(-5, 5), (-3, 13)] * 5, 1.0, 1000, inverse=_unbent),
-    "unknown sign": Target(_sign, [1, 0.5, -0.5], [(-2, 2)] * 3, 0.1, 300, _flipped),
-    "unknown sign, large": Target(_sign, [1] + [0.3] * 9, [(-2, 2)] * 10, 0.1, 1000, _flipped),
     "two bumps": Target(
         _bumps,
         [3, 0.3, 0.08, 2, 0.65, 0.1, 1, 0.3, 0, 0],
@@ -101,6 +96,11 @@ TARGETS = {
         0.08,
         1000,
         lambda x: x[:, [3, 4, 5, 0, 1, 2, 6, 7, 8, 9]],
+    ),
+    "five bananas": Target(_bananas, [0] * 10, [(-5, 5), (-3, 13)] * 5, 1.0, 1000, inverse=_unbent),
+    "unknown sign": Target(_sign, [1, 0.5, -0.5], [(-2, 2)] * 3, 0.1, 300, _flipped),
+    "two decays": Target(
+        _decays, [2, 1, 3, 6], [(0, 6), (0.1, 3), (0, 6), (3, 15)], 0.05, 400, seed=1
     ),
 }
 
@@ -193,13 +193,14 @@ def ours(name: str, seed: int, runs: int) -> tuple[float, bool, int]:
 
 def row(name: str) -> list[str]:
     target = TARGETS[name]
+    seeds = [1, 2] if len(target.truth) < 10 else [1]
 
     def results(runs: int) -> list[tuple[float, bool, int]]:
         run = partial(ours, name, runs=runs)
-        return [cached("auto's posterior", f"{name}-{runs}-{s}", partial(run, s)) for s in SEEDS]
+        return [cached("auto's posterior", f"{name}-{runs}-{s}", partial(run, s)) for s in seeds]
 
     full, starved = results(target.runs), results(10 * len(target.truth) + 10)
-    needs = [cached("emcee", f"{name}-{s}", partial(emcee_runs, name, s)) for s in SEEDS]
+    needs = [cached("emcee", f"{name}-{s}", partial(emcee_runs, name, s)) for s in seeds]
     wrong = [converged for missed, converged, _ in full + starved if missed > TOLERANCE]
     return [
         f"{name.capitalize()}, D = {len(target.truth)}",

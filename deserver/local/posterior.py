@@ -10,7 +10,7 @@ from deserver.analysis.posterior.density import Density
 from deserver.analysis.posterior.model import MOST_POINTS
 from deserver.analysis.posterior.record import POSTERIOR, Posterior
 from deserver.analysis.posterior.sampler import Sampler
-from deserver.analysis.posterior.stored import Outcomes, by_design, outcomes_of
+from deserver.analysis.posterior.stored import RunDesigns, by_design, run_designs
 from deserver.common.arrays import Floats
 from deserver.common.checks import checked_whole
 from deserver.common.errors import DeserverError, InputError
@@ -74,7 +74,7 @@ def sample_posterior(search: Any, runs: int | None, work: Work) -> Posterior:
         found, cursor = search._runs_since(cursor)
         return list(found)
 
-    def evaluate(x: Floats) -> Outcomes:
+    def evaluate(x: Floats) -> RunDesigns:
         labels = [RunLabel(case=case, purpose=POSTERIOR) for _ in x for case in cases]
         work(ids := search._request(x.repeat(len(cases), axis=0), labels))
         known = {each.id: each for each in read()}
@@ -83,14 +83,14 @@ def sample_posterior(search: Any, runs: int | None, work: Work) -> Posterior:
         if search._spec is not spec and changes(spec, search._spec):
             raise DeserverError("the problem was revised meanwhile. The same command goes on")
         own = [known[id_] for id_ in ids]
-        return outcomes_of(
+        return run_designs(
             [own[at : at + len(cases)] for at in range(0, len(own), len(cases))], spec
         )
 
     # The search's results show the model its way, whichever limits they break.
     everywhere = np.ones(len(x), dtype=np.bool_)
-    searched = Outcomes(x, predictions, everywhere, everywhere)
-    stored = outcomes_of(by_design(read()), spec)
+    searched = RunDesigns(x, predictions, everywhere, everywhere)
+    stored = run_designs(by_design(read()), spec)
     return Sampler(density, searched, stored, evaluate, search.seed).sample(designs)
 
 

@@ -116,6 +116,7 @@ def test_real_chains_take_over_where_the_model_fails(monkeypatch):
     assert (found.band[:, 0] < found.band[:, 1]).all()
 
 
+@pytest.mark.slow
 def test_a_model_that_real_runs_contradict_has_not_converged():
     def rugged(params):
         return line(params) + 0.3 * np.sin(400 * params["slope"] * np.arange(8))

@@ -12,7 +12,7 @@ import numpy as np
 from deserver.analysis.posterior.density import Density
 from deserver.analysis.posterior.model import MOST_POINTS, KnownRuns, ModelledPosterior
 from deserver.analysis.posterior.record import Posterior
-from deserver.analysis.posterior.stored import Outcomes
+from deserver.analysis.posterior.stored import RunDesigns
 from deserver.common.arrays import Floats
 from deserver.common.errors import InputError
 from deserver.models.designs import latin_hypercube
@@ -51,9 +51,9 @@ class Sampler:
     def __init__(
         self,
         density: Density,
-        searched: Outcomes,
-        stored: Outcomes,
-        evaluate: Callable[[Floats], Outcomes],
+        searched: RunDesigns,
+        stored: RunDesigns,
+        evaluate: Callable[[Floats], RunDesigns],
         seed: int,
     ) -> None:
         self._density, self._evaluate, self._seed = density, evaluate, seed
@@ -169,14 +169,14 @@ class Sampler:
         self._spent += len(points) - count
         return again.joined(self._known(self._evaluate(density.designs(points[count:]))))
 
-    def _known(self, outcomes: Outcomes) -> KnownRuns:
-        density, points = self._density, self._density.points(outcomes.x)
+    def _known(self, run: RunDesigns) -> KnownRuns:
+        density, points = self._density, self._density.points(run.x)
         with np.errstate(invalid="ignore"):
-            residuals = density.residuals(outcomes.predictions)
-        residuals[~outcomes.succeeded] = np.nan
+            residuals = density.residuals(run.predictions)
+        residuals[~run.succeeded] = np.nan
         densities = density.log_likelihood(np.square(residuals).sum(axis=1))
-        densities = np.where(outcomes.feasible, densities + density.log_prior(points), -np.inf)
-        return KnownRuns(points, outcomes.predictions, residuals, densities)
+        densities = np.where(run.feasible, densities + density.log_prior(points), -np.inf)
+        return KnownRuns(points, run.predictions, residuals, densities)
 
     def _thinned(self, trace: Floats, count: int) -> Floats:
         return self._rng(3).permutation(trace.reshape(-1, trace.shape[-1]))[:count]

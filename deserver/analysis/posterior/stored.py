@@ -13,7 +13,7 @@ from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
 
 
-class Outcomes(NamedTuple):
+class RunDesigns(NamedTuple):
     """What came of n designs. `predictions` are NaN for one that failed."""
 
     x: Floats
@@ -36,7 +36,7 @@ def by_design(runs: Iterable[Evaluation]) -> list[list[Evaluation]]:
     return designs
 
 
-def outcomes_of(designs: Sequence[Sequence[Evaluation]], spec: Spec) -> Outcomes:
+def run_designs(designs: Sequence[Sequence[Evaluation]], spec: Spec) -> RunDesigns:
     """A design that lacks a series has failed."""
     goals, count = spec.goals, len(designs)
     predictions, succeeded = np.full((count, goals.observed), np.nan), np.zeros(count, np.bool_)
@@ -52,14 +52,14 @@ def outcomes_of(designs: Sequence[Sequence[Evaluation]], spec: Spec) -> Outcomes
             )
     feasible = np.array([all(each.feasible for each in runs) for runs in designs], dtype=np.bool_)
     x = np.reshape([runs[0].x for runs in designs], (count, len(spec.space)))
-    return Outcomes(x, predictions, succeeded, succeeded & feasible)
+    return RunDesigns(x, predictions, succeeded, succeeded & feasible)
 
 
 def likely_designs(
     spec: Spec, x: Floats, predictions: Floats, runs: Iterable[Evaluation]
 ) -> Floats:
     """Those of its designs that lie in about the 95% region. The search's results come first."""
-    found = outcomes_of(by_design(runs), spec)
+    found = run_designs(by_design(runs), spec)
     if not found.feasible.any():
         return x[:0]
     try:
