@@ -19,7 +19,7 @@ from deserver.dashboard.archive import FrontHistory
 from deserver.problem.measurements import Measurements
 from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
-from deserver.report.data import runs_by_case
+from deserver.report.data import best_has_luck, runs_by_case
 from deserver.results.records import designs
 
 SAMPLE = 1_000
@@ -115,7 +115,7 @@ def whole_count(spec: Spec) -> int:
 def estimate_from(spec: Spec, latest: Iterable[Evaluation]) -> Estimate | None:
     """The recommended point of a noisy search with one objective and a result; else None."""
     with suppress(InputError):
-        return estimate(spec, latest) if spec.noisy else None
+        return estimate(spec, latest) if best_has_luck(spec) else None
     return None
 
 

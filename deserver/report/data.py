@@ -83,14 +83,13 @@ class ReportData:
             return found
         front = session.front() if self.spec.goals.several else []
         wanted = [it for it in session.iter_history() if it.purpose or it.design == best.id]
-        is_lucky = self.spec.noisy and not (self.spec.goals.several or self.spec.scatter)
         return replace(
             found,
             case_runs=runs_by_case(best, wanted),
             verification=latest_verification(self.spec, best, wanted),
             initial=result_of_initial(self.spec, designs_of(session)),
             errors=session.uncertainty() if self.spec.observations else None,
-            estimate=session.estimate() if is_lucky else None,
+            estimate=session.estimate() if best_has_luck(self.spec) else None,
             front=sorted(front, key=lambda each: each.value or 0.0),
         )
 
@@ -103,6 +102,11 @@ class ReportData:
         """Where a result was made."""
         found = self.locate(result)
         return str(found) if found else result.metadata.get(FOLDER)
+
+
+def best_has_luck(spec: Spec) -> bool:
+    """Whether the best result is one noisy draw, so that an estimate is to be shown beside it."""
+    return spec.noisy and not (spec.goals.several or spec.scatter)
 
 
 def runs_by_case(design: Evaluation, runs: Iterable[Evaluation]) -> dict[str, Evaluation]:

@@ -1,7 +1,9 @@
 """What the page loads of revised sessions, cases, scatter and samples, on both stores."""
 
 import json
+import shutil
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -13,11 +15,13 @@ from deserver.cli import main
 from deserver.client.session import spec_of
 from deserver.dashboard import saved_tabs
 from deserver.dashboard.digest import read_history
+from deserver.dashboard.routes import add_dashboard
 from deserver.dashboard.views.records import state_of
 from deserver.dashboard.views.tolerances import histogram
 from deserver.problem.limits import Bound
 from deserver.report.data import ReportData
 from deserver.report.json import summary
+from deserver.server.embedded import open_local
 from tests.dashboard import studies
 from tests.dashboard.support import check_same_as_saved, get, load
 
@@ -130,3 +134,14 @@ def test_the_workbook_has_the_summarys_tables_and_still_reads_back(local, tmp_pa
     assert tables["Cases"] == [["light", 10], ["heavy", 40], ["windy", 25]]
     assert [row[0] for row in tables["The best design, case by case"]] == list(studies.CASES)
     assert tables["Revisions"][0][0] == 20
+
+
+def test_a_released_store_is_shown_without_being_changed(tmp_path):
+    released = Path(__file__).parents[1] / "server/stores/format-1/sqlite.db"
+    store = Path(shutil.copy(released, tmp_path))
+    with open_local(store, read_only=True, http="127.0.0.1:0", routes=add_dashboard) as client:
+        session = client.session("mixed")
+        assert load(client, "report?session=mixed")["best"]["value"] == session.best.value
+        assert load(client, "views/table?session=mixed")["count"] == len(session.history())
+        assert load(client, "views/summary?session=mixed")["result"]
+    assert store.read_bytes() == released.read_bytes()
