@@ -186,6 +186,9 @@ class Algorithm(Stateful, ABC):
         self.task = task
         self.rng = rng
 
+    def _note_pending(self, points: Floats) -> None:
+        """Learns of points whose results are still to come, which another instance bred."""
+
     def start_from(self, points: Floats, scores: Floats, progress: Progress) -> None:
         """Takes all results so far, in the order told. It is called once, on a new instance.
 

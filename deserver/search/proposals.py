@@ -148,6 +148,11 @@ class Proposals:
                 points[rows], self.full_scores(x[rows], scores[rows], own), progress
             )
 
+    def note_pending(self, x: Floats) -> None:
+        """Tells a new algorithm of n open designs, so that it does not breed them again."""
+        if len(x):
+            self.algorithm._note_pending(self.space.encode(x))
+
     def forget(self, x: Floats) -> None:
         """Has the algorithm stop going by the results at n points."""
 

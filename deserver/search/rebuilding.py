@@ -52,6 +52,7 @@ class Rebuilding(Recording):
         if ALGORITHM in self.outdated:
             self._renew(self.problems)
             self._start_from(standings)
+            self.proposals.note_pending(self.open_designs())
         if RESULTS in self.outdated:
             self._take_standings(standings)
         else:

@@ -248,3 +248,14 @@ def test_best_and_front_always_follow_from_the_history(seed):
         assert {tuple(each.outputs[name] for name in goals) for each in opt.front()} == front
         assert (opt.best is not None) == bool(worst)
         assert not front or tuple(opt.best.outputs[name] for name in goals) in front
+
+
+def test_a_corner_that_is_out_during_a_revision_is_not_offered_again():
+    opt = Optimizer([(0, 1)] * 2, max_evaluations=60, seed=1)
+    opt.add([1, 1])
+    (corner,) = opt.ask(1)
+    opt.revise(options={"population": 8})
+    for _ in range(30):
+        (candidate,) = opt.ask(1)
+        assert candidate.params != corner.params
+        opt.tell(candidate, -candidate.x.sum())

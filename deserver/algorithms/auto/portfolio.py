@@ -123,6 +123,9 @@ class Portfolio(Algorithm):
                 self._drop(self.archive.refuted)
         self.archive.refuted = self.archive.refuted[:0]
 
+    def _note_pending(self, points: Floats) -> None:
+        self.archive.seen.add(points)
+
     def start_from(self, points: Floats, scores: Floats, progress: Progress) -> None:
         scores = self.archive.folded(scores)
         self.archive.start_from(points, scores)
