@@ -109,6 +109,11 @@ def case_names(given: object, what: str) -> tuple[str, ...] | None:
     return tuple(dict.fromkeys(checked_text(each, f"{what}: a case") for each in names)) or None
 
 
+def with_case_tuple(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """A goal's stored fields with its `case` as `case_names` gives it, where JSON has a list."""
+    return {**stored, "case": tuple(stored["case"]) if stored.get("case") else None}
+
+
 def check_known(names: CaseNames, cases: Cases, what: str) -> None:
     """Refuses a case that the problem does not have."""
     for name in case_names(names, what) or ():

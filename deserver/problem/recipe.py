@@ -11,7 +11,7 @@ from deserver.common.arrays import Floats
 from deserver.common.checks import checked_text
 from deserver.common.errors import InputError, located
 from deserver.common.maxima import MAX_CONSTRAINTS, MAX_OUTPUTS
-from deserver.problem.cases import RunInputs
+from deserver.problem.cases import Cases, RunInputs, case_keys
 from deserver.problem.formulas import Formula, names_in
 from deserver.problem.matching import Match
 
@@ -61,6 +61,15 @@ class Recipe:
             "matches": {name: m._replace(places=tuple(m.places)) for name, m in matches.items()},
         }
         return cls(**{**stored, **parts})
+
+
+def text_inputs(choices: Mapping[str, Iterable[object]], cases: Cases) -> dict[str, list[object]]:
+    """The inputs that can hold text or a truth value, each with all its values."""
+    values: dict[str, list[object]] = {CASE: list(cases)} if cases else {}
+    for key in case_keys(cases):
+        values[key] = list(dict.fromkeys(each[key] for each in cases.values()))
+    values |= {name: list(labels) for name, labels in choices.items()}
+    return {n: own for n, own in values.items() if any(isinstance(v, str | bool) for v in own)}
 
 
 class ComputedOutputs:

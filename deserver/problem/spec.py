@@ -31,6 +31,7 @@ from deserver.problem.cases import (
     case_keys,
     check_known,
     checked_cases,
+    with_case_tuple,
 )
 from deserver.problem.doubts import doubts_of_priors, doubts_of_space
 from deserver.problem.goals import Goals, Wanted
@@ -47,7 +48,7 @@ from deserver.problem.limits import Limit, checked_constraints, unused_values
 from deserver.problem.misfit import priors_of
 from deserver.problem.objectives import Goal, checked_objectives
 from deserver.problem.observations import Series, checked_observations
-from deserver.problem.recipe import CASE, Recipe
+from deserver.problem.recipe import Recipe, text_inputs
 from deserver.problem.scatter import Scatter, checked_scatter, nominal_inputs
 from deserver.problem.space import Space, SpaceLike
 
@@ -155,12 +156,7 @@ class Spec:
             cases=self.cases,
             recipe=self.recipe,
         )
-        labels: dict[str, list[object]] = {CASE: list(self.cases)} if self.cases else {}
-        for key in case_keys(self.cases):
-            labels[key] = list(dict.fromkeys(each[key] for each in self.cases.values()))
-        labels |= {name: list(each) for name, each in self.space.labels.items()}
-        texts = {n: v for n, v in labels.items() if any(isinstance(e, str | bool) for e in v)}
-        return Goals(wanted, self.space.names, texts)
+        return Goals(wanted, self.space.names, text_inputs(self.space.labels, self.cases))
 
     @property
     def groups_runs(self) -> bool:
@@ -232,8 +228,8 @@ class Spec:
         parts = {
             "space": Space.from_json(stored["space"]),
             "constraints": tuple(stored["constraints"]),
-            "limits": {name: Limit(**_with_case(each)) for name, each in limits.items()},
-            "objective_cases": {name: Goal(**_with_case(each)) for name, each in aims.items()},
+            "limits": {name: Limit(**with_case_tuple(each)) for name, each in limits.items()},
+            "objective_cases": {name: Goal(**with_case_tuple(each)) for name, each in aims.items()},
             "scatter": {name: Scatter(**each) for name, each in stored.get("scatter", {}).items()},
             "recipe": Recipe.from_json(stored.get("recipe", {})),
             "observations": {name: Series.from_json(each) for name, each in series.items()},
@@ -301,7 +297,3 @@ class Spec:
 
     def _starting_size(self) -> int:
         return self.make_algorithm(np.random.default_rng(0)).starting_size(self.max_evaluations)
-
-
-def _with_case(stored: Mapping[str, Any]) -> dict[str, Any]:
-    return {**stored, "case": tuple(stored["case"]) if stored.get("case") else None}
