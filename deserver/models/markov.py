@@ -69,6 +69,10 @@ class Chains:
         self._proposed = self.points + steps
         return np.asarray(self._proposed)
 
+    def offer(self, points: Floats, corrections: Floats) -> None:
+        """Proposes the caller's own points, with the logarithms of their Hastings ratios."""
+        self._proposed, self._corrections = points, corrections
+
     def accept(self, densities: Floats) -> Bools:
         """Moves each chain by Metropolis's rule, and returns which moved."""
         threshold = self.densities - self._corrections - self._rng.exponential(size=len(densities))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from deserver.analysis.posterior.density import Density
-from deserver.common.arrays import Floats
+from deserver.common.arrays import Bools, Floats
 from deserver.models.emulator import Emulator
 from deserver.models.markov import Chains
 from deserver.models.straightening import Straightening
@@ -14,6 +14,7 @@ from deserver.models.straightening import Straightening
 MOST_POINTS = 1000
 _COMPONENTS = 40  # of the residuals; the squares of the others are modelled as one sum
 _CHAINS, _ARCHIVE = 64, 10_000
+_JUMP_EVERY, _WIDENING = 4, 1.15
 _STARTS, _DESCENT_STEPS = 48, 30
 _UNIFORM = 12.0  # the precision of a variable that only its bounds hold
 _APART = 0.1  # standard deviations, below which two runs tell the model the same
@@ -99,8 +100,15 @@ class ModelledPosterior:
         archive = self._rng.permutation(trace.reshape(-1, trace.shape[-1]))[:_ARCHIVE]
         straight = Straightening(archive)
         chains = Chains(self._rng, straight(trace[-1]), self(trace[-1]), straight(archive), True)
-        for _ in range(steps):
-            chains.accept(self(straight.undone(chains.propose())))
+        heights = self(self.peaks)
+        likely = heights >= heights.max(initial=-np.inf) - self._density.bulk
+        for step in range(steps):
+            if likely.sum() > 1 and step % _JUMP_EVERY == 0:
+                points, corrections = self._jumps(straight.undone(chains.points), likely)
+                chains.offer(straight(points), corrections)
+            else:
+                points = straight.undone(chains.propose())
+            chains.accept(self(points))
         return straight.undone(chains.trace)
 
     def untried_peaks(self) -> Floats:
@@ -119,6 +127,20 @@ class ModelledPosterior:
                 table = misfit.transformed(self._known.predictions[:, goals.places[name]])
                 parts.append(misfit.untransformed(table[0] + weights @ (table - table[0])))
         return np.hstack(parts)
+
+    def _jumps(self, points: Floats, likely: Bools) -> tuple[Floats, Floats]:
+        """Draws from normal distributions around some peaks, and their log Hastings ratios.
+
+        A difference of two points seldom leads from one peak to another of a different shape.
+        """
+        peaks, roots = self.peaks[likely], _WIDENING * self._roots[likely]
+        rows = self._rng.integers(len(peaks), size=len(points))
+        normal = self._rng.normal(size=points.shape)
+        drawn = peaks[rows] + np.einsum("ij,ijk->ik", normal, roots[rows])
+        inner = (np.vstack([points, drawn]) - peaks[:, None]) @ np.linalg.inv(roots)
+        parts = -np.square(inner).sum(axis=2) / 2 - np.linalg.slogdet(roots)[1][:, None]
+        there, back = np.split(np.logaddexp.reduce(parts, axis=0), 2)[::-1]
+        return drawn, back - there
 
     def _residuals(self, points: Floats) -> Floats:
         outputs = (self._emulator(points) + self._at_best)[:, :-1]

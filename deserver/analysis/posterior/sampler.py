@@ -32,6 +32,7 @@ _ROUNDS = [
 ]
 _FOR_PEAKS = 0.25  # of a round
 _MODEL_ERROR, _MOST_FAILED, _FEWEST_TESTS = 0.3, 0.05, 10
+_FOR_SEARCHING = 40  # designs for each parameter
 _RHAT = 1.1
 _END_ERROR, _AIMED_ERROR = 0.08, 0.05  # of an interval's end, in standard deviations
 _FIRST_STEPS, _DOUBLINGS = 1000, 5
@@ -129,6 +130,8 @@ class Sampler:
             return f"Only {len(errors)} runs have tested the model of the residuals."
         if (error := float(errors.std())) > _MODEL_ERROR:
             return f"The model of the residuals misses the log density of real runs by {error:.2g}."
+        if len(self._own.points) < min(_FOR_SEARCHING * self._density.dimension, MOST_POINTS // 2):
+            return f"{len(self._own.points)} designs are too few to look for other peaks."
         return None
 
     def _by_real_chains(self, archive: Floats, designs: int) -> Posterior:
