@@ -52,6 +52,8 @@ from deserver.problem.recipe import Recipe, text_inputs
 from deserver.problem.scatter import Scatter, checked_scatter, nominal_inputs
 from deserver.problem.space import Space, SpaceLike
 
+_FEWEST_RUNS_AN_INPUT = 15  # that scatters, in each case that is likely to decide
+
 
 @dataclass(frozen=True, eq=False)
 class Spec:
@@ -188,6 +190,12 @@ class Spec:
         """What to tell a user whose search cannot do what its settings promise."""
         if self.scatter and self.noisy:
             return "noise adds to the margins that scatter calls for, so verify the best design"
+        few = _FEWEST_RUNS_AN_INPUT * len(self.scatter) * min(len(self.cases) or 1, 3)
+        if self.has_goal and self.max_evaluations < few:
+            return (
+                f"max_evaluations={self.max_evaluations} may end before a design is checked under "
+                f"scatter, and so with no best: allow at least {few}"
+            )
         starting, points = self._starting_size(), self.space.size
         designs = self.max_evaluations // (1 if self.skip_cases else max(len(self.cases), 1))
         if designs > starting or (points and points <= designs) or not self.has_goal:
