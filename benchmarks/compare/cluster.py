@@ -11,7 +11,7 @@ from benchmarks.compare.plan import Contest
 from benchmarks.compare.results import ComparedRun
 from deserver.common.arrays import Floats
 
-SETS = ("g13 to g24", "CEC2011")
+SETS = ("g13 to g24",)
 
 _SEPARATE = 4
 

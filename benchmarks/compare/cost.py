@@ -10,7 +10,7 @@ import deserver
 from benchmarks.compare.smooth import FORMULAS, smooth_function
 from deserver.common.arrays import Floats
 
-CASES = ((10, 1000), (30, 3000), (30, 30_000), (100, 2000), (10_000, 2000))
+CASES = ((10, 300), (30, 300), (10, 1000), (30, 3000), (100, 2000), (10_000, 2000))
 
 
 def _rastrigin(x: Floats) -> Floats:
@@ -51,6 +51,7 @@ def report() -> str:
     powers = smooth_function(list(FORMULAS).index("powers") + 1, 30)
     costliest = [
         measure(30, 3000, powers, ", smooth"),
+        measure(30, 300, _constrained, ", 29 constraints"),
         measure(30, 600, _constrained, ", 29 constraints"),
     ]
     return markdown_rows([heading, *(measure(*case) for case in CASES), *costliest])

@@ -17,7 +17,12 @@ FOLDER = Path(__file__).parent / "results"
 DIGEST = FOLDER / "auto.sha256"
 """The `source_digest` of the code that made the cached runs of `auto`."""
 
-_SOURCES = [Path(__file__).parents[2] / "deserver" / each for each in ("algorithms/auto", "models")]
+_PACKAGE = Path(__file__).parents[2] / "deserver"
+_MODELS = "acquisition distances gaussian_process local_quadratic qp rbf scaling warping"
+_SOURCES = [
+    *sorted((_PACKAGE / "algorithms" / "auto").rglob("*.py")),
+    *(_PACKAGE / "models" / f"{name}.py" for name in _MODELS.split()),
+]
 _COLUMNS = ("suite", "function", "dimension", "budget", "seed", "error")
 
 
@@ -41,10 +46,10 @@ def load(method: str, folder: Path = FOLDER) -> dict[ComparedRun, float]:
     }
 
 
-def source_digest(folders: Iterable[Path] = _SOURCES) -> str:
+def source_digest(paths: Iterable[Path] = _SOURCES) -> str:
     """A hash of the code of `auto` and its models, which comments and docstrings do not change."""
     digest = hashlib.sha256()
-    for path in sorted(path for folder in folders for path in folder.rglob("*.py")):
+    for path in paths:
         tree = ast.parse(path.read_text(encoding="utf-8"))
         for node in ast.walk(tree):
             if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):

@@ -1,4 +1,4 @@
-"""`auto`, the default: proposers that share the evaluations. See docs/measurements/auto.md."""
+"""`auto`, the default: proposers that share the evaluations. See docs/reference/auto.md."""
 
 from deserver.algorithms.auto.auto import Auto
 

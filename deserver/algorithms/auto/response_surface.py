@@ -69,10 +69,10 @@ class ResponseSurface(Proposer):
             )
 
     def _has_no_lack_of_fit(self) -> bool:
-        results, noise = self.archive.results, np.ptp(self.repeats / 4) / 2.5  # for about 6 draws
-        values = ratio(
-            fill_gaps(results.points, results.scores)[:, VALUE] / 4 - self.repeats[0] / 4, noise
-        )
+        results = self.archive.results
+        noise = np.ptp(self.repeats / 4, keepdims=True) / 2.5  # the deviation, for about 6 draws
+        values = fill_gaps(results.points, results.scores)[:, VALUE]
+        values = ratio(values / 4 - self.repeats[0] / 4, noise)
         factors = np.column_stack([np.ones(len(results)), 2 * results.points - 1])
         first, second = np.triu_indices(factors.shape[1])
         terms = factors[:, first] * factors[:, second]

@@ -13,7 +13,7 @@ from benchmarks.compare.problems import BenchmarkProblem, CountedObjective, Fini
 
 
 def test_the_example_runs():
-    for block in code_blocks("docs/measurements/auto.md", "python"):
+    for block in code_blocks("docs/reference/auto.md", "python"):
         exec(block, {})
 
 
@@ -66,7 +66,7 @@ def test_a_duel_counts_every_pair_of_runs_but_not_ties():
 def test_the_digest_of_the_sources_follows_constants_and_not_words(tmp_path):
     def digest(text):
         (tmp_path / "part.py").write_text(text)
-        return results.source_digest([tmp_path])
+        return results.source_digest([tmp_path / "part.py"])
 
     assert (
         digest('"""A."""\nX = 1') == digest('"""B."""\nX = 1  # why') != digest('"""A."""\nX = 2')
