@@ -35,6 +35,6 @@ def test_no_class_shares_the_name_of_a_public_one_in_its_package(package):
 def test_each_line_of_the_slow_list_names_a_test():
     for line in (ROOT / "tests/slow.txt").read_text().splitlines():
         if line and not line.startswith("#"):
-            file, _, test = line.partition("::")
+            file, _, test = line.partition("[")[0].partition("::")
             path = ROOT / "tests" / file
             assert path.exists() and (not test or f"def {test}" in path.read_text("utf-8")), line
