@@ -7,7 +7,6 @@ import numpy as np
 from deserver.analysis.response_surface import ResponseSurface, UnmodelledError
 from deserver.common.arrays import Floats
 from deserver.common.errors import InputError, quote, suggest
-from deserver.problem.objectives import UNNAMED_OBJECTIVE
 from deserver.problem.records import Evaluation
 from deserver.problem.spec import Spec
 
@@ -120,5 +119,5 @@ def _names_by_case(spec: Spec, designs: list[Evaluation]) -> dict[str, tuple[str
 def objective_names(spec: Spec) -> tuple[str, ...]:
     """The names of the objectives, with a name also for a value that has none."""
     goals = spec.goals
-    name = "objective" if UNNAMED_OBJECTIVE in goals.limited else UNNAMED_OBJECTIVE
+    name = goals.value_name
     return goals.objectives or (name,)

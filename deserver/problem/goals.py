@@ -89,6 +89,11 @@ class Goals:
         scales = [sizes[each.output] for each in self.bounds.values()]
         self._scales = np.array(scales) if wanted.weighted and set(scales) - {1.0} else None
 
+    @property
+    def value_name(self) -> str:
+        """The name of an unnamed objective as an output: `value`, unless a limit has taken that."""
+        return "objective" if UNNAMED_OBJECTIVE in self.limited else UNNAMED_OBJECTIVE
+
     def needs(self, case: str = "") -> Needs:
         """The goals that apply to a run of one case."""
         if case not in self._needs:

@@ -11,7 +11,6 @@ from deserver.common.arrays import Bools, Floats
 from deserver.problem.cases import PLAIN, RunInputs, RunLabel
 from deserver.problem.differences import GOALS, RECIPE
 from deserver.problem.measurements import NOTHING, Measurements, ToldResult
-from deserver.problem.objectives import UNNAMED_OBJECTIVE
 from deserver.problem.observations import Series
 from deserver.problem.revisions import Problems
 from deserver.problem.scatter import nominal_inputs
@@ -118,7 +117,7 @@ def _measured_again(
         label, own = runs.labels.get(row, PLAIN), measured.outputs.get(row, {})
         outputs = old.goals.outputs(value, constraints, own)
         if has_value and not math.isnan(value):
-            outputs.setdefault(UNNAMED_OBJECTIVE, value)
+            outputs.setdefault(old.goals.value_name, value)
         series = dict(measured.series.get(row, {}))
         given = old.inputs(runs.x[row], label) if new.goals.needs_inputs or own else None
         failure = measured.failures.get(row)

@@ -259,3 +259,10 @@ def test_a_corner_that_is_out_during_a_revision_is_not_offered_again():
         (candidate,) = opt.ask(1)
         assert candidate.params != corner.params
         opt.tell(candidate, -candidate.x.sum())
+
+
+def test_a_value_that_shares_its_name_with_a_limit_is_carried_as_the_objective():
+    opt = Optimizer([(0, 1)], constraints=["value"], max_evaluations=9)
+    opt.add([[0.5]], [4.0], [[-1.0]])
+    assert opt.revise(objectives={"objective": "min"}).used == 1
+    assert opt.best.outputs == {"objective": 4.0, "value": -1.0}
