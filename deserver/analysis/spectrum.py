@@ -31,7 +31,8 @@ def cosine_transform(rows: Floats) -> Floats:
     """The orthonormal transform of type II, along the last axis."""
     count = rows.shape[-1]
     folded = np.concatenate([rows[..., ::2], rows[..., 1::2][..., ::-1]], axis=-1)
-    half = np.fft.rfft(folded) * np.exp(-0.5j * np.pi / count * np.arange(count // 2 + 1))
+    angles = 0.5 * np.pi / count * np.arange(count // 2 + 1)
+    half = np.fft.rfft(folded) * (np.cos(angles) - 1j * np.sin(angles))  # Wine has no complex exp
     found = np.concatenate([half.real, -half.imag[..., (count - 1) // 2 : 0 : -1]], axis=-1)
     found[..., 0] /= np.sqrt(2)
     return np.asarray(found * np.sqrt(2 / count))
