@@ -9,6 +9,7 @@ from contextlib import closing
 import pytest
 
 from deserver.dashboard import queries
+from deserver.server.sessions.history import StoredHistory
 from deserver.server.stores import sessions
 from tests.server.desk import Desk, ids
 from tests.server.stores.fixtures import install
@@ -70,7 +71,8 @@ def test_a_reader_leaves_format_1_alone_and_follows_a_later_upgrade(location):
         assert ids(before[1][1]) == list(range(1, 19))
         with reader.service.store.reading() as tx:  # the dashboard has joins and aliases
             assert len(queries.list_sessions(tx, "")["sessions"]) == 2
-            assert len(queries.read_digest(tx, sessions.find(tx, "s"), None).recent) == 18
+            history = StoredHistory(tx, sessions.find(tx, "s"))
+            assert len(queries.read_digest(history, queries.Numbering(), None).recent) == 18
         assert version(location) == 1
         with Desk(location) as writer:
             assert (version(location), everything(writer)) == (3, before)
