@@ -35,7 +35,8 @@ def costs() -> dict[str, float]:
         searching += time.process_time()
     start = time.process_time()
     assert optimizer.uncertainty().reliable
-    assert sys.platform != "win32"
+    if sys.platform == "win32":
+        sys.exit("this benchmark needs a POSIX system")
     return {
         "CPU time for a candidate, ms": 1000 * searching / RUNS,
         "CPU time of `uncertainty()`, ms": 1000 * (time.process_time() - start),
