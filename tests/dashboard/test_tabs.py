@@ -158,9 +158,9 @@ def test_the_beams_front_leads_to_its_folders(page, server, client, tmp_path):
     require("ccx")
     shutil.copytree(Path(__file__).parents[2] / "examples/beam", tmp_path, dirs_exist_ok=True)
     problem = tmp_path / "tradeoff.toml"
-    problem.write_text(
-        re.sub(r"max_evaluations = \d+", "max_evaluations = 12", problem.read_text())
-    )
+    # With this seed no other point lies so close to the lightest that a click could hit it.
+    settings = "max_evaluations = 12\nseed = 1"
+    problem.write_text(re.sub(r"max_evaluations = \d+", settings, problem.read_text()))
     command = [sys.executable, "-m", "deserver", "work", problem.name, "--server", server.address]
     subprocess.run(command, cwd=tmp_path, env=environment(), check=True, capture_output=True)
     try:
