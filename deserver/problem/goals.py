@@ -164,11 +164,6 @@ class Goals:
                 series[row] = read.series
         return Measurements(values, constraints, failures, outputs, predictions, series)
 
-    def breaks_a_limit(self, told: ToldResult, inputs: RunInputs | None = None) -> bool:
-        """Whether what is known of a run already makes it infeasible."""
-        measured = self.measure([told], inputs=[inputs] if inputs else None, lacking={})
-        return bool((measured.constraints > 0).any())
-
     def scores(self, measured: Measurements) -> Floats:
         """The results as scores without residuals, in which less is always better.
 

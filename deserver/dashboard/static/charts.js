@@ -198,3 +198,14 @@ function themed(layout, colours) {
     yaxis: { ...axis, ...layout.yaxis },
   };
 }
+
+/** A dashed trace at each level, from the first of `x` to the last. */
+export function levelLines(levels, x, color) {
+  return levels.map((level) => ({
+    x: [x[0], x.at(-1)],
+    y: [level, level],
+    mode: "lines",
+    line: { color, width: 1, dash: "dash" },
+    hoverinfo: "skip",
+  }));
+}

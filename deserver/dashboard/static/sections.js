@@ -1,7 +1,7 @@
 // A model's estimate along one variable, or over two, through the best result.
 
 import { chooser, loader } from "./asking.js";
-import { axisTitle, chart, closeCharts, plain, variableAxis } from "./charts.js";
+import { axisTitle, chart, closeCharts, levelLines, plain, variableAxis } from "./charts.js";
 import { el, fill, panel } from "./dom.js";
 import { listed, number, shorten, withUnit } from "./format.js";
 
@@ -104,13 +104,7 @@ function sliceFigure(colours, width, variable, { axes, values, errors, broken },
       area([...x, ...x.toReversed()], [...under, ...over.toReversed()], colours.soft, {
         opacity: 0.45,
       }),
-    ...levels.map((level) => ({
-      x: [x[0], x.at(-1)],
-      y: [level, level],
-      mode: "lines",
-      line: { color: colours.muted, width: 1, dash: "dash" },
-      hoverinfo: "skip",
-    })),
+    ...levelLines(levels, x, colours.muted),
     {
       name: "Estimate",
       x,

@@ -1,7 +1,7 @@
 // Measured outputs along each swept variable as curves, and over each grid of two as a map.
 
 import { chooser, loader } from "./asking.js";
-import { axisTitle, chart, closeCharts, variableAxis } from "./charts.js";
+import { axisTitle, chart, closeCharts, levelLines, variableAxis } from "./charts.js";
 import { el, fill, panel } from "./dom.js";
 import { listed, number, whole } from "./format.js";
 
@@ -82,13 +82,7 @@ function curveFigure(colours, width, [variable], sweep, values, { min, max, equa
   const x = sweep.axes[0].map(at);
   const bounds = [min, max, equal].filter((each) => typeof each === "number");
   const traces = [
-    ...bounds.map((level) => ({
-      x: [x[0], x.at(-1)],
-      y: [level, level],
-      mode: "lines",
-      line: { color: colours.bad, width: 1, dash: "dash" },
-      hoverinfo: "skip",
-    })),
+    ...levelLines(bounds, x, colours.bad),
     {
       name: "Measured",
       x,
